@@ -1,0 +1,1 @@
+"""Functional data depth and depth-based classification."""

@@ -1,0 +1,60 @@
+"""The `fdepth-dask` command. Command modules import the package inside functions, so help is quick."""
+
+import errno
+import importlib
+import os
+import sys
+from typing import Any
+
+import click
+
+from fdepth_dask.errors import InputError, RunError
+from fdepth_dask.version import __version__
+
+_MODULE_OF_COMMAND = {
+    "submit": "submit",
+    "status": "runs",
+    "cancel": "runs",
+    "report": "runs",
+    "import": "files",
+    "info": "files",
+    "simulate": "generate",
+    "examples": "generate",
+    "cluster": "cluster",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULE_OF_COMMAND)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULE_OF_COMMAND:
+            return None
+        module = importlib.import_module(f"{__name__}.{_MODULE_OF_COMMAND[cmd_name]}")
+        return next(
+            value
+            for value in vars(module).values()
+            if isinstance(value, click.Command) and value.name == cmd_name
+        )
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as interrupt:
+            click.echo(str(interrupt) or "Interrupted.", err=True)
+            sys.exit(130)
+        except (InputError, RunError, OSError) as error:
+            if getattr(error, "errno", None) == errno.EPIPE or os.environ.get("FDEPTH_DASK_TRACEBACK"):
+                raise
+            click.echo(f"Error: {error}", err=True)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+@click.group("fdepth-dask", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="fdepth-dask")
+def main() -> None:
+    """Functional data depth and depth-based classification, on Dask.
+
+    Start with `fdepth-dask examples demo`, then `fdepth-dask submit demo/jobs/phoneme.yaml`.
+    """

@@ -1,0 +1,1 @@
+"""Distances, depths and classifiers as functions of blocks. NumPy only."""

@@ -1,0 +1,42 @@
+"""Array types, and the checks that all curves pass."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdepth_dask.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Texts = NDArray[np.object_]
+
+# Squared distances of larger values would overflow.
+LARGEST_VALUE = 1e100
+
+
+def check_values(values: Floats, place: Callable[[int, int], str]) -> None:
+    """Refuse gaps, infinities and huge values; `place(row, column)` says where one stands."""
+    if values.size == 0 or (values.max() <= LARGEST_VALUE and values.min() >= -LARGEST_VALUE):
+        return
+    row, column = (int(index) for index in np.argwhere(~(np.abs(values) <= LARGEST_VALUE))[0])
+    value = values[row, column]
+    if np.isnan(value):
+        problem = "a value is missing. Fill the gap or leave the curve out"
+    elif np.isinf(value):
+        problem = "a value is infinite. Correct it or leave the curve out"
+    else:
+        problem = f"{value:g} is beyond ±{LARGEST_VALUE:g}. Rescale the curves"
+    raise InputError(f"{place(row, column)}: {problem}.")
+
+
+def ranges(count: int, size: int) -> list[slice]:
+    """Consecutive slices of at most `size` that cover `count` items."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def even_ranges(count: int, size: int) -> list[slice]:
+    """As few slices as `ranges` gives, but of nearly equal length."""
+    parts = -(-count // size)
+    return [slice(part * count // parts, (part + 1) * count // parts) for part in range(parts)]

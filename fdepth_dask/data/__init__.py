@@ -1,0 +1,1 @@
+"""Curves, the zarr store, readers, resampling and simulators."""

@@ -1,0 +1,81 @@
+"""Cutting curves to a domain and moving them to another grid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats
+from fdepth_dask.data.curves import Curves, CurveStream
+from fdepth_dask.errors import InputError
+
+Interpolation = Literal["linear", "natural-cubic"]
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """A new grid: `points` even points over the curves' range, or the given `grid`."""
+
+    points: int | None = None
+    grid: tuple[float, ...] | None = None
+    method: Interpolation = "linear"
+
+    def target(self, first: float, last: float) -> Floats:
+        if self.points is not None:
+            return np.linspace(first, last, self.points)
+        return np.array(self.grid, dtype=np.float64)
+
+
+def interpolate(values: Floats, grid: Floats, target: Floats, method: Interpolation, name: str) -> Floats:
+    """Rows of `values` at the points of `target`. `name` says whose they are in an error."""
+    slack = 1e-9 * (grid[-1] - grid[0])
+    if target[0] < grid[0] - slack or target[-1] > grid[-1] + slack:
+        raise InputError(
+            f"{name} covers {grid[0]:g} to {grid[-1]:g}, but the new grid runs from {target[0]:g} to "
+            f"{target[-1]:g}. Curves are never extrapolated: narrow the grid with `domain`."
+        )
+    target = np.clip(target, grid[0], grid[-1])
+    if method == "natural-cubic":
+        from scipy.interpolate import CubicSpline
+
+        return np.ascontiguousarray(CubicSpline(grid, values, axis=1, bc_type="natural")(target))
+    left = np.clip(np.searchsorted(grid, target, side="right") - 1, 0, len(grid) - 2)
+    share = (target - grid[left]) / (grid[left + 1] - grid[left])
+    # This form returns the given values exactly at the old grid points, so ties survive.
+    return np.ascontiguousarray(values[:, left] * (1 - share) + values[:, left + 1] * share)
+
+
+def resampled(stream: CurveStream, resampling: Resampling) -> CurveStream:
+    target = resampling.target(stream.grid[0], stream.grid[-1])
+    if np.array_equal(target, stream.grid):
+        return stream
+
+    def batches() -> Iterator[Curves]:
+        for batch in stream.batches():
+            name = f"{stream.name}: curve '{batch.ids[0]}'"
+            values = interpolate(batch.values, stream.grid, target, resampling.method, name)
+            yield replace(batch, values=values, grid=target)
+
+    return CurveStream(stream.name, target, stream.labelled, batches)
+
+
+def within_domain(stream: CurveStream, domain: tuple[float, float]) -> CurveStream:
+    """The grid points from `domain[0]` to `domain[1]`, both included."""
+    # The slack keeps 0.30000000000000004 inside a domain that ends at 0.3.
+    slack = 1e-9 * np.diff(stream.grid).min()
+    kept = (stream.grid >= domain[0] - slack) & (stream.grid <= domain[1] + slack)
+    if kept.sum() < 2:
+        raise InputError(
+            f"{stream.name}: the domain {domain[0]:g} to {domain[1]:g} holds {kept.sum()} grid points, and a "
+            f"curve needs two. The grid runs from {stream.grid[0]:g} to {stream.grid[-1]:g}."
+        )
+    if kept.all():
+        return stream
+    grid = stream.grid[kept]
+
+    def batches() -> Iterator[Curves]:
+        for batch in stream.batches():
+            yield replace(batch, values=np.ascontiguousarray(batch.values[:, kept]), grid=grid)
+
+    return CurveStream(stream.name, grid, stream.labelled, batches)
