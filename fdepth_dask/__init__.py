@@ -1,1 +1,61 @@
-"""Functional data depth and depth-based classification."""
+"""Functional data depth and depth-based classification.
+
+The names in `__all__` and in `fdepth_dask.estimators` are the public API. Every other module is internal.
+"""
+
+import importlib
+
+from fdepth_dask.errors import DepthWarning, InputError, RunError
+from fdepth_dask.version import __version__
+
+# Type checkers treat this name as true. Importing it from `typing` would slow the command's start.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from fdepth_dask.api import depth, depth_median, outliers, pairwise_distances, trimmed_mean
+    from fdepth_dask.blockwise.outliers import Outliers
+    from fdepth_dask.data.curves import Curves
+    from fdepth_dask.job_api import Run, load_dataset, open_run, read, submit
+
+_MODULE_OF_NAME = {
+    "Curves": "data.curves",
+    "Outliers": "blockwise.outliers",
+    "Run": "job_api",
+    "depth": "api",
+    "depth_median": "api",
+    "load_dataset": "job_api",
+    "open_run": "job_api",
+    "outliers": "api",
+    "pairwise_distances": "api",
+    "read": "job_api",
+    "submit": "job_api",
+    "trimmed_mean": "api",
+}
+
+__all__ = [
+    "Curves",
+    "DepthWarning",
+    "InputError",
+    "Outliers",
+    "Run",
+    "RunError",
+    "__version__",
+    "depth",
+    "depth_median",
+    "load_dataset",
+    "open_run",
+    "outliers",
+    "pairwise_distances",
+    "read",
+    "submit",
+    "trimmed_mean",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULE_OF_NAME:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULE_OF_NAME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

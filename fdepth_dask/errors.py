@@ -19,22 +19,38 @@ class DepthWarning(UserWarning):
     """The result stands, but rests on something that the user should know."""
 
 
-_collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+class ParameterError(InputError):
+    """A bad parameter of a depth or method. `key` lets a job file point at its line."""
+
+    def __init__(self, message: str, key: str = "name") -> None:
+        super().__init__(message)
+        self.key = key
 
 
-def notify(message: str) -> None:
-    """Tell the user something: to the enclosing `collect_notices`, else as a `DepthWarning`."""
+# For each topic, the gravity and text of its gravest notice.
+Notices = dict[str, tuple[float, str]]
+_collected: ContextVar[Notices | None] = ContextVar("notices", default=None)
+
+
+def notify(text: str, topic: str | None = None, gravity: float = 0) -> None:
+    """Tell the user something: through the enclosing `collect_notices`, else as a `DepthWarning`."""
     collected = _collected.get()
     if collected is None:
-        warnings.warn(message, DepthWarning, stacklevel=2)
-    elif message not in collected:
-        collected.append(message)
+        warnings.warn(text, DepthWarning, stacklevel=2)
+    else:
+        topic = topic or text
+        collected[topic] = max(collected.get(topic, (gravity, text)), (gravity, text))
+
+
+def notify_all(notices: Notices) -> None:
+    for topic, (gravity, text) in notices.items():
+        notify(text, topic, gravity)
 
 
 @contextmanager
-def collect_notices() -> Iterator[list[str]]:
+def collect_notices() -> Iterator[Notices]:
     """Gather this thread's notices. `warnings.catch_warnings` would not be thread-safe."""
-    collected: list[str] = []
+    collected: Notices = {}
     token = _collected.set(collected)
     try:
         yield collected

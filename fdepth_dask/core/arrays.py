@@ -12,8 +12,9 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 
-# Squared distances of larger values would overflow.
+# Squared distances of larger values would overflow, and those of smaller ones vanish.
 LARGEST_VALUE = 1e100
+SMALLEST_SCALE = 1e-100
 
 
 def check_values(values: Floats, place: Callable[[int, int], str]) -> None:
@@ -29,6 +30,12 @@ def check_values(values: Floats, place: Callable[[int, int], str]) -> None:
     else:
         problem = f"{value:g} is beyond ±{LARGEST_VALUE:g}. Rescale the curves"
     raise InputError(f"{place(row, column)}: {problem}.")
+
+
+def check_scale(largest: float, name: str) -> None:
+    """`largest` is the greatest absolute value of a whole collection."""
+    if 0 < largest < SMALLEST_SCALE:
+        raise InputError(f"{name}: all values are below {SMALLEST_SCALE:g}. Rescale the curves.")
 
 
 def ranges(count: int, size: int) -> list[slice]:

@@ -1,0 +1,61 @@
+"""Exact bandwidth percentiles in two to four passes that never hold the distances."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fdepth_dask.blockwise.rows import Rows
+from fdepth_dask.blockwise.runner import Pending, Record, Stage
+from fdepth_dask.blockwise.sizing import ELEMENT, Context
+from fdepth_dask.blockwise.sweep import Grid, tiles_of
+from fdepth_dask.core import selection
+from fdepth_dask.core.arrays import Floats
+from fdepth_dask.core.bandwidth import Kernel, distinct_pairs
+from fdepth_dask.core.selection import Search
+
+# About this share of the distances falls into one bin of the first pass.
+_BIN_SHARE = 1e-3
+
+
+def find_bandwidths(context: Context, members: Rows, kernels: Sequence[Kernel]) -> list[Pending]:
+    """σ for each kernel. All percentiles share the passes."""
+    wanted = [kernel for kernel in kernels if kernel.bandwidth is None]
+    found: Pending = _search(context, members, wanted) if wanted else []
+    return [kernel.bandwidth or found[wanted.index(kernel)] for kernel in kernels]
+
+
+def _search(context: Context, members: Rows, kernels: Sequence[Kernel]) -> Pending:
+    runner = context.runner
+    grid = Grid.plan(context.sizing, members, None, 0, 2 * ELEMENT)
+    search = Search.start(kernels, len(members))
+    in_bins = len(members) ** 2 / 2 * _BIN_SHARE * len(kernels)
+    usual_passes = 2 if in_bins <= selection.KEPT_AT_MOST else 3
+    kept_bytes = 16 * min(in_bins, selection.KEPT_AT_MOST)
+    cost = replace(grid.cost, memory=grid.cost.memory + 4 * kept_bytes / grid.cost.tasks, saved=kept_bytes)
+    for done in range(1 if search.next_shift == 0 else selection.MOST_PASSES):
+        arguments = ((*grid.parts(*pair), context.space.weights, search) for pair in grid.pairs())
+        histograms = runner.map(Stage("bandwidth", _count, arguments, cost, rare=done >= usual_passes))
+        search = runner.call(_narrow, search, histograms)
+        if runner.peek(runner.call(_finished, search), lambda: False):
+            break
+    return runner.call(Search.bandwidths, search)
+
+
+def _count(first: Rows, second: Rows | None, weights: Floats, search: Search) -> Record:
+    # A lazy graph holds every pass, needed or not.
+    if search.finished:
+        return {}
+    keys, counts = search.count(
+        distinct_pairs(tile.squared) if tile.x is tile.y else tile.squared
+        for tile in tiles_of(first, second, weights)
+    )
+    return {"keys": keys, "counts": counts}
+
+
+def _narrow(search: Search, records: Sequence[Record]) -> Search:
+    if search.finished:
+        return search
+    return search.narrowed(selection.merge((record["keys"], record["counts"]) for record in records))
+
+
+def _finished(search: Search) -> bool:
+    return search.finished

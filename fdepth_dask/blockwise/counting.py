@@ -1,0 +1,143 @@
+"""The depths that count: turn blocks of curves into columns, then sort each column once."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from fdepth_dask.blockwise.rows import Rows
+from fdepth_dask.blockwise.runner import Cost, Pending, Record, Stage
+from fdepth_dask.blockwise.sizing import ELEMENT, TASK_OVERHEAD, Context
+from fdepth_dask.blockwise.sweep import map_spans, span_plan
+from fdepth_dask.core.arrays import Floats, Ints, even_ranges, ranges
+from fdepth_dask.core.counts import counts_against, counts_within
+from fdepth_dask.core.depths.families import CountDepth, feature_shares
+from fdepth_dask.core.depths.projected import project
+from fdepth_dask.core.distances import centre_of
+from fdepth_dask.core.twins import digests, equalise, find_twins
+
+# Short columns are sorted several at a time, as many as stay in cache.
+_GROUP_VALUES = 2**15
+_VALUE_SECONDS = 30 * ELEMENT
+_VALUE_BYTES = 96
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Consecutive features: grid points, or projections if `projections` is not 0."""
+
+    projections: int
+    features: slice
+
+    @property
+    def key(self) -> str:
+        return f"{self.projections}_{self.features.start}"
+
+
+def count_depths(
+    context: Context, members: Rows, queries: Rows | None, depths: Sequence[CountDepth], sample_size: int
+) -> Pending:
+    """A list with the queries' values of each depth."""
+    runner, space = context.runner, context.space
+    sides = [members] if queries is None else [members, queries]
+    length = sum(map(len, sides))
+    shares = {depth.projections: feature_shares(space.weights, depth.projections) for depth in depths}
+    groups = [
+        _Group(projections, features)
+        for projections in shares
+        for features in even_ranges(len(shares[projections]), max(1, _GROUP_VALUES // length))
+    ]
+    directions = {projections: space.directions(projections) for projections in shares if projections}
+    centre = runner.call(_centre, members.part(slice(0, min(15, len(members))))) if directions else None
+    width = sum(map(len, shares.values()))
+    columns = [
+        map_spans(context, "columns", _to_columns, side, groups, directions, centre, width=width)
+        for side in sides
+    ]
+    span_counts = [len(span_plan(context.sizing, side, width)[0]) for side in sides]
+
+    def picked(keys: list[str]) -> list[Pending]:
+        return [
+            runner.pick(records[span], keys)
+            for records, count in zip(columns, span_counts, strict=True)
+            for span in range(count)
+        ]
+
+    twins = runner.call(twins_of, picked(["digests"])) if directions else None
+    seconds = length * width * _VALUE_SECONDS
+    tasks = math.ceil(seconds / context.sizing.task_seconds(seconds, 2))
+    if tasks > 1:
+        tasks = math.ceil(tasks / context.sizing.slots) * context.sizing.slots
+    # In a lazy graph a task holds all its columns at once.
+    tasks = max(tasks, math.ceil(length * width * 8 * 4 / context.sizing.usable))
+    batches = [groups[first::tasks] for first in range(min(tasks, len(groups)))]
+    arguments = (
+        (picked([group.key for group in batch]), batch, depths, shares, twins, len(members), sample_size)
+        for batch in batches
+    )
+    result_bytes = 8 * len(depths) * len(sides[-1])
+    memory = TASK_OVERHEAD + length * _VALUE_BYTES + 2 * result_bytes
+    cost = Cost(len(batches), seconds, memory, len(batches) * result_bytes)
+    return runner.call(_combine_ranks, depths, runner.map(Stage("ranks", _rank, arguments, cost)))
+
+
+def _centre(first_members: Rows) -> Floats:
+    return centre_of(first_members.read())
+
+
+def twins_of(records: Sequence[Record]) -> Ints:
+    return find_twins(np.concatenate([record["digests"] for record in records]))
+
+
+def _to_columns(
+    part: Rows, groups: Sequence[_Group], directions: dict[int, Floats], centre: Floats
+) -> Record:
+    values = part.read()
+    features = {
+        projections: np.empty((projections or values.shape[1], len(values)))
+        for projections in {group.projections for group in groups}
+    }
+    # A transposition is several times quicker in pieces that fit the cache.
+    for rows in ranges(len(values), max(16, _GROUP_VALUES // values.shape[1])):
+        for projections, target in features.items():
+            block = values[rows]
+            target[:, rows] = project(block, directions[projections], centre) if projections else block.T
+    record = {group.key: features[group.projections][group.features] for group in groups}
+    return {**record, "digests": digests(values)} if directions else record
+
+
+def _rank(
+    spans: Sequence[Record],
+    groups: Sequence[_Group],
+    depths: Sequence[CountDepth],
+    shares: dict[int, Floats],
+    twins: Ints,
+    members: int,
+    sample_size: int,
+) -> Record:
+    totals: dict[str, Floats] = {}
+    for group in groups:
+        features = np.concatenate([span[group.key] for span in spans], axis=1)
+        if group.projections:
+            equalise(features, twins)
+        if features.shape[1] == members:
+            counts = counts_within(features)
+        else:
+            counts = counts_against(features[:, members:], features[:, :members])
+        for index, depth in enumerate(depths):
+            if depth.projections == group.projections:
+                part = depth.gather(
+                    depth.score(*counts, sample_size), shares[group.projections][group.features]
+                )
+                key = str(index)
+                totals[key] = depth.combine(totals[key], part) if key in totals else part
+    return totals
+
+
+def _combine_ranks(depths: Sequence[CountDepth], records: Sequence[Record]) -> list[Floats]:
+    return [
+        reduce(depth.combine, (record[str(index)] for record in records if str(index) in record))
+        for index, depth in enumerate(depths)
+    ]

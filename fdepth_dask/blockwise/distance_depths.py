@@ -1,0 +1,95 @@
+"""HMD, FSD and KFSD together, sharing their passes over the distances."""
+
+from collections.abc import Mapping, Sequence
+
+from fdepth_dask.blockwise import low_rank
+from fdepth_dask.blockwise.counting import twins_of
+from fdepth_dask.blockwise.kfsd import exact_norms
+from fdepth_dask.blockwise.rows import Rows
+from fdepth_dask.blockwise.runner import Pending, Record
+from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context
+from fdepth_dask.blockwise.sweep import Grid, map_spans, sweep
+from fdepth_dask.core.arrays import Floats, Ints
+from fdepth_dask.core.bandwidth import Kernel
+from fdepth_dask.core.depths.families import DistanceDepth, OnePassDepth
+from fdepth_dask.core.depths.hmd import JoinedModal
+from fdepth_dask.core.depths.kfsd import Kfsd
+from fdepth_dask.core.statistics import Statistic
+from fdepth_dask.core.twins import digests, equalise
+
+
+def distance_depths(
+    context: Context,
+    members: Rows,
+    queries: Rows | None,
+    sigmas: Mapping[DistanceDepth, Pending],
+    left_out: bool,
+    joined: Mapping[DistanceDepth, Floats],
+) -> Pending:
+    """A list with the values of each depth in `sigmas`. `joined` has the members' depths for WMD's HMD."""
+    asked = members if queries is None else queries
+    exact = [depth for depth in sigmas if isinstance(depth, Kfsd) and depth.rank is None]
+    approximate = [depth for depth in sigmas if isinstance(depth, Kfsd) and depth.rank is not None]
+    one_pass = [depth for depth in sigmas if isinstance(depth, OnePassDepth)]
+    totals: dict[DistanceDepth, Pending] = {}
+    if one_pass or approximate:
+        swept = _shared_pass(context, members, queries, one_pass, approximate, sigmas, joined)
+        totals |= {depth: swept[index] for index, depth in enumerate([*one_pass, *approximate])}
+    if approximate:
+        norms = low_rank.checked(
+            context, members, asked, [sigmas[d] for d in approximate], [totals[d] for d in approximate]
+        )
+        totals |= {depth: norms[index] for index, depth in enumerate(approximate)}
+    if exact:
+        norms = exact_norms(context, members, asked, [sigmas[depth] for depth in exact])
+        totals |= {depth: norms[index] for index, depth in enumerate(exact)}
+    twins = context.runner.call(twins_of, map_spans(context, "equal-curves", _digests, asked, width=2))
+    finishing = [(None if depth in joined else depth, totals[depth]) for depth in sigmas]
+    return context.runner.call(_to_depths, finishing, twins, len(members), left_out)
+
+
+def _shared_pass(
+    context: Context,
+    members: Rows,
+    queries: Rows | None,
+    one_pass: Sequence[OnePassDepth],
+    approximate: Sequence[Kfsd],
+    sigmas: Mapping[DistanceDepth, Pending],
+    joined: Mapping[DistanceDepth, Floats],
+) -> Pending:
+    runner = context.runner
+    widths = [3 if isinstance(depth, Kernel) else members.shape[1] for depth in one_pass]
+    widths += [min(depth.rank or 1, len(members)) + 5 for depth in approximate]
+    sides = 2 if queries is None else 1
+    pair_seconds = sum(2 * ELEMENT + sides * 2 * FLOP * width for width in widths)
+    grid = Grid.plan(context.sizing, members, queries, sum(widths), pair_seconds)
+    names = {depth: f"member_depths{index}" for index, depth in enumerate(joined)}
+    statistics = [runner.call(_statistic, depth, sigmas[depth], names.get(depth)) for depth in one_pass]
+    factors: Sequence[Pending] = []
+    if approximate:
+        more, factors = low_rank.prepare(context, grid, approximate, [sigmas[depth] for depth in approximate])
+        statistics += more
+
+    def extras(span: int) -> list[Pending]:
+        member_depths = {names[depth]: joined[depth][grid.member_spans[span]] for depth in joined}
+        return [member_depths, factors[span]] if approximate else [member_depths]
+
+    name = "-".join(dict.fromkeys(type(depth).__name__.lower() for depth in [*one_pass, *approximate]))
+    return sweep(context, name, grid, statistics, extras)
+
+
+def _statistic(depth: OnePassDepth, sigma: float, member_depths: str | None) -> Statistic:
+    return depth.statistic(sigma) if member_depths is None else JoinedModal(sigma, member_depths)
+
+
+def _digests(part: Rows) -> Record:
+    return {"digests": digests(part.read())}
+
+
+def _to_depths(
+    totals: Sequence[tuple[DistanceDepth | None, Floats]], twins: Ints, count: int, left_out: bool
+) -> list[Floats]:
+    return [
+        equalise(total.copy() if depth is None else depth.from_total(total, count, left_out), twins)
+        for depth, total in totals
+    ]

@@ -1,0 +1,130 @@
+"""Exact KFSD: each task sums the cosines of some queries over some pairs of members."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fdepth_dask.blockwise.rows import Rows
+from fdepth_dask.blockwise.runner import Cost, Pending, Record, Stage
+from fdepth_dask.blockwise.sizing import (
+    ELEMENT,
+    FLOP,
+    LONGEST_TASK,
+    TASK_OVERHEAD,
+    Context,
+    Sizing,
+    distance_seconds,
+    longest,
+)
+from fdepth_dask.core.arrays import Floats, even_ranges
+from fdepth_dask.core.depths.kfsd import Signs, cosine_sums, kernel_less_one
+from fdepth_dask.core.distances import Block, blocks_of, centre_of, tile_between
+
+EXACT_STAGE = "kfsd-exact"
+# Past this side, recomputing kernels is a small share of a task, and larger tasks only balance worse.
+_LARGEST_SIDE = 5000
+
+
+def _strip_width(members: int) -> int:
+    """Wide strips make quick products; narrow ones waste less on the diagonal, which is done in full."""
+    return min(max(members // 12, 192), 768)
+
+
+def _spans(
+    sizing: Sizing, queries: int, members: Rows, bandwidths: int
+) -> tuple[list[slice], list[slice], float]:
+    """Spans of queries and of the members whose signs a task holds, and its memory."""
+    count, points = members.shape
+    strip, row_bytes = min(_strip_width(count), count), 8 * 4 * points
+    signs = 0.6 * sizing.usable / (8 * bandwidths)
+    most_rows = 0.05 * sizing.usable / row_bytes
+    side = min(
+        _LARGEST_SIDE,
+        most_rows,
+        math.sqrt(signs),
+        signs / (10 * strip),
+        (LONGEST_TASK / FLOP / 2 / bandwidths) ** (1 / 3),
+    )
+    parts = math.ceil(queries / max(side, 1))
+    if queries >= 128 * sizing.slots and parts < 4 * sizing.slots:
+        parts = min(math.ceil(parts / sizing.slots) * sizing.slots, queries)
+    query_spans = sizing.split(queries, math.ceil(queries / parts))
+    held = min(signs / longest(query_spans), most_rows, _LARGEST_SIDE)
+    if parts < sizing.slots and count > 1024:
+        held = min(held, count / (2 * sizing.slots))
+    held_spans = sizing.split(count, held)
+    rows, columns = longest(query_spans), longest(held_spans)
+    strip = min(strip, columns)
+    memory = 8 * bandwidths * (rows * (columns + 4 * strip) + 2 * strip**2) + row_bytes * (rows + 5 * columns)
+    return query_spans, held_spans, TASK_OVERHEAD + memory
+
+
+def exact_norms(
+    context: Context, members: Rows, queries: Rows, sigmas: list[Pending], name: str = EXACT_STAGE
+) -> Pending:
+    """The squared norm of the sum of signs, with a row for each bandwidth."""
+    sizing, count = context.sizing, len(members)
+    query_spans, held_spans, memory = _spans(sizing, len(queries), members, len(sigmas))
+    kernel_seconds = distance_seconds(members.shape[1]) + 2 * ELEMENT * len(sigmas)
+    pair_seconds = 2 * FLOP * len(sigmas) * longest(query_spans) + kernel_seconds
+    # A task holds the signs of one span, and walks past up to four spans' worth of the later members.
+    reach = longest(held_spans) * int(np.clip(LONGEST_TASK / (pair_seconds * longest(held_spans) ** 2), 1, 4))
+
+    def walks(held: slice) -> list[slice | None]:
+        later = even_ranges(count - held.stop, reach)
+        return [slice(held.stop + span.start, held.stop + span.stop) for span in later] or [None]
+
+    def arguments() -> Iterator[tuple[Pending, ...]]:
+        weights, strip = context.space.weights, _strip_width(count)
+        for held in held_spans:
+            for index, later in enumerate(walks(held)):
+                for rows in query_spans:
+                    others = None if later is None else members.part(later)
+                    yield queries.part(rows), members.part(held), others, index == 0, sigmas, weights, strip
+
+    pieces = sum(max(1, math.ceil((count - held.stop) / reach)) for held in held_spans)
+    seconds = len(query_spans) * count**2 / 2 * pair_seconds
+    seconds += len(queries) * count * (len(held_spans) + 1) / 2 * kernel_seconds
+    cost = Cost(pieces * len(query_spans), seconds, memory, 8 * len(sigmas) * len(queries) * pieces)
+    records = context.runner.map(Stage(name, _sum_cosines, arguments(), cost))
+    return context.runner.call(_add_cosines, records, len(query_spans))
+
+
+def _sum_cosines(
+    queries: Rows,
+    held: Rows,
+    later: Rows | None,
+    with_own_pairs: bool,
+    bandwidths: list[float],
+    weights: Floats,
+    strip: int,
+) -> Record:
+    sigmas, held_values = np.array(bandwidths), held.read()
+    centre = centre_of(held_values)
+    (asked,) = blocks_of(queries.read(), weights, centre, len(queries))
+
+    def signs_of(block: Block) -> tuple[Block, Signs]:
+        less_one = kernel_less_one(tile_between(asked, block).squared, sigmas)
+        return block, Signs(less_one, asked.values, block.values)
+
+    def between(first: tuple[Block, Signs], second: tuple[Block, Signs]) -> Floats:
+        less_one = kernel_less_one(tile_between(first[0], second[0]).squared, sigmas)
+        return cosine_sums(first[1], second[1], less_one, sigmas, weights) * (1 if first is second else 2)
+
+    strips = [signs_of(block) for block in blocks_of(held_values, weights, centre, strip)]
+    total = np.zeros((len(sigmas), len(asked)))
+    if with_own_pairs:
+        for index, first in enumerate(strips):
+            for second in strips[index:]:
+                total += between(first, second)
+    if later is not None:
+        for second in map(signs_of, blocks_of(later.read(), weights, centre, strip)):
+            for first in strips:
+                total += between(first, second)
+    return {"sums": total}
+
+
+def _add_cosines(records: Sequence[Record], query_spans: int) -> Floats:
+    totals = [sum(record["sums"] for record in records[span::query_spans]) for span in range(query_spans)]
+    return np.concatenate(totals, axis=1)

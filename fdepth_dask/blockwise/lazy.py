@@ -1,0 +1,81 @@
+"""Building a Dask graph and computing nothing."""
+
+import uuid
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import dask.array as da
+from dask.delayed import delayed
+
+from fdepth_dask.blockwise.rows import ArrayRows, Rows, checked
+from fdepth_dask.blockwise.runner import Pending, Record, Runner, Stage, Value, usable_cores
+from fdepth_dask.blockwise.sizing import Sizing
+from fdepth_dask.blockwise.sweep import Grid
+from fdepth_dask.core.arrays import Floats, Ints
+
+
+class LazyRunner(Runner):
+    def map(self, stage: Stage) -> Sequence[Pending]:
+        task = delayed(stage.function, pure=False)
+        return [task(*arguments, dask_key_name=_key(stage.name)) for arguments in stage.arguments]
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Pending:
+        name = function.__name__.strip("_").replace("_", "-")
+        return delayed(function, pure=False)(*arguments, dask_key_name=_key(name))
+
+    def pick(self, record: Pending, keys: Sequence[str]) -> Pending:
+        return self.call(_pick_columns, record, keys)
+
+    def peek(self, pending: Pending, otherwise: Callable[[], Value]) -> Value:
+        return otherwise()
+
+
+def _key(name: str) -> str:
+    return f"{name}-{uuid.uuid4().hex}"
+
+
+def _pick_columns(record: Record, keys: Sequence[str]) -> Record:
+    return {key: record[key] for key in keys}
+
+
+def _curves(values: Floats, name: str, positions: range | Ints) -> ArrayRows:
+    return ArrayRows(checked(values, name, positions))
+
+
+class DaskRows(Rows):
+    """Rows of a Dask array. A part is a node of the graph, which tasks share."""
+
+    def __init__(self, array: Any, name: str) -> None:
+        self.array, self.name, self.shape = array, name, array.shape
+        self._parts: dict[tuple[int, int], Pending] = {}
+
+    def take(self, positions: Ints) -> "DaskRows":
+        return DaskRows(self.array[positions], f"a selection of {self.name}")
+
+    def part(self, rows: slice) -> Pending:
+        if (key := (rows.start, rows.stop)) not in self._parts:
+            block = self.array[rows].rechunk(-1).to_delayed(optimize_graph=False)[0, 0]
+            self._parts[key] = LazyRunner().call(_curves, block, self.name, range(*key))
+        return self._parts[key]
+
+    def read(self) -> Floats:
+        return checked(self.array.compute(), self.name, range(len(self)))
+
+
+def as_dask_array(pending: Pending, shape: tuple[int, ...]) -> Any:
+    return da.from_delayed(pending, shape, dtype=float)
+
+
+def lazy_matrix(grid: Grid, records: Sequence[Pending]) -> Any:
+    """One chunk for each tile. The lower triangle of a symmetric matrix mirrors the upper."""
+    tiles = {}
+    for (row, column), record in zip(grid.pairs(), records, strict=True):
+        spans = (grid.query_spans[row], grid.member_spans[column])
+        tiles[row, column] = as_dask_array(record["tile"], tuple(span.stop - span.start for span in spans))
+    rows, columns = range(len(grid.query_spans)), range(len(grid.member_spans))
+    return da.block([[tiles[i, j] if (i, j) in tiles else tiles[j, i].T for j in columns] for i in rows])
+
+
+def lazy_sizing(block_size: int | None) -> Sizing:
+    """Modest tasks, and enough of them: the cluster that will compute the graph is not known yet."""
+    return Sizing(256 * 2**20, max(8, usable_cores()), block_size=block_size)

@@ -1,0 +1,146 @@
+"""Preparing low-rank KFSD, and checking it against the exact depth."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fdepth_dask.blockwise.kfsd import exact_norms
+from fdepth_dask.blockwise.rows import Rows
+from fdepth_dask.blockwise.runner import Cost, Pending, Record, Stage
+from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context, distance_seconds
+from fdepth_dask.blockwise.sweep import Grid, sweep
+from fdepth_dask.core.arrays import Floats, Ints, ranges
+from fdepth_dask.core.depths import kfsd_low_rank as formulas
+from fdepth_dask.core.depths.families import spatial_depth
+from fdepth_dask.core.depths.kfsd import Kfsd
+from fdepth_dask.core.statistics import Statistic
+from fdepth_dask.errors import notify
+
+TYPICAL_QUERIES = 512
+CHECKED_QUERIES = 64
+ERROR_TOPIC = "low-rank error"
+
+
+def _drawn(context: Context, purpose: str, count: int, size: int) -> Ints:
+    return np.sort(context.space.random(purpose).choice(count, min(size, count), replace=False))
+
+
+def prepare(
+    context: Context, grid: Grid, depths: Sequence[Kfsd], sigmas: list[Pending]
+) -> tuple[list[Pending], Sequence[Pending]]:
+    """Each depth's statistic, and the extras that they need for each span of members."""
+    runner, weights, members = context.runner, context.space.weights, grid.members
+    queries = members if grid.queries is None else grid.queries
+    names = [f"low_rank{index}" for index in range(len(depths))]
+    ranks = [min(depth.rank or 1, len(members)) for depth in depths]
+    landmarks = {
+        rank: members.take(_drawn(context, "landmarks", len(members), rank)).whole() for rank in ranks
+    }
+    few_queries = queries.take(_drawn(context, "typical", len(queries), TYPICAL_QUERIES)).whole()
+
+    def run(
+        name: str, function: Pending, arguments: Pending, tasks: int, seconds: float, saved: float
+    ) -> Pending:
+        memory = grid.cost.memory + 48 * max(ranks) ** 2
+        return runner.map(Stage(name, function, arguments, Cost(tasks, seconds, memory, saved)))
+
+    arguments = [([landmarks[rank] for rank in ranks], few_queries, sigmas, weights)]
+    basis = run("landmarks", _basis, arguments, 1, 20 * FLOP * sum(rank**3 for rank in ranks), 0)[0]
+    spans, size = grid.member_spans, len(members) * sum(ranks)
+    seconds = (size + len(members) * TYPICAL_QUERIES) * (distance_seconds(members.shape[1]) + 20 * ELEMENT)
+    per_span = ((members.part(span), basis, sigmas, weights) for span in spans)
+    factors = run("kfsd-factor", _factor, per_span, len(spans), seconds, 8 * size)
+    typical = runner.call(_typical, factors, names)
+
+    own = Grid.plan(context.sizing, members, None, len(depths), 2 * ELEMENT * len(depths))
+    products = sweep(
+        context,
+        "kfsd-typical",
+        own,
+        [
+            runner.call(formulas.KernelTimesTypical, sigma, name)
+            for sigma, name in zip(sigmas, names, strict=True)
+        ],
+        lambda span: [{name: typical[name][own.member_spans[span]] for name in names}],
+    )
+    factor_typical = runner.call(_factor_typical, factors, len(names))
+    per_span_products = (
+        (factors[index], names, [products[depth][span] for depth in range(len(names))], factor_typical)
+        for index, span in enumerate(spans)
+    )
+    extras = run("kfsd-residual", _columns, per_span_products, len(spans), 30 * ELEMENT * size, 8 * size)
+    statistics = runner.call(_statistics, extras, names, sigmas)
+    return [statistics[index] for index in range(len(depths))], extras
+
+
+def _basis(landmarks: list[Rows], few_queries: Rows, sigmas: list[float], weights: Floats) -> Record:
+    record = {"queries": few_queries.read()}
+    for index, (rows, sigma) in enumerate(zip(landmarks, sigmas, strict=True)):
+        record[f"landmarks{index}"] = values = rows.read()
+        record[f"whiten{index}"] = formulas.whitening(values, weights, sigma)
+    return record
+
+
+def _factor(part: Rows, basis: Record, sigmas: list[float], weights: Floats) -> Record:
+    values, queries = part.read(), basis["queries"]
+    record: dict[str, Floats] = {}
+    blocks = [values[rows] for rows in ranges(len(values), 1024)]
+    for index, sigma in enumerate(sigmas):
+        landmarks, whiten = basis[f"landmarks{index}"], basis[f"whiten{index}"]
+        factor = np.concatenate(
+            [formulas.factor_rows(block, landmarks, whiten, weights, sigma) for block in blocks]
+        )
+        typical = np.concatenate(
+            [formulas.typical_weights(block, queries, weights, sigma) for block in blocks]
+        )
+        record |= {f"factor{index}": factor, f"typical{index}": typical, f"product{index}": typical @ factor}
+    return record
+
+
+def _typical(factors: Sequence[Record], names: list[str]) -> dict[str, Floats]:
+    return {
+        name: np.concatenate([part[f"typical{index}"] for part in factors])
+        for index, name in enumerate(names)
+    }
+
+
+def _factor_typical(factors: Sequence[Record], count: int) -> list[Floats]:
+    return [np.sum([part[f"product{index}"] for part in factors], axis=0) for index in range(count)]
+
+
+def _columns(
+    factors: Record, names: list[str], products: list[Floats], factor_typical: list[Floats]
+) -> Record:
+    return {
+        name: formulas.sample_columns(
+            factors[f"factor{index}"], factors[f"typical{index}"], products[index], factor_typical[index]
+        )
+        for index, name in enumerate(names)
+    }
+
+
+def _statistics(extras: Sequence[Record], names: list[str], sigmas: list[float]) -> list[Statistic]:
+    return [
+        formulas.LowRankNorm(
+            sigma, name, *np.sum([formulas.typical_products(part[name]) for part in extras], axis=0).tolist()
+        )
+        for name, sigma in zip(names, sigmas, strict=True)
+    ]
+
+
+def checked(
+    context: Context, members: Rows, queries: Rows, sigmas: list[Pending], norms: list[Pending]
+) -> Pending:
+    """`norms` again, once a seeded sample of them has been compared with the exact ones."""
+    positions = _drawn(context, "check", len(queries), CHECKED_QUERIES)
+    exact = exact_norms(context, members, queries.take(positions), sigmas, "kfsd-check")
+    return context.runner.call(_report_error, norms, exact, positions, len(members))
+
+
+def _report_error(norms: list[Floats], exact: Floats, positions: Ints, count: int) -> list[Floats]:
+    approximate = np.array([row[positions] for row in norms])
+    error = float(np.abs(spatial_depth(approximate, count) - spatial_depth(exact, count)).max())
+    advice = " Raise `rank`, or leave it out for exact depths." if error > 1e-3 else ""
+    text = f"Low-rank KFSD: the largest error was {error:.1e} on {len(positions)} curves recomputed exactly."
+    notify(text + advice, ERROR_TOPIC, error)
+    return norms

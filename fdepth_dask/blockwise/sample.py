@@ -1,0 +1,126 @@
+"""A sample of any size, which answers a classifier's questions block by block."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fdepth_dask.blockwise.bandwidths import find_bandwidths
+from fdepth_dask.blockwise.counting import count_depths
+from fdepth_dask.blockwise.distance_depths import distance_depths
+from fdepth_dask.blockwise.rows import Rows
+from fdepth_dask.blockwise.runner import Pending, Record, Stage
+from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context
+from fdepth_dask.blockwise.sweep import Grid, join_spans, map_spans, span_plan, sweep
+from fdepth_dask.core.arrays import Floats, Ints
+from fdepth_dask.core.bandwidth import Kernel
+from fdepth_dask.core.depths.families import CountDepth, Depth, DistanceDepth, Membership
+from fdepth_dask.core.depths.hmd import Hmd
+from fdepth_dask.core.sample import Sample, distances_to
+from fdepth_dask.core.statistics import Nearest, WeightedDistances
+
+
+class BlockSample(Sample):
+    members: Rows
+
+    def __init__(self, context: Context, members: Rows) -> None:
+        super().__init__(members)
+        self.context = context
+        self._sigmas: dict[Kernel, Pending] = {}
+
+    def sigmas(self, kernels: Sequence[Kernel]) -> list[Pending]:
+        missing = [kernel for kernel in dict.fromkeys(kernels) if kernel not in self._sigmas]
+        self._sigmas.update(zip(missing, find_bandwidths(self.context, self.members, missing), strict=True))
+        return [self._sigmas[kernel] for kernel in kernels]
+
+    def pending_depths(
+        self,
+        depths: Sequence[Depth],
+        queries: Rows | None = None,
+        membership: Membership = Membership.AS_GIVEN,
+    ) -> list[Pending]:
+        found: dict[Depth, Pending] = {}
+        if counting := [depth for depth in dict.fromkeys(depths) if isinstance(depth, CountDepth)]:
+            values = count_depths(self.context, self.members, queries, counting, len(self) + membership)
+            found |= {depth: values[index] for index, depth in enumerate(counting)}
+        self.sigmas([depth for depth in depths if isinstance(depth, Kernel)])
+        sigmas = {
+            depth: self._sigmas[depth] if isinstance(depth, Kernel) else None
+            for depth in depths
+            if isinstance(depth, DistanceDepth)
+        }
+        if sigmas:
+            modal = [depth for depth in sigmas if isinstance(depth, Hmd) and membership is Membership.JOINED]
+            joined: dict[DistanceDepth, Floats] = dict(zip(modal, self.member_depths(modal), strict=True))
+            left_out = membership is Membership.LEFT_OUT
+            values = distance_depths(self.context, self.members, queries, sigmas, left_out, joined)
+            found |= {depth: values[index] for index, depth in enumerate(sigmas)}
+        return [found[depth] for depth in depths]
+
+    def depths(
+        self,
+        depths: Sequence[Depth],
+        queries: Rows | None = None,
+        membership: Membership = Membership.AS_GIVEN,
+    ) -> Floats:
+        count = len(self if queries is None else queries)
+        return np.array([self._known(row, count) for row in self.pending_depths(depths, queries, membership)])
+
+    def _known(self, pending: Pending, *shape: int) -> Floats:
+        """While planning, ones stand in for the results, so that the classifiers run their course."""
+        return self.context.runner.peek(pending, lambda: np.ones(shape))
+
+    def means(self, shares: Floats) -> tuple[Floats, Floats]:
+        """Σ sᵢyᵢ for each row s of `shares`, as a member and the offsets from it, which keep their digits."""
+        runner, points = self.context.runner, self.members.shape[1]
+        origin = self._known(runner.call(_first, self.members.part(slice(0, 1))), points)
+        spans, cost = span_plan(self.context.sizing, self.members, 0)
+        arguments = ((self.members.part(span), shares[:, span].copy(), origin) for span in spans)
+        sums = runner.map(Stage("class-means", _weighted_sum, arguments, cost))
+        return origin, self._known(runner.call(_add_sums, sums), len(shares), points)
+
+    def distances_to_means(self, shares: Floats, queries: Rows) -> Floats:
+        arguments = (*self.means(shares), self.context.space.weights)
+        records = map_spans(
+            self.context, "distances-to-means", _to_means, queries, *arguments, width=len(shares)
+        )
+        return self._known(self.context.runner.call(join_spans, records)[0], len(queries), len(shares)).T
+
+    def mean_distances(self, shares: Floats, queries: Rows) -> Floats:
+        grid = Grid.plan(
+            self.context.sizing, self.members, queries, len(shares), ELEMENT + 2 * FLOP * len(shares)
+        )
+        totals = sweep(
+            self.context,
+            "weighted-distances",
+            grid,
+            [WeightedDistances()],
+            lambda span: [{"weights": shares[:, grid.member_spans[span]].T.copy()}],
+        )
+        return self._known(totals[0], len(queries), len(shares)).T
+
+    def nearest(self, k: int, queries: Rows) -> Ints:
+        grid = Grid.plan(self.context.sizing, self.members, queries, 2 * k, ELEMENT * (1 + k / 2))
+
+        def positions(span: int) -> list[Pending]:
+            rows = grid.member_spans[span]
+            return [{"position": np.arange(rows.start, rows.stop, dtype=np.float64)}]
+
+        found = sweep(self.context, "neighbours", grid, [Nearest(k)], positions)
+        return self._known(found[0], len(queries), k, 2)[..., 1].astype(np.int64)
+
+
+def _first(part: Rows) -> Floats:
+    return part.read()[0, :]
+
+
+def _weighted_sum(part: Rows, shares: Floats, origin: Floats) -> Record:
+    return {"sum": shares @ (part.read() - origin)}
+
+
+def _add_sums(records: Sequence[Record]) -> Floats:
+    total: Floats = np.sum([record["sum"] for record in records], axis=0)
+    return total
+
+
+def _to_means(part: Rows, origin: Floats, offsets: Floats, weights: Floats) -> Record:
+    return {"distances": distances_to(offsets, part.read() - origin, weights).T}

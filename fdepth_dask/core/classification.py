@@ -1,0 +1,102 @@
+"""Running several classifiers together, and choosing a percentile by cross-validation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Ints
+from fdepth_dask.core.bandwidth import NoBandwidthError
+from fdepth_dask.core.depths.families import Depth
+from fdepth_dask.core.methods.training import Method, Training
+from fdepth_dask.core.ranking import least
+from fdepth_dask.core.sample import Selection
+from fdepth_dask.core.space import Space
+
+PAPER_PERCENTILES = (15, 25, 33, 50, 66, 75, 85)
+DEFAULT_FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Classifier:
+    """A method with its depth. Among several `candidates`, cross-validation chooses; kNN has none."""
+
+    method: Method
+    candidates: tuple[Depth, ...] = ()
+    folds: int = DEFAULT_FOLDS
+
+
+def stratified_folds(labels: Ints, folds: int, random: np.random.Generator) -> Ints:
+    """The fold of each curve. Classes are dealt out in turn, so fold sizes differ by at most one."""
+    order = random.permutation(len(labels))
+    order = order[np.argsort(labels[order], kind="stable")]
+    result = np.empty(len(labels), dtype=np.int64)
+    result[order] = np.arange(len(labels)) % folds
+    return result
+
+
+def choose(training: Training, classifiers: Sequence[Classifier], space: Space) -> list[int]:
+    """For each classifier, the index of its candidate. Only the training curves have a part in it."""
+    contests: dict[tuple[tuple[Depth, ...], int, int], list[Method]] = {}
+    for classifier in classifiers:
+        if len(classifier.candidates) > 1:
+            contest = (classifier.candidates, classifier.folds, classifier.method.fewest_in_class())
+            contests.setdefault(contest, []).append(classifier.method)
+    chosen = {}
+    for (candidates, folds, fewest), methods in contests.items():
+        winners = _cross_validate(training, methods, candidates, folds, fewest, space)
+        chosen.update({Classifier(m, candidates, folds): w for m, w in zip(methods, winners, strict=True)})
+    return [chosen.get(classifier, 0) for classifier in classifiers]
+
+
+def _cross_validate(
+    training: Training,
+    methods: list[Method],
+    candidates: tuple[Depth, ...],
+    folds: int,
+    fewest: int,
+    space: Space,
+) -> list[int]:
+    errors, misfits = np.zeros((2, len(methods), len(candidates)))
+    fold_of = stratified_folds(training.labels, folds, space.random("folds"))
+    for fold in np.unique(fold_of):
+        is_held = fold_of == fold
+        for positions in training.positions:
+            # A small class lends only the curves that it can spare.
+            is_held[positions[is_held[positions]][len(positions) - fewest :]] = False
+        held = np.flatnonzero(is_held)
+        if not len(held):
+            continue
+        rest, truth = training.subset(np.flatnonzero(~is_held)), training.labels[held]
+        queries = training.curves.take(held)
+        try:
+            decisions = [method.decide(rest, candidates, queries) for method in methods]
+        except NoBandwidthError:
+            continue  # the fold left only equal curves in a class, and says nothing about percentiles
+        for row, decision in enumerate(decisions):
+            errors[row] += (decision.predicted != truth).sum(axis=1)
+            misfits[row] += decision.misfit[:, truth, np.arange(len(held))].sum(axis=1)
+    best = least(np.where(least(errors, axis=1), misfits, np.inf), axis=1)
+    # One draw serves all methods, so adding a method to a job changes no other's result.
+    lots = space.random("percentile").permutation(len(candidates))
+    return [int(index) for index in np.where(best, lots, -1).argmax(axis=1)]
+
+
+def predict(
+    training: Training, classifiers: Sequence[Classifier], choices: Sequence[int], queries: Selection
+) -> Ints:
+    """A row of classes for each classifier. Each method handles all its depths in one go."""
+    wanted = [
+        (classifier.method, classifier.candidates[choice] if classifier.candidates else None)
+        for classifier, choice in zip(classifiers, choices, strict=True)
+    ]
+    depths_of: dict[Method, list[Depth | None]] = {}
+    for method, depth in dict.fromkeys(wanted):
+        depths_of.setdefault(method, []).append(depth)
+    predicted = {}
+    for method, depths in depths_of.items():
+        decision = method.decide(training, [depth for depth in depths if depth is not None], queries)
+        predicted.update(
+            {(method, depth): row for depth, row in zip(depths, decision.predicted, strict=True)}
+        )
+    return np.array([predicted[pair] for pair in wanted])

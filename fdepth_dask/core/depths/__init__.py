@@ -1,0 +1,25 @@
+"""The table of depths."""
+
+from typing import Any
+
+from fdepth_dask.core.depths.families import Depth
+from fdepth_dask.core.depths.fsd import Fsd
+from fdepth_dask.core.depths.hmd import Hmd
+from fdepth_dask.core.depths.kfsd import Kfsd
+from fdepth_dask.core.depths.pointwise import Fmd, Mbd
+from fdepth_dask.core.depths.projected import Idd, Rtd
+from fdepth_dask.core.parameters import build
+
+DEPTHS: dict[str, type[Depth]] = {
+    "fmd": Fmd,
+    "hmd": Hmd,
+    "rtd": Rtd,
+    "idd": Idd,
+    "mbd": Mbd,
+    "fsd": Fsd,
+    "kfsd": Kfsd,
+}
+
+
+def make_depth(name: str, **parameters: Any) -> Depth:
+    return build("depth", DEPTHS, name, parameters)

@@ -1,0 +1,44 @@
+"""The functional spatial depth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats
+from fdepth_dask.core.depths.families import OnePassDepth, spatial_depth
+from fdepth_dask.core.distances import Tile
+from fdepth_dask.core.statistics import KernelSum, Statistic
+
+
+@dataclass(frozen=True)
+class Fsd(OnePassDepth):
+    """Chakraborty and Chaudhuri (2014): 1 − ‖Σᵢ (x − yᵢ)/‖x − yᵢ‖‖ / n, skipping yᵢ = x. From 0 to 1."""
+
+    def statistic(self, sigma: float | None) -> Statistic:
+        return _SumOfSigns()
+
+    def from_total(self, total: Floats, count: int, left_out: bool) -> Floats:
+        return spatial_depth(total, count - left_out)
+
+
+@dataclass(frozen=True)
+class _SumOfSigns(KernelSum):
+    """With uᵢ = 1/‖x − yᵢ‖ the sum is x·Σu − u·Y. That cancels for close pairs, which are added directly."""
+
+    def transform(self, tile: Tile) -> Floats:
+        distances = np.sqrt(tile.squared)
+        distances[tile.close[0], tile.close[1]] = np.inf
+        return np.divide(1, distances, out=distances)
+
+    def gather(self, transformed: Floats, tile: Tile) -> Floats:
+        sums = transformed @ tile.y.as_rows  # its last column is all ones
+        signs = tile.x.scaled * sums[:, -1:]
+        signs -= sums[:, :-2]
+        unequal = tile.close[:, tile.squared[tile.close[0], tile.close[1]] > 0]
+        for rows, columns, differences in tile.differences(unequal):
+            np.add.at(signs, rows, differences / np.sqrt(tile.squared[rows, columns])[:, None])
+        return signs
+
+    def finish(self, total: Floats) -> Floats:
+        squared_norms: Floats = np.einsum("ij,ij->i", total, total)
+        return squared_norms

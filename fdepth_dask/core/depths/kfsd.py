@@ -1,0 +1,93 @@
+"""The kernelized functional spatial depth, exactly.
+
+With hᵢ = 1 − κ(x, yᵢ) and Hᵢⱼ = 1 − κ(yᵢ, yⱼ), the signs towards yᵢ and yⱼ in feature space have the cosine
+(hᵢ + hⱼ − Hᵢⱼ) / (2√hᵢ√hⱼ). The squared norm of the sum of signs is the sum of all cosines, which is a matrix
+product. Arrays here have a leading axis of bandwidths, which share the distances.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats
+from fdepth_dask.core.bandwidth import Kernel
+from fdepth_dask.core.depths.families import DistanceDepth, spatial_depth
+from fdepth_dask.core.parameters import require_count
+
+# Below this √h, dividing by it would magnify the rounding of hⱼ − Hᵢⱼ past 1e-12.
+_NEARLY_EQUAL = 1e-4
+
+
+@dataclass(frozen=True)
+class Kfsd(Kernel, DistanceDepth):
+    """Sguera, Galeano and Lillo (2014): FSD in the feature space of κ = exp(−‖x − y‖²/σ²). From 0 to 1."""
+
+    rank: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.rank is not None:
+            require_count("rank", self.rank)
+
+    def from_total(self, total: Floats, count: int, left_out: bool) -> Floats:
+        return spatial_depth(total, count - left_out)
+
+
+def kernel_less_one(squared: Floats, sigmas: Floats | float) -> Floats:
+    """κ − 1, which keeps its digits where κ is near 1; with a leading axis if `sigmas` is an array."""
+    exponents: Floats = np.multiply.outer(-1 / np.square(sigmas), squared)
+    return np.expm1(exponents, out=exponents)
+
+
+class Signs:
+    """The unit vectors in feature space from some curves of the sample to each query."""
+
+    def __init__(self, less_one: Floats, queries: Floats, curves: Floats) -> None:
+        """`less_one` is κ − 1 between the queries and the curves, and is overwritten."""
+        self.queries, self.curves = queries, curves
+        roots = np.sqrt(np.negative(less_one, out=less_one), out=less_one)
+        small = np.flatnonzero(roots < _NEARLY_EQUAL)
+        self.nearly_equal = np.stack(np.unravel_index(small[roots.flat[small] > 0], roots.shape))
+        ones = np.ones(len(curves))
+        roots.flat[small] = 0
+        self.root_sums = roots @ ones
+        roots.flat[small] = np.inf
+        self.inverse_roots = np.divide(1, roots, out=roots)
+        self.inverse_sums = self.inverse_roots @ ones
+
+
+def cosine_sums(first: Signs, second: Signs, less_one: Floats, sigmas: Floats, weights: Floats) -> Floats:
+    """For each bandwidth and query, the sum over pairs of one sign from each set.
+
+    `less_one` is κ − 1 between the curves of `first` and those of `second`.
+    """
+    sums: Floats = np.vecdot(first.inverse_roots @ less_one, second.inverse_roots)
+    sums += first.root_sums * second.inverse_sums + first.inverse_sums * second.root_sums
+    sums /= 2
+    # The product left out the nearly equal curves: add those of `first` against all of `second`, then
+    # those of `second` against the rest of `first`.
+    for near, other, all_others in ((first, second, True), (second, first, False)):
+        if not near.nearly_equal.size:
+            continue
+        for sigma, query in np.unique(near.nearly_equal[:2], axis=1).T:
+            own = (near.nearly_equal[0] == sigma) & (near.nearly_equal[1] == query)
+            others = other.curves if all_others else other.curves[other.inverse_roots[sigma, query] > 0]
+            scale = np.sqrt(weights) / sigmas[sigma]
+            x = near.queries[query]
+            sums[sigma, query] += _direct(
+                (x - near.curves[near.nearly_equal[2, own]]) * scale, (x - others) * scale
+            )
+    return sums
+
+
+def _direct(near: Floats, others: Floats) -> float:
+    """The sum of cosines from the differences δ = (x − y)/σ, by a form in which nothing cancels.
+
+    hᵢ + hⱼ − Hᵢⱼ = hᵢhⱼ + κᵢκⱼ·expm1(2⟨δᵢ, δⱼ⟩).
+    """
+    h_near, h_others = (-np.expm1(-np.vecdot(delta, delta)) for delta in (near, others))
+    others, h_others = others[h_others > 0], h_others[h_others > 0]
+    # Where the cap acts, κⱼ has long been 0.
+    growth = np.expm1(np.minimum(2 * near @ others.T, 700))
+    products = np.outer(h_near, h_others) + np.outer(1 - h_near, 1 - h_others) * growth
+    return float(h_near**-0.5 @ products @ h_others**-0.5 / 2)

@@ -1,0 +1,115 @@
+"""KFSD in quadratic time, from a Nyström factor of the kernel matrix K.
+
+With u = 1/√(2h) and k the kernel between x and the sample, the squared norm of the sum of signs is
+(Σu)² − 2(Σu)(u·k) + uᵀKu, and only the last term is cubic. Take K̃ = LLᵀ + diag(e), exact on the diagonal, and
+split u = c·ū + v around a typical ū. With the residual r = (K − K̃)ū computed exactly once,
+
+    uᵀKu ≈ uᵀK̃u + 2c·u·r − c²·ū·r,    c = u·ū / ū·ū,
+
+which leaves out only vᵀ(K − K̃)v.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats
+from fdepth_dask.core.depths.kfsd import kernel_less_one
+from fdepth_dask.core.distances import Tile, squared_distances
+from fdepth_dask.core.statistics import KernelSum
+
+# A pair with h below this is too close for the factor: its sign counts as orthogonal to all others.
+_UNRESOLVED = 1e-9
+# Columns of the sample's extra, followed by those of L.
+_ONES, _TYPICAL, _RESIDUAL, _DIAGONAL, _FACTOR = range(5)
+
+
+def whitening(landmarks: Floats, weights: Floats, sigma: float) -> Floats:
+    """W such that L = κ(curves, landmarks) W."""
+    eigenvalues, vectors = np.linalg.eigh(
+        kernel_less_one(squared_distances(landmarks, None, weights), sigma) + 1
+    )
+    kept = eigenvalues > 1e-14 * eigenvalues[-1]
+    result: Floats = vectors[:, kept] / np.sqrt(eigenvalues[kept])
+    return result
+
+
+def factor_rows(curves: Floats, landmarks: Floats, whiten: Floats, weights: Floats, sigma: float) -> Floats:
+    return (kernel_less_one(squared_distances(curves, landmarks, weights), sigma) + 1) @ whiten
+
+
+def typical_weights(curves: Floats, queries: Floats, weights: Floats, sigma: float) -> Floats:
+    """ū for some curves of the sample: the mean of u over a few queries, without their largest values."""
+    h = -kernel_less_one(squared_distances(curves, queries, weights), sigma)
+    # A query's own twin or near twin says nothing of what is typical.
+    floor = np.maximum(np.quantile(h, 0.02, axis=1, keepdims=True), 1e-4)
+    typical: Floats = (1 / np.sqrt(2 * np.maximum(h, floor))).mean(axis=1)
+    return typical
+
+
+@dataclass(frozen=True)
+class KernelTimesTypical(KernelSum):
+    """Kū, where the sample's extra of the name `extra` is ū."""
+
+    sigma: float
+    extra: str
+
+    def transform(self, tile: Tile) -> Floats:
+        return kernel_less_one(tile.squared, self.sigma)
+
+    def gather(self, transformed: Floats, tile: Tile) -> Floats:
+        typical = tile.y.extras[self.extra]
+        product: Floats = transformed @ typical + typical.sum()
+        return product
+
+
+def sample_columns(factor: Floats, typical: Floats, kernel_typical: Floats, factor_typical: Floats) -> Floats:
+    """All that `LowRankNorm` needs of some curves of the sample. `factor_typical` is Lᵀū over all of it."""
+    diagonal = 1 - np.vecdot(factor, factor)
+    residual = kernel_typical - factor @ factor_typical - diagonal * typical
+    return np.column_stack([np.ones(len(factor)), typical, residual, diagonal, factor])
+
+
+def typical_products(columns: Floats) -> Floats:
+    """These curves' share of ū·ū and ū·r."""
+    return columns[:, _TYPICAL] @ columns[:, [_TYPICAL, _RESIDUAL]]
+
+
+@dataclass(frozen=True)
+class LowRankNorm(KernelSum):
+    """The squared norm of the sum of signs. The sample's extra of the name `extra` is `sample_columns`."""
+
+    sigma: float
+    extra: str
+    typical_norm: float
+    typical_residual: float
+
+    def transform(self, tile: Tile) -> Floats:
+        """u, with 0 for equal curves and for unresolved pairs."""
+        doubled = kernel_less_one(tile.squared, self.sigma)
+        doubled *= -2
+        if doubled.min() < 2 * _UNRESOLVED:
+            doubled[doubled < 2 * _UNRESOLVED] = np.inf
+        return np.divide(1, np.sqrt(doubled, out=doubled), out=doubled)
+
+    def gather(self, transformed: Floats, tile: Tile) -> Floats:
+        columns = tile.y.extras[self.extra]
+        sums = np.empty((len(tile.x), columns.shape[1] + 1))
+        np.matmul(transformed, columns, out=sums[:, :-1])
+        sums[:, _DIAGONAL] = np.square(transformed) @ columns[:, _DIAGONAL]
+        # Σuh is Σ1/(2u) over the pairs that count.
+        if transformed.min() > 0:
+            sums[:, -1] = (0.5 / transformed) @ columns[:, _ONES]
+        else:
+            counted = transformed > 0
+            sums[:, -1] = (0.5 / np.where(counted, transformed, np.inf)) @ columns[:, _ONES]
+            sums[:, _DIAGONAL] += (~counted & (tile.squared > 0)).sum(axis=1)
+        return sums
+
+    def finish(self, total: Floats) -> Floats:
+        u_sum, u_h, factor = total[:, _ONES], total[:, -1], total[:, _FACTOR:-1]
+        c = total[:, _TYPICAL] / self.typical_norm
+        quadratic = np.vecdot(factor, factor) + total[:, _DIAGONAL]
+        quadratic += c * (2 * total[:, _RESIDUAL] - c * self.typical_residual)
+        squared_norms: Floats = u_sum * (2 * u_h - u_sum) + quadratic
+        return squared_norms

@@ -1,0 +1,129 @@
+"""Squared distances between blocks of curves: one matrix product, mended where it cancels."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats, Ints, even_ranges, ranges
+from fdepth_dask.core.twins import Digests, digests
+
+# A tile of this side and one scratch copy fill a typical L2 cache.
+TILE_SIDE = 256
+# The product's error is about 1e-16 of the squared norms. Below this share of them, it is redone directly.
+_CANCELLATION = 1e-4
+_NO_PAIRS = np.empty((2, 0), dtype=np.int64)
+
+
+def centre_of(values: Floats) -> Floats:
+    """A cheap point amid the curves that outliers do not move."""
+    sample = np.sort(values[:: max(1, len(values) // 15)], axis=0)
+    centre: Floats = sample[len(sample) // 2]
+    return centre
+
+
+class Block:
+    """Consecutive curves, centred and scaled so that the norm is Euclidean."""
+
+    def __init__(
+        self, values: Floats, weights: Floats, centre: Floats, rows: slice, extras: Mapping[str, Floats]
+    ) -> None:
+        self.rows = rows
+        self.values = values[rows]
+        self.extras = {name: extra[rows] for name, extra in extras.items()}
+        self.root_weights = np.sqrt(weights)
+        # The rows (x, ‖x‖², 1) times the columns (−2y, 1, ‖y‖²) are the squared distances.
+        self.as_rows = np.empty((len(self.values), len(weights) + 2))
+        self.scaled = self.as_rows[:, :-2]
+        np.subtract(self.values, centre, out=self.scaled)
+        self.scaled *= self.root_weights
+        self.squared_norms = np.einsum("ij,ij->i", self.scaled, self.scaled)
+        self.as_rows[:, -2], self.as_rows[:, -1] = self.squared_norms, 1
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def as_columns(self) -> Floats:
+        columns = self.as_rows * -2
+        columns[:, -2], columns[:, -1] = 1, self.squared_norms
+        return columns.T
+
+    @cached_property
+    def digests(self) -> Digests:
+        return digests(self.values)
+
+
+def blocks_of(
+    values: Floats,
+    weights: Floats,
+    centre: Floats,
+    side: int = TILE_SIDE,
+    extras: Mapping[str, Floats] | None = None,
+) -> list[Block]:
+    """`extras` are arrays with a row for each curve, which the blocks carry along."""
+    return [Block(values, weights, centre, rows, extras or {}) for rows in even_ranges(len(values), side)]
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    x: Block
+    y: Block
+    squared: Floats
+    # Rows and columns of the pairs that were computed directly. All equal curves are among them.
+    close: Ints
+
+    @property
+    def transposed(self) -> "Tile":
+        return Tile(self.y, self.x, self.squared.T, self.close[::-1])
+
+    def differences(self, pairs: Ints) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """The scaled x − y of the given pairs, in small batches, with their rows and columns."""
+        for batch in ranges(pairs.shape[1], max(1, 2**16 // len(self.x.root_weights))):
+            rows, columns = pairs[:, batch]
+            yield rows, columns, (self.x.values[rows] - self.y.values[columns]) * self.x.root_weights
+
+
+def tile_between(x: Block, y: Block) -> Tile:
+    """Equal curves are at exactly 0, and every other distance has about twelve right digits."""
+    squared = x.as_rows @ y.as_columns
+    limits = _CANCELLATION * x.squared_norms
+    if squared.min() > limits.max():
+        return Tile(x, y, squared, _NO_PAIRS)
+    close = np.stack(np.divmod(np.flatnonzero(squared <= limits[:, None]), len(y)))
+    tile = Tile(x, y, squared, close)
+    squared[close[0], close[1]] = 0
+    unequal = close[:, close[0] != close[1]] if x is y else close
+    if unequal.shape[1] > len(x) + len(y):
+        unequal = unequal[:, (x.digests[unequal[0]] != y.digests[unequal[1]]).any(axis=1)]
+    for rows, columns, differences in tile.differences(unequal):
+        squared[rows, columns] = np.einsum("ij,ij->i", differences, differences)
+    return tile
+
+
+def tiles(
+    x: Floats,
+    y: Floats | None,
+    weights: Floats,
+    x_extras: Mapping[str, Floats] | None = None,
+    y_extras: Mapping[str, Floats] | None = None,
+) -> Iterator[Tile]:
+    """All tiles between x and y; without y, those of x on and above the diagonal."""
+    centre = centre_of(x if y is None else y)
+    x_blocks = blocks_of(x, weights, centre, extras=x_extras)
+    y_blocks = None if y is None else blocks_of(y, weights, centre, extras=y_extras)
+    for index, x_block in enumerate(x_blocks):
+        for y_block in x_blocks[index:] if y_blocks is None else y_blocks:
+            yield tile_between(x_block, y_block)
+
+
+def squared_distances(x: Floats, y: Floats | None, weights: Floats) -> Floats:
+    """The whole matrix. Without y it is that of x, and exactly symmetric."""
+    result = np.empty((len(x), len(x if y is None else y)))
+    for tile in tiles(x, y, weights):
+        squared = np.minimum(tile.squared, tile.squared.T) if tile.x is tile.y else tile.squared
+        result[tile.x.rows, tile.y.rows] = squared
+        if y is None:
+            result[tile.y.rows, tile.x.rows] = squared.T
+    return result

@@ -1,0 +1,76 @@
+"""The depth-versus-depth classifier of Cuesta-Albertos, Febrero-Bande and Oviedo de la Fuente (2017)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats, Ints
+from fdepth_dask.core.depths.families import Depth, Membership
+from fdepth_dask.core.methods.training import Decision, Method, Training, depth_misfit, majority
+from fdepth_dask.core.parameters import require_choice, require_count
+from fdepth_dask.core.sample import Selection
+
+_computed: WeakKeyDictionary[Training, dict[Depth, Floats]] = WeakKeyDictionary()
+
+
+def training_depths(training: Training, depths: Sequence[Depth]) -> Floats:
+    """(depth, class, curve). In its own class a curve is scored among the others, as a new curve would be."""
+    known = _computed.setdefault(training, {})
+    if missing := [depth for depth in depths if depth not in known]:
+        result = np.empty((len(missing), len(training.classes), len(training.labels)))
+        for label, (sample, own) in enumerate(zip(training.classes, training.positions, strict=True)):
+            others = np.flatnonzero(training.labels != label)
+            result[:, label, own] = sample.depths(missing, None, Membership.LEFT_OUT)
+            if len(others):
+                result[:, label, others] = sample.depths(missing, training.curves.take(others))
+        known.update(zip(missing, result, strict=True))
+    return np.array([known[depth] for depth in depths])
+
+
+@dataclass(frozen=True)
+class Ddg(Method):
+    """An ordinary classifier on each curve's depths in the classes."""
+
+    classifier: str = "lda"
+    k: int = 5
+
+    def __post_init__(self) -> None:
+        require_choice("classifier", self.classifier, "lda", "qda", "knn")
+        require_count("k", self.k)
+
+    def fewest_in_class(self) -> int:
+        return 3
+
+    def fewest_in_all(self) -> int:
+        return self.k if self.classifier == "knn" else 2
+
+    def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision:
+        known = training_depths(training, depths)
+        new = training.by_class(lambda sample: sample.depths(depths, queries))
+        # Rounding keeps the engines' last digits from deciding between equal depths.
+        pairs = zip(known.round(11), new.round(11), strict=True)
+        predicted = [self._classify(points.T, training.labels, asked.T) for points, asked in pairs]
+        return Decision(np.array(predicted), depth_misfit(new))
+
+    def _classify(self, points: Floats, labels: Ints, asked: Floats) -> Ints:
+        classes = points.shape[1]
+        if self.classifier == "knn":
+            from scipy.spatial import KDTree
+
+            ranks = list(range(1, min(self.k, len(points)) + 1))
+            return majority(labels[KDTree(points).query(asked, k=ranks)[1]], classes)
+        groups = [points[labels == label] for label in range(classes)]
+        scatters = [np.atleast_2d(np.cov(group.T)) * (len(group) - 1) for group in groups]
+        # Depths in a far class are often all alike, which makes a covariance singular.
+        ridge = np.diag(1e-9 * points.var(axis=0) + 1e-20)
+        scores = []
+        for group, scatter in zip(groups, scatters, strict=True):
+            pooled = self.classifier == "lda"
+            covariance = sum(scatters) / (len(points) - classes) if pooled else scatter / (len(group) - 1)
+            offsets = asked - group.mean(axis=0)
+            distances = np.vecdot(offsets, np.linalg.solve(covariance + ridge, offsets.T).T)
+            scores.append(2 * np.log(len(group)) - np.linalg.slogdet(covariance + ridge)[1] - distances)
+        predicted: Ints = np.argmax(scores, axis=0)
+        return predicted

@@ -1,0 +1,112 @@
+"""Exact order statistics of more distances than memory holds, by radix selection.
+
+Non-negative floats sort as their bits do. Each pass counts the distances by some more leading bits, within
+the bins that hold a wanted rank. Ties cost nothing, and four passes always reach the last bit.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats, Ints
+from fdepth_dask.core.bandwidth import Kernel, Position, position_of
+
+_ALL_BITS, _FIRST_SHIFT, _STEP = 63, 42, 14
+MOST_PASSES = 4
+# A pass keeps whole values, and is the last, once no more than this many are left in the wanted bins.
+KEPT_AT_MOST = 2**23
+# Sorting more than this many pairs costs more than a pass of counting.
+SORTED_AT_ONCE = 2**17
+
+Histogram = tuple[Ints, Ints]
+
+
+@dataclass(frozen=True)
+class Search:
+    """The state between passes."""
+
+    kernels: tuple[Kernel, ...]
+    curves: int
+    next_shift: int
+    shift: int = _ALL_BITS
+    positions: tuple[Position, ...] = ()
+    # For the lower and upper rank of each position: its value's bits >> shift, and its rank in that bin.
+    targets: tuple[tuple[int, int], ...] = ()
+
+    @classmethod
+    def start(cls, kernels: Sequence[Kernel], curves: int) -> "Search":
+        return cls(tuple(kernels), curves, 0 if curves**2 // 2 <= SORTED_AT_ONCE else _FIRST_SHIFT)
+
+    @property
+    def finished(self) -> bool:
+        return self.shift == 0
+
+    def count(self, batches: Iterable[Floats]) -> Histogram:
+        """One task's share of a pass, from batches of squared distances."""
+        if self.next_shift == _FIRST_SHIFT:
+            counts = np.zeros(2 ** (_ALL_BITS - _FIRST_SHIFT), dtype=np.int64)
+            for squared in batches:
+                np.add.at(counts, squared.view(np.int64).ravel() >> _FIRST_SHIFT, 1)
+            occupied = np.flatnonzero(counts != 0)
+            return occupied, counts[occupied]
+        return merge(np.unique(self._wanted(squared), return_counts=True) for squared in batches)
+
+    def _wanted(self, squared: Floats) -> Ints:
+        bits = squared.view(np.int64).ravel()
+        if self.targets:
+            leading = bits >> self.shift
+            bins = {prefix for prefix, _ in self.targets}
+            bits = bits[np.logical_or.reduce([leading == prefix for prefix in bins])]
+        return bits >> self.next_shift
+
+    def narrowed(self, histogram: Histogram) -> "Search":
+        keys, counts = histogram
+        positions, targets = self.positions, self.targets
+        if not targets:
+            equal_pairs = int(counts[keys == 0].sum())
+            positions = tuple(position_of(kernel, self.curves, equal_pairs) for kernel in self.kernels)
+            targets = tuple((0, max(rank, 0)) for at in positions for rank in (at.lower, at.upper))
+        step = self.shift - self.next_shift
+        found, bin_sizes = [], {}
+        for prefix, rank in targets:
+            inside = keys >> step == prefix
+            ends = counts[inside].cumsum()
+            # Unlike processors may round a distance into the neighbouring bin between two passes.
+            if not len(ends):
+                found.append((prefix << step, 0))
+                continue
+            index = min(int(np.searchsorted(ends, rank, side="right")), len(ends) - 1)
+            key, size = int(keys[inside][index]), int(counts[inside][index])
+            found.append((key, rank - int(ends[index]) + size))
+            bin_sizes[key] = size
+        next_shift = 0 if sum(bin_sizes.values()) <= KEPT_AT_MOST else max(0, self.next_shift - _STEP)
+        return replace(
+            self, shift=self.next_shift, next_shift=next_shift, positions=positions, targets=tuple(found)
+        )
+
+    def bandwidths(self) -> list[float]:
+        squared = np.array([bits for bits, _ in self.targets], dtype=np.int64).view(np.float64)
+        return [
+            at.interpolate(*pair) for at, pair in zip(self.positions, squared.reshape(-1, 2), strict=True)
+        ]
+
+
+def merge(histograms: Iterable[Histogram]) -> Histogram:
+    """Add sparse histograms, compacting on the way so that memory follows the number of distinct keys."""
+    parts: list[Histogram] = [(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))]
+    waiting = 0
+    for histogram in histograms:
+        parts.append(histogram)
+        waiting += len(histogram[0])
+        if waiting > max(2**20, len(parts[0][0])):
+            parts, waiting = [_compact(parts)], 0
+    return _compact(parts)
+
+
+def _compact(parts: list[Histogram]) -> Histogram:
+    keys, counts = (np.concatenate(column) for column in zip(*parts, strict=True))
+    order = np.argsort(keys)
+    keys = keys[order]
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    return keys[starts], np.add.reduceat(counts[order], starts)

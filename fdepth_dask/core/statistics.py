@@ -1,0 +1,108 @@
+"""What each curve gathers from a sample, one tile of distances at a time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats
+from fdepth_dask.core.distances import Tile
+
+
+class Statistic(ABC):
+    """A row of numbers for each curve, which tiles contribute to in any grouping."""
+
+    @abstractmethod
+    def of(self, tile: Tile) -> Floats:
+        """The contribution of `tile.y` to each curve of `tile.x`."""
+
+    def of_both(self, tile: Tile) -> tuple[Floats, Floats]:
+        """The same, and that of `tile.x` to `tile.y`. Override it to share the work."""
+        return self.of(tile), self.of(tile.transposed)
+
+    def combine(self, first: Floats, second: Floats) -> Floats:
+        return first + second
+
+    def finish(self, total: Floats) -> Floats:
+        """Reduce complete rows to what the caller needs."""
+        return total
+
+
+class KernelSum(Statistic):
+    """A statistic that transforms the distances symmetrically, then sums over the sample."""
+
+    @abstractmethod
+    def transform(self, tile: Tile) -> Floats: ...
+
+    @abstractmethod
+    def gather(self, transformed: Floats, tile: Tile) -> Floats: ...
+
+    def of(self, tile: Tile) -> Floats:
+        return self.gather(self.transform(tile), tile)
+
+    def of_both(self, tile: Tile) -> tuple[Floats, Floats]:
+        transformed = self.transform(tile)
+        return self.gather(transformed, tile), self.gather(transformed.T, tile.transposed)
+
+
+def gather_tiles(
+    statistics: Sequence[Statistic], tiles: Iterable[Tile], mirror: bool, same: bool = False
+) -> tuple[list[Floats], list[Floats]]:
+    """Each statistic for the tiles' rows and, if `mirror`, columns. With `same`, both are one set."""
+    for_rows: list[dict[int, Floats]] = [{} for _ in statistics]
+    for_columns = for_rows if same else [{} for _ in statistics]
+    for tile in tiles:
+        for statistic, rows, columns in zip(statistics, for_rows, for_columns, strict=True):
+            parts = statistic.of_both(tile) if mirror and tile.x is not tile.y else (statistic.of(tile),)
+            for part, totals, block in zip(parts, (rows, columns), (tile.x, tile.y), strict=False):
+                start = block.rows.start
+                totals[start] = statistic.combine(totals[start], part) if start in totals else part
+    return _joined(for_rows), _joined(for_columns) if mirror and not same else []
+
+
+def _joined(totals: list[dict[int, Floats]]) -> list[Floats]:
+    return [np.concatenate([parts[start] for start in sorted(parts)]) for parts in totals]
+
+
+@dataclass(frozen=True)
+class WeightedDistances(Statistic):
+    """Σ wᵢ‖x − yᵢ‖ for each column of the sample's extra `weights`."""
+
+    def of(self, tile: Tile) -> Floats:
+        return np.sqrt(tile.squared) @ tile.y.extras["weights"]
+
+
+def comparable(squared: Floats) -> Floats:
+    """Distances rounded to ten digits, so that rounding errors do not decide between equal ones."""
+    return ((squared.view(np.int64) + 2**17) & -(2**18)).view(np.float64)
+
+
+def nearest_of(squared: Floats, positions: Floats, k: int) -> Floats:
+    """For each row, the k least (squared distance, position) pairs in order, as an array (rows, k, 2)."""
+    positions = np.broadcast_to(positions, squared.shape)
+    order = np.lexsort((positions, squared))[:, :k]
+    return np.stack([np.take_along_axis(column, order, axis=1) for column in (squared, positions)], axis=2)
+
+
+@dataclass(frozen=True)
+class Nearest(Statistic):
+    """The k nearest curves, by the sample's extra `position` among equally near ones."""
+
+    k: int
+
+    def of(self, tile: Tile) -> Floats:
+        squared = comparable(tile.squared)
+        rows = np.arange(len(squared))
+        found = np.empty((len(squared), min(self.k, len(tile.y)), 2))
+        # For the usual small k this beats partitioning, and argmin takes the first of equals.
+        for rank in range(found.shape[1]):
+            columns = squared.argmin(axis=1)
+            found[:, rank, 0] = squared[rows, columns]
+            found[:, rank, 1] = tile.y.extras["position"][columns]
+            squared[rows, columns] = np.inf
+        return found
+
+    def combine(self, first: Floats, second: Floats) -> Floats:
+        both = np.concatenate([first, second], axis=1)
+        return nearest_of(both[..., 0], both[..., 1], self.k)

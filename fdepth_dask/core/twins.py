@@ -1,0 +1,49 @@
+"""Finding equal curves without holding them together.
+
+A matrix product rounds a row by its position, so equal curves would get projections and depths that differ
+in the last digit. Each twin therefore takes the value of the first curve that equals it.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdepth_dask.core.arrays import Floats, Ints, ranges
+
+Digests = NDArray[np.uint64]
+
+
+@cache
+def _multipliers(points: int) -> Digests:
+    return np.random.default_rng(0).integers(2**64, size=(2, points), dtype=np.uint64) | np.uint64(1)
+
+
+def digests(values: Floats) -> Digests:
+    """A 128-bit hash of each row, as two columns."""
+    result = np.empty((len(values), 2), dtype=np.uint64)
+    for rows in ranges(len(values), max(1, 2**15 // values.shape[1])):
+        bits = (values[rows] + 0.0).view(np.uint64)  # the sum turns -0.0 into 0.0
+        bits ^= bits >> np.uint64(32)
+        for half, multiplier in enumerate(_multipliers(values.shape[1])):
+            bits *= multiplier
+            bits ^= bits >> np.uint64(29)
+            result[rows, half] = bits.sum(axis=1)
+    return result
+
+
+def find_twins(hashes: Digests) -> Ints:
+    """Two rows: the positions of curves that repeat an earlier one, and the first position of each."""
+    ordered = np.sort(hashes[:, 0])
+    if (ordered[1:] != ordered[:-1]).all():
+        return np.empty((2, 0), dtype=np.int64)
+    order = np.lexsort(hashes.T)
+    starts = np.append(True, (hashes[order[1:]] != hashes[order[:-1]]).any(axis=1))
+    firsts = order[starts][starts.cumsum() - 1]
+    return np.stack([order[~starts], firsts[~starts]])
+
+
+def equalise(values: Floats, twins: Ints) -> Floats:
+    """Give twins, along the last axis and in place, the value of their first."""
+    values[..., twins[0]] = values[..., twins[1]]
+    return values

@@ -1,0 +1,18 @@
+"""Comparing and describing grids."""
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats
+
+
+def same_grid(first: Floats, second: Floats) -> bool:
+    """Equal to within a ten-thousandth of a step, which allows for printed and single-precision grids."""
+    if first.shape != second.shape:
+        return False
+    step = np.abs(np.diff(first)).min() if len(first) > 1 else 1
+    return bool(np.abs(first - second).max() <= 1e-4 * step)
+
+
+def describe_grid(grid: Floats) -> str:
+    even = same_grid(grid, np.linspace(grid[0], grid[-1], len(grid)))
+    return f"{len(grid):,} {'even' if even else 'uneven'} points from {grid[0]:.10g} to {grid[-1]:.10g}"
