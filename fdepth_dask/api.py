@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from fdepth_dask.blockwise.outliers import Outliers, find_outliers
 from fdepth_dask.blockwise.pairwise import distance_matrix, matrix_tiles, tile_grid
 from fdepth_dask.blockwise.runner import ThreadRunner
@@ -13,7 +11,6 @@ from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.depths import make_depth
 from fdepth_dask.core.outliers import OUTLIER_RULES
 from fdepth_dask.core.parameters import build, parameter_names, require_between, require_count
-from fdepth_dask.core.ranking import deepest, kept_count
 from fdepth_dask.core.space import Quadrature, Space
 from fdepth_dask.inputs import Collections, collections_of
 
@@ -106,7 +103,9 @@ def depth_median(
     **parameters: Any,
 ) -> Floats:
     """The deepest curve of `x`; of equally deep ones, the first. `parameters` go to the depth."""
-    return trimmed_mean(x, depth, alpha=1, grid=grid, quadrature=quadrature, seed=seed, **parameters)
+    wanted = make_depth(depth, **parameters)
+    given, sample, _ = _eager(x, None, grid, quadrature, seed)
+    return given.as_given(sample.medians([wanted])[0])
 
 
 def trimmed_mean(
@@ -123,11 +122,7 @@ def trimmed_mean(
     require_between("alpha", alpha, 0, 1)
     wanted = make_depth(depth, **parameters)
     given, sample, _ = _eager(x, None, grid, quadrature, seed)
-    kept = np.flatnonzero(deepest(sample.depths([wanted])[0], kept_count(len(sample), alpha)))
-    origin, offsets = BlockSample(sample.context, sample.members.take(kept)).means(
-        np.full((1, len(kept)), 1 / len(kept))
-    )
-    return given.as_given(origin + offsets[0])
+    return given.as_given(sample.trimmed_means([wanted], alpha)[0])
 
 
 def outliers(

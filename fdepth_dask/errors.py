@@ -11,8 +11,16 @@ class InputError(ValueError):
     """A bad job, option or input. The message names the place and the cure. Exit status 2."""
 
 
+class UnavailableError(InputError):
+    """A data set could not be downloaded. Other jobs of the same call still run."""
+
+
 class RunError(RuntimeError):
     """A run failed for a reason other than its input. Exit status 1."""
+
+
+class ClusterError(RunError):
+    """The cluster can do no more work, for this run or any that waits for it."""
 
 
 class DepthWarning(UserWarning):

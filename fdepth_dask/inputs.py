@@ -66,7 +66,8 @@ def collections_of(x: Any, reference: Any, grid: Any, allow_lazy: bool = True) -
         arrays["reference"] = _table(values, "reference", one_curve=False)
         if arrays["reference"].shape[1] != arrays["x"].shape[1]:
             raise InputError(
-                f"x has {arrays['x'].shape[1]} points a curve and reference has {arrays['reference'].shape[1]}. "
+                f"x has {arrays['x'].shape[1]} points a curve and reference has "
+                f"{arrays['reference'].shape[1]}. "
                 "Resample them onto one grid."
             )
     points = common_grid(grids, grid, arrays["x"].shape[1])

@@ -31,6 +31,12 @@ class Rows(ABC):
         return self.part(slice(0, len(self)))
 
 
+def read_rows(rows: Rows, positions: Ints) -> Floats:
+    """A few curves in any order, read here and now."""
+    distinct, order = np.unique(positions, return_inverse=True)
+    return rows.take(distinct).read()[order] if len(order) else np.empty((0, rows.shape[1]))
+
+
 def checked(values: Any, name: str, positions: range | Ints) -> Floats:
     result = np.ascontiguousarray(values, dtype=np.float64)
     check_values(result, lambda row, column: f"{name}, row {positions[row]}, column {column}")

@@ -7,14 +7,15 @@ import numpy as np
 from fdepth_dask.blockwise.bandwidths import find_bandwidths
 from fdepth_dask.blockwise.counting import count_depths
 from fdepth_dask.blockwise.distance_depths import distance_depths
-from fdepth_dask.blockwise.rows import Rows
+from fdepth_dask.blockwise.rows import Rows, read_rows
 from fdepth_dask.blockwise.runner import Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context
 from fdepth_dask.blockwise.sweep import Grid, join_spans, map_spans, span_plan, sweep
-from fdepth_dask.core.arrays import Floats, Ints
+from fdepth_dask.core.arrays import Bools, Floats, Ints
 from fdepth_dask.core.bandwidth import Kernel
 from fdepth_dask.core.depths.families import CountDepth, Depth, DistanceDepth, Membership
 from fdepth_dask.core.depths.hmd import Hmd
+from fdepth_dask.core.ranking import deepest, kept_count
 from fdepth_dask.core.sample import Sample, distances_to
 from fdepth_dask.core.statistics import Nearest, WeightedDistances
 
@@ -66,11 +67,11 @@ class BlockSample(Sample):
         return np.array([self._known(row, count) for row in self.pending_depths(depths, queries, membership)])
 
     def _known(self, pending: Pending, *shape: int) -> Floats:
-        """While planning, ones stand in for the results, so that the classifiers run their course."""
-        return self.context.runner.peek(pending, lambda: np.ones(shape))
+        """While planning, random numbers stand in for results, so that the classifiers run their course."""
+        return self.context.runner.peek(pending, lambda: np.random.default_rng(0).random(shape))
 
-    def means(self, shares: Floats) -> tuple[Floats, Floats]:
-        """Σ sᵢyᵢ for each row s of `shares`, as a member and the offsets from it, which keep their digits."""
+    def sums(self, shares: Floats | Bools) -> tuple[Floats, Floats]:
+        """A member o, and Σ sᵢ(yᵢ − o) for each row s of `shares`. Offsets from o keep their digits."""
         runner, points = self.context.runner, self.members.shape[1]
         origin = self._known(runner.call(_first, self.members.part(slice(0, 1))), points)
         spans, cost = span_plan(self.context.sizing, self.members, 0)
@@ -78,8 +79,18 @@ class BlockSample(Sample):
         sums = runner.map(Stage("class-means", _weighted_sum, arguments, cost))
         return origin, self._known(runner.call(_add_sums, sums), len(shares), points)
 
+    def trimmed_means(self, depths: Sequence[Depth], alpha: float) -> Floats:
+        """For each depth, the mean of the ⌈(1 − α)n⌉ deepest members."""
+        count = kept_count(len(self), alpha)
+        origin, sums = self.sums(deepest(self.member_depths(depths), count))
+        return origin + sums / count
+
+    def medians(self, depths: Sequence[Depth]) -> Floats:
+        """For each depth, the deepest member."""
+        return read_rows(self.members, deepest(self.member_depths(depths), 1).argmax(axis=1))
+
     def distances_to_means(self, shares: Floats, queries: Rows) -> Floats:
-        arguments = (*self.means(shares), self.context.space.weights)
+        arguments = (*self.sums(shares), self.context.space.weights)
         records = map_spans(
             self.context, "distances-to-means", _to_means, queries, *arguments, width=len(shares)
         )
@@ -113,7 +124,7 @@ def _first(part: Rows) -> Floats:
     return part.read()[0, :]
 
 
-def _weighted_sum(part: Rows, shares: Floats, origin: Floats) -> Record:
+def _weighted_sum(part: Rows, shares: Floats | Bools, origin: Floats) -> Record:
     return {"sum": shares @ (part.read() - origin)}
 
 

@@ -10,6 +10,7 @@ import click
 
 from fdepth_dask.errors import InputError, RunError
 from fdepth_dask.version import __version__
+from fdepth_dask.wording import printable
 
 _MODULE_OF_COMMAND = {
     "submit": "submit",
@@ -47,7 +48,7 @@ class _Commands(click.Group):
         except (InputError, RunError, OSError) as error:
             if getattr(error, "errno", None) == errno.EPIPE or os.environ.get("FDEPTH_DASK_TRACEBACK"):
                 raise
-            click.echo(f"Error: {error}", err=True)
+            click.echo(printable(f"Error: {error}"), err=True)
             sys.exit(2 if isinstance(error, InputError) else 1)
 
 

@@ -10,13 +10,18 @@ from numpy.typing import NDArray
 
 from fdepth_dask.core.arrays import ranges
 
-_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+# Leading apostrophes are part of the pattern, so that adding one can always be undone.
+_FORMULA = re.compile(r"'*([\t\r]|\s*[=+\-@])")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def as_cell(text: str) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe; `-1` does not."""
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def from_cell(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def write_csv(path: Path, columns: Mapping[str, NDArray[Any]]) -> None:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
+from fdepth_dask.core.arrays import Bools, Floats
 from fdepth_dask.data.curves import Curves, CurveStream
 from fdepth_dask.errors import InputError
 
@@ -60,18 +60,22 @@ def resampled(stream: CurveStream, resampling: Resampling) -> CurveStream:
     return CurveStream(stream.name, target, stream.labelled, batches)
 
 
-def within_domain(stream: CurveStream, domain: tuple[float, float]) -> CurveStream:
-    """The grid points from `domain[0]` to `domain[1]`, both included."""
+def points_within(grid: Floats, domain: tuple[float, float] | None, name: str) -> Bools:
+    """Marks the grid points from `domain[0]` to `domain[1]`, both included."""
+    first, last = domain or (grid[0], grid[-1])
     # The slack keeps 0.30000000000000004 inside a domain that ends at 0.3.
-    slack = 1e-9 * np.diff(stream.grid).min()
-    kept = (stream.grid >= domain[0] - slack) & (stream.grid <= domain[1] + slack)
+    slack = 1e-6 * np.diff(grid).min()
+    kept: Bools = (grid >= first - slack) & (grid <= last + slack)
     if kept.sum() < 2:
         raise InputError(
-            f"{stream.name}: the domain {domain[0]:g} to {domain[1]:g} holds {kept.sum()} grid points, and a "
-            f"curve needs two. The grid runs from {stream.grid[0]:g} to {stream.grid[-1]:g}."
+            f"{name}: the domain {first:g} to {last:g} holds {kept.sum()} grid point(s), and a curve needs "
+            f"two. Choose a `domain` within {grid[0]:.10g} to {grid[-1]:.10g}."
         )
-    if kept.all():
-        return stream
+    return kept
+
+
+def within_domain(stream: CurveStream, domain: tuple[float, float]) -> CurveStream:
+    kept = points_within(stream.grid, domain, stream.name)
     grid = stream.grid[kept]
 
     def batches() -> Iterator[Curves]:

@@ -24,7 +24,8 @@ def _waves(t: Floats, group: int, contaminated: Bools, random: np.random.Generat
     uniform = random.random((len(contaminated), 2))
     of_group_1 = np.column_stack([np.full(len(contaminated), bool(group)), contaminated | bool(group)])
     amplitudes = np.where(of_group_1, 0.1 + 0.02 * uniform, 0.05 + 0.05 * uniform)
-    return amplitudes[:, :1] * np.sin(t) + amplitudes[:, 1:] * np.cos(t)
+    result: Floats = amplitudes[:, :1] * np.sin(t) + amplitudes[:, 1:] * np.cos(t)
+    return result
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from fdepth_dask.data.curves import Curves, CurveStream, concatenate
-from fdepth_dask.data.zarr_arrays import CHUNK_BYTES, consolidate, create_array, create_group, write_array
-from fdepth_dask.errors import InputError
+from fdepth_dask.data.grids import describe_grid
+from fdepth_dask.data.zarr_arrays import CHUNK_BYTES, consolidate, create_array, open_group, write_array
+from fdepth_dask.errors import InputError, RunError
 
 FORMAT_KEY = "fdepth_dask_format"
 FORMAT = 1
@@ -19,8 +20,8 @@ def write_store(stream: CurveStream, path: Path, *, overwrite: bool = False) -> 
     """Write chunk by chunk and return the number of curves. The store appears whole or not at all."""
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or replace it with --overwrite.")
-    if path.exists() and not (path / "zarr.json").is_file():
-        raise InputError(f"{path} exists and is no zarr store, so it is left alone. Choose another name.")
+    if path.exists() and (path.is_symlink() or not _is_store(path)):
+        raise InputError(f"{path} exists and is no curve store, so it is left alone. Choose another name.")
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         count = _write(stream, partial)
@@ -32,10 +33,28 @@ def write_store(stream: CurveStream, path: Path, *, overwrite: bool = False) -> 
     return count
 
 
+def save_described(stream: CurveStream, path: Path, overwrite: bool) -> str:
+    """`write_store` for the commands: it says what it wrote, or why it could not."""
+    if str(path).partition("/")[0].endswith(":"):
+        raise InputError(f"{path}: stores are written to a file system, not to a URL. Give a path.")
+    try:
+        count = write_store(stream, path, overwrite=overwrite)
+    except OSError as error:
+        raise RunError(
+            f"{path}: could not be written ({error.strerror or error}). Check the disk and its rights."
+        ) from None
+    return f"{path}: {count:,} curves, {describe_grid(stream.grid)}"
+
+
+def _is_store(path: Path) -> bool:
+    metadata = path / "zarr.json"
+    return metadata.is_file() and FORMAT_KEY.encode() in metadata.read_bytes()
+
+
 def _write(stream: CurveStream, path: Path) -> int:
     points = len(stream.grid)
     rows = max(1, CHUNK_BYTES // (8 * points))
-    group = create_group(path)
+    group = open_group(path)
     write_array(group, "grid", ("point",), stream.grid)
     arrays = []
     count = 0

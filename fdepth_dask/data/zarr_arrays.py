@@ -13,8 +13,13 @@ from zarr.storage import LocalStore
 CHUNK_BYTES = 4 * 2**20
 
 
-def create_group(path: Path) -> zarr.Group:
-    return zarr.create_group(LocalStore(path), overwrite=True, zarr_format=3)
+def open_group(path: Path) -> zarr.Group:
+    """For writing; it is created if need be."""
+    return zarr.open_group(LocalStore(path), mode="a", zarr_format=3, use_consolidated=False)
+
+
+def open_array(path: Path, writing: bool = False) -> "zarr.Array[Any]":
+    return zarr.open_array(LocalStore(path, read_only=not writing), mode="r+" if writing else "r")
 
 
 def create_array(
@@ -40,6 +45,7 @@ def create_array(
         fill_value=np.nan if is_float else None,
         # Measured values hardly compress, so compressing them only costs time.
         compressors=[Crc32cCodec()] if is_float else [ZstdCodec(level=1), Crc32cCodec()],
+        overwrite=True,
         config={"write_empty_chunks": True},
     )
 

@@ -1,0 +1,97 @@
+"""`import` and `info`"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+_COLUMN = "a name, first, last, a number or none"
+_READING_OPTIONS = [
+    click.option("--layout", type=click.Choice(["rows", "columns", "long"]), help="Where the curves are."),
+    click.option("--header/--no-header", default=None, help="Whether the first row names the columns."),
+    click.option("--id", metavar="COLUMN", help=f"The ids: {_COLUMN}."),
+    click.option("--label", metavar="COLUMN", help="The labels."),
+    click.option("--time", metavar="COLUMN", help="The grid, in the layouts columns and long."),
+    click.option("--value", metavar="COLUMN", help="The values of a long table."),
+    click.option(
+        "--ignore", metavar="COLUMN", multiple=True, help="Columns to leave out; * matches any text."
+    ),
+    click.option("--labels", metavar="FILE", help="A second file, with a label for each id."),
+    click.option("--variable", metavar="NAME", multiple=True, help="The array in an R, NumPy or zarr file."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--grid", nargs=2, type=float, metavar="FROM TO", help="An even grid in place of the file's."
+    ),
+    click.option(
+        "--missing", type=click.Choice(["error", "interpolate", "drop"]), help="What to do about gaps."
+    ),
+    click.option("--separator", metavar="MARK", help="One character, tab or space."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="Such as utf-8 or cp1252."),
+    click.option("--date-format", metavar="FORMAT", help="Of dates in the grid, such as %d/%m/%Y."),
+    click.option("--skip", type=int, metavar="N", help="Lines above the table."),
+    click.option("--classes", metavar="CLASS", multiple=True, help="Keep this class; repeat for more."),
+    click.option("--sample", type=int, metavar="N", help="Draw this many curves of each class."),
+    click.option("--seed", type=click.IntRange(0), default=0, metavar="S", help="For --sample."),
+    click.option("--domain", nargs=2, metavar="FROM TO", help="Keep these grid values."),
+    click.option("--resample", type=int, metavar="POINTS", help="Move the curves to this many even points."),
+    click.option(
+        "--resample-method", type=click.Choice(["linear", "natural-cubic"]), help="[default: linear]"
+    ),
+]
+
+
+def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_READING_OPTIONS):
+        command = option(command)
+    return command
+
+
+def _source(path: str, seed: int, resample: int | None, resample_method: str | None, **options: Any) -> Any:
+    from fdepth_dask.config.document import Document
+    from fdepth_dask.config.validation import validate
+    from fdepth_dask.job.data import DataSettings
+    from fdepth_dask.job.sources import Source
+
+    keys = {key: value for key, value in options.items() if value not in (None, ())}
+    if resample is not None or resample_method is not None:
+        keys["resample"] = {"points": resample, "method": resample_method or "linear"}
+    return Source(validate(DataSettings, Document(path, {"path": path, **keys})), seed)
+
+
+def _with_notes(action: Callable[[], str]) -> None:
+    from fdepth_dask.errors import collect_notices
+    from fdepth_dask.wording import printable
+
+    with collect_notices() as notices:
+        try:
+            result = action()
+        finally:
+            for _, text in notices.values():
+                click.echo(printable(f"Note: {text}"), err=True)
+    click.echo(printable(result))
+
+
+@click.command("import")
+@click.argument("source")
+@click.argument("destination", metavar="DEST.zarr", type=click.Path(path_type=Path))
+@click.option("--overwrite", is_flag=True, help="Replace an existing curve store.")
+@_reading_options
+def import_(source: str, destination: Path, overwrite: bool, **options: Any) -> None:
+    """Convert a file to a chunked curve store."""
+    from fdepth_dask.cli.process import stop_on_signals
+    from fdepth_dask.data.store import save_described
+
+    stop_on_signals()
+    _with_notes(lambda: save_described(_source(source, **options).open(), destination, overwrite))
+
+
+@click.command()
+@click.argument("source")
+@_reading_options
+def info(source: str, **options: Any) -> None:
+    """Say what was understood of a file."""
+    from fdepth_dask.job.describe import describe
+
+    _with_notes(lambda: describe(_source(source, **options)))

@@ -1,0 +1,99 @@
+"""`status`, `cancel` and `report`"""
+
+from pathlib import Path
+
+import click
+
+from fdepth_dask.errors import InputError
+
+
+@click.command()
+@click.argument("run", default="runs", type=click.Path(path_type=Path))
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print an object for a run, or a list for a folder of runs."
+)
+def status(run: Path, as_json: bool) -> None:
+    """Show how far a run has come.
+
+    RUN is a run directory or a folder of them; the default is `runs`.
+    """
+    import json
+
+    from fdepth_dask.cluster.connection import dashboard_directions
+    from fdepth_dask.run.progress import progress_line
+    from fdepth_dask.run.status import runs_under, status_of
+    from fdepth_dask.wording import duration, printable
+
+    paths = runs_under(run)
+    statuses = [status_of(path) for path in paths]
+    if as_json:
+        click.echo(json.dumps(statuses[0] if paths == [run] else statuses, indent=2))
+        return
+    for found in statuses:
+        done = found["state"] == "done"
+        detail = (
+            f"in {duration(found['timings']['seconds'])}"
+            if done
+            else f"at {progress_line(found['progress'])}"
+        )
+        lines = [
+            f"{found['path']}: {found['state']} {detail}",
+            *dashboard_directions(found["dashboard"], found["driver"]["host"]),
+        ]
+        lines += [f"Cause: {found['error']}"] if found["error"] and found["state"] == "failed" else []
+        if found["state"] in ("failed", "cancelled") and "to resume" not in lines[-1]:
+            lines.append("Submit the job again to resume it.")
+        click.echo(printable("\n  ".join(lines)))
+
+
+@click.command()
+@click.argument("run", type=click.Path(path_type=Path))
+def cancel(run: Path) -> None:
+    """Stop a run, keeping its finished work."""
+    from fdepth_dask.run import status as runs
+
+    paths = runs.runs_under(run)
+    for path, state in zip(paths, runs.cancel(paths), strict=True):
+        outcome = (
+            "cancelled. Submit the job again to resume it"
+            if state == "cancelled"
+            else f"not running ({state})"
+        )
+        click.echo(f"{path}: {outcome}.")
+
+
+@click.command()
+@click.argument("runs", nargs=-1, required=True, metavar="RUN...", type=click.Path(path_type=Path))
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path, dir_okay=False),
+    help="The page for several runs.  [default: report.html beside them]",
+)
+@click.option(
+    "--figures",
+    type=click.Choice(["pdf", "png"]),
+    multiple=True,
+    help="Also save the figures in this format.",
+)
+def report(runs: tuple[Path, ...], out: Path | None, figures: tuple[str, ...]) -> None:
+    """Rebuild reports, tables and figures.
+
+    Several runs, or a folder of runs, also get one page together.
+    """
+    from fdepth_dask.report.page import write_joint_report, write_report
+    from fdepth_dask.results import REPORT, Results
+    from fdepth_dask.run.status import runs_under
+
+    # `runs/*` also matches the page that an earlier call left there.
+    paths = [path for given in runs if given.name != REPORT for path in runs_under(given)]
+    if not paths:
+        raise InputError(f"{runs[0]}: is a report. Give the run directory.")
+    finished = [Results.of_finished(path) for path in dict.fromkeys(paths)]
+    sections = []
+    for results in finished:
+        sections.append(write_report(results, figures))
+        click.echo(results.path / REPORT)
+    if len(finished) > 1 or out is not None:
+        out = out or finished[0].path.absolute().parent / REPORT
+        write_joint_report(finished, sections, out)
+        click.echo(out)

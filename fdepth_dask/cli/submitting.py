@@ -1,0 +1,93 @@
+"""The three things that `submit` can do with checked jobs. Each returns the exit status."""
+
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from fdepth_dask import results
+from fdepth_dask.cluster.settings import BATCH_KINDS
+from fdepth_dask.errors import InputError
+from fdepth_dask.report.terminal import print_overview, print_run
+from fdepth_dask.run.driver import Cancelled
+from fdepth_dask.run.submission import Submission, Where
+
+
+def _status(submission: Submission) -> int:
+    statuses = [0]
+    for failure in submission.failures:
+        cancelled = isinstance(failure, Cancelled)
+        submission.display.say(str(failure) if cancelled else f"Error: {failure}")
+        statuses.append(130 if cancelled else 2 if isinstance(failure, InputError) else 1)
+    return max(statuses)
+
+
+def run_submission(submission: Submission, where: Where) -> int:
+    done: list[results.Results] = []
+
+    def show(path: Path) -> None:
+        done.append(results.Results.of_finished(path))
+        print_run(done[-1])
+
+    try:
+        submission.run(where, show)
+        print_overview(done)
+    finally:
+        status = _status(submission)
+    return status
+
+
+def print_plans(submission: Submission, where: Where) -> int:
+    capacity = where.capacity()
+    for directory in submission.directories:
+        plan = directory.plan(capacity)
+        click.echo(plan.describe(directory.kind.name))
+        if warning := plan.warning():
+            submission.display.say(warning)
+        directory.check(plan)
+    if where.settings is not None and where.settings.kind in BATCH_KINDS:
+        from fdepth_dask.cluster.batch import batch_script
+
+        click.echo(f"\nEach worker is this batch job:\n\n{batch_script(where.settings)}")
+    return _status(submission)
+
+
+def _claimed_by(path: Path, process: int) -> bool:
+    with suppress(InputError):
+        return bool(results.read_record(path)["driver"]["pid"] == process)
+    return False
+
+
+def detach_submission(submission: Submission, where: Where) -> int:
+    """Start the same command again in a session of its own, and return once it owns the run directories."""
+    arguments = [argument for argument in sys.argv[1:] if argument != "--detach"]
+    with tempfile.TemporaryFile("w+") as errors:
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-m", "fdepth_dask", *arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=errors,
+            start_new_session=True,
+        )
+        try:
+            while not all(_claimed_by(directory.path, child.pid) for directory in submission.unfinished):
+                if child.poll() is not None:
+                    errors.seek(0)
+                    submission.display.say(errors.read().strip())
+                    return child.returncode
+                time.sleep(0.05)
+        except KeyboardInterrupt:
+            child.terminate()
+            raise
+    for directory in submission.unfinished:
+        click.echo(directory.shown)
+        submission.display.say(
+            "Running in the background. Follow it with: fdepth-dask status "
+            f"{shlex.quote(str(directory.shown))}"
+        )
+    return _status(submission)

@@ -1,0 +1,1 @@
+"""Starting, joining and checking Dask clusters. Nothing here knows about depths or jobs."""

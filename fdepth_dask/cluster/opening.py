@@ -1,0 +1,155 @@
+"""Starting the cluster that the options describe, or joining one that is up."""
+
+import logging
+import socket
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import dask
+from dask.utils import parse_bytes
+from distributed import Client, Security
+
+from fdepth_dask.cluster import prestart
+from fdepth_dask.cluster.connection import Capacity, Connection
+from fdepth_dask.cluster.keys import create_keys, read_scheduler_file, security_from
+from fdepth_dask.cluster.local import LocalWorkers, local_capacity
+from fdepth_dask.cluster.settings import BATCH_KINDS, ClusterSettings
+from fdepth_dask.errors import InputError, RunError
+
+_JOIN_SECONDS, _JOINED_WAIT = 10, 600
+
+
+def planned_capacity(settings: ClusterSettings) -> Capacity:
+    if settings.kind in BATCH_KINDS:
+        return Capacity(settings.workers or 1, settings.cores, parse_bytes(settings.memory or 0))
+    if settings.kind == "local":
+        return local_capacity(settings)
+    from fdepth_dask.cluster.allocation import allocation_capacity
+
+    return allocation_capacity(settings)
+
+
+@contextmanager
+def quiet_dask() -> Iterator[None]:
+    """Dask's own warnings go to the log of the run, and not to the terminal."""
+    loggers = [
+        logging.getLogger(name) for name in ("distributed", "dask_jobqueue", "tornado", "bokeh", "asyncio")
+    ]
+    before = [(logger.handlers, logger.propagate) for logger in loggers]
+    for logger in loggers:
+        logger.handlers, logger.propagate = [_Forwarder(logging.WARNING)], False
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=r"distributed\.|dask_jobqueue\.|bokeh\.")
+            yield
+    finally:
+        for logger, (handlers, propagate) in zip(loggers, before, strict=True):
+            logger.handlers, logger.propagate = handlers, propagate
+
+
+class _Forwarder(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        for handler in logging.getLogger("fdepth_dask").handlers:
+            handler.handle(record)
+
+
+def _dask_settings(settings: ClusterSettings) -> dict[str, Any]:
+    return {
+        "distributed.worker.multiprocessing-method": prestart.start_method,
+        # On a batch system a task may lose several workers to the walltime through no fault of its own.
+        "distributed.scheduler.allowed-failures": 3 if settings.kind == "local" else 10,
+        "distributed.scheduler.work-stealing-interval": "100ms",
+        "distributed.deploy.lost-worker-timeout": "10s",
+        # Results are on disk, so a paused worker could free nothing and would never wake.
+        "distributed.worker.memory.pause": False,
+    }
+
+
+def _scheduler_options(settings: ClusterSettings) -> dict[str, Any]:
+    if settings.dashboard == "none":
+        return {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    host, _, port = settings.dashboard.rpartition(":")
+    for attempt in (int(port), 0):
+        try:
+            socket.create_server((host, attempt)).close()
+            return {"dashboard": True, "dashboard_address": f"{host}:{attempt}"}
+        except OSError as error:
+            cause = error.strerror
+    raise InputError(f"the dashboard cannot listen on {host} ({cause}). Give an address of this machine.")
+
+
+@contextmanager
+def start_cluster(settings: ClusterSettings, directory: Path | None) -> Iterator[Connection]:
+    """Keys go into `directory`. Without one they stay in memory, which only local workers can share."""
+    security = None
+    if settings.tls:
+        security = Security.temporary() if directory is None else create_keys(directory)
+    with ExitStack() as stack:
+        stack.enter_context(quiet_dask())
+        stack.enter_context(dask.config.set(_dask_settings(settings)))
+        options = _scheduler_options(settings)
+        with prestart.interrupts_held():
+            workers = _start_workers(settings, directory, security, options)
+            stack.callback(workers.close)
+            client = stack.enter_context(Client(workers.cluster, security=security, set_as_default=False))
+            workers.upkeep()
+        host = options["dashboard_address"].rpartition(":")[0].replace("0.0.0.0", socket.gethostname())
+        port = workers.cluster.scheduler.http_server.port
+        dashboard = f"http://{host}:{port}/status" if options["dashboard"] else None
+        yield Connection(client, dashboard, settings.wait_seconds, workers.upkeep, workers.diagnosis)
+
+
+def _start_workers(
+    settings: ClusterSettings, directory: Path | None, security: Security | None, scheduler: dict[str, Any]
+) -> Any:
+    try:
+        if settings.kind == "local":
+            return LocalWorkers(settings, security, scheduler)
+        from fdepth_dask.cluster.allocation import AllocationWorkers
+        from fdepth_dask.cluster.batch import BatchWorkers
+
+        assert directory is not None
+        return (BatchWorkers if settings.kind in BATCH_KINDS else AllocationWorkers)(
+            settings, directory, security, scheduler
+        )
+    except (InputError, RunError):
+        raise
+    except (RuntimeError, ValueError, OSError) as error:
+        raise RunError(f"the cluster did not start ({error}). Check its settings.") from error
+
+
+@contextmanager
+def join_cluster(scheduler: str) -> Iterator[Connection]:
+    """By address or scheduler file. The cluster stays up afterwards."""
+    is_address = "://" in scheduler or (
+        scheduler.rpartition(":")[2].isdecimal() and not Path(scheduler).exists()
+    )
+    found = {"address": scheduler} if is_address else read_scheduler_file(Path(scheduler))
+    security = security_from(Path(found["certificate"]), Path(found["key"])) if "key" in found else None
+    with quiet_dask():
+        try:
+            with prestart.interrupts_held():
+                client = Client(
+                    found["address"], security=security, timeout=_JOIN_SECONDS, set_as_default=False
+                )
+        except (OSError, TypeError, ValueError, RuntimeError) as error:
+            keyless = found["address"].startswith("tls://") and security is None
+            cure = (
+                "A TLS cluster needs its keys: give its scheduler file."
+                if keyless
+                else "Check that it is up."
+            )
+            raise RunError(
+                f"the scheduler at {found['address']} cannot be reached ({str(error)[:200]}). {cure}"
+            ) from None
+        with client:
+            yield Connection(
+                client, found.get("dashboard", client.dashboard_link), float(found.get("wait", _JOINED_WAIT))
+            )
+
+
+def adopt_client(client: Any) -> Connection:
+    return Connection(client, client.dashboard_link or None, _JOINED_WAIT)

@@ -1,0 +1,85 @@
+"""The named data sets: two inside the package, and one that is downloaded once."""
+
+import hashlib
+import http.client
+import io
+import os
+import urllib.request
+from pathlib import Path
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from fdepth_dask.data.curves import Curves
+from fdepth_dask.data.readers import open_curves
+from fdepth_dask.data.readers.options import ReadOptions
+from fdepth_dask.data.readers.raw import numbered
+from fdepth_dask.errors import InputError, UnavailableError, notify, suggest
+
+DATASETS = ("phoneme", "growth", "phoneme-npfda")
+
+NPFDA_URL = "https://www.math.univ-toulouse.fr/~ferraty/SOFTWARES/NPFDA/npfda-phoneme.dat"
+# Of the parsed values as little-endian doubles, since copies differ in their line ends.
+NPFDA_DIGEST = "8a595efa57bf682d14035da7426a5c656b70c9a4601025d0f4e23aedf7a67e5a"
+_NPFDA_FILE = "npfda-phoneme.dat"
+_NPFDA_CLASSES = np.array(["sh", "iy", "dcl", "aa", "ao"], dtype=object)
+
+
+def load_dataset(name: str) -> Curves:
+    """`phoneme` (400 recordings), `growth` (93 children) or `phoneme-npfda` (2,000 recordings, downloaded)."""
+    if name not in DATASETS:
+        raise InputError(f"unknown data set '{name}'. {suggest(name, DATASETS)}")
+    if name != "phoneme-npfda":
+        return open_curves(
+            str(Path(__file__).with_name("files") / f"{name}.csv.gz"), ReadOptions()
+        ).stream.load()
+    table = _npfda_table()
+    labels = _NPFDA_CLASSES[table[:, -1].astype(np.int64) - 1]
+    return Curves(table[:, :-1].copy(), np.arange(1.0, table.shape[1]), numbered(0, len(table)), labels)
+
+
+def _verified(content: bytes) -> np.ndarray | None:
+    try:
+        table = (
+            np.loadtxt(io.StringIO(content.decode("utf-8-sig"), newline=None))
+            if content.strip()
+            else np.empty(0)
+        )
+    except ValueError:
+        return None
+    return table if hashlib.sha256(table.astype("<f8").tobytes()).hexdigest() == NPFDA_DIGEST else None
+
+
+def _npfda_table() -> np.ndarray:
+    cached = user_cache_path("fdepth-dask") / _NPFDA_FILE
+    own = [Path(folder, _NPFDA_FILE)] if (folder := os.environ.get("FDEPTH_DASK_DATA")) else []
+    for path in (*own, cached):
+        if path.is_file():
+            if (table := _verified(path.read_bytes())) is None:
+                raise UnavailableError(
+                    f"{path}: does not hold the expected recordings. Replace it with {NPFDA_URL}."
+                )
+            return table
+    by_hand = (
+        f"Fetch {NPFDA_URL} yourself, and save it as {cached} or in the folder that FDEPTH_DASK_DATA names."
+    )
+    try:
+        with urllib.request.urlopen(NPFDA_URL, timeout=20) as response:
+            content = response.read(2**24)
+    except (OSError, http.client.HTTPException) as error:
+        raise UnavailableError(f"phoneme-npfda could not be downloaded ({error}). {by_hand}") from None
+    if (table := _verified(content)) is None:
+        raise UnavailableError(
+            f"the download of phoneme-npfda does not hold the expected recordings. {by_hand}"
+        )
+    try:
+        cached.parent.mkdir(parents=True, exist_ok=True)
+        partial = cached.with_suffix(f".{os.getpid()}.partial")
+        partial.write_bytes(content)
+        partial.replace(cached)
+    except OSError as error:
+        notify(
+            f"phoneme-npfda could not be kept in {cached.parent} ({error.strerror}), and will be fetched "
+            "again."
+        )
+    return table

@@ -1,0 +1,69 @@
+"""One pass over a collection that checks it, fingerprints it, and keeps its ids and classes."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdepth_dask.core.arrays import Ints, Texts, check_scale
+from fdepth_dask.data.curves import Curves, CurveStream, concatenate
+
+# A smaller collection stays in memory, so its file is parsed once.
+_KEPT_BYTES = 2**26
+NO_LABEL = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Inventory:
+    stream: CurveStream
+    fingerprint: str
+    ids: NDArray[Any]
+    classes: tuple[str, ...]
+    # Positions in `classes`; NO_LABEL for an empty label.
+    codes: Ints
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def names(self, codes: Ints) -> Texts:
+        return np.array([*self.classes, ""], dtype=object)[codes]
+
+    @property
+    def counts(self) -> Ints:
+        return np.bincount(self.codes[self.codes != NO_LABEL], minlength=len(self.classes))
+
+
+def sorted_classes(names: Sequence[str]) -> list[str]:
+    """By value if all are numbers, so that 10 follows 9."""
+    try:
+        return sorted(sorted(names), key=float)
+    except ValueError:
+        return sorted(names)
+
+
+def take_inventory(stream: CurveStream, class_order: Sequence[str] | None = None) -> Inventory:
+    hashes = [hashlib.sha256(stream.grid.tobytes()), hashlib.sha256(), hashlib.sha256()]
+    ids, codes, seen = [], [], {"": 0}
+    kept: list[Curves] | None = []
+    size, largest = 0, 0.0
+    for batch in stream.batches():
+        hashes[0].update(np.ascontiguousarray(batch.values).data)
+        labels = [""] * len(batch) if batch.labels is None else batch.labels.tolist()
+        for digest, texts in zip(hashes[1:], (batch.ids.tolist(), labels), strict=True):
+            digest.update(("\0".join(texts) + "\0").encode(errors="replace"))
+        ids.append(batch.ids.astype(np.dtypes.StringDType()))
+        codes.append(np.array([seen.setdefault(label, len(seen)) for label in labels], dtype=np.int64))
+        largest = max(largest, batch.values.max(), -batch.values.min())
+        size += batch.values.nbytes
+        kept = [*kept, batch] if kept is not None and size <= _KEPT_BYTES else None
+    check_scale(largest, stream.name)
+    if kept is not None:
+        stream = replace(CurveStream.of(stream.name, concatenate(kept)), stored_at=stream.stored_at)
+    classes = tuple(class_order or sorted_classes(list(seen)[1:]))
+    position = {name: index for index, name in enumerate(classes)}
+    renumbered = np.array([position.get(name, NO_LABEL) for name in seen])[np.concatenate(codes)]
+    fingerprint = hashlib.sha256(b"".join(digest.digest() for digest in hashes)).hexdigest()
+    return Inventory(stream, fingerprint, np.concatenate(ids), classes, renumbered)

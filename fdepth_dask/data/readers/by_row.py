@@ -1,0 +1,174 @@
+"""Tables with a curve in each row."""
+
+import re
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats
+from fdepth_dask.data.readers.axis import parse_axis, pattern_of
+from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, Columns
+from fdepth_dask.data.readers.numbers import is_gap
+from fdepth_dask.data.readers.raw import RawBatch, RawCurves
+from fdepth_dask.data.readers.table import Cells, Request
+from fdepth_dask.errors import InputError, notify
+
+_WHOLE = re.compile(r"[+-]?\d+([.,]0*)?([eE]\+?0+)?")
+
+
+def curves_in_rows(columns: Columns) -> RawCurves:
+    table, options = columns.table, columns.options
+    label = columns.role("label", LABEL_NAMES)
+    identity = columns.role("id", ID_NAMES, (label,))
+    free = [column for column in columns.usable if column not in (identity, label)]
+    points, grid = _named_points(columns, free) if columns.header else (_numeric_run(columns, free), None)
+    spare = sorted(set(free) - set(points))
+    if identity is None and options.id is None:
+        identity = _text_column(columns, spare, unique=True)
+    if label is None and options.label is None and options.labels is None:
+        label = _text_column(columns, [column for column in spare if column != identity], unique=False)
+        if label is not None:
+            notify(
+                f"{table.source}: {columns.title(label)} was read as the labels. Set `label` to change that."
+            )
+    # Names such as V1, V2, ... are given to a column of labels too.
+    if grid is None or pattern_of(columns.names[points[0]]) in ("v#", "x#"):
+        identity, label = _numeric_edges(columns, points, identity, label)
+        kept = [index for index, column in enumerate(points) if column not in (identity, label)]
+        points, grid = [points[index] for index in kept], None if grid is None else grid[kept]
+    if unused := [
+        columns.title(c)
+        for c in spare
+        if c not in (identity, label) and (columns.names[c] or not columns.header)
+    ]:
+        notify(
+            f"{table.source}: left out {', '.join(unused[:8])} as no part of the curves. `ignore` confirms "
+            "that."
+        )
+    request = Request(columns.header, [column for column in (identity, label) if column is not None], points)
+
+    def as_batch(cells: Cells) -> RawBatch:
+        ids, labels = (None if column is None else cells.texts[column] for column in (identity, label))
+        return RawBatch(
+            cells.numbers, ids, labels, lambda row, at: table.place(cells.line_of(row), points[at])
+        )
+
+    def batches() -> Iterator[RawBatch]:
+        return map(as_batch, table.batches(request))
+
+    roles = "".join(
+        f", {role} in {columns.title(c)}"
+        for role, c in (("ids", identity), ("labels", label))
+        if c is not None
+    )
+    layout = f"{table.kind}, a curve in each row{'' if columns.header else ', no header'}{roles}"
+    return RawCurves(
+        np.arange(float(len(points))) if grid is None else grid, label is not None, batches, layout
+    )
+
+
+def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Floats | None]:
+    """The run of columns whose names form a grid."""
+    table, options, line = columns.table, columns.options, columns.table.head[0][0]
+
+    def form_of(column: int) -> str | None:
+        name = columns.names[column]
+        return "dated" if options.date_format and re.search(r"\d", name) else pattern_of(name)
+
+    runs = [(form, list(run)) for form, run in groupby(free, form_of) if form is not None]
+    form, points = max(runs, key=lambda run: len(run[1]), default=(None, []))
+    if len(points) < 2:
+        points = _numeric_run(columns, free)
+        if len(points) > 1 and options.layout is None and options.grid is None:
+            question = f"{table.source}: the names {columns.title(points[0])} to {columns.title(points[-1])} give no grid"
+            if len(points) == len(columns.usable):
+                raise InputError(f"{question}. Set `layout` to rows or columns, whichever hold the curves.")
+            notify(
+                f"{question}, so they were read as even points. Set `grid`, or `ignore` unrelated columns."
+            )
+        return points, None
+    for other_form, others in runs:
+        if others is not points and other_form == form:
+            between = free[free.index(min(points[-1], others[-1])) + 1]
+            raise InputError(
+                f"{table.source}, {table.place(line, between)}: {columns.title(between)} interrupts the "
+                "grid. "
+                "Correct the name, or list the column in `ignore`."
+            )
+        if others is not points and len(others) > 1 and 10 * len(others) > len(points):
+            raise InputError(
+                f"{table.source}: the curves may start at {columns.title(points[0])} or at "
+                f"{columns.title(others[0])}. List the other columns in `ignore`, where * matches any text."
+            )
+    names = [columns.names[column] for column in points]
+    return points, parse_axis(
+        names, table.style, options.date_format, lambda at: f"{table.source}, {table.place(line, points[at])}"
+    )
+
+
+def _numeric_run(columns: Columns, free: list[int]) -> list[int]:
+    """All columns but those of text at either end."""
+    start, stop = 0, len(free)
+    while start < stop and columns.is_text(free[start]):
+        start += 1
+    while start < stop and columns.is_text(free[stop - 1]):
+        stop -= 1
+    return free[start:stop]
+
+
+def _text_column(columns: Columns, spare: list[int], unique: bool) -> int | None:
+    """Ids are the first column of text without repeats; labels are the only other column of text."""
+    texts = [column for column in spare if columns.is_text(column)]
+    if not unique:
+        return texts[0] if len(texts) == 1 else None
+    return next((column for column in texts if len(set(cells := columns.cells(column))) == len(cells)), None)
+
+
+def _numeric_edges(
+    columns: Columns, points: list[int], identity: int | None, label: int | None
+) -> tuple[int | None, int | None]:
+    """Ids or labels that are whole numbers, at the ends of a row of fractions."""
+    options, source = columns.options, columns.source
+
+    def is_whole(column: int) -> bool:
+        return all(_WHOLE.fullmatch(cell) or is_gap(cell) for cell in columns.cells(column))
+
+    if len(points) < 3:
+        return identity, label
+    if is_whole(points[len(points) // 2]) and is_whole(
+        points[len(points) // 2 + 1 if len(points) > 3 else 1]
+    ):
+        if label is None and options.label is None and not columns.header:
+            notify(
+                f"{source}: all {len(points)} columns were read as the curve. If one holds classes, set "
+                "`label`."
+            )
+        return identity, label
+    for column in dict.fromkeys((points[0], points[1] if is_whole(points[0]) else points[0], points[-1])):
+        cells = columns.cells(column)
+        distinct = len(set(cells))
+        if not is_whole(column) or (column == points[1] and identity != points[0]):
+            continue
+        if distinct == len(cells) > 3 and column == points[0] and identity is None and options.id is None:
+            if options.label is None and not columns.counts_rows(column):
+                raise InputError(
+                    f"{source}: {columns.title(column)} may hold ids. Set `id` to first if so, or to none."
+                )
+            notify(f"{source}: {columns.title(column)} was read as the ids. Set `id` to settle it.")
+            identity = column
+        elif label is None and options.label is None and distinct < max(len(cells), 4):
+            question = f"{source}: {columns.title(column)} holds whole numbers, which may be labels"
+            ucr = source.lower().removesuffix(".gz").endswith(".tsv") and column == 0
+            if distinct == 1 and columns.table.complete and not cells[0].strip("0.,"):
+                notify(
+                    f"{question}. All are 0, so it was read as part of the curves; set `label` to settle it."
+                )
+            elif ucr or 2 <= distinct <= len(cells) / 10:
+                notify(f"{question}, and was read so. Set `label` to settle it.")
+                label = column
+            else:
+                raise InputError(
+                    f"{question}. Set `label` to {column + 1} if so, or to none if they belong to the curves."
+                )
+    return identity, label

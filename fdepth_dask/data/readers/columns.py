@@ -1,0 +1,197 @@
+"""A table's columns by name and by content, and whether its first row names them."""
+
+import re
+from fnmatch import fnmatchcase
+from functools import cached_property
+
+import numpy as np
+
+from fdepth_dask.data.readers.axis import CLOCK, DATE, NUMBER, parse_axis, pattern_of
+from fdepth_dask.data.readers.numbers import is_gap, is_number
+from fdepth_dask.data.readers.options import ReadOptions
+from fdepth_dask.data.readers.table import Table
+from fdepth_dask.errors import InputError, notify, suggest
+
+ID_NAMES = (
+    "id",
+    "",
+    "unnamed: 0",
+    "curve",
+    "curve_id",
+    "sample",
+    "sample_id",
+    "subject",
+    "subject_id",
+    "name",
+)
+LABEL_NAMES = ("label", "class")
+TIME_NAMES = (
+    "time",
+    "t",
+    "grid",
+    "argvals",
+    "age",
+    "wavelength",
+    "wavenumber",
+    "frequency",
+    "freq",
+    "hour",
+    "timestamp",
+    "datetime",
+    "date",
+    "day",
+    "month",
+    "year",
+    "nm",
+    "x",
+)
+VALUE_NAMES = ("value", "y", "values", "val")
+
+
+def plain(name: str) -> str:
+    """A column's name without case, and without a unit in brackets."""
+    return re.sub(r"\s*[(\[].*[)\]]$", "", name.strip().lower())
+
+
+def is_monotone(numbers: np.ndarray) -> bool:
+    steps = np.diff(numbers)
+    return len(numbers) > 1 and bool((steps > 0).all() or (steps < 0).all())
+
+
+class Columns:
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self.table, self.options, self.source = table, options, table.source
+        self.header = table.always_header or (
+            _has_header(table, options) if options.header is None else options.header
+        )
+        line, first = table.head[0]
+        if len(table.head) <= self.header:
+            raise InputError(f"{self.source}: has a header and no curves. Check that the file is whole.")
+        if len(first) < table.width:
+            raise InputError(
+                f"{self.source}, {table.row_word} {line}: has {len(first)} cells where the table has "
+                f"{table.width}. Complete it, or pass over it with `skip`."
+            )
+        self.names = [cell.strip() if self.header else "" for cell in first[: table.width]]
+
+    def cells(self, column: int) -> list[str]:
+        return self.table.column(column, self.header)
+
+    def title(self, column: int) -> str:
+        return f"'{self.names[column]}'" if self.names[column] else f"column {column + 1}"
+
+    def is_text(self, column: int) -> bool:
+        """Mostly text. A stray word among numbers is a fault to report, and makes no column of labels."""
+        filled = [cell for cell in self.cells(column)[:200] if not is_gap(cell)]
+        return 2 * sum(not is_number(cell) for cell in filled) > len(filled)
+
+    def chosen(self, option: str, wanted: str | None) -> int | None:
+        """The column that an option names. None if it is not set, or is `none`."""
+        if wanted is None:
+            return None
+        for names in (self.names, [name.lower() for name in self.names]):
+            if (key := wanted if names is self.names else wanted.lower()) in names:
+                return self._only(names, key)
+        if wanted.lower() == "none":
+            return None
+        position = {"first": 1, "last": self.table.width}.get(wanted.lower())
+        position = position or (int(wanted) if re.fullmatch(r"-?\d{1,9}", wanted) else 0)
+        if 1 <= abs(position) <= self.table.width:
+            return position - 1 if position > 0 else self.table.width + position
+        named = [name for name in self.names if name and pattern_of(name) is None]
+        cure = suggest(wanted, [*named, "first", "last", "none"])
+        raise InputError(f"{self.source}: `{option}` names '{wanted}', and there is no such column. {cure}")
+
+    def _only(self, names: list[str], name: str) -> int:
+        if name and names.count(name) > 1:
+            raise InputError(f"{self.source}: several columns are called '{name}'. Rename all but one.")
+        return names.index(name)
+
+    def role(
+        self, option: str, usual_names: tuple[str, ...], taken: tuple[int | None, ...] = ()
+    ) -> int | None:
+        """The column that the option names, else the first with a usual name."""
+        if (wanted := getattr(self.options, option)) is not None:
+            return self.chosen(option, wanted)
+        names = [
+            plain(name) if self.header and column in self.usable and column not in taken else "\0"
+            for column, name in enumerate(self.names)
+        ]
+        return next((self._only(names, name) for name in usual_names if name in names), None)
+
+    @cached_property
+    def usable(self) -> dict[int, None]:
+        """The columns in order, without the ignored ones and an empty margin."""
+        ignored: set[int | None] = set()
+        for wanted in self.options.ignore:
+            matches = {
+                column for column, name in enumerate(self.names) if fnmatchcase(name.lower(), wanted.lower())
+            }
+            ignored |= matches or {self.chosen("ignore", wanted)}
+        margin = 0
+        while (
+            self.table.complete
+            and not self.names[margin]
+            and not any(self.cells(margin))
+            and margin < self.table.width - 1
+        ):
+            margin += 1
+        return dict.fromkeys(column for column in range(margin, self.table.width) if column not in ignored)
+
+    def could_be_grid(self, column: int) -> bool:
+        cells = self.cells(column)[:2000]
+        if pattern_of(cells[0]) not in (NUMBER, CLOCK, DATE):
+            return False
+        if pattern_of(cells[0]) == DATE:
+            return len(set(cells)) == len(cells) > 1
+        try:
+            return is_monotone(parse_axis(cells, self.table.style, None, str))
+        except InputError:
+            return False
+
+    def counts_rows(self, column: int) -> bool:
+        cells = self.cells(column)
+        return any(cells == [str(number) for number in range(first, first + len(cells))] for first in (0, 1))
+
+
+def _has_header(table: Table, options: ReadOptions) -> bool:
+    line, first = table.head[0]
+    first = [cell.strip() for cell in first[: table.width]]
+    numeric = [column for column, cell in enumerate(first) if is_number(cell)]
+    if any(plain(cell) in ("id", *LABEL_NAMES) for cell in first) or not numeric:
+        return True
+    ahead = first[: numeric[0]]
+    if any(plain(cell) in (*ID_NAMES[2:], *TIME_NAMES[2:], "time") for cell in ahead):
+        return True
+    named = {(wanted or "").lower() for wanted in (options.id, options.label, options.time, *options.ignore)}
+    if any(cell and not is_number(cell) and cell.lower() in named for cell in first):
+        return True
+    numbers = np.array([table.style.parse(first[column]) for column in numeric], dtype=np.float64)
+    if np.isnan(numbers).any():
+        return True  # spelled unlike the values below it
+    if not is_monotone(numbers):
+        return False
+    # It reads as a grid. A name or a blank above a column of numbers or ids confirms that.
+    for column, cell in enumerate(first):
+        below = table.column(column, header=True)
+        if column not in numeric and any(below):
+            is_name = not is_gap(cell) and all(map(is_number, below[:50]))
+            if is_name or (cell == "" and column < numeric[0]):
+                return True
+    if options.layout == "long":
+        return False
+    others = [
+        np.array([table.style.parse(cells[column]) for column in numeric], dtype=np.float64)
+        for _, cells in table.head[1:50]
+        if len(cells) >= len(first)
+    ]
+    question = f"{table.source}, {table.row_word} {line}: this row may be the grid or a curve"
+    if len(numbers) >= 4 and _is_even(numbers) and len(others) > 1 and not any(map(_is_even, others)):
+        notify(f"{question}. Its steps are even, so it was read as the grid; set `header` to settle it.")
+        return True
+    raise InputError(f"{question}. Set `header` to true if it is the grid, or to false if it is a curve.")
+
+
+def _is_even(numbers: np.ndarray) -> bool:
+    steps = np.diff(numbers)
+    return bool(np.abs(steps - steps.mean()).max() <= 0.002 * abs(steps.mean()))

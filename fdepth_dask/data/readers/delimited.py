@@ -1,0 +1,169 @@
+"""Delimited text. pyarrow converts each block; one that it refuses is read again cell by cell."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats, ranges
+from fdepth_dask.data.readers.numbers import GAPS, NumberStyle, detect_style, is_gap, is_number
+from fdepth_dask.data.readers.options import ReadOptions
+from fdepth_dask.data.readers.table import Cells, Request, Row, Table, is_blank
+from fdepth_dask.data.readers.text import TextBlock, detect_encoding, text_blocks
+from fdepth_dask.errors import InputError, notify
+
+_SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|([^ \t\r]+)')
+# Importing pyarrow takes longer than reading a smaller block without it.
+ARROW_FROM_BYTES = 2**18
+
+
+class DelimitedTable(Table):
+    row_word = "line"
+
+    def __init__(self, source: str, options: ReadOptions) -> None:
+        self.source, self.encoding = source, detect_encoding(source, options.encoding)
+        with closing(text_blocks(source, self.encoding)) as blocks:
+            first = next(blocks, TextBlock(b"", 1))
+            second = next(blocks, None)
+            # A last line without a line end comes as a block of its own.
+            if second is not None and b"\n" not in second.content:
+                first, second = TextBlock(first.content + second.content, 1), None
+        self.complete = second is None
+        text = first.decoded(source)
+        declared = re.match(r'"?sep=(.)"?\r?\n', text)
+        self.separator = _named_separator(options.separator, source) or (
+            declared[1] if declared else _sniff(text)
+        )
+        self.kind = f"{_SEPARATORS.get(self.separator, repr(self.separator))}-separated text"
+        rows = list(self._rows(first))
+        self.find_head(rows, 1 if declared and options.skip is None else options.skip)
+        line, names = self.head[0]
+        # NumPy's savetxt marks the header as a comment.
+        self.head[0] = (line, [names[0].removeprefix("# "), *names[1:]])
+        sampled = self.head[:: max(1, len(self.head) * self.width // 20_000)]
+        cells = (cell for _, cells in (sampled[1:] or sampled) for cell in cells)
+        self.style = (
+            NumberStyle(options.decimal, True)
+            if options.decimal
+            else detect_style(cells, self.separator, source)
+        )
+
+    def _rows(self, block: TextBlock) -> Iterator[Row]:
+        line = block.first_line
+        try:
+            for lines_read, cells in _split(block.decoded(self.source), self.separator):
+                yield line, cells
+                line = block.first_line + lines_read
+        except csv.Error as error:
+            raise InputError(
+                f"{self.source}, line {line}: {error}. Check its quotes and `separator`."
+            ) from None
+
+    def batches(self, request: Request) -> Iterator[Cells]:
+        for block in text_blocks(self.source, self.encoding):
+            cells = self._quickly(block, request) if len(block.content) >= ARROW_FROM_BYTES else None
+            yield cells or self.convert(self._rows(block), request)
+            if not block.content.endswith(b"\n") and block.content.strip():
+                notify(
+                    f"{self.source}: has no final line end. If it was cut short, its last value may be "
+                    "incomplete."
+                )
+
+    def _quickly(self, block: TextBlock, request: Request) -> Cells | None:
+        import pyarrow as pa
+        from pyarrow import csv as arrow_csv
+
+        names = [str(column) for column in range(max(self.width, len(self.head[-1][1])))]
+        types = {names[column]: pa.string() for column in range(self.width)}
+        types |= {names[column]: pa.float64() for column in request.numbers}
+        types |= {name: pa.null() for name in names[self.width :]}
+        first = self.head[0][0] + request.header
+        try:
+            table = arrow_csv.read_csv(
+                pa.py_buffer(block.content),
+                arrow_csv.ReadOptions(
+                    column_names=names, skip_rows=max(0, first - block.first_line), block_size=2**21
+                ),
+                arrow_csv.ParseOptions(delimiter=self.separator, newlines_in_values=b'"' in block.content),
+                arrow_csv.ConvertOptions(
+                    column_types=types,
+                    decimal_point=self.style.decimal,
+                    null_values=[*GAPS, *(gap.upper() for gap in GAPS), "NaN"],
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        numbers = stack_columns(table, [names[column] for column in request.numbers])
+        # A row of nothing but gaps may be an empty row, which only the careful way can tell.
+        if not request.numbers or np.isnan(numbers[np.isnan(numbers[:, 0])]).all(axis=1).any():
+            return None
+        texts = {
+            column: np.array([text.strip() for text in table[names[column]].to_pylist()], dtype=object)
+            for column in request.texts
+        }
+
+        def line_of(row: int) -> int:
+            return [line for line, cells in self._rows(block) if line >= first and not is_blank(cells)][row]
+
+        return Cells(texts, numbers, line_of)
+
+
+def stack_columns(table: Any, names: list[str]) -> Floats:
+    """Arrow's float columns as rows of NumPy, in pieces that fit the cache."""
+    result, start = np.empty((table.num_rows, len(names))), 0
+    for batch in table.select(names).to_batches() if names else []:
+        columns = np.asarray(batch.to_tensor(null_to_nan=True, row_major=False))
+        for rows in ranges(len(columns), max(16, 2**15 // len(names))):
+            result[start + rows.start : start + rows.stop] = columns[rows]
+        start += len(columns)
+    return result
+
+
+def _split(text: str, separator: str) -> Iterator[Row]:
+    """Each row, after the number of lines read so far."""
+    if separator == " ":
+        for number, line in enumerate(text.split("\n"), 1):
+            yield number, [bare or quoted.replace('""', '"') for quoted, bare in _SPACED_CELL.findall(line)]
+    else:
+        reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+        for cells in reader:
+            yield reader.line_num, cells
+
+
+def _named_separator(given: str | None, source: str) -> str | None:
+    separator = {"\\t": "\t", **{name: mark for mark, name in _SEPARATORS.items()}}.get(given or "", given)
+    if separator is not None and (len(separator) != 1 or separator in '"\r\n' or not separator.isascii()):
+        raise InputError(f"{source}: `separator` must be one character, `tab` or `space`, not '{given}'.")
+    return separator
+
+
+def _sniff(text: str) -> str:
+    """The first separator that cuts numbers out of most rows. Rarer marks go first: `1,5;2,5` has commas too."""
+    lines = [line[:20_000] for line in text.split("\n", 200)[:200] if line.strip(" \t\r,;|")]
+    sample = "\n".join(lines[len(lines) // 2 :][:30])
+    splitting = []
+    for separator in _SEPARATORS:
+        try:
+            rows = [cells for _, cells in _split(sample, separator)]
+        except csv.Error:
+            continue
+        rows_cut = [cells for cells in rows if len(cells) > 1]
+        if not rows_cut or len(rows_cut) < len(rows) / 2:
+            continue
+        if separator == "," and all(
+            re.search(r"(^|\s)-?\d+,\d+ +-?\d+,\d", ",".join(cells)) for cells in rows_cut
+        ):
+            continue
+        splitting.append(separator)
+        if (
+            sum(any(is_number(cell) or (cell and is_gap(cell)) for cell in cells) for cells in rows_cut)
+            >= len(rows) / 2
+        ):
+            # A label such as `type 1` has a space and a number, in a table without other numbers.
+            return splitting[0] if separator == " " else separator
+    return splitting[0] if splitting else ","

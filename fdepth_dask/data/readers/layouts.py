@@ -1,0 +1,107 @@
+"""Telling whether a table has a curve in each row, in each column, or a point in each row."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+from fdepth_dask.data.readers.axis import CLOCK, DATE, NUMBER, pattern_of
+from fdepth_dask.data.readers.by_column import curves_in_columns
+from fdepth_dask.data.readers.by_row import curves_in_rows
+from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, TIME_NAMES, VALUE_NAMES, Columns, plain
+from fdepth_dask.data.readers.long import curves_in_long_table
+from fdepth_dask.data.readers.options import Layout, ReadOptions
+from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
+from fdepth_dask.data.readers.table import Table
+from fdepth_dask.errors import InputError, notify
+
+_READERS: dict[Layout, Callable[[Columns], RawCurves | RaggedCurves]] = {
+    "rows": curves_in_rows,
+    "columns": curves_in_columns,
+    "long": curves_in_long_table,
+}
+
+
+def read_table(table: Table, options: ReadOptions) -> RawCurves | RaggedCurves:
+    columns = Columns(table, options)
+    if len(columns.usable) < 2:
+        raise InputError(f"{table.source}: has one column, and a curve needs two points. Check `separator`.")
+    return _READERS[options.layout or _detect(columns)](columns)
+
+
+def _detect(columns: Columns) -> Layout:
+    options, usable = columns.options, list(columns.usable)
+    names = {plain(columns.names[column]) for column in usable}
+    if options.value is not None or (
+        names & set(TIME_NAMES) and names & set(VALUE_NAMES) and _some_column_repeats(columns)
+    ):
+        return "long"
+    if options.time is not None:
+        return "long" if options.id is not None else "columns"
+    if _looks_long(columns):
+        if names & set(ID_NAMES) and names & set(TIME_NAMES):
+            return "long"
+        raise InputError(
+            f"{columns.source}: ids repeat in a narrow table, so each row may be one point of a curve. Set "
+            "`layout` to long if so, or to rows."
+        )
+    if options.id is not None or options.label is not None or names & {"id", *LABEL_NAMES}:
+        return "rows"
+    # R and pandas write row numbers ahead of the grid.
+    if (
+        not columns.names[usable[0]]
+        and plain(columns.names[usable[1]]) in TIME_NAMES
+        and columns.could_be_grid(usable[1])
+    ):
+        return _by_first_column(columns, usable[1:])
+    return _by_first_column(columns, usable)
+
+
+def _some_column_repeats(columns: Columns) -> bool:
+    return (
+        any(len(set(cells := columns.cells(column))) < len(cells) for column in columns.usable)
+        or not columns.table.complete
+    )
+
+
+def _looks_long(columns: Columns) -> bool:
+    usable = [column for column in columns.usable if columns.names[column] or not columns.header]
+    if (
+        not 3 <= len(usable) <= 8
+        or sum(pattern_of(columns.names[column]) is not None for column in usable) > 1
+    ):
+        return False
+    repeats = [2 * len(set(cells := columns.cells(column))) <= len(cells) for column in usable]
+    if columns.header:
+        names = [plain(columns.names[column]) for column in usable]
+        return (
+            any(repeat and name in ID_NAMES for repeat, name in zip(repeats, names, strict=True))
+            or sum(repeats) > 1
+        )
+    return len(usable) <= 4 and repeats[0] and repeats[1]
+
+
+def _by_first_column(columns: Columns, usable: list[int]) -> Layout:
+    first, name = usable[0], plain(columns.names[usable[0]])
+    holds = pattern_of(columns.cells(first)[0])
+    patterns = [pattern_of(columns.names[column]) for column in usable[1:]]
+    # The form of the other columns' names, if two neighbours share one.
+    form = next((a for a, b in pairwise(patterns) if a is not None and a == b), None)
+    # Days and years are as often the ids of daily or yearly curves.
+    names_an_axis = name in TIME_NAMES and name not in ("date", "day", "month", "year", "x")
+    if names_an_axis and holds in (NUMBER, CLOCK) and (columns.could_be_grid(first) or form is None):
+        return "columns"
+    if not columns.could_be_grid(first) or (name and name in ID_NAMES) or (form and form == pattern_of(name)):
+        return "rows"
+    question = f"{columns.source}: {columns.title(first)} may be the grid, with a curve in each other column"
+    if columns.header and form is None:
+        return "columns"
+    if columns.header and name not in TIME_NAMES and columns.counts_rows(first):
+        if form not in (NUMBER, CLOCK, DATE, "x#", "v#"):
+            notify(f"{question}. It was read as the row numbers; set `layout` to settle it.")
+        return "rows"
+    if holds == DATE and form in (NUMBER, CLOCK, "h#", "#h", "hour#", "hour_#"):
+        if form == NUMBER:
+            notify(f"{question}. It was read as the curves' ids; set `layout` to settle it.")
+        return "rows"
+    if not columns.header and len(columns.cells(first)) < 4:
+        return "rows"  # so few values are in order by chance
+    raise InputError(f"{question}. Set `layout` to columns if so, or to rows if each row is a curve.")

@@ -1,0 +1,94 @@
+"""Long tables: one point of one curve in each row, in any order."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Ints
+from fdepth_dask.data.readers.axis import parse_axis
+from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, TIME_NAMES, VALUE_NAMES, Columns
+from fdepth_dask.data.readers.raw import RaggedCurves
+from fdepth_dask.data.readers.table import Request
+from fdepth_dask.errors import InputError
+
+
+def _roles(columns: Columns) -> tuple[int, int, int, int | None]:
+    """The columns of the id, time, value and label. Without a header they are taken in that order."""
+    label = columns.role("label", LABEL_NAMES)
+    identity = columns.role("id", tuple(filter(None, ID_NAMES)), (label,))
+    time = columns.role("time", TIME_NAMES, (label, identity))
+    value = columns.role("value", VALUE_NAMES, (label, identity, time))
+    found = [identity, time, value]
+    left = [
+        c for c in columns.usable if c not in (*found, label) and (columns.names[c] or not columns.header)
+    ]
+    if not columns.header or len(left) == found.count(None) == 1:
+        found = [left.pop(0) if column is None and left else column for column in found]
+        label = left[0] if label is None and columns.options.label is None and len(left) == 1 else label
+    identity, time, value = found
+    if identity is None or time is None or value is None:
+        option = ("id", "time", "value")[found.index(None)]
+        choices = ", ".join(columns.title(column) for column in left[:20]) or "its columns"
+        raise InputError(
+            f"{columns.source}: a long table needs a column for `{option}`. Set it to one of {choices}."
+        )
+    return identity, time, value, label
+
+
+def _encode(texts: Iterable[str], codes: dict[str, int]) -> Ints:
+    return np.array([codes.setdefault(text, len(codes)) for text in texts], dtype=np.int64)
+
+
+def curves_in_long_table(columns: Columns) -> RaggedCurves:
+    table, source = columns.table, columns.source
+    identity, time, value, label = _roles(columns)
+    request = Request(columns.header, [identity, time] + ([] if label is None else [label]), [value])
+    codes: dict[int, dict[str, int]] = {column: {} for column in request.texts}
+    parts = [
+        (cells.numbers[:, 0], *(_encode(cells.texts[column], codes[column]) for column in request.texts))
+        for cells in table.batches(request)
+    ]
+    values, curve, moment, *classes = (np.concatenate(column) for column in zip(*parts, strict=True))
+    del parts
+    ids = np.array(list(codes[identity]), dtype=object)
+
+    def place(row: int, column: int) -> str:
+        for cells in table.batches(request):
+            if row < len(cells.numbers):
+                return f"{source}, {table.place(cells.line_of(row), column)}"
+            row -= len(cells.numbers)
+        raise IndexError(row)
+
+    if np.isinf(values).any():
+        raise InputError(f"{place(int(np.isinf(values).argmax()), value)}: a value is infinite. Correct it.")
+    if "" in codes[identity]:
+        raise InputError(
+            f"{place(int((curve == codes[identity]['']).argmax()), identity)}: the id is empty. Fill it in."
+        )
+    times = parse_axis(
+        list(codes[time]),
+        table.style,
+        columns.options.date_format,
+        lambda at: place(int((moment == at).argmax()), time),
+    )[moment]
+    order = np.lexsort((times, curve))
+    curve, times = curve[order], times[order]
+    same_curve = np.diff(curve) == 0
+    faults = [(same_curve & (np.diff(times) == 0), time, "has this time twice. Keep one of the rows")]
+    if label is not None:
+        faults.append((same_curve & (np.diff(classes[0][order]) != 0), label, "has two labels. Give it one"))
+    for marks, column, problem in faults:
+        if marks.any():
+            at = int(marks.argmax()) + 1
+            raise InputError(f"{place(int(order[at]), column)}: curve '{ids[curve[at]]}' {problem}.")
+    starts = np.flatnonzero(~same_curve) + 1
+    labels = (
+        None
+        if label is None
+        else np.array(list(codes[label]), dtype=object)[classes[0][order[np.append(0, starts)]]]
+    )
+    roles = zip(("ids", "times", "values", "labels"), (identity, time, value, label), strict=True)
+    layout = f"{table.kind}, long" + "".join(
+        f", {role} in {columns.title(c)}" for role, c in roles if c is not None
+    )
+    return RaggedCurves(np.split(times, starts), np.split(values[order], starts), ids, labels, layout)

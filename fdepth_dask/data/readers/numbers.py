@@ -1,0 +1,76 @@
+"""Numbers as people spell them."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from fdepth_dask.errors import InputError, notify
+
+GAPS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "?", ".", "-"})
+_PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
+_SPACE_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([ \u00a0\u202f'’]\d{3})+([.,]\d+)?")
+_GROUPS = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d+)?") for mark, other in (".,", ",.")
+}
+_OTHER = {".": ",", ",": "."}
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    decimal: str = "."
+    # Whether the other mark may group thousands.
+    grouped: bool = False
+
+    def parse(self, cell: str) -> float | None:
+        """NaN for a gap, None for text."""
+        if self.decimal == "." and _PLAIN.fullmatch(cell):
+            return float(cell)
+        cell = cell.strip().replace("\u2212", "-")
+        if cell.lower() in GAPS:
+            return math.nan
+        other = _OTHER[self.decimal]
+        if _SPACE_GROUPS.fullmatch(cell):
+            cell = re.sub(r"[^\d.,+-]", "", cell)
+        elif self.grouped and _GROUPS[other].fullmatch(cell):
+            cell = cell.replace(other, "")
+        if other in cell:
+            return None
+        cell = cell.replace(",", ".")
+        return float(cell) if _PLAIN.fullmatch(cell) else None
+
+
+_EITHER = (NumberStyle(".", grouped=True), NumberStyle(",", grouped=True))
+
+
+def is_number(cell: str) -> bool:
+    """In any style. A gap is no number."""
+    return any((number := style.parse(cell)) is not None and not math.isnan(number) for style in _EITHER)
+
+
+def is_gap(cell: str) -> bool:
+    return cell.strip().lower() in GAPS
+
+
+def detect_style(cells: Iterable[str], separator: str, source: str) -> NumberStyle:
+    """From the cells that can be read in one way only."""
+    votes = {".": 0, ",": 0}
+    grouped, doubtful = False, []
+    for cell in cells:
+        if "." not in cell and "," not in cell:
+            continue
+        readings = [style for style in _EITHER if style.parse(cell) is not None and not is_gap(cell)]
+        if len(readings) == 1:
+            votes[readings[0].decimal] += 1
+            grouped |= _OTHER[readings[0].decimal] in cell
+        elif readings and "," in cell:
+            doubtful.append(cell.strip())
+    if votes[","] > votes["."]:
+        return NumberStyle(",", grouped)
+    if votes["."] or not doubtful:
+        return NumberStyle(".", grouped)
+    question = f"{source}: the comma in '{doubtful[0]}' may be a decimal mark or group thousands"
+    if separator != ";":
+        raise InputError(f"{question}. Set `decimal` to ',' or '.'.")
+    notify(f"{question}. It was read as a decimal mark; set `decimal` to settle it.")
+    return NumberStyle(",")

@@ -1,0 +1,31 @@
+"""What a user can say about a file. Jobs, `fd.read`, `import` and `info` all take these."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Layout = Literal["rows", "columns", "long"]
+Missing = Literal["error", "interpolate", "drop"]
+
+MAX_POINTS = 1_000_000
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    layout: Layout | None = None
+    header: bool | None = None
+    # A column is a name, `first`, `last`, a number from 1, or `none`.
+    id: str | None = None
+    label: str | None = None
+    time: str | None = None
+    value: str | None = None
+    ignore: tuple[str, ...] = ()
+    labels: str | None = None
+    variable: tuple[str, ...] = ()
+    sheet: str | None = None
+    grid: tuple[float, ...] | None = None
+    missing: Missing = "error"
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    date_format: str | None = None
+    skip: int | None = None

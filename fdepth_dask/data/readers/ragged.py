@@ -1,0 +1,92 @@
+"""Bringing curves that each have their own grid onto one."""
+
+from collections import Counter
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats
+from fdepth_dask.data.grids import describe_grid
+from fdepth_dask.data.readers.options import Missing
+from fdepth_dask.data.readers.raw import RaggedCurves, RawBatch, RawCurves
+from fdepth_dask.data.resample import Resampling, interpolate
+from fdepth_dask.errors import InputError
+
+
+def on_one_grid(
+    curves: RaggedCurves,
+    source: str,
+    missing: Missing | None,
+    domain: tuple[float, float] | None,
+    resampling: Resampling | None,
+) -> tuple[RawCurves, bool]:
+    """The curves, and whether `domain` and `resampling` were applied. With `missing` None, gaps stay."""
+    grids = Counter(grid.tobytes() for grid in curves.grids)
+    usual = np.frombuffer(grids.most_common(1)[0][0])
+    if len(grids) == 1:
+        return _raw(curves, usual.copy(), np.array(curves.values)), False
+    for name, grid in zip(curves.ids, curves.grids, strict=True):
+        if len(grid) < 2 and missing != "drop":
+            raise InputError(f"{source}: curve '{name}' has one point, and a curve needs two. Remove it.")
+    if resampling is not None:
+        return _resampled(curves, source, missing, domain, resampling), True
+    union = np.unique(np.concatenate([np.frombuffer(grid) for grid in grids]))
+    inside = union if domain is None else union[(union >= domain[0]) & (union <= domain[1])]
+    agree_inside = all(np.isin(inside, np.frombuffer(grid)).all() for grid in grids)
+    # Rows that are absent here and there are gaps. Mostly absent ones mean different grids.
+    sparse = len(union) * len(curves.ids) > 2 * sum(map(len, curves.grids))
+    if not agree_inside and (missing == "error" or sparse):
+        name, grid = next(
+            pair for pair in zip(curves.ids, curves.grids, strict=True) if not np.array_equal(pair[1], usual)
+        )
+        first = np.setxor1d(grid, usual)[0]
+        raise InputError(
+            f"{source}: curve '{name}' is on another grid than the rest ({describe_grid(usual)}); they first "
+            f"differ at {first:.10g}. Set `resample`"
+            + ("." if sparse else ", or `missing` if points were lost.")
+        )
+    union = inside if agree_inside else union
+    values = np.full((len(curves.ids), len(union)), np.nan)
+    for row, grid, curve in zip(values, curves.grids, curves.values, strict=True):
+        kept = np.isin(grid, union)
+        row[np.searchsorted(union, grid[kept])] = curve[kept]
+    return _raw(curves, union, values), False
+
+
+def _resampled(
+    curves: RaggedCurves,
+    source: str,
+    missing: Missing | None,
+    domain: tuple[float, float] | None,
+    resampling: Resampling,
+) -> RawCurves:
+    """By default onto the range that all curves cover. A curve to drop comes back as gaps."""
+    usable = {}
+    for row, (name, grid, curve) in enumerate(zip(curves.ids, curves.grids, curves.values, strict=True)):
+        known = ~np.isnan(curve)
+        if missing == "drop" and (not known.all() or len(grid) < 2):
+            continue
+        if (missing == "error" and not known.all()) or known.sum() < 2:
+            raise InputError(
+                f"{source}: curve '{name}' has a gap at {grid[~known][0]:.10g}. Fill it, or set `missing` to "
+                + ("interpolate or drop." if known.sum() > 1 else "drop.")
+            )
+        usable[row] = (grid[known], curve[known])
+    spans = np.array([grid[[0, -1]] for grid, _ in usable.values()] or [np.arange(2.0)])
+    first, last = domain or (spans[:, 0].max(), spans[:, 1].min())
+    if first >= last:
+        late, early = (curves.ids[list(usable)[at]] for at in (spans[:, 0].argmax(), spans[:, 1].argmin()))
+        raise InputError(
+            f"{source}: curve '{late}' starts after '{early}' has ended. Count time from each curve's start."
+        )
+    target = resampling.target(first, last)
+    values = np.full((len(curves.ids), len(target)), np.nan)
+    for row, (grid, curve) in usable.items():
+        values[row] = interpolate(
+            curve[None], grid, target, resampling.method, f"{source}: curve '{curves.ids[row]}'"
+        )
+    return _raw(curves, target, values)
+
+
+def _raw(curves: RaggedCurves, grid: Floats, values: Floats) -> RawCurves:
+    batch = RawBatch(values, curves.ids, curves.labels, lambda row, point: f"at {grid[point]:.10g}")
+    return RawCurves(grid, curves.labels is not None, lambda: iter([batch]), curves.layout)

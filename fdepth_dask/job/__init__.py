@@ -1,0 +1,1 @@
+"""The validated, frozen description of a job, and the curves that it names."""

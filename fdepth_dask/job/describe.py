@@ -1,0 +1,53 @@
+"""What `info` says of a file."""
+
+from collections import Counter
+
+import numpy as np
+
+from fdepth_dask.core.twins import digests, find_twins
+from fdepth_dask.data.grids import describe_grid
+from fdepth_dask.data.inventory import sorted_classes
+from fdepth_dask.data.readers import open_curves
+from fdepth_dask.job.sources import Source, resampling_of
+
+_LISTED = 12
+
+
+def describe(source: Source) -> str:
+    settings, resampling = source.settings, resampling_of(source.settings)
+    opened = open_curves(
+        settings.path or "",
+        settings.read_options(),
+        settings.domain,
+        resampling,
+        keep_gaps=resampling is None,
+    )
+    stream, found = source.select(opened.stream), opened.findings
+    classes: Counter[str] = Counter()
+    ids: list[str] = []
+    hashes, low, high = [], np.inf, -np.inf
+    for batch in stream.batches():
+        classes.update([] if batch.labels is None else batch.labels.tolist())
+        hashes.append(digests(batch.values))
+        ids += batch.ids[: 4 - len(ids)].tolist()
+        low, high = (
+            np.fmin.reduce(batch.values, None, initial=low),
+            np.fmax.reduce(batch.values, None, initial=high),
+        )
+    count, names = sum(map(len, hashes)), sorted_classes(list(classes))
+    listed = ", ".join(f"{name or '(none)'} ({classes[name]:,})" for name in names[:_LISTED])
+    handling = {"interpolate": "interpolated", "drop": "dropped"}.get(
+        settings.missing or "", "set `missing` to use the file"
+    )
+    lines = {
+        "layout": opened.layout,
+        "curves": f"{count:,} ({', '.join(ids[:3])}{', ...' * (count > 3)})",
+        "grid": describe_grid(stream.grid),
+        "values": f"from {low:.10g} to {high:.10g}",
+        "classes": f"{listed}{', ...' * (len(names) > _LISTED)}" or "none",
+        "gaps": f"{found.gaps:,} in {found.curves_with_gaps:,} curve(s); {handling}"
+        if found.gaps
+        else "none",
+        "duplicates": f"{find_twins(np.concatenate(hashes)).shape[1]:,} repeated curve(s), {found.repeated_ids:,} repeated id(s)",
+    }
+    return "\n".join(f"{key + ':':<12}{text}" for key, text in lines.items())

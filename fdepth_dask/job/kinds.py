@@ -1,0 +1,249 @@
+"""The four kinds of job."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from fdepth_dask.config.validation import Count, Number, Positive, Settings, Text, Whole, problem
+from fdepth_dask.core.bandwidth import Kernel
+from fdepth_dask.core.depths import DEPTHS
+from fdepth_dask.core.depths.families import Depth
+from fdepth_dask.core.outliers import OUTLIER_RULES, Bootstrap, Boxplot
+from fdepth_dask.core.parameters import build
+from fdepth_dask.core.space import Quadrature
+from fdepth_dask.errors import suggest
+from fdepth_dask.job.data import DataSettings
+from fdepth_dask.job.entries import (
+    NAME_PATTERN,
+    Depths,
+    DepthSettings,
+    Methods,
+    check_titles,
+    from_name,
+    located,
+)
+
+# Names of the results' own columns and arrays.
+_RESERVED = (
+    "id",
+    "label",
+    "outlier",
+    "curve",
+    "point",
+    "grid",
+    "group",
+    "depth",
+    "median",
+    "trimmed_mean",
+    "envelope",
+    "fences",
+    "cutoff",
+    "bandwidth",
+    "bound",
+    "classifier",
+    "chosen_percentile",
+    "error",
+    "zarr.json",
+)
+
+
+def _default(*names: str) -> Any:
+    return Field(default=names, validate_default=True)
+
+
+class BaseJob(Settings):
+    kind: str
+    name: Text | None = None
+    """Of the run directory. The default is the job file's name without its ending."""
+    seed: Whole = 0
+    quadrature: Quadrature = "trapezoid"
+    block_size: Count | None = None
+    """Curves in a block. The default comes from the workers' memory."""
+    data: DataSettings
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.name is not None and not NAME_PATTERN.fullmatch(self.name):
+            raise problem("it names a directory: use letters, digits, spaces and . _ + - % only.", "name")
+        for role, block in self.collections().items():
+            if (
+                block.resample
+                and block.resample.to
+                and (role != "data" or block.resample.to not in self.collections())
+            ):
+                raise problem(
+                    f"only data can follow the grid of {block.resample.to}, if the job has one.",
+                    role,
+                    "resample",
+                    "to",
+                )
+        return self
+
+    def collections(self) -> dict[str, DataSettings]:
+        """The data blocks by key, with `data` last, since it may follow another's grid."""
+        return {key: block for key in ("reference", "train", "data") if (block := getattr(self, key, None))}
+
+
+class Classifying(BaseJob):
+    depths: Depths
+    methods: Methods
+
+    @model_validator(mode="after")
+    def _distinct_names(self) -> Self:
+        check_titles(
+            "depths", self.depths, lambda depth: [depth.title, *depth.variants(classifying=True)], ()
+        )
+        check_titles("methods", self.methods, lambda method: [method.title], _RESERVED)
+        for key, entries in (("depths", self.depths), ("methods", self.methods)):
+            for index, entry in enumerate(entries):
+                if "+" in entry.title:
+                    raise problem(
+                        "+ joins a method to its depth in the results. Leave it out.", key, index, "as"
+                    )
+        return self
+
+
+class SplitSettings(Settings):
+    scheme: Literal["holdout", "leave-one-out", "k-fold"]
+    train: Positive | dict[Text, Count] | None = None
+    """For holdout: a count for each class, one count for all, or a fraction."""
+    folds: Annotated[Count, Field(ge=2)] | None = None
+    replications: Annotated[Count, Field(le=10**6)] | None = None
+
+    @model_validator(mode="after")
+    def _fits_scheme(self) -> Self:
+        allowed = {"holdout": ("train", "replications"), "k-fold": ("folds", "replications")}.get(
+            self.scheme, ()
+        )
+        for key in ("train", "folds", "replications"):
+            if getattr(self, key) is not None and key not in allowed:
+                raise problem(f"{self.scheme} takes no {key}. Remove it.", key)
+        if self.scheme == "holdout" and self.train is None:
+            raise problem("holdout needs `train`: a count for each class, one count for all, or a fraction.")
+        if isinstance(self.train, float) and self.train >= 1 and not self.train.is_integer():
+            raise problem("give a whole count, or a fraction below 1.", "train")
+        return self
+
+
+class PublishedSettings(Settings):
+    path: Text
+    """A CSV of study, method, depth, replications, mean, sd and misclassified."""
+    study: Text | None = None
+    """Which rows to take. The default is the job's name."""
+
+
+class StudyJob(Classifying):
+    """Replications × depths × methods × percentiles."""
+
+    kind: Literal["study"]
+    split: SplitSettings
+    depths: Depths = _default(*DEPTHS)
+    methods: Methods = _default("dtm", "wad", "wmd", "knn")
+    published: PublishedSettings | None = None
+
+
+class ClassifyJob(Classifying):
+    """Train on one collection and label another."""
+
+    kind: Literal["classify"]
+    train: DataSettings
+    depths: Depths = _default("kfsd")
+    methods: Methods = _default("wmd")
+
+
+class OutlierSettings(Settings):
+    method: Literal["boxplot", "bootstrap"] = "boxplot"
+    depth: Text | DepthSettings | None = None
+    """One of the job's depths by its name in the results, or any other. The default is the job's first."""
+    factor: Number | None = None
+    trim: Number | None = None
+    resamples: Count | None = None
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        with located():
+            self.rule()
+        return self
+
+    def rule(self) -> Boxplot | Bootstrap:
+        given = self.model_dump(exclude={"method", "depth"}, exclude_none=True)
+        return build("outlier method", OUTLIER_RULES, self.method, given)
+
+
+class DepthJob(BaseJob):
+    """The depth of each curve of data."""
+
+    kind: Literal["depth"]
+    reference: DataSettings | None = None
+    by_class: bool = False
+    depths: Depths
+    alpha: Annotated[Number, Field(ge=0, le=1)] = 0.2
+    """The share that the trimmed mean leaves out."""
+    outliers: OutlierSettings | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_titles("depths", self.depths, lambda depth: list(depth.variants(classifying=False)), _RESERVED)
+        for index, depth in enumerate(self.depths):
+            if depth.folds is not None:
+                raise problem("only classifiers cross-validate. Remove it.", "depths", index, "folds")
+        self.outlier_depth()
+        return self
+
+    def columns(self) -> dict[str, Depth]:
+        return {
+            name: depth for entry in self.depths for name, depth in entry.variants(classifying=False).items()
+        }
+
+    def outlier_depth(self) -> Depth | None:
+        if self.outliers is None:
+            return None
+        columns, wanted = self.columns(), self.outliers.depth
+        if isinstance(wanted, DepthSettings):
+            if wanted.is_list(classifying=False):
+                raise problem("outliers take one percentile. Give a number.", "outliers", "depth")
+            return wanted.variants(classifying=False)[wanted.title]
+        wanted = wanted or next(iter(columns))
+        if wanted in columns:
+            return columns[wanted]
+        if wanted in DEPTHS and not any(entry.name == wanted for entry in self.depths):
+            return DEPTHS[wanted]()
+        raise problem(
+            f"'{wanted}' is not one column of the results. {suggest(wanted, columns)}", "outliers", "depth"
+        )
+
+
+class MatrixSettings(Settings):
+    name: Literal["distance", "kernel"]
+    percentile: Number | None = None
+    bandwidth: Positive | None = None
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        if self.name == "distance" and (self.percentile, self.bandwidth) != (None, None):
+            raise problem("distances have no bandwidth. Remove it, or set the name to kernel.")
+        with located():
+            self.kernel()
+        return self
+
+    def kernel(self) -> Kernel | None:
+        return Kernel(self.percentile, self.bandwidth) if self.name == "kernel" else None
+
+
+class PairwiseJob(BaseJob):
+    """The distance or kernel matrix. Rows are data, columns reference."""
+
+    kind: Literal["pairwise"]
+    reference: DataSettings | None = None
+    matrix: Annotated[
+        MatrixSettings, BeforeValidator(from_name, json_schema_input_type=str | MatrixSettings)
+    ] = Field(default_factory=lambda: MatrixSettings(name="distance"))
+
+
+Job = StudyJob | DepthJob | ClassifyJob | PairwiseJob
+JOB_KINDS: dict[str, type[Job]] = {
+    "study": StudyJob,
+    "depth": DepthJob,
+    "classify": ClassifyJob,
+    "pairwise": PairwiseJob,
+}

@@ -1,0 +1,78 @@
+"""From a file or a mapping to a validated job."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from fdepth_dask.config.document import Document, read_document
+from fdepth_dask.config.validation import validate
+from fdepth_dask.data.readers.files import is_url
+from fdepth_dask.errors import suggest
+from fdepth_dask.job.kinds import JOB_KINDS, Job
+
+JobSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class LoadedJob:
+    """`job` has absolute paths. `document` knows the lines, for faults that only the data can show."""
+
+    name: str
+    job: Job
+    document: Document
+
+
+def plain_data(value: Any) -> Any:
+    """A copy made of what YAML would give."""
+    if isinstance(value, Mapping):
+        return {str(key): plain_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain_data(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def load_job(source: JobSource, overrides: Sequence[str] = ()) -> LoadedJob:
+    if isinstance(source, Mapping):
+        document, folder, stem = Document("the job", plain_data(source)), Path(), None
+    else:
+        document, folder, stem = (
+            read_document(Path(source)),
+            Path(source).parent,
+            Path(source).stem.strip("."),
+        )
+    for assignment in overrides:
+        document.override(assignment)
+    content = document.content
+    kind = content.get("kind")
+    if not isinstance(kind, str) or kind not in JOB_KINDS:
+        near = (
+            next((key for key in content if "'kind'" in suggest(key, ["kind"])), "kind")
+            if kind is None
+            else "kind"
+        )
+        fault = "the key 'kind' is missing" if kind is None else f"unknown kind '{kind}'"
+        raise document.error([near], f"{fault}. {suggest(kind or '', JOB_KINDS)}")
+    for key in ("data", "reference", "train", "published"):
+        if isinstance(block := content.get(key), dict):
+            content[key] = block | {
+                name: _absolute(block[name], folder) for name in ("path", "labels") if name in block
+            }
+    job = validate(JOB_KINDS[kind], document)
+    return LoadedJob(job.name or stem or kind, job, document)
+
+
+def _absolute(path: Any, folder: Path) -> Any:
+    if not isinstance(path, str) or is_url(path) or "\0" in path:
+        return path
+    return str((folder / os.path.expanduser(path)).resolve())  # noqa: PTH111 - Path's raises for an unknown user
+
+
+def job_schema() -> dict[str, Any]:
+    schema = TypeAdapter[Job](Job).json_schema()
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "fdepth-dask job", **schema}

@@ -1,0 +1,118 @@
+"""What all plots share: panels, colours, and saving."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from fdepth_dask.core.arrays import Floats
+from fdepth_dask.wording import printable
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers, then three more.
+COLOURS = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#7f7f7f",
+    "#332288",
+    "#999933",
+    "#882255",
+)
+ALERT = "#c1121f"
+_WIDTH = 9.0
+_STYLE: Any = {
+    "font.size": 9,
+    "font.family": "sans-serif",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    # A fixed position spares measuring every tick label for it.
+    "axes.titley": 1.0,
+    "legend.frameon": False,
+    "text.parse_math": False,
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "fdepth-dask",
+    "pdf.fonttype": 42,
+}
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    caption: str
+    figure: Figure
+
+    def saved_as(self, form: str) -> bytes:
+        content = io.BytesIO()
+        self.figure.savefig(content, format=form, dpi=200, metadata={"Date": None} if form == "svg" else None)
+        return content.getvalue()
+
+
+@contextmanager
+def plot_style() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        # The browser draws the text, in whatever script it is.
+        warnings.filterwarnings("ignore", message="Glyph")
+        yield
+
+
+def short(text: object, most: int = 28) -> str:
+    text = " ".join(printable(str(text)).split())
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def panels(
+    count: int, across: int, height: float, left: float = 0.75, right: float = 0.2, below: float = 0.55
+) -> tuple[Figure, list[Any]]:
+    """Margins are in inches and fixed, since a layout engine would draw every figure twice."""
+    across = min(across, count)
+    down, cell = math.ceil(count / across), (_WIDTH - right) / across
+    total = down * (height + below + 0.35)
+    figure, axes = Figure((_WIDTH, total)), []
+    for index in range(count):
+        row, column = divmod(index, across)
+        bottom = (down - 1 - row) * total / down + below
+        axes.append(
+            figure.add_axes(
+                ((column * cell + left) / _WIDTH, bottom / total, (cell - left) / _WIDTH, height / total)
+            )
+        )
+        for axis in (axes[-1].xaxis, axes[-1].yaxis):
+            axis.set_major_locator(MaxNLocator(4 if across > 1 else 7, steps=[1, 2, 5, 10]))
+    return figure, axes
+
+
+def draw_curves(axes: Any, grid: Floats, curves: Floats, **style: Any) -> LineCollection:
+    lines = LineCollection(
+        list(np.stack(np.broadcast_arrays(grid, curves), axis=-1)), **{"linewidths": 0.7} | style
+    )
+    axes.add_collection(lines)
+    axes.margins(x=0)
+    axes.autoscale_view()
+    return lines
+
+
+def legend(axes: Any, names: Sequence[object], colours: Sequence[str]) -> None:
+    """To the right of the panel, where it hides nothing. Give `panels` a `right` of `LEGEND`."""
+    handles = [Line2D([], [], color=colour, linewidth=2) for colour in colours[: len(names)]]
+    # The space keeps a name that starts with an underscore, which matplotlib would drop.
+    labels = [f" {short(name, 20)}" for name in names[: len(handles)]]
+    axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.2, handletextpad=0.3)
+
+
+LEGEND = 1.7

@@ -1,0 +1,108 @@
+"""The self-contained HTML page, and the table and figure files beside it."""
+
+import base64
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from ruamel.yaml import YAML
+
+from fdepth_dask.report.class_plots import classify_plots, study_plots
+from fdepth_dask.report.depth_plots import depth_plots, pairwise_plots
+from fdepth_dask.report.drawing import plot_style
+from fdepth_dask.report.study_tables import overview
+from fdepth_dask.report.table import Table, as_latex, as_markdown
+from fdepth_dask.report.tables import describe_inputs, tables_of
+from fdepth_dask.results import EXPORTS, FIGURES, REPORT, Results, write_atomically
+
+_PLOTS = {"study": study_plots, "classify": classify_plots, "depth": depth_plots, "pairwise": pairwise_plots}
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    svg: bytes
+
+
+@dataclass(frozen=True)
+class Section:
+    """One run's part of a page."""
+
+    record: dict[str, Any]
+    inputs: str
+    tables: list[Table]
+    pictures: list[Picture]
+
+
+def _data_url(content: bytes | str, media_type: str) -> str:
+    encoded = base64.b64encode(content.encode() if isinstance(content, str) else content).decode()
+    return f"data:{media_type};base64,{encoded}"
+
+
+def _as_yaml(job: dict[str, Any]) -> str:
+    text, yaml = io.StringIO(), YAML(typ="safe", pure=True)
+    yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.dump(job, text)
+    return text.getvalue()
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("fdepth_dask.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"data_url": _data_url, "yaml": _as_yaml, "latex": as_latex, "markdown": as_markdown}
+    return templates
+
+
+def _page(title: str, sections: Sequence[Section], summary: Table | None) -> str:
+    return _templates().get_template("page.html").render(title=title, sections=sections, summary=summary)
+
+
+def write_report(results: Results, figure_formats: Sequence[str] = ()) -> Section:
+    """Figures are always saved as SVG, and also in `figure_formats`."""
+    section = Section(results.record, describe_inputs(results), tables_of(results), [])
+    for folder in (EXPORTS, FIGURES):
+        (results.path / folder).mkdir(exist_ok=True)
+    for table in section.tables:
+        for ending, text in (("tex", as_latex(table)), ("md", as_markdown(table))):
+            (results.path / EXPORTS / f"{table.name}.{ending}").write_text(text, encoding="utf-8")
+    with plot_style():
+        for plot in _PLOTS[results.record["kind"]](results):
+            saved = {form: plot.saved_as(form) for form in ("svg", *figure_formats)}
+            for form, content in saved.items():
+                (results.path / FIGURES / f"{plot.name}.{form}").write_bytes(content)
+            section.pictures.append(Picture(plot.name, plot.caption, saved["svg"]))
+    write_atomically(results.path / REPORT, _page(results.record["name"], [section], None))
+    return section
+
+
+def write_joint_report(runs: Sequence[Results], sections: Sequence[Section], path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(path, _page(f"{len(runs)} runs", sections, overview(runs)))
+
+
+def fragment(results: Results) -> str:
+    """For a notebook: the main tables and the first figure, without styles that would leak."""
+    first = next(
+        iter(sorted((results.path / FIGURES).glob("*.svg"), key=lambda path: path.stem != "curves")), None
+    )
+    return (
+        _templates()
+        .get_template("fragment.html")
+        .render(
+            results=results,
+            inputs=describe_inputs(results),
+            tables=tables_of(results, terminal=True),
+            svg=first and first.read_bytes(),
+        )
+    )

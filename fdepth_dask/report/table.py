@@ -1,0 +1,97 @@
+"""A table, and its LaTeX and Markdown forms. Users' text stays text in both."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    # Shown in brackets after the text, such as a standard error.
+    spread: str = ""
+    best: bool = False
+    # A published figure, and whether ours agrees with it.
+    published: str = ""
+    agrees: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """`name` is for its files. The first cell of a row is its heading."""
+
+    name: str
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell | str]]
+    note: str = ""
+
+    @property
+    def cells(self) -> list[list[Cell]]:
+        return [[cell if isinstance(cell, Cell) else Cell(str(cell)) for cell in row] for row in self.rows]
+
+
+_LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "`": r"\textasciigrave{}",
+    "σ": r"$\sigma$",
+}
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f]+", " ", text)
+
+
+def _latex(text: str) -> str:
+    return _one_line(text).translate(str.maketrans(_LATEX)).replace("--", "-{}-")
+
+
+def as_latex(table: Table) -> str:
+    def shown(cell: Cell) -> str:
+        text = rf"\textbf{{{_latex(cell.text)}}}" if cell.best else _latex(cell.text)
+        return f"{text} ({_latex(cell.spread)})" if cell.spread else text
+
+    lines = [" & ".join(map(_latex, table.header)) + r" \\", r"\hline"]
+    for row in table.cells:
+        lines.append(" & ".join(map(shown, row)) + r" \\")
+        if any(cell.published for cell in row):
+            published = [
+                _latex(cell.published) + ("" if cell.agrees or not cell.published else r"$^{\neq}$")
+                for cell in row[1:]
+            ]
+            lines.append(" & ".join([r"\quad published", *published]) + r" \\")
+    return "\n".join(
+        [
+            r"\begin{table}\centering\small",
+            rf"\caption{{{_latex(f'{table.title}. {table.note}'.strip())}}}",
+            rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}\hline",
+            *lines,
+            r"\hline\end{tabular}",
+            "\\end{table}\n",
+        ]
+    )
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]|~$])", r"\\\1", _one_line(text)).replace("&", "&amp;").replace("<", "&lt;")
+
+
+def as_markdown(table: Table) -> str:
+    def shown(cell: Cell) -> str:
+        text = f"**{_markdown(cell.text)}**" if cell.best else _markdown(cell.text)
+        text += f" ({_markdown(cell.spread)})" if cell.spread else ""
+        return text + (f" {'✓' if cell.agrees else '✗'} {cell.published}" if cell.published else "")
+
+    rows = [list(map(_markdown, table.header)), ["---", *["--:"] * (len(table.header) - 1)]]
+    rows += [list(map(shown, row)) for row in table.cells]
+    body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return f"{_markdown(table.title)}\n\n{body}\n\n{_markdown(table.note)}".strip() + "\n"

@@ -1,0 +1,81 @@
+"""The files of a run directory, and reading them."""
+
+import json
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from fdepth_dask.errors import InputError
+
+FORMAT = 1
+RECORD, RESULTS, PREVIEW, REPORT, LOG = "run.json", "results.zarr", "preview.npz", "report.html", "run.log"
+TABLES = ("summary.csv", "misclassified.csv", "depths.csv", "predictions.csv")
+# Folders: exported tables and figures, the curve stores, and the saved units of unfinished work.
+EXPORTS, FIGURES, CURVES, WORK = "tables", "figures", "curves", "work"
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    try:
+        record = json.loads((path / RECORD).read_text(encoding="utf-8"))
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path}: is no run directory, as it has no {RECORD}. Check the path.") from None
+    except ValueError:
+        record = None
+    if not isinstance(record, dict) or "fdepth-dask" not in record.get("versions", ()):
+        raise InputError(
+            f"{path / RECORD}: is damaged, or not a run of fdepth-dask. Move the directory away."
+        )
+    if record.get("format") != FORMAT:
+        raise InputError(
+            f"{path}: has format {record.get('format')}, and this release reads {FORMAT}. Upgrade "
+            "fdepth-dask."
+        )
+    return record
+
+
+def write_atomically(path: Path, text: str) -> None:
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """What a run has written. Reports are made from this alone."""
+
+    path: Path
+    record: dict[str, Any]
+
+    @classmethod
+    def of_finished(cls, path: Path) -> "Results":
+        record = read_record(path)
+        if record["state"] != "done":
+            raise InputError(
+                f"{path}: has no results, as its state is {record['state']}. Submit its job again to resume "
+                "it."
+            )
+        return cls(path, record)
+
+    def damaged(self, name: str, error: Exception) -> InputError:
+        return InputError(
+            f"{self.path / name}: is missing or damaged ({error}). Submit the job again with --fresh."
+        )
+
+    @cached_property
+    def preview(self) -> dict[str, Any]:
+        """Small arrays for tables and plots, of a size that does not grow with the curves."""
+        import numpy as np
+
+        try:
+            with np.load(self.path / PREVIEW) as arrays:
+                return dict(arrays)
+        except Exception as error:  # a damaged zip file raises all sorts
+            raise self.damaged(PREVIEW, error) from None

@@ -1,0 +1,239 @@
+"""Owning a run directory: one driver at a time, a record that stays current, and no harm to other files."""
+
+import importlib.metadata
+import json
+import logging
+import os
+import platform
+import shutil
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import psutil
+from filelock import FileLock, Timeout
+
+from fdepth_dask import results
+from fdepth_dask.blockwise.sizing import Sizing
+from fdepth_dask.cluster.connection import Capacity
+from fdepth_dask.errors import InputError, Notices
+from fdepth_dask.run.changes import changes_between
+from fdepth_dask.run.kinds.base import Kind
+from fdepth_dask.run.plan import Plan, make_plan
+from fdepth_dask.run.progress import Progress
+from fdepth_dask.run.status import CANCEL, HEARTBEAT_SECONDS, driver_is_alive
+from fdepth_dask.version import __version__
+
+_LOCK = ".lock"
+_OURS = (
+    *(results.WORK, results.CURVES, results.RESULTS, results.EXPORTS, results.FIGURES),
+    *(results.PREVIEW, results.REPORT, results.LOG, *results.TABLES),
+)
+_LIBRARIES = ("numpy", "scipy", "dask", "distributed", "zarr")
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+class RunDirectory:
+    def __init__(self, path: Path, kind: Kind, fresh: bool, notices: Notices) -> None:
+        self.shown, self.path, self.kind, self.fresh = path, path.absolute(), kind, fresh
+        self.notices = notices
+        self.progress = Progress(1, "waiting for the cluster")
+        self.job = kind.job.model_dump(mode="json", exclude_none=True)
+        self.earlier = self._inspect()
+        self.record: dict[str, Any] = {}
+        self._writing = threading.Lock()
+
+    def _inspect(self) -> dict[str, Any] | None:
+        """The record of an attempt to go on from. Raises if the directory is not this job's to use."""
+        names = [path.name for path in self.path.iterdir()] if self.path.is_dir() else []
+        if (
+            not [name for name in names if name != _LOCK and not name.endswith(".partial")]
+            and not self.path.is_file()
+        ):
+            return None
+        if results.RECORD not in names:
+            raise InputError(
+                f"{self.shown}: exists and is no run directory, so it is left alone. Choose another `name` "
+                "or --out."
+            )
+        record = results.read_record(self.shown)
+        if record["state"] == "running" and driver_is_alive(record):
+            raise self._busy(record)
+        for described in self.kind.fingerprints().values():
+            if any(Path(described["source"]).is_relative_to(self.path.resolve() / name) for name in _OURS):
+                raise InputError(
+                    f"{described['source']}: is inside the run that would replace it. Choose another `name` "
+                    "or --out."
+                )
+        if self.fresh:
+            return None
+        if changes := changes_between(record, self.job, self.kind.fingerprints()):
+            raise InputError(
+                f"{self.shown} holds a run that differs from this one:\n"
+                + "".join(f"  {change}\n" for change in changes)
+                + "Replace it with --fresh, or keep it and choose another `name` or --out."
+            )
+        return record
+
+    def _busy(self, record: dict[str, Any] | None) -> InputError:
+        driver = (
+            f"process {record['driver']['pid']} on {record['driver']['host']}"
+            if record
+            else "another process"
+        )
+        return InputError(
+            f"{self.shown}: is being run by {driver}. Wait for it, or stop it with `fdepth-dask cancel`."
+        )
+
+    @property
+    def finished(self) -> bool:
+        return self.earlier is not None and self.earlier["state"] == "done"
+
+    def check(self, plan: Plan) -> Plan:
+        written = sum(
+            file.stat().st_size for name in _OURS for file in (self.path / name).rglob("*") if file.is_file()
+        )
+        plan.check(self.kind.document.name, self.path, written)
+        return plan
+
+    def plan(self, capacity: Capacity) -> Plan:
+        earlier = (self.earlier or {}).get("sizing")
+        return make_plan(self.kind, capacity, earlier and Sizing(**earlier))
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Lock the directory and keep its record current. A run that is left unfinished is marked so."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self.path / _LOCK)
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise self._busy(None) from None
+        except OSError as error:
+            raise InputError(
+                f"{self.shown}: cannot be written ({error.strerror}). Choose another --out."
+            ) from None
+        stop = threading.Event()
+        try:
+            self.earlier = self._inspect()  # again, now that nobody else can change it
+            self._begin()
+            threading.Thread(target=self._beat, args=(stop,), daemon=True).start()
+            yield
+        except BaseException as error:
+            if self.record.get("state") == "running":
+                self.end(
+                    "cancelled" if isinstance(error, KeyboardInterrupt) else "failed", str(error) or None
+                )
+            raise
+        finally:
+            stop.set()
+            lock.release()
+
+    def _begin(self) -> None:
+        (self.path / CANCEL).unlink(missing_ok=True)
+        if self.earlier is None and (self.path / results.RECORD).exists():
+            # A crash from here on must not leave the old record looking done, or the old results resumable.
+            self.record = results.read_record(self.path) | {
+                "state": "failed",
+                "error": "it was being replaced",
+            }
+            self.save()
+            for name in _OURS:
+                _remove(self.path / name)
+        _remove(self.path / results.CURVES)
+        versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
+        self._started = time.monotonic()
+        self.record = {
+            "format": results.FORMAT,
+            "name": self.kind.name,
+            "kind": self.kind.job.kind,
+            "state": "running",
+            "job": self.job,
+            "inputs": self.kind.fingerprints(),
+            "versions": {"fdepth-dask": __version__, "python": platform.python_version(), **versions},
+            "timings": {"started": _now()},
+            "sizing": (self.earlier or {}).get("sizing"),
+            "driver": {
+                "host": socket.gethostname(),
+                "pid": os.getpid(),
+                "since": psutil.Process().create_time(),
+            },
+            "dashboard": None,
+            "notes": [],
+            "error": None,
+        }
+        self.save()
+        (work := self.path / results.WORK).mkdir(exist_ok=True)
+        # An attempt that died while writing its report had already moved its matrix out.
+        if (self.path / results.RESULTS).exists() and not (work / results.RESULTS).exists():
+            (self.path / results.RESULTS).rename(work / results.RESULTS)
+
+    def _beat(self, stop: threading.Event) -> None:
+        while not stop.wait(HEARTBEAT_SECONDS) and self.record["state"] == "running":
+            with suppress(OSError):  # a full disk is reported where the work meets it
+                self.save()
+
+    def save(self, **changes: Any) -> None:
+        with self._writing:
+            self.record |= changes | {"progress": self.progress.as_record(), "heartbeat": time.time()}
+            if self.record["state"] != "running":
+                self.record["progress"] |= {"seconds_left": None} | (
+                    {"fraction": 1} if self.record["state"] == "done" else {}
+                )
+            results.write_atomically(
+                self.path / results.RECORD, json.dumps(self.record, indent=2, ensure_ascii=False)
+            )
+
+    def timings(self) -> dict[str, Any]:
+        return {
+            **self.record["timings"],
+            "finished": _now(),
+            "seconds": round(time.monotonic() - self._started, 2),
+        }
+
+    def end(self, state: str, error: str | None = None) -> None:
+        try:
+            self.save(state=state, error=error, dashboard=None, timings=self.timings())
+        except OSError:
+            if state == "done":
+                raise
+        (self.path / CANCEL).unlink(missing_ok=True)
+        if state == "done":
+            shutil.rmtree(self.path / results.WORK, ignore_errors=True)
+
+    @property
+    def cancel_requested(self) -> bool:
+        return (self.path / CANCEL).exists()
+
+    @contextmanager
+    def logging(self) -> Iterator[None]:
+        handler = _QuietFileHandler(self.path / results.LOG, encoding="utf-8")
+        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+        logger = logging.getLogger("fdepth_dask")
+        logger.addHandler(handler)
+        try:
+            yield
+        finally:
+            logger.removeHandler(handler)
+            with suppress(OSError):
+                handler.close()
+
+
+class _QuietFileHandler(logging.FileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        """On a full disk, the run's own error says so."""

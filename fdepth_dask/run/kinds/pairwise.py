@@ -1,0 +1,43 @@
+"""`kind: pairwise`"""
+
+from typing import Any
+
+import numpy as np
+
+from fdepth_dask import results
+from fdepth_dask.blockwise.bandwidths import find_bandwidths
+from fdepth_dask.blockwise.pairwise import Entries, tile_grid
+from fdepth_dask.blockwise.stored_matrix import write_matrix
+from fdepth_dask.job.kinds import PairwiseJob
+from fdepth_dask.run.kinds.base import Kind, Workplace
+from fdepth_dask.run.output import Output
+
+
+class Pairwise(Kind):
+    job: PairwiseJob
+
+    def output_bytes(self) -> int:
+        rows, columns = self.inputs["data"], self.inputs.get("reference", self.inputs["data"])
+        return 8 * len(rows) * len(columns)
+
+    def compute(self, place: Workplace) -> Any:
+        context, name = place.context, self.job.matrix.name
+        grid = tile_grid(context.sizing, place.rows["data"], place.rows.get("reference"))
+        kernel = self.job.matrix.kernel()
+        sigma = None if kernel is None else find_bandwidths(context, grid.members, [kernel])[0]
+        path = place.work / results.RESULTS / name
+        return sigma, write_matrix(context, grid, context.runner.call(Entries, sigma), path, f"{name}-matrix")
+
+    def output(self, place: Workplace, computed: Any) -> Output:
+        sigma, heat_map = computed
+        output = Output()
+        sides = {"row": self.inputs["data"], "column": self.inputs.get("reference", self.inputs["data"])}
+        for side, inventory in sides.items():
+            output.coordinates[side] = ((side,), inventory.ids)
+            if inventory.classes:
+                output.coordinates[f"{side}_label"] = ((side,), inventory.names(inventory.codes))
+        output.preview = {"heat_map": heat_map, "shape": [len(inventory) for inventory in sides.values()]}
+        if sigma is not None:
+            output.arrays["bandwidth"] = ((), np.array(sigma))
+            output.preview["bandwidth"] = sigma
+        return output

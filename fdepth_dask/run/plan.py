@@ -1,0 +1,108 @@
+"""What a job will cost, worked out before anything runs."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from fdepth_dask.blockwise.kfsd import EXACT_STAGE
+from fdepth_dask.blockwise.runner import Cost
+from fdepth_dask.blockwise.sizing import Sizing
+from fdepth_dask.blockwise.tally import Tally
+from fdepth_dask.cluster.connection import Capacity
+from fdepth_dask.errors import InputError
+from fdepth_dask.run.kinds.base import Kind
+from fdepth_dask.wording import duration, size
+
+# Larger tasks gain nothing, and with this cap most machines cut a job in the same way.
+_LARGEST_TASK = 2**30
+_SCHEDULING_SECONDS = 0.004
+_HOURS = 3600
+
+
+@dataclass(frozen=True)
+class Plan:
+    sizing: Sizing
+    capacity: Capacity
+    stages: dict[str, Cost]
+    # Bytes of the curve stores, and of the results.
+    stored: int
+    output: int
+
+    @property
+    def total(self) -> Cost:
+        costs = self.stages.values()
+        return Cost(
+            sum(cost.tasks for cost in costs),
+            sum(cost.seconds for cost in costs),
+            max(cost.memory for cost in costs),
+            self.stored + self.output + sum(cost.saved + 4096 * cost.tasks for cost in costs),
+        )
+
+    def seconds(self, cost: Cost) -> float:
+        return max(cost.seconds / min(self.capacity.slots, cost.tasks), _SCHEDULING_SECONDS * cost.tasks)
+
+    @property
+    def wall_seconds(self) -> float:
+        return sum(map(self.seconds, self.stages.values()))
+
+    def warning(self) -> str | None:
+        if EXACT_STAGE not in self.stages or (seconds := self.seconds(self.stages[EXACT_STAGE])) < _HOURS:
+            return None
+        return (
+            f"Exact KFSD is cubic in the curves and will take about {duration(seconds)} here. With `rank`, "
+            "as in "
+            "{name: kfsd, rank: 256}, it is quadratic and reports its own error."
+        )
+
+    def describe(self, name: str) -> str:
+        rows = [("stage", "tasks", "memory a task", "written", "time")]
+        for stage, cost in (*self.stages.items(), ("all", self.total)):
+            seconds = self.wall_seconds if stage == "all" else self.seconds(cost)
+            rows.append((stage, f"{cost.tasks:,}", size(cost.memory), size(cost.saved), duration(seconds)))
+        width, capacity = max(len(row[0]) for row in rows), self.capacity
+        return "\n".join(
+            [
+                f"{name}: plan for {capacity.workers} worker(s) of {capacity.threads} core(s) and "
+                f"{size(capacity.memory)}",
+                *(
+                    f"  {row[0]:<{width}}  {row[1]:>11}  {row[2]:>13}  {row[3]:>8}  {row[4]:>9}"
+                    for row in rows
+                ),
+                f"  Output size: {size(self.output)}. The rest is scratch. Times are estimates for a typical "
+                "core.",
+            ]
+        )
+
+    def check(self, name: str, directory: Path, already_written: int) -> None:
+        total = self.total
+        if total.memory > self.capacity.task_memory:
+            stage = max(self.stages, key=lambda stage: self.stages[stage].memory)
+            cure = "Lower or remove `block_size`, or raise" if self.sizing.block_size else "Raise"
+            raise InputError(
+                f"{name}: a task of the stage '{stage}' needs {size(total.memory)}, and a worker of "
+                f"{size(self.capacity.memory)} can give it {size(self.capacity.task_memory)}. {cure} the "
+                "workers' "
+                "memory (--memory-limit, or fewer --workers)."
+            )
+        existing = next(
+            folder for folder in (directory.absolute(), *directory.absolute().parents) if folder.exists()
+        )
+        if (needed := total.saved - already_written) > (free := shutil.disk_usage(existing).free):
+            raise InputError(
+                f"{name}: the run would write {size(needed)}, and the disk of {existing} has {size(free)} "
+                "free. "
+                "Free some space, or choose another --out."
+            )
+
+
+def make_plan(kind: Kind, capacity: Capacity, earlier: Sizing | None = None) -> Plan:
+    """A resumed run keeps its `earlier` block sizes if they still fit, so that its saved units count."""
+    block_size = kind.job.block_size
+    fresh = Sizing(min(capacity.task_memory, _LARGEST_TASK), capacity.slots, block_size=block_size)
+    for sizing in ([earlier] if earlier and earlier.block_size == block_size else []) + [fresh]:
+        tally = Tally()
+        kind.plan(tally, sizing)
+        plan = Plan(sizing, capacity, tally.costs, kind.stored_bytes(), kind.output_bytes())
+        if plan.total.memory <= capacity.task_memory:
+            break
+    return plan

@@ -1,0 +1,107 @@
+"""Submitting jobs: check and plan them all, start one cluster, then run each in turn."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fdepth_dask.cluster.connection import Capacity, Connection, dashboard_directions
+from fdepth_dask.cluster.keys import private_directory
+from fdepth_dask.cluster.opening import adopt_client, join_cluster, planned_capacity, start_cluster
+from fdepth_dask.cluster.settings import ClusterSettings
+from fdepth_dask.errors import UnavailableError, collect_notices
+from fdepth_dask.job.loading import JobSource, load_job
+from fdepth_dask.run.directory import RunDirectory
+from fdepth_dask.run.driver import Driver
+from fdepth_dask.run.kinds import prepare
+from fdepth_dask.run.progress import Display
+
+
+@dataclass(frozen=True)
+class Where:
+    """The cluster: one to start from `settings`, one to join at `scheduler`, or the caller's `client`."""
+
+    settings: ClusterSettings | None = None
+    scheduler: str | None = None
+    client: Any = None
+
+    @contextmanager
+    def connect(self) -> Iterator[Connection]:
+        with ExitStack() as stack:
+            if self.settings is not None:
+                keys = (
+                    None
+                    if self.settings.kind == "local"
+                    else stack.enter_context(private_directory(self.settings))
+                )
+                yield stack.enter_context(start_cluster(self.settings, keys))
+            elif self.scheduler is not None:
+                yield stack.enter_context(join_cluster(self.scheduler))
+            else:
+                yield adopt_client(self.client)
+
+    def capacity(self) -> Capacity:
+        if self.settings is not None:
+            return planned_capacity(self.settings)
+        with self.connect() as connection:
+            return connection.capacity()
+
+
+class Submission:
+    """Making one checks every job. A bad job stops them all; a data set that is out of reach stops only its own."""
+
+    def __init__(
+        self, jobs: Sequence[JobSource], overrides: Sequence[str], out: Path, fresh: bool, display: Display
+    ) -> None:
+        self.display = display
+        self.directories: list[RunDirectory] = []
+        self.failures: list[BaseException] = []
+        loaded = [load_job(job, overrides) for job in jobs]
+        for index, job in enumerate(loaded):
+            if twin := next(
+                (other for other in loaded[:index] if other.name.lower() == job.name.lower()), None
+            ):
+                raise job.document.error(
+                    ["name"],
+                    f"{twin.document.name} has the name '{job.name}' too. Give each job its own `name`.",
+                )
+        for job in loaded:
+            try:
+                with collect_notices() as notices:
+                    self.directories.append(RunDirectory(out / job.name, prepare(job), fresh, notices))
+            except UnavailableError as error:
+                self.failures.append(error)
+            finally:
+                for _, text in notices.values():
+                    display.say(f"Note: {text}")
+
+    @property
+    def unfinished(self) -> list[RunDirectory]:
+        return [directory for directory in self.directories if not directory.finished]
+
+    def run(self, where: Where, on_done: Callable[[Path], None]) -> None:
+        """Failures of single runs are gathered in `failures`. A failure of the cluster is raised."""
+        waiting = self.unfinished
+        for directory in self.directories:
+            if directory.finished:
+                self.display.say(f"{directory.shown} is already done. --fresh runs it again.")
+                on_done(directory.shown)
+        if not waiting:
+            return
+        # A cluster that we join tells its size only once it has workers.
+        plans = [
+            None if where.settings is None else directory.check(directory.plan(where.capacity()))
+            for directory in waiting
+        ]
+        with ExitStack() as stack:
+            for directory in waiting:
+                stack.enter_context(directory.claimed())
+            connection = stack.enter_context(where.connect())
+            for line in dashboard_directions(connection.dashboard):
+                self.display.say(line)
+            for directory, plan in zip(waiting, plans, strict=True):
+                if failure := Driver(directory, connection, self.display, waiting).run(plan):
+                    self.failures.append(failure)
+                else:
+                    on_done(directory.shown)

@@ -1,0 +1,1 @@
+"""Splits, replications and summaries of a study. Nothing here schedules anything."""

@@ -1,0 +1,54 @@
+"""Published figures to compare a study with."""
+
+import math
+from dataclasses import dataclass
+
+from fdepth_dask.data.readers.columns import Columns
+from fdepth_dask.data.readers.delimited import DelimitedTable
+from fdepth_dask.data.readers.options import ReadOptions
+from fdepth_dask.data.readers.table import Request
+from fdepth_dask.errors import InputError, suggest
+
+_TEXTS, _NUMBERS = ("study", "method", "depth"), ("replications", "mean", "sd", "misclassified")
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Either `mean` and `sd` in percent over `replications`, or the count `misclassified`. The rest is NaN."""
+
+    replications: float
+    mean: float
+    sd: float
+    misclassified: float
+
+    def agrees(self, mean: float, misclassified: int, replications: int) -> bool:
+        """Within three standard errors of the difference plus 0.15 points; a count must be equal."""
+        if math.isnan(self.mean):
+            return misclassified == self.misclassified
+        return (
+            abs(mean - self.mean) <= 3 * self.sd * math.sqrt(1 / self.replications + 1 / replications) + 0.15
+        )
+
+
+def read_published(path: str, study: str) -> dict[tuple[str, str], Figure]:
+    """The study's figures by method and depth."""
+    table = DelimitedTable(path, ReadOptions())
+    names = [name.lower() for name in Columns(table, ReadOptions(header=True)).names]
+    if absent := [name for name in (*_TEXTS, *_NUMBERS) if name not in names]:
+        raise InputError(f"{path}: lacks the column '{absent[0]}'. It needs {', '.join(_TEXTS + _NUMBERS)}.")
+    studies: dict[str, dict[tuple[str, str], Figure]] = {}
+    for cells in table.batches(Request(True, [*map(names.index, _TEXTS)], [*map(names.index, _NUMBERS)])):
+        for row, (name, method, depth) in enumerate(zip(*cells.texts.values(), strict=True)):
+            figure = Figure(*cells.numbers[row].tolist())
+            if not (
+                figure.misclassified >= 0
+                if math.isnan(figure.mean)
+                else figure.sd >= 0 and figure.replications > 0
+            ):
+                raise InputError(
+                    f"{path}, line {cells.line_of(row)}: give replications, mean and sd, or misclassified."
+                )
+            studies.setdefault(name, {})[method.lower(), depth.lower()] = figure
+    if study not in studies:
+        raise InputError(f"{path}: has no study '{study}'. Set `study`. {suggest(study, studies)}")
+    return studies[study]

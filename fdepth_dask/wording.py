@@ -1,0 +1,23 @@
+"""Sizes, durations and users' text, as they are shown."""
+
+import re
+
+
+def duration(seconds: float) -> str:
+    for unit, length, upto in (("s", 1, 90), ("min", 60, 90), ("h", 3600, 48)):
+        if seconds / length < upto:
+            return f"{max(seconds / length, 1):.0f} {unit}" if unit != "h" else f"{seconds / length:.1f} h"
+    return f"{seconds / 86400:,.0f} days"
+
+
+def size(count: float) -> str:
+    for unit in ("kB", "MB", "GB", "TB"):
+        count /= 1000
+        if count < 1000:
+            return f"{max(count, 1):.0f} {unit}" if count >= 10 or unit == "kB" else f"{count:.1f} {unit}"
+    return f"{count:,.0f} TB"
+
+
+def printable(text: str) -> str:
+    """Without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)

@@ -1,0 +1,13 @@
+# yaml-language-server: $schema=../job.schema.json
+# Heights of girls and boys, leaving one out.
+kind: study
+seed: 1
+quadrature: uniform
+data:
+  dataset: growth
+  classes: [girl, boy]
+  resample: {points: 31, method: natural-cubic}
+split: {scheme: leave-one-out}
+depths: [fmd, hmd, {name: rtd, aggregate: mean}, idd, mbd, fsd, kfsd]
+methods: [dtm, wad, {name: wmd, ties: first}, knn]
+published: {path: published.csv}
