@@ -27,7 +27,9 @@ def unwrap(given: Any, name: str) -> tuple[Any, Floats | None]:
         along = [key for key in (given.dims[-1], "grid") if key in given.coords]
         return given.data, as_grid(given.coords[along[0]].values) if along else None
     if hasattr(given, "columns") and hasattr(given, "to_numpy"):
-        return given.to_numpy(), as_grid(given.columns)
+        # A frame's default column numbers are positions, and say nothing of the grid.
+        unnamed = getattr(given.columns, "start", None) == 0 and given.columns.step == 1
+        return given.to_numpy(), None if unnamed else as_grid(given.columns)
     return given, None
 
 

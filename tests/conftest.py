@@ -1,4 +1,8 @@
+import pytest
+from distributed import Client, LocalCluster
 from hypothesis import HealthCheck, settings
+
+import fdepth_dask as fd
 
 settings.register_profile(
     "seeded",
@@ -9,3 +13,35 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Keys and downloads stay out of the user's own cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("MPLCONFIGDIR", str(tmp_path_factory.mktemp("plots")))
+        patch.delenv("FDEPTH_DASK_DATA", raising=False)
+        yield
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A real two-process cluster that tests share, as a user's own would be."""
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            memory_limit="2GB",
+        ) as cluster,
+        Client(cluster, set_as_default=False) as connected,
+    ):
+        yield connected
+
+
+@pytest.fixture
+def run(client, tmp_path):
+    """Submits a job to the shared cluster."""
+    return lambda job, **options: fd.submit(job, client, out=tmp_path / "runs", quiet=True, **options)

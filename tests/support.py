@@ -1,11 +1,21 @@
 """Helpers that tests of several layers share."""
 
+import csv
+import gc
+import json
+import signal
 import subprocess
 import sys
+import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
+from click.testing import CliRunner
+
+from fdepth_dask.cli import main
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 SHARED_DATA = REPOSITORY.parent / "shared" / "data"
@@ -51,3 +61,80 @@ def awkward_curves(shape, count, points, seed):
 
 def uneven_grid(points, seed):
     return np.random.default_rng(seed).uniform(0.1, 3, points).cumsum()
+
+
+def in_process(*arguments):
+    """The command without a new process, for what starts no cluster. It must never end in a traceback."""
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)}
+    try:
+        return CliRunner().invoke(main, [*map(str, arguments)], catch_exceptions=False)
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        gc.unfreeze()
+
+
+def write_curves(path, values, labels=None, grid=None, ids=None):
+    """The plain CSV. Returns its path as text."""
+    grid = range(values.shape[1]) if grid is None else grid
+    ids = [f"c{index}" for index in range(len(values))] if ids is None else ids
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(["id", *(["label"] if labels is not None else []), *grid])
+        for index, row in enumerate(values.tolist()):
+            writer.writerow([ids[index], *([labels[index]] if labels is not None else []), *row])
+    return str(path)
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the awaited state never came"
+        time.sleep(0.03)
+    return result
+
+
+def record_of(directory):
+    path = directory / "run.json"
+    return json.loads(path.read_text()) if path.exists() else {}
+
+
+def saved_units(directory):
+    return sorted(directory.glob("work/units/*/*.npz"))
+
+
+@contextmanager
+def started(*arguments, cwd, **options):
+    """The command in the background, in a process group of its own that is ended afterwards."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(
+        [COMMAND, *map(str, arguments)], cwd=cwd, start_new_session=True, **pipes, **options
+    ) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                process.terminate()
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(30)
+                process.kill()
+
+
+def descendants(process):
+    return psutil.Process(process.pid).children(recursive=True)
+
+
+def workers_of(process):
+    """The processes below a driver that listen on a socket."""
+    return [
+        child for child in descendants(process) if any(c.status == "LISTEN" for c in child.net_connections())
+    ]
+
+
+def all_ended(processes):
+    def ended(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() == psutil.STATUS_ZOMBIE
+        return True
+
+    return wait_until(lambda: all(map(ended, processes)), 30)

@@ -10,12 +10,11 @@ import numpy as np
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.runner import Cost, Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import ELEMENT, TASK_OVERHEAD, Context
-from fdepth_dask.blockwise.sweep import map_spans, span_plan
+from fdepth_dask.blockwise.sweep import centre, map_spans, span_plan
 from fdepth_dask.core.arrays import Floats, Ints, even_ranges, ranges
 from fdepth_dask.core.counts import counts_against, counts_within
 from fdepth_dask.core.depths.families import CountDepth, feature_shares
 from fdepth_dask.core.depths.projected import project
-from fdepth_dask.core.distances import centre_of
 from fdepth_dask.core.twins import digests, equalise, find_twins
 
 # Short columns are sorted several at a time, as many as stay in cache.
@@ -50,10 +49,10 @@ def count_depths(
         for features in even_ranges(len(shares[projections]), max(1, _GROUP_VALUES // length))
     ]
     directions = {projections: space.directions(projections) for projections in shares if projections}
-    centre = runner.call(_centre, members.part(slice(0, min(15, len(members))))) if directions else None
+    origin = centre(runner, members) if directions else None
     width = sum(map(len, shares.values()))
     columns = [
-        map_spans(context, "columns", _to_columns, side, groups, directions, centre, width=width)
+        map_spans(context, "columns", _to_columns, side, groups, directions, origin, width=width)
         for side in sides
     ]
     span_counts = [len(span_plan(context.sizing, side, width)[0]) for side in sides]
@@ -83,16 +82,12 @@ def count_depths(
     return runner.call(_combine_ranks, depths, runner.map(Stage("ranks", _rank, arguments, cost)))
 
 
-def _centre(first_members: Rows) -> Floats:
-    return centre_of(first_members.read())
-
-
 def twins_of(records: Sequence[Record]) -> Ints:
     return find_twins(np.concatenate([record["digests"] for record in records]))
 
 
 def _to_columns(
-    part: Rows, groups: Sequence[_Group], directions: dict[int, Floats], centre: Floats
+    part: Rows, groups: Sequence[_Group], directions: dict[int, Floats], origin: Floats
 ) -> Record:
     values = part.read()
     features = {
@@ -103,7 +98,7 @@ def _to_columns(
     for rows in ranges(len(values), max(16, _GROUP_VALUES // values.shape[1])):
         for projections, target in features.items():
             block = values[rows]
-            target[:, rows] = project(block, directions[projections], centre) if projections else block.T
+            target[:, rows] = project(block, directions[projections], origin) if projections else block.T
     record = {group.key: features[group.projections][group.features] for group in groups}
     return {**record, "digests": digests(values)} if directions else record
 

@@ -10,7 +10,7 @@ from fdepth_dask.blockwise.distance_depths import distance_depths
 from fdepth_dask.blockwise.rows import Rows, read_rows
 from fdepth_dask.blockwise.runner import Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context
-from fdepth_dask.blockwise.sweep import Grid, join_spans, map_spans, span_plan, sweep
+from fdepth_dask.blockwise.sweep import Grid, centre, join_spans, map_spans, span_plan, sweep
 from fdepth_dask.core.arrays import Bools, Floats, Ints
 from fdepth_dask.core.bandwidth import Kernel
 from fdepth_dask.core.depths.families import CountDepth, Depth, DistanceDepth, Membership
@@ -71,9 +71,9 @@ class BlockSample(Sample):
         return self.context.runner.peek(pending, lambda: np.random.default_rng(0).random(shape))
 
     def sums(self, shares: Floats | Bools) -> tuple[Floats, Floats]:
-        """A member o, and Σ sᵢ(yᵢ − o) for each row s of `shares`. Offsets from o keep their digits."""
+        """A central point o, and Σ sᵢ(yᵢ − o) for each row s of `shares`. Offsets from o keep their digits."""
         runner, points = self.context.runner, self.members.shape[1]
-        origin = self._known(runner.call(_first, self.members.part(slice(0, 1))), points)
+        origin = self._known(centre(runner, self.members), points)
         spans, cost = span_plan(self.context.sizing, self.members, 0)
         arguments = ((self.members.part(span), shares[:, span].copy(), origin) for span in spans)
         sums = runner.map(Stage("class-means", _weighted_sum, arguments, cost))
@@ -118,10 +118,6 @@ class BlockSample(Sample):
 
         found = sweep(self.context, "neighbours", grid, [Nearest(k)], positions)
         return self._known(found[0], len(queries), k, 2)[..., 1].astype(np.int64)
-
-
-def _first(part: Rows) -> Floats:
-    return part.read()[0, :]
 
 
 def _weighted_sum(part: Rows, shares: Floats | Bools, origin: Floats) -> Record:

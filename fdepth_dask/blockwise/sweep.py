@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from fdepth_dask.blockwise.rows import Rows
-from fdepth_dask.blockwise.runner import Cost, Pending, Record, Stage
+from fdepth_dask.blockwise.runner import Cost, Pending, Record, Runner, Stage
 from fdepth_dask.blockwise.sizing import (
     ELEMENT,
     READ_BYTE,
@@ -18,7 +18,7 @@ from fdepth_dask.blockwise.sizing import (
     longest,
 )
 from fdepth_dask.core.arrays import Floats
-from fdepth_dask.core.distances import Tile, tiles
+from fdepth_dask.core.distances import Tile, centre_of, tiles
 from fdepth_dask.core.statistics import Statistic, gather_tiles
 
 
@@ -149,6 +149,15 @@ def map_spans(
     """`function(part, *arguments)` over all curves, for work that is about as cheap as reading them."""
     spans, cost = span_plan(context.sizing, rows, width)
     return context.runner.map(Stage(name, function, ((rows.part(span), *arguments) for span in spans), cost))
+
+
+def centre(runner: Runner, rows: Rows) -> Pending:
+    """A point amid the first few curves."""
+    return runner.call(_centre, rows.part(slice(0, min(15, len(rows)))))
+
+
+def _centre(part: Rows) -> Floats:
+    return centre_of(part.read())
 
 
 def span_plan(sizing: Sizing, rows: Rows, width: int) -> tuple[list[slice], Cost]:

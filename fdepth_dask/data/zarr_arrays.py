@@ -31,7 +31,7 @@ def create_array(
     chunks: tuple[int, ...] | None = None,
 ) -> "zarr.Array[Any]":
     """An array with checksums, where a missing float chunk reads as NaN and never as 0."""
-    if chunks is None:
+    if chunks is None and shape:
         row_bytes = 8 * max(1, int(np.prod(shape[1:])))
         rows = max(1, CHUNK_BYTES // row_bytes)
         chunks = (min(rows, shape[0] or rows), *(max(1, length) for length in shape[1:]))
@@ -40,7 +40,7 @@ def create_array(
         name,
         shape=shape,
         dtype=dtype,
-        chunks=chunks,
+        chunks=chunks or (),
         dimension_names=dimensions,
         fill_value=np.nan if is_float else None,
         # Measured values hardly compress, so compressing them only costs time.

@@ -56,6 +56,7 @@ class RunDirectory:
         self.job = kind.job.model_dump(mode="json", exclude_none=True)
         self.earlier = self._inspect()
         self.record: dict[str, Any] = {}
+        self._started = time.monotonic()
         self._writing = threading.Lock()
 
     def _inspect(self) -> dict[str, Any] | None:
@@ -157,7 +158,6 @@ class RunDirectory:
                 _remove(self.path / name)
         _remove(self.path / results.CURVES)
         versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
-        self._started = time.monotonic()
         self.record = {
             "format": results.FORMAT,
             "name": self.kind.name,
@@ -198,6 +198,11 @@ class RunDirectory:
             results.write_atomically(
                 self.path / results.RECORD, json.dumps(self.record, indent=2, ensure_ascii=False)
             )
+
+    def start_clock(self) -> None:
+        """Its turn has come, after any other runs of the call."""
+        self._started = time.monotonic()
+        self.record["timings"] = {"started": _now()}
 
     def timings(self) -> dict[str, Any]:
         return {

@@ -104,6 +104,7 @@ class Driver:
             "Resumed" if directory.earlier else "Started",
             " ".join(dashboard_directions(connection.dashboard)),
         )
+        directory.start_clock()
         directory.save(dashboard=connection.dashboard)
         if plan is not None and (warning := plan.warning()):
             self._say(warning)

@@ -1,0 +1,14 @@
+# One LSF job for each worker. Submit from a login node:
+#   fdepth-dask submit JOB.yaml --cluster cluster/lsf.yaml
+# Add --dry-run to see the batch script.
+kind: lsf
+workers: 8
+cores: 1                     # threads of each worker
+memory: 4GB                  # of each worker
+walltime: 01:00:00           # a worker that reaches it is replaced
+wait: 1h                     # give up after this long without any worker
+# queue: normal
+# account: my-project
+# interface: ib0             # the network between the nodes
+# directives: [-x]
+# prologue: [module load python]

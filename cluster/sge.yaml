@@ -1,0 +1,16 @@
+# One SGE job for each worker. Submit from a login node:
+#   fdepth-dask submit JOB.yaml --cluster cluster/sge.yaml
+# Add --dry-run to see the batch script.
+kind: sge
+workers: 8
+cores: 1                     # threads of each worker
+memory: 4GB                  # of each worker
+walltime: 01:00:00           # a worker that reaches it is replaced
+wait: 1h                     # give up after this long without any worker
+# queue: normal
+# account: my-project
+# interface: ib0             # the network between the nodes
+# resources: h_vmem=4G       # the default is m_mem_free
+# With several cores, name your site's parallel environment in the directives.
+# directives: [-pe smp 4]
+# prologue: [module load python]

@@ -1,0 +1,84 @@
+"""The scripts for each batch system, and what may go into them."""
+
+import shlex
+import subprocess
+from itertools import pairwise
+
+import pytest
+from support import REPOSITORY, in_process
+
+from fdepth_dask.cluster.connection import dashboard_directions
+
+JOB = REPOSITORY / "jobs" / "depth.yaml"
+
+
+def dry_run(tmp_path, kind, extra=""):
+    (path := tmp_path / "cluster.yaml").write_text(
+        (REPOSITORY / "cluster" / f"{kind}.yaml").read_text() + extra
+    )
+    return in_process("submit", JOB, "--cluster", path, "--dry-run", "--out", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("kind", "lines"),
+    [
+        ("slurm", ["#SBATCH -p long", "#SBATCH -A p-1", "#SBATCH --mem=4G", "#SBATCH -t 01:00:00"]),
+        (
+            "pbs",
+            [
+                "#PBS -q long",
+                "#PBS -A p-1",
+                "#PBS -l select=1:ncpus=1:mem=3815MB",
+                "#PBS -l walltime=01:00:00",
+            ],
+        ),
+        ("sge", ["#$ -q long", "#$ -P p-1", "#$ -l m_mem_free=3814M", "#$ -l h_rt=01:00:00"]),
+        ("lsf", ["#BSUB -q long", '#BSUB -P "p-1"', "#BSUB -n 1", "#BSUB -W 1:00"]),
+    ],
+)
+def test_scripts(kind, lines, tmp_path):
+    result = dry_run(
+        tmp_path,
+        kind,
+        "queue: long\naccount: p-1\npython: /opt/my env/$(python)\nprologue: [module load x]\n",
+    )
+    script = result.stdout[result.stdout.index("#!") :]
+    assert {*lines, "module load x"} <= set(script.splitlines())
+    assert subprocess.run(["bash", "-n"], input=script, text=True).returncode == 0
+    words = shlex.split(script.strip().splitlines()[-1])
+    assert (words[0], words[3]) == ("/opt/my env/$(python)", "tls://SCHEDULER:PORT")
+    following = dict(pairwise(words))
+    assert (following["--dashboard-address"], following["--lifetime"]) == ("127.0.0.1:0", "3000s")
+    assert following["--tls-key"].endswith("key.pem")
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        ("queue: a; touch x", "goes into a shell script"),
+        ('directives: ["-x\\ntouch x"]', "must be one line"),
+        ("acount: a", "Did you mean 'account'"),
+        ("resources: a=1", "takes no resources"),
+        ("directory: /tmp/a b", "cannot name this path safely"),
+    ],
+)
+def test_bad_cluster_files(extra, message, tmp_path):
+    result = dry_run(tmp_path, "slurm", extra)
+    assert (result.exit_code, message in result.stderr) == (2, True)
+
+
+def test_the_local_file_and_bad_options(tmp_path):
+    assert "2 worker(s) of 1 core(s) and 2.0 GB" in dry_run(tmp_path, "local").stdout
+    result = in_process("submit", JOB, "--dry-run", "--memory-limit", "lots")
+    assert (result.exit_code, "--memory-limit: " in result.stderr) == (2, True)
+
+
+def test_the_tunnel_line_is_for_remote_hosts(monkeypatch):
+    for name in ("SSH_CONNECTION", "SLURM_JOB_ID"):
+        monkeypatch.delenv(name, raising=False)
+    assert len(dashboard_directions("http://127.0.0.1:8790/status")) == 1
+    for name, value in (("SLURM_JOB_ID", "1"), ("SLURM_SUBMIT_HOST", "login"), ("LOGNAME", "me")):
+        monkeypatch.setenv(name, value)
+    assert dashboard_directions("http://127.0.0.1:8790/status", "node")[1].endswith(
+        "ssh -N -L 8790:127.0.0.1:8790 -J me@login me@node"
+    )

@@ -1,0 +1,143 @@
+import base64
+import csv
+import re
+import shutil
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+from support import REPOSITORY, awkward_curves, in_process, write_curves
+
+import fdepth_dask as fd
+
+pytestmark = pytest.mark.filterwarnings("ignore:Percentile")
+
+HOSTILE = ['<b>&"x"', "a_b%", "=1+1", r"$\bad{$", "[red]|*"]
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+    def drawn_text(self):
+        drawings = [
+            base64.b64decode(link.partition(",")[2]) for link in self.links if "image/svg" in link[:20]
+        ]
+        return " ".join(text for drawing in drawings for text in ElementTree.fromstring(drawing).itertext())
+
+
+@pytest.fixture(scope="module")
+def runs(client, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("reports")
+    labels = HOSTILE * 8
+    ids = [f"{label}{index}" for index, label in enumerate(labels)]
+    data = {"path": write_curves(folder / "c.csv", awkward_curves("walks", 40, 6, 0), labels, ids=ids)}
+    jobs = {
+        "study": {
+            "split": {"scheme": "holdout", "train": 6, "replications": 4},
+            "depths": ["kfsd"],
+            "methods": ["wmd", "ddg", "knn"],
+        },
+        "classify": {"train": data, "depths": ["mbd"], "methods": ["wmd", "ddg"]},
+        "depth": {"depths": ["mbd", "fsd"], "by_class": True, "outliers": {"factor": 0}},
+        "pairwise": {},
+    }
+    return {
+        kind: fd.submit({"kind": kind, "data": data} | job, client, out=folder / "runs", quiet=True)
+        for kind, job in jobs.items()
+    }
+
+
+@pytest.mark.parametrize(
+    ("kind", "figures"),
+    [
+        ("study", {"percentiles", "curves", "misclassified", "dd"}),
+        ("classify", {"confusion", "curves", "dd"}),
+        ("depth", {"curves", "distribution", "outliers"}),
+        ("pairwise", {"matrix"}),
+    ],
+)
+def test_pages_are_self_contained_and_text_stays_text(runs, kind, figures):
+    page = Page(runs[kind].report.read_text())
+    assert {path.stem for path in (runs[kind].path / "figures").iterdir()} == figures
+    assert page.tags.count("img") == len(figures)
+    assert all(link.startswith("data:") for link in page.links)
+    assert not {"b", "script"} & {*page.tags, *Page(runs[kind]._repr_html_()).tags}
+    assert f"numpy {np.__version__}" in page.text
+    assert kind == "pairwise" or all(label in page.drawn_text() for label in HOSTILE)
+
+
+def test_exports_and_the_terminal_keep_text(runs):
+    done = runs["classify"]
+    assert all(
+        f"as {label}" in text
+        for label in HOSTILE
+        for text in (Page(done.report.read_text()).text, repr(done))
+    )
+    latex = (done.path / "tables" / "predictions.tex").read_text()
+    assert r"as \textless{}b\textgreater{}\&\texttt{\char34}x\texttt{\char34}" in latex
+    assert r"as a\_b\%" in latex
+    assert r"as \$\textbackslash{}bad\{\$" in latex
+    markdown = (done.path / "tables" / "predictions.md").read_text()
+    assert r"as &lt;b>&amp;" in markdown
+    assert r"as \[red\]\|\*" in markdown
+
+
+def test_formulas_stay_text_in_csv_and_unchanged_elsewhere(runs):
+    done = runs["depth"]
+    with (done.path / "depths.csv").open(newline="") as file:
+        assert list(csv.reader(file))[3][:2] == ["'=1+12", "'=1+1"]
+    assert done.results["label"].values.tolist() == done.depths["label"].tolist() == HOSTILE * 8
+
+
+def test_standard_errors_and_paired_differences(runs):
+    done = runs["study"]
+    errors = done.results["error"].sel(classifier=["wmd+kfsd", "ddg+kfsd", "knn"]).to_pandas()
+    best, worst = errors.loc[errors.mean(axis=1).idxmin()], errors.loc[errors.mean(axis=1).idxmax()]
+    assert (
+        f"**{best.mean():.2f}** ({stats.sem(best):.2f})" in (done.path / "tables" / "errors.md").read_text()
+    )
+    low, high = stats.ttest_rel(worst, best).confidence_interval()
+    differences = (done.path / "tables" / "differences.md").read_text()
+    assert f"{low:+.2f} to {high:+.2f}" in differences
+    assert "optimistic" in differences
+
+
+def test_reports_are_rebuilt_from_the_run_alone(runs, tmp_path):
+    for kind in ("study", "pairwise"):
+        shutil.copytree(
+            runs[kind].path,
+            tmp_path / kind,
+            ignore=shutil.ignore_patterns("report.html", "curves", "figures"),
+        )
+    assert in_process("report", tmp_path, "--figures", "pdf").exit_code == 0
+    assert (tmp_path / "study" / "report.html").read_text() == runs["study"].report.read_text()
+    assert (tmp_path / "pairwise" / "figures" / "matrix.pdf").read_bytes().startswith(b"%PDF")
+    assert Page((tmp_path / "report.html").read_text()).tags.count("section") == 2
+    (tmp_path / "study" / "preview.npz").write_bytes(b"PK")
+    assert re.search("preview.npz: is missing or damaged", in_process("report", tmp_path / "study").stderr)
+
+
+@pytest.mark.parametrize("kind", ["study", "depth", "classify", "pairwise"])
+def test_what_format_1_stored_still_opens(kind, client, tmp_path):
+    """The archive holds a store, jobs and finished runs as the first release wrote them."""
+    shutil.unpack_archive(REPOSITORY / "tests" / "stored" / "format-1.tar.gz", tmp_path, filter="data")
+    assert fd.read(tmp_path / "curves.zarr").ids[:2].tolist() == ["c1", "c2"]
+    before = (tmp_path / "runs" / kind / "run.json").read_text()
+    stored = fd.submit(tmp_path / f"{kind}.yaml", client, out=tmp_path / "runs", quiet=True)
+    assert (stored.path / "run.json").read_text() == before
+    assert in_process("report", stored.path).exit_code == 0
+    fresh = fd.submit(tmp_path / f"{kind}.yaml", client, out=tmp_path / "again", quiet=True)
+    xr.testing.assert_allclose(stored.results, fresh.results[list(stored.results.data_vars)])

@@ -1,0 +1,277 @@
+"""Real processes that are killed, interrupted and refused."""
+
+import json
+import os
+import resource
+import signal
+import socket
+import ssl
+import stat
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+from support import (
+    all_ended,
+    command,
+    descendants,
+    in_process,
+    record_of,
+    saved_units,
+    started,
+    wait_until,
+    workers_of,
+)
+
+import fdepth_dask as fd
+
+JOBS = {
+    "summary.csv": {
+        "kind": "study",
+        "name": "job",
+        "data": {"dataset": "growth"},
+        "split": {"scheme": "holdout", "train": 30, "replications": 500},
+    },
+    "depths.csv": {
+        "kind": "depth",
+        "name": "job",
+        "data": {"simulate": {"model": "cgp3", "per_class": 1200}},
+        "depths": ["mbd", "fsd", "kfsd"],
+        "block_size": 300,
+    },
+}
+QUICK = {"kind": "depth", "name": "job", "data": {"dataset": "growth"}, "depths": ["mbd"]}
+ENDLESS = JOBS["summary.csv"] | {"split": {"scheme": "holdout", "train": 30, "replications": 50_000}}
+
+
+@pytest.fixture
+def job_file(tmp_path):
+    def write(job):
+        (tmp_path / "job.yaml").write_text(json.dumps(job))
+        return tmp_path / "out" / "job"
+
+    return write
+
+
+SUBMIT = ("submit", "job.yaml", "--out", "out", "--workers", 2)
+
+
+def status(directory):
+    return json.loads(in_process("status", directory, "--json").stdout)
+
+
+@pytest.mark.parametrize("table", JOBS)
+def test_kills_and_a_truncated_unit_lose_nothing(table, job_file, run, tmp_path):
+    directory = job_file(JOBS[table])
+    with started(*SUBMIT, cwd=tmp_path) as driver:
+        wait_until(lambda: len(saved_units(directory)) >= 2)
+        workers_of(driver)[0].kill()
+        count = len(saved_units(directory))
+        wait_until(lambda: len(saved_units(directory)) >= count + 3)
+        family = descendants(driver)
+        driver.kill()
+        all_ended(family)
+    assert (status(directory)["state"], status(directory)["error"]) == ("failed", "its driver died")
+    *whole, cut = sorted(saved_units(directory), key=lambda unit: unit.stat().st_mtime)
+    cut.write_bytes(cut.read_bytes()[:-30])
+    resumed = command(*SUBMIT[:-1], 1, cwd=tmp_path)
+    assert resumed.returncode == 0, resumed.stderr
+    undisturbed = run(JOBS[table])
+    progress, total = (
+        record_of(directory)["progress"],
+        record_of(undisturbed.path)["progress"]["units_computed"],
+    )
+    assert (progress["units_reused"], progress["units_computed"]) == (len(whole), total - len(whole))
+    assert (directory / table).read_bytes() == (undisturbed.path / table).read_bytes()
+
+
+def test_a_damaged_chunk_of_a_matrix_is_written_again(run, monkeypatch, tmp_path):
+    job = {"kind": "pairwise", "data": {"dataset": "growth"}, "block_size": 40}
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "fdepth_dask.report.page", None)  # so that the run fails at its very end
+        with pytest.raises(fd.RunError, match="resume"):
+            run(job)
+    chunks = tmp_path / "runs" / "pairwise" / "results.zarr" / "distance" / "c"
+    (chunks / "2" / "0").write_bytes(b"short")
+    (chunks / "1" / "1").unlink()
+    done = run(job)
+    assert record_of(done.path)["progress"]["units_computed"] == 2
+    assert (
+        abs(done.results["distance"].values - fd.pairwise_distances(fd.load_dataset("growth"))).max() < 1e-10
+    )
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_ends_cleanly_and_only_loopback_is_listened_on(number, job_file, tmp_path):
+    directory = job_file(ENDLESS)
+    with started(*SUBMIT, cwd=tmp_path) as driver:
+        wait_until(lambda: len(saved_units(directory)) >= 2)
+        family = descendants(driver)
+        sockets = [
+            found for process in (psutil.Process(driver.pid), *family) for found in process.net_connections()
+        ]
+        assert {found.laddr.ip for found in sockets if found.status == "LISTEN"} == {"127.0.0.1"}
+        # A terminal sends Ctrl-C to the whole group.
+        (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
+        _, errors = driver.communicate(timeout=60)
+    assert driver.returncode == 130
+    assert [
+        line for line in errors.splitlines() if not line.startswith(("Dashboard", "To open", "job: "))
+    ] == ["Interrupted. Finished work is saved: submit the job again to resume."]
+    assert status(directory)["state"] == "cancelled"
+    all_ended(family)
+
+
+def test_detach_status_and_cancel(job_file, tmp_path):
+    directory = job_file(ENDLESS)
+    assert command(*SUBMIT, "--detach", cwd=tmp_path).stdout == "out/job\n"
+    driver = psutil.Process(status(directory)["driver"]["pid"])
+    try:
+        wait_until(lambda: status(directory)["progress"]["fraction"] > 0)
+        assert "running at" in in_process("status", directory.parent).stdout
+        assert status(directory)["dashboard"].startswith("http://127.0.0.1:")
+        with pytest.raises(fd.InputError, match=f"is being run by process {driver.pid}"):
+            fd.submit(ENDLESS, out=directory.parent, fresh=True)
+        family = [driver, *driver.children(recursive=True)]
+    finally:
+        cancelled = in_process("cancel", directory)
+    assert "cancelled" in cancelled.stdout
+    all_ended(family)
+    assert saved_units(directory)
+    assert "Cancelled" in (directory / "run.log").read_text()
+
+
+def test_a_full_disk(job_file, tmp_path):
+    job_file({"kind": "pairwise", "data": {"simulate": {"model": "cgp1", "per_class": 300}}})
+    # The operating system refuses to let a file grow, just as on a full disk.
+    with started(
+        *SUBMIT, cwd=tmp_path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
+    ) as driver:
+        _, errors = driver.communicate(timeout=100)
+    assert (driver.returncode, "the disk is full" in errors, "resume" in errors, "Traceback" in errors) == (
+        1,
+        True,
+        True,
+        False,
+    )
+
+
+def test_workers_that_keep_dying_end_the_run(job_file, tmp_path):
+    directory = job_file(
+        {
+            "kind": "depth",
+            "name": "job",
+            "data": {"simulate": {"model": "cgp3", "per_class": 3000}},
+            "depths": [{"name": "kfsd", "bandwidth": 1}],
+        }
+    )
+    with started(*SUBMIT[:-1], 1, cwd=tmp_path) as driver:
+        wait_until(lambda: (directory / "work" / "units").exists())
+
+        def kill_what_grows():
+            # As the kernel's out-of-memory killer would.
+            for child in descendants(driver) if driver.poll() is None else ():
+                with suppress(psutil.NoSuchProcess):
+                    if child.ppid() != driver.pid and child.memory_info().rss > 220e6:
+                        child.kill()
+            return driver.poll() is not None
+
+        wait_until(kill_what_grows)
+        errors = driver.stderr.read()
+    assert (driver.returncode, "--memory-limit" in errors, "resume" in errors) == (1, True, True)
+
+
+def test_a_standing_cluster_takes_only_clients_with_its_keys(job_file, tmp_path):
+    directory = job_file(QUICK)
+    (tmp_path / "local.yaml").write_text("kind: local\nworkers: 1\ndashboard: none\n")
+    with started("cluster", "local.yaml", cwd=tmp_path) as cluster:
+        path = Path(cluster.stdout.readline().strip())
+        described = json.loads(path.read_text())
+        assert [stat.S_IMODE(Path(file).stat().st_mode) for file in (path.parent, described["key"])] == [
+            0o700,
+            0o600,
+        ]
+        context = ssl.create_default_context(cafile=described["certificate"])
+        context.check_hostname, context.verify_flags = False, ssl.VERIFY_DEFAULT
+        address = ("127.0.0.1", int(described["address"].rpartition(":")[2]))
+        with (
+            pytest.raises((ssl.SSLError, ConnectionError)),
+            context.wrap_socket(socket.create_connection(address, 20)) as stranger,
+        ):
+            if not stranger.recv(1):
+                raise ConnectionResetError
+        keyless = in_process(
+            "submit", tmp_path / "job.yaml", "--out", directory.parent, "--scheduler", described["address"]
+        )
+        assert (keyless.exit_code, "needs its keys" in keyless.stderr) == (1, True)
+        for _ in range(2):
+            assert (
+                in_process(
+                    "submit", tmp_path / "job.yaml", "--out", directory.parent, "--scheduler", path, "--fresh"
+                ).exit_code
+                == 0
+            )
+            assert record_of(directory)["progress"]["units_computed"] > 0
+        family = descendants(cluster)
+    all_ended(family)
+    assert not path.parent.exists()
+
+
+def test_unfit_workers_are_reported_before_the_work(tmp_path):
+    def break_worker(fault):
+        package = sys.modules.get("fdepth_dask") or __import__("fdepth_dask")
+        package.__version__ = "0.0.1" if fault == "version" else fd_version
+        if fault == "files":
+            os.access = lambda path, mode: False
+        if fault == "package":
+            sys.modules["fdepth_dask"] = None
+
+    fd_version = fd.__version__
+    with (
+        LocalCluster(
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        for fault, message in (
+            ("version", "has fdepth-dask 0.0.1"),
+            ("files", "cannot see .*data.zarr"),
+            ("package", "lacks the package"),
+        ):
+            client.run(break_worker, fault)
+            with pytest.raises(fd.RunError, match=f"worker tcp://127.0.0.1:\\d+ {message}"):
+                fd.submit(QUICK, client, out=tmp_path, quiet=True)
+    assert not saved_units(tmp_path / "job")
+
+
+def test_no_workers_in_time(job_file, tmp_path):
+    job_file(QUICK)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        (tmp_path / "scheduler.json").write_text(
+            json.dumps({"address": cluster.scheduler_address, "wait": 1})
+        )
+        result = in_process(
+            "submit", tmp_path / "job.yaml", "--out", tmp_path, "--scheduler", tmp_path / "scheduler.json"
+        )
+    assert (result.exit_code, "no worker came within 1 s" in result.stderr) == (1, True)
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    (tmp_path / "script.py").write_text(
+        f"import fdepth_dask as fd\nprint(len(fd.submit({QUICK}, workers=1, quiet=True).depths), __file__)\n"
+    )
+    result = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert (result.stdout, result.stderr) == (f"93 {tmp_path / 'script.py'}\n", "")
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys; from fdepth_dask.cli import main; main(['--help'], standalone_mode=False); print(*sys.modules)"
+    output = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert "submit" in output
+    assert not {"numpy", "dask", "pydantic", "rich"} & set(output)
