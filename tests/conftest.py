@@ -1,6 +1,7 @@
+import matplotlib
 import pytest
 from distributed import Client, LocalCluster
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 import fdepth_dask as fd
 
@@ -9,6 +10,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
+    phases=[Phase.generate],  # shrinking a failure can take minutes
     max_examples=25,
     suppress_health_check=list(HealthCheck),
 )
@@ -19,8 +21,8 @@ settings.load_profile("seeded")
 def private_cache(tmp_path_factory):
     """Keys and downloads stay out of the user's own cache."""
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MPLCONFIGDIR", matplotlib.get_cachedir())  # its list of fonts is slow to rebuild
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
-        patch.setenv("MPLCONFIGDIR", str(tmp_path_factory.mktemp("plots")))
         patch.delenv("FDEPTH_DASK_DATA", raising=False)
         yield
 

@@ -97,6 +97,16 @@ def test_yaml_1_2_and_text_as_typed(encoding, tmp_path):
     assert job.depths[1].bandwidth == 0.001
 
 
+def test_a_legacy_comment_and_keywords_in_capitals(tmp_path):
+    (path := tmp_path / "job.yaml").write_text(
+        "# café\n" + GOOD.replace("study", "Study").replace("holdout", "HOLDOUT"), "cp1252"
+    )
+    assert load_job(path).job.split.scheme == "holdout"
+    path.write_text(GOOD.replace("[girl", "[garçon"), "cp1252")
+    with pytest.raises(fd.InputError, match="line 4: is not UTF-8"):
+        load_job(path)
+
+
 def test_overrides(tmp_path):
     (path := tmp_path / "job.yaml").write_text(GOOD)
     job = load_job(

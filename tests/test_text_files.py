@@ -139,8 +139,11 @@ def test_headers(content, options, grid, ids, labels, read):
         (ROWS[:-10], "line 4: has 3 cells.*cut short"),
         (ROWS.replace(",4\n", "\n"), "line 1: has 4 cells"),
         (ROWS.replace("1,2,4", "1,2,2"), "the grid has 2 twice"),
+        (ROWS.replace("label,1,", "label,,"), "line 1, column 3: this column of numbers has no grid value"),
+        (ROWS.replace(",4\n", ",inf\n"), "line 1, column 5: this column of numbers has no grid value"),
+        (ROWS.encode().replace(b"NA", b"N\xe9"), "line 2: is not UTF-8"),
         (ROWS.replace("Zoë", ""), "line 4.*no id"),
-        (gzip.compress(ROWS.encode())[:-12], "Check that it is whole"),
+        (gzip.compress(ROWS.encode(), mtime=0)[:-12], "Check that it is whole"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is not text"),
         (COLUMNS.replace("8.5", "x"), "line 3, column 4: 'x'"),
         (COLUMNS.replace("\n2,", "\ntwo,"), "line 3, column 1: 'two' is not a grid value"),
@@ -173,6 +176,21 @@ def test_a_likely_reading_is_announced(read):
         )
     with pytest.warns(fd.DepthWarning, match="repeat an earlier id: '007'"):
         assert len(read(ROWS.replace("Zoë", "007"))) == 3
+
+
+def test_the_grid_may_be_any_column_beside_unrelated_ones(read):
+    curves = read("a,b,date\n1,2,1970-01-02\n3,4,1970-01-04\n")
+    assert (curves.grid.tolist(), curves.values.tolist()) == ([1, 3], [[1, 3], [2, 4]])
+    assert read('"","age","a","note"\n1,5,7,fine\n2,6,8,late\n', layout="columns").values.tolist() == [[7, 8]]
+
+
+def test_other_scripts_in_a_legacy_encoding(read):
+    assert (
+        read(ROWS.replace("Zoë", "Светлана Иванова").encode("cp1251"), encoding="cp1251").ids[2]
+        == "Светлана Иванова"
+    )
+    with pytest.warns(fd.DepthWarning, match="`encoding`"):
+        assert read(ROWS.replace("Zoë", "王小明").encode("gbk")).values.tolist() == VALUES
 
 
 def test_a_descending_grid_is_sorted(read):

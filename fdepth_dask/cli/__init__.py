@@ -40,6 +40,10 @@ class _Commands(click.Group):
         )
 
     def invoke(self, ctx: click.Context) -> Any:
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(
+                errors="replace"
+            )  # an id's accent must not end a command in an ASCII locale
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt as interrupt:

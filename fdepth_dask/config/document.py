@@ -91,24 +91,21 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: is over 1 MiB, the limit of a settings file. Curves go under `path`.")
-    content, places = _parse(_decode(raw, path), str(path))
+    content, places = _parse(_decode(raw), str(path))
     if not isinstance(content, Mapping):
         raise InputError(f"{path}: expected lines of `key: value`. `fdepth-dask examples DIR` writes some.")
     return Document(str(path), dict(content), places)
 
 
-def _decode(raw: bytes, path: Path) -> str:
+def _decode(raw: bytes) -> str:
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
     else:
         encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(raw.find(b"\0"), "utf-8-sig")
-    try:
-        return raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: is not UTF-8 text. Save the file as UTF-8.") from None
+    # Another encoding does no harm in a comment. In a value, the builder refuses what is left of it.
+    return raw.decode(encoding, errors="replace")
 
 
 def _parse(text: str, name: str) -> tuple[Any, dict[Location, str]]:
@@ -172,6 +169,8 @@ class _Builder:
         return content
 
     def scalar(self, node: nodes.Node) -> Any:
+        if "\ufffd" in node.value:
+            raise InputError(f"{self.place(node)}: is not UTF-8 text. Save the file as UTF-8.")
         kind = str(node.tag).rpartition(":")[2]
         if kind in ("str", "timestamp", "value"):
             return node.value

@@ -1,7 +1,7 @@
 """Checking a document against a pydantic model, with errors in the user's terms."""
 
 import re
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
@@ -28,6 +28,11 @@ def problem(message: str, *at: str | int) -> PydanticCustomError:
     return PydanticCustomError("settings", "{message}", {"message": message, "at": at})
 
 
+def _is_keyword(annotation: Any) -> bool:
+    """Keywords are taken in any letter case."""
+    return Literal in map(get_origin, (annotation, *get_args(annotation)))
+
+
 class Settings(BaseModel):
     """A frozen block of settings that refuses unknown keys."""
 
@@ -43,6 +48,8 @@ class Settings(BaseModel):
             for key in given:
                 if key not in valid:
                     raise problem(f"unknown key '{key}'. {suggest(key, valid)}", key)
+            keywords = [name for name, field in cls.model_fields.items() if _is_keyword(field.annotation)]
+            return given | {key: given[key].lower() for key in keywords if isinstance(given.get(key), str)}
         return given
 
 

@@ -49,7 +49,7 @@ def load_job(source: JobSource, overrides: Sequence[str] = ()) -> LoadedJob:
     for assignment in overrides:
         document.override(assignment)
     content = document.content
-    kind = content.get("kind")
+    kind = content["kind"].lower() if isinstance(content.get("kind"), str) else content.get("kind")
     if not isinstance(kind, str) or kind not in JOB_KINDS:
         near = (
             next((key for key in content if "'kind'" in suggest(key, ["kind"])), "kind")

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from itertools import product
@@ -33,7 +34,7 @@ def pattern_of(name: str) -> str | None:
     """What names of one grid have in common: NUMBER, CLOCK, DATE, or a form such as `ch#`. Else None."""
     name = name.strip()
     if is_number(name):
-        return NUMBER
+        return None if "inf" in name.lower() else NUMBER
     if _CLOCK.fullmatch(name):
         return CLOCK
     if _DATE.fullmatch(name):
@@ -47,12 +48,13 @@ def parse_axis(
 ) -> Floats:
     """`place(index)` says where a name stands."""
     names = [name.strip() for name in names]
-    pattern = DATE if date_format else pattern_of(names[0])
+    usual = Counter(map(pattern_of, names[:100])).most_common(1)[0][0]
+    pattern = DATE if date_format else usual
     for index, name in enumerate(names):
         if not date_format and (pattern is None or pattern_of(name) != pattern):
-            like = f" like '{names[0]}'" if index else ""
             raise InputError(
-                f"{place(index)}: '{name[:40]}' is not a grid value{like}. Correct it, or set `date_format`."
+                f"{place(index)}: '{name[:40]}' is not a grid value like the others. Correct it, or set "
+                "`date_format`."
             )
     if pattern == DATE:
         return _dates(names, date_format, place)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdepth_dask.data.readers.axis import parse_axis
-from fdepth_dask.data.readers.columns import TIME_NAMES, Columns, plain
+from fdepth_dask.data.readers.columns import TIME_NAMES, Columns
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
 from fdepth_dask.data.readers.table import Request
 from fdepth_dask.errors import InputError
@@ -17,11 +17,15 @@ def curves_in_columns(columns: Columns) -> RawCurves:
             "second "
             "file. Use `labels` in place of `id` and `label`."
         )
-    curves = list(columns.usable)
-    if len(curves) > 2 and not columns.names[curves[0]] and plain(columns.names[curves[1]]) in TIME_NAMES:
-        del curves[0]  # row numbers
-    time = curves[0] if options.time is None else columns.chosen("time", options.time)
-    curves = [column for column in curves if column != time]
+    time = columns.role("time", TIME_NAMES)
+    if time is None and options.time is None:
+        time = next(iter(columns.usable))
+    curves = [column for column in columns.usable if column != time]
+    if columns.header and not columns.names[curves[0]] and columns.counts_rows(curves[0]):
+        del curves[0]
+    if notes := [column for column in curves if columns.is_text(column)]:
+        columns.report_unused(notes)
+        curves = [column for column in curves if column not in notes]
     parts = list(table.batches(Request(columns.header, [] if time is None else [time], curves)))
     values = np.concatenate([part.numbers for part in parts]).T
 

@@ -9,7 +9,7 @@ import numpy as np
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.readers.axis import parse_axis, pattern_of
 from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, Columns
-from fdepth_dask.data.readers.numbers import is_gap
+from fdepth_dask.data.readers.numbers import is_gap, is_number
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
 from fdepth_dask.data.readers.table import Cells, Request
 from fdepth_dask.errors import InputError, notify
@@ -37,15 +37,7 @@ def curves_in_rows(columns: Columns) -> RawCurves:
         identity, label = _numeric_edges(columns, points, identity, label)
         kept = [index for index, column in enumerate(points) if column not in (identity, label)]
         points, grid = [points[index] for index in kept], None if grid is None else grid[kept]
-    if unused := [
-        columns.title(c)
-        for c in spare
-        if c not in (identity, label) and (columns.names[c] or not columns.header)
-    ]:
-        notify(
-            f"{table.source}: left out {', '.join(unused[:8])} as no part of the curves. `ignore` confirms "
-            "that."
-        )
+    columns.report_unused([column for column in spare if column not in (identity, label)])
     request = Request(columns.header, [column for column in (identity, label) if column is not None], points)
 
     def as_batch(cells: Cells) -> RawBatch:
@@ -100,6 +92,15 @@ def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Floats 
             raise InputError(
                 f"{table.source}: the curves may start at {columns.title(points[0])} or at "
                 f"{columns.title(others[0])}. List the other columns in `ignore`, where * matches any text."
+            )
+    for column in {points[0] - 1, points[-1] + 1} & set(free):
+        name = columns.names[column]
+        if (is_gap(name) or name.startswith("#") or is_number(name)) and any(
+            map(is_number, columns.cells(column))
+        ):
+            raise InputError(
+                f"{table.source}, {table.place(line, column)}: this column of numbers has no grid value. "
+                "Give it one, or list it in `ignore`."
             )
     names = [columns.names[column] for column in points]
     return points, parse_axis(

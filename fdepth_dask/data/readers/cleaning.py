@@ -80,6 +80,10 @@ class Cleaner:
                     "none."
                 )
             found.curves += len(ids)
+            if ids[-1].lower() in ("total", "sum", "mean", "average"):
+                notify(
+                    f"{self.source}: '{ids[-1]}' was read as a curve. If it sums up the others, remove it."
+                )
             if batch.ids is not None:
                 hashes.append(np.fromiter(map(hash, ids), np.int64, len(ids)))
             values, whole = self._values(batch, ids)

@@ -149,6 +149,15 @@ class Columns:
         except InputError:
             return False
 
+    def report_unused(self, columns: list[int]) -> None:
+        if filled := [
+            self.title(column) for column in columns if self.names[column] or any(self.cells(column))
+        ]:
+            notify(
+                f"{self.source}: left out {', '.join(filled[:8])} as no part of the curves. `ignore` "
+                "confirms that."
+            )
+
     def counts_rows(self, column: int) -> bool:
         cells = self.cells(column)
         return any(cells == [str(number) for number in range(first, first + len(cells))] for first in (0, 1))

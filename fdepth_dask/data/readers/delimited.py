@@ -4,13 +4,14 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, ranges
-from fdepth_dask.data.readers.numbers import GAPS, NumberStyle, detect_style, is_gap, is_number
+from fdepth_dask.data.readers.numbers import GAPS, NumberStyle, detect_style, is_number
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.table import Cells, Request, Row, Table, is_blank
 from fdepth_dask.data.readers.text import TextBlock, detect_encoding, text_blocks
@@ -143,27 +144,24 @@ def _named_separator(given: str | None, source: str) -> str | None:
 
 
 def _sniff(text: str) -> str:
-    """The first separator that cuts numbers out of most rows. Rarer marks go first: `1,5;2,5` has commas too."""
-    lines = [line[:20_000] for line in text.split("\n", 200)[:200] if line.strip(" \t\r,;|")]
-    sample = "\n".join(lines[len(lines) // 2 :][:30])
-    splitting = []
+    """The separator that leaves the most digits in cells that are numbers: in `1,5;2,5` the comma leaves two."""
+    digits: dict[str, int] = {}
     for separator in _SEPARATORS:
-        try:
-            rows = [cells for _, cells in _split(sample, separator)]
-        except csv.Error:
-            continue
-        rows_cut = [cells for cells in rows if len(cells) > 1]
-        if not rows_cut or len(rows_cut) < len(rows) / 2:
-            continue
-        if separator == "," and all(
-            re.search(r"(^|\s)-?\d+,\d+ +-?\d+,\d", ",".join(cells)) for cells in rows_cut
-        ):
-            continue
-        splitting.append(separator)
-        if (
-            sum(any(is_number(cell) or (cell and is_gap(cell)) for cell in cells) for cells in rows_cut)
-            >= len(rows) / 2
-        ):
-            # A label such as `type 1` has a space and a number, in a table without other numbers.
-            return splitting[0] if separator == " " else separator
-    return splitting[0] if splitting else ","
+        rows: list[list[str]] = []
+        with suppress(csv.Error):
+            rows += islice(
+                (
+                    cells
+                    for _, cells in _split(text[: max(2**18, text.find("\n") * 3)], separator)
+                    if not is_blank(cells)
+                ),
+                60,
+            )
+        rows = rows[len(rows) // 2 :]  # past any title
+        cut = [cells[:200] for cells in rows if len(cells) > 1]
+        numbers = [cell for cells in cut for cell in cells if is_number(cell)]
+        # A space before one number, as in the label `type 1`, is no sign of a separator.
+        if cut and 2 * len(cut) >= len(rows) and (separator != " " or not digits or len(numbers) > len(cut)):
+            digits[separator] = sum(map(str.isdigit, "".join(numbers)))
+    # Spaces also cut ids and labels apart, so they must win clearly.
+    return max(digits, key=lambda mark: digits[mark] / (1.5 if mark == " " else 1), default=",")

@@ -45,13 +45,16 @@ def _detect(columns: Columns) -> Layout:
         )
     if options.id is not None or options.label is not None or names & {"id", *LABEL_NAMES}:
         return "rows"
-    # R and pandas write row numbers ahead of the grid.
+    # R and pandas write row numbers ahead of the grid, and people put it last.
+    time = columns.role("time", TIME_NAMES)
     if (
-        not columns.names[usable[0]]
-        and plain(columns.names[usable[1]]) in TIME_NAMES
-        and columns.could_be_grid(usable[1])
+        time is not None
+        and time != usable[0]
+        and plain(columns.names[usable[0]]) not in filter(None, ID_NAMES)
     ):
-        return _by_first_column(columns, usable[1:])
+        others = [column for column in usable if column != time and columns.names[column]]
+        if columns.could_be_grid(time) and not any(map(columns.is_text, others)):
+            return _by_first_column(columns, [time, *others])
     return _by_first_column(columns, usable)
 
 
@@ -87,7 +90,7 @@ def _by_first_column(columns: Columns, usable: list[int]) -> Layout:
     form = next((a for a, b in pairwise(patterns) if a is not None and a == b), None)
     # Days and years are as often the ids of daily or yearly curves.
     names_an_axis = name in TIME_NAMES and name not in ("date", "day", "month", "year", "x")
-    if names_an_axis and holds in (NUMBER, CLOCK) and (columns.could_be_grid(first) or form is None):
+    if names_an_axis and (form is None or (holds != DATE and columns.could_be_grid(first))):
         return "columns"
     if not columns.could_be_grid(first) or (name and name in ID_NAMES) or (form and form == pattern_of(name)):
         return "rows"

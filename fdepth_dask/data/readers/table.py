@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Texts
+from fdepth_dask.data.readers.axis import pattern_of
 from fdepth_dask.data.readers.numbers import NumberStyle, is_number
 from fdepth_dask.errors import InputError, notify
 
@@ -86,17 +87,11 @@ class Table(ABC):
 
     def _has_row_names(self) -> bool:
         first, names = self.head[0][1], self.column(0, header=True)
-        counted = names == [str(number) for number in range(1, len(names) + 1)]
-        own_name = first[0].strip().lower() == "id" and is_number(self.head[1][1][1]) and not counted
-        texts = [not is_number(cell) for cell in first]
-        # A data row that lost a cell starts with an id and goes on with numbers.
-        lost_cell = texts[0] and not any(texts[1:]) and is_number(self.head[1][1][1])
-        return (
-            not own_name
-            and not lost_cell
-            and len(set(names)) == len(names)
-            and (counted or not all(map(is_number, names)))
-        )
+        if names == [str(number) for number in range(1, len(names) + 1)]:
+            return True
+        # A row that lost a cell starts with an id, or with the word for one, and goes on with a grid or values.
+        lost_cell = pattern_of(first[0]) != pattern_of(first[-1])
+        return not lost_cell and len(set(names)) == len(names) and not all(map(is_number, names))
 
     def _is_title(self, cells: list[str], following: list[str]) -> bool:
         filled = [cell for cell in cells if cell.strip()]

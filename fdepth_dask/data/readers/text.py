@@ -13,6 +13,7 @@ from fdepth_dask.errors import InputError, notify
 HEAD_BYTES = 2**21
 BLOCK_BYTES = 2**24
 MAX_LINE_BYTES = 2**26
+_WIDE_ENCODINGS = [f"utf_{bits}{order}" for bits in (16, 32) for order in ("", "_be", "_le")]
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,10 @@ def detect_encoding(source: str, given: str | None) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
+        # UTF-8 with a stray byte gets an error at its line, and not every accent garbled.
+        lenient = head.decode(errors="replace")
+        if len(re.findall("[\x80-\u017f]", lenient)) >= lenient.count("\ufffd"):
+            return "utf-8"
         encoding = _legacy_encoding(head)
         notify(
             f"{source}: is not UTF-8, and was read as {encoding}. If ids or labels look wrong, set "
@@ -72,7 +77,7 @@ def _legacy_encoding(head: bytes) -> str:
         from charset_normalizer import from_bytes
 
         words = dict.fromkeys(re.findall(rb"[^\d,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", head[: 2**16]))
-        if best := from_bytes(b" ".join(words)).best():
+        if best := from_bytes(b" ".join(words), cp_exclusion=_WIDE_ENCODINGS).best():
             return best.encoding
     return "mac_roman" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", head) else "cp1252"
 
