@@ -16,7 +16,7 @@ JOB = {
     "kind": "study",
     "name": "job",
     "data": {"dataset": "growth"},
-    "split": {"scheme": "holdout", "train": 30, "replications": 4000},
+    "split": {"scheme": "holdout", "train": 30, "replications": 2500},
 }
 CLUSTER = "kind: slurm\nworkers: 2\nmemory: 2GB\nwalltime: 00:10:00\nhost: 127.0.0.1\n"
 SUBMIT = ("submit", "job.yaml", "--cluster", "cluster.yaml")

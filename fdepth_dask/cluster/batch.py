@@ -3,6 +3,7 @@
 import shlex
 import shutil
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,14 @@ from dask_jobqueue.pbs import PBSCluster
 from dask_jobqueue.sge import SGECluster
 from dask_jobqueue.slurm import SLURMCluster
 from distributed import Security
+from distributed.deploy.spec import ProcessInterface
 
 from fdepth_dask.cluster import worker_setup
 from fdepth_dask.cluster.keys import keys_in, parent_directory
 from fdepth_dask.cluster.settings import WORD, ClusterSettings, seconds_of
 from fdepth_dask.errors import ClusterError, InputError, RunError
 
+_RETRY_SECONDS = 60
 _CLUSTERS: dict[str, Any] = {
     "slurm": SLURMCluster,
     "pbs": PBSCluster,
@@ -105,6 +108,7 @@ class BatchWorkers:
             raise RunError(f"{self.submit_command} was not found. Run this on the cluster's login node.")
         self.directory = directory
         self.rejections: list[str] = []
+        self.retried_at = time.monotonic()
         owner = self
 
         class ReportingJob(cluster_class.job_cls):  # type: ignore[name-defined, misc]
@@ -115,7 +119,8 @@ class BatchWorkers:
                     await super().start()
                 except (RuntimeError, ValueError, OSError) as error:
                     owner.rejections.append(" ".join(str(error).rpartition("stderr:")[2].split()))
-                    raise
+                    # A job that failed to start would break the closing of the cluster.
+                    await ProcessInterface.start(self)
 
         self.cluster = cluster_class(
             job_cls=ReportingJob,
@@ -126,11 +131,18 @@ class BatchWorkers:
         )
 
     def upkeep(self) -> None:
-        if self.rejections:
+        jobs = dict(self.cluster.workers)
+        rejected = [name for name, job in jobs.items() if job.job_id is None]
+        if rejected and len(rejected) == len(jobs):
             raise ClusterError(
-                f"{self.submit_command} rejected a worker's job: {self.rejections[0]}. Correct the cluster "
+                f"{self.submit_command} rejected a worker's job: {self.rejections[-1]}. Correct the cluster "
                 "file; --dry-run shows the script."
             )
+        # With other jobs accepted, it was a quota or a passing fault, and is tried again now and then.
+        if rejected and time.monotonic() - self.retried_at > _RETRY_SECONDS:
+            self.retried_at = time.monotonic()
+            for name in rejected:
+                self.cluster.sync(self.cluster.workers.pop(name).close)
         # This submits a job for each that has ended. `adapt` would not: its plan still counts the lost ones.
         self.cluster.scale(jobs=self.count)
 

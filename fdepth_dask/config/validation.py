@@ -30,7 +30,7 @@ def problem(message: str, *at: str | int) -> PydanticCustomError:
 
 def _is_keyword(annotation: Any) -> bool:
     """Keywords are taken in any letter case."""
-    return Literal in map(get_origin, (annotation, *get_args(annotation)))
+    return any(get_origin(choice) is Literal for choice in (annotation, *get_args(annotation)))
 
 
 class Settings(BaseModel):

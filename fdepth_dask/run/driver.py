@@ -130,6 +130,7 @@ class Driver:
                 computed = kind.compute(place)
             finally:
                 runner.cancel()
+            directory.record["timings"]["computing_seconds"] = round(progress.elapsed, 2)
             progress.stage = "writing the results"
             self.display.update(progress)
             kind.output(place, computed).write(directory.path)

@@ -34,16 +34,19 @@ class Progress:
         self.computed += not reused
 
     @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._since
+
+    @property
     def fraction(self) -> float:
         return min(self.done / max(self.planned, 1e-9), 0.999)
 
     @property
     def seconds_left(self) -> float | None:
         # The first light stages are mostly overhead, and say little about the pace.
-        elapsed = time.monotonic() - self._since
         if self._fresh < min(0.02 * self.planned, 30) or not self._fresh:
             return None
-        return max(self.planned - self.done, 0) * elapsed / self._fresh
+        return max(self.planned - self.done, 0) * self.elapsed / self._fresh
 
     def as_record(self) -> dict[str, Any]:
         return {

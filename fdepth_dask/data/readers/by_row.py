@@ -95,6 +95,8 @@ def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Floats 
             )
     for column in {points[0] - 1, points[-1] + 1} & set(free):
         name = columns.names[column]
+        if column == 0 and columns.counts_rows(column):
+            continue
         if (is_gap(name) or name.startswith("#") or is_number(name)) and any(
             map(is_number, columns.cells(column))
         ):

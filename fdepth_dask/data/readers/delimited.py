@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -146,22 +145,16 @@ def _named_separator(given: str | None, source: str) -> str | None:
 def _sniff(text: str) -> str:
     """The separator that leaves the most digits in cells that are numbers: in `1,5;2,5` the comma leaves two."""
     digits: dict[str, int] = {}
+    lines = [line for line in text.split("\n", 500)[:500] if line.strip(" \t\r,;|")]
+    sample = "\n".join(line[:1000] for line in lines[:80])
     for separator in _SEPARATORS:
         rows: list[list[str]] = []
         with suppress(csv.Error):
-            rows += islice(
-                (
-                    cells
-                    for _, cells in _split(text[: max(2**18, text.find("\n") * 3)], separator)
-                    if not is_blank(cells)
-                ),
-                60,
-            )
-        rows = rows[len(rows) // 2 :]  # past any title
-        cut = [cells[:200] for cells in rows if len(cells) > 1]
+            rows += (cells for _, cells in _split(sample, separator))
+        cut = [cells for cells in rows if len(cells) > 1]
         numbers = [cell for cells in cut for cell in cells if is_number(cell)]
         # A space before one number, as in the label `type 1`, is no sign of a separator.
-        if cut and 2 * len(cut) >= len(rows) and (separator != " " or not digits or len(numbers) > len(cut)):
+        if cut and 3 * len(cut) >= len(rows) and (separator != " " or not digits or len(numbers) > len(cut)):
             digits[separator] = sum(map(str.isdigit, "".join(numbers)))
     # Spaces also cut ids and labels apart, so they must win clearly.
     return max(digits, key=lambda mark: digits[mark] / (1.5 if mark == " " else 1), default=",")
