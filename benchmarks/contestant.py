@@ -27,8 +27,7 @@ def contender(package: str, depth: str, curves: np.ndarray) -> Callable[[], np.n
     import fdars.depth as peer
 
     return {
-        # fdars's kernel is exp(−d²/2h²), so this h gives KFSD the same kernel as ours.
-        "kfsd": lambda: peer.kernel_functional_spatial_1d(curves, curves, grid, BANDWIDTH / 2**0.5),
+        "kfsd": lambda: peer.kernel_functional_spatial_1d(curves, curves, grid, BANDWIDTH),
         "fsd": lambda: peer.functional_spatial_1d(curves, curves, grid),
         "hmd": lambda: peer.modal_1d(curves, curves, BANDWIDTH),
         "mbd": lambda: peer.modified_band_1d(curves, curves),

@@ -51,7 +51,8 @@ def main(peer_python: str) -> None:
             f"{target}×",
             f"{likeness:.4f}",
         )
-        if likeness < (0.8 if depth == "rtd" else 0.99):  # RTD's projections are each package's own
+        # RTD's projections are random: two runs of fdars itself correlate at about 0.72.
+        if likeness < (0.6 if depth == "rtd" else 0.999):
             sys.exit(f"{peer} and we do not compute the same {depth}.")
 
 

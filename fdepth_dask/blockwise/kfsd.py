@@ -23,12 +23,12 @@ from fdepth_dask.core.distances import Block, blocks_of, centre_of, tile_between
 
 EXACT_STAGE = "kfsd-exact"
 # Past this side, recomputing kernels is a small share of a task, and larger tasks only balance worse.
-_LARGEST_SIDE = 5000
+_LARGEST_SIDE = 4000
 
 
 def _strip_width(members: int) -> int:
-    """Wide strips make quick products; narrow ones waste less on the diagonal, which is done in full."""
-    return min(max(members // 12, 192), 768)
+    """Wide strips make quick products; narrow ones compute fewer kernels twice on the diagonal."""
+    return min(max(members // 5, 192), 768)
 
 
 def _spans(
@@ -50,7 +50,8 @@ def _spans(
     if queries >= 128 * sizing.slots and parts < 4 * sizing.slots:
         parts = min(math.ceil(parts / sizing.slots) * sizing.slots, queries)
     query_spans = sizing.split(queries, math.ceil(queries / parts))
-    held = min(signs / longest(query_spans), most_rows, _LARGEST_SIDE)
+    by_time = math.sqrt(LONGEST_TASK / (FLOP * bandwidths * longest(query_spans)))
+    held = min(signs / longest(query_spans), most_rows, 2 * _LARGEST_SIDE, by_time)
     if parts < sizing.slots and count > 1024:
         held = min(held, count / (2 * sizing.slots))
     held_spans = sizing.split(count, held)
@@ -105,11 +106,11 @@ def _sum_cosines(
     (asked,) = blocks_of(queries.read(), weights, centre, len(queries))
 
     def signs_of(block: Block) -> tuple[Block, Signs]:
-        less_one = kernel_less_one(tile_between(asked, block).squared, sigmas)
-        return block, Signs(less_one, asked.values, block.values)
+        less_one = kernel_less_one(tile_between(block, asked).squared, sigmas, overwrite=True)
+        return block, Signs(less_one, block.values, asked.values)
 
     def between(first: tuple[Block, Signs], second: tuple[Block, Signs]) -> Floats:
-        less_one = kernel_less_one(tile_between(first[0], second[0]).squared, sigmas)
+        less_one = kernel_less_one(tile_between(first[0], second[0]).squared, sigmas, overwrite=True)
         return cosine_sums(first[1], second[1], less_one, sigmas, weights) * (1 if first is second else 2)
 
     strips = [signs_of(block) for block in blocks_of(held_values, weights, centre, strip)]

@@ -1,6 +1,7 @@
 """The life of a command that drives a cluster: a quick start, clean interrupts, and no process left behind."""
 
 import gc
+import importlib
 import signal
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -28,8 +29,7 @@ def stop_on_signals() -> None:
 def driver_process(worker_modules: Sequence[str]) -> Iterator[None]:
     """With `worker_modules`, local workers start importing them at once."""
     stop_on_signals()
-    # Imports make a million lasting objects, which the default threshold would have scanned again and again.
-    gc.set_threshold(100_000)
+    importlib.import_module("fdepth_dask.cluster.few_collections")
     try:
         if worker_modules:
             prestart_workers(worker_modules)

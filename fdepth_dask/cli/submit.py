@@ -8,7 +8,14 @@ import click
 from fdepth_dask.errors import InputError
 
 # What local workers need, imported once for all of them.
-_WORKER_MODULES = ("distributed", "pandas", "fdepth_dask.run.kinds", "fdepth_dask.run.units")
+_WORKER_MODULES = (
+    "fdepth_dask.cluster.few_collections",
+    "distributed",
+    "pandas",
+    "fdepth_dask.run.driver",
+    "fdepth_dask.report.page",
+    "matplotlib.backends.backend_svg",
+)
 
 
 @click.command()

@@ -1,8 +1,6 @@
 """Starting the cluster that the options describe, or joining one that is up."""
 
-import logging
 import socket
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -16,6 +14,7 @@ from fdepth_dask.cluster import prestart
 from fdepth_dask.cluster.connection import Capacity, Connection
 from fdepth_dask.cluster.keys import create_keys, read_scheduler_file, security_from
 from fdepth_dask.cluster.local import LocalWorkers, local_capacity
+from fdepth_dask.cluster.logs import quiet_dask
 from fdepth_dask.cluster.settings import BATCH_KINDS, ClusterSettings
 from fdepth_dask.errors import InputError, RunError
 
@@ -30,30 +29,6 @@ def planned_capacity(settings: ClusterSettings) -> Capacity:
     from fdepth_dask.cluster.allocation import allocation_capacity
 
     return allocation_capacity(settings)
-
-
-@contextmanager
-def quiet_dask() -> Iterator[None]:
-    """Dask's own warnings go to the log of the run, and not to the terminal."""
-    loggers = [
-        logging.getLogger(name) for name in ("distributed", "dask_jobqueue", "tornado", "bokeh", "asyncio")
-    ]
-    before = [(logger.handlers, logger.propagate) for logger in loggers]
-    for logger in loggers:
-        logger.handlers, logger.propagate = [_Forwarder(logging.WARNING)], False
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module=r"distributed\.|dask_jobqueue\.|bokeh\.")
-            yield
-    finally:
-        for logger, (handlers, propagate) in zip(loggers, before, strict=True):
-            logger.handlers, logger.propagate = handlers, propagate
-
-
-class _Forwarder(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        for handler in logging.getLogger("fdepth_dask").handlers:
-            handler.handle(record)
 
 
 def _dask_settings(settings: ClusterSettings) -> dict[str, Any]:

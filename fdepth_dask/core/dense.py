@@ -112,7 +112,9 @@ class DenseSample(Sample):
             signs = Signs(within.copy(), self.values, self.values)
         else:
             signs = Signs(
-                kernel_less_one(self._squared(queries), sigmas), self.engine.values[queries], self.values
+                kernel_less_one(self._squared(queries).T.copy(), sigmas),
+                self.values,
+                self.engine.values[queries],
             )
         return cosine_sums(signs, signs, within, sigmas, self.weights)
 

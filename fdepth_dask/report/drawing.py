@@ -2,6 +2,7 @@
 
 import io
 import math
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -33,6 +34,7 @@ COLOURS = (
 )
 ALERT = "#c1121f"
 _WIDTH = 9.0
+_DRAWING = threading.Lock()
 _STYLE: Any = {
     "font.size": 9,
     "font.family": "sans-serif",
@@ -65,7 +67,8 @@ class Plot:
 
 @contextmanager
 def plot_style() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    # The style is global, and a worker may have several threads.
+    with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # The browser draws the text, in whatever script it is.
         warnings.filterwarnings("ignore", message="Glyph")
         yield

@@ -2,7 +2,6 @@
 
 import importlib.metadata
 import json
-import logging
 import os
 import platform
 import shutil
@@ -20,7 +19,7 @@ from filelock import FileLock, Timeout
 
 from fdepth_dask import results
 from fdepth_dask.blockwise.sizing import Sizing
-from fdepth_dask.cluster.connection import Capacity
+from fdepth_dask.cluster.connection import Capacity, dashboard_directions
 from fdepth_dask.errors import InputError, Notices
 from fdepth_dask.run.changes import changes_between
 from fdepth_dask.run.kinds.base import Kind
@@ -199,10 +198,11 @@ class RunDirectory:
                 self.path / results.RECORD, json.dumps(self.record, indent=2, ensure_ascii=False)
             )
 
-    def start_clock(self) -> None:
-        """Its turn has come, after any other runs of the call."""
+    def start_turn(self, dashboard: str | None) -> None:
+        """After any other runs of the call."""
         self._started = time.monotonic()
-        self.record["timings"] = {"started": _now()}
+        self.log(f"{'Resumed' if self.earlier else 'Started'}. {' '.join(dashboard_directions(dashboard))}")
+        self.save(dashboard=dashboard, timings={"started": _now()})
 
     def timings(self) -> dict[str, Any]:
         return {
@@ -212,6 +212,7 @@ class RunDirectory:
         }
 
     def end(self, state: str, error: str | None = None) -> None:
+        self.log(f"{state.capitalize()}. {error or ''}")
         try:
             self.save(state=state, error=error, dashboard=None, timings=self.timings())
         except OSError:
@@ -225,20 +226,10 @@ class RunDirectory:
     def cancel_requested(self) -> bool:
         return (self.path / CANCEL).exists()
 
-    @contextmanager
-    def logging(self) -> Iterator[None]:
-        handler = _QuietFileHandler(self.path / results.LOG, encoding="utf-8")
-        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
-        logger = logging.getLogger("fdepth_dask")
-        logger.addHandler(handler)
-        try:
-            yield
-        finally:
-            logger.removeHandler(handler)
-            with suppress(OSError):
-                handler.close()
-
-
-class _QuietFileHandler(logging.FileHandler):
-    def handleError(self, record: logging.LogRecord) -> None:
-        """On a full disk, the run's own error says so."""
+    def log(self, text: str) -> None:
+        # On a full disk, the run's own error says so.
+        with (
+            suppress(OSError),
+            (self.path / results.LOG).open("a", encoding="utf-8", errors="replace") as file,
+        ):
+            file.write(f"{_now()} {text.rstrip()}\n")

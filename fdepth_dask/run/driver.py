@@ -1,16 +1,23 @@
 """Driving one run from its first task to its report."""
 
 import errno
-import logging
 import time
-from collections.abc import Sequence
+import traceback
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 from fdepth_dask import results
 from fdepth_dask.blockwise.low_rank import ERROR_TOPIC
 from fdepth_dask.blockwise.runner import single_threaded_blas
 from fdepth_dask.blockwise.sizing import Context
-from fdepth_dask.cluster.connection import Connection, dashboard_directions
+from fdepth_dask.cluster.connection import Connection
+from fdepth_dask.cluster.logs import dask_warnings_to
 from fdepth_dask.errors import ClusterError, InputError, RunError, collect_notices
 from fdepth_dask.run.cluster_runner import ClusterRunner
 from fdepth_dask.run.directory import RunDirectory
@@ -18,13 +25,9 @@ from fdepth_dask.run.kinds.base import Workplace
 from fdepth_dask.run.plan import Plan
 from fdepth_dask.run.progress import Display, progress_line
 
-log = logging.getLogger("fdepth_dask")
-log.setLevel(logging.INFO)
-log.propagate = False
-log.addHandler(logging.NullHandler())
-
 RESUME = "Finished work is saved: submit the job again to resume."
 _LOG_EVERY = 30
+_REPORT_SECONDS = 20
 
 
 class Cancelled(RunError):
@@ -32,34 +35,65 @@ class Cancelled(RunError):
 
 
 class Driver:
-    """`queue` holds all runs of the call, since one that waits its turn can be cancelled too."""
+    """`between_tasks` is called now and then while this run waits."""
 
     def __init__(
-        self, directory: RunDirectory, connection: Connection, display: Display, queue: Sequence[RunDirectory]
+        self,
+        directory: RunDirectory,
+        connection: Connection,
+        display: Display,
+        between_tasks: Callable[[], None],
     ) -> None:
-        self.directory, self.connection, self.display, self.queue = directory, connection, display, queue
+        self.directory, self.connection, self.display = directory, connection, display
+        self.failure: Exception | None = None
+        self._between_tasks = between_tasks
         self._ticked_at, self._logged_at = 0.0, time.monotonic()
+        self._report: Any = None
 
-    def run(self, plan: Plan | None) -> Exception | None:
-        """The run's failure, if any. What ends the other runs too is raised."""
-        directory = self.directory
-        with directory.logging(), self.display.showing(directory.kind.name):
+    def compute(self, plan: Plan | None) -> None:
+        """Write the results, and leave the report to a worker so that the next run can start."""
+        with (
+            dask_warnings_to(self.directory.log),
+            self._guarded(),
+            self.display.showing(self.directory.kind.name),
+        ):
+            self._compute(*self._get_ready(plan))
+            finished = results.Results(self.directory.path, deepcopy(self.directory.record))
+            self._report = self.connection.client.submit(
+                partial(_write_report, finished), key=f"report-{uuid.uuid4().hex}"
+            )
+
+    @property
+    def can_finish(self) -> bool:
+        return self.failure is not None or self._report.done()
+
+    def finish(self) -> None:
+        if self.failure is not None:
+            return
+        with self._guarded():
             try:
-                self._run(plan)
-            except KeyboardInterrupt:
-                log.info("Interrupted.")
-                raise KeyboardInterrupt(f"Interrupted. {RESUME}") from None
-            except Cancelled as cancelled:
-                log.info("Cancelled.")
-                return cancelled
-            except Exception as error:
-                failure = self._explained(error)
-                log.error("Failed: %s", failure, exc_info=error)
-                directory.end("failed", str(failure))
-                if isinstance(failure, ClusterError):
-                    raise failure from None
-                return failure
-        return None
+                self._report.result(timeout=_REPORT_SECONDS)
+            except Exception:  # the cluster is not needed for it
+                _write_report(results.Results(self.directory.path, self.directory.record))
+            self._report.release()
+            self.directory.end("done")
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        """Keep this run's failure in `failure`. What ends the other runs too is raised."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(f"Interrupted. {RESUME}") from None
+        except Cancelled as cancelled:
+            self.failure = cancelled
+        except Exception as error:
+            failure = self._explained(error)
+            self.directory.log("".join(traceback.format_exception(error)))
+            self.directory.end("failed", str(failure))
+            if isinstance(failure, ClusterError):
+                raise failure from None
+            self.failure = failure
 
     def _explained(self, error: Exception) -> Exception:
         name = self.directory.shown
@@ -73,9 +107,10 @@ class Driver:
             return RunError(f"{name}: this process ran out of memory. Run it where there is more. {RESUME}")
         return RunError(f"{name}: {type(error).__name__}: {error}. {results.LOG} has the details. {RESUME}")
 
-    def _say(self, text: str) -> None:
-        log.info("%s", text)
-        self.display.say(text)
+    def _say(self, text: str | None) -> None:
+        if text:
+            self.directory.log(text)
+            self.display.say(text)
 
     def _tick(self) -> None:
         if (now := time.monotonic()) - self._ticked_at < 0.1:
@@ -84,69 +119,60 @@ class Driver:
         self.display.update(self.directory.progress)
         if now - self._logged_at > _LOG_EVERY:
             self._logged_at = now
-            log.info("%s", progress_line(self.directory.progress.as_record()))
-        for directory in self.queue:
-            if directory.record["state"] == "running" and directory.cancel_requested:
-                directory.end("cancelled")
+            self.directory.log(progress_line(self.directory.progress.as_record()))
+        self._between_tasks()
         if self.directory.record["state"] == "cancelled":
             raise Cancelled(f"{self.directory.shown} was cancelled. {RESUME}")
 
-    def _run(self, plan: Plan | None) -> None:
-        directory, connection, kind, progress = (
-            self.directory,
-            self.connection,
-            self.directory.kind,
-            self.directory.progress,
-        )
+    def _get_ready(self, plan: Plan | None) -> tuple[Plan, dict[str, Path]]:
+        """The plan, and where the curves are stored, once there are workers that can do the job."""
+        directory, connection = self.directory, self.connection
         self._tick()
-        log.info(
-            "%s. %s",
-            "Resumed" if directory.earlier else "Started",
-            " ".join(dashboard_directions(connection.dashboard)),
-        )
-        directory.start_clock()
-        directory.save(dashboard=connection.dashboard)
-        if plan is not None and (warning := plan.warning()):
-            self._say(warning)
-        progress.stage = "storing the curves"
+        directory.start_turn(connection.dashboard)
+        self._say(None if plan is None else plan.warning())
+        directory.progress.stage = "storing the curves"
         with collect_notices():  # they were given when the curves were first read
-            paths = kind.store_inputs(directory.path / results.CURVES)
-        progress.stage = "waiting for workers"
+            paths = directory.kind.store_inputs(directory.path / results.CURVES)
+        directory.progress.stage = "waiting for workers"
         connection.wait_for_workers(self._tick)
         connection.check([*paths.values(), directory.path / results.RECORD], directory.path)
         if plan is None:
             plan = directory.check(directory.plan(connection.capacity()))
-            if warning := plan.warning():
-                self._say(warning)
-        log.info("%s", plan.describe(kind.name))
+            self._say(plan.warning())
+        directory.log(plan.describe(directory.kind.name))
+        directory.save(sizing=asdict(plan.sizing))
+        return plan, paths
+
+    def _compute(self, plan: Plan, paths: dict[str, Path]) -> None:
+        directory, kind, progress = self.directory, self.directory.kind, self.directory.progress
         progress.planned = plan.total.seconds
         progress.start_clock()
-        directory.save(sizing=asdict(plan.sizing))
         work = directory.path / results.WORK
-        runner = ClusterRunner(connection, work / "units", plan.capacity.slots, progress, self._tick)
+        runner = ClusterRunner(self.connection, work / "units", plan.capacity.slots, progress, self._tick)
         place = Workplace(Context(runner, plan.sizing, kind.space), kind.rows_at(paths), work)
         with collect_notices() as notices, single_threaded_blas:
             try:
                 computed = kind.compute(place)
             finally:
                 runner.cancel()
-            directory.record["timings"]["computing_seconds"] = round(progress.elapsed, 2)
+            computing = {"computing_seconds": round(progress.elapsed, 2)}
             progress.stage = "writing the results"
             self.display.update(progress)
             kind.output(place, computed).write(directory.path)
         for _, text in notices.values():
             self._say(f"Note: {text}")
-        directory.save(
-            notes=[text for _, text in (directory.notices | notices).values()],
-            low_rank_error=notices[ERROR_TOPIC][0] if ERROR_TOPIC in notices else None,
-            timings=directory.timings(),
-        )
-        from fdepth_dask.report.page import write_report
-
-        write_report(results.Results(directory.path, directory.record))
-        if progress.reused and directory.earlier:
+        if directory.earlier:
             self._say(
                 f"{kind.name}: reused {progress.reused:,} saved unit(s) and computed {progress.computed:,}."
             )
-        directory.end("done")
-        log.info("Done.")
+        directory.save(
+            notes=[text for _, text in (directory.notices | notices).values()],
+            low_rank_error=notices[ERROR_TOPIC][0] if ERROR_TOPIC in notices else None,
+            timings=directory.timings() | computing,
+        )
+
+
+def _write_report(finished: results.Results) -> None:
+    from fdepth_dask.report.page import write_report
+
+    write_report(finished)

@@ -92,7 +92,7 @@ class Display:
             texts[1],
             console=Console(stderr=True),
             transient=True,
-            redirect_stdout=False,
+            redirect_stdout=sys.stdout.isatty(),
         ) as self._bar:
             self._bar.add_task(printable(name), total=1, line="")
             try:

@@ -15,6 +15,7 @@ from fdepth_dask.job.loading import JobSource, load_job
 from fdepth_dask.run.directory import RunDirectory
 from fdepth_dask.run.driver import Driver
 from fdepth_dask.run.kinds import prepare
+from fdepth_dask.run.plan import Plan
 from fdepth_dask.run.progress import Display
 
 
@@ -100,8 +101,30 @@ class Submission:
             connection = stack.enter_context(where.connect())
             for line in dashboard_directions(connection.dashboard):
                 self.display.say(line)
-            for directory, plan in zip(waiting, plans, strict=True):
-                if failure := Driver(directory, connection, self.display, waiting).run(plan):
-                    self.failures.append(failure)
-                else:
-                    on_done(directory.shown)
+            self._drive(dict(zip(waiting, plans, strict=True)), connection, on_done)
+
+    def _drive(
+        self, plans: dict[RunDirectory, Plan | None], connection: Connection, on_done: Callable[[Path], None]
+    ) -> None:
+        reporting: list[Driver] = []
+
+        def finish_first() -> None:
+            (driver := reporting.pop(0)).finish()
+            if driver.failure is None:
+                on_done(driver.directory.shown)
+            else:
+                self.failures.append(driver.failure)
+
+        def between_tasks() -> None:
+            while reporting and reporting[0].can_finish:
+                finish_first()
+            # A run that waits for its turn can be cancelled too.
+            for directory in set(plans) - {driver.directory for driver in reporting}:
+                if directory.record["state"] == "running" and directory.cancel_requested:
+                    directory.end("cancelled")
+
+        for directory, plan in plans.items():
+            (driver := Driver(directory, connection, self.display, between_tasks)).compute(plan)
+            reporting.append(driver)
+        while reporting:
+            finish_first()

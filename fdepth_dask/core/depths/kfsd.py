@@ -33,27 +33,31 @@ class Kfsd(Kernel, DistanceDepth):
         return spatial_depth(total, count - left_out)
 
 
-def kernel_less_one(squared: Floats, sigmas: Floats | float) -> Floats:
+def kernel_less_one(squared: Floats, sigmas: Floats | float, overwrite: bool = False) -> Floats:
     """κ − 1, which keeps its digits where κ is near 1; with a leading axis if `sigmas` is an array."""
-    exponents: Floats = np.multiply.outer(-1 / np.square(sigmas), squared)
+    if overwrite and np.size(sigmas) == 1:
+        squared *= -1 / np.square(sigmas).item()
+        exponents = squared.reshape(np.shape(sigmas) + squared.shape)
+    else:
+        exponents = np.multiply.outer(-1 / np.square(sigmas), squared)
     return np.expm1(exponents, out=exponents)
 
 
 class Signs:
     """The unit vectors in feature space from some curves of the sample to each query."""
 
-    def __init__(self, less_one: Floats, queries: Floats, curves: Floats) -> None:
-        """`less_one` is κ − 1 between the queries and the curves, and is overwritten."""
-        self.queries, self.curves = queries, curves
+    def __init__(self, less_one: Floats, curves: Floats, queries: Floats) -> None:
+        """`less_one` is κ − 1 as an array (bandwidth, curve, query), and is overwritten."""
+        self.curves, self.queries = curves, queries
         roots = np.sqrt(np.negative(less_one, out=less_one), out=less_one)
         small = np.flatnonzero(roots < _NEARLY_EQUAL)
-        self.nearly_equal = np.stack(np.unravel_index(small[roots.flat[small] > 0], roots.shape))
+        self.nearly_equal = np.stack(np.unravel_index(small[roots.take(small) > 0], roots.shape))
         ones = np.ones(len(curves))
-        roots.flat[small] = 0
-        self.root_sums = roots @ ones
-        roots.flat[small] = np.inf
+        roots.put(small, 0)
+        self.root_sums = ones @ roots
+        roots.put(small, np.inf)
         self.inverse_roots = np.divide(1, roots, out=roots)
-        self.inverse_sums = self.inverse_roots @ ones
+        self.inverse_sums = ones @ self.inverse_roots
 
 
 def cosine_sums(first: Signs, second: Signs, less_one: Floats, sigmas: Floats, weights: Floats) -> Floats:
@@ -61,23 +65,37 @@ def cosine_sums(first: Signs, second: Signs, less_one: Floats, sigmas: Floats, w
 
     `less_one` is κ − 1 between the curves of `first` and those of `second`.
     """
-    sums: Floats = np.vecdot(first.inverse_roots @ less_one, second.inverse_roots)
+    if first is second:
+        sums = _quadratic(first.inverse_roots, less_one)
+    else:
+        sums = _bilinear(first.inverse_roots, less_one, second.inverse_roots)
     sums += first.root_sums * second.inverse_sums + first.inverse_sums * second.root_sums
     sums /= 2
     # The product left out the nearly equal curves: add those of `first` against all of `second`, then
     # those of `second` against the rest of `first`.
     for near, other, all_others in ((first, second, True), (second, first, False)):
-        if not near.nearly_equal.size:
-            continue
-        for sigma, query in np.unique(near.nearly_equal[:2], axis=1).T:
-            own = (near.nearly_equal[0] == sigma) & (near.nearly_equal[1] == query)
-            others = other.curves if all_others else other.curves[other.inverse_roots[sigma, query] > 0]
-            scale = np.sqrt(weights) / sigmas[sigma]
-            x = near.queries[query]
-            sums[sigma, query] += _direct(
-                (x - near.curves[near.nearly_equal[2, own]]) * scale, (x - others) * scale
-            )
+        sigma_of, curve_of, query_of = near.nearly_equal
+        for sigma, query in set(zip(sigma_of.tolist(), query_of.tolist(), strict=True)):
+            own = near.curves[curve_of[(sigma_of == sigma) & (query_of == query)]]
+            others = other.curves if all_others else other.curves[other.inverse_roots[sigma, :, query] > 0]
+            x, scale = near.queries[query], np.sqrt(weights) / sigmas[sigma]
+            sums[sigma, query] += _direct((x - own) * scale, (x - others) * scale)
     return sums
+
+
+def _bilinear(left: Floats, matrix: Floats, right: Floats) -> Floats:
+    """uᵀMv for each column u of `left` and v of `right`."""
+    products: Floats = np.einsum("scq,scq->sq", left, matrix @ right)
+    return products
+
+
+def _quadratic(vectors: Floats, matrix: Floats) -> Floats:
+    """uᵀMu for a symmetric M, in little more than half the work."""
+    if (half := vectors.shape[1] // 2) < 64:
+        return _bilinear(vectors, matrix, vectors)
+    top, bottom = vectors[:, :half], vectors[:, half:]
+    across = _bilinear(top, matrix[:, :half, half:], bottom)
+    return 2 * across + _quadratic(top, matrix[:, :half, :half]) + _quadratic(bottom, matrix[:, half:, half:])
 
 
 def _direct(near: Floats, others: Floats) -> float:
