@@ -89,7 +89,7 @@ def kfsd(folder: Path, count: int, workers: int, **parameters: int) -> Callable[
 
 def exact(folder: Path) -> None:
     before = product_rate()
-    two, one = medians(3, kfsd(folder, 15_000, 2), kfsd(folder, 15_000, 1))
+    two, one = medians(3, kfsd(folder, 15_000, 2)) + medians(1, kfsd(folder, 15_000, 1))
     rate, peak = 15_000**3 / two, (before + product_rate()) / 2
     row(
         "Exact KFSD of 15,000 against a matrix product",

@@ -84,6 +84,15 @@ def test_mbd_counts_ties_exactly_in_any_order():
         assert fd.depth(curves[order], "mbd").tolist() == expected[order].tolist()
 
 
+def test_values_that_differ_in_their_last_bit_and_signed_zeros():
+    steps = np.random.default_rng(0).integers(-3, 4, size=(40, 1))
+    for curves in (1 + steps * 2.0**-52, -1 + steps * 2.0**-52, steps * 0.0, steps * 5e-324):
+        curves = np.hstack([curves, np.ones((40, 1))])
+        np.testing.assert_allclose(
+            fd.depth(curves, "mbd"), definitions.depths("mbd", curves, curves, np.ones(2))
+        )
+
+
 def test_many_curves_do_not_overflow():
     n = 70_000
     ranks = np.random.default_rng(0).permutation(n)

@@ -28,7 +28,7 @@ _LARGEST_SIDE = 4000
 
 def _strip_width(members: int) -> int:
     """Wide strips make quick products; narrow ones compute fewer kernels twice on the diagonal."""
-    return min(max(members // 5, 192), 768)
+    return min(max(members // 4, 192), 768)
 
 
 def _spans(

@@ -2,18 +2,37 @@
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
+from fdepth_dask.core.arrays import Floats, Ints
 
 # Up to this many pairs a row, comparing them all is quicker than a search for each row.
 _COMPARED_DIRECTLY = 2048
+_PACKED_UP_TO = 2**17
+
+
+def _sorted(sample: Floats) -> tuple[Ints, Floats]:
+    """The flat positions that sort each row, and the sorted rows."""
+    features, count = sample.shape
+    offsets = np.arange(features)[:, None] * count
+    if count <= _PACKED_UP_TO:
+        # Sorting is more than twice as quick as argsort, so each value carries its position in its last bits.
+        mask = 2 ** count.bit_length() - 1
+        order = sample.view(np.int64) & ~mask
+        order |= np.arange(count)
+        order.view(np.float64).sort(axis=1)
+        order &= mask
+        order += offsets
+        ordered = sample.take(order)
+        # Values that differ in those bits alone may have come out of order.
+        if (ordered[:, 1:] >= ordered[:, :-1]).all():
+            return order, ordered
+    order = np.argsort(sample, axis=1) + offsets
+    return order, sample.take(order)
 
 
 def counts_within(sample: Floats) -> tuple[Floats, Floats]:
     """Each row of `sample` holds one feature of all curves. The counts have its shape."""
-    features, count = sample.shape
-    order = np.argsort(sample, axis=1)
-    order += np.arange(features)[:, None] * count
-    ordered = sample.take(order)
+    count = sample.shape[1]
+    order, ordered = _sorted(sample)
     rises = ordered[:, 1:] != ordered[:, :-1]
     ranks = np.arange(count, dtype=np.float64)
     below = np.empty(sample.shape)

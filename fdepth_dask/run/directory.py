@@ -51,7 +51,7 @@ class RunDirectory:
     def __init__(self, path: Path, kind: Kind, fresh: bool, notices: Notices) -> None:
         self.shown, self.path, self.kind, self.fresh = path, path.absolute(), kind, fresh
         self.notices = notices
-        self.progress = Progress(1, "waiting for the cluster")
+        self.progress = Progress()
         self.job = kind.job.model_dump(mode="json", exclude_none=True)
         self.earlier = self._inspect()
         self.record: dict[str, Any] = {}

@@ -145,8 +145,7 @@ class Driver:
 
     def _compute(self, plan: Plan, paths: dict[str, Path]) -> None:
         directory, kind, progress = self.directory, self.directory.kind, self.directory.progress
-        progress.planned = plan.total.seconds
-        progress.start_clock()
+        progress.start(plan.total.seconds, plan.capacity.slots)
         work = directory.path / results.WORK
         runner = ClusterRunner(self.connection, work / "units", plan.capacity.slots, progress, self._tick)
         place = Workplace(Context(runner, plan.sizing, kind.space), kind.rows_at(paths), work)

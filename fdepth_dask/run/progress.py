@@ -16,20 +16,23 @@ _PLAIN_EVERY = 10
 class Progress:
     """Work is measured in the plan's seconds. The time left comes from the pace actually kept."""
 
-    planned: float
-    stage: str = "waiting for workers"
+    stage: str = "waiting for the cluster"
+    planned: float = 1
+    slots: int = 0
     done: float = 0
     computed: int = 0
     reused: int = 0
     _fresh: float = 0
+    _advanced_after: float = 0
     _since: float = field(default_factory=time.monotonic)
 
-    def start_clock(self) -> None:
-        self._since = time.monotonic()
+    def start(self, planned: float, slots: int) -> None:
+        self.planned, self.slots, self._since = planned, slots, time.monotonic()
 
     def advance(self, seconds: float, reused: bool) -> None:
         self.done += seconds
         self._fresh += 0 if reused else seconds
+        self._advanced_after = self.elapsed
         self.reused += reused
         self.computed += not reused
 
@@ -43,10 +46,12 @@ class Progress:
 
     @property
     def seconds_left(self) -> float | None:
-        # The first light stages are mostly overhead, and say little about the pace.
-        if self._fresh < min(0.02 * self.planned, 30) or not self._fresh:
+        if not self.slots:
             return None
-        return max(self.planned - self.done, 0) * self.elapsed / self._fresh
+        # The plan's own pace counts for a while: the first stages are mostly overhead, and say little.
+        assumed = min(0.1 * self.planned, 60 * self.slots)
+        pace = (self._advanced_after + assumed / self.slots) / (self._fresh + assumed)
+        return max((self.planned - self.done) * pace - (self.elapsed - self._advanced_after), 0)
 
     def as_record(self) -> dict[str, Any]:
         return {
