@@ -15,8 +15,8 @@ from measuring import COMMAND, REPOSITORY, Measured, describe_machine, measure, 
 BARE_CLUSTER = """
 from distributed import Client, LocalCluster
 if __name__ == "__main__":
-    with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as cluster, Client(cluster):
-        pass
+    with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as cluster:
+        Client(cluster).close()
 """
 
 

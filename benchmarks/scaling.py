@@ -21,7 +21,7 @@ PARTS = {
 
 
 def run(folder: Path, count: int, depths: list[object] | None) -> tuple[float, float, int, int]:
-    """The seconds of the command and of its tasks' stages, and the peak bytes of a worker and of the driver."""
+    """The seconds of the command and of its tasks, and the peak bytes of a worker and of the driver."""
     job = {"kind": "depth", "data": simulated_store(folder, count), "depths": depths}
     if depths is None:
         job = {

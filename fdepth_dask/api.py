@@ -136,7 +136,7 @@ def outliers(
     seed: int = 0,
     **parameters: Any,
 ) -> Outliers:
-    """The outliers of `x`, by the standard of `reference` or of `x` itself. The result's `flagged` marks them.
+    """The outliers of `x`, by the standard of `reference` or of `x` itself.
 
     `method` is `boxplot` (parameter `factor`) or `bootstrap` (`trim`, `resamples`). Other `parameters` go to
     the depth.

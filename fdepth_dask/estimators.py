@@ -102,7 +102,7 @@ class DepthClassifier(ClassifierMixin, _DepthEstimator):  # type: ignore[misc]
     apply are ignored. Among a list of percentiles, which is KFSD's default, `folds`-fold cross-validation
     chooses. `grid` defaults to the one that X carries, else to 0, 1, 2, ...
 
-    Fitting sets `classes_`, `grid_`, and for HMD and KFSD `percentile_` and `bandwidths_` (one for each class).
+    Fitting sets `classes_`, `grid_`, and for HMD and KFSD `percentile_` and `bandwidths_` (by class).
     """
 
     def __init__(

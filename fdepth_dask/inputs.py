@@ -14,7 +14,7 @@ from fdepth_dask.errors import InputError
 
 
 def unwrap(given: Any, name: str) -> tuple[Any, Floats | None]:
-    """The values of `given`, and the grid if it carries one. Other libraries are known by their attributes."""
+    """The values of `given`, and the grid if it carries one. Libraries are known by attributes."""
     if isinstance(given, Curves):
         return given.values, given.grid
     if hasattr(given, "data_matrix") and hasattr(given, "grid_points"):

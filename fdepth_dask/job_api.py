@@ -20,7 +20,7 @@ __all__ = ["Run", "load_dataset", "open_run", "read", "submit"]
 
 
 def read(source: str | os.PathLike[str], *, seed: int = 0, **options: Any) -> Curves:
-    """The curves of a file, store or URL. `options` are the keys of a job's data block; `seed` is for `sample`."""
+    """The curves of a file, store or URL. `options` are the keys of a data block; `seed` is for `sample`."""
     path = os.path.expanduser(source)  # noqa: PTH111 - a Path would mangle a URL
     settings = validate(DataSettings, Document(path, plain_data({"path": path, **options})))
     return Source(settings, seed).open().load()
@@ -117,7 +117,7 @@ def submit(
     memory_limit: str | None = None,
     quiet: bool = False,
 ) -> Run:
-    """Run a job, given as a path or a mapping, in `out`/NAME. An unfinished run resumes; a finished one is returned.
+    """Run a job (a path or a mapping) in `out`/NAME. An unfinished run resumes; a finished one is opened.
 
     The work goes to the Dask `client`, or else to a local cluster of `workers` with `memory_limit` each.
     Progress and notes go to standard error unless `quiet`; the notes are also in the run's `notes`.

@@ -1,4 +1,3 @@
-# yaml-language-server: $schema=job.schema.json
 # Train on simulated curves and label fresh ones. These have labels too, so the error is reported.
 kind: classify
 train:

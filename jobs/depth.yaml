@@ -1,4 +1,3 @@
-# yaml-language-server: $schema=job.schema.json
 # Rank children's growth curves within their sex, and flag the unusual ones.
 kind: depth
 data: {dataset: growth}      # or your own: {path: curves.csv}

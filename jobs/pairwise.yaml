@@ -1,4 +1,3 @@
-# yaml-language-server: $schema=job.schema.json
 # The kernel matrix of 400 recordings, written to results.zarr.
 kind: pairwise
 data: {dataset: phoneme}

@@ -1,4 +1,3 @@
-# yaml-language-server: $schema=job.schema.json
 # The paper's 22 classifiers on recordings of two vowels that are hard to tell apart.
 kind: study
 seed: 1

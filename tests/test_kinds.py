@@ -159,6 +159,8 @@ def test_a_changed_job_or_file_asks_for_fresh(run, data, tmp_path):
     shutil.copy(data["path"], tmp_path / "moved.csv")
     finished = record_of(first.path)
     assert record_of(run(job | {"data": {"path": tmp_path / "moved.csv"}}).path) == finished
+    (first.path / "depths.csv").unlink()
+    assert len(run(job).depths) == 45
     write_curves(tmp_path / "data.csv", CURVES + 1, LABELS, GRID)
     with pytest.raises(fd.InputError, match=r"content of .*data.csv has changed"):
         run(job)

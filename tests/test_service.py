@@ -270,7 +270,9 @@ def test_a_script_needs_no_main_guard(tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys; from fdepth_dask.cli import main; main(['--help'], standalone_mode=False); print(*sys.modules)"
+    code = (
+        "import sys, fdepth_dask.cli as cli; cli.main(['--help'], standalone_mode=False); print(*sys.modules)"
+    )
     output = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()

@@ -85,7 +85,8 @@ def test_one_allocation_with_its_workers_cancelled_and_then_requeued(local_summa
     ("extra", "message"),
     [
         ("queue: absent\n", "sbatch rejected a worker's job: sbatch: error: invalid partition"),
-        ("python: /absent\nwait: 5s\n", "/absent: No such file"),
+        ("python: /absent\n", "a worker lacks the package (/absent: No such file"),
+        ("prologue: [echo no licence; exit]\nwait: 5s\n", "ends with: no licence"),
     ],
 )
 def test_workers_that_never_come(extra, message, directory, tmp_path):

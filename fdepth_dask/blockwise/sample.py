@@ -71,7 +71,7 @@ class BlockSample(Sample):
         return self.context.runner.peek(pending, lambda: np.random.default_rng(0).random(shape))
 
     def sums(self, shares: Floats | Bools) -> tuple[Floats, Floats]:
-        """A central point o, and Σ sᵢ(yᵢ − o) for each row s of `shares`. Offsets from o keep their digits."""
+        """A central point o, and Σ sᵢ(yᵢ − o) for each row s of `shares`. Offsets keep their digits."""
         runner, points = self.context.runner, self.members.shape[1]
         origin = self._known(centre(runner, self.members), points)
         spans, cost = span_plan(self.context.sizing, self.members, 0)

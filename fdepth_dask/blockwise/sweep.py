@@ -79,7 +79,7 @@ def sweep(
     statistics: Pending,
     extras: Callable[[int], list[Pending]] = lambda span: [],
 ) -> Pending:
-    """A finished array for each statistic. `extras(span)` are records with a row for each member of a span."""
+    """A finished array for each statistic. `extras(span)` are records with a row for each member there."""
     runner, mirror = context.runner, grid.queries is None
     arguments = (
         (

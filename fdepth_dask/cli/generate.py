@@ -44,6 +44,7 @@ def examples(directory: Path) -> None:
     With them comes a JSON Schema of jobs, for completion in editors.
     """
     import json
+    import os
     import shlex
 
     from fdepth_dask.job.loading import job_schema
@@ -53,7 +54,12 @@ def examples(directory: Path) -> None:
     root = package / "examples" if (package / "examples").is_dir() else package.parent
     found = [path for folder in ("jobs", "cluster") for path in (root / folder).rglob("*") if path.is_file()]
     files = {directory / path.relative_to(root): path.read_bytes() for path in found}
-    files[directory / "jobs" / "job.schema.json"] = (json.dumps(job_schema(), indent=1) + "\n").encode()
+    schema = directory / "jobs" / "job.schema.json"
+    for path in files:
+        if path.suffix == ".yaml" and path.is_relative_to(schema.parent):
+            hint = f"# yaml-language-server: $schema={os.path.relpath(schema, path.parent)}\n"
+            files[path] = hint.encode() + files[path]
+    files[schema] = (json.dumps(job_schema(), indent=1) + "\n").encode()
     for path, content in files.items():
         if path.exists() and (not path.is_file() or path.read_bytes() != content):
             raise InputError(

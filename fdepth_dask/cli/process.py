@@ -1,4 +1,4 @@
-"""The life of a command that drives a cluster: a quick start, clean interrupts, and no process left behind."""
+"""A command that drives a cluster: a quick start, clean interrupts, and no process left behind."""
 
 import gc
 import importlib

@@ -1,5 +1,6 @@
 """Workers as jobs of Slurm, PBS, SGE or LSF, through dask-jobqueue."""
 
+import re
 import shlex
 import shutil
 import sys
@@ -88,10 +89,28 @@ def batch_script(settings: ClusterSettings) -> str:
     return str(job.job_script())
 
 
-def last_log_lines(directory: Path) -> str:
-    logs = [
+def _logs(directory: Path) -> list[Path]:
+    return [
         path for path in directory.iterdir() if path.suffix not in (".pem", ".json") and path.stat().st_size
     ]
+
+
+def check_installation(directory: Path, python: str) -> None:
+    """A worker that cannot even start says so in its log alone. Waiting for it would be in vain."""
+    fault = re.compile(
+        rf"No module named '(fdepth_dask|distributed)[\w.]*'|{re.escape(python)}: No such file.*"
+    )
+    for log in _logs(directory):
+        if found := fault.search(log.read_text(errors="replace")):
+            raise ClusterError(
+                f"a worker lacks the package ({found[0]}, in {log}). Install fdepth-dask where the nodes can "
+                "run "
+                "it, and set `python` or `prologue` in the cluster file."
+            )
+
+
+def last_log_lines(directory: Path) -> str:
+    logs = _logs(directory)
     if not logs:
         return "No worker has written a log, so they may still be queued. "
     newest = max(logs, key=lambda path: path.stat().st_mtime)
@@ -106,7 +125,7 @@ class BatchWorkers:
         self.count, self.submit_command = settings.workers, cluster_class.job_cls.submit_command
         if shutil.which(self.submit_command) is None:
             raise RunError(f"{self.submit_command} was not found. Run this on the cluster's login node.")
-        self.directory = directory
+        self.directory, self.python = directory, settings.python or sys.executable
         self.rejections: list[str] = []
         self.retried_at = time.monotonic()
         owner = self
@@ -131,6 +150,8 @@ class BatchWorkers:
         )
 
     def upkeep(self) -> None:
+        if not self.cluster.scheduler.workers:
+            check_installation(self.directory, self.python)
         jobs = dict(self.cluster.workers)
         rejected = [name for name, job in jobs.items() if job.job_id is None]
         if rejected and len(rejected) == len(jobs):

@@ -26,7 +26,7 @@ _NPFDA_CLASSES = np.array(["sh", "iy", "dcl", "aa", "ao"], dtype=object)
 
 
 def load_dataset(name: str) -> Curves:
-    """`phoneme` (400 recordings), `growth` (93 children) or `phoneme-npfda` (2,000 recordings, downloaded)."""
+    """`phoneme` (400 recordings), `growth` (93 children) or `phoneme-npfda` (2,000, downloaded)."""
     if name not in DATASETS:
         raise InputError(f"unknown data set '{name}'. {suggest(name, DATASETS)}")
     if name != "phoneme-npfda":

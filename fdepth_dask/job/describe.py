@@ -39,6 +39,7 @@ def describe(source: Source) -> str:
     handling = {"interpolate": "interpolated", "drop": "dropped"}.get(
         settings.missing or "", "set `missing` to use the file"
     )
+    twins = find_twins(np.concatenate(hashes)).shape[1]
     lines = {
         "layout": opened.layout,
         "curves": f"{count:,} ({', '.join(ids[:3])}{', ...' * (count > 3)})",
@@ -48,6 +49,6 @@ def describe(source: Source) -> str:
         "gaps": f"{found.gaps:,} in {found.curves_with_gaps:,} curve(s); {handling}"
         if found.gaps
         else "none",
-        "duplicates": f"{find_twins(np.concatenate(hashes)).shape[1]:,} repeated curve(s), {found.repeated_ids:,} repeated id(s)",
+        "duplicates": f"{twins:,} repeated curve(s), {found.repeated_ids:,} repeated id(s)",
     }
     return "\n".join(f"{key + ':':<12}{text}" for key, text in lines.items())

@@ -65,7 +65,7 @@ def from_name(value: Any) -> Any:
 class DepthSettings(Named):
     name: str = Field(json_schema_extra={"enum": [*DEPTHS]})
     percentile: Number | Annotated[tuple[Number, ...], Field(min_length=1)] | None = None
-    """Of the distances, for the bandwidth of hmd and kfsd. Classifiers choose among a list by cross-validation."""
+    """Of the distances, for the bandwidth of hmd and kfsd. Classifiers cross-validate a list."""
     bandwidth: Positive | None = None
     folds: Annotated[Count, Field(ge=2)] | None = None
     """Of the cross-validation that chooses the percentile. The default is 5."""

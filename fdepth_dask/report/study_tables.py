@@ -68,13 +68,16 @@ def _errors(view: StudyView) -> Table:
     if view.leave_one_out:
         title = f"Misclassified curves out of {view.replications}, by leave-one-out"
     else:
-        title = f"Test error in percent (standard error) over {view.replications:,} replication(s)"
+        title = f"Test error in percent (standard error) over {view.replications:,} replication"
+        title += "s" * (view.replications > 1)
     note = "The best is marked." + (
         " kNN uses no depth." if "" in preview["depth"] and depths != [""] else ""
     )
     if agreement := view.agreement:
         rule = "are equal to" if view.leave_one_out else "agree with"
-        note += f" {agreement[0]} of {agreement[1]} cells {rule} the published figure shown with them."
+        note += (
+            f" {agreement[0]} of {agreement[1]} cells {rule} the published figure; a cross marks any other."
+        )
     return Table("errors", title, ["method", *(depth.upper() for depth in depths)], list(rows.values()), note)
 
 
@@ -93,7 +96,7 @@ def _percentiles(view: StudyView) -> list[Table]:
             ]
             rows.append([str(preview["method"][index]).upper(), view.shown(index), *cells, f"{required:.2%}"])
             header = ["method", "by CV", *preview["percentile"][own].tolist(), "CV required"]
-        note = "The best percentiles are marked. Cross-validation (CV) is required where their test errors differ."
+        note = "The best are marked. Cross-validation (CV) is required where their test errors differ."
         title = f"{depth.upper()} at each percentile (and how often it was chosen)"
         tables.append(Table("percentiles" + f"-{number}" * (number > 1), title, header, rows, note))
     return tables

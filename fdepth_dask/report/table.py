@@ -65,7 +65,7 @@ def as_latex(table: Table) -> str:
         lines.append(" & ".join(map(shown, row)) + r" \\")
         if any(cell.published for cell in row):
             published = [
-                _latex(cell.published) + ("" if cell.agrees or not cell.published else r"$^{\neq}$")
+                _latex(cell.published) + ("" if cell.agrees or not cell.published else r"$^{\times}$")
                 for cell in row[1:]
             ]
             lines.append(" & ".join([r"\quad published", *published]) + r" \\")

@@ -102,7 +102,10 @@ class RunDirectory:
 
     @property
     def finished(self) -> bool:
-        return self.earlier is not None and self.earlier["state"] == "done"
+        """A run that has lost a result since is run again."""
+        if self.earlier is None or self.earlier["state"] != "done":
+            return False
+        return all((self.path / name).exists() for name in self.earlier["files"])
 
     def check(self, plan: Plan) -> Plan:
         written = sum(

@@ -157,7 +157,7 @@ class Driver:
             computing = {"computing_seconds": round(progress.elapsed, 2)}
             progress.stage = "writing the results"
             self.display.update(progress)
-            kind.output(place, computed).write(directory.path)
+            (output := kind.output(place, computed)).write(directory.path)
         for _, text in notices.values():
             self._say(f"Note: {text}")
         if directory.earlier:
@@ -167,6 +167,7 @@ class Driver:
         directory.save(
             notes=[text for _, text in (directory.notices | notices).values()],
             low_rank_error=notices[ERROR_TOPIC][0] if ERROR_TOPIC in notices else None,
+            files=[results.RESULTS, results.PREVIEW, results.REPORT, *output.tables],
             timings=directory.timings() | computing,
         )
 

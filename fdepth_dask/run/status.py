@@ -53,7 +53,7 @@ def runs_under(path: Path) -> list[Path]:
 
 
 def cancel(paths: list[Path]) -> list[str]:
-    """Ask the drivers to stop, through a file so that it works from any machine. Returns the runs' last states."""
+    """Ask the drivers to stop, through a file so that any machine can. Returns the runs' last states."""
     for path in paths:
         if status_of(path)["state"] == "running":
             (path / CANCEL).touch()

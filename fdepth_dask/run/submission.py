@@ -50,7 +50,7 @@ class Where:
 
 
 class Submission:
-    """Making one checks every job. A bad job stops them all; a data set that is out of reach stops only its own."""
+    """Making one checks every job. A bad job stops them all; an unreachable data set, only its own."""
 
     def __init__(
         self, jobs: Sequence[JobSource], overrides: Sequence[str], out: Path, fresh: bool, display: Display

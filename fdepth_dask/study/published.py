@@ -14,7 +14,7 @@ _TEXTS, _NUMBERS = ("study", "method", "depth"), ("replications", "mean", "sd", 
 
 @dataclass(frozen=True)
 class Figure:
-    """Either `mean` and `sd` in percent over `replications`, or the count `misclassified`. The rest is NaN."""
+    """Either `mean` and `sd` in percent over `replications`, or `misclassified`. The rest is NaN."""
 
     replications: float
     mean: float

@@ -1,4 +1,3 @@
-# yaml-language-server: $schema=../job.schema.json
 # Two lines with smooth noise.
 kind: study
 seed: 1

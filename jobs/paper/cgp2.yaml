@@ -1,4 +1,3 @@
-# yaml-language-server: $schema=../job.schema.json
 # Sines and cosines of random amplitude.
 kind: study
 seed: 1

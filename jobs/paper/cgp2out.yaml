@@ -1,4 +1,3 @@
-# yaml-language-server: $schema=../job.schema.json
 # CGP2 with outliers in class 0.
 kind: study
 seed: 1

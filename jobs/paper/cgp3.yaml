@@ -1,4 +1,3 @@
-# yaml-language-server: $schema=../job.schema.json
 # CGP1 with rough noise.
 kind: study
 seed: 1

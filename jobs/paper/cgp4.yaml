@@ -1,4 +1,3 @@
-# yaml-language-server: $schema=../job.schema.json
 # CGP2 with noise. As printed it does not give the published errors.
 kind: study
 seed: 1

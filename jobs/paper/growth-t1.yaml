@@ -1,4 +1,3 @@
-# yaml-language-server: $schema=../job.schema.json
 # Heights of girls and boys, in random splits.
 kind: study
 seed: 1

@@ -1,4 +1,3 @@
-# yaml-language-server: $schema=../job.schema.json
 # Heights of girls and boys, leaving one out.
 kind: study
 seed: 1

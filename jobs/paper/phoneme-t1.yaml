@@ -1,4 +1,3 @@
-# yaml-language-server: $schema=../job.schema.json
 # The vowels aa and ao, in random splits.
 kind: study
 seed: 1

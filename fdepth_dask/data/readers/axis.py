@@ -16,7 +16,8 @@ from fdepth_dask.errors import InputError
 NUMBER, CLOCK, DATE = "<number>", "<clock>", "<date>"
 _CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?", re.IGNORECASE)
 _DATE = re.compile(
-    r"X?(\d{4}-\d\d|\d{1,4}([-/.])\d\d?\2\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3,9} \d\d?, \d{4})([ T]\d.*)?",
+    r"X?(\d{4}-\d\d|\d{1,4}([-/.])\d\d?\2\d{1,4}"
+    r"|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3,9} \d\d?, \d{4})([ T]\d.*)?",
     re.IGNORECASE,
 )
 # A hyphen straight after a letter joins words, as in `wl-850`; anywhere else it is a sign.

@@ -73,7 +73,8 @@ def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Floats 
     if len(points) < 2:
         points = _numeric_run(columns, free)
         if len(points) > 1 and options.layout is None and options.grid is None:
-            question = f"{table.source}: the names {columns.title(points[0])} to {columns.title(points[-1])} give no grid"
+            first, last = columns.title(points[0]), columns.title(points[-1])
+            question = f"{table.source}: the names {first} to {last} give no grid"
             if len(points) == len(columns.usable):
                 raise InputError(f"{question}. Set `layout` to rows or columns, whichever hold the curves.")
             notify(

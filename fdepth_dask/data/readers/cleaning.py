@@ -23,7 +23,7 @@ class Findings:
 
 
 def checked_grid(raw: RawCurves, given: tuple[float, ...] | None, source: str) -> Floats:
-    """In the file's order. `given` replaces the file's own: all values, or the first and last of even ones."""
+    """In the file's order. `given` replaces it: all values, or the first and last of even ones."""
     grid, count = raw.grid, len(raw.grid)
     if count < 2:
         raise InputError(

@@ -143,7 +143,7 @@ def _named_separator(given: str | None, source: str) -> str | None:
 
 
 def _sniff(text: str) -> str:
-    """The separator that leaves the most digits in cells that are numbers: in `1,5;2,5` the comma leaves two."""
+    """The separator that leaves the most digits in numeric cells: in `1,5;2,5` the comma leaves two."""
     digits: dict[str, int] = {}
     lines = [line for line in text.split("\n", 500)[:500] if line.strip(" \t\r,;|")]
     sample = "\n".join(line[:1000] for line in lines[:80])

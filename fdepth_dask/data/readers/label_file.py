@@ -13,7 +13,7 @@ from fdepth_dask.errors import InputError
 
 
 def label_lookup(table: Table, options: ReadOptions) -> Callable[[Texts], Texts]:
-    """`label` names a column of this table. Of two columns, the first holds the ids and the second the labels."""
+    """`label` names a column of this table. Two unnamed columns are the ids, then the labels."""
     first = {plain(cell) for cell in table.head[0][1]}
     named = {*ID_NAMES, *LABEL_NAMES, (options.label or "id").lower(), (options.id or "id").lower()}
     own_id = options.id if options.id and options.id.lower() in first else None

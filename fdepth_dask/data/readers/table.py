@@ -89,7 +89,7 @@ class Table(ABC):
         first, names = self.head[0][1], self.column(0, header=True)
         if names == [str(number) for number in range(1, len(names) + 1)]:
             return True
-        # A row that lost a cell starts with an id, or with the word for one, and goes on with a grid or values.
+        # A row that lost a cell starts with an id or its heading, and goes on with values or a grid.
         lost_cell = pattern_of(first[0]) != pattern_of(first[-1])
         return not lost_cell and len(set(names)) == len(names) and not all(map(is_number, names))
 

@@ -121,7 +121,7 @@ def _without_lone_returns(content: bytes, ended: bool) -> bytes:
 
 
 def _last_row_end(content: bytes) -> int:
-    """After the last line end outside quotes. A stray quote must not hold up the file, so the search is short."""
+    """After the last line end outside quotes. The search is short, since a quote may be a stray one."""
     last = cut = content.rfind(b"\n") + 1
     quotes = content.count(b'"', 0, cut) if b'"' in content else 0
     for _ in range(100):

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import math
 import warnings
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,9 @@ from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import RawCurves
 from fdepth_dask.data.store import FORMAT, FORMAT_KEY
 from fdepth_dask.errors import InputError
+
+# Every task would decode a larger chunk whole, so such an array is copied into a store first.
+_LARGEST_CHUNK_IN_PLACE = 2**22
 
 
 class _CheckedArray:
@@ -112,7 +116,8 @@ def read_zarr(source: str, options: ReadOptions) -> RawCurves:
     matrices = {}
     for name, array in arrays.items():
         if is_matrix(array):
-            in_place = not is_url(source) and not _is_encoded(array.attrs)
+            small_chunks = math.prod(array.chunks) <= _LARGEST_CHUNK_IN_PLACE
+            in_place = small_chunks and not is_url(source) and not _is_encoded(array.attrs)
             stored_at = str(Path(source, name).resolve()) if in_place else None
             grid = (
                 _CheckedArray(arrays["grid"], source, True)[:].astype(np.float64)

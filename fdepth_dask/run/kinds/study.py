@@ -174,7 +174,7 @@ class Study(Kind):
         }
 
     def _hard_curves(self, place: Workplace, outcome: Outcome) -> dict[str, Any]:
-        """The curves that the main classifiers got wrong most often. A simulated one lives for one replication."""
+        """The curves that the main classifiers missed most. A simulated one lives for one replication."""
         is_main = np.array([cell.chooser is None for cell in self.cells])
         mistakes, tests = outcome["mistakes"][is_main[outcome["mistakes"][:, 1]]], outcome["tests"]
         stride = len(self.data) if self.simulated else 0
