@@ -1,6 +1,7 @@
 """Turning what Python users hold (arrays, frames, xarray, FDataGrid, Dask, zarr) into curves."""
 
 import sys
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from fdepth_dask.blockwise.rows import ArrayRows, Rows, ZarrRows, checked
 from fdepth_dask.core.arrays import SMALLEST_SCALE, Floats, check_scale
 from fdepth_dask.data.curves import Curves
 from fdepth_dask.data.grids import same_grid
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, notify
 
 
 def unwrap(given: Any, name: str) -> tuple[Any, Floats | None]:
@@ -24,13 +25,54 @@ def unwrap(given: Any, name: str) -> tuple[Any, Floats | None]:
     if hasattr(given, "data_vars") and "values" in given.data_vars:
         given = given["values"]
     if hasattr(given, "dims") and hasattr(given, "coords"):
-        along = [key for key in (given.dims[-1], "grid") if key in given.coords]
-        return given.data, as_grid(given.coords[along[0]].values) if along else None
-    if hasattr(given, "columns") and hasattr(given, "to_numpy"):
-        # A frame's default column numbers are positions, and say nothing of the grid.
-        unnamed = getattr(given.columns, "start", None) == 0 and given.columns.step == 1
-        return given.to_numpy(), None if unnamed else as_grid(given.columns)
+        return given.data, _grid_of_xarray(given, name)
+    if (names := _point_names(given)) is not None:
+        return given.to_numpy(), _grid_of_names(names, name)
     return given, None
+
+
+def _point_names(given: Any) -> list[Any] | None:
+    """Of a data frame or series. Its default numbers are positions, and say nothing of the grid."""
+    if not hasattr(given, "to_numpy") or not (hasattr(given, "columns") or hasattr(given, "index")):
+        return None
+    names = given.columns if hasattr(given, "columns") else given.index
+    return None if getattr(names, "start", None) == 0 and names.step == 1 else list(np.asarray(names))
+
+
+def _grid_of_names(names: list[Any], name: str) -> Floats | None:
+    if (grid := as_grid(names)) is not None:
+        return grid
+    from fdepth_dask.data.readers.axis import parse_ordered_axis, pattern_of
+    from fdepth_dask.data.readers.numbers import NumberStyle
+
+    texts = list(map(str, names))
+    forms = [pattern_of(text) for text in texts]
+    if len(set(forms)) == 1 and forms[0] is not None:
+        return parse_ordered_axis(texts, NumberStyle(), None, lambda at: f"{name}, column {at}")
+    usual, count = Counter(forms).most_common(1)[0]
+    for text, form in zip(texts, forms, strict=True):
+        if text.lower() in ("id", "label", "class") or (
+            usual is not None and count > max(2, len(forms) / 2) and form != usual
+        ):
+            raise InputError(f"{name} has the column '{text}', which is no point of a curve. Drop it.")
+    return None
+
+
+def _grid_of_xarray(array: Any, name: str) -> Floats | None:
+    from fdepth_dask.data.readers.columns import TIME_NAMES
+
+    first, last = (str(array.dims[at]).lower() in (*TIME_NAMES, "point") for at in (0, -1))
+    along = [
+        key
+        for key in (array.dims[-1], "grid", *array.coords)
+        if key in array.coords and array.coords[key].dims == array.dims[-1:]
+    ]
+    if first and not last:
+        notify(
+            f"{name} has the dimensions {array.dims}, and each '{array.dims[0]}' was read as one curve. "
+            "Transpose it if that is the grid."
+        )
+    return next((grid for key in along if (grid := as_grid(array.coords[key].values)) is not None), None)
 
 
 def as_grid(names: Any) -> Floats | None:
@@ -72,6 +114,9 @@ def collections_of(x: Any, reference: Any, grid: Any, allow_lazy: bool = True) -
                 f"{arrays['reference'].shape[1]}. "
                 "Resample them onto one grid."
             )
+        names = [_point_names(given) for given in (x, reference)]
+        if None not in names and names[0] != names[1] and any(grid is None for grid in grids.values()):
+            raise InputError("x and reference have different columns, or another order. Give both the same.")
     points = common_grid(grids, grid, arrays["x"].shape[1])
     lazy = allow_lazy and any(map(_is_lazy, arrays.values()))
     descending = len(points) > 1 and points[0] > points[-1]

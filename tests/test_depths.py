@@ -154,6 +154,8 @@ def test_containers_bring_their_grid():
     expected = fd.depth(curves, "rtd", grid=grid)
     for held in (
         pd.DataFrame(curves, columns=grid),
+        pd.DataFrame(curves, columns=[f"age{point}" for point in grid]),
+        xr.DataArray(curves, dims=("curve", "point"), coords={"time": ("point", grid)}),
         pd.DataFrame(curves[:, ::-1], columns=grid[::-1].astype(str)),
         xr.DataArray(curves, dims=("curve", "t"), coords={"t": grid}),
         fd.Curves(curves, grid, np.arange(9).astype(object)),
@@ -186,6 +188,17 @@ GOOD = np.arange(12.0).reshape(4, 3) ** 2
         (([[1, 2], [3]], "mbd"), {}, "table of numbers"),
         ((np.where(GOOD == 25, np.nan, GOOD), "mbd"), {}, "row 1, column 2: a value is missing"),
         ((np.ma.masked_equal(GOOD, 25), "mbd"), {}, "row 1, column 2: a value is missing"),
+        ((pd.DataFrame(GOOD, columns=["id", "1", "2"]), "mbd"), {}, "'id', which is no point"),
+        (
+            (pd.DataFrame(GOOD, columns=[*"abc"]), "mbd", pd.DataFrame(GOOD, columns=[*"cba"])),
+            {},
+            "another order",
+        ),
+        (
+            (pd.Series(GOOD[0], [3, 2, 1]), "mbd", pd.DataFrame(GOOD, columns=[1, 2, 3])),
+            {},
+            "different grids",
+        ),
         ((GOOD, "mbd", GOOD[:, :2]), {}, "one grid"),
         (
             (pd.DataFrame(GOOD, columns=[1, 2, 3]), "mbd", pd.DataFrame(GOOD, columns=[1, 2, 4])),

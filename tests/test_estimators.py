@@ -91,4 +91,4 @@ def test_pipeline_and_grid_search():
     search = GridSearchCV(
         DepthClassifier(percentile=15), {"depth": ["fmd", "kfsd"]}, cv=3, error_score="raise"
     )
-    assert search.fit(GROWTH.values, GROWTH.labels).best_params_ == {"depth": "kfsd"}
+    assert search.fit(GROWTH, GROWTH.labels).best_params_ == {"depth": "kfsd"}

@@ -36,6 +36,11 @@ def test_parquet(tmp_path):
     assert_whole(fd.read(tmp_path / "long.parquet"))
 
 
+def test_an_index_that_parquet_keeps_as_metadata(tmp_path):
+    FRAME.drop(columns="id").set_axis(pd.RangeIndex(101, 107, name="id")).to_parquet(tmp_path / "a.parquet")
+    assert fd.read(tmp_path / "a.parquet").ids.tolist() == [str(number) for number in range(101, 107)]
+
+
 def test_excel(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["A title"])

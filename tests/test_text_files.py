@@ -89,6 +89,10 @@ def table(header, before=("", "", ""), after=("", "", "")):
     ("content", "options", "grid", "ids", "labels"),
     [
         (table(""), {}, [0, 1, 2], "123", None),
+        (table("23:00,00:00,01:00"), {}, [23, 24, 25], "123", None),
+        (table("19700130,19700131,19700201"), {"header": True}, [29, 30, 31], "123", None),
+        (table("X.1,X0,X1"), {"grid": [-1, 0, 1]}, [-1, 0, 1], "123", None),
+        (table("", ("sample,", "b,", "c,")), {}, [0, 1, 2], "samplebc", None),
         (table("X1,X2,X3"), {}, [1, 2, 3], "123", None),
         (table("ch001,ch002,ch003,fat", after=(",1", ",2", ",3")), {}, [1, 2, 3], "123", None),
         (
@@ -154,6 +158,14 @@ def test_headers(content, options, grid, ids, labels, read):
         ("id,1,2,x,4\na,1,2,3,4\n", "'x' interrupts the grid"),
         # Ambiguous files name the option that settles them.
         (table("1,2,5"), "`header`"),
+        (table("year,Jan,Feb,Mar", ("1990,", "1991,", "1992,")), "`layout`"),
+        (table("age,t1,t2,t3", ("20,", "31,", "45,")), "`layout`"),
+        (table('"",depth,ann,bob', ("1,", "2,", "3,")), "`layout`"),
+        ("ann,bob\n74.1,76.3\n86.5,88\n102,104.2\n", "`layout`"),
+        ("id,year,month,value\na,2019,12,1.5\na,2020,1,2.5\n", "`time`"),
+        ("id,time,signal,y\na,1,0.5,1\na,2,0.7,1\n", "`value`"),
+        (table("X.1,X0,X1"), "column 1: this column of numbers has no grid value"),
+        ("ann,0.3,,,\nbob,0.5,0.9,0.2,0.1\ncy,0.4,0.2,0.6,0.3\n", "line 1, column 3.*missing"),
         (table("", after=(",1", ",2", ",1")), "`label`"),
         (table("01/02/1970,01/03/1970,02/01/1970"), "`date_format`"),
         (table("a1,a2,a3,b1,b2", after=(",1,2",) * 3), "`ignore`"),
@@ -191,6 +203,30 @@ def test_other_scripts_in_a_legacy_encoding(read):
     )
     with pytest.warns(fd.DepthWarning, match="`encoding`"):
         assert read(ROWS.replace("Zoë", "王小明").encode("gbk")).values.tolist() == VALUES
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "note"),
+    [
+        (table("X1,X3,X2"), {}, "was sorted"),
+        (table("201911,201912,202001"), {"header": True}, "`date_format`"),
+        ("id;1;2\na;1.200;950\n", {}, "`decimal`"),
+        ("age,M1,M2\n1,5,6\n2,7,8\n", {}, "`layout`"),
+        ("ann,bob\n1.5,2\n2.5,3\n", {"layout": "columns"}, "'ann' was read as the grid"),
+        ("id,week,value,age\na,1,5,30\na,2,6,30\n", {}, "left out 'age'"),
+        (table(""), {"resample": {"grid": [0.5, 1.5]}}, "may only number the points"),
+    ],
+)
+def test_no_guess_is_silent(content, options, note, read):
+    with pytest.warns(fd.DepthWarning, match=note):
+        read(content, **options)
+
+
+def test_columns_without_a_grid_or_behind_row_numbers(read):
+    with pytest.raises(fd.InputError, match=r"'a' is not in order.*`time`"):
+        read(table("a,b,c"), layout="columns")
+    assert read(table("a,b,c"), layout="columns", time="none").values.T.tolist() == VALUES
+    assert read(",depth,ann\n0,2.5,7\n1,10,6\n", layout="columns").grid.tolist() == [2.5, 10]
 
 
 def test_a_descending_grid_is_sorted(read):

@@ -53,7 +53,7 @@ def _spans(
     by_time = math.sqrt(LONGEST_TASK / (FLOP * bandwidths * longest(query_spans)))
     held = min(signs / longest(query_spans), most_rows, 2 * _LARGEST_SIDE, by_time)
     if parts < sizing.slots and count > 1024:
-        held = min(held, count / (2 * sizing.slots))
+        held = min(held, count / (4 * math.sqrt(sizing.slots)))
     held_spans = sizing.split(count, held)
     rows, columns = longest(query_spans), longest(held_spans)
     strip = min(strip, columns)

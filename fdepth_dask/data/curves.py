@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats, Ints, Texts
+from fdepth_dask.core.arrays import Floats, Texts
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +21,16 @@ class Curves:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: slice | Ints | Bools) -> "Curves":
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+    def __getitem__(self, rows: Any) -> "Curves":
         """The curves that a slice, a mask or an array of positions selects."""
+        if isinstance(rows, tuple):  # scikit-learn asks for [rows, ...]
+            if rows[1:] != (Ellipsis,):
+                raise IndexError("Curves select whole curves. Index `values` for points.")
+            rows = rows[0]
         if isinstance(rows, int | np.integer):
             rows = np.array([rows])
         labels = None if self.labels is None else self.labels[rows]

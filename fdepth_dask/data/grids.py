@@ -16,3 +16,8 @@ def same_grid(first: Floats, second: Floats) -> bool:
 def describe_grid(grid: Floats) -> str:
     even = same_grid(grid, np.linspace(grid[0], grid[-1], len(grid)))
     return f"{len(grid):,} {'even' if even else 'uneven'} points from {grid[0]:.10g} to {grid[-1]:.10g}"
+
+
+def is_numbering(grid: Floats) -> bool:
+    """0, 1, 2, ... or 1, 2, 3, ..., as for a file without a grid."""
+    return grid[0] in (0, 1) and bool((np.diff(grid) == 1).all())

@@ -18,10 +18,10 @@ FORMAT = 1
 
 def write_store(stream: CurveStream, path: Path, *, overwrite: bool = False) -> int:
     """Write chunk by chunk and return the number of curves. The store appears whole or not at all."""
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or replace it with --overwrite.")
     if path.exists() and (path.is_symlink() or not _is_store(path)):
         raise InputError(f"{path} exists and is no curve store, so it is left alone. Choose another name.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or replace it with --overwrite.")
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         count = _write(stream, partial)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fdepth_dask.data.curves import CurveStream
+from fdepth_dask.data.grids import is_numbering
 from fdepth_dask.data.readers.array_files import read_numpy, read_r
 from fdepth_dask.data.readers.cleaning import Cleaner, Findings, checked_grid
 from fdepth_dask.data.readers.delimited import DelimitedTable
@@ -19,7 +20,7 @@ from fdepth_dask.data.readers.table import Table
 from fdepth_dask.data.readers.typed_tables import ParquetTable, worksheet
 from fdepth_dask.data.readers.ucr import read_ts
 from fdepth_dask.data.resample import Resampling, points_within, resampled
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, notify
 
 _UCR_NAME = re.compile(r"_(train|test)\.tsv(\.gz)?$", re.IGNORECASE)
 
@@ -91,6 +92,11 @@ def open_curves(
             domain = resampling = None
     grid = checked_grid(raw, options.grid, source)
     ordered = np.sort(grid)
+    if resampling is not None and resampling.grid is not None and is_numbering(grid):
+        notify(
+            f"{source}: its grid may only number the points, yet was resampled as real values. If so, set "
+            "`grid`."
+        )
     kept = points_within(ordered, domain, source)
     cleaner = Cleaner(source, raw, grid, kept, missing, labels_of, Findings())
     unchanged = kept.all() and np.array_equal(grid, ordered) and missing == "error"

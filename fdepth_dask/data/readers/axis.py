@@ -11,7 +11,7 @@ import numpy as np
 
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.readers.numbers import NumberStyle, is_number
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, notify
 
 NUMBER, CLOCK, DATE = "<number>", "<clock>", "<date>"
 _CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?", re.IGNORECASE)
@@ -22,6 +22,9 @@ _DATE = re.compile(
 )
 # A hyphen straight after a letter joins words, as in `wl-850`; anywhere else it is a sign.
 _NAMED = re.compile(r"(.*?)((?:(?<![^\W_])-)?\d+(?:[.,]\d+)?)(\D*|\s*cm-1)")
+_COMPACT_DATE = re.compile(r"X?(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+# Months as in 201912, and times of day as in 0030, with the names joined by spaces.
+_DOUBTFUL = re.compile(r"(X?(19|20)\d\d\.?(0[1-9]|1[0-2]) )+|X?0\d[0-5][05] (X?[0-2]\d[0-5][05] )+")
 _DAYS = ["%Y-%m", "X%Y.%m.%d", "%B %d, %Y", "%b %d, %Y", "%d %B %Y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y"]
 _DAYS += [mark.join(("%Y", "%m", "%d")) for mark in "-/."] + ["%d.%m.%Y", "%d.%m.%y"]
 _DAYS += [
@@ -61,6 +64,13 @@ def parse_axis(
         return _dates(names, date_format, place)
     if pattern == CLOCK:
         return np.array([_hours(name) for name in names])
+    if all(_COMPACT_DATE.fullmatch(name) for name in names) and len(names) > 1:
+        return _dates([name.removeprefix("X") for name in names], "%Y%m%d", place)
+    if len(names) > 2 and _DOUBTFUL.fullmatch(" ".join(names) + " "):
+        notify(
+            f"{place(0)}: '{names[0]}' was read as a plain number. If it is a month or a time, set "
+            "`date_format`."
+        )
     if pattern != NUMBER:
         names = [match[2] for name in names if (match := _NAMED.fullmatch(name))]
     # A header may keep its decimal points above values with decimal commas.
@@ -69,6 +79,22 @@ def parse_axis(
         if None not in (numbers := [candidate.parse(name) for name in names]):
             return np.array(numbers, dtype=np.float64)
     raise InputError(f"{place(0)}: the grid mixes decimal points and commas. Use one of them.")
+
+
+def parse_ordered_axis(
+    names: Sequence[str], style: NumberStyle, date_format: str | None, place: Callable[[int], str]
+) -> Floats:
+    """For a grid in the file's own order, where times of day may pass midnight."""
+    grid = parse_axis(names, style, date_format, place)
+    if (
+        not date_format
+        and pattern_of(names[0]) == CLOCK
+        and len(falls := np.flatnonzero(np.diff(grid) < 0)) == 1
+        and grid[-1] <= grid[0]
+    ):
+        notify(f"{place(int(falls[0]) + 1)}: the times from here on were read as those of the next day.")
+        grid[falls[0] + 1 :] += 24
+    return grid
 
 
 def _hours(name: str) -> float:

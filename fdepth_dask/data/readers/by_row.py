@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
-from fdepth_dask.data.readers.axis import parse_axis, pattern_of
+from fdepth_dask.data.readers.axis import parse_ordered_axis, pattern_of
 from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, Columns
 from fdepth_dask.data.readers.numbers import is_gap, is_number
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
@@ -68,6 +68,8 @@ def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Floats 
         name = columns.names[column]
         return "dated" if options.date_format and re.search(r"\d", name) else pattern_of(name)
 
+    if options.grid is not None and len(options.grid) == len(numeric := _numeric_run(columns, free)):
+        return numeric, None
     runs = [(form, list(run)) for form, run in groupby(free, form_of) if form is not None]
     form, points = max(runs, key=lambda run: len(run[1]), default=(None, []))
     if len(points) < 2:
@@ -98,15 +100,14 @@ def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Floats 
         name = columns.names[column]
         if column == 0 and columns.counts_rows(column):
             continue
-        if (is_gap(name) or name.startswith("#") or is_number(name)) and any(
-            map(is_number, columns.cells(column))
-        ):
+        like_a_point = is_gap(name) or name.startswith("#") or is_number(name) or re.search(r"\d", name)
+        if like_a_point and any(map(is_number, columns.cells(column))):
             raise InputError(
-                f"{table.source}, {table.place(line, column)}: this column of numbers has no grid value. "
-                "Give it one, or list it in `ignore`."
+                f"{table.source}, {table.place(line, column)}: this column of numbers has no grid value like "
+                "the others. Give it one, list it in `ignore`, or give every point's value in `grid`."
             )
     names = [columns.names[column] for column in points]
-    return points, parse_axis(
+    return points, parse_ordered_axis(
         names, table.style, options.date_format, lambda at: f"{table.source}, {table.place(line, points[at])}"
     )
 

@@ -47,6 +47,10 @@ def checked_grid(raw: RawCurves, given: tuple[float, ...] | None, source: str) -
     if not np.isfinite(grid).all():
         raise InputError(f"{source}: grid value {np.isfinite(grid).argmin() + 1} is not finite. Correct it.")
     ordered = np.sort(grid)
+    if not (np.array_equal(grid, ordered) or np.array_equal(grid[::-1], ordered)):
+        notify(
+            f"{source}: its grid is not in order, and was sorted. If the file's order is right, set `grid`."
+        )
     if (repeats := ordered[1:][np.diff(ordered) == 0]).size:
         raise InputError(
             f"{source}: the grid has {repeats[0]:.10g} twice. Remove one of the two, or set `grid`."

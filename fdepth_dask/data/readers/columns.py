@@ -40,6 +40,7 @@ TIME_NAMES = (
     "datetime",
     "date",
     "day",
+    "week",
     "month",
     "year",
     "nm",
@@ -56,6 +57,12 @@ def plain(name: str) -> str:
 def is_monotone(numbers: np.ndarray) -> bool:
     steps = np.diff(numbers)
     return len(numbers) > 1 and bool((steps > 0).all() or (steps < 0).all())
+
+
+def _is_text(cells: list[str]) -> bool:
+    """Mostly text. A stray word among numbers is a fault to report, and makes no column of labels."""
+    filled = [cell for cell in cells[:200] if not is_gap(cell)]
+    return 2 * sum(not is_number(cell) for cell in filled) > len(filled)
 
 
 class Columns:
@@ -81,9 +88,7 @@ class Columns:
         return f"'{self.names[column]}'" if self.names[column] else f"column {column + 1}"
 
     def is_text(self, column: int) -> bool:
-        """Mostly text. A stray word among numbers is a fault to report, and makes no column of labels."""
-        filled = [cell for cell in self.cells(column)[:200] if not is_gap(cell)]
-        return 2 * sum(not is_number(cell) for cell in filled) > len(filled)
+        return _is_text(self.cells(column))
 
     def chosen(self, option: str, wanted: str | None) -> int | None:
         """The column that an option names. None if it is not set, or is `none`."""
@@ -149,6 +154,18 @@ class Columns:
         except InputError:
             return False
 
+    def only_time(self, candidates: list[int]) -> int | None:
+        """The grid's column by option or by name. A year beside a month is not one grid."""
+        if self.options.time is not None:
+            return self.chosen("time", self.options.time)
+        named = [column for column in candidates if plain(self.names[column]) in TIME_NAMES]
+        if len(named) > 1:
+            raise InputError(
+                f"{self.source}: the grid may be {' or '.join(map(self.title, named))}. Set `time`, or join "
+                "them into one column."
+            )
+        return named[0] if named else None
+
     def report_unused(self, columns: list[int]) -> None:
         if filled := [
             self.title(column) for column in columns if self.names[column] or any(self.cells(column))
@@ -169,9 +186,14 @@ def _has_header(table: Table, options: ReadOptions) -> bool:
     numeric = [column for column, cell in enumerate(first) if is_number(cell)]
     if any(plain(cell) in ("id", *LABEL_NAMES) for cell in first) or not numeric:
         return True
-    ahead = first[: numeric[0]]
-    if any(plain(cell) in (*ID_NAMES[2:], *TIME_NAMES[2:], "time") for cell in ahead):
-        return True
+
+    for at, cell in enumerate(first):
+        if plain(cell) in TIME_NAMES and {*map(pattern_of, table.column(at, header=True)[:3])} & {
+            NUMBER,
+            CLOCK,
+            DATE,
+        }:
+            return True
     named = {(wanted or "").lower() for wanted in (options.id, options.label, options.time, *options.ignore)}
     if any(cell and not is_number(cell) and cell.lower() in named for cell in first):
         return True
@@ -180,6 +202,8 @@ def _has_header(table: Table, options: ReadOptions) -> bool:
         return True  # spelled unlike the values below it
     if not is_monotone(numbers):
         return False
+    if any(plain(cell) in (*filter(None, ID_NAMES), *TIME_NAMES) for cell in first[: numeric[0]]):
+        return True
     # It reads as a grid. A name or a blank above a column of numbers or ids confirms that.
     for column, cell in enumerate(first):
         below = table.column(column, header=True)

@@ -167,6 +167,17 @@ def _read_matrix(container: Container, name: str, options: ReadOptions) -> RawCu
             _grid_from(point_names, source, options) if _grid_like(point_names) else np.arange(float(points))
         )
     ids, labels = (_vector(container, options, option, (count,)) for option in ("id", "label"))
+    if matrix.grid is None and time is None and options.grid is None:
+        unused = [
+            key
+            for key, vector in container.vectors.items()
+            if vector.shape[0] in (count, points) and vector is not ids and vector is not labels
+        ]
+        if unused and options.time is None:
+            notify(
+                f"{source}: {', '.join(unused[:8])} went unused. If one is the grid, name it in `time`; "
+                "likewise `id` and `label`."
+            )
     ids = curve_names if ids is None and options.id is None else ids
     chunk = getattr(matrix.values, "chunks", (1, 1))[::step][0]
     batch_rows = max(1, 2**21 // max(1, points) // chunk) * chunk

@@ -83,28 +83,33 @@ def _looks_long(columns: Columns) -> bool:
 
 
 def _by_first_column(columns: Columns, usable: list[int]) -> Layout:
+    """A first column in order may be the grid, or ids or a covariate that the rows are sorted by."""
     first, name = usable[0], plain(columns.names[usable[0]])
-    holds = pattern_of(columns.cells(first)[0])
-    patterns = [pattern_of(columns.names[column]) for column in usable[1:]]
+    holds, names = pattern_of(columns.cells(first)[0]), [columns.names[column] for column in usable[1:]]
     # The form of the other columns' names, if two neighbours share one.
-    form = next((a for a, b in pairwise(patterns) if a is not None and a == b), None)
+    form = next((a for a, b in pairwise(map(pattern_of, names)) if a is not None and a == b), None)
     # Days and years are as often the ids of daily or yearly curves.
-    names_an_axis = name in TIME_NAMES and name not in ("date", "day", "month", "year", "x")
-    if names_an_axis and (form is None or (holds != DATE and columns.could_be_grid(first))):
+    names_an_axis = name in TIME_NAMES and name not in ("date", "day", "week", "month", "year")
+    if names_an_axis and form is None:
         return "columns"
     if not columns.could_be_grid(first) or (name and name in ID_NAMES) or (form and form == pattern_of(name)):
         return "rows"
-    question = f"{columns.source}: {columns.title(first)} may be the grid, with a curve in each other column"
-    if columns.header and form is None:
-        return "columns"
-    if columns.header and name not in TIME_NAMES and columns.counts_rows(first):
-        if form not in (NUMBER, CLOCK, DATE, "x#", "v#"):
-            notify(f"{question}. It was read as the row numbers; set `layout` to settle it.")
-        return "rows"
-    if holds == DATE and form in (NUMBER, CLOCK, "h#", "#h", "hour#", "hour_#"):
-        if form == NUMBER:
-            notify(f"{question}. It was read as the curves' ids; set `layout` to settle it.")
-        return "rows"
     if not columns.header and len(columns.cells(first)) < 4:
         return "rows"  # so few values are in order by chance
-    raise InputError(f"{question}. Set `layout` to columns if so, or to rows if each row is a curve.")
+    numbered = names == [str(number) for number in range(1, len(names) + 1)]
+    likely: Layout | None = None
+    if holds == DATE and form in (NUMBER, CLOCK, "h#", "#h", "hour#", "hour_#"):
+        likely = "rows"
+    elif (holds in (DATE, CLOCK) and form is None and columns.header) or (
+        names_an_axis and (numbered or form not in (NUMBER, CLOCK, DATE, "t#", "#nm"))
+    ):
+        likely = "columns"
+    elif form and name not in TIME_NAMES and columns.counts_rows(first):
+        if form in (NUMBER, CLOCK, DATE, "x#", "v#"):
+            return "rows"
+        likely = "rows"
+    question = f"{columns.source}: {columns.title(first)} may be the grid, with a curve in each other column"
+    if likely is None:
+        raise InputError(f"{question}. Set `layout` to columns if so, or to rows if each row is a curve.")
+    notify(f"{question}. The curves were read from the {likely}; set `layout` to settle it.")
+    return likely

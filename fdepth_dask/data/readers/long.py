@@ -6,7 +6,7 @@ import numpy as np
 
 from fdepth_dask.core.arrays import Ints
 from fdepth_dask.data.readers.axis import parse_axis
-from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, TIME_NAMES, VALUE_NAMES, Columns
+from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, VALUE_NAMES, Columns, plain
 from fdepth_dask.data.readers.raw import RaggedCurves
 from fdepth_dask.data.readers.table import Request
 from fdepth_dask.errors import InputError
@@ -16,7 +16,8 @@ def _roles(columns: Columns) -> tuple[int, int, int, int | None]:
     """The columns of the id, time, value and label. Without a header they are taken in that order."""
     label = columns.role("label", LABEL_NAMES)
     identity = columns.role("id", tuple(filter(None, ID_NAMES)), (label,))
-    time = columns.role("time", TIME_NAMES, (label, identity))
+    others = [column for column in columns.usable if column not in (label, identity)]
+    time = columns.only_time([c for c in others if identity is None or _varies_within(columns, c, identity)])
     value = columns.role("value", VALUE_NAMES, (label, identity, time))
     found = [identity, time, value]
     left = [
@@ -32,7 +33,23 @@ def _roles(columns: Columns) -> tuple[int, int, int, int | None]:
         raise InputError(
             f"{columns.source}: a long table needs a column for `{option}`. Set it to one of {choices}."
         )
+    left = [column for column in left if column != label]
+    if (
+        columns.options.value is None
+        and plain(columns.names[value]) == "y"
+        and not all(map(columns.is_text, left))
+    ):
+        raise InputError(f"{columns.source}: 'y' may hold the values or a response. Set `value`.")
+    columns.report_unused(left)
     return identity, time, value, label
+
+
+def _varies_within(columns: Columns, column: int, identity: int) -> bool:
+    """False for a covariate such as age, which has one value for each curve."""
+    ids = columns.cells(identity)
+    return len(set(zip(ids, columns.cells(column), strict=False))) > len(set(ids)) or len(set(ids)) == len(
+        ids
+    )
 
 
 def _encode(texts: Iterable[str], codes: dict[str, int]) -> Ints:

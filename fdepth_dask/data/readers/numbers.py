@@ -63,12 +63,18 @@ def detect_style(cells: Iterable[str], separator: str, source: str) -> NumberSty
         if len(readings) == 1:
             votes[readings[0].decimal] += 1
             grouped |= _OTHER[readings[0].decimal] in cell
-        elif readings and "," in cell:
+        elif readings:
             doubtful.append(cell.strip())
     if votes[","] > votes["."]:
         return NumberStyle(",", grouped)
-    if votes["."] or not doubtful:
+    if votes["."] or not any("," in cell for cell in doubtful):
+        if doubtful and not votes["."] and separator == ";":
+            notify(
+                f"{source}: the point in '{doubtful[0]}' was read as a decimal mark. If it groups thousands, "
+                "set `decimal` to ','."
+            )
         return NumberStyle(".", grouped)
+    doubtful = [cell for cell in doubtful if "," in cell]
     question = f"{source}: the comma in '{doubtful[0]}' may be a decimal mark or group thousands"
     if separator != ";":
         raise InputError(f"{question}. Set `decimal` to ',' or '.'.")

@@ -103,6 +103,8 @@ class Table(ABC):
         before_header = not any(map(is_number, following)) or following[0].strip().lower() == "id"
         if _filled_length(cells) < self.width and before_header:
             return True
+        if numbers and len(cells) >= self.width:
+            return False  # a curve with gaps
         return _filled_length(cells) < self.width - 1 or len(filled) == 1 < self.width - 1
 
     def convert(self, rows: Iterable[Row], request: Request) -> Cells:

@@ -82,9 +82,21 @@ class ParquetTable(Table):
 
         with explained(self.source, "Parquet"), open_binary(self.source) as file:
             reader = parquet.ParquetFile(file, buffer_size=2**16, pre_buffer=False)
-            self._row_count = reader.metadata.num_rows
+            self._row_count, done = reader.metadata.num_rows, 0
+            # pandas keeps an evenly spaced index in the metadata alone. Its default one says nothing.
+            indexes = (reader.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+            ranged = [
+                i
+                for i in indexes
+                if isinstance(i, dict) and (i["name"], i["start"], i["step"]) != (None, 0, 1)
+            ]
             for batch in reader.iter_batches(max(8, 2**21 // max(1, reader.metadata.num_columns))):
-                yield pa.Table.from_batches([batch])
+                table = pa.Table.from_batches([batch])
+                for index in ranged:
+                    numbers = index["start"] + index["step"] * np.arange(done, done + len(batch))
+                    table = table.add_column(0, str(index["name"] or ""), pa.array(numbers))
+                done += len(batch)
+                yield table
 
     def batches(self, request: Request) -> Iterator[Cells]:
         import pyarrow as pa

@@ -103,6 +103,10 @@ def read_zarr(source: str, options: ReadOptions) -> RawCurves:
         warnings.simplefilter("ignore")  # about stray files and data types without a specification
         if not is_url(source) and not Path(source).exists():
             raise FileNotFoundError(source)
+        if not is_url(source) and not any(
+            Path(source, name).exists() for name in ("zarr.json", ".zarray", ".zgroup")
+        ):
+            raise InputError(f"{source}: is no zarr store. Name a file, or the store's own folder.")
         root = zarr.open(source if is_url(source) else LocalStore(source, read_only=True), mode="r")
         arrays = {"": root} if isinstance(root, zarr.Array) else dict(root.arrays())
     version = root.attrs.get(FORMAT_KEY)

@@ -12,7 +12,7 @@ from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.blockwise.tally import Tally
 from fdepth_dask.core.arrays import Ints
 from fdepth_dask.core.space import Space
-from fdepth_dask.data.grids import describe_grid, same_grid
+from fdepth_dask.data.grids import describe_grid, is_numbering, same_grid
 from fdepth_dask.data.inventory import NO_LABEL, Inventory, take_inventory
 from fdepth_dask.data.store import write_store
 from fdepth_dask.data.zarr_arrays import open_array
@@ -75,11 +75,14 @@ class Kind(ABC):
         role, first = next(iter(self.inputs.items()))
         data = self.inputs["data"]
         if not same_grid(first.stream.grid, data.stream.grid):
+            cure = f"Add `resample: {{to: {role}}}` to data."
+            grids = (first.stream.grid, data.stream.grid)
+            if len(grids[0]) == len(grids[1]) and any(map(is_numbering, grids)):
+                cure = f"If a file only numbers its points, give their values in `grid`. If not: {cure}"
             raise self.blame("data")(
                 [],
-                f"curve '{data.ids[0]}' of {data.stream.name} has {describe_grid(data.stream.grid)}, and "
-                f"{role} has "
-                f"another grid: {describe_grid(first.stream.grid)}. Add `resample: {{to: {role}}}` to data.",
+                f"curve '{data.ids[0]}' of {data.stream.name} has {describe_grid(grids[1])}, and {role} has "
+                f"another grid: {describe_grid(grids[0])}. {cure}",
             )
 
     def require_labels(self, role: str, fewest_classes: int = 2) -> None:

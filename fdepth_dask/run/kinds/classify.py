@@ -33,8 +33,8 @@ class Classify(Kind):
         self.unknown = [name for name in self.inputs["data"].classes if name not in train.classes]
         if self.unknown:
             notify(
-                f"data has the class '{self.unknown[0]}', which train lacks. Such curves count as "
-                "misclassified."
+                f"data has classes that train lacks ({', '.join(self.unknown[:8])}; train has "
+                f"{', '.join(train.classes[:8])}). Such curves count as misclassified."
             )
 
     def output_bytes(self) -> int:

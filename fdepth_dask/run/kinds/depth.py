@@ -47,7 +47,7 @@ class Depths(Kind):
         for name in self.groups:
             if self.job.by_class and name not in sample.classes:
                 raise self.blame(role)(
-                    [], f"it lacks the class '{name}' of data. {suggest(name, sample.classes)}"
+                    [], f"reference lacks the class '{name}' of data. {suggest(name, sample.classes)}"
                 )
             if (sample.counts[sample.classes.index(name)] if self.job.by_class else len(sample)) < 2:
                 whose = f"class '{name}'" if self.job.by_class else sample.stream.name
