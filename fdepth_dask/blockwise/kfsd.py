@@ -105,15 +105,20 @@ def _sum_cosines(
     centre = centre_of(held_values)
     (asked,) = blocks_of(queries.read(), weights, centre, len(queries))
 
-    def signs_of(block: Block) -> tuple[Block, Signs]:
-        less_one = kernel_less_one(tile_between(block, asked).squared, sigmas, overwrite=True)
+    def signs_of(block: Block, out: Floats | None = None) -> tuple[Block, Signs]:
+        less_one = kernel_less_one(tile_between(block, asked, out).squared, sigmas, overwrite=True)
         return block, Signs(less_one, block.values, asked.values)
 
     def between(first: tuple[Block, Signs], second: tuple[Block, Signs]) -> Floats:
         less_one = kernel_less_one(tile_between(first[0], second[0]).squared, sigmas, overwrite=True)
         return cosine_sums(first[1], second[1], less_one, sigmas, weights) * (1 if first is second else 2)
 
-    strips = [signs_of(block) for block in blocks_of(held_values, weights, centre, strip)]
+    # One bandwidth works in place. In one large array it gets huge pages, and far fewer page faults.
+    room = np.empty((len(held), len(asked))) if len(sigmas) == 1 else None
+    strips = [
+        signs_of(block, None if room is None else room[block.rows])
+        for block in blocks_of(held_values, weights, centre, strip)
+    ]
     total = np.zeros((len(sigmas), len(asked)))
     if with_own_pairs:
         for index, first in enumerate(strips):

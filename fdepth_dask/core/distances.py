@@ -85,9 +85,9 @@ class Tile:
             yield rows, columns, (self.x.values[rows] - self.y.values[columns]) * self.x.root_weights
 
 
-def tile_between(x: Block, y: Block) -> Tile:
+def tile_between(x: Block, y: Block, out: Floats | None = None) -> Tile:
     """Equal curves are at exactly 0, and every other distance has about twelve right digits."""
-    squared = x.as_rows @ y.as_columns
+    squared = np.matmul(x.as_rows, y.as_columns, out=out)
     limits = _CANCELLATION * x.squared_norms
     if squared.min() > limits.max():
         return Tile(x, y, squared, _NO_PAIRS)
