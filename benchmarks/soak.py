@@ -40,6 +40,12 @@ def saved(run: Path) -> dict[Path, int]:
     return {unit: unit.stat().st_mtime_ns for unit in run.glob("work/units/*/*.npz")}
 
 
+def wait_for_progress(driver: psutil.Popen, run: Path) -> None:
+    count = len(list(run.glob("work/units/*/*.npz")))
+    while driver.poll() is None and len(list(run.glob("work/units/*/*.npz"))) == count:
+        time.sleep(0.05)
+
+
 def soak(folder: Path, table: str, lots: random.Random) -> Counter[str]:
     submit(folder, JOBS[table], "--workers", 2)
     expected, counts = (folder / "runs" / "job" / table).read_bytes(), Counter()
@@ -50,7 +56,10 @@ def soak(folder: Path, table: str, lots: random.Random) -> Counter[str]:
         before, command = saved(run), [COMMAND, "submit", "job.yaml", "--workers", "2", "--out", run.parent]
         with psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as driver:
             for _ in range(min(3, KILLS_FOR_EACH_JOB - kills)):
-                time.sleep(lots.uniform(0.2, 4))
+                # Most kills fall amid the work, however slowly it starts. The rest may hit the start itself.
+                if lots.random() < 0.85:
+                    wait_for_progress(driver, run)
+                time.sleep(lots.uniform(0, 0.8))
                 if driver.poll() is not None:
                     break
                 if lots.random() < 0.5 and kill_a_worker(driver, lots):
