@@ -1,5 +1,7 @@
 """The curves that a data block describes."""
 
+import hashlib
+import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -44,6 +46,13 @@ class Source:
 
     def open(self, replication: int = 0, blame: Blame = unlocated) -> CurveStream:
         return self.select(self._shaped(replication), replication, blame)
+
+    def recipe(self, replication: int) -> str | None:
+        """What identifies simulated curves, whose last digits depend on the processor."""
+        if self.settings.simulate is None:
+            return None
+        settings = json.dumps(self.settings.model_dump(mode="json", exclude_none=True), sort_keys=True)
+        return hashlib.sha256(f"{settings} {self.seed} {replication}".encode()).hexdigest()
 
     def select(self, stream: CurveStream, replication: int = 0, blame: Blame = unlocated) -> CurveStream:
         """Apply `classes` and `sample`."""

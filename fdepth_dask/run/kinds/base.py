@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -69,7 +69,7 @@ class Kind(ABC):
             notify(
                 f"{inventory.stream.name}: some labels differ in case only, and count as different classes."
             )
-        return inventory
+        return replace(inventory, fingerprint=source.recipe(replication) or inventory.fingerprint)
 
     def _check_grids(self) -> None:
         role, first = next(iter(self.inputs.items()))
