@@ -16,7 +16,7 @@ JOB = {
     "kind": "study",
     "name": "job",
     "data": {"dataset": "growth"},
-    "split": {"scheme": "holdout", "train": 30, "replications": 2500},
+    "split": {"scheme": "holdout", "train": 30, "replications": 4000},
 }
 CLUSTER = "kind: slurm\nworkers: 2\nmemory: 2GB\nwalltime: 00:10:00\nhost: 127.0.0.1\n"
 SUBMIT = ("submit", "job.yaml", "--cluster", "cluster.yaml")
@@ -51,8 +51,11 @@ def test_worker_jobs_with_one_cancelled_midway(local_summary, directory, tmp_pat
     with started(*SUBMIT, cwd=tmp_path) as driver:
         wait_until(lambda: len(saved_units(directory)) > 3 and len(jobs("-t", "running")) == 2)
         first = jobs()
+        # The other worker is held meanwhile, or it might finish the run before the replacement is due.
+        slurm("scontrol", "suspend", first[1])
         slurm("scancel", first[0])
         wait_until(lambda: set(jobs()) - set(first))
+        slurm("scontrol", "resume", first[1])
         _, errors = driver.communicate(timeout=200)
     assert driver.returncode == 0, errors
     assert (directory / "summary.csv").read_bytes() == local_summary
