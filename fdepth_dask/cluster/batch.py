@@ -141,6 +141,11 @@ class BatchWorkers:
                     # A job that failed to start would break the closing of the cluster.
                     await ProcessInterface.start(self)
 
+            async def close(self) -> None:
+                await super().close()
+                # dask-jobqueue leaves the job marked as running, which the closing cluster asserts against.
+                await ProcessInterface.close(self)
+
         self.cluster = cluster_class(
             job_cls=ReportingJob,
             security=security,
