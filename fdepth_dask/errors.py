@@ -28,7 +28,7 @@ class DepthWarning(UserWarning):
 
 
 class ParameterError(InputError):
-    """A bad parameter of a depth or method. `key` lets a job file point at its line."""
+    """A bad parameter of a depth, method or data block. `key` lets a job file point at its line."""
 
     def __init__(self, message: str, key: str = "name") -> None:
         super().__init__(message)

@@ -67,8 +67,7 @@ class _DepthEstimator(BaseEstimator):  # type: ignore[misc]
         if (counts := np.bincount(labels)).min() < fewest:
             raise InputError(
                 f"class {self.classes_.tolist()[counts.argmin()]!r} has {counts.min()} sample(s), and "
-                f"{fewest} curves are "
-                "needed. Add curves, or leave the class out."
+                f"{fewest} curves are needed. Add curves, or leave the class out."
             )
         require_count("seed", self.seed, 0)
         given = collections_of(values, None, carried if self.grid is None else self.grid)

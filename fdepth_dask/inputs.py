@@ -10,7 +10,7 @@ import numpy as np
 from fdepth_dask.blockwise.rows import ArrayRows, Rows, ZarrRows, checked
 from fdepth_dask.core.arrays import SMALLEST_SCALE, Floats, check_scale
 from fdepth_dask.data.curves import Curves
-from fdepth_dask.data.grids import same_grid
+from fdepth_dask.data.grids import is_monotone, same_grid
 from fdepth_dask.errors import InputError, notify
 
 
@@ -111,8 +111,7 @@ def collections_of(x: Any, reference: Any, grid: Any, allow_lazy: bool = True) -
         if arrays["reference"].shape[1] != arrays["x"].shape[1]:
             raise InputError(
                 f"x has {arrays['x'].shape[1]} points a curve and reference has "
-                f"{arrays['reference'].shape[1]}. "
-                "Resample them onto one grid."
+                f"{arrays['reference'].shape[1]}. Resample them onto one grid."
             )
         names = [_point_names(given) for given in (x, reference)]
         if None not in names and names[0] != names[1] and any(grid is None for grid in grids.values()):
@@ -136,8 +135,7 @@ def common_grid(carried: dict[str, Floats | None], given: Any, count: int) -> Fl
     points = known[0] if given is None else as_grid(given)
     if points is None or points.shape != (count,):
         raise InputError(f"grid must be {count} numbers, one for each point of a curve.")
-    steps = np.diff(points)
-    if not np.isfinite(points).all() or not ((steps > 0).all() or (steps < 0).all()):
+    if not np.isfinite(points).all() or (count > 1 and not is_monotone(points)):
         raise InputError("the grid must be finite and strictly increasing or decreasing. Sort the points.")
     return points
 

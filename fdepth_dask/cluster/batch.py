@@ -104,8 +104,7 @@ def check_installation(directory: Path, python: str) -> None:
         if found := fault.search(log.read_text(errors="replace")):
             raise ClusterError(
                 f"a worker lacks the package ({found[0]}, in {log}). Install fdepth-dask where the nodes can "
-                "run "
-                "it, and set `python` or `prologue` in the cluster file."
+                "run it, and set `python` or `prologue` in the cluster file."
             )
 
 

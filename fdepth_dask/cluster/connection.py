@@ -79,8 +79,7 @@ class Connection:
         elif now - self._last_seen > self.wait:
             raise ClusterError(
                 f"no worker came within {self.wait:g} s. {self._diagnosis()}Check the cluster, or raise "
-                "`wait` "
-                "in the cluster file."
+                "`wait` in the cluster file."
             )
 
     def wait_for_workers(self, tick: Callable[[], None]) -> None:

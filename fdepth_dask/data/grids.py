@@ -21,3 +21,9 @@ def describe_grid(grid: Floats) -> str:
 def is_numbering(grid: Floats) -> bool:
     """0, 1, 2, ... or 1, 2, 3, ..., as for a file without a grid."""
     return grid[0] in (0, 1) and bool((np.diff(grid) == 1).all())
+
+
+def is_monotone(numbers: Floats) -> bool:
+    """Two or more numbers that strictly increase, or strictly decrease."""
+    steps = np.diff(numbers)
+    return len(numbers) > 1 and bool((steps > 0).all() or (steps < 0).all())

@@ -31,6 +31,10 @@ class Inventory:
     def names(self, codes: Ints) -> Texts:
         return np.array([*self.classes, ""], dtype=object)[codes]
 
+    def naming_columns(self) -> dict[str, NDArray[Any]]:
+        """The first columns of a result table: `id`, and `label` if there are labels."""
+        return {"id": self.ids} | ({"label": self.names(self.codes)} if self.classes else {})
+
     @property
     def counts(self) -> Ints:
         return np.bincount(self.codes[self.codes != NO_LABEL], minlength=len(self.classes))

@@ -8,7 +8,7 @@ import numpy as np
 
 from fdepth_dask.core.arrays import Bools, Floats
 from fdepth_dask.data.curves import Curves, CurveStream
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, ParameterError
 
 Interpolation = Literal["linear", "natural-cubic"]
 
@@ -67,9 +67,10 @@ def points_within(grid: Floats, domain: tuple[float, float] | None, name: str) -
     slack = 1e-6 * np.diff(grid).min()
     kept: Bools = (grid >= first - slack) & (grid <= last + slack)
     if kept.sum() < 2:
-        raise InputError(
+        raise ParameterError(
             f"{name}: the domain {first:g} to {last:g} holds {kept.sum()} grid point(s), and a curve needs "
-            f"two. Choose a `domain` within {grid[0]:.10g} to {grid[-1]:.10g}."
+            f"two. Choose a `domain` within {grid[0]:.10g} to {grid[-1]:.10g}.",
+            "domain",
         )
     return kept
 

@@ -123,8 +123,7 @@ def _differences(view: StudyView) -> list[Table]:
             ["classifier", "difference", "95% interval"],
             rows,
             "Splits of one data set overlap, which makes these intervals optimistic; so does picking the "
-            "best "
-            "after the fact.",
+            "best after the fact.",
         )
     ]
 

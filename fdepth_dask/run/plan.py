@@ -81,8 +81,7 @@ class Plan:
             raise InputError(
                 f"{name}: a task of the stage '{stage}' needs {size(total.memory)}, and a worker of "
                 f"{size(self.capacity.memory)} can give it {size(self.capacity.task_memory)}. {cure} the "
-                "workers' "
-                "memory (--memory-limit, or fewer --workers)."
+                "workers' memory (--memory-limit, or fewer --workers)."
             )
         existing = next(
             folder for folder in (directory.absolute(), *directory.absolute().parents) if folder.exists()
@@ -90,8 +89,7 @@ class Plan:
         if (needed := total.saved - already_written) > (free := shutil.disk_usage(existing).free):
             raise InputError(
                 f"{name}: the run would write {size(needed)}, and the disk of {existing} has {size(free)} "
-                "free. "
-                "Free some space, or choose another --out."
+                "free. Free some space, or choose another --out."
             )
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from fdepth_dask.data.readers.axis import parse_ordered_axis
 from fdepth_dask.data.readers.columns import Columns
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
-from fdepth_dask.data.readers.table import Request
+from fdepth_dask.data.readers.table import Request, line_among
 from fdepth_dask.errors import InputError, notify
 
 
@@ -29,8 +29,7 @@ def curves_in_columns(columns: Columns) -> RawCurves:
     if {options.label, options.id} - {None, "none"}:
         raise InputError(
             f"{table.source}: with a curve in each column, the ids are the header, and labels come from a "
-            "second "
-            "file. Use `labels` in place of `id` and `label`."
+            "second file. Use `labels` in place of `id` and `label`."
         )
     curves = list(columns.usable)
     numbered = columns.header and not columns.names[curves[0]] and columns.counts_rows(curves[0])
@@ -43,13 +42,6 @@ def curves_in_columns(columns: Columns) -> RawCurves:
     parts = list(table.batches(Request(columns.header, [] if time is None else [time], curves)))
     values = np.concatenate([part.numbers for part in parts]).T
 
-    def line_of(point: int) -> int:
-        for part in parts:
-            if point < len(part.numbers):
-                return part.line_of(point)
-            point -= len(part.numbers)
-        raise IndexError(point)
-
     if time is None:
         grid = np.arange(float(values.shape[1]))
     else:
@@ -58,14 +50,16 @@ def curves_in_columns(columns: Columns) -> RawCurves:
             names,
             table.style,
             options.date_format,
-            lambda at: f"{table.source}, {table.place(line_of(at), time)}",
+            lambda at: f"{table.source}, {table.place(line_among(parts, at), time)}",
         )
     ids = (
         np.array([columns.names[column] for column in curves], dtype=object)
         if columns.header and options.id is None
         else None
     )
-    batch = RawBatch(values, ids, None, lambda curve, point: table.place(line_of(point), curves[curve]))
+    batch = RawBatch(
+        values, ids, None, lambda curve, point: table.place(line_among(parts, point), curves[curve])
+    )
     layout = f"{table.kind}, a curve in each column" + (
         "" if time is None else f", the grid in {columns.title(time)}"
     )

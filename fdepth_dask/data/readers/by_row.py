@@ -88,8 +88,7 @@ def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Floats 
             between = free[free.index(min(points[-1], others[-1])) + 1]
             raise InputError(
                 f"{table.source}, {table.place(line, between)}: {columns.title(between)} interrupts the "
-                "grid. "
-                "Correct the name, or list the column in `ignore`."
+                "grid. Correct the name, or list the column in `ignore`."
             )
         if others is not points and len(others) > 1 and 10 * len(others) > len(points):
             raise InputError(

@@ -135,8 +135,7 @@ class Cleaner:
         if self.missing == "error":
             raise InputError(
                 f"{place(gapped[0], gaps[gapped[0]].argmax())}: a value is missing. Fill it in, or set "
-                "`missing` "
-                "to interpolate or drop."
+                "`missing` to interpolate or drop."
             )
         if self.missing == "interpolate":
             values, grid = values.copy(), self.grid[order]

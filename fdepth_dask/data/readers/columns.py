@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fdepth_dask.data.grids import is_monotone
 from fdepth_dask.data.readers.axis import CLOCK, DATE, NUMBER, parse_axis, pattern_of
 from fdepth_dask.data.readers.numbers import is_gap, is_number
 from fdepth_dask.data.readers.options import ReadOptions
@@ -54,17 +55,6 @@ def plain(name: str) -> str:
     return re.sub(r"\s*[(\[].*[)\]]$", "", name.strip().lower())
 
 
-def is_monotone(numbers: np.ndarray) -> bool:
-    steps = np.diff(numbers)
-    return len(numbers) > 1 and bool((steps > 0).all() or (steps < 0).all())
-
-
-def _is_text(cells: list[str]) -> bool:
-    """Mostly text. A stray word among numbers is a fault to report, and makes no column of labels."""
-    filled = [cell for cell in cells[:200] if not is_gap(cell)]
-    return 2 * sum(not is_number(cell) for cell in filled) > len(filled)
-
-
 class Columns:
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table, self.options, self.source = table, options, table.source
@@ -88,7 +78,9 @@ class Columns:
         return f"'{self.names[column]}'" if self.names[column] else f"column {column + 1}"
 
     def is_text(self, column: int) -> bool:
-        return _is_text(self.cells(column))
+        """Mostly text. A stray word among numbers is a fault to report, and makes no column of labels."""
+        filled = [cell for cell in self.cells(column)[:200] if not is_gap(cell)]
+        return 2 * sum(not is_number(cell) for cell in filled) > len(filled)
 
     def chosen(self, option: str, wanted: str | None) -> int | None:
         """The column that an option names. None if it is not set, or is `none`."""

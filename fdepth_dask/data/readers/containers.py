@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Texts, ranges
-from fdepth_dask.data.grids import same_grid
+from fdepth_dask.data.grids import is_monotone, same_grid
 from fdepth_dask.data.readers.axis import NUMBER, parse_axis, pattern_of
-from fdepth_dask.data.readers.columns import TIME_NAMES, is_monotone
+from fdepth_dask.data.readers.columns import TIME_NAMES
 from fdepth_dask.data.readers.numbers import NumberStyle
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves, as_texts
@@ -78,8 +78,7 @@ def read_container(container: Container, options: ReadOptions) -> RawCurves:
     if len(names) > 1 and not options.variable:
         raise InputError(
             f"{source}: holds several matrices. Set `variable` to one of {', '.join(names[:20])}, or to "
-            "several, "
-            "which then become the classes."
+            "several, which then become the classes."
         )
     parts = {name: _read_matrix(container, name, options) for name in names}
     first = parts[names[0]]

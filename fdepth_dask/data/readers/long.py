@@ -8,7 +8,7 @@ from fdepth_dask.core.arrays import Ints
 from fdepth_dask.data.readers.axis import parse_axis
 from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, VALUE_NAMES, Columns, plain
 from fdepth_dask.data.readers.raw import RaggedCurves
-from fdepth_dask.data.readers.table import Request
+from fdepth_dask.data.readers.table import Request, line_among
 from fdepth_dask.errors import InputError
 
 
@@ -70,11 +70,7 @@ def curves_in_long_table(columns: Columns) -> RaggedCurves:
     ids = np.array(list(codes[identity]), dtype=object)
 
     def place(row: int, column: int) -> str:
-        for cells in table.batches(request):
-            if row < len(cells.numbers):
-                return f"{source}, {table.place(cells.line_of(row), column)}"
-            row -= len(cells.numbers)
-        raise IndexError(row)
+        return f"{source}, {table.place(line_among(table.batches(request), row), column)}"
 
     if np.isinf(values).any():
         raise InputError(f"{place(int(np.isinf(values).argmax()), value)}: a value is infinite. Correct it.")

@@ -32,6 +32,15 @@ class Cells:
     line_of: Callable[[int], int]
 
 
+def line_among(batches: Iterable[Cells], row: int) -> int:
+    """The file's line for a row that is counted across the batches."""
+    for cells in batches:
+        if row < len(cells.numbers):
+            return cells.line_of(row)
+        row -= len(cells.numbers)
+    raise IndexError(row)
+
+
 class Table(ABC):
     """`head` holds the first rows, without titles and empty rows; `complete` says that it holds all."""
 

@@ -70,8 +70,7 @@ class _CheckedArray:
                 except Exception:
                     raise InputError(
                         f"{self.place}: chunk {key} (rows {rows.start + 1} to {rows.stop}) is corrupt. Copy "
-                        "or "
-                        "write the store again."
+                        "or write the store again."
                     ) from error
             raise InputError(f"{self.place}: cannot be read ({error}). Check that it is whole.") from error
 

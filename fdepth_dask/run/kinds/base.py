@@ -16,7 +16,7 @@ from fdepth_dask.data.grids import describe_grid, is_numbering, same_grid
 from fdepth_dask.data.inventory import NO_LABEL, Inventory, take_inventory
 from fdepth_dask.data.store import write_store
 from fdepth_dask.data.zarr_arrays import open_array
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import InputError, ParameterError, notify
 from fdepth_dask.job.entries import MethodSettings
 from fdepth_dask.job.kinds import BaseJob
 from fdepth_dask.job.loading import LoadedJob
@@ -63,7 +63,7 @@ class Kind(ABC):
         except InputError as error:
             if isinstance(error, _Placed):
                 raise
-            key = "domain" if "the domain" in str(error) else "path"
+            key = error.key if isinstance(error, ParameterError) else "path"
             raise type(error)(str(self.document.error([role, key], str(error)))) from error
         if len({name.lower() for name in inventory.classes}) < len(inventory.classes):
             notify(
@@ -114,8 +114,7 @@ class Kind(ABC):
                 raise blame(
                     [],
                     f"class '{classes[int(counts.argmin())]}' would have {counts.min()} training curve(s), "
-                    "and "
-                    f"{entry.name} "
+                    f"and {entry.name} "
                     f"needs {method.fewest_in_class()}. Train on more, or leave the class out with "
                     "`classes`.",
                 )
@@ -154,15 +153,12 @@ class Kind(ABC):
             role: ZarrRows(open_array(path), self.inputs[role].fingerprint) for role, path in paths.items()
         }
 
-    def planning_place(self, tally: Tally, sizing: Sizing) -> Workplace:
+    def plan(self, tally: Tally, sizing: Sizing) -> None:
         rows: dict[str, Rows] = {
             role: ZarrRows(SimpleNamespace(shape=(len(inventory), len(self.space.grid))), "")
             for role, inventory in self.inputs.items()
         }
-        return Workplace(Context(tally, sizing, self.space), rows, Path())
-
-    def plan(self, tally: Tally, sizing: Sizing) -> None:
-        self.compute(self.planning_place(tally, sizing))
+        self.compute(Workplace(Context(tally, sizing, self.space), rows, Path()))
 
     @abstractmethod
     def output_bytes(self) -> int: ...

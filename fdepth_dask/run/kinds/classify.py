@@ -52,7 +52,7 @@ class Classify(Kind):
     def output(self, place: Workplace, computed: Any) -> Output:
         choices, predicted, dd = computed
         train, data = self.inputs["train"], self.inputs["data"]
-        names = {"id": data.ids} | ({"label": data.names(data.codes)} if data.classes else {})
+        names = data.naming_columns()
         columns = {cell.name: train.names(row) for cell, row in zip(self.cells, predicted, strict=True)}
         chosen = [
             cell.classifier.candidates[at] if cell.percentile else None

@@ -97,7 +97,7 @@ class Depths(Kind):
             depths[:, group.positions] = group.depths
             if group.outliers is not None:
                 flagged[group.positions] = group.outliers.flagged
-        names = {"id": data.ids} | ({"label": data.names(data.codes)} if data.classes else {})
+        names = data.naming_columns()
         values: dict[str, Any] = dict(zip(self.columns, depths, strict=True))
         values |= {"outlier": flagged} if self.job.outliers else {}
         output = Output(tables={"depths.csv": names | values})
