@@ -3,7 +3,7 @@
 from typing import Any
 
 from fdepth_dask.blockwise.outliers import Outliers, find_outliers
-from fdepth_dask.blockwise.pairwise import distance_matrix, matrix_tiles, tile_grid
+from fdepth_dask.blockwise.pairwise import distance_matrix, matrix_tiles, matrix_tiling
 from fdepth_dask.blockwise.runner import ThreadRunner
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
@@ -78,7 +78,7 @@ def pairwise_distances(
     """
     given = collections_of(x, reference, grid)
     context = _context(given, quadrature, 0, block_size, given.lazy)
-    tiles = tile_grid(context.sizing, given.curves, given.reference)
+    tiles = matrix_tiling(context.sizing, given.curves, given.reference)
     if not given.lazy:
         return distance_matrix(context, tiles)
     from fdepth_dask.blockwise.lazy import lazy_matrix

@@ -20,7 +20,7 @@ from fdepth_dask.blockwise.runner import ThreadRunner
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.core.arrays import Floats
-from fdepth_dask.core.bandwidth import Kernel
+from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.classification import DEFAULT_FOLDS, PAPER_PERCENTILES, Classifier, choose, predict
 from fdepth_dask.core.depths import DEPTHS, make_depth
 from fdepth_dask.core.depths.families import Depth
@@ -86,9 +86,9 @@ class _DepthEstimator(BaseEstimator):  # type: ignore[misc]
         return collections_of(values, None, self.grid_).curves
 
     def _keep(self, training: Training, depth: Depth | None) -> None:
-        self.percentile_ = depth.percentile if isinstance(depth, Kernel) else None
+        self.percentile_ = depth.percentile if isinstance(depth, Bandwidth) else None
         self.bandwidths_ = None
-        if isinstance(depth, Kernel):
+        if isinstance(depth, Bandwidth):
             samples: list[Any] = training.classes
             self.bandwidths_ = np.array([sample.sigmas([depth])[0] for sample in samples], dtype=np.float64)
         self._training = training

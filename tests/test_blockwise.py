@@ -16,7 +16,7 @@ from fdepth_dask.blockwise.runner import Runner
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.blockwise.tally import Tally
-from fdepth_dask.core import selection
+from fdepth_dask.core import order_statistics
 from fdepth_dask.core.depths import make_depth
 from fdepth_dask.core.space import Space
 from fdepth_dask.data.simulate import Simulation
@@ -61,8 +61,8 @@ def test_many_tiles_against_plain_numpy(slots):
 @pytest.mark.parametrize("shape", [*SHAPES, "three-patterns"])
 def test_percentiles_equal_numpys(shape, kept, monkeypatch):
     # Small limits send a small sample through the passes that only a huge one would need.
-    monkeypatch.setattr(selection, "SORTED_AT_ONCE", 0)
-    monkeypatch.setattr(selection, "KEPT_AT_MOST", kept)
+    monkeypatch.setattr(order_statistics, "SORTED_AT_ONCE", 0)
+    monkeypatch.setattr(order_statistics, "KEPT_AT_MOST", kept)
     curves = np.eye(3)[np.arange(90) % 3] if shape == "three-patterns" else awkward_curves(shape, 90, 3, 1)
     distances, percentiles = cdist(curves, curves), [0, 0.5, 15, 33.3, 50, 99.99, 100]
     sample = sample_of(curves, block_size=37)

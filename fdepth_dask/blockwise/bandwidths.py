@@ -6,33 +6,35 @@ from dataclasses import replace
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.runner import Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import ELEMENT, Context
-from fdepth_dask.blockwise.sweep import Grid, tiles_of
-from fdepth_dask.core import selection
+from fdepth_dask.blockwise.tiling import Tiling, tiles_of
+from fdepth_dask.core import order_statistics
 from fdepth_dask.core.arrays import Floats
-from fdepth_dask.core.bandwidth import Kernel, distinct_pairs
-from fdepth_dask.core.selection import Search
+from fdepth_dask.core.bandwidth import Bandwidth, distinct_pairs
+from fdepth_dask.core.order_statistics import Search
 
 # About this share of the distances falls into one bin of the first pass.
 _BIN_SHARE = 1e-3
 
 
-def find_bandwidths(context: Context, members: Rows, kernels: Sequence[Kernel]) -> list[Pending]:
+def find_bandwidths(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> list[Pending]:
     """σ for each kernel. All percentiles share the passes."""
     wanted = [kernel for kernel in kernels if kernel.bandwidth is None]
     found: Pending = _search(context, members, wanted) if wanted else []
     return [kernel.bandwidth or found[wanted.index(kernel)] for kernel in kernels]
 
 
-def _search(context: Context, members: Rows, kernels: Sequence[Kernel]) -> Pending:
+def _search(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> Pending:
     runner = context.runner
-    grid = Grid.plan(context.sizing, members, None, 0, 2 * ELEMENT)
+    tiling = Tiling.plan(context.sizing, members, None, 0, 2 * ELEMENT)
     search = Search.start(kernels, len(members))
     in_bins = len(members) ** 2 / 2 * _BIN_SHARE * len(kernels)
-    usual_passes = 2 if in_bins <= selection.KEPT_AT_MOST else 3
-    kept_bytes = 16 * min(in_bins, selection.KEPT_AT_MOST)
-    cost = replace(grid.cost, memory=grid.cost.memory + 4 * kept_bytes / grid.cost.tasks, saved=kept_bytes)
-    for done in range(1 if search.next_shift == 0 else selection.MOST_PASSES):
-        arguments = ((*grid.parts(*pair), context.space.weights, search) for pair in grid.pairs())
+    usual_passes = 2 if in_bins <= order_statistics.KEPT_AT_MOST else 3
+    kept_bytes = 16 * min(in_bins, order_statistics.KEPT_AT_MOST)
+    cost = replace(
+        tiling.cost, memory=tiling.cost.memory + 4 * kept_bytes / tiling.cost.tasks, saved=kept_bytes
+    )
+    for done in range(1 if search.next_shift == 0 else order_statistics.MOST_PASSES):
+        arguments = ((*tiling.parts(*pair), context.space.weights, search) for pair in tiling.pairs())
         histograms = runner.map(Stage("bandwidth", _count, arguments, cost, rare=done >= usual_passes))
         search = runner.call(_narrow, search, histograms)
         if runner.peek(runner.call(_finished, search), lambda: False):
@@ -54,7 +56,7 @@ def _count(first: Rows, second: Rows | None, weights: Floats, search: Search) ->
 def _narrow(search: Search, records: Sequence[Record]) -> Search:
     if search.finished:
         return search
-    return search.narrowed(selection.merge((record["keys"], record["counts"]) for record in records))
+    return search.narrowed(order_statistics.merge((record["keys"], record["counts"]) for record in records))
 
 
 def _finished(search: Search) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.runner import Cost, Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import ELEMENT, TASK_OVERHEAD, Context
-from fdepth_dask.blockwise.sweep import centre, map_spans, span_plan
+from fdepth_dask.blockwise.spans import centre, map_spans, span_plan
 from fdepth_dask.core.arrays import Floats, Ints, even_ranges, ranges
 from fdepth_dask.core.counts import counts_against, counts_within
 from fdepth_dask.core.depths.families import CountDepth, feature_shares

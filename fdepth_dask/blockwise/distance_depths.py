@@ -8,9 +8,11 @@ from fdepth_dask.blockwise.kfsd import exact_norms
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.runner import Pending, Record
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context
-from fdepth_dask.blockwise.sweep import Grid, map_spans, sweep
+from fdepth_dask.blockwise.spans import map_spans
+from fdepth_dask.blockwise.sweep import sweep
+from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.core.bandwidth import Kernel
+from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.depths.families import DistanceDepth, OnePassDepth
 from fdepth_dask.core.depths.hmd import JoinedModal
 from fdepth_dask.core.depths.kfsd import Kfsd
@@ -58,24 +60,26 @@ def _shared_pass(
     joined: Mapping[DistanceDepth, Floats],
 ) -> Pending:
     runner = context.runner
-    widths = [3 if isinstance(depth, Kernel) else members.shape[1] for depth in one_pass]
+    widths = [3 if isinstance(depth, Bandwidth) else members.shape[1] for depth in one_pass]
     widths += [min(depth.rank or 1, len(members)) + 5 for depth in approximate]
     sides = 2 if queries is None else 1
     pair_seconds = sum(2 * ELEMENT + sides * 2 * FLOP * width for width in widths)
-    grid = Grid.plan(context.sizing, members, queries, sum(widths), pair_seconds)
+    tiling = Tiling.plan(context.sizing, members, queries, sum(widths), pair_seconds)
     names = {depth: f"member_depths{index}" for index, depth in enumerate(joined)}
     statistics = [runner.call(_statistic, depth, sigmas[depth], names.get(depth)) for depth in one_pass]
     factors: Sequence[Pending] = []
     if approximate:
-        more, factors = low_rank.prepare(context, grid, approximate, [sigmas[depth] for depth in approximate])
+        more, factors = low_rank.prepare(
+            context, tiling, approximate, [sigmas[depth] for depth in approximate]
+        )
         statistics += more
 
     def extras(span: int) -> list[Pending]:
-        member_depths = {names[depth]: joined[depth][grid.member_spans[span]] for depth in joined}
+        member_depths = {names[depth]: joined[depth][tiling.member_spans[span]] for depth in joined}
         return [member_depths, factors[span]] if approximate else [member_depths]
 
     name = "-".join(dict.fromkeys(type(depth).__name__.lower() for depth in [*one_pass, *approximate]))
-    return sweep(context, name, grid, statistics, extras)
+    return sweep(context, name, tiling, statistics, extras)
 
 
 def _statistic(depth: OnePassDepth, sigma: float, member_depths: str | None) -> Statistic:

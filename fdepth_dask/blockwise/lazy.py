@@ -10,7 +10,7 @@ from dask.delayed import delayed
 from fdepth_dask.blockwise.rows import ArrayRows, Rows, checked
 from fdepth_dask.blockwise.runner import Pending, Record, Runner, Stage, Value, usable_cores
 from fdepth_dask.blockwise.sizing import Sizing
-from fdepth_dask.blockwise.sweep import Grid
+from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.core.arrays import Floats, Ints
 
 
@@ -66,13 +66,13 @@ def as_dask_array(pending: Pending, shape: tuple[int, ...]) -> Any:
     return da.from_delayed(pending, shape, dtype=float)
 
 
-def lazy_matrix(grid: Grid, records: Sequence[Pending]) -> Any:
+def lazy_matrix(tiling: Tiling, records: Sequence[Pending]) -> Any:
     """One chunk for each tile. The lower triangle of a symmetric matrix mirrors the upper."""
     tiles = {}
-    for (row, column), record in zip(grid.pairs(), records, strict=True):
-        spans = (grid.query_spans[row], grid.member_spans[column])
+    for (row, column), record in zip(tiling.pairs(), records, strict=True):
+        spans = (tiling.query_spans[row], tiling.member_spans[column])
         tiles[row, column] = as_dask_array(record["tile"], tuple(span.stop - span.start for span in spans))
-    rows, columns = range(len(grid.query_spans)), range(len(grid.member_spans))
+    rows, columns = range(len(tiling.query_spans)), range(len(tiling.member_spans))
     return da.block([[tiles[i, j] if (i, j) in tiles else tiles[j, i].T for j in columns] for i in rows])
 
 

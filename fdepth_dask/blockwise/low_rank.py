@@ -8,7 +8,8 @@ from fdepth_dask.blockwise.kfsd import exact_norms
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.runner import Cost, Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context, distance_seconds
-from fdepth_dask.blockwise.sweep import Grid, sweep
+from fdepth_dask.blockwise.sweep import sweep
+from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.core.arrays import Floats, Ints, ranges
 from fdepth_dask.core.depths import kfsd_low_rank as formulas
 from fdepth_dask.core.depths.families import spatial_depth
@@ -26,11 +27,11 @@ def _drawn(context: Context, purpose: str, count: int, size: int) -> Ints:
 
 
 def prepare(
-    context: Context, grid: Grid, depths: Sequence[Kfsd], sigmas: list[Pending]
+    context: Context, tiling: Tiling, depths: Sequence[Kfsd], sigmas: list[Pending]
 ) -> tuple[list[Pending], Sequence[Pending]]:
     """Each depth's statistic, and the extras that they need for each span of members."""
-    runner, weights, members = context.runner, context.space.weights, grid.members
-    queries = members if grid.queries is None else grid.queries
+    runner, weights, members = context.runner, context.space.weights, tiling.members
+    queries = members if tiling.queries is None else tiling.queries
     names = [f"low_rank{index}" for index in range(len(depths))]
     ranks = [min(depth.rank or 1, len(members)) for depth in depths]
     landmarks = {
@@ -41,18 +42,18 @@ def prepare(
     def run(
         name: str, function: Pending, arguments: Pending, tasks: int, seconds: float, saved: float
     ) -> Pending:
-        memory = grid.cost.memory + 48 * max(ranks) ** 2
+        memory = tiling.cost.memory + 48 * max(ranks) ** 2
         return runner.map(Stage(name, function, arguments, Cost(tasks, seconds, memory, saved)))
 
     arguments = [([landmarks[rank] for rank in ranks], few_queries, sigmas, weights)]
     basis = run("landmarks", _basis, arguments, 1, 20 * FLOP * sum(rank**3 for rank in ranks), 0)[0]
-    spans, size = grid.member_spans, len(members) * sum(ranks)
+    spans, size = tiling.member_spans, len(members) * sum(ranks)
     seconds = (size + len(members) * TYPICAL_QUERIES) * (distance_seconds(members.shape[1]) + 20 * ELEMENT)
     per_span = ((members.part(span), basis, sigmas, weights) for span in spans)
     factors = run("kfsd-factor", _factor, per_span, len(spans), seconds, 8 * size)
     typical = runner.call(_typical, factors, names)
 
-    own = Grid.plan(context.sizing, members, None, len(depths), 2 * ELEMENT * len(depths))
+    own = Tiling.plan(context.sizing, members, None, len(depths), 2 * ELEMENT * len(depths))
     products = sweep(
         context,
         "kfsd-typical",

@@ -10,7 +10,7 @@ from fdepth_dask.blockwise.rows import ArrayRows, Rows
 from fdepth_dask.blockwise.runner import Cost, Record, Runner, Stage
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
-from fdepth_dask.blockwise.sweep import join_spans, map_spans
+from fdepth_dask.blockwise.spans import join_spans, map_spans
 from fdepth_dask.blockwise.tally import Tally
 from fdepth_dask.core.arrays import Bools, Floats, Ints, ranges
 from fdepth_dask.core.depths.families import Depth

@@ -9,7 +9,7 @@ import numpy as np
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.runner import Cost, Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import ELEMENT, READ_BYTE, TASK_OVERHEAD, Context, Sizing, distance_seconds
-from fdepth_dask.blockwise.sweep import Grid
+from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.core.arrays import Floats, ranges
 from fdepth_dask.core.distances import squared_distances
 
@@ -31,7 +31,7 @@ class Entries:
         return matrix if self.squared else np.sqrt(matrix, out=matrix)
 
 
-def tile_grid(sizing: Sizing, rows: Rows, columns: Rows | None) -> Grid:
+def matrix_tiling(sizing: Sizing, rows: Rows, columns: Rows | None) -> Tiling:
     """Equal square tiles, but for the last ones: each is one chunk of the stored matrix."""
     members, points = rows if columns is None else columns, rows.shape[1]
     fitting = min(math.sqrt(sizing.usable / (2 * 5 * 8)), sizing.usable / (4 * 64 * points))
@@ -45,27 +45,27 @@ def tile_grid(sizing: Sizing, rows: Rows, columns: Rows | None) -> Grid:
     height, width = row_spans[0].stop, column_spans[0].stop
     memory = TASK_OVERHEAD + 5 * 8 * height * width + 32 * points * (height + width)
     cost = Cost(tasks, seconds, memory)
-    return Grid(members, None if columns is None else rows, row_spans, column_spans, cost)
+    return Tiling(members, None if columns is None else rows, row_spans, column_spans, cost)
 
 
-def matrix_tiles(context: Context, grid: Grid) -> Sequence[Pending]:
-    """The distances as records, in the order of `grid.pairs`."""
-    arguments = ((*grid.parts(*pair), context.space.weights) for pair in grid.pairs())
-    return context.runner.map(Stage("distances", _tile, arguments, grid.cost))
+def matrix_tiles(context: Context, tiling: Tiling) -> Sequence[Pending]:
+    """The distances as records, in the order of `tiling.pairs`."""
+    arguments = ((*tiling.parts(*pair), context.space.weights) for pair in tiling.pairs())
+    return context.runner.map(Stage("distances", _tile, arguments, tiling.cost))
 
 
-def distance_matrix(context: Context, grid: Grid) -> Floats:
+def distance_matrix(context: Context, tiling: Tiling) -> Floats:
     """The distances in memory, for a runner whose tasks share this process."""
-    matrix = np.empty((grid.query_spans[-1].stop, grid.member_spans[-1].stop))
+    matrix = np.empty((tiling.query_spans[-1].stop, tiling.member_spans[-1].stop))
 
     def fill(row: int, column: int) -> Record:
-        rows, columns = grid.query_spans[row], grid.member_spans[column]
-        matrix[rows, columns] = tile = Entries().between(*grid.parts(row, column), context.space.weights)
-        if grid.queries is None:
+        rows, columns = tiling.query_spans[row], tiling.member_spans[column]
+        matrix[rows, columns] = tile = Entries().between(*tiling.parts(row, column), context.space.weights)
+        if tiling.queries is None:
             matrix[columns, rows] = tile.T
         return {}
 
-    context.runner.map(Stage("distances", fill, grid.pairs(), grid.cost))
+    context.runner.map(Stage("distances", fill, tiling.pairs(), tiling.cost))
     return matrix
 
 

@@ -10,9 +10,11 @@ from fdepth_dask.blockwise.distance_depths import distance_depths
 from fdepth_dask.blockwise.rows import Rows, read_rows
 from fdepth_dask.blockwise.runner import Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context
-from fdepth_dask.blockwise.sweep import Grid, centre, join_spans, map_spans, span_plan, sweep
+from fdepth_dask.blockwise.spans import centre, join_spans, map_spans, span_plan
+from fdepth_dask.blockwise.sweep import sweep
+from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.core.arrays import Bools, Floats, Ints
-from fdepth_dask.core.bandwidth import Kernel
+from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.depths.families import CountDepth, Depth, DistanceDepth, Membership
 from fdepth_dask.core.depths.hmd import Hmd
 from fdepth_dask.core.ranking import deepest, kept_count
@@ -26,9 +28,9 @@ class BlockSample(Sample):
     def __init__(self, context: Context, members: Rows) -> None:
         super().__init__(members)
         self.context = context
-        self._sigmas: dict[Kernel, Pending] = {}
+        self._sigmas: dict[Bandwidth, Pending] = {}
 
-    def sigmas(self, kernels: Sequence[Kernel]) -> list[Pending]:
+    def sigmas(self, kernels: Sequence[Bandwidth]) -> list[Pending]:
         missing = [kernel for kernel in dict.fromkeys(kernels) if kernel not in self._sigmas]
         self._sigmas.update(zip(missing, find_bandwidths(self.context, self.members, missing), strict=True))
         return [self._sigmas[kernel] for kernel in kernels]
@@ -43,9 +45,9 @@ class BlockSample(Sample):
         if counting := [depth for depth in dict.fromkeys(depths) if isinstance(depth, CountDepth)]:
             values = count_depths(self.context, self.members, queries, counting, len(self) + membership)
             found |= {depth: values[index] for index, depth in enumerate(counting)}
-        self.sigmas([depth for depth in depths if isinstance(depth, Kernel)])
+        self.sigmas([depth for depth in depths if isinstance(depth, Bandwidth)])
         sigmas = {
-            depth: self._sigmas[depth] if isinstance(depth, Kernel) else None
+            depth: self._sigmas[depth] if isinstance(depth, Bandwidth) else None
             for depth in depths
             if isinstance(depth, DistanceDepth)
         }
@@ -97,26 +99,26 @@ class BlockSample(Sample):
         return self._known(self.context.runner.call(join_spans, records)[0], len(queries), len(shares)).T
 
     def mean_distances(self, shares: Floats, queries: Rows) -> Floats:
-        grid = Grid.plan(
+        tiling = Tiling.plan(
             self.context.sizing, self.members, queries, len(shares), ELEMENT + 2 * FLOP * len(shares)
         )
         totals = sweep(
             self.context,
             "weighted-distances",
-            grid,
+            tiling,
             [WeightedDistances()],
-            lambda span: [{"weights": shares[:, grid.member_spans[span]].T.copy()}],
+            lambda span: [{"weights": shares[:, tiling.member_spans[span]].T.copy()}],
         )
         return self._known(totals[0], len(queries), len(shares)).T
 
     def nearest(self, k: int, queries: Rows) -> Ints:
-        grid = Grid.plan(self.context.sizing, self.members, queries, 2 * k, ELEMENT * (1 + k / 2))
+        tiling = Tiling.plan(self.context.sizing, self.members, queries, 2 * k, ELEMENT * (1 + k / 2))
 
         def positions(span: int) -> list[Pending]:
-            rows = grid.member_spans[span]
+            rows = tiling.member_spans[span]
             return [{"position": np.arange(rows.start, rows.stop, dtype=np.float64)}]
 
-        found = sweep(self.context, "neighbours", grid, [Nearest(k)], positions)
+        found = sweep(self.context, "neighbours", tiling, [Nearest(k)], positions)
         return self._known(found[0], len(queries), k, 2)[..., 1].astype(np.int64)
 
 

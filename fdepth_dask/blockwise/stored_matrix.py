@@ -11,7 +11,7 @@ from fdepth_dask.blockwise.pairwise import Entries
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.runner import Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import Context
-from fdepth_dask.blockwise.sweep import Grid
+from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.data.zarr_arrays import create_array, open_array, open_group
 
@@ -56,24 +56,24 @@ class _Target:
         return all(file.is_file() and file.stat().st_size == whole for file in self.files(rows, columns))
 
 
-def write_matrix(context: Context, grid: Grid, entries: Pending, path: Path, name: str) -> Pending:
+def write_matrix(context: Context, tiling: Tiling, entries: Pending, path: Path, name: str) -> Pending:
     """Fill the array at `path`, inside a zarr group. The result is the matrix reduced to block means."""
-    row_spans, column_spans = grid.query_spans, grid.member_spans
+    row_spans, column_spans = tiling.query_spans, tiling.member_spans
     shape, chunks = ((row_spans[at].stop, column_spans[at].stop) for at in (-1, 0))
-    target = _Target(path, shape, chunks, symmetric=grid.queries is None)
+    target = _Target(path, shape, chunks, symmetric=tiling.queries is None)
     context.runner.call(target.create)
     arguments = (
         (
             row_spans[row],
             column_spans[column],
-            *grid.parts(row, column),
+            *tiling.parts(row, column),
             context.space.weights,
             entries,
             target,
         )
-        for row, column in grid.pairs()
+        for row, column in tiling.pairs()
     )
-    records = context.runner.map(Stage(name, _write_tile, arguments, grid.cost, intact=target.holds))
+    records = context.runner.map(Stage(name, _write_tile, arguments, tiling.cost, intact=target.holds))
     return context.runner.call(_heat_map, records, shape)
 
 

@@ -16,7 +16,7 @@ DEFAULT_PERCENTILE = 15
 
 
 @dataclass(frozen=True)
-class Kernel:
+class Bandwidth:
     """The parameters of anything with a bandwidth: σ itself, or the percentile that gives it."""
 
     percentile: float | None = None
@@ -53,7 +53,7 @@ class Position:
         return lower + (math.sqrt(upper_squared) - lower) * self.share
 
 
-def position_of(kernel: Kernel, count: int, equal_pairs: int) -> Position:
+def position_of(kernel: Bandwidth, count: int, equal_pairs: int) -> Position:
     """`equal_pairs` of the unordered pairs of the `count` curves are at distance 0."""
     assert kernel.percentile is not None
     pairs = count * (count - 1) // 2
@@ -87,7 +87,7 @@ def distinct_pairs(squared: Floats) -> Floats:
     return squared[_above_diagonal(len(squared))]
 
 
-def bandwidths_from_matrix(kernels: Sequence[Kernel], squared: Floats) -> list[float]:
+def bandwidths_from_matrix(kernels: Sequence[Bandwidth], squared: Floats) -> list[float]:
     ordered = np.sort(distinct_pairs(squared))
     equal_pairs = int(np.searchsorted(ordered, 0, side="right"))
     sigmas = []

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.core.bandwidth import Kernel, bandwidths_from_matrix
+from fdepth_dask.core.bandwidth import Bandwidth, bandwidths_from_matrix
 from fdepth_dask.core.counts import counts_against, counts_within
 from fdepth_dask.core.depths.families import CountDepth, Depth, Membership, OnePassDepth, feature_shares
 from fdepth_dask.core.depths.hmd import Hmd, joined_terms, rescaled
@@ -42,7 +42,7 @@ class DenseSample(Sample):
         super().__init__(members)
         self.engine, self.weights = engine, engine.space.weights
         self.values = engine.values[members]
-        self._sigmas: dict[Kernel, float] = {}
+        self._sigmas: dict[Bandwidth, float] = {}
         self._less_one: dict[bytes, Floats] = {}
 
     @cached_property
@@ -53,7 +53,7 @@ class DenseSample(Sample):
         squared: Floats = self.engine.squared.take(queries, axis=0).take(self.members, axis=1)
         return squared
 
-    def sigmas(self, kernels: Sequence[Kernel]) -> Floats:
+    def sigmas(self, kernels: Sequence[Bandwidth]) -> Floats:
         if missing := [kernel for kernel in kernels if kernel not in self._sigmas]:
             self._sigmas.update(zip(missing, bandwidths_from_matrix(missing, self._within), strict=True))
         return np.array([self._sigmas[kernel] for kernel in kernels])
@@ -98,7 +98,7 @@ class DenseSample(Sample):
         )
 
     def _total(self, depth: OnePassDepth, queries: Ints | None) -> Floats:
-        statistic = depth.statistic(self.sigmas([depth])[0] if isinstance(depth, Kernel) else None)
+        statistic = depth.statistic(self.sigmas([depth])[0] if isinstance(depth, Bandwidth) else None)
         x, y = (self.values, None) if queries is None else (self.engine.values[queries], self.values)
         totals, _ = gather_tiles([statistic], tiles(x, y, self.weights), mirror=y is None, same=y is None)
         return statistic.finish(totals[0])

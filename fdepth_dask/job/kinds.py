@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from fdepth_dask.config.validation import Count, Number, Positive, Settings, Text, Whole, problem
-from fdepth_dask.core.bandwidth import Kernel
+from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.depths import DEPTHS
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.outliers import OUTLIER_RULES, Bootstrap, Boxplot
@@ -226,8 +226,8 @@ class MatrixSettings(Settings):
             self.kernel()
         return self
 
-    def kernel(self) -> Kernel | None:
-        return Kernel(self.percentile, self.bandwidth) if self.name == "kernel" else None
+    def kernel(self) -> Bandwidth | None:
+        return Bandwidth(self.percentile, self.bandwidth) if self.name == "kernel" else None
 
 
 class PairwiseJob(BaseJob):

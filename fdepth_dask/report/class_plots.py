@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.report.drawing import COLOURS, LEGEND, Plot, draw_curves, legend, panels, short
-from fdepth_dask.report.study_tables import StudyView
+from fdepth_dask.report.study_tables import StudyErrors
 from fdepth_dask.results import Results
 
 _CONFUSIONS = 6
@@ -31,19 +31,19 @@ def _by_class(preview: dict[str, Any], caption: str) -> Plot:
     return Plot("curves", caption, figure)
 
 
-def _percentiles(view: StudyView) -> Iterator[Plot]:
-    if not view.fixed:
+def _percentiles(study: StudyErrors) -> Iterator[Plot]:
+    if not study.fixed:
         return
-    preview = view.preview
+    preview = study.preview
     figure, (axes,) = panels(1, 1, 2.4, right=LEGEND)
-    for (index, own), colour in zip(view.fixed.items(), COLOURS, strict=False):
+    for (index, own), colour in zip(study.fixed.items(), COLOURS, strict=False):
         own = sorted(own, key=lambda at: float(preview["percentile"][at]))
         axes.plot(
             preview["percentile"][own].astype(float), preview["mean"][own], "o-", color=colour, markersize=4
         )
         axes.axhline(preview["mean"][index], color=colour, linestyle="--", linewidth=0.8)
     axes.set(xlabel="percentile of the distances", ylabel="test error (%)")
-    legend(axes, [view.names[index].upper() for index in view.fixed], COLOURS)
+    legend(axes, [study.names[index].upper() for index in study.fixed], COLOURS)
     yield Plot(
         "percentiles",
         "Error at each fixed percentile. Dashed: with the percentile chosen by cross-validation.",
@@ -138,7 +138,7 @@ def _confusions(preview: dict[str, Any]) -> Iterator[Plot]:
 
 def study_plots(results: Results) -> Iterator[Plot]:
     preview = results.preview
-    yield from _percentiles(StudyView(results))
+    yield from _percentiles(StudyErrors(results))
     yield _by_class(preview, "A sample of the curves, by class.")
     yield from _hard_curves(preview)
     yield from _dd_plots(preview)

@@ -9,7 +9,7 @@ from fdepth_dask.report.table import Cell, Table
 from fdepth_dask.results import Results
 
 
-class StudyView:
+class StudyErrors:
     """A study's preview, with the main classifiers apart from the fixed percentiles of a list."""
 
     def __init__(self, results: Results) -> None:
@@ -49,52 +49,57 @@ class StudyView:
         )
 
 
-def _errors(view: StudyView) -> Table:
-    preview = view.preview
+def _errors(study: StudyErrors) -> Table:
+    preview = study.preview
     depths = [depth for depth in dict.fromkeys(preview["depth"].tolist()) if depth] or [""]
     rows: dict[str, list[Cell | str]] = {}
-    for index in view.main:
+    for index in study.main:
         published, agrees = "", False
         if "published" in preview and not np.isnan(figure := preview["published"][index]).all():
             published = f"{figure[3]:g}" if np.isnan(figure[1]) else f"{figure[1]:.2f}"
             agrees = bool(preview["agrees"][index])
-        error = view.standard_error(preview["errors"][index])
-        spread = "" if view.leave_one_out or np.isnan(error) else f"{error:.2f}"
+        error = study.standard_error(preview["errors"][index])
+        spread = "" if study.leave_one_out or np.isnan(error) else f"{error:.2f}"
         method, depth = str(preview["method"][index]), str(preview["depth"][index])
         row = rows.setdefault(method, [method.upper(), *[""] * len(depths)])
         row[1 + depths.index(depth or depths[0])] = Cell(
-            view.shown(index), spread, index in view.best, published, agrees
+            study.shown(index), spread, index in study.best, published, agrees
         )
-    if view.leave_one_out:
-        title = f"Misclassified curves out of {view.replications}, by leave-one-out"
+    if study.leave_one_out:
+        title = f"Misclassified curves out of {study.replications}, by leave-one-out"
     else:
-        title = f"Test error in percent (standard error) over {view.replications:,} replication"
-        title += "s" * (view.replications > 1)
+        title = f"Test error in percent (standard error) over {study.replications:,} replication"
+        title += "s" * (study.replications > 1)
     note = "The best is marked." + (
         " kNN uses no depth." if "" in preview["depth"] and depths != [""] else ""
     )
-    if agreement := view.agreement:
-        rule = "are equal to" if view.leave_one_out else "agree with"
+    if agreement := study.agreement:
+        rule = "are equal to" if study.leave_one_out else "agree with"
         note += (
             f" {agreement[0]} of {agreement[1]} cells {rule} the published figure; a cross marks any other."
         )
     return Table("errors", title, ["method", *(depth.upper() for depth in depths)], list(rows.values()), note)
 
 
-def _percentiles(view: StudyView) -> list[Table]:
-    preview, tables = view.preview, []
-    for number, depth in enumerate(dict.fromkeys(str(preview["depth"][index]) for index in view.fixed), 1):
+def _percentiles(study: StudyErrors) -> list[Table]:
+    preview, tables = study.preview, []
+    for number, depth in enumerate(dict.fromkeys(str(preview["depth"][index]) for index in study.fixed), 1):
         rows: list[Sequence[Cell | str]] = []
-        for index, own in view.fixed.items():
+        for index, own in study.fixed.items():
             if preview["depth"][index] != depth:
                 continue
-            best, chosen = view.lowest(own), preview["times_chosen"][own] / preview["times_chosen"][own].sum()
+            best, chosen = (
+                study.lowest(own),
+                preview["times_chosen"][own] / preview["times_chosen"][own].sum(),
+            )
             required = (np.ptp(preview["errors"][own], axis=0) > 0).mean()
             cells = [
-                Cell(view.shown(at), f"{share:.0%}", at in best)
+                Cell(study.shown(at), f"{share:.0%}", at in best)
                 for at, share in zip(own, chosen, strict=True)
             ]
-            rows.append([str(preview["method"][index]).upper(), view.shown(index), *cells, f"{required:.2%}"])
+            rows.append(
+                [str(preview["method"][index]).upper(), study.shown(index), *cells, f"{required:.2%}"]
+            )
             header = ["method", "by CV", *preview["percentile"][own].tolist(), "CV required"]
         note = "The best are marked. Cross-validation (CV) is required where their test errors differ."
         title = f"{depth.upper()} at each percentile (and how often it was chosen)"
@@ -102,24 +107,24 @@ def _percentiles(view: StudyView) -> list[Table]:
     return tables
 
 
-def _differences(view: StudyView) -> list[Table]:
-    if len(view.main) < 2 or view.replications < 2:
+def _differences(study: StudyErrors) -> list[Table]:
+    if len(study.main) < 2 or study.replications < 2:
         return []
     from scipy.special import stdtrit
 
-    errors, best = view.preview["errors"], view.best[0]
+    errors, best = study.preview["errors"], study.best[0]
     rows = []
-    for index in sorted(set(view.main) - {best}, key=lambda index: (errors[index].mean(), index)):
+    for index in sorted(set(study.main) - {best}, key=lambda index: (errors[index].mean(), index)):
         difference = errors[index] - errors[best]
         mean, half = (
             difference.mean(),
-            stdtrit(view.replications - 1, 0.975) * view.standard_error(difference),
+            stdtrit(study.replications - 1, 0.975) * study.standard_error(difference),
         )
-        rows.append([view.names[index].upper(), f"{mean:+.2f}", f"{mean - half:+.2f} to {mean + half:+.2f}"])
+        rows.append([study.names[index].upper(), f"{mean:+.2f}", f"{mean - half:+.2f} to {mean + half:+.2f}"])
     return [
         Table(
             "differences",
-            f"Paired difference from {view.names[best].upper()}, in points",
+            f"Paired difference from {study.names[best].upper()}, in points",
             ["classifier", "difference", "95% interval"],
             rows,
             "Splits of one data set overlap, which makes these intervals optimistic; so does picking the "
@@ -129,22 +134,23 @@ def _differences(view: StudyView) -> list[Table]:
 
 
 def study_tables(results: Results, terminal: bool) -> list[Table]:
-    view = StudyView(results)
-    return [_errors(view), *_percentiles(view), *([] if terminal else _differences(view))]
+    study = StudyErrors(results)
+    return [_errors(study), *_percentiles(study), *([] if terminal else _differences(study))]
 
 
 def overview(runs: Sequence[Results]) -> Table | None:
     """Several studies side by side."""
-    views = [(run.record["name"], StudyView(run)) for run in runs if run.record["kind"] == "study"]
-    if len(views) < 2:
+    studies = [(run.record["name"], StudyErrors(run)) for run in runs if run.record["kind"] == "study"]
+    if len(studies) < 2:
         return None
     rows = [
         [
             name,
-            ", ".join(view.names[index].upper() for index in view.best[:2]) + ", ..." * (len(view.best) > 2),
-            f"{view.preview['mean'][view.best[0]]:.2f}",
-            "{} of {}".format(*view.agreement) if view.agreement else "",
+            ", ".join(study.names[index].upper() for index in study.best[:2])
+            + ", ..." * (len(study.best) > 2),
+            f"{study.preview['mean'][study.best[0]]:.2f}",
+            "{} of {}".format(*study.agreement) if study.agreement else "",
         ]
-        for name, view in views
+        for name, study in studies
     ]
     return Table("overview", "All studies", ["study", "best", "error in percent", "cells as published"], rows)

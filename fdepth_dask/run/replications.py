@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fdepth_dask.blockwise.pairwise import Entries, tile_grid
+from fdepth_dask.blockwise.pairwise import Entries, matrix_tiling
 from fdepth_dask.blockwise.rows import ArrayRows, Rows, ZarrRows
 from fdepth_dask.blockwise.runner import Cost, Record, Runner, Stage
 from fdepth_dask.blockwise.sample import BlockSample
@@ -72,8 +72,8 @@ class Replications:
             seconds = sum(cost.seconds + 0.001 * cost.tasks for cost in self._tally(context).costs.values())
         elif self.simulated is None:
             path = work / "distances.zarr" / "squared"
-            grid = tile_grid(_MATRIX_SIZING, self.curves, None)
-            write_matrix(context, grid, Entries(squared=True), path, "distances")
+            tiling = matrix_tiling(_MATRIX_SIZING, self.curves, None)
+            write_matrix(context, tiling, Entries(squared=True), path, "distances")
             matrix = context.runner.call(_stored, path, "distances")
         wanted = np.clip(seconds * count / (8 * sizing.slots), _SHORTEST_BATCH, _LONGEST_BATCH)
         batches = ranges(count, math.ceil(wanted / seconds))

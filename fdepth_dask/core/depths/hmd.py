@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
-from fdepth_dask.core.bandwidth import Kernel
+from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.depths.families import OnePassDepth
 from fdepth_dask.core.distances import Tile
 from fdepth_dask.core.statistics import KernelSum, Statistic
@@ -21,7 +21,7 @@ def modal_kernel(squared: Floats, sigma: float) -> Floats:
 
 
 @dataclass(frozen=True)
-class Hmd(Kernel, OnePassDepth):
+class Hmd(Bandwidth, OnePassDepth):
     """Cuevas, Febrero and Fraiman (2006): Σᵢ (2/√(2π)) exp(−‖x − yᵢ‖²/2σ²). From 0 to 0.8 n."""
 
     counts_diagonal = True

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
-from fdepth_dask.core.bandwidth import Kernel
+from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.depths.families import DistanceDepth, spatial_depth
 from fdepth_dask.core.parameters import require_count
 
@@ -19,7 +19,7 @@ _NEARLY_EQUAL = 1e-4
 
 
 @dataclass(frozen=True)
-class Kfsd(Kernel, DistanceDepth):
+class Kfsd(Bandwidth, DistanceDepth):
     """Sguera, Galeano and Lillo (2014): FSD in the feature space of κ = exp(−‖x − y‖²/σ²). From 0 to 1."""
 
     rank: int | None = None

@@ -6,7 +6,7 @@ import numpy as np
 
 from fdepth_dask import results
 from fdepth_dask.blockwise.bandwidths import find_bandwidths
-from fdepth_dask.blockwise.pairwise import Entries, tile_grid
+from fdepth_dask.blockwise.pairwise import Entries, matrix_tiling
 from fdepth_dask.blockwise.stored_matrix import write_matrix
 from fdepth_dask.job.kinds import PairwiseJob
 from fdepth_dask.run.kinds.base import Kind, Workplace
@@ -22,11 +22,13 @@ class Pairwise(Kind):
 
     def compute(self, place: Workplace) -> Any:
         context, name = place.context, self.job.matrix.name
-        grid = tile_grid(context.sizing, place.rows["data"], place.rows.get("reference"))
+        tiling = matrix_tiling(context.sizing, place.rows["data"], place.rows.get("reference"))
         kernel = self.job.matrix.kernel()
-        sigma = None if kernel is None else find_bandwidths(context, grid.members, [kernel])[0]
+        sigma = None if kernel is None else find_bandwidths(context, tiling.members, [kernel])[0]
         path = place.work / results.RESULTS / name
-        return sigma, write_matrix(context, grid, context.runner.call(Entries, sigma), path, f"{name}-matrix")
+        return sigma, write_matrix(
+            context, tiling, context.runner.call(Entries, sigma), path, f"{name}-matrix"
+        )
 
     def output(self, place: Workplace, computed: Any) -> Output:
         sigma, heat_map = computed

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.core.bandwidth import Kernel, Position, position_of
+from fdepth_dask.core.bandwidth import Bandwidth, Position, position_of
 
 _ALL_BITS, _FIRST_SHIFT, _STEP = 63, 42, 14
 MOST_PASSES = 4
@@ -26,7 +26,7 @@ Histogram = tuple[Ints, Ints]
 class Search:
     """The state between passes."""
 
-    kernels: tuple[Kernel, ...]
+    kernels: tuple[Bandwidth, ...]
     curves: int
     next_shift: int
     shift: int = _ALL_BITS
@@ -35,7 +35,7 @@ class Search:
     targets: tuple[tuple[int, int], ...] = ()
 
     @classmethod
-    def start(cls, kernels: Sequence[Kernel], curves: int) -> "Search":
+    def start(cls, kernels: Sequence[Bandwidth], curves: int) -> "Search":
         return cls(tuple(kernels), curves, 0 if curves**2 // 2 <= SORTED_AT_ONCE else _FIRST_SHIFT)
 
     @property
