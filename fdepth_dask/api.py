@@ -4,7 +4,6 @@ from typing import Any
 
 from fdepth_dask.blockwise.outliers import Outliers, find_outliers
 from fdepth_dask.blockwise.pairwise import distance_matrix, matrix_tiles, matrix_tiling
-from fdepth_dask.blockwise.runner import ThreadRunner
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.core.arrays import Floats
@@ -13,6 +12,7 @@ from fdepth_dask.core.outliers import OUTLIER_RULES
 from fdepth_dask.core.parameters import build, parameter_names, require_between, require_count
 from fdepth_dask.core.space import Quadrature, Space
 from fdepth_dask.inputs import Collections, collections_of
+from fdepth_dask.runners.threads import ThreadRunner
 
 
 def _context(given: Collections, quadrature: str, seed: int, block_size: int | None, lazy: bool) -> Context:
@@ -22,7 +22,8 @@ def _context(given: Collections, quadrature: str, seed: int, block_size: int | N
     space = Space.on(given.grid, quadrature, seed)
     if not lazy:
         return Context(ThreadRunner(), Sizing.in_process(block_size), space)
-    from fdepth_dask.blockwise.lazy import LazyRunner, lazy_sizing
+    from fdepth_dask.blockwise.dask_arrays import lazy_sizing
+    from fdepth_dask.runners.lazy import LazyRunner
 
     return Context(LazyRunner(), lazy_sizing(block_size), space)
 
@@ -59,7 +60,7 @@ def depth(
     (result,) = sample.pending_depths([wanted], queries)
     if not given.lazy:
         return result
-    from fdepth_dask.blockwise.lazy import as_dask_array
+    from fdepth_dask.blockwise.dask_arrays import as_dask_array
 
     return as_dask_array(result, (len(given.curves),))
 
@@ -81,7 +82,7 @@ def pairwise_distances(
     tiles = matrix_tiling(context.sizing, given.curves, given.reference)
     if not given.lazy:
         return distance_matrix(context, tiles)
-    from fdepth_dask.blockwise.lazy import lazy_matrix
+    from fdepth_dask.blockwise.dask_arrays import lazy_matrix
 
     return lazy_matrix(tiles, matrix_tiles(context, tiles))
 

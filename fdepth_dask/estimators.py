@@ -16,7 +16,6 @@ except ImportError as error:
         "fdepth-dask checkout."
     ) from error
 
-from fdepth_dask.blockwise.runner import ThreadRunner
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.core.arrays import Floats
@@ -32,6 +31,7 @@ from fdepth_dask.core.space import Space
 from fdepth_dask.data.grids import same_grid
 from fdepth_dask.errors import InputError
 from fdepth_dask.inputs import collections_of, unwrap
+from fdepth_dask.runners.threads import ThreadRunner
 
 __all__ = ["DepthClassifier", "DepthTransformer"]
 

@@ -186,7 +186,7 @@ def _rows(array: Any, name: str, lazy: bool, descending: bool) -> Rows:
         return ArrayRows(np.ascontiguousarray(values[:, ::-1]) if descending else values)
     import dask.array as da
 
-    from fdepth_dask.blockwise.lazy import DaskRows
+    from fdepth_dask.blockwise.dask_arrays import DaskRows
 
     chunked = da.from_zarr(array) if _is_zarr(array) else da.asarray(array)
     return DaskRows(chunked[:, ::-1] if descending else chunked, name)

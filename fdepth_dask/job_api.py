@@ -123,7 +123,7 @@ def submit(
     Progress and notes go to standard error unless `quiet`; the notes are also in the run's `notes`.
     """
     from fdepth_dask.cluster.settings import load_settings
-    from fdepth_dask.run.progress import Display
+    from fdepth_dask.run.display import Display
     from fdepth_dask.run.submission import Submission, Where
 
     if client is None:

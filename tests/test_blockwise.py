@@ -12,14 +12,14 @@ from support import DEPTHS, SHAPES, SHARED_DATA, awkward_curves, needs_shared_da
 
 import fdepth_dask as fd
 from fdepth_dask.blockwise.rows import ArrayRows
-from fdepth_dask.blockwise.runner import Runner
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
-from fdepth_dask.blockwise.tally import Tally
 from fdepth_dask.core import order_statistics
 from fdepth_dask.core.depths import make_depth
 from fdepth_dask.core.space import Space
 from fdepth_dask.data.simulate import Simulation
+from fdepth_dask.runners.base import Runner
+from fdepth_dask.runners.tally import Tally
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Percentile", "ignore:Low-rank")
 

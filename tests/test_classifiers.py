@@ -12,7 +12,6 @@ from sklearn.neighbors import KNeighborsClassifier
 from support import DEPTHS, SHAPES, awkward_curves, uneven_grid
 
 from fdepth_dask.blockwise.rows import ArrayRows
-from fdepth_dask.blockwise.runner import Runner
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.core.classification import Classifier, choose, predict, stratified_folds
@@ -24,6 +23,7 @@ from fdepth_dask.core.methods.ddg import training_depths
 from fdepth_dask.core.methods.training import Training
 from fdepth_dask.core.ranking import deepest, kept_count
 from fdepth_dask.core.space import Space
+from fdepth_dask.runners.base import Runner
 from fdepth_dask.study.replication import Design
 from fdepth_dask.study.splits import Holdout
 

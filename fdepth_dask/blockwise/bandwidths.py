@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fdepth_dask.blockwise.rows import Rows
-from fdepth_dask.blockwise.runner import Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import ELEMENT, Context
 from fdepth_dask.blockwise.tiling import Tiling, tiles_of
 from fdepth_dask.core import order_statistics
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.bandwidth import Bandwidth, distinct_pairs
 from fdepth_dask.core.order_statistics import Search
+from fdepth_dask.runners.base import Pending, Record, Stage
 
 # About this share of the distances falls into one bin of the first pass.
 _BIN_SHARE = 1e-3

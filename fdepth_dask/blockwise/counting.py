@@ -8,7 +8,6 @@ from functools import reduce
 import numpy as np
 
 from fdepth_dask.blockwise.rows import Rows
-from fdepth_dask.blockwise.runner import Cost, Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import ELEMENT, TASK_OVERHEAD, Context
 from fdepth_dask.blockwise.spans import centre, map_spans, span_plan
 from fdepth_dask.core.arrays import Floats, Ints, even_ranges, ranges
@@ -16,6 +15,7 @@ from fdepth_dask.core.counts import counts_against, counts_within
 from fdepth_dask.core.depths.families import CountDepth, feature_shares
 from fdepth_dask.core.depths.projected import project
 from fdepth_dask.core.twins import digests, equalise, find_twins
+from fdepth_dask.runners.base import Cost, Pending, Record, Stage
 
 # Short columns are sorted several at a time, as many as stay in cache.
 _GROUP_VALUES = 2**15

@@ -6,7 +6,6 @@ from fdepth_dask.blockwise import low_rank
 from fdepth_dask.blockwise.counting import twins_of
 from fdepth_dask.blockwise.kfsd import exact_norms
 from fdepth_dask.blockwise.rows import Rows
-from fdepth_dask.blockwise.runner import Pending, Record
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context
 from fdepth_dask.blockwise.spans import map_spans
 from fdepth_dask.blockwise.sweep import sweep
@@ -18,6 +17,7 @@ from fdepth_dask.core.depths.hmd import JoinedModal
 from fdepth_dask.core.depths.kfsd import Kfsd
 from fdepth_dask.core.statistics import Statistic
 from fdepth_dask.core.twins import digests, equalise
+from fdepth_dask.runners.base import Pending, Record
 
 
 def distance_depths(

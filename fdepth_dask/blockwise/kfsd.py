@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fdepth_dask.blockwise.rows import Rows
-from fdepth_dask.blockwise.runner import Cost, Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import (
     ELEMENT,
     FLOP,
@@ -20,6 +19,7 @@ from fdepth_dask.blockwise.sizing import (
 from fdepth_dask.core.arrays import Floats, even_ranges
 from fdepth_dask.core.depths.kfsd import Signs, cosine_sums, kernel_less_one
 from fdepth_dask.core.distances import Block, blocks_of, centre_of, tile_between
+from fdepth_dask.runners.base import Cost, Pending, Record, Stage
 
 EXACT_STAGE = "kfsd-exact"
 # Past this side, recomputing kernels is a small share of a task, and larger tasks only balance worse.

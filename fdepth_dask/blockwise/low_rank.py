@@ -6,7 +6,6 @@ import numpy as np
 
 from fdepth_dask.blockwise.kfsd import exact_norms
 from fdepth_dask.blockwise.rows import Rows
-from fdepth_dask.blockwise.runner import Cost, Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context, distance_seconds
 from fdepth_dask.blockwise.sweep import sweep
 from fdepth_dask.blockwise.tiling import Tiling
@@ -16,6 +15,7 @@ from fdepth_dask.core.depths.families import spatial_depth
 from fdepth_dask.core.depths.kfsd import Kfsd
 from fdepth_dask.core.statistics import Statistic
 from fdepth_dask.errors import notify
+from fdepth_dask.runners.base import Cost, Pending, Record, Stage
 
 TYPICAL_QUERIES = 512
 CHECKED_QUERIES = 64

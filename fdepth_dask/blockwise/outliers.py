@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdepth_dask.blockwise.rows import ArrayRows, Rows
-from fdepth_dask.blockwise.runner import Cost, Record, Runner, Stage
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.blockwise.spans import join_spans, map_spans
-from fdepth_dask.blockwise.tally import Tally
 from fdepth_dask.core.arrays import Bools, Floats, Ints, ranges
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.outliers import Bootstrap, Boxplot, noise_root, outside, resample_cutoff
 from fdepth_dask.core.ranking import deepest, kept_count
 from fdepth_dask.core.space import Space
 from fdepth_dask.errors import InputError, collect_notices
+from fdepth_dask.runners.base import Cost, Record, Runner, Stage
+from fdepth_dask.runners.tally import Tally
 
 
 @dataclass(frozen=True, eq=False)

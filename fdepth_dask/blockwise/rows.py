@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.blockwise.runner import Pending
 from fdepth_dask.core.arrays import Floats, Ints, check_values
 from fdepth_dask.errors import InputError
+from fdepth_dask.runners.base import Pending
 
 
 class Rows(ABC):

@@ -8,7 +8,6 @@ from fdepth_dask.blockwise.bandwidths import find_bandwidths
 from fdepth_dask.blockwise.counting import count_depths
 from fdepth_dask.blockwise.distance_depths import distance_depths
 from fdepth_dask.blockwise.rows import Rows, read_rows
-from fdepth_dask.blockwise.runner import Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context
 from fdepth_dask.blockwise.spans import centre, join_spans, map_spans, span_plan
 from fdepth_dask.blockwise.sweep import sweep
@@ -20,6 +19,7 @@ from fdepth_dask.core.depths.hmd import Hmd
 from fdepth_dask.core.ranking import deepest, kept_count
 from fdepth_dask.core.sample import Sample, distances_to
 from fdepth_dask.core.statistics import Nearest, WeightedDistances
+from fdepth_dask.runners.base import Pending, Record, Stage
 
 
 class BlockSample(Sample):

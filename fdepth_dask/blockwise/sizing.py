@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from fdepth_dask.blockwise.runner import Runner, usable_cores
 from fdepth_dask.core.arrays import even_ranges, ranges
 from fdepth_dask.core.space import Space
+from fdepth_dask.runners.base import Runner
+from fdepth_dask.runners.threads import usable_cores
 
 # Rough speeds of one core. They set task sizes and the first estimate of the time, never a result.
 FLOP = 1 / 50e9

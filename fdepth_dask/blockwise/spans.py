@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fdepth_dask.blockwise.rows import Rows
-from fdepth_dask.blockwise.runner import Cost, Pending, Record, Runner, Stage
 from fdepth_dask.blockwise.sizing import (
     READ_BYTE,
     TASK_OVERHEAD,
@@ -15,6 +14,7 @@ from fdepth_dask.blockwise.sizing import (
 )
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.distances import centre_of
+from fdepth_dask.runners.base import Cost, Pending, Record, Runner, Stage
 
 
 def join_spans(records: Sequence[Record]) -> list[Floats]:

@@ -9,11 +9,11 @@ import numpy as np
 
 from fdepth_dask.blockwise.pairwise import Entries
 from fdepth_dask.blockwise.rows import Rows
-from fdepth_dask.blockwise.runner import Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import Context
 from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.data.zarr_arrays import create_array, open_array, open_group
+from fdepth_dask.runners.base import Pending, Record, Stage
 
 HEAT_MAP_SIDE = 200
 _CHECKSUM_BYTES = 4

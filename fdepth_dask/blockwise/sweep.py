@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 
 from fdepth_dask.blockwise.rows import Rows
-from fdepth_dask.blockwise.runner import Cost, Pending, Record, Stage
 from fdepth_dask.blockwise.sizing import (
     ELEMENT,
     READ_BYTE,
@@ -14,6 +13,7 @@ from fdepth_dask.blockwise.spans import join_spans
 from fdepth_dask.blockwise.tiling import Tiling, tiles_of
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.statistics import Statistic, gather_tiles
+from fdepth_dask.runners.base import Cost, Pending, Record, Stage
 
 
 def sweep(

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from fdepth_dask.blockwise.rows import Rows
-from fdepth_dask.blockwise.runner import Cost, Pending
 from fdepth_dask.blockwise.sizing import (
     READ_BYTE,
     TASK_OVERHEAD,
@@ -14,6 +13,7 @@ from fdepth_dask.blockwise.sizing import (
 )
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.distances import Tile, tiles
+from fdepth_dask.runners.base import Cost, Pending
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ def status(run: Path, as_json: bool) -> None:
     import json
 
     from fdepth_dask.cluster.connection import dashboard_directions
-    from fdepth_dask.run.progress import progress_line
+    from fdepth_dask.run.display import progress_line
     from fdepth_dask.run.status import runs_under, status_of
     from fdepth_dask.wording import duration, printable
 

@@ -69,7 +69,7 @@ def submit(
     with driver_process(_WORKER_MODULES if starts_local else ()):
         from fdepth_dask.cli.dispatch import detach_submission, print_plans, run_submission
         from fdepth_dask.cluster.settings import load_settings
-        from fdepth_dask.run.progress import Display
+        from fdepth_dask.run.display import Display
         from fdepth_dask.run.submission import Submission, Where
 
         options = {

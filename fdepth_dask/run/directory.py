@@ -24,8 +24,8 @@ from fdepth_dask.errors import InputError, Notices
 from fdepth_dask.run.changes import changes_between
 from fdepth_dask.run.kinds.base import Kind
 from fdepth_dask.run.plan import Plan, make_plan
-from fdepth_dask.run.progress import Progress
 from fdepth_dask.run.status import CANCEL, HEARTBEAT_SECONDS, driver_is_alive
+from fdepth_dask.runners.progress import Progress
 from fdepth_dask.version import __version__
 
 _LOCK = ".lock"

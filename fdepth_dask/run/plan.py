@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fdepth_dask.blockwise.kfsd import EXACT_STAGE
-from fdepth_dask.blockwise.runner import Cost
 from fdepth_dask.blockwise.sizing import Sizing
-from fdepth_dask.blockwise.tally import Tally
 from fdepth_dask.cluster.connection import Capacity
 from fdepth_dask.errors import InputError
 from fdepth_dask.run.kinds.base import Kind
+from fdepth_dask.runners.base import Cost
+from fdepth_dask.runners.tally import Tally
 from fdepth_dask.wording import duration, size
 
 # Larger tasks gain nothing, and with this cap most machines cut a job in the same way.

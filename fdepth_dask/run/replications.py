@@ -10,11 +10,9 @@ import numpy as np
 
 from fdepth_dask.blockwise.pairwise import Entries, matrix_tiling
 from fdepth_dask.blockwise.rows import ArrayRows, Rows, ZarrRows
-from fdepth_dask.blockwise.runner import Cost, Record, Runner, Stage
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, TASK_OVERHEAD, Context, Sizing
 from fdepth_dask.blockwise.stored_matrix import write_matrix
-from fdepth_dask.blockwise.tally import Tally
 from fdepth_dask.core.arrays import Floats, Ints, ranges
 from fdepth_dask.core.dense import DenseEngine
 from fdepth_dask.core.depths.kfsd import Kfsd
@@ -24,6 +22,8 @@ from fdepth_dask.data.store import write_store
 from fdepth_dask.data.zarr_arrays import open_array
 from fdepth_dask.errors import RunError
 from fdepth_dask.job.sources import Source
+from fdepth_dask.runners.base import Cost, Record, Runner, Stage
+from fdepth_dask.runners.tally import Tally
 from fdepth_dask.study.replication import Design, Outcome, join_outcomes
 
 # The distances must not depend on the workers, down to their last digit.

@@ -13,10 +13,10 @@ from fdepth_dask.cluster.settings import ClusterSettings
 from fdepth_dask.errors import UnavailableError, collect_notices
 from fdepth_dask.job.loading import JobSource, load_job
 from fdepth_dask.run.directory import RunDirectory
+from fdepth_dask.run.display import Display
 from fdepth_dask.run.driver import Driver
 from fdepth_dask.run.kinds import prepare
 from fdepth_dask.run.plan import Plan
-from fdepth_dask.run.progress import Display
 
 
 @dataclass(frozen=True)

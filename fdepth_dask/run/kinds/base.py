@@ -9,7 +9,6 @@ from typing import Any
 
 from fdepth_dask.blockwise.rows import Rows, ZarrRows
 from fdepth_dask.blockwise.sizing import Context, Sizing
-from fdepth_dask.blockwise.tally import Tally
 from fdepth_dask.core.arrays import Ints
 from fdepth_dask.core.space import Space
 from fdepth_dask.data.grids import describe_grid, is_numbering, same_grid
@@ -22,6 +21,7 @@ from fdepth_dask.job.kinds import BaseJob
 from fdepth_dask.job.loading import LoadedJob
 from fdepth_dask.job.sources import Blame, Source
 from fdepth_dask.run.output import Output
+from fdepth_dask.runners.tally import Tally
 
 
 @dataclass(frozen=True)

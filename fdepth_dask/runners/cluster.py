@@ -11,11 +11,11 @@ from typing import Any
 from dask.tokenize import tokenize
 from distributed import KilledWorker
 
-from fdepth_dask.blockwise.runner import Pending, Runner, Stage
 from fdepth_dask.cluster.connection import Connection
 from fdepth_dask.errors import InputError, RunError, notify_all
-from fdepth_dask.run.progress import Progress
-from fdepth_dask.run.units import Unit, Work
+from fdepth_dask.runners.base import Pending, Runner, Stage
+from fdepth_dask.runners.progress import Progress
+from fdepth_dask.runners.units import Unit, Work
 from fdepth_dask.version import __version__
 
 _TASKS_PER_SLOT = 2

@@ -1,66 +1,15 @@
-"""How far a run has come, and showing it."""
+"""Showing a run's progress and notes on standard error."""
 
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any
 
+from fdepth_dask.runners.progress import Progress
 from fdepth_dask.wording import duration, printable
 
 _PLAIN_EVERY = 10
-
-
-@dataclass
-class Progress:
-    """Work is measured in the plan's seconds. The time left comes from the pace actually kept."""
-
-    stage: str = "waiting for the cluster"
-    planned: float = 1
-    slots: int = 0
-    done: float = 0
-    computed: int = 0
-    reused: int = 0
-    _fresh: float = 0
-    _advanced_after: float = 0
-    _since: float = field(default_factory=time.monotonic)
-
-    def start(self, planned: float, slots: int) -> None:
-        self.planned, self.slots, self._since = planned, slots, time.monotonic()
-
-    def advance(self, seconds: float, reused: bool) -> None:
-        self.done += seconds
-        self._fresh += 0 if reused else seconds
-        self._advanced_after = self.elapsed
-        self.reused += reused
-        self.computed += not reused
-
-    @property
-    def elapsed(self) -> float:
-        return time.monotonic() - self._since
-
-    @property
-    def fraction(self) -> float:
-        return min(self.done / max(self.planned, 1e-9), 0.999)
-
-    @property
-    def seconds_left(self) -> float | None:
-        if not self.slots:
-            return None
-        # The plan's own pace counts for a while: the first stages are mostly overhead, and say little.
-        assumed = min(0.1 * self.planned, 60 * self.slots)
-        pace = (self._advanced_after + assumed / self.slots) / (self._fresh + assumed)
-        return max((self.planned - self.done) * pace - (self.elapsed - self._advanced_after), 0)
-
-    def as_record(self) -> dict[str, Any]:
-        return {
-            "stage": self.stage,
-            "fraction": self.fraction,
-            "seconds_left": self.seconds_left,
-            "units_computed": self.computed,
-            "units_reused": self.reused,
-        }
 
 
 def progress_line(progress: dict[str, Any]) -> str:

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.blockwise.runner import Record, single_threaded_blas
 from fdepth_dask.errors import Notices, collect_notices
+from fdepth_dask.runners.base import Record
+from fdepth_dask.runners.threads import single_threaded_blas
 
 _NOTICES = "_notices"
 

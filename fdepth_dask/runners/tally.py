@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from fdepth_dask.blockwise.runner import Cost, Pending, Runner, Stage, Value
+from fdepth_dask.runners.base import Cost, Pending, Runner, Stage, Value
 
 
 class _Unknown:
