@@ -10,10 +10,9 @@ from pathlib import Path
 import numpy as np
 from platformdirs import user_cache_path
 
-from fdepth_dask.data.curves import Curves
+from fdepth_dask.data.curves import Curves, numbered
 from fdepth_dask.data.readers import open_curves
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.raw import numbered
 from fdepth_dask.errors import InputError, UnavailableError, notify, suggest
 
 DATASETS = ("phoneme", "growth", "phoneme-npfda")

@@ -24,6 +24,8 @@ class Inventory:
     classes: tuple[str, ...]
     # Positions in `classes`; NO_LABEL for an empty label.
     codes: Ints
+    # The number of each curve's subject, where the data name one.
+    groups: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -53,6 +55,8 @@ def take_inventory(stream: CurveStream, class_order: Sequence[str] | None = None
     ids, codes, seen = [], [], {"": 0}
     kept: list[Curves] | None = []
     size, largest = 0, 0.0
+    groups: list[int] = []
+    subjects: dict[str, int] = {}
     for batch in stream.batches():
         hashes[0].update(np.ascontiguousarray(batch.values).data)
         labels = [""] * len(batch) if batch.labels is None else batch.labels.tolist()
@@ -60,14 +64,22 @@ def take_inventory(stream: CurveStream, class_order: Sequence[str] | None = None
             digest.update(("\0".join(texts) + "\0").encode(errors="replace"))
         ids.append(batch.ids.astype(np.dtypes.StringDType()))
         codes.append(np.array([seen.setdefault(label, len(seen)) for label in labels], dtype=np.int64))
+        if batch.groups is not None:
+            groups += [subjects.setdefault(name, len(subjects)) for name in batch.groups.tolist()]
         largest = max(largest, batch.values.max(), -batch.values.min())
         size += batch.values.nbytes
         kept = [*kept, batch] if kept is not None and size <= _KEPT_BYTES else None
     check_scale(largest, stream.name)
     if kept is not None:
-        stream = replace(CurveStream.of(stream.name, concatenate(kept)), stored_at=stream.stored_at)
+        whole = concatenate(kept)
+        stream = replace(stream, batches=lambda: iter([whole]))
     classes = tuple(class_order or sorted_classes(list(seen)[1:]))
     position = {name: index for index, name in enumerate(classes)}
     renumbered = np.array([position.get(name, NO_LABEL) for name in seen])[np.concatenate(codes)]
+    # Collections without these keep the fingerprints that their stored runs have.
+    if stream.channels or groups:
+        hashes.append(hashlib.sha256(repr((stream.channels, groups)).encode()))
     fingerprint = hashlib.sha256(b"".join(digest.digest() for digest in hashes)).hexdigest()
-    return Inventory(stream, fingerprint, np.concatenate(ids), classes, renumbered)
+    return Inventory(
+        stream, fingerprint, np.concatenate(ids), classes, renumbered, np.array(groups) if groups else None
+    )

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdepth_dask.core.arrays import Bools, Floats, Texts, check_values
-from fdepth_dask.data.curves import Curves
+from fdepth_dask.data.curves import Curves, numbered
 from fdepth_dask.data.readers.options import MAX_POINTS, Missing
-from fdepth_dask.data.readers.raw import RawBatch, RawCurves, numbered
+from fdepth_dask.data.readers.raw import RawBatch, RawCurves
 from fdepth_dask.errors import InputError, notify
 
 

@@ -59,8 +59,3 @@ def as_text(item: object) -> str:
     if item is None or (isinstance(item, float) and np.isnan(item)):
         return ""
     return str(item).removesuffix(" 00:00:00")
-
-
-def numbered(first: int, count: int) -> Texts:
-    """The ids of curves that have none: their positions, from 1."""
-    return np.array([str(number) for number in range(first + 1, first + count + 1)], dtype=object)

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
+from fdepth_dask.data.curves import numbered
 from fdepth_dask.data.readers.axis import parse_axis
 from fdepth_dask.data.readers.numbers import NumberStyle
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.raw import RaggedCurves, numbered
+from fdepth_dask.data.readers.raw import RaggedCurves
 from fdepth_dask.data.readers.text import detect_encoding, text_blocks
 from fdepth_dask.errors import InputError
 
