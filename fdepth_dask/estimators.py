@@ -29,11 +29,20 @@ from fdepth_dask.core.methods.training import Training
 from fdepth_dask.core.parameters import parameter_names, require_count
 from fdepth_dask.core.space import Space
 from fdepth_dask.data.grids import same_grid
+from fdepth_dask.data.intake import take_in
 from fdepth_dask.errors import InputError
-from fdepth_dask.inputs import collections_of, unwrap
+from fdepth_dask.inputs import collections_of
 from fdepth_dask.runners.threads import ThreadRunner
 
 __all__ = ["DepthClassifier", "DepthTransformer"]
+
+
+def unwrap(X: Any, name: str) -> tuple[Any, Floats | None]:
+    """scikit-learn has its own words for what is wrong with a plain array."""
+    if not any(hasattr(X, mark) for mark in ("grid", "grid_points", "dims", "columns")):
+        return X, None
+    held = take_in(X, name)
+    return held.values, held.form.grid
 
 
 class _DepthEstimator(BaseEstimator):  # type: ignore[misc]

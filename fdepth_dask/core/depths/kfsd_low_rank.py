@@ -1,8 +1,8 @@
 """KFSD in quadratic time, from a Nyström factor of the kernel matrix K.
 
 With u = 1/√(2h) and k the kernel between x and the sample, the squared norm of the sum of signs is
-(Σu)² − 2(Σu)(u·k) + uᵀKu, and only the last term is cubic. Take K̃ = LLᵀ + diag(e), exact on the diagonal, and
-split u = c·ū + v around a typical ū. With the residual r = (K − K̃)ū computed exactly once,
+(Σu)² − 2(Σu)(u·k) + uᵀKu, and only the last term is cubic. Take K̃ = LLᵀ + diag(e), exact on the diagonal,
+and split u = c·ū + v around a typical ū. With the residual r = (K − K̃)ū computed exactly once,
 
     uᵀKu ≈ uᵀK̃u + 2c·u·r − c²·ū·r,    c = u·ū / ū·ū,
 
