@@ -100,7 +100,7 @@ def record_of(directory):
 
 
 def saved_units(directory):
-    return sorted(directory.glob("work/units/*/*.npz"))
+    return sorted(unit for unit in directory.glob("work/units/*/*.npz") if unit.parent.name != "folds")
 
 
 @contextmanager

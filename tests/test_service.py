@@ -86,7 +86,8 @@ def test_kills_and_a_truncated_unit_lose_nothing(table, job_file, run, tmp_path)
         record_of(directory)["progress"],
         record_of(undisturbed.path)["progress"]["units_computed"],
     )
-    assert (progress["units_reused"], progress["units_computed"]) == (len(whole), total - len(whole))
+    assert progress["units_reused"] >= len(whole)  # and more that they had absorbed
+    assert progress["units_reused"] + progress["units_computed"] == total
     assert (directory / table).read_bytes() == (undisturbed.path / table).read_bytes()
 
 

@@ -16,14 +16,14 @@ from fdepth_dask.runners.base import Pending, Record, Stage
 _BIN_SHARE = 1e-3
 
 
-def find_bandwidths(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> list[Pending]:
+def find_bandwidths(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> list[Pending[float]]:
     """σ for each kernel. All percentiles share the passes."""
     wanted = [kernel for kernel in kernels if kernel.bandwidth is None]
-    found: Pending = _search(context, members, wanted) if wanted else []
+    found = _search(context, members, wanted) if wanted else []
     return [kernel.bandwidth or found[wanted.index(kernel)] for kernel in kernels]
 
 
-def _search(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> Pending:
+def _search(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> Pending[list[float]]:
     runner = context.runner
     tiling = Tiling.plan(context.sizing, members, None, 0, 2 * ELEMENT)
     search = Search.start(kernels, len(members))
@@ -33,30 +33,45 @@ def _search(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> Pe
     cost = replace(
         tiling.cost, memory=tiling.cost.memory + 4 * kept_bytes / tiling.cost.tasks, saved=kept_bytes
     )
+    tiling, waves = replace(tiling, cost=cost), context.sizing.waves(cost, kept_bytes)
     for done in range(1 if search.next_shift == 0 else order_statistics.MOST_PASSES):
-        arguments = ((*tiling.parts(*pair), context.space.weights, search) for pair in tiling.pairs())
-        histograms = runner.map(Stage("bandwidth", _count, arguments, cost, rare=done >= usual_passes))
-        search = runner.call(_narrow, search, histograms)
+        counted = runner.fold(_count_wave, len(waves), context, tiling, waves, search, done >= usual_passes)
+        search = runner.call(_narrow, search, counted[0])
         if runner.peek(runner.call(_finished, search), lambda: False):
             break
     return runner.call(Search.bandwidths, search)
 
 
+def _count_wave(
+    index: int,
+    before: Sequence[Record],
+    context: Context,
+    tiling: Tiling,
+    waves: list[slice],
+    search: Search,
+    rare: bool,
+) -> Sequence[Record]:
+    arguments = ((*tiling.parts(*pair), context.space.weights, search) for pair in tiling.pairs(waves[index]))
+    counted = context.runner.map(Stage("bandwidth", _count, arguments, tiling.cost.of(waves[index]), rare))
+    return [context.runner.call(_merge, before, counted)]
+
+
 def _count(first: Rows, second: Rows | None, weights: Floats, search: Search) -> Record:
     # A lazy graph holds every pass, needed or not.
-    if search.finished:
-        return {}
+    tiles = () if search.finished else tiles_of(first, second, weights)
     keys, counts = search.count(
-        distinct_pairs(tile.squared) if tile.x is tile.y else tile.squared
-        for tile in tiles_of(first, second, weights)
+        distinct_pairs(tile.squared) if tile.x is tile.y else tile.squared for tile in tiles
     )
     return {"keys": keys, "counts": counts}
 
 
-def _narrow(search: Search, records: Sequence[Record]) -> Search:
-    if search.finished:
-        return search
-    return search.narrowed(order_statistics.merge((record["keys"], record["counts"]) for record in records))
+def _merge(before: Sequence[Record], more: Sequence[Record]) -> Record:
+    keys, counts = order_statistics.merge((record["keys"], record["counts"]) for record in (*before, *more))
+    return {"keys": keys, "counts": counts}
+
+
+def _narrow(search: Search, counted: Record) -> Search:
+    return search if search.finished else search.narrowed((counted["keys"], counted["counts"]))
 
 
 def _finished(search: Search) -> bool:

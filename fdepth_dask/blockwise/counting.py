@@ -37,8 +37,15 @@ class _Group:
 
 def count_depths(
     context: Context, members: Rows, queries: Rows | None, depths: Sequence[CountDepth], sample_size: int
-) -> Pending:
-    """A list with the queries' values of each depth."""
+) -> list[Pending[Floats]]:
+    """The queries' values of each depth."""
+    found = context.runner.keep(_count_depths, context, members, queries, depths, sample_size)
+    return [found[str(index)] for index in range(len(depths))]
+
+
+def _count_depths(
+    context: Context, members: Rows, queries: Rows | None, depths: Sequence[CountDepth], sample_size: int
+) -> Record:
     runner, space = context.runner, context.space
     sides = [members] if queries is None else [members, queries]
     length = sum(map(len, sides))
@@ -57,7 +64,7 @@ def count_depths(
     ]
     span_counts = [len(span_plan(context.sizing, side, width)[0]) for side in sides]
 
-    def picked(keys: list[str]) -> list[Pending]:
+    def picked(keys: list[str]) -> list[Pending[Record]]:
         return [
             runner.pick(records[span], keys)
             for records, count in zip(columns, span_counts, strict=True)
@@ -87,7 +94,7 @@ def twins_of(records: Sequence[Record]) -> Ints:
 
 
 def _to_columns(
-    part: Rows, groups: Sequence[_Group], directions: dict[int, Floats], origin: Floats
+    part: Rows, groups: Sequence[_Group], directions: dict[int, Floats], origin: Floats | None
 ) -> Record:
     values = part.read()
     features = {
@@ -98,7 +105,11 @@ def _to_columns(
     for rows in ranges(len(values), max(16, _GROUP_VALUES // values.shape[1])):
         for projections, target in features.items():
             block = values[rows]
-            target[:, rows] = project(block, directions[projections], origin) if projections else block.T
+            target[:, rows] = (
+                block.T
+                if origin is None or not projections
+                else project(block, directions[projections], origin)
+            )
     record = {group.key: features[group.projections][group.features] for group in groups}
     return {**record, "digests": digests(values)} if directions else record
 
@@ -108,14 +119,14 @@ def _rank(
     groups: Sequence[_Group],
     depths: Sequence[CountDepth],
     shares: dict[int, Floats],
-    twins: Ints,
+    twins: Ints | None,
     members: int,
     sample_size: int,
 ) -> Record:
     totals: dict[str, Floats] = {}
     for group in groups:
         features = np.concatenate([span[group.key] for span in spans], axis=1)
-        if group.projections:
+        if group.projections and twins is not None:
             equalise(features, twins)
         if features.shape[1] == members:
             counts = counts_within(features)
@@ -131,8 +142,8 @@ def _rank(
     return totals
 
 
-def _combine_ranks(depths: Sequence[CountDepth], records: Sequence[Record]) -> list[Floats]:
-    return [
-        reduce(depth.combine, (record[str(index)] for record in records if str(index) in record))
+def _combine_ranks(depths: Sequence[CountDepth], records: Sequence[Record]) -> Record:
+    return {
+        str(index): reduce(depth.combine, (record[str(index)] for record in records if str(index) in record))
         for index, depth in enumerate(depths)
-    ]
+    }

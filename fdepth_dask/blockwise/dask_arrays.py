@@ -9,7 +9,7 @@ from fdepth_dask.blockwise.rows import ArrayRows, Rows, checked
 from fdepth_dask.blockwise.sizing import Sizing
 from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.runners.base import Pending
+from fdepth_dask.runners.base import Pending, Record
 from fdepth_dask.runners.lazy import LazyRunner
 from fdepth_dask.runners.threads import usable_cores
 
@@ -23,12 +23,12 @@ class DaskRows(Rows):
 
     def __init__(self, array: Any, name: str) -> None:
         self.array, self.name, self.shape = array, name, array.shape
-        self._parts: dict[tuple[int, int], Pending] = {}
+        self._parts: dict[tuple[int, int], Pending[Rows]] = {}
 
     def take(self, positions: Ints) -> "DaskRows":
         return DaskRows(self.array[positions], f"a selection of {self.name}")
 
-    def part(self, rows: slice) -> Pending:
+    def part(self, rows: slice) -> Pending[Rows]:
         if (key := (rows.start, rows.stop)) not in self._parts:
             block = self.array[rows].rechunk(-1).to_delayed(optimize_graph=False)[0, 0]
             self._parts[key] = LazyRunner().call(_curves, block, self.name, range(*key))
@@ -38,11 +38,11 @@ class DaskRows(Rows):
         return checked(self.array.compute(), self.name, range(len(self)))
 
 
-def as_dask_array(pending: Pending, shape: tuple[int, ...]) -> Any:
+def as_dask_array(pending: Pending[Floats], shape: tuple[int, ...]) -> Any:
     return da.from_delayed(pending, shape, dtype=float)
 
 
-def lazy_matrix(tiling: Tiling, records: Sequence[Pending]) -> Any:
+def lazy_matrix(tiling: Tiling, records: Pending[Sequence[Record]]) -> Any:
     """One chunk for each tile. The lower triangle of a symmetric matrix mirrors the upper."""
     tiles = {}
     for (row, column), record in zip(tiling.pairs(), records, strict=True):

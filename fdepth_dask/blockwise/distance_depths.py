@@ -24,16 +24,16 @@ def distance_depths(
     context: Context,
     members: Rows,
     queries: Rows | None,
-    sigmas: Mapping[DistanceDepth, Pending],
+    sigmas: Mapping[DistanceDepth, Pending[float]],
     left_out: bool,
     joined: Mapping[DistanceDepth, Floats],
-) -> Pending:
+) -> Pending[list[Floats]]:
     """A list with the values of each depth in `sigmas`. `joined` has the members' depths for WMD's HMD."""
     asked = members if queries is None else queries
     exact = [depth for depth in sigmas if isinstance(depth, Kfsd) and depth.rank is None]
     approximate = [depth for depth in sigmas if isinstance(depth, Kfsd) and depth.rank is not None]
     one_pass = [depth for depth in sigmas if isinstance(depth, OnePassDepth)]
-    totals: dict[DistanceDepth, Pending] = {}
+    totals: dict[DistanceDepth, Pending[Floats]] = {}
     if one_pass or approximate:
         swept = _shared_pass(context, members, queries, one_pass, approximate, sigmas, joined)
         totals |= {depth: swept[index] for index, depth in enumerate([*one_pass, *approximate])}
@@ -43,8 +43,8 @@ def distance_depths(
         )
         totals |= {depth: norms[index] for index, depth in enumerate(approximate)}
     if exact:
-        norms = exact_norms(context, members, asked, [sigmas[depth] for depth in exact])
-        totals |= {depth: norms[index] for index, depth in enumerate(exact)}
+        rows = exact_norms(context, members, asked, [sigmas[depth] for depth in exact])
+        totals |= {depth: rows[index] for index, depth in enumerate(exact)}
     twins = context.runner.call(twins_of, map_spans(context, "equal-curves", _digests, asked, width=2))
     finishing = [(None if depth in joined else depth, totals[depth]) for depth in sigmas]
     return context.runner.call(_to_depths, finishing, twins, len(members), left_out)
@@ -56,9 +56,9 @@ def _shared_pass(
     queries: Rows | None,
     one_pass: Sequence[OnePassDepth],
     approximate: Sequence[Kfsd],
-    sigmas: Mapping[DistanceDepth, Pending],
+    sigmas: Mapping[DistanceDepth, Pending[float]],
     joined: Mapping[DistanceDepth, Floats],
-) -> Pending:
+) -> Pending[list[Floats]]:
     runner = context.runner
     widths = [3 if isinstance(depth, Bandwidth) else members.shape[1] for depth in one_pass]
     widths += [min(depth.rank or 1, len(members)) + 5 for depth in approximate]
@@ -67,19 +67,19 @@ def _shared_pass(
     tiling = Tiling.plan(context.sizing, members, queries, sum(widths), pair_seconds)
     names = {depth: f"member_depths{index}" for index, depth in enumerate(joined)}
     statistics = [runner.call(_statistic, depth, sigmas[depth], names.get(depth)) for depth in one_pass]
-    factors: Sequence[Pending] = []
+    factors: Sequence[Pending[Record]] = []
     if approximate:
         more, factors = low_rank.prepare(
             context, tiling, approximate, [sigmas[depth] for depth in approximate]
         )
         statistics += more
 
-    def extras(span: int) -> list[Pending]:
+    def extras(span: int) -> list[Pending[Record]]:
         member_depths = {names[depth]: joined[depth][tiling.member_spans[span]] for depth in joined}
         return [member_depths, factors[span]] if approximate else [member_depths]
 
     name = "-".join(dict.fromkeys(type(depth).__name__.lower() for depth in [*one_pass, *approximate]))
-    return sweep(context, name, tiling, statistics, extras)
+    return sweep(context, name, tiling, statistics, [*map(extras, range(len(tiling.member_spans)))])
 
 
 def _statistic(depth: OnePassDepth, sigma: float, member_depths: str | None) -> Statistic:

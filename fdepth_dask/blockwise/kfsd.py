@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -61,9 +62,21 @@ def _spans(
     return query_spans, held_spans, TASK_OVERHEAD + memory
 
 
+@dataclass(frozen=True)
+class _Tasks:
+    """Each span of queries meets each walk: the members whose signs are held, and those walked past."""
+
+    members: Rows
+    queries: Rows
+    query_spans: list[slice]
+    # With each walk, whether it also sums the pairs among the held members.
+    walks: list[tuple[slice, slice | None, bool]]
+    cost: Cost
+
+
 def exact_norms(
-    context: Context, members: Rows, queries: Rows, sigmas: list[Pending], name: str = EXACT_STAGE
-) -> Pending:
+    context: Context, members: Rows, queries: Rows, sigmas: list[Pending[float]], name: str = EXACT_STAGE
+) -> Pending[Floats]:
     """The squared norm of the sum of signs, with a row for each bandwidth."""
     sizing, count = context.sizing, len(members)
     query_spans, held_spans, memory = _spans(sizing, len(queries), members, len(sigmas))
@@ -71,25 +84,41 @@ def exact_norms(
     pair_seconds = 2 * FLOP * len(sigmas) * longest(query_spans) + kernel_seconds
     # A task holds the signs of one span, and walks past up to four spans' worth of the later members.
     reach = longest(held_spans) * int(np.clip(LONGEST_TASK / (pair_seconds * longest(held_spans) ** 2), 1, 4))
-
-    def walks(held: slice) -> list[slice | None]:
-        later = even_ranges(count - held.stop, reach)
-        return [slice(held.stop + span.start, held.stop + span.stop) for span in later] or [None]
-
-    def arguments() -> Iterator[tuple[Pending, ...]]:
-        weights, strip = context.space.weights, _strip_width(count)
-        for held in held_spans:
-            for index, later in enumerate(walks(held)):
-                for rows in query_spans:
-                    others = None if later is None else members.part(later)
-                    yield queries.part(rows), members.part(held), others, index == 0, sigmas, weights, strip
-
-    pieces = sum(max(1, math.ceil((count - held.stop) / reach)) for held in held_spans)
+    walks: list[tuple[slice, slice | None, bool]] = []
+    for held in held_spans:
+        later = [
+            slice(held.stop + span.start, held.stop + span.stop)
+            for span in even_ranges(count - held.stop, reach)
+        ]
+        walks += [(held, span, span is later[0]) for span in later] if later else [(held, None, True)]
     seconds = len(query_spans) * count**2 / 2 * pair_seconds
     seconds += len(queries) * count * (len(held_spans) + 1) / 2 * kernel_seconds
-    cost = Cost(pieces * len(query_spans), seconds, memory, 8 * len(sigmas) * len(queries) * pieces)
-    records = context.runner.map(Stage(name, _sum_cosines, arguments(), cost))
-    return context.runner.call(_add_cosines, records, len(query_spans))
+    total_bytes = 8 * len(sigmas) * len(queries)
+    cost = Cost(len(walks) * len(query_spans), seconds, memory, total_bytes * len(walks))
+    tasks, waves = _Tasks(members, queries, query_spans, walks, cost), sizing.waves(cost, total_bytes)
+    return context.runner.fold(_add_wave, len(waves), context, name, tasks, waves, sigmas)[0]["sums"]
+
+
+def _add_wave(
+    index: int,
+    before: Sequence[Record],
+    context: Context,
+    name: str,
+    tasks: _Tasks,
+    waves: list[slice],
+    sigmas: list[float],
+) -> Sequence[Record]:
+    wave, members, spans = waves[index], tasks.members, tasks.query_spans
+
+    def arguments() -> Iterator[tuple[Rows, Rows, Rows | None, bool, list[float], Floats, int]]:
+        weights, strip = context.space.weights, _strip_width(len(members))
+        for task in range(wave.start, wave.stop):
+            (held, later, first), rows = tasks.walks[task // len(spans)], spans[task % len(spans)]
+            others = None if later is None else members.part(later)
+            yield tasks.queries.part(rows), members.part(held), others, first, sigmas, weights, strip
+
+    records = context.runner.map(Stage(name, _sum_cosines, arguments(), tasks.cost.of(wave)))
+    return [context.runner.call(_add_cosines, before, records, spans, wave.start, len(sigmas))]
 
 
 def _sum_cosines(
@@ -131,6 +160,10 @@ def _sum_cosines(
     return {"sums": total}
 
 
-def _add_cosines(records: Sequence[Record], query_spans: int) -> Floats:
-    totals = [sum(record["sums"] for record in records[span::query_spans]) for span in range(query_spans)]
-    return np.concatenate(totals, axis=1)
+def _add_cosines(
+    before: Sequence[Record], records: Sequence[Record], spans: list[slice], first_task: int, bandwidths: int
+) -> Record:
+    sums = before[0]["sums"].copy() if before else np.zeros((bandwidths, spans[-1].stop))
+    for task, record in enumerate(records, first_task):
+        sums[:, spans[task % len(spans)]] += record["sums"]
+    return {"sums": sums}

@@ -1,6 +1,6 @@
 """Preparing low-rank KFSD, and checking it against the exact depth."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from fdepth_dask.core.depths.families import spatial_depth
 from fdepth_dask.core.depths.kfsd import Kfsd
 from fdepth_dask.core.statistics import Statistic
 from fdepth_dask.errors import notify
-from fdepth_dask.runners.base import Cost, Pending, Record, Stage
+from fdepth_dask.runners.base import Arguments, Cost, Pending, Record, Stage
 
 TYPICAL_QUERIES = 512
 CHECKED_QUERIES = 64
@@ -27,8 +27,8 @@ def _drawn(context: Context, purpose: str, count: int, size: int) -> Ints:
 
 
 def prepare(
-    context: Context, tiling: Tiling, depths: Sequence[Kfsd], sigmas: list[Pending]
-) -> tuple[list[Pending], Sequence[Pending]]:
+    context: Context, tiling: Tiling, depths: Sequence[Kfsd], sigmas: list[Pending[float]]
+) -> tuple[list[Pending[Statistic]], Pending[Sequence[Record]]]:
     """Each depth's statistic, and the extras that they need for each span of members."""
     runner, weights, members = context.runner, context.space.weights, tiling.members
     queries = members if tiling.queries is None else tiling.queries
@@ -40,8 +40,13 @@ def prepare(
     few_queries = queries.take(_drawn(context, "typical", len(queries), TYPICAL_QUERIES)).whole()
 
     def run(
-        name: str, function: Pending, arguments: Pending, tasks: int, seconds: float, saved: float
-    ) -> Pending:
+        name: str,
+        function: Callable[[*Arguments], Record],
+        arguments: Iterable[tuple[*Arguments]],
+        tasks: int,
+        seconds: float,
+        saved: float,
+    ) -> Pending[Sequence[Record]]:
         memory = tiling.cost.memory + 48 * max(ranks) ** 2
         return runner.map(Stage(name, function, arguments, Cost(tasks, seconds, memory, saved)))
 
@@ -62,7 +67,7 @@ def prepare(
             runner.call(formulas.KernelTimesTypical, sigma, name)
             for sigma, name in zip(sigmas, names, strict=True)
         ],
-        lambda span: [{name: typical[name][own.member_spans[span]] for name in names}],
+        [[{name: typical[name][span] for name in names}] for span in own.member_spans],
     )
     factor_typical = runner.call(_factor_typical, factors, len(names))
     per_span_products = (
@@ -130,8 +135,8 @@ def _statistics(extras: Sequence[Record], names: list[str], sigmas: list[float])
 
 
 def checked(
-    context: Context, members: Rows, queries: Rows, sigmas: list[Pending], norms: list[Pending]
-) -> Pending:
+    context: Context, members: Rows, queries: Rows, sigmas: list[Pending[float]], norms: list[Pending[Floats]]
+) -> Pending[list[Floats]]:
     """`norms` again, once a seeded sample of them has been compared with the exact ones."""
     positions = _drawn(context, "check", len(queries), CHECKED_QUERIES)
     exact = exact_norms(context, members, queries.take(positions), sigmas, "kfsd-check")

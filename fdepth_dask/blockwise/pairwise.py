@@ -48,7 +48,7 @@ def matrix_tiling(sizing: Sizing, rows: Rows, columns: Rows | None) -> Tiling:
     return Tiling(members, None if columns is None else rows, row_spans, column_spans, cost)
 
 
-def matrix_tiles(context: Context, tiling: Tiling) -> Sequence[Pending]:
+def matrix_tiles(context: Context, tiling: Tiling) -> Pending[Sequence[Record]]:
     """The distances as records, in the order of `tiling.pairs`."""
     arguments = ((*tiling.parts(*pair), context.space.weights) for pair in tiling.pairs())
     return context.runner.map(Stage("distances", _tile, arguments, tiling.cost))

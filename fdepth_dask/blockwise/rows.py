@@ -21,13 +21,13 @@ class Rows(ABC):
         """The curves at increasing positions."""
 
     @abstractmethod
-    def part(self, rows: slice) -> Pending:
+    def part(self, rows: slice) -> Pending["Rows"]:
         """Consecutive curves, as the argument of a task. It arrives there as `Rows`."""
 
     @abstractmethod
     def read(self) -> Floats: ...
 
-    def whole(self) -> Pending:
+    def whole(self) -> Pending["Rows"]:
         return self.part(slice(0, len(self)))
 
 

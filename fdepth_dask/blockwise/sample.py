@@ -1,5 +1,6 @@
 """A sample of any size, which answers a classifier's questions block by block."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -28,9 +29,9 @@ class BlockSample(Sample):
     def __init__(self, context: Context, members: Rows) -> None:
         super().__init__(members)
         self.context = context
-        self._sigmas: dict[Bandwidth, Pending] = {}
+        self._sigmas: dict[Bandwidth, Pending[float]] = {}
 
-    def sigmas(self, kernels: Sequence[Bandwidth]) -> list[Pending]:
+    def sigmas(self, kernels: Sequence[Bandwidth]) -> list[Pending[float]]:
         missing = [kernel for kernel in dict.fromkeys(kernels) if kernel not in self._sigmas]
         self._sigmas.update(zip(missing, find_bandwidths(self.context, self.members, missing), strict=True))
         return [self._sigmas[kernel] for kernel in kernels]
@@ -40,14 +41,14 @@ class BlockSample(Sample):
         depths: Sequence[Depth],
         queries: Rows | None = None,
         membership: Membership = Membership.AS_GIVEN,
-    ) -> list[Pending]:
-        found: dict[Depth, Pending] = {}
+    ) -> list[Pending[Floats]]:
+        found: dict[Depth, Pending[Floats]] = {}
         if counting := [depth for depth in dict.fromkeys(depths) if isinstance(depth, CountDepth)]:
             values = count_depths(self.context, self.members, queries, counting, len(self) + membership)
             found |= {depth: values[index] for index, depth in enumerate(counting)}
         self.sigmas([depth for depth in depths if isinstance(depth, Bandwidth)])
         sigmas = {
-            depth: self._sigmas[depth] if isinstance(depth, Bandwidth) else None
+            depth: self._sigmas[depth] if isinstance(depth, Bandwidth) else math.nan
             for depth in depths
             if isinstance(depth, DistanceDepth)
         }
@@ -68,7 +69,7 @@ class BlockSample(Sample):
         count = len(self if queries is None else queries)
         return np.array([self._known(row, count) for row in self.pending_depths(depths, queries, membership)])
 
-    def _known(self, pending: Pending, *shape: int) -> Floats:
+    def _known(self, pending: Pending[Floats], *shape: int) -> Floats:
         """While planning, random numbers stand in for results, so that the classifiers run their course."""
         return self.context.runner.peek(pending, lambda: np.random.default_rng(0).random(shape))
 
@@ -107,18 +108,15 @@ class BlockSample(Sample):
             "weighted-distances",
             tiling,
             [WeightedDistances()],
-            lambda span: [{"weights": shares[:, tiling.member_spans[span]].T.copy()}],
+            [[{"weights": shares[:, span].T.copy()}] for span in tiling.member_spans],
         )
         return self._known(totals[0], len(queries), len(shares)).T
 
     def nearest(self, k: int, queries: Rows) -> Ints:
         tiling = Tiling.plan(self.context.sizing, self.members, queries, 2 * k, ELEMENT * (1 + k / 2))
-
-        def positions(span: int) -> list[Pending]:
-            rows = tiling.member_spans[span]
-            return [{"position": np.arange(rows.start, rows.stop, dtype=np.float64)}]
-
-        found = sweep(self.context, "neighbours", tiling, [Nearest(k)], positions)
+        positions = np.arange(len(self), dtype=np.float64)
+        extras = [[{"position": positions[span]}] for span in tiling.member_spans]
+        found = sweep(self.context, "neighbours", tiling, [Nearest(k)], extras)
         return self._known(found[0], len(queries), k, 2)[..., 1].astype(np.int64)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fdepth_dask.core.arrays import even_ranges, ranges
 from fdepth_dask.core.space import Space
-from fdepth_dask.runners.base import Runner
+from fdepth_dask.runners.base import Cost, Runner
 from fdepth_dask.runners.threads import usable_cores
 
 # Rough speeds of one core. They set task sizes and the first estimate of the time, never a result.
@@ -17,6 +17,8 @@ READ_BYTE = 1 / 500e6
 LONGEST_TASK = 15.0
 # Memory that a task uses whatever its size: tiles, histograms and buffers.
 TASK_OVERHEAD = 48 * 2**20
+# So much scratch, in so many files, harms nobody.
+_WAVE_BYTES, _WAVE_TASKS = 2**28, 4096
 
 
 def distance_seconds(points: int) -> float:
@@ -45,6 +47,12 @@ class Sizing:
     def split(self, count: int, size: float) -> list[slice]:
         """Spans of at most `size` curves, unless the job names its own block size."""
         return ranges(count, self.block_size) if self.block_size else even_ranges(count, max(1, int(size)))
+
+    def waves(self, cost: Cost, total_bytes: float, least: int = 1) -> list[slice]:
+        """Groups of tasks, each of which is added to a total of `total_bytes` before the next starts."""
+        by_bytes = max(2 * total_bytes, _WAVE_BYTES) * cost.tasks / max(cost.saved, 1)
+        # Workers wait for each other at the end of a wave, so it has several tasks for each.
+        return even_ranges(cost.tasks, max(least, 8 * self.slots, int(min(by_bytes, _WAVE_TASKS))))
 
     def spans(self, count: int, row_bytes: float, row_seconds: float) -> list[slice]:
         """For work that grows with the number of curves."""

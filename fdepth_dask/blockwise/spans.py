@@ -1,8 +1,10 @@
 """Work that takes each curve alone, in spans of consecutive curves."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import (
@@ -14,10 +16,10 @@ from fdepth_dask.blockwise.sizing import (
 )
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.distances import centre_of
-from fdepth_dask.runners.base import Cost, Pending, Record, Runner, Stage
+from fdepth_dask.runners.base import Arguments, Cost, Pending, Record, Runner, Stage
 
 
-def join_spans(records: Sequence[Record]) -> list[Floats]:
+def join_spans(records: Sequence[Record]) -> list[NDArray[Any]]:
     """Each array of the records, concatenated over the spans."""
     return [np.concatenate([record[key] for record in records]) for key in records[0]]
 
@@ -25,17 +27,17 @@ def join_spans(records: Sequence[Record]) -> list[Floats]:
 def map_spans(
     context: Context,
     name: str,
-    function: Callable[..., Record],
+    function: Callable[[Rows, *Arguments], Record],
     rows: Rows,
-    *arguments: Pending,
+    *arguments: *Arguments,
     width: int = 1,
-) -> Sequence[Pending]:
+) -> Pending[Sequence[Record]]:
     """`function(part, *arguments)` over all curves, for work that is about as cheap as reading them."""
     spans, cost = span_plan(context.sizing, rows, width)
     return context.runner.map(Stage(name, function, ((rows.part(span), *arguments) for span in spans), cost))
 
 
-def centre(runner: Runner, rows: Rows) -> Pending:
+def centre(runner: Runner, rows: Rows) -> Pending[Floats]:
     """A point amid the first few curves."""
     return runner.call(_centre, rows.part(slice(0, min(15, len(rows)))))
 

@@ -56,7 +56,9 @@ class _Target:
         return all(file.is_file() and file.stat().st_size == whole for file in self.files(rows, columns))
 
 
-def write_matrix(context: Context, tiling: Tiling, entries: Pending, path: Path, name: str) -> Pending:
+def write_matrix(
+    context: Context, tiling: Tiling, entries: Pending[Entries], path: Path, name: str
+) -> Pending[Floats]:
     """Fill the array at `path`, inside a zarr group. The result is the matrix reduced to block means."""
     row_spans, column_spans = tiling.query_spans, tiling.member_spans
     shape, chunks = ((row_spans[at].stop, column_spans[at].stop) for at in (-1, 0))

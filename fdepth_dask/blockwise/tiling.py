@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import (
@@ -25,6 +26,8 @@ class Tiling:
     query_spans: list[slice]
     member_spans: list[slice]
     cost: Cost
+    # Of one set of running totals for all queries.
+    total_bytes: float = 0
 
     @classmethod
     def plan(
@@ -44,18 +47,25 @@ class Tiling:
         side = longest(rows) + longest(columns)
         seconds = pairs * pair_seconds + tasks * side * points * 8 * READ_BYTE
         cost = Cost(tasks, seconds, TASK_OVERHEAD + side * row_bytes, 8 * width * saved)
-        return cls(members, queries, rows, columns, cost)
+        return cls(members, queries, rows, columns, cost, 8 * width * rows[-1].stop)
 
-    def pairs(self) -> Iterator[tuple[int, int]]:
+    @property
+    def asked(self) -> Rows:
+        return self.members if self.queries is None else self.queries
+
+    def pairs(self, tasks: slice = slice(None)) -> Iterator[tuple[int, int]]:
+        """The spans of the queries and of the members, for each of these tasks."""
         rows, columns = range(len(self.query_spans)), range(len(self.member_spans))
         if self.queries is not None:
-            return ((row, column) for row in rows for column in columns)
-        # The diagonal's tasks are half the size, and best fill the end of the stage.
-        return ((row, row + offset) for offset in reversed(rows) for row in rows[: len(rows) - offset])
+            every = ((row, column) for column in columns for row in rows)
+        else:
+            # The diagonal's tasks are half the size, and best fill the end of the stage.
+            every = ((row, row + offset) for offset in (*rows[1:], 0) for row in rows[: len(rows) - offset])
+        return islice(every, tasks.start, tasks.stop)
 
-    def parts(self, row: int, column: int) -> tuple[Pending, Pending | None]:
+    def parts(self, row: int, column: int) -> tuple[Pending[Rows], Pending[Rows] | None]:
         """The two sides of a task. The second is None on the diagonal."""
-        first = (self.members if self.queries is None else self.queries).part(self.query_spans[row])
+        first = self.asked.part(self.query_spans[row])
         on_diagonal = self.queries is None and row == column
         return first, None if on_diagonal else self.members.part(self.member_spans[column])
 

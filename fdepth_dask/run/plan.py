@@ -27,6 +27,9 @@ class Plan:
     # Bytes of the curve stores, and of the results.
     stored: int
     output: int
+    # The most scratch that is there at once.
+    scratch: float
+    scratch_files: int
 
     @property
     def total(self) -> Cost:
@@ -35,7 +38,7 @@ class Plan:
             sum(cost.tasks for cost in costs),
             sum(cost.seconds for cost in costs),
             max(cost.memory for cost in costs),
-            self.stored + self.output + sum(cost.saved + 4096 * cost.tasks for cost in costs),
+            self.stored + self.output + self.scratch + 4096 * self.scratch_files,
         )
 
     def seconds(self, cost: Cost) -> float:
@@ -68,8 +71,8 @@ class Plan:
                     f"  {row[0]:<{width}}  {row[1]:>11}  {row[2]:>13}  {row[3]:>8}  {row[4]:>9}"
                     for row in rows
                 ),
-                f"  Output size: {size(self.output)}. The rest is scratch. Times are estimates for a typical "
-                "core.",
+                f"  Output size: {size(self.output)}. The rest is scratch, which goes as it is absorbed: the "
+                "last row has the most that is on disk at once. Times are estimates for a typical core.",
             ]
         )
 
@@ -100,7 +103,8 @@ def make_plan(kind: Kind, capacity: Capacity, earlier: Sizing | None = None) -> 
     for sizing in ([earlier] if earlier and earlier.block_size == block_size else []) + [fresh]:
         tally = Tally()
         kind.plan(tally, sizing)
-        plan = Plan(sizing, capacity, tally.costs, kind.stored_bytes(), kind.output_bytes())
+        room = (kind.stored_bytes(), kind.output_bytes(), tally.scratch_bytes, tally.scratch_files)
+        plan = Plan(sizing, capacity, tally.costs, *room)
         if plan.total.memory <= capacity.task_memory:
             break
     return plan

@@ -82,7 +82,8 @@ class Replications:
             len(batches), seconds * count, memory, 8 * count * len(self.labels) * len(self.design.classifiers)
         )
         records = context.runner.map(Stage("replications", _replicate, arguments, cost))
-        return context.runner.peek(context.runner.call(join_outcomes, records), lambda: None)
+        joined: Outcome | None = context.runner.call(join_outcomes, records)
+        return context.runner.peek(joined, lambda: None)
 
     def _dense_cost(self, space: Space) -> tuple[float, float]:
         """The seconds and bytes of one replication on a distance matrix."""
@@ -115,8 +116,7 @@ class Replications:
     def _over_the_cluster(self, context: Context, work: Path) -> Outcome | None:
         count, outcomes = self.design.split.replications, []
         if isinstance(context.runner, Tally):
-            for name, cost in self._tally(context).costs.items():
-                context.runner.add(name, cost, count)
+            context.runner.repeat(self._tally(context), count)
             return None
         for replication in range(count):
             own, curves = replace(context, space=replace(context.space, replication=replication)), self.curves

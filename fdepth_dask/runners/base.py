@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Annotated, Any, Generic, TypeVar, TypeVarTuple
 
 from numpy.typing import NDArray
 
+Value = TypeVar("Value")
+Arguments = TypeVarTuple("Arguments")
+
 # What a task returns.
 Record = Mapping[str, NDArray[Any]]
-# A value that may not be computed yet. It can be indexed, passed to a stage or a call, or peeked at.
-Pending = Any
-Value = TypeVar("Value")
+# A value that may not be computed yet, and is typed as what it will be. Until then it may only be indexed,
+# passed to a stage or a call, or peeked at.
+Pending = Annotated[Value, "pending"]
 
 
 @dataclass(frozen=True)
@@ -22,35 +25,73 @@ class Cost:
     memory: float  # bytes, for one task
     saved: float = 0  # bytes, for all tasks
 
+    def of(self, tasks: slice) -> "Cost":
+        """The cost of some of the tasks."""
+        count = tasks.stop - tasks.start
+        return Cost(count, self.seconds * count / self.tasks, self.memory, self.saved * count / self.tasks)
+
 
 @dataclass(frozen=True)
-class Stage:
+class Stage(Generic[*Arguments]):
     name: str
-    function: Callable[..., Record]
+    function: Callable[[*Arguments], Record]
     # One tuple for each task. Give a generator: planning never reads it.
-    arguments: Iterable[tuple[Any, ...]]
+    arguments: Iterable[tuple[*Arguments]]
     cost: Cost
     # Most data never reach this stage, so the plan leaves it out.
     rare: bool = False
     # For a task that writes files of its own: given its arguments, whether they are still whole.
     intact: Callable[..., bool] | None = None
+    # A runner that is being watched calls this with each result as it arrives.
+    watch: Callable[[Record], None] | None = None
 
 
 class Runner:
     """Runs everything at once, in the calling thread."""
 
-    def map(self, stage: Stage) -> Sequence[Pending]:
+    def __dask_tokenize__(self) -> str:
+        return "no result depends on its runner"
+
+    def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
         return [stage.function(*arguments) for arguments in stage.arguments]
 
-    def call(self, function: Callable[..., Any], *arguments: Any) -> Pending:
+    def call(self, function: Callable[[*Arguments], Value], *arguments: *Arguments) -> Pending[Value]:
         """A light step between stages."""
         return function(*arguments)
 
-    def pick(self, record: Pending, keys: Sequence[str]) -> Pending:
+    def fold(
+        self,
+        step: Callable[[int, Sequence[Record], *Arguments], Sequence[Record]],
+        steps: int,
+        *arguments: *Arguments,
+    ) -> Pending[Sequence[Record]]:
+        """Pass records through `step(index, records, *arguments)` so many times, starting from none.
+
+        Whatever else a step has computed is scratch, and gone when it returns. The arguments must determine
+        the result, so `step` is no closure.
+        """
+        state: Sequence[Record] = ()
+        for index in range(steps):
+            state = step(index, state, *arguments)
+        return state
+
+    def keep(self, function: Callable[[*Arguments], Record], *arguments: *Arguments) -> Pending[Record]:
+        """The result of a function that runs stages, without their scratch."""
+        return self.fold(_once, 1, function, arguments)[0]
+
+    def pick(self, record: Pending[Record], keys: Sequence[str]) -> Pending[Record]:
         """A record of which a task will read only these keys."""
         return record
 
-    def peek(self, pending: Pending, otherwise: Callable[[], Value]) -> Value:
+    def peek(self, pending: Pending[Value], otherwise: Callable[[], Value]) -> Value:
         """The value, if this runner has computed it, else a stand-in."""
-        value: Value = pending
-        return value
+        return pending
+
+    def show(self, errors: Mapping[str, float]) -> None:
+        """Tell whoever watches the run each classifier's error so far, in percent."""
+
+
+def _once(
+    index: int, state: Sequence[Record], function: Callable[..., Record], arguments: tuple[Any, ...]
+) -> Sequence[Record]:
+    return [function(*arguments)]

@@ -3,17 +3,18 @@
 import os
 import queue
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import CancelledError
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from dask.tokenize import tokenize
-from distributed import KilledWorker
+from distributed import Future, KilledWorker
 
 from fdepth_dask.cluster.connection import Connection
-from fdepth_dask.errors import InputError, RunError, notify_all
-from fdepth_dask.runners.base import Pending, Runner, Stage
+from fdepth_dask.errors import InputError, Notices, RunError, collect_notices, notify_all
+from fdepth_dask.runners.base import Arguments, Pending, Record, Runner, Stage
+from fdepth_dask.runners.checkpoints import Checkpoint
 from fdepth_dask.runners.progress import Progress
 from fdepth_dask.runners.units import Unit, Work
 from fdepth_dask.version import __version__
@@ -22,8 +23,23 @@ _TASKS_PER_SLOT = 2
 _TICK_SECONDS = 0.2
 
 
+_FOLDS = "folds"
+
+
+@dataclass
+class _Scope:
+    """A fold that is running. Its name goes into those of its units, so that nothing else shares them."""
+
+    name: str = ""
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
+    files: set[Path] = field(default_factory=set)
+
+
 class ClusterRunner(Runner):
-    """`tick` is called while waiting, and may raise to stop the run."""
+    """Runs stages on a Dask cluster and saves each result in `folder`, where a later attempt finds it.
+
+    `tick` is called while waiting, and may raise to stop the run.
+    """
 
     def __init__(
         self, connection: Connection, folder: Path, slots: int, progress: Progress, tick: Callable[[], None]
@@ -33,38 +49,41 @@ class ClusterRunner(Runner):
         # Two runs of one job on a long-lived cluster write to different places, so their keys must differ.
         self._run = uuid.uuid4().hex[:8]
         self._saved: dict[str, set[str]] = {}
-        self._in_flight: dict[str, Any] = {}
-        self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._in_flight: dict[str, tuple[Future[Notices], Unit]] = {}
+        self._ended: queue.SimpleQueue[Future[Notices]] = queue.SimpleQueue()
+        self._scope = _Scope()
 
-    def map(self, stage: Stage) -> Sequence[Pending]:
-        folder, units = self.folder / stage.name, []
-        if stage.name not in self._saved:
-            folder.mkdir(parents=True, exist_ok=True)
+    def _saved_in(self, name: str) -> set[str]:
+        if name not in self._saved:
+            (self.folder / name).mkdir(parents=True, exist_ok=True)
             # One listing: on a network file system, asking for an absent file would hide it for a while.
-            self._saved[stage.name] = set(os.listdir(folder))  # noqa: PTH208
-        saved, share = self._saved[stage.name], 0 if stage.rare else stage.cost.seconds / stage.cost.tasks
+            self._saved[name] = set(os.listdir(self.folder / name))  # noqa: PTH208
+        return self._saved[name]
+
+    def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
+        saved, units = self._saved_in(stage.name), []
         self.progress.stage = stage.name
         for arguments in stage.arguments:
-            token = tokenize(__version__, stage.function.__qualname__, arguments)
-            units.append(unit := Unit(folder / f"{token}.npz"))
+            token = tokenize(__version__, self._scope.name, stage.function.__qualname__, arguments)
+            units.append(unit := Unit(self.folder / stage.name / f"{token}.npz"))
             key = f"{stage.name}-{token}{self._run}"
-            notices = (
-                unit.verified_notices() if unit.path.name in saved and key not in self._in_flight else None
-            )
+            if key in self._in_flight:
+                continue
+            notices = unit.verified_notices() if unit.path.name in saved else None
             if notices is not None and (stage.intact is None or stage.intact(*arguments)):
-                notify_all(notices)
-                self.progress.advance(share, reused=True)
+                self._finished(stage, unit, notices, reused=True)
                 self.tick()
-            elif key not in self._in_flight:
-                self._wait(stage, share, _TASKS_PER_SLOT * self.slots - 1)
+            else:
+                self._wait(stage, _TASKS_PER_SLOT * self.slots - 1)
                 work = Work(stage.function, arguments, unit.path)
-                self._in_flight[key] = future = self.connection.client.submit(work, key=key, pure=False)
+                future = self.connection.client.submit(work, key=key, pure=False)
+                self._in_flight[key] = (future, unit)
                 future.add_done_callback(self._ended.put)
                 saved.add(unit.path.name)
-        self._wait(stage, share, 0)
+        self._wait(stage, 0)
         return units
 
-    def _wait(self, stage: Stage, share: float, left: int) -> None:
+    def _wait(self, stage: Stage[*Arguments], left: int) -> None:
         while len(self._in_flight) > left:
             self.tick()
             self.connection.watch()
@@ -73,18 +92,74 @@ class ClusterRunner(Runner):
                 future = self._ended.get(timeout=_TICK_SECONDS)
             except queue.Empty:
                 continue
-            notify_all(_result(future, stage.name))
-            self._in_flight.pop(future.key).release()
-            self.progress.advance(share, reused=False)
+            notices = _result(future, stage.name)
+            _, unit = self._in_flight.pop(str(future.key))
+            future.release()
+            self._finished(stage, unit, notices, reused=False)
+
+    def _finished(self, stage: Stage[*Arguments], unit: Unit, notices: Notices, reused: bool) -> None:
+        notify_all(notices)
+        seconds = 0 if stage.rare else stage.cost.seconds / stage.cost.tasks
+        self.progress.advance(stage.name, seconds, reused)
+        self._scope.checkpoint.count(stage.name, 1, seconds)
+        self._scope.files.add(unit.path)
+        if stage.watch is not None:
+            stage.watch(unit)
+
+    def fold(
+        self,
+        step: Callable[[int, Sequence[Record], *Arguments], Sequence[Record]],
+        steps: int,
+        *arguments: *Arguments,
+    ) -> Pending[Sequence[Record]]:
+        outer = self._scope
+        name = tokenize(__version__, outer.name, step.__qualname__, steps, arguments)
+        path, saved = self.folder / _FOLDS / f"{name}.json", self._saved_in(_FOLDS)
+        checkpoint = Checkpoint.read(path, self.folder) if path.name in saved else Checkpoint()
+        for stage, (tasks, seconds) in checkpoint.work.items():
+            self.progress.advance(stage, seconds, reused=True, tasks=tasks)
+        state = [Unit(self.folder / unit) for unit in checkpoint.state]
+        while checkpoint.steps < steps:
+            self._scope = scope = _Scope(name, checkpoint, {unit.path for unit in state})
+            try:
+                with collect_notices() as notices:
+                    notify_all(checkpoint.notices)
+                    records = step(checkpoint.steps, state, *arguments)
+            finally:
+                self._scope = outer
+            state = [
+                self._as_unit(record, f"{name}-{checkpoint.steps}-{at}") for at, record in enumerate(records)
+            ]
+            checkpoint.steps, checkpoint.notices = checkpoint.steps + 1, notices
+            checkpoint.state = [str(unit.path.relative_to(self.folder)) for unit in state]
+            checkpoint.write(path)
+            saved.add(path.name)
+            for absorbed in scope.files - {unit.path for unit in state}:
+                absorbed.unlink(missing_ok=True)
+                self._saved_in(absorbed.parent.name).discard(absorbed.name)
+        notify_all(checkpoint.notices)
+        for stage, work in checkpoint.work.items():
+            outer.checkpoint.count(stage, *work)
+        outer.files |= {path, *(unit.path for unit in state)}
+        return state
+
+    def _as_unit(self, record: Record, name: str) -> Unit:
+        if isinstance(record, Unit):
+            return record
+        (unit := Unit(self.folder / _FOLDS / f"{name}.npz")).write(record, {})
+        return unit
+
+    def show(self, errors: Mapping[str, float]) -> None:
+        self.progress.errors = dict(errors)
 
     def cancel(self) -> None:
         """Withdraw what is still queued, for a cluster that outlives the run."""
-        for future in self._in_flight.values():
+        for future, _ in self._in_flight.values():
             future.release()
         self._in_flight.clear()
 
 
-def _result(future: Any, stage: str) -> Any:
+def _result(future: Future[Notices], stage: str) -> Notices:
     try:
         return future.result()
     except (InputError, RunError, OSError):

@@ -2,26 +2,26 @@
 
 import uuid
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from dask.delayed import delayed
 
-from fdepth_dask.runners.base import Pending, Record, Runner, Stage, Value
+from fdepth_dask.runners.base import Arguments, Pending, Record, Runner, Stage, Value
 
 
 class LazyRunner(Runner):
-    def map(self, stage: Stage) -> Sequence[Pending]:
+    def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
         task = delayed(stage.function, pure=False)
         return [task(*arguments, dask_key_name=_key(stage.name)) for arguments in stage.arguments]
 
-    def call(self, function: Callable[..., Any], *arguments: Any) -> Pending:
+    def call(self, function: Callable[[*Arguments], Value], *arguments: *Arguments) -> Pending[Value]:
         name = function.__name__.strip("_").replace("_", "-")
-        return delayed(function, pure=False)(*arguments, dask_key_name=_key(name))
+        node: Value = delayed(function, pure=False)(*arguments, dask_key_name=_key(name))
+        return node
 
-    def pick(self, record: Pending, keys: Sequence[str]) -> Pending:
+    def pick(self, record: Pending[Record], keys: Sequence[str]) -> Pending[Record]:
         return self.call(_pick_columns, record, keys)
 
-    def peek(self, pending: Pending, otherwise: Callable[[], Value]) -> Value:
+    def peek(self, pending: Pending[Value], otherwise: Callable[[], Value]) -> Value:
         return otherwise()
 
 

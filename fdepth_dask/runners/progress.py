@@ -1,6 +1,7 @@
 """How far a run has come."""
 
 import time
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +16,9 @@ class Progress:
     done: float = 0
     computed: int = 0
     reused: int = 0
+    # Finished tasks by stage, and each classifier's error so far in a study.
+    finished: Counter[str] = field(default_factory=Counter)
+    errors: dict[str, float] = field(default_factory=dict)
     _fresh: float = 0
     _advanced_after: float = 0
     _since: float = field(default_factory=time.monotonic)
@@ -22,12 +26,13 @@ class Progress:
     def start(self, planned: float, slots: int) -> None:
         self.planned, self.slots, self._since = planned, slots, time.monotonic()
 
-    def advance(self, seconds: float, reused: bool) -> None:
+    def advance(self, stage: str, seconds: float, reused: bool, tasks: int = 1) -> None:
+        self.finished[stage] += tasks
         self.done += seconds
         self._fresh += 0 if reused else seconds
         self._advanced_after = self.elapsed
-        self.reused += reused
-        self.computed += not reused
+        self.reused += tasks * reused
+        self.computed += tasks * (not reused)
 
     @property
     def elapsed(self) -> float:

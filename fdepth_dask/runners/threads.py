@@ -8,7 +8,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from fdepth_dask.runners.base import Pending, Runner, Stage
+from fdepth_dask.runners.base import Arguments, Pending, Record, Runner, Stage, Value
 
 
 def usable_cores() -> int:
@@ -42,7 +42,7 @@ single_threaded_blas = _SingleThreadedBlas()
 class ThreadRunner(Runner):
     """One thread a core."""
 
-    def map(self, stage: Stage) -> Sequence[Pending]:
+    def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
         with single_threaded_blas:
             if stage.cost.tasks == 1:
                 return super().map(stage)
@@ -52,7 +52,7 @@ class ThreadRunner(Runner):
             finally:
                 pool.shutdown(cancel_futures=True)
 
-    def call(self, function: Callable[..., Any], *arguments: Any) -> Pending:
+    def call(self, function: Callable[[*Arguments], Value], *arguments: *Arguments) -> Pending[Value]:
         # BLAS threads spin for a while after their work, and would slow the next stage.
         with single_threaded_blas:
             return function(*arguments)

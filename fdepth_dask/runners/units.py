@@ -44,6 +44,16 @@ class Unit(Mapping[str, NDArray[Any]]):
     def __len__(self) -> int:
         return len(list(iter(self)))
 
+    def write(self, record: Record, notices: Notices) -> None:
+        arrays: dict[str, Any] = {**record, _NOTICES: json.dumps(notices)}
+        partial = self.path.with_suffix(f".{uuid.uuid4().hex}.partial")
+        try:
+            with partial.open("wb") as file:
+                np.savez(file, **arrays)
+            partial.replace(self.path)
+        finally:
+            partial.unlink(missing_ok=True)
+
     def verified_notices(self) -> Notices | None:
         """The notices of its task, or None if the file is cut short or corrupt."""
         try:
@@ -68,13 +78,6 @@ class Work:
 
     def __call__(self) -> Notices:
         with single_threaded_blas, collect_notices() as notices:
-            arrays: dict[str, Any] = dict(self.function(*self.arguments))
-        arrays[_NOTICES] = json.dumps(notices)
-        partial = self.path.with_suffix(f".{uuid.uuid4().hex}.partial")
-        try:
-            with partial.open("wb") as file:
-                np.savez(file, **arrays)
-            partial.replace(self.path)
-        finally:
-            partial.unlink(missing_ok=True)
+            arrays = self.function(*self.arguments)
+        Unit(self.path).write(arrays, notices)
         return notices
