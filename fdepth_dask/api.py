@@ -57,7 +57,7 @@ def depth(
     wanted = make_depth(name, **parameters)
     given = collections_of(x, reference, grid)
     sample, queries = _sample(given, _context(given, quadrature, seed, block_size, given.lazy))
-    (result,) = sample.pending_depths([wanted], queries)
+    (result,) = sample.depth_rows([wanted], queries)
     if not given.lazy:
         return result
     from fdepth_dask.blockwise.dask_arrays import as_dask_array

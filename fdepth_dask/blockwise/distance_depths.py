@@ -12,7 +12,7 @@ from fdepth_dask.blockwise.sweep import sweep
 from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.bandwidth import Bandwidth
-from fdepth_dask.core.depths.families import DistanceDepth, OnePassDepth
+from fdepth_dask.core.depths.families import OnePassDepth, Route, TotalDepth
 from fdepth_dask.core.depths.hmd import JoinedModal
 from fdepth_dask.core.depths.kfsd import Kfsd
 from fdepth_dask.core.statistics import Statistic
@@ -24,16 +24,16 @@ def distance_depths(
     context: Context,
     members: Rows,
     queries: Rows | None,
-    sigmas: Mapping[DistanceDepth, Pending[float]],
+    sigmas: Mapping[TotalDepth, Pending[float]],
     left_out: bool,
-    joined: Mapping[DistanceDepth, Floats],
+    joined: Mapping[TotalDepth, Floats],
 ) -> Pending[list[Floats]]:
     """A list with the values of each depth in `sigmas`. `joined` has the members' depths for WMD's HMD."""
     asked = members if queries is None else queries
-    exact = [depth for depth in sigmas if isinstance(depth, Kfsd) and depth.rank is None]
-    approximate = [depth for depth in sigmas if isinstance(depth, Kfsd) and depth.rank is not None]
+    exact = [depth for depth in sigmas if depth.route is Route.EXACT_KFSD]
+    approximate = [depth for depth in sigmas if isinstance(depth, Kfsd) and depth.route is Route.LOW_RANK]
     one_pass = [depth for depth in sigmas if isinstance(depth, OnePassDepth)]
-    totals: dict[DistanceDepth, Pending[Floats]] = {}
+    totals: dict[TotalDepth, Pending[Floats]] = {}
     if one_pass or approximate:
         swept = _shared_pass(context, members, queries, one_pass, approximate, sigmas, joined)
         totals |= {depth: swept[index] for index, depth in enumerate([*one_pass, *approximate])}
@@ -56,8 +56,8 @@ def _shared_pass(
     queries: Rows | None,
     one_pass: Sequence[OnePassDepth],
     approximate: Sequence[Kfsd],
-    sigmas: Mapping[DistanceDepth, Pending[float]],
-    joined: Mapping[DistanceDepth, Floats],
+    sigmas: Mapping[TotalDepth, Pending[float]],
+    joined: Mapping[TotalDepth, Floats],
 ) -> Pending[list[Floats]]:
     runner = context.runner
     widths = [3 if isinstance(depth, Bandwidth) else members.shape[1] for depth in one_pass]
@@ -91,7 +91,7 @@ def _digests(part: Rows) -> Record:
 
 
 def _to_depths(
-    totals: Sequence[tuple[DistanceDepth | None, Floats]], twins: Ints, count: int, left_out: bool
+    totals: Sequence[tuple[TotalDepth | None, Floats]], twins: Ints, count: int, left_out: bool
 ) -> list[Floats]:
     return [
         equalise(total.copy() if depth is None else depth.from_total(total, count, left_out), twins)

@@ -1,7 +1,7 @@
 """A sample of any size, which answers a classifier's questions block by block."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,50 +15,43 @@ from fdepth_dask.blockwise.sweep import sweep
 from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.core.arrays import Bools, Floats, Ints
 from fdepth_dask.core.bandwidth import Bandwidth
-from fdepth_dask.core.depths.families import CountDepth, Depth, DistanceDepth, Membership
+from fdepth_dask.core.depths.families import CountDepth, Depth, Membership, Route, TotalDepth
 from fdepth_dask.core.depths.hmd import Hmd
 from fdepth_dask.core.ranking import deepest, kept_count
-from fdepth_dask.core.sample import Sample, distances_to
+from fdepth_dask.core.sample import Algorithm, Sample, distances_to
 from fdepth_dask.core.statistics import Nearest, WeightedDistances
 from fdepth_dask.runners.base import Pending, Record, Stage
 
 
-class BlockSample(Sample):
-    members: Rows
-
+class BlockSample(Sample[Rows]):
     def __init__(self, context: Context, members: Rows) -> None:
         super().__init__(members)
         self.context = context
-        self._sigmas: dict[Bandwidth, Pending[float]] = {}
 
-    def sigmas(self, kernels: Sequence[Bandwidth]) -> list[Pending[float]]:
-        missing = [kernel for kernel in dict.fromkeys(kernels) if kernel not in self._sigmas]
-        self._sigmas.update(zip(missing, find_bandwidths(self.context, self.members, missing), strict=True))
-        return [self._sigmas[kernel] for kernel in kernels]
+    def _find_sigmas(self, kernels: Sequence[Bandwidth]) -> list[Pending[float]]:
+        return find_bandwidths(self.context, self.members, kernels)
 
-    def pending_depths(
-        self,
-        depths: Sequence[Depth],
-        queries: Rows | None = None,
-        membership: Membership = Membership.AS_GIVEN,
+    def _by_counts(
+        self, depths: Sequence[CountDepth], queries: Rows | None, membership: Membership
     ) -> list[Pending[Floats]]:
-        found: dict[Depth, Pending[Floats]] = {}
-        if counting := [depth for depth in dict.fromkeys(depths) if isinstance(depth, CountDepth)]:
-            values = count_depths(self.context, self.members, queries, counting, len(self) + membership)
-            found |= {depth: values[index] for index, depth in enumerate(counting)}
-        self.sigmas([depth for depth in depths if isinstance(depth, Bandwidth)])
-        sigmas = {
-            depth: self._sigmas[depth] if isinstance(depth, Bandwidth) else math.nan
-            for depth in depths
-            if isinstance(depth, DistanceDepth)
-        }
-        if sigmas:
-            modal = [depth for depth in sigmas if isinstance(depth, Hmd) and membership is Membership.JOINED]
-            joined: dict[DistanceDepth, Floats] = dict(zip(modal, self.member_depths(modal), strict=True))
-            left_out = membership is Membership.LEFT_OUT
-            values = distance_depths(self.context, self.members, queries, sigmas, left_out, joined)
-            found |= {depth: values[index] for index, depth in enumerate(sigmas)}
-        return [found[depth] for depth in depths]
+        return count_depths(self.context, self.members, queries, depths, len(self) + membership)
+
+    def _by_distances(
+        self, depths: Sequence[TotalDepth], queries: Rows | None, membership: Membership
+    ) -> Pending[list[Floats]]:
+        modal = [depth for depth in depths if isinstance(depth, Hmd) and membership is Membership.JOINED]
+        joined: dict[TotalDepth, Floats] = dict(zip(modal, self.member_depths(modal), strict=True))
+        sigmas = dict(zip(depths, self.sigmas(depths), strict=True))
+        return distance_depths(
+            self.context, self.members, queries, sigmas, membership is Membership.LEFT_OUT, joined
+        )
+
+    algorithms: ClassVar[Mapping[Route, Algorithm]] = {
+        Route.COUNTS: _by_counts,
+        Route.ONE_PASS: _by_distances,
+        Route.EXACT_KFSD: _by_distances,
+        Route.LOW_RANK: _by_distances,
+    }
 
     def depths(
         self,
@@ -67,7 +60,7 @@ class BlockSample(Sample):
         membership: Membership = Membership.AS_GIVEN,
     ) -> Floats:
         count = len(self if queries is None else queries)
-        return np.array([self._known(row, count) for row in self.pending_depths(depths, queries, membership)])
+        return np.array([self._known(row, count) for row in self.depth_rows(depths, queries, membership)])
 
     def _known(self, pending: Pending[Floats], *shape: int) -> Floats:
         """While planning, random numbers stand in for results, so that the classifiers run their course."""

@@ -1,19 +1,26 @@
 """The engine for studies: every split, fold and percentile indexes into one matrix of distances."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.bandwidth import Bandwidth, bandwidths_from_matrix
 from fdepth_dask.core.counts import counts_against, counts_within
-from fdepth_dask.core.depths.families import CountDepth, Depth, Membership, OnePassDepth, feature_shares
+from fdepth_dask.core.depths.families import (
+    CountDepth,
+    Membership,
+    OnePassDepth,
+    Route,
+    feature_shares,
+)
 from fdepth_dask.core.depths.hmd import Hmd, joined_terms, rescaled
 from fdepth_dask.core.depths.kfsd import Kfsd, Signs, cosine_sums, kernel_less_one
 from fdepth_dask.core.depths.projected import project
 from fdepth_dask.core.distances import centre_of, tiles
-from fdepth_dask.core.sample import Sample, distances_to
+from fdepth_dask.core.sample import Algorithm, Sample, distances_to
 from fdepth_dask.core.space import Space
 from fdepth_dask.core.statistics import comparable, gather_tiles
 from fdepth_dask.core.twins import digests, equalise, find_twins
@@ -37,12 +44,11 @@ class DenseEngine:
         return self._features[projections]
 
 
-class DenseSample(Sample):
+class DenseSample(Sample[Ints]):
     def __init__(self, engine: DenseEngine, members: Ints) -> None:
         super().__init__(members)
         self.engine, self.weights = engine, engine.space.weights
         self.values = engine.values[members]
-        self._sigmas: dict[Bandwidth, float] = {}
         self._less_one: dict[bytes, Floats] = {}
 
     @cached_property
@@ -53,70 +59,65 @@ class DenseSample(Sample):
         squared: Floats = self.engine.squared.take(queries, axis=0).take(self.members, axis=1)
         return squared
 
-    def sigmas(self, kernels: Sequence[Bandwidth]) -> Floats:
-        if missing := [kernel for kernel in kernels if kernel not in self._sigmas]:
-            self._sigmas.update(zip(missing, bandwidths_from_matrix(missing, self._within), strict=True))
-        return np.array([self._sigmas[kernel] for kernel in kernels])
+    def _find_sigmas(self, kernels: Sequence[Bandwidth]) -> list[float]:
+        return bandwidths_from_matrix(kernels, self._within)
 
-    def depths(
-        self,
-        depths: Sequence[Depth],
-        queries: Ints | None = None,
-        membership: Membership = Membership.AS_GIVEN,
-    ) -> Floats:
-        left_out = membership is Membership.LEFT_OUT
-        found: dict[Depth, Floats] = {}
-        if spatial := [depth for depth in depths if isinstance(depth, Kfsd)]:
-            found.update(
-                zip(
-                    spatial,
-                    spatial[0].from_total(self._kfsd(spatial, queries), len(self), left_out),
-                    strict=True,
-                )
+    def _by_counts(
+        self, depths: Sequence[CountDepth], queries: Ints | None, membership: Membership
+    ) -> list[Floats]:
+        counts = {}
+        for projections in {depth.projections for depth in depths}:
+            features = self.engine.features(projections)
+            sample = features.take(self.members, axis=1)
+            counts[projections] = (
+                counts_within(sample)
+                if queries is None
+                else counts_against(features.take(queries, axis=1), sample)
             )
-        counts: dict[int, tuple[Floats, Floats]] = {}
-        for depth in depths:
-            if isinstance(depth, CountDepth):
-                if depth.projections not in counts:
-                    counts[depth.projections] = self._counts(depth.projections, queries)
-                scores = depth.score(*counts[depth.projections], len(self) + membership)
-                found[depth] = depth.gather(scores, feature_shares(self.weights, depth.projections))
-            elif isinstance(depth, Hmd) and membership is Membership.JOINED and queries is not None:
-                sigma, members = self.sigmas([depth])[0], self.member_depths([depth])[0]
-                found[depth] = rescaled(joined_terms(self._squared(queries), sigma, members))
-            elif isinstance(depth, OnePassDepth):
-                found[depth] = depth.from_total(self._total(depth, queries), len(self), left_out)
-        return np.array([found[depth] for depth in depths])
+        return [
+            depth.gather(
+                depth.score(*counts[depth.projections], len(self) + membership),
+                feature_shares(self.weights, depth.projections),
+            )
+            for depth in depths
+        ]
 
-    def _counts(self, projections: int, queries: Ints | None) -> tuple[Floats, Floats]:
-        features = self.engine.features(projections)
-        sample = features.take(self.members, axis=1)
-        return (
-            counts_within(sample)
-            if queries is None
-            else counts_against(features.take(queries, axis=1), sample)
-        )
-
-    def _total(self, depth: OnePassDepth, queries: Ints | None) -> Floats:
-        statistic = depth.statistic(self.sigmas([depth])[0] if isinstance(depth, Bandwidth) else None)
+    def _in_one_pass(
+        self, depths: Sequence[OnePassDepth], queries: Ints | None, membership: Membership
+    ) -> list[Floats]:
+        rows = []
         x, y = (self.values, None) if queries is None else (self.engine.values[queries], self.values)
-        totals, _ = gather_tiles([statistic], tiles(x, y, self.weights), mirror=y is None, same=y is None)
-        return statistic.finish(totals[0])
+        for depth, sigma in zip(depths, self.sigmas(depths), strict=True):
+            if isinstance(depth, Hmd) and membership is Membership.JOINED and queries is not None:
+                rows.append(
+                    rescaled(joined_terms(self._squared(queries), sigma, self.member_depths([depth])[0]))
+                )
+                continue
+            statistic = depth.statistic(sigma)
+            totals, _ = gather_tiles([statistic], tiles(x, y, self.weights), mirror=y is None, same=y is None)
+            rows.append(
+                depth.from_total(statistic.finish(totals[0]), len(self), membership is Membership.LEFT_OUT)
+            )
+        return rows
 
-    def _kfsd(self, depths: Sequence[Kfsd], queries: Ints | None) -> Floats:
-        sigmas = self.sigmas(depths)
+    def _kfsd(self, depths: Sequence[Kfsd], queries: Ints | None, membership: Membership) -> Floats:
+        sigmas = np.array(self.sigmas(depths))
         if (key := sigmas.tobytes()) not in self._less_one:
             self._less_one[key] = kernel_less_one(self._within, sigmas)
         within = self._less_one[key]
         if queries is None:
             signs = Signs(within.copy(), self.values, self.values)
         else:
-            signs = Signs(
-                kernel_less_one(self._squared(queries).T.copy(), sigmas),
-                self.values,
-                self.engine.values[queries],
-            )
-        return cosine_sums(signs, signs, within, sigmas, self.weights)
+            less_one = kernel_less_one(self._squared(queries).T.copy(), sigmas)
+            signs = Signs(less_one, self.values, self.engine.values[queries])
+        totals = cosine_sums(signs, signs, within, sigmas, self.weights)
+        return depths[0].from_total(totals, len(self), membership is Membership.LEFT_OUT)
+
+    algorithms: ClassVar[Mapping[Route, Algorithm]] = {
+        Route.COUNTS: _by_counts,
+        Route.ONE_PASS: _in_one_pass,
+        Route.EXACT_KFSD: _kfsd,
+    }
 
     def distances_to_means(self, shares: Floats, queries: Ints) -> Floats:
         centre = self.engine.centre

@@ -1,13 +1,15 @@
 """What a classifier may ask of a sample of curves, whichever engine holds it."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.core.depths.families import Depth, Membership
+from fdepth_dask.core.bandwidth import Bandwidth
+from fdepth_dask.core.depths.families import Depth, Membership, Route
 
 
 class Selection(Protocol):
@@ -15,18 +17,34 @@ class Selection(Protocol):
 
     def __len__(self) -> int: ...
 
-    def take(self, positions: Ints, /) -> Any: ...
+    def take(self, positions: Ints, /) -> Self: ...
 
 
-class Sample(ABC):
+Selected = TypeVar("Selected", bound=Selection)
+# Takes a sample, depths of its route, the queries and their membership, and gives a row for each depth.
+Algorithm = Callable[[Any, Sequence[Any], Any, Membership], Sequence[Floats] | Floats]
+
+
+class Sample(ABC, Generic[Selected]):
     """Results have one row for each depth or set of weights, and one column for each query."""
 
-    def __init__(self, members: Any) -> None:
+    # Depths whose routes lead to one algorithm are computed together.
+    algorithms: ClassVar[Mapping[Route, Algorithm]]
+
+    def __init__(self, members: Selected) -> None:
         self.members = members
         self._member_depths: dict[Depth, Floats] = {}
+        self._sigmas: dict[Bandwidth, float] = {}
 
     def __len__(self) -> int:
         return len(self.members)
+
+    def sigmas(self, kernels: Sequence[object]) -> list[float]:
+        """σ for each, computed once. It is NaN for a depth without a bandwidth."""
+        wanted = [kernel for kernel in dict.fromkeys(kernels) if isinstance(kernel, Bandwidth)]
+        if missing := [kernel for kernel in wanted if kernel not in self._sigmas]:
+            self._sigmas.update(zip(missing, self._find_sigmas(missing), strict=True))
+        return [self._sigmas[kernel] if isinstance(kernel, Bandwidth) else math.nan for kernel in kernels]
 
     def member_depths(self, depths: Sequence[Depth]) -> Floats:
         """The depths of the sample's own curves, computed once for all methods."""
@@ -34,22 +52,47 @@ class Sample(ABC):
             self._member_depths.update(zip(missing, self.depths(missing), strict=True))
         return np.array([self._member_depths[depth] for depth in depths])
 
-    @abstractmethod
+    def depth_rows(
+        self,
+        depths: Sequence[Depth],
+        queries: Selected | None = None,
+        membership: Membership = Membership.AS_GIVEN,
+    ) -> list[Floats]:
+        """`depths`, as rows that an engine may not have computed yet."""
+        together: dict[Algorithm, list[Depth]] = {}
+        for depth in dict.fromkeys(depths):
+            if depth.route not in self.algorithms:
+                raise NotImplementedError(f"{type(self).__name__} cannot compute {depth.route.value}")
+            together.setdefault(self.algorithms[depth.route], []).append(depth)
+        self.sigmas(depths)  # all percentiles share their passes
+        found: dict[Depth, Floats] = {}
+        for algorithm, own in together.items():
+            rows = algorithm(self, own, queries, membership)
+            found |= {depth: rows[index] for index, depth in enumerate(own)}
+        return [found[depth] for depth in depths]
+
     def depths(
-        self, depths: Sequence[Depth], queries: Any = None, membership: Membership = Membership.AS_GIVEN
+        self,
+        depths: Sequence[Depth],
+        queries: Selected | None = None,
+        membership: Membership = Membership.AS_GIVEN,
     ) -> Floats:
         """The depths of the queries; without queries, of the members."""
+        return np.array(self.depth_rows(depths, queries, membership))
 
     @abstractmethod
-    def distances_to_means(self, shares: Floats, queries: Any) -> Floats:
+    def _find_sigmas(self, kernels: Sequence[Bandwidth]) -> Sequence[float]: ...
+
+    @abstractmethod
+    def distances_to_means(self, shares: Floats, queries: Selected) -> Floats:
         """‖x − Σ sᵢyᵢ‖ for each row s of `shares`."""
 
     @abstractmethod
-    def mean_distances(self, shares: Floats, queries: Any) -> Floats:
+    def mean_distances(self, shares: Floats, queries: Selected) -> Floats:
         """Σ sᵢ‖x − yᵢ‖ for each row s of `shares`."""
 
     @abstractmethod
-    def nearest(self, k: int, queries: Any) -> Ints:
+    def nearest(self, k: int, queries: Selected) -> Ints:
         """For each query, a row with the positions of its k nearest members, nearest first."""
 
 

@@ -14,7 +14,7 @@ from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, TASK_OVERHEAD, Context, Sizing
 from fdepth_dask.blockwise.stored_matrix import write_matrix
 from fdepth_dask.core.arrays import Floats, Ints, ranges
-from fdepth_dask.core.dense import DenseEngine
+from fdepth_dask.core.dense import DenseEngine, DenseSample
 from fdepth_dask.core.depths.kfsd import Kfsd
 from fdepth_dask.core.distances import squared_distances
 from fdepth_dask.core.space import Space
@@ -59,12 +59,9 @@ class Replications:
         seconds, memory = self._dense_cost(context.space)
         if seconds > _LONGEST_REPLICATION or memory > sizing.task_memory:
             return self._over_the_cluster(context, work)
-        kernels = [
-            depth for c in self.design.classifiers for depth in c.candidates if isinstance(depth, Kfsd)
-        ]
-        # The matrix engine knows neither blocks nor `rank`.
+        routes = {depth.route for classifier in self.design.classifiers for depth in classifier.candidates}
         in_blocks = (
-            any(depth.rank for depth in kernels)
+            not routes <= DenseSample.algorithms.keys()
             or (sizing.block_size or math.inf) < np.bincount(self.labels).max()
         )
         matrix = None

@@ -1,7 +1,8 @@
-"""The two families of depths: those that count, and those that measure distances."""
+"""What a depth is, and the families that say how one is computed."""
 
 from abc import ABC, abstractmethod
-from enum import IntEnum
+from enum import Enum, IntEnum
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,11 +18,47 @@ class Membership(IntEnum):
     JOINED = 1  # a new curve, scored by the conventions of WMD
 
 
-class CountDepth(ABC):
+class Route(Enum):
+    """An algorithm. An engine has code for some routes, and refuses the others."""
+
+    COUNTS = "counts below and above"
+    ONE_PASS = "one pass over the distances"
+    EXACT_KFSD = "all pairs of signs"
+    LOW_RANK = "a low-rank kernel"
+
+
+class Depth(ABC):
+    """A frozen dataclass whose fields are its parameters."""
+
+    # False for an index that does not order curves from central to outlying.
+    is_central: ClassVar[bool] = True
+
+    @property
+    @abstractmethod
+    def route(self) -> Route: ...
+
+    @property
+    def compares_channels(self) -> bool:
+        """Whether the channels' units weigh on it."""
+        return True
+
+    def __dask_tokenize__(self) -> object:
+        return type(self).__qualname__, vars(self)
+
+
+class CountDepth(Depth):
     """A depth made of a score for each feature: a grid point, or a projection."""
 
     # 0 stands for the grid points.
     projections: int = 0
+
+    @property
+    def route(self) -> Route:
+        return Route.COUNTS
+
+    @property
+    def compares_channels(self) -> bool:
+        return bool(self.projections)
 
     @abstractmethod
     def score(self, below: Floats, above: Floats, count: int) -> Floats:
@@ -37,7 +74,7 @@ class CountDepth(ABC):
         return first + second
 
 
-class DistanceDepth(ABC):
+class TotalDepth(Depth):
     """A depth made of a total over the sample."""
 
     @abstractmethod
@@ -45,14 +82,16 @@ class DistanceDepth(ABC):
         """The depth in a sample of `count` curves, or with `left_out` among the `count` − 1 others."""
 
 
-class OnePassDepth(DistanceDepth):
-    """A distance depth whose total takes one pass over the distances."""
+class OnePassDepth(TotalDepth):
+    """A depth whose total takes one pass over the distances."""
+
+    @property
+    def route(self) -> Route:
+        return Route.ONE_PASS
 
     @abstractmethod
-    def statistic(self, sigma: float | None) -> Statistic: ...
-
-
-Depth = CountDepth | DistanceDepth
+    def statistic(self, sigma: float) -> Statistic:
+        """`sigma` is NaN for a depth without a bandwidth."""
 
 
 def feature_shares(weights: Floats, projections: int) -> Floats:

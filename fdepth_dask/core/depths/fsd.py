@@ -14,7 +14,7 @@ from fdepth_dask.core.statistics import KernelSum, Statistic
 class Fsd(OnePassDepth):
     """Chakraborty and Chaudhuri (2014): 1 − ‖Σᵢ (x − yᵢ)/‖x − yᵢ‖‖ / n, skipping yᵢ = x. From 0 to 1."""
 
-    def statistic(self, sigma: float | None) -> Statistic:
+    def statistic(self, sigma: float) -> Statistic:
         return _SumOfSigns()
 
     def from_total(self, total: Floats, count: int, left_out: bool) -> Floats:

@@ -26,8 +26,7 @@ class Hmd(Bandwidth, OnePassDepth):
 
     counts_diagonal = True
 
-    def statistic(self, sigma: float | None) -> Statistic:
-        assert sigma is not None
+    def statistic(self, sigma: float) -> Statistic:
         return _ModalSum(sigma)
 
     def from_total(self, total: Floats, count: int, left_out: bool) -> Floats:

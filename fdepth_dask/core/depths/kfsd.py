@@ -11,7 +11,7 @@ import numpy as np
 
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.bandwidth import Bandwidth
-from fdepth_dask.core.depths.families import DistanceDepth, spatial_depth
+from fdepth_dask.core.depths.families import Route, TotalDepth, spatial_depth
 from fdepth_dask.core.parameters import require_count
 
 # Below this √h, dividing by it would magnify the rounding of hⱼ − Hᵢⱼ past 1e-12.
@@ -19,7 +19,7 @@ _NEARLY_EQUAL = 1e-4
 
 
 @dataclass(frozen=True)
-class Kfsd(Bandwidth, DistanceDepth):
+class Kfsd(Bandwidth, TotalDepth):
     """Sguera, Galeano and Lillo (2014): FSD in the feature space of κ = exp(−‖x − y‖²/σ²). From 0 to 1."""
 
     rank: int | None = None
@@ -28,6 +28,10 @@ class Kfsd(Bandwidth, DistanceDepth):
         super().__post_init__()
         if self.rank is not None:
             require_count("rank", self.rank)
+
+    @property
+    def route(self) -> Route:
+        return Route.EXACT_KFSD if self.rank is None else Route.LOW_RANK
 
     def from_total(self, total: Floats, count: int, left_out: bool) -> Floats:
         return spatial_depth(total, count - left_out)

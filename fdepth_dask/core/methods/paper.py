@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Dtm(Method):
         require_between("alpha", self.alpha, 0, 1)
 
     def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision:
-        def distances(sample: Sample) -> Floats:
+        def distances(sample: Sample[Any]) -> Floats:
             kept = kept_count(len(sample), self.alpha)
             return sample.distances_to_means(deepest(sample.member_depths(depths), kept) / kept, queries)
 
@@ -39,7 +40,7 @@ class Wad(Method):
     """Weighted average distance: Σ Dᵢ‖x − yᵢ‖ / Σ Dᵢ, where Dᵢ is the depth of yᵢ in its class."""
 
     def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision:
-        def distances(sample: Sample) -> Floats:
+        def distances(sample: Sample[Any]) -> Floats:
             members = sample.member_depths(depths)
             return sample.mean_distances(members / members.sum(axis=1, keepdims=True), queries)
 

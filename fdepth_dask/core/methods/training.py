@@ -11,7 +11,7 @@ from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.sample import Sample, Selection
 
-Engine = Callable[[Any], Sample]
+Engine = Callable[[Any], Sample[Any]]
 
 
 class Training:
@@ -25,7 +25,7 @@ class Training:
     def subset(self, positions: Ints) -> "Training":
         return Training(self.engine, self.curves.take(positions), self.labels[positions])
 
-    def by_class(self, measure: Callable[[Sample], Floats]) -> Floats:
+    def by_class(self, measure: Callable[[Sample[Any]], Floats]) -> Floats:
         """An array (depth, class, query)."""
         return np.stack([measure(sample) for sample in self.classes], axis=1)
 

@@ -8,7 +8,7 @@ import numpy as np
 from fdepth_dask.blockwise.outliers import Outliers, find_outliers
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.core.arrays import Bools, Floats, Ints
-from fdepth_dask.core.bandwidth import Bandwidth, NoBandwidthError
+from fdepth_dask.core.bandwidth import NoBandwidthError
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.errors import suggest
 from fdepth_dask.job.kinds import DepthJob
@@ -116,10 +116,7 @@ class Depths(Kind):
 
     def _group_arrays(self, groups: list[_Group]) -> dict[str, Any]:
         depths = list(self.columns.values())
-        sigmas = [
-            [group.sample.sigmas([d])[0] if isinstance(d, Bandwidth) else np.nan for d in depths]
-            for group in groups
-        ]
+        sigmas = [group.sample.sigmas(depths) for group in groups]
         arrays: dict[str, Any] = {"bandwidth": (("group", "depth"), np.array(sigmas, dtype=np.float64))}
         if self.job.reference is None:
             arrays["median"] = (
