@@ -46,7 +46,7 @@ class Settings(BaseModel):
         if isinstance(given, dict):
             valid = [field.alias or name for name, field in cls.model_fields.items()]
             for key in given:
-                if key not in valid:
+                if key not in valid and cls.model_config["extra"] == "forbid":
                     raise problem(f"unknown key '{key}'. {suggest(key, valid)}", key)
             keywords = [name for name, field in cls.model_fields.items() if _is_keyword(field.annotation)]
             return given | {key: given[key].lower() for key in keywords if isinstance(given.get(key), str)}

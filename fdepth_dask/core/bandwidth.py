@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from fdepth_dask.core.arrays import Bools, Floats
-from fdepth_dask.core.parameters import require_between
+from fdepth_dask.core.parameters import parameter, require_between
 from fdepth_dask.errors import InputError, ParameterError, notify
 
 DEFAULT_PERCENTILE = 15
@@ -19,8 +19,10 @@ DEFAULT_PERCENTILE = 15
 class Bandwidth:
     """The parameters of anything with a bandwidth: σ itself, or the percentile that gives it."""
 
-    percentile: float | None = None
-    bandwidth: float | None = None
+    percentile: float | None = parameter(
+        None, "Of the distances, for the bandwidth. Classifiers cross-validate a list.", several=True
+    )
+    bandwidth: float | None = parameter(None, "The bandwidth itself, in place of a percentile.")
 
     # As in fda.usc, HMD's percentile is over all n² pairs and KFSD's over the n(n − 1) with i ≠ j.
     counts_diagonal: ClassVar[bool] = False

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import MISSING, field, fields
 from numbers import Integral, Real
 from typing import Any, TypeVar
+
+import numpy as np
 
 from fdepth_dask.errors import ParameterError, suggest
 
 Built = TypeVar("Built")
+Value = TypeVar("Value")
 
 
 def build(kind: str, table: Mapping[str, type[Built]], name: str, parameters: Mapping[str, Any]) -> Built:
@@ -19,11 +22,24 @@ def build(kind: str, table: Mapping[str, type[Built]], name: str, parameters: Ma
         if key not in valid:
             cure = suggest(key, valid) if valid else "It takes none."
             raise ParameterError(f"{name} has no parameter '{key}'. {cure}", key)
-    return table[name](**parameters)
+    for own in fields(table[name]):  # type: ignore[arg-type]
+        if own.name not in parameters and own.default is MISSING and own.default_factory is MISSING:
+            raise ParameterError(f"{name} needs the parameter '{own.name}'. Give it.")
+    return table[name](**{key: _hashable(value) for key, value in parameters.items()})
+
+
+def _hashable(value: Any) -> Any:
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    return tuple(map(_hashable, value)) if type(value) in (list, tuple) else value
+
+
+def parameter(default: Value, meaning: str, several: bool = False) -> Value:
+    """A field that job files and their schema describe. With `several`, a job may list values for it."""
+    return field(default=default, metadata={"meaning": meaning, "several": several})
 
 
 def parameter_names(dataclass: Any) -> list[str]:
-    return [field.name for field in fields(dataclass)]
+    return [own.name for own in fields(dataclass)]
 
 
 def require_count(key: str, value: object, least: int = 1) -> None:

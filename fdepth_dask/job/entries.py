@@ -1,49 +1,34 @@
 """The depths and methods of a job, and the names that they get in the results."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fdepth_dask.config.validation import Count, Number, Positive, Settings, Text, problem
+from fdepth_dask.config.validation import Count, Text, problem
 from fdepth_dask.core.classification import DEFAULT_FOLDS, PAPER_PERCENTILES, Classifier
 from fdepth_dask.core.depths import DEPTHS, make_depth
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.methods import METHODS, make_method
 from fdepth_dask.core.methods.training import Method
-from fdepth_dask.errors import ParameterError
+from fdepth_dask.job.parameters import WithParameters, located
 
 # These become names of arrays and files.
 NAME_PATTERN = re.compile(r"[^\W_]([\w .+%-]{0,98}[\w%+-])?")
 
 
-@contextmanager
-def located() -> Iterator[None]:
-    """Point a parameter's fault at its key."""
-    try:
-        yield
-    except ParameterError as error:
-        raise problem(str(error), error.key) from None
-
-
-class Named(Settings):
+class Named(WithParameters):
     """A mapping of `name` and parameters, for which the name alone is short."""
 
     name: str
     shown_as: Text | None = Field(None, alias="as")
     """The name in the results."""
 
-    not_parameters: ClassVar[set[str]] = {"name", "shown_as"}
-
     @property
     def title(self) -> str:
         return self.shown_as or self.name
-
-    def parameters(self) -> dict[str, Any]:
-        return {key: value for key, value in self if value is not None and key not in self.not_parameters}
 
     @model_validator(mode="after")
     def _plain_title(self) -> Self:
@@ -63,40 +48,32 @@ def from_name(value: Any) -> Any:
 
 
 class DepthSettings(Named):
-    name: str = Field(json_schema_extra={"enum": [*DEPTHS]})
-    percentile: Number | Annotated[tuple[Number, ...], Field(min_length=1)] | None = None
-    """Of the distances, for the bandwidth of hmd and kfsd. Classifiers cross-validate a list."""
-    bandwidth: Positive | None = None
     folds: Annotated[Count, Field(ge=2)] | None = None
     """Of the cross-validation that chooses the percentile. The default is 5."""
-    rank: Count | None = None
-    """Approximates kfsd in quadratic time; 256 is a good start."""
-    projections: Count | None = None
-    aggregate: str | None = Field(None, json_schema_extra={"enum": ["min", "mean"]})
 
-    not_parameters = Named.not_parameters | {"folds"}
+    @classmethod
+    def classes(cls) -> Mapping[str, type]:
+        return DEPTHS
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
         with located():
             self.variants(classifying=True)
-        if isinstance(self.percentile, tuple) and len(set(self.percentile)) < len(self.percentile):
-            raise problem("a percentile is listed twice. List each once.", "percentile")
-        if self.folds is not None and not self.is_list(classifying=True):
+        if self.folds is not None and not self.percentiles(classifying=True):
             raise problem("folds choose among a list of percentiles. Give a list, or remove it.", "folds")
         return self
 
-    def is_list(self, classifying: bool) -> bool:
+    def percentiles(self, classifying: bool) -> tuple[float, ...]:
+        """The list that this entry stands for, if any."""
         by_default = (
-            classifying and self.name == "kfsd" and self.percentile is None and self.bandwidth is None
+            classifying and self.name == "kfsd" and not {"percentile", "bandwidth"} & {*self.parameters()}
         )
-        return by_default or isinstance(self.percentile, tuple)
+        return PAPER_PERCENTILES if by_default else self.listed().get("percentile", ())
 
     def variants(self, classifying: bool) -> dict[str, Depth]:
         """Each depth that this entry stands for, by its name in the results."""
-        if not self.is_list(classifying):
+        if not (percentiles := self.percentiles(classifying)):
             return {self.title: make_depth(self.name, **self.parameters())}
-        percentiles = self.percentile if isinstance(self.percentile, tuple) else PAPER_PERCENTILES
         return {
             f"{self.title}{percentile:.10g}": make_depth(
                 self.name, **self.parameters() | {"percentile": percentile}
@@ -106,11 +83,9 @@ class DepthSettings(Named):
 
 
 class MethodSettings(Named):
-    name: str = Field(json_schema_extra={"enum": [*METHODS]})
-    alpha: Number | None = None
-    ties: str | None = Field(None, json_schema_extra={"enum": ["nearest-mean", "first"]})
-    k: Count | None = None
-    classifier: str | None = Field(None, json_schema_extra={"enum": ["lda", "qda", "knn"]})
+    @classmethod
+    def classes(cls) -> Mapping[str, type]:
+        return METHODS
 
     @model_validator(mode="after")
     def _valid(self) -> Self:

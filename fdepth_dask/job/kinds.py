@@ -1,12 +1,13 @@
 """The four kinds of job."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from fdepth_dask.config.validation import Count, Number, Positive, Settings, Text, Whole, problem
 from fdepth_dask.core.bandwidth import Bandwidth
-from fdepth_dask.core.depths import DEPTHS
+from fdepth_dask.core.depths import DEPTHS, PAPER_DEPTHS
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.outliers import OUTLIER_RULES, Bootstrap, Boxplot
 from fdepth_dask.core.parameters import build
@@ -20,8 +21,8 @@ from fdepth_dask.job.entries import (
     Methods,
     check_titles,
     from_name,
-    located,
 )
+from fdepth_dask.job.parameters import WithParameters, located
 
 # Names of the results' own columns and arrays.
 _RESERVED = (
@@ -137,7 +138,7 @@ class StudyJob(Classifying):
 
     kind: Literal["study"]
     split: SplitSettings
-    depths: Depths = _default(*DEPTHS)
+    depths: Depths = _default(*PAPER_DEPTHS)
     methods: Methods = _default("dtm", "wad", "wmd", "knn")
     published: PublishedSettings | None = None
 
@@ -151,13 +152,16 @@ class ClassifyJob(Classifying):
     methods: Methods = _default("wmd")
 
 
-class OutlierSettings(Settings):
-    method: Literal["boxplot", "bootstrap"] = "boxplot"
+class OutlierSettings(WithParameters):
+    method: str = "boxplot"
     depth: Text | DepthSettings | None = None
     """One of the job's depths by its name in the results, or any other. The default is the job's first."""
-    factor: Number | None = None
-    trim: Number | None = None
-    resamples: Count | None = None
+
+    naming_key = "method"
+
+    @classmethod
+    def classes(cls) -> Mapping[str, type]:
+        return OUTLIER_RULES
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
@@ -166,8 +170,7 @@ class OutlierSettings(Settings):
         return self
 
     def rule(self) -> Boxplot | Bootstrap:
-        given = self.model_dump(exclude={"method", "depth"}, exclude_none=True)
-        return build("outlier method", OUTLIER_RULES, self.method, given)
+        return build("outlier method", OUTLIER_RULES, self.method, self.parameters())
 
 
 class DepthJob(BaseJob):
@@ -200,7 +203,7 @@ class DepthJob(BaseJob):
             return None
         columns, wanted = self.columns(), self.outliers.depth
         if isinstance(wanted, DepthSettings):
-            if wanted.is_list(classifying=False):
+            if wanted.percentiles(classifying=False):
                 raise problem("outliers take one percentile. Give a number.", "outliers", "depth")
             return wanted.variants(classifying=False)[wanted.title]
         wanted = wanted or next(iter(columns))

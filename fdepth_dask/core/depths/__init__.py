@@ -19,6 +19,7 @@ DEPTHS: dict[str, type[Depth]] = {
     "fsd": Fsd,
     "kfsd": Kfsd,
 }
+PAPER_DEPTHS = tuple(DEPTHS)
 
 
 def make_depth(name: str, **parameters: Any) -> Depth:

@@ -12,7 +12,7 @@ import numpy as np
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.depths.families import Route, TotalDepth, spatial_depth
-from fdepth_dask.core.parameters import require_count
+from fdepth_dask.core.parameters import parameter, require_count
 
 # Below this √h, dividing by it would magnify the rounding of hⱼ − Hᵢⱼ past 1e-12.
 _NEARLY_EQUAL = 1e-4
@@ -22,7 +22,7 @@ _NEARLY_EQUAL = 1e-4
 class Kfsd(Bandwidth, TotalDepth):
     """Sguera, Galeano and Lillo (2014): FSD in the feature space of κ = exp(−‖x − y‖²/σ²). From 0 to 1."""
 
-    rank: int | None = None
+    rank: int | None = parameter(None, "Approximates KFSD in quadratic time; 256 is a good start.")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,6 +1,7 @@
 """Depths of the projections on random Brownian paths."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class Rtd(CountDepth):
     """
 
     projections: int = 50
-    aggregate: str = "min"
+    aggregate: Literal["min", "mean"] = "min"
 
     def __post_init__(self) -> None:
         require_count("projections", self.projections)

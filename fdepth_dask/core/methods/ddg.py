@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.depths.families import Depth, Membership
 from fdepth_dask.core.methods.training import Decision, Method, Training, depth_misfit, majority
-from fdepth_dask.core.parameters import require_choice, require_count
+from fdepth_dask.core.parameters import parameter, require_choice, require_count
 from fdepth_dask.core.sample import Selection
 
 _computed: WeakKeyDictionary[Training, dict[Depth, Floats]] = WeakKeyDictionary()
@@ -33,8 +34,8 @@ def training_depths(training: Training, depths: Sequence[Depth]) -> Floats:
 class Ddg(Method):
     """An ordinary classifier on each curve's depths in the classes."""
 
-    classifier: str = "lda"
-    k: int = 5
+    classifier: Literal["lda", "qda", "knn"] = "lda"
+    k: int = parameter(5, "The number of neighbours. A study sweeps over a list.", several=True)
 
     def __post_init__(self) -> None:
         require_choice("classifier", self.classifier, "lda", "qda", "knn")

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.depths.families import Depth, Membership
 from fdepth_dask.core.methods.training import Decision, Method, Training, depth_misfit, majority
-from fdepth_dask.core.parameters import require_between, require_choice, require_count
+from fdepth_dask.core.parameters import parameter, require_between, require_choice, require_count
 from fdepth_dask.core.ranking import TIE, deepest, kept_count, least
 from fdepth_dask.core.sample import Sample, Selection
 
@@ -22,7 +22,7 @@ def _nearest_class(distances: Floats) -> Decision:
 class Dtm(Method):
     """Distance to the trimmed mean: the mean of the class's ⌈(1 − α)n⌉ deepest curves."""
 
-    alpha: float = 0.2
+    alpha: float = parameter(0.2, "The share that is trimmed. A study sweeps over a list.", several=True)
 
     def __post_init__(self) -> None:
         require_between("alpha", self.alpha, 0, 1)
@@ -51,7 +51,7 @@ class Wad(Method):
 class Wmd(Method):
     """Within maximum depth: the class in which x is deepest."""
 
-    ties: str = "nearest-mean"
+    ties: Literal["nearest-mean", "first"] = "nearest-mean"
 
     def __post_init__(self) -> None:
         require_choice("ties", self.ties, "nearest-mean", "first")
@@ -71,7 +71,7 @@ class Wmd(Method):
 class Knn(Method):
     """The majority of the k nearest curves. A tied vote goes to the nearest curve of the tied classes."""
 
-    k: int = 5
+    k: int = parameter(5, "The number of neighbours. A study sweeps over a list.", several=True)
 
     uses_depth = False
 
