@@ -1,7 +1,6 @@
 """scikit-learn estimators. They take arrays, data frames, xarray and scikit-fda's `FDataGrid`."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +15,7 @@ except ImportError as error:
         "fdepth-dask checkout."
     ) from error
 
-from fdepth_dask.blockwise.sample import BlockSample
+from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.bandwidth import Bandwidth
@@ -83,7 +82,7 @@ class _DepthEstimator(BaseEstimator):  # type: ignore[misc]
         self.grid_, self._carried_grid = given.as_given(given.grid), carried
         self._space = Space.on(given.grid, self.quadrature, self.seed)
         context = Context(ThreadRunner(), Sizing.in_process(), self._space)
-        return Training(partial(BlockSample, context), given.curves, labels)
+        return Training(BlockEngine(context), given.curves, labels)
 
     def _queries(self, X: Any) -> Any:
         check_is_fitted(self, "_training")

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.blockwise.rows import ArrayRows, Rows, ZarrRows, checked
+from fdepth_dask.blockwise.rows import ArrayRows, Rows, checked
+from fdepth_dask.blockwise.zarr_rows import ZarrRows
 from fdepth_dask.core.arrays import SMALLEST_SCALE, Floats, check_scale
 from fdepth_dask.data.intake import grid_of, is_lazy, is_zarr, matched, take_in
 from fdepth_dask.errors import InputError

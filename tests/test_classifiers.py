@@ -1,7 +1,5 @@
 """Both engines against the brute-force classifiers."""
 
-from functools import partial
-
 import definitions
 import numpy as np
 import pytest
@@ -11,8 +9,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis, QuadraticD
 from sklearn.neighbors import KNeighborsClassifier
 from support import DEPTHS, SHAPES, awkward_curves, uneven_grid
 
+from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.blockwise.rows import ArrayRows
-from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.core.classification import Classifier, choose, predict, stratified_folds
 from fdepth_dask.core.dense import DenseEngine
@@ -38,9 +36,7 @@ def engine_for(curves, space, block_size):
         return DenseEngine(curves, squared_distances(curves, None, space.weights), space), np.arange(
             len(curves)
         )
-    return partial(BlockSample, Context(Runner(), Sizing(2**28, 2, block_size=block_size), space)), ArrayRows(
-        curves
-    )
+    return BlockEngine(Context(Runner(), Sizing(2**28, 2, block_size=block_size), space)), ArrayRows(curves)
 
 
 def prepared(curves, labels, space, block_size):
@@ -229,4 +225,4 @@ def test_ddg_agrees_with_scikit_learn_on_the_same_depths(name, peer):
 def test_the_matrix_engine_refuses_what_it_cannot_compute():
     engine, rows = engine_for(awkward_curves("walks", 9, 3, 0), Space.on(np.arange(3.0), "uniform"), None)
     with pytest.raises(NotImplementedError, match="low-rank"):
-        engine(rows).depths([make_depth("kfsd", rank=2)])
+        engine.sample(rows).depths([make_depth("kfsd", rank=2)])

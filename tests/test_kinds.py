@@ -13,6 +13,7 @@ from support import DEPTHS, awkward_curves, in_process, record_of, uneven_grid, 
 
 import fdepth_dask as fd
 from fdepth_dask.estimators import DepthClassifier
+from fdepth_dask.run.kinds.base import Kind
 
 pytestmark = pytest.mark.filterwarnings("ignore:Percentile", "ignore:Low-rank")
 
@@ -226,3 +227,20 @@ def test_a_matrix_larger_than_the_disk_is_refused(tmp_path):
     curves = int((shutil.disk_usage(tmp_path).free / 8) ** 0.5)
     result = dry_run(tmp_path, {"kind": "pairwise"}, curves)
     assert (result.exit_code, "Free some space" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("fault", ["absent", "changed"])
+def test_a_task_fails_on_curves_that_are_not_what_was_fingerprinted(fault, run, tmp_path, monkeypatch):
+    array = zarr.create_array(tmp_path / "bare.zarr", data=CURVES, chunks=(10, 6))
+    rows_at = Kind.rows_at
+
+    def after_all_checks(kind, paths):
+        if fault == "absent":
+            (tmp_path / "bare.zarr" / "c" / "2" / "0").unlink()
+        else:
+            array[20] = -CURVES[20]
+        return rows_at(kind, paths)
+
+    monkeypatch.setattr(Kind, "rows_at", after_all_checks)
+    with pytest.raises(fd.RunError, match=r"bare.zarr: on .*, curve 21 is absent or is not what it was"):
+        run({"kind": "depth", "data": {"path": tmp_path / "bare.zarr"}, "depths": ["mbd"]})

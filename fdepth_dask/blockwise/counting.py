@@ -14,6 +14,7 @@ from fdepth_dask.core.arrays import Floats, Ints, even_ranges, ranges
 from fdepth_dask.core.counts import counts_against, counts_within
 from fdepth_dask.core.depths.families import CountDepth, feature_shares
 from fdepth_dask.core.depths.projected import project
+from fdepth_dask.core.space import Space
 from fdepth_dask.core.twins import digests, equalise, find_twins
 from fdepth_dask.runners.base import Cost, Pending, Record, Stage
 
@@ -49,13 +50,17 @@ def _count_depths(
     runner, space = context.runner, context.space
     sides = [members] if queries is None else [members, queries]
     length = sum(map(len, sides))
-    shares = {depth.projections: feature_shares(space.weights, depth.projections) for depth in depths}
+    shares = {depth.projections: feature_shares(space, depth.projections) for depth in depths}
     groups = [
         _Group(projections, features)
         for projections in shares
         for features in even_ranges(len(shares[projections]), max(1, _GROUP_VALUES // length))
     ]
-    directions = {projections: space.directions(projections) for projections in shares if projections}
+    directions = {
+        projections: runner.call(Space.directions, space, projections)
+        for projections in shares
+        if projections
+    }
     origin = centre(runner, members) if directions else None
     width = sum(map(len, shares.values()))
     columns = [

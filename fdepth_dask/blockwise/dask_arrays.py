@@ -1,5 +1,6 @@
 """Dask arrays as the curves of a lazy graph, and as its results."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,15 +23,19 @@ class DaskRows(Rows):
     """Rows of a Dask array. A part is a node of the graph, which tasks share."""
 
     def __init__(self, array: Any, name: str) -> None:
-        self.array, self.name, self.shape = array, name, array.shape
+        self.array, self.name = array, name
         self._parts: dict[tuple[int, int], Pending[Rows]] = {}
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.array.shape[0], math.prod(self.array.shape[1:])
 
     def take(self, positions: Ints) -> "DaskRows":
         return DaskRows(self.array[positions], f"a selection of {self.name}")
 
     def part(self, rows: slice) -> Pending[Rows]:
         if (key := (rows.start, rows.stop)) not in self._parts:
-            block = self.array[rows].rechunk(-1).to_delayed(optimize_graph=False)[0, 0]
+            block = self.array[rows].rechunk(-1).to_delayed(optimize_graph=False).item()
             self._parts[key] = LazyRunner().call(_curves, block, self.name, range(*key))
         return self._parts[key]
 

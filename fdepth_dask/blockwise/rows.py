@@ -1,20 +1,36 @@
 """Where curves are, in a form that a task can be given without the curves themselves."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints, check_values
-from fdepth_dask.errors import InputError
-from fdepth_dask.runners.base import Pending
+from fdepth_dask.core.space import end_to_end
+from fdepth_dask.runners.base import Pending, Record
 
 
 class Rows(ABC):
-    shape: tuple[int, int]
+    """Curves as the rows of a matrix, with their channels end to end."""
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]: ...
 
     def __len__(self) -> int:
         return self.shape[0]
+
+    @property
+    def footprint(self) -> int:
+        """The numbers that reading one curve handles."""
+        return self.shape[1]
+
+    @property
+    def chunks_touched(self) -> int:
+        """How many chunks of a store reading all of them decodes."""
+        return 0
 
     @abstractmethod
     def take(self, positions: Ints) -> "Rows":
@@ -38,14 +54,25 @@ def read_rows(rows: Rows, positions: Ints) -> Floats:
 
 
 def checked(values: Any, name: str, positions: range | Ints) -> Floats:
-    result = np.ascontiguousarray(values, dtype=np.float64)
-    check_values(result, lambda row, column: f"{name}, row {positions[row]}, column {column}")
+    """(curve, point) or (curve, point, channel) as finite rows."""
+    given = np.asarray(values, dtype=np.float64)
+    result = np.ascontiguousarray(end_to_end(given))
+
+    def place(row: int, column: int) -> str:
+        channel, point = divmod(column, given.shape[1])
+        return f"{name}, row {positions[row]}, column {point}" + f", channel {channel}" * (given.ndim == 3)
+
+    check_values(result, place)
     return result
 
 
 class ArrayRows(Rows):
     def __init__(self, values: Floats) -> None:
-        self.values, self.shape = values, (values.shape[0], values.shape[1])
+        self.values = values
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.values.shape[0], self.values.shape[1]
 
     def take(self, positions: Ints) -> "ArrayRows":
         return ArrayRows(self.values[positions])
@@ -57,44 +84,22 @@ class ArrayRows(Rows):
         return self.values
 
 
-class ZarrRows(Rows):
-    """Some rows of a zarr array. The `fingerprint` of its content goes into the keys of tasks."""
+@dataclass(frozen=True, eq=False)
+class SavedRows(Rows):
+    """A few curves that the tasks of an earlier stage returned, as their `values`."""
 
-    def __init__(self, array: Any, fingerprint: str, positions: range | Ints | None = None) -> None:
-        self.array, self.fingerprint = array, fingerprint
-        self.positions = range(array.shape[0]) if positions is None else positions
-        self.shape = (len(self.positions), array.shape[1])
+    records: Pending[Sequence[Record]]
+    size: tuple[int, int]
 
-    def __dask_tokenize__(self) -> object:
-        if isinstance(self.positions, range):
-            return self.fingerprint, self.positions.start, self.positions.stop
-        return self.fingerprint, self.positions.tobytes()
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.size
 
-    def take(self, positions: Ints) -> "ZarrRows":
-        own = self.positions
-        return ZarrRows(
-            self.array, self.fingerprint, positions + own.start if isinstance(own, range) else own[positions]
-        )
+    def take(self, positions: Ints) -> Rows:
+        return ArrayRows(self.read()[positions])
 
-    def part(self, rows: slice) -> "ZarrRows":
-        return ZarrRows(self.array, self.fingerprint, self.positions[rows])
+    def part(self, rows: slice) -> Rows:
+        return ArrayRows(self.read()[rows])
 
     def read(self) -> Floats:
-        name = str(self.array.store_path).removeprefix("file://")
-        try:
-            return checked(self._fetch(), name, self.positions)
-        except InputError:
-            raise
-        except (ValueError, RuntimeError) as error:
-            rows = f"rows {self.positions[0]} to {self.positions[-1]}"
-            raise InputError(
-                f"{name}, {rows}: a chunk is corrupt ({error}). Write the store again."
-            ) from None
-
-    def _fetch(self) -> Any:
-        if isinstance(self.positions, range):
-            return self.array[self.positions.start : self.positions.stop]
-        # Whole chunks, then NumPy: zarr's own selection of scattered rows is much slower.
-        chunk_of = self.positions // self.array.chunks[0]
-        groups = np.split(self.positions, np.flatnonzero(np.diff(chunk_of)) + 1)
-        return np.concatenate([self.array[rows[0] : rows[-1] + 1][rows - rows[0]] for rows in groups])
+        return np.concatenate([record["values"] for record in self.records])

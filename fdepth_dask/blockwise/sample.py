@@ -10,7 +10,7 @@ from fdepth_dask.blockwise.counting import count_depths
 from fdepth_dask.blockwise.distance_depths import distance_depths
 from fdepth_dask.blockwise.rows import Rows, read_rows
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context
-from fdepth_dask.blockwise.spans import centre, join_spans, map_spans, span_plan
+from fdepth_dask.blockwise.spans import add_records, centre, join_spans, map_spans, span_plan, stand_in
 from fdepth_dask.blockwise.sweep import sweep
 from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.core.arrays import Bools, Floats, Ints
@@ -63,8 +63,7 @@ class BlockSample(Sample[Rows]):
         return np.array([self._known(row, count) for row in self.depth_rows(depths, queries, membership)])
 
     def _known(self, pending: Pending[Floats], *shape: int) -> Floats:
-        """While planning, random numbers stand in for results, so that the classifiers run their course."""
-        return self.context.runner.peek(pending, lambda: np.random.default_rng(0).random(shape))
+        return stand_in(self.context.runner, pending, *shape)
 
     def sums(self, shares: Floats | Bools) -> tuple[Floats, Floats]:
         """A central point o, and Σ sᵢ(yᵢ − o) for each row s of `shares`. Offsets keep their digits."""
@@ -73,7 +72,7 @@ class BlockSample(Sample[Rows]):
         spans, cost = span_plan(self.context.sizing, self.members, 0)
         arguments = ((self.members.part(span), shares[:, span].copy(), origin) for span in spans)
         sums = runner.map(Stage("class-means", _weighted_sum, arguments, cost))
-        return origin, self._known(runner.call(_add_sums, sums), len(shares), points)
+        return origin, self._known(runner.call(add_records, sums)["sum"], len(shares), points)
 
     def trimmed_means(self, depths: Sequence[Depth], alpha: float) -> Floats:
         """For each depth, the mean of the ⌈(1 − α)n⌉ deepest members."""
@@ -115,11 +114,6 @@ class BlockSample(Sample[Rows]):
 
 def _weighted_sum(part: Rows, shares: Floats | Bools, origin: Floats) -> Record:
     return {"sum": shares @ (part.read() - origin)}
-
-
-def _add_sums(records: Sequence[Record]) -> Floats:
-    total: Floats = np.sum([record["sum"] for record in records], axis=0)
-    return total
 
 
 def _to_means(part: Rows, origin: Floats, offsets: Floats, weights: Floats) -> Record:

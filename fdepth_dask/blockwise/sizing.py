@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fdepth_dask.core.arrays import even_ranges, ranges
+from fdepth_dask.core.engine import Effort
 from fdepth_dask.core.space import Space
 from fdepth_dask.runners.base import Cost, Runner
 from fdepth_dask.runners.threads import usable_cores
@@ -23,6 +24,10 @@ _WAVE_BYTES, _WAVE_TASKS = 2**28, 4096
 
 def distance_seconds(points: int) -> float:
     return 2 * (points + 2) * FLOP + ELEMENT / 2
+
+
+def effort_seconds(effort: Effort) -> float:
+    return effort.flops * FLOP + effort.elements * ELEMENT
 
 
 @dataclass(frozen=True)
@@ -54,10 +59,12 @@ class Sizing:
         # Workers wait for each other at the end of a wave, so it has several tasks for each.
         return even_ranges(cost.tasks, max(least, 8 * self.slots, int(min(by_bytes, _WAVE_TASKS))))
 
-    def spans(self, count: int, row_bytes: float, row_seconds: float) -> list[slice]:
-        """For work that grows with the number of curves."""
+    def spans(self, count: int, row_bytes: float, row_seconds: float, held: float = 0) -> list[slice]:
+        """For work that grows with the number of curves, beside `held` bytes that do not."""
         by_time = self.task_seconds(count * row_seconds, 2) / row_seconds
-        return self.split(count, min(self.usable / row_bytes, math.ceil(by_time)))
+        return self.split(
+            count, min(max(self.usable - held, self.usable / 16) / row_bytes, math.ceil(by_time))
+        )
 
     def pair_spans(
         self, queries: int | None, members: int, row_bytes: float, pair_seconds: float

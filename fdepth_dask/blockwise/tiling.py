@@ -35,7 +35,7 @@ class Tiling:
     ) -> "Tiling":
         """The statistics hold `width` numbers a curve, and take `pair_seconds` beyond the distance."""
         count, points = members.shape
-        row_bytes = 8 * (4 * points + 4 * width)
+        row_bytes = 8 * (members.footprint + 3 * points + 4 * width)
         pair_seconds += distance_seconds(points)
         rows, columns = sizing.pair_spans(
             None if queries is None else len(queries), count, row_bytes, pair_seconds

@@ -1,8 +1,8 @@
 """The engine for studies: every split, fold and percentile indexes into one matrix of distances."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -19,23 +19,55 @@ from fdepth_dask.core.depths.families import (
 from fdepth_dask.core.depths.hmd import Hmd, joined_terms, rescaled
 from fdepth_dask.core.depths.kfsd import Kfsd, Signs, cosine_sums, kernel_less_one
 from fdepth_dask.core.depths.projected import project
-from fdepth_dask.core.distances import centre_of, tiles
+from fdepth_dask.core.distances import centre_of, squared_distances, tiles
+from fdepth_dask.core.engine import Arrays, Effort, Engine
 from fdepth_dask.core.sample import Algorithm, Sample, distances_to
 from fdepth_dask.core.space import Space
 from fdepth_dask.core.statistics import comparable, gather_tiles
 from fdepth_dask.core.twins import digests, equalise, find_twins
 
 
-class DenseEngine:
+class DenseEngine(Engine[Ints]):
     """Curves in memory with their squared distances. Samples and queries are arrays of positions."""
 
-    def __init__(self, values: Floats, squared: Floats, space: Space) -> None:
-        self.squared, self.space, self.values = squared, space, values
+    def __init__(self, values: Floats, squared: Floats | None, space: Space) -> None:
+        self.values, self._squared, self.space = values, squared, space
         self.centre = centre_of(values)
         self._features = {0: values.T}
 
-    def __call__(self, members: Ints) -> "DenseSample":
+    @cached_property
+    def squared(self) -> Floats:
+        return (
+            squared_distances(self.values, None, self.space.weights)
+            if self._squared is None
+            else self._squared
+        )
+
+    def sample(self, members: Ints) -> "DenseSample":
         return DenseSample(self, members)
+
+    def in_space(self, space: Space) -> Self:
+        return type(self)(self.values, None, space)
+
+    def variances(self, members: Ints) -> Floats:
+        # Less one of them, a constant point is exactly 0.
+        variances: Floats = (self.values[members] - self.values[members[0]]).var(axis=0)
+        return variances
+
+    def at_once(
+        self, effort: Effort, function: Callable[..., Arrays], held: Sequence[Ints], *arguments: object
+    ) -> Arrays:
+        return function(*(self.values[curves] for curves in held), *arguments)
+
+    def for_each(
+        self, effort: Effort, function: Callable[..., Floats], curves: Ints, width: int, *arguments: object
+    ) -> Floats:
+        return function(self.values[curves], *arguments)
+
+    def add_up(
+        self, effort: Effort, function: Callable[..., Arrays], curves: Ints, labels: Ints, *arguments: object
+    ) -> Arrays:
+        return function(self.values[curves], labels, *arguments)
 
     def features(self, projections: int) -> Floats:
         if projections not in self._features:
@@ -77,7 +109,7 @@ class DenseSample(Sample[Ints]):
         return [
             depth.gather(
                 depth.score(*counts[depth.projections], len(self) + membership),
-                feature_shares(self.weights, depth.projections),
+                feature_shares(self.engine.space, depth.projections),
             )
             for depth in depths
         ]

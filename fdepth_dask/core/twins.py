@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from fdepth_dask.core.arrays import Floats, Ints, ranges
 
 Digests = NDArray[np.uint64]
+Checksums = NDArray[np.uint32]
 
 
 @cache
@@ -30,6 +31,17 @@ def digests(values: Floats) -> Digests:
             bits ^= bits >> np.uint64(29)
             result[rows, half] = bits.sum(axis=1)
     return result
+
+
+def checksums(values: Floats) -> Checksums:
+    """A quicker and weaker hash of each curve, which shows whether it has changed."""
+    rows = np.ascontiguousarray(values).reshape(len(values), -1).view(np.uint64)
+    result = np.empty(len(values), dtype=np.uint64)
+    for some in ranges(len(rows), max(1, 2**15 // rows.shape[1])):
+        bits = rows[some] >> np.uint64(32)
+        bits ^= rows[some]
+        result[some] = bits @ _multipliers(rows.shape[1])[0]
+    return (result >> np.uint64(32)).astype(np.uint32)
 
 
 def find_twins(hashes: Digests) -> Ints:

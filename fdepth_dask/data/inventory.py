@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.core.arrays import Ints, Texts, check_scale
+from fdepth_dask.core.twins import Checksums, checksums
 from fdepth_dask.data.curves import Curves, CurveStream, concatenate
 
 # A smaller collection stays in memory, so its file is parsed once.
@@ -24,6 +25,7 @@ class Inventory:
     classes: tuple[str, ...]
     # Positions in `classes`; NO_LABEL for an empty label.
     codes: Ints
+    checksums: Checksums
     # The number of each curve's subject, where the data name one.
     groups: Ints | None = None
 
@@ -54,7 +56,7 @@ def take_inventory(stream: CurveStream, class_order: Sequence[str] | None = None
     hashes = [hashlib.sha256(stream.grid.tobytes()), hashlib.sha256(), hashlib.sha256()]
     ids, codes, seen = [], [], {"": 0}
     kept: list[Curves] | None = []
-    size, largest = 0, 0.0
+    size, largest, sums = 0, 0.0, []
     groups: list[int] = []
     subjects: dict[str, int] = {}
     for batch in stream.batches():
@@ -67,6 +69,7 @@ def take_inventory(stream: CurveStream, class_order: Sequence[str] | None = None
         if batch.groups is not None:
             groups += [subjects.setdefault(name, len(subjects)) for name in batch.groups.tolist()]
         largest = max(largest, batch.values.max(), -batch.values.min())
+        sums.append(checksums(batch.values))
         size += batch.values.nbytes
         kept = [*kept, batch] if kept is not None and size <= _KEPT_BYTES else None
     check_scale(largest, stream.name)
@@ -81,5 +84,11 @@ def take_inventory(stream: CurveStream, class_order: Sequence[str] | None = None
         hashes.append(hashlib.sha256(repr((stream.channels, groups)).encode()))
     fingerprint = hashlib.sha256(b"".join(digest.digest() for digest in hashes)).hexdigest()
     return Inventory(
-        stream, fingerprint, np.concatenate(ids), classes, renumbered, np.array(groups) if groups else None
+        stream,
+        fingerprint,
+        np.concatenate(ids),
+        classes,
+        renumbered,
+        np.concatenate(sums),
+        np.array(groups) if groups else None,
     )

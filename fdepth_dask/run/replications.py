@@ -3,16 +3,16 @@
 import math
 import shutil
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.blockwise.pairwise import Entries, matrix_tiling
-from fdepth_dask.blockwise.rows import ArrayRows, Rows, ZarrRows
-from fdepth_dask.blockwise.sample import BlockSample
+from fdepth_dask.blockwise.rows import ArrayRows, Rows
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, TASK_OVERHEAD, Context, Sizing
 from fdepth_dask.blockwise.stored_matrix import write_matrix
+from fdepth_dask.blockwise.zarr_rows import ZarrRows
 from fdepth_dask.core.arrays import Floats, Ints, ranges
 from fdepth_dask.core.dense import DenseEngine, DenseSample
 from fdepth_dask.core.depths.kfsd import Kfsd
@@ -106,7 +106,7 @@ class Replications:
     def _tally(self, context: Context) -> Tally:
         tally = Tally()
         self.design.replicate(
-            partial(BlockSample, replace(context, runner=tally)), self.curves, self.labels, context.space
+            BlockEngine(replace(context, runner=tally)), self.curves, self.labels, context.space
         )
         return tally
 
@@ -121,7 +121,7 @@ class Replications:
                 shutil.rmtree(store := work / "simulated.zarr", ignore_errors=True)
                 write_store(self.simulated.source.open(replication), store)
                 curves = _stored(store / "values", f"{self.simulated.fingerprint} {replication}")
-            outcomes.append(self.design.replicate(partial(BlockSample, own), curves, self.labels, own.space))
+            outcomes.append(self.design.replicate(BlockEngine(own), curves, self.labels, own.space))
         return join_outcomes(outcomes)
 
 
@@ -142,7 +142,7 @@ def _replicate(
         values = fixed if study.simulated is None else study.simulated.values(replication)
         assert values is not None
         if in_blocks is not None:
-            engine = partial(BlockSample, Context(Runner(), replace(in_blocks, slots=1), own))
+            engine = BlockEngine(Context(Runner(), replace(in_blocks, slots=1), own))
             outcomes.append(study.design.replicate(engine, ArrayRows(values), study.labels, own))
         else:
             distances = squared_distances(values, None, space.weights) if squared is None else squared

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from fdepth_dask.core.arrays import Ints
 from fdepth_dask.core.classification import Classifier, choose, predict
-from fdepth_dask.core.methods.training import Engine, Training
+from fdepth_dask.core.engine import Engine
+from fdepth_dask.core.methods.training import Training
 from fdepth_dask.core.sample import Selection
 from fdepth_dask.core.space import Space
 from fdepth_dask.study.splits import Split
@@ -24,11 +25,11 @@ class Design:
     split: Split
     classifiers: tuple[Classifier, ...]
 
-    def replicate(self, engine: Engine, curves: Selection, labels: Ints, space: Space) -> Outcome:
+    def replicate(self, engine: Engine[Any], curves: Selection, labels: Ints, space: Space) -> Outcome:
         outcomes = []
         for is_tested in self.split.test_sets(labels, space):
             trained, tested = np.flatnonzero(~is_tested), np.flatnonzero(is_tested)
-            training = Training(engine, curves.take(trained), labels[trained])
+            training = Training(engine.balanced_on(own := curves.take(trained)), own, labels[trained])
             choices = choose(training, self.classifiers, space)
             predicted = predict(training, self.classifiers, choices, curves.take(tested))
             classifier, wrong = np.nonzero(predicted != labels[tested])

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
+from fdepth_dask.core.space import Space
 from fdepth_dask.core.statistics import Statistic
 
 
@@ -94,8 +95,8 @@ class OnePassDepth(TotalDepth):
         """`sigma` is NaN for a depth without a bandwidth."""
 
 
-def feature_shares(weights: Floats, projections: int) -> Floats:
-    return np.full(projections, 1 / projections) if projections else weights / weights.sum()
+def feature_shares(space: Space, projections: int) -> Floats:
+    return np.full(projections, 1 / projections) if projections else space.shares
 
 
 def spatial_depth(squared_norm: Floats, count: int) -> Floats:

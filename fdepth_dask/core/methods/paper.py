@@ -85,5 +85,5 @@ class Knn(Method):
         return self.k
 
     def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision:
-        neighbours = training.labels[training.engine(training.curves).nearest(self.k, queries)]
+        neighbours = training.labels[training.engine.sample(training.curves).nearest(self.k, queries)]
         return Decision(majority(neighbours, len(training.classes))[None], np.empty(0))

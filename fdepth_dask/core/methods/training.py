@@ -9,18 +9,17 @@ import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.depths.families import Depth
+from fdepth_dask.core.engine import Engine
 from fdepth_dask.core.sample import Sample, Selection
-
-Engine = Callable[[Any], Sample[Any]]
 
 
 class Training:
     """`labels` are class numbers from 0, and every class has a curve."""
 
-    def __init__(self, engine: Engine, curves: Selection, labels: Ints) -> None:
+    def __init__(self, engine: Engine[Any], curves: Selection, labels: Ints) -> None:
         self.engine, self.curves, self.labels = engine, curves, labels
         self.positions = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
-        self.classes = [engine(curves.take(positions)) for positions in self.positions]
+        self.classes = [engine.sample(curves.take(positions)) for positions in self.positions]
 
     def subset(self, positions: Ints) -> "Training":
         return Training(self.engine, self.curves.take(positions), self.labels[positions])

@@ -7,8 +7,9 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from fdepth_dask.blockwise.rows import Rows, ZarrRows
+from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import Context, Sizing
+from fdepth_dask.blockwise.zarr_rows import ZarrRows
 from fdepth_dask.core.arrays import Ints
 from fdepth_dask.core.space import Space
 from fdepth_dask.data.grids import describe_grid, is_numbering, same_grid
@@ -150,7 +151,10 @@ class Kind(ABC):
 
     def rows_at(self, paths: dict[str, Path]) -> dict[str, Rows]:
         return {
-            role: ZarrRows(open_array(path), self.inputs[role].fingerprint) for role, path in paths.items()
+            role: ZarrRows(
+                open_array(path), self.inputs[role].fingerprint, expected=self.inputs[role].checksums
+            )
+            for role, path in paths.items()
         }
 
     def plan(self, tally: Tally, sizing: Sizing) -> None:

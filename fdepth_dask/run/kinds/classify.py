@@ -1,11 +1,10 @@
 """`kind: classify`"""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fdepth_dask.blockwise.sample import BlockSample
+from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.core.arrays import Ints
 from fdepth_dask.core.classification import choose, predict
 from fdepth_dask.core.methods.training import Training
@@ -41,9 +40,7 @@ class Classify(Kind):
         return len(self.inputs["data"]) * (24 + 12 * len(self.cells))
 
     def compute(self, place: Workplace) -> Any:
-        training = Training(
-            partial(BlockSample, place.context), place.rows["train"], self.inputs["train"].codes
-        )
+        training = Training(BlockEngine(place.context), place.rows["train"], self.inputs["train"].codes)
         classifiers = [cell.classifier for cell in self.cells]
         choices = choose(training, classifiers, self.space)
         predicted = predict(training, classifiers, choices, place.rows["data"])

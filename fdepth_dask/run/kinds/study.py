@@ -4,12 +4,11 @@ import hashlib
 import math
 from dataclasses import astuple
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fdepth_dask.blockwise.sample import BlockSample
+from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.core.methods.training import Training
 from fdepth_dask.errors import InputError
 from fdepth_dask.job.entries import cells_of
@@ -97,7 +96,7 @@ class Study(Kind):
         design = Design(self.split, tuple(cell.classifier for cell in self.cells))
         outcome = Replications(design, curves, labels, self.simulated).run(place.context, place.work)
         trained = np.flatnonzero(~self.split.test_sets(labels, self.space)[0])
-        training = Training(partial(BlockSample, place.context), curves.take(trained), labels[trained])
+        training = Training(BlockEngine(place.context), curves.take(trained), labels[trained])
         choices = [0] * len(self.cells) if outcome is None else outcome["choices"][: len(self.cells), 2]
         return outcome, dd_preview(training, self.cells, list(choices))
 

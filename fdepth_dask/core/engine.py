@@ -1,0 +1,91 @@
+"""What a method may ask of whatever holds the curves."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdepth_dask.core.arrays import Floats, Ints
+from fdepth_dask.core.sample import Sample, Selected
+from fdepth_dask.core.space import Space
+
+Arrays = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What some work takes, so that an engine can cut and plan it."""
+
+    name: str
+    flops: float
+    # Simple operations on one number, such as a comparison or an exponential.
+    elements: float
+    # Bytes that it holds, and that each curve adds to them.
+    memory: float = 0
+    curve_memory: float = 0
+
+
+class Engine(ABC, Generic[Selected]):
+    """Arrays that it returns may not be computed yet, and can then only be passed back to it."""
+
+    space: Space
+
+    @abstractmethod
+    def sample(self, members: Selected) -> Sample[Selected]: ...
+
+    @abstractmethod
+    def in_space(self, space: Space) -> Self: ...
+
+    @abstractmethod
+    def variances(self, members: Selected) -> Floats:
+        """At each point."""
+
+    @abstractmethod
+    def at_once(
+        self, effort: Effort, function: Callable[..., Arrays], held: Sequence[Selected], *arguments: object
+    ) -> Arrays:
+        """`function(*values, *arguments)` in one task, which holds the values of all of `held`."""
+
+    @abstractmethod
+    def for_each(
+        self,
+        effort: Effort,
+        function: Callable[..., Floats],
+        curves: Selected,
+        width: int,
+        *arguments: object,
+    ) -> Floats:
+        """`function(values, *arguments)` gives a row of `width` numbers for each curve of a block."""
+
+    @abstractmethod
+    def add_up(
+        self,
+        effort: Effort,
+        function: Callable[..., Arrays],
+        curves: Selected,
+        labels: Ints,
+        *arguments: object,
+    ) -> Arrays:
+        """The sums of `function(values, labels, *arguments)` over blocks of the curves."""
+
+    def known(self, array: NDArray[Any], *shape: int) -> NDArray[Any]:
+        """The array's values. While planning, numbers from 0 to 1 stand in for them."""
+        return array
+
+    def balanced_on(self, members: Selected) -> Self:
+        """With the channels weighted by their variance in these curves, if the space asks for that."""
+        if not self.space.balanced:
+            return self
+        weights = self._balanced_weights(members)
+        return self.in_space(replace(self.space, weights=weights, balanced=False))
+
+    def _balanced_weights(self, members: Selected) -> Floats:
+        return self.space.balanced_weights(self.variances(members))
+
+
+def variances_from(sums: Floats, squares: Floats, count: int) -> Floats:
+    """From the sums of the offsets from some central curve, and of their squares."""
+    return np.maximum(squares / count - np.square(sums / count), 0)
