@@ -8,9 +8,11 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
+from scipy.stats import rankdata
 from support import DEPTHS, REPOSITORY, SHAPES, awkward_curves, uneven_grid
 
 import fdepth_dask as fd
+from fdepth_dask.core.counts import counts_within
 from fdepth_dask.core.space import Space
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Percentile")
@@ -210,3 +212,15 @@ GOOD = np.arange(12.0).reshape(4, 3) ** 2
 def test_bad_input_is_explained(arguments, options, message):
     with pytest.raises(fd.InputError, match=message):
         fd.depth(*arguments, **options)
+
+
+@pytest.mark.parametrize("tied", [0, 40, 2000])
+def test_counts_with_few_ties_and_with_many(tied):
+    random = np.random.default_rng(0)
+    sample = random.normal(size=(3, 4000))
+    nudges = 1 + random.integers(-2, 3, size=tied) * 2.0**-52
+    sample[:, :tied] = sample[:, random.integers(3990, 4000, size=tied)] * nudges
+    sample[:, -2:], sample[1, 50] = [0.0, -0.0], sample[0].max()
+    below, above = counts_within(sample)
+    assert np.array_equal(below, rankdata(sample, "min", axis=1) - 1)
+    assert np.array_equal(above, 4000 - rankdata(sample, "max", axis=1))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from fdepth_dask.blockwise import low_rank
-from fdepth_dask.blockwise.counting import twins_of
+from fdepth_dask.blockwise.columns import twins_of
 from fdepth_dask.blockwise.kfsd import exact_norms
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context

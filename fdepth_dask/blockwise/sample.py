@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from fdepth_dask.blockwise.bandwidths import find_bandwidths
-from fdepth_dask.blockwise.counting import count_depths
+from fdepth_dask.blockwise.columns import over_columns
 from fdepth_dask.blockwise.distance_depths import distance_depths
 from fdepth_dask.blockwise.rows import Rows, read_rows
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context
@@ -15,7 +15,8 @@ from fdepth_dask.blockwise.sweep import sweep
 from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.core.arrays import Bools, Floats, Ints
 from fdepth_dask.core.bandwidth import Bandwidth
-from fdepth_dask.core.depths.families import CountDepth, Depth, Membership, Route, TotalDepth
+from fdepth_dask.core.columns import Scoring
+from fdepth_dask.core.depths.families import CountDepth, Depth, Membership, Route, TotalDepth, feature_shares
 from fdepth_dask.core.depths.hmd import Hmd
 from fdepth_dask.core.ranking import deepest, kept_count
 from fdepth_dask.core.sample import Algorithm, Sample, distances_to
@@ -34,7 +35,9 @@ class BlockSample(Sample[Rows]):
     def _by_counts(
         self, depths: Sequence[CountDepth], queries: Rows | None, membership: Membership
     ) -> list[Pending[Floats]]:
-        return count_depths(self.context, self.members, queries, depths, len(self) + membership)
+        space, count = self.context.space, len(self) + membership
+        works = [Scoring(depth, count, feature_shares(space, depth.projections)) for depth in depths]
+        return over_columns(self.context, self.members, queries, works)
 
     def _by_distances(
         self, depths: Sequence[TotalDepth], queries: Rows | None, membership: Membership

@@ -8,7 +8,7 @@ import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.bandwidth import Bandwidth, bandwidths_from_matrix
-from fdepth_dask.core.counts import counts_against, counts_within
+from fdepth_dask.core.columns import Columns, Scoring
 from fdepth_dask.core.depths.families import (
     CountDepth,
     Membership,
@@ -97,19 +97,14 @@ class DenseSample(Sample[Ints]):
     def _by_counts(
         self, depths: Sequence[CountDepth], queries: Ints | None, membership: Membership
     ) -> list[Floats]:
-        counts = {}
+        columns, space = {}, self.engine.space
         for projections in {depth.projections for depth in depths}:
             features = self.engine.features(projections)
-            sample = features.take(self.members, axis=1)
-            counts[projections] = (
-                counts_within(sample)
-                if queries is None
-                else counts_against(features.take(queries, axis=1), sample)
-            )
+            asked = None if queries is None else features.take(queries, axis=1)
+            columns[projections] = Columns(slice(None), features.take(self.members, axis=1), asked)
         return [
-            depth.gather(
-                depth.score(*counts[depth.projections], len(self) + membership),
-                feature_shares(self.engine.space, depth.projections),
+            Scoring(depth, len(self) + membership, feature_shares(space, depth.projections)).add(
+                None, columns[depth.projections]
             )
             for depth in depths
         ]

@@ -1,18 +1,19 @@
-"""The depths that count: turn blocks of curves into columns, then sort each column once."""
+"""Work on features: turn blocks of curves into columns, then sort each column once."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import ELEMENT, TASK_OVERHEAD, Context
 from fdepth_dask.blockwise.spans import centre, map_spans, span_plan
 from fdepth_dask.core.arrays import Floats, Ints, even_ranges, ranges
-from fdepth_dask.core.counts import counts_against, counts_within
-from fdepth_dask.core.depths.families import CountDepth, feature_shares
+from fdepth_dask.core.columns import Columns, ColumnWork
 from fdepth_dask.core.depths.projected import project
 from fdepth_dask.core.space import Space
 from fdepth_dask.core.twins import digests, equalise, find_twins
@@ -36,33 +37,33 @@ class _Group:
         return f"{self.projections}_{self.features.start}"
 
 
-def count_depths(
-    context: Context, members: Rows, queries: Rows | None, depths: Sequence[CountDepth], sample_size: int
-) -> list[Pending[Floats]]:
-    """The queries' values of each depth."""
-    found = context.runner.keep(_count_depths, context, members, queries, depths, sample_size)
-    return [found[str(index)] for index in range(len(depths))]
+def over_columns(
+    context: Context, members: Rows, queries: Rows | None, works: Sequence[ColumnWork]
+) -> list[Pending[NDArray[Any]]]:
+    """The result of each work. All of them share one transposition and one sort of each column."""
+    found = context.runner.keep(_over_columns, context, members, queries, works)
+    return [found[str(index)] for index in range(len(works))]
 
 
-def _count_depths(
-    context: Context, members: Rows, queries: Rows | None, depths: Sequence[CountDepth], sample_size: int
+def _over_columns(
+    context: Context, members: Rows, queries: Rows | None, works: Sequence[ColumnWork]
 ) -> Record:
     runner, space = context.runner, context.space
     sides = [members] if queries is None else [members, queries]
     length = sum(map(len, sides))
-    shares = {depth.projections: feature_shares(space, depth.projections) for depth in depths}
+    widths = {work.projections: work.projections or members.shape[1] for work in works}
     groups = [
         _Group(projections, features)
-        for projections in shares
-        for features in even_ranges(len(shares[projections]), max(1, _GROUP_VALUES // length))
+        for projections in widths
+        for features in even_ranges(widths[projections], max(1, _GROUP_VALUES // length))
     ]
     directions = {
         projections: runner.call(Space.directions, space, projections)
-        for projections in shares
+        for projections in widths
         if projections
     }
     origin = centre(runner, members) if directions else None
-    width = sum(map(len, shares.values()))
+    width = sum(widths.values())
     columns = [
         map_spans(context, "columns", _to_columns, side, groups, directions, origin, width=width)
         for side in sides
@@ -85,13 +86,12 @@ def _count_depths(
     tasks = max(tasks, math.ceil(length * width * 8 * 4 / context.sizing.usable))
     batches = [groups[first::tasks] for first in range(min(tasks, len(groups)))]
     arguments = (
-        (picked([group.key for group in batch]), batch, depths, shares, twins, len(members), sample_size)
-        for batch in batches
+        (picked([group.key for group in batch]), batch, works, twins, len(members)) for batch in batches
     )
-    result_bytes = 8 * len(depths) * len(sides[-1])
-    memory = TASK_OVERHEAD + length * _VALUE_BYTES + 2 * result_bytes
+    result_bytes = sum(work.size(len(sides[-1])) for work in works)
+    memory = TASK_OVERHEAD + length * _VALUE_BYTES + 3 * result_bytes
     cost = Cost(len(batches), seconds, memory, len(batches) * result_bytes)
-    return runner.call(_combine_ranks, depths, runner.map(Stage("ranks", _rank, arguments, cost)))
+    return runner.call(_combine, works, runner.map(Stage("ranks", _rank, arguments, cost)))
 
 
 def twins_of(records: Sequence[Record]) -> Ints:
@@ -122,33 +122,28 @@ def _to_columns(
 def _rank(
     spans: Sequence[Record],
     groups: Sequence[_Group],
-    depths: Sequence[CountDepth],
-    shares: dict[int, Floats],
+    works: Sequence[ColumnWork],
     twins: Ints | None,
     members: int,
-    sample_size: int,
 ) -> Record:
-    totals: dict[str, Floats] = {}
+    totals: dict[str, NDArray[Any]] = {}
     for group in groups:
         features = np.concatenate([span[group.key] for span in spans], axis=1)
         if group.projections and twins is not None:
             equalise(features, twins)
-        if features.shape[1] == members:
-            counts = counts_within(features)
-        else:
-            counts = counts_against(features[:, members:], features[:, :members])
-        for index, depth in enumerate(depths):
-            if depth.projections == group.projections:
-                part = depth.gather(
-                    depth.score(*counts, sample_size), shares[group.projections][group.features]
-                )
-                key = str(index)
-                totals[key] = depth.combine(totals[key], part) if key in totals else part
+        columns = Columns(
+            group.features,
+            features[:, :members],
+            features[:, members:] if features.shape[1] > members else None,
+        )
+        for index, work in enumerate(works):
+            if work.projections == group.projections:
+                totals[str(index)] = work.add(totals.get(str(index)), columns)
     return totals
 
 
-def _combine_ranks(depths: Sequence[CountDepth], records: Sequence[Record]) -> Record:
+def _combine(works: Sequence[ColumnWork], records: Sequence[Record]) -> Record:
     return {
-        str(index): reduce(depth.combine, (record[str(index)] for record in records if str(index) in record))
-        for index, depth in enumerate(depths)
+        str(index): reduce(work.combine, (record[str(index)] for record in records if str(index) in record))
+        for index, work in enumerate(works)
     }
