@@ -9,6 +9,7 @@ import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints, check_values
 from fdepth_dask.core.space import end_to_end
+from fdepth_dask.core.views import Lens
 from fdepth_dask.runners.base import Pending, Record
 
 
@@ -103,3 +104,37 @@ class SavedRows(Rows):
 
     def read(self) -> Floats:
         return np.concatenate([record["values"] for record in self.records])
+
+
+@dataclass(frozen=True, eq=False)
+class ViewedRows(Rows):
+    """Curves that each task puts through a lens as it reads them. As a dataclass, it can hold a lazy part."""
+
+    rows: Pending[Rows]
+    lens: Lens
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        count, width = self.rows.shape
+        return count, width // len(self.lens.source) * len(self.lens.grid)
+
+    @property
+    def footprint(self) -> int:
+        return self.rows.footprint + self.shape[1]
+
+    @property
+    def chunks_touched(self) -> int:
+        return self.rows.chunks_touched
+
+    def take(self, positions: Ints) -> Rows:
+        return ViewedRows(self.rows.take(positions), self.lens)
+
+    def part(self, rows: slice) -> Pending[Rows]:
+        return ViewedRows(self.rows.part(rows), self.lens)
+
+    def read(self) -> Floats:
+        return self.lens(self.rows.read())
+
+
+def viewed(rows: Rows, lens: Lens) -> Rows:
+    return rows if lens.view.is_raw else ViewedRows(rows, lens)

@@ -1,0 +1,79 @@
+"""The simple steps of views.
+
+No step multiplies a block by a dense matrix, which would round a curve by its position and so break ties.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats
+from fdepth_dask.core.space import point_weights
+from fdepth_dask.errors import ParameterError
+
+Map = Callable[[Floats], Floats]
+# The grid of the result, and the map from rows to rows.
+Step = tuple[Floats, Map]
+
+
+def require_points(name: str, grid: Floats, least: int, cure: str = "another view") -> None:
+    if len(grid) < least:
+        raise ParameterError(
+            f"the view {name} needs {least} points a curve, and there are {len(grid)}. Use {cure}, or curves "
+            "of more points.",
+            "view",
+        )
+
+
+def made_even(grid: Floats) -> Map:
+    """Linear interpolation onto as many even points."""
+    target = np.linspace(grid[0], grid[-1], len(grid))
+    if np.abs(target - grid).max() <= 1e-9 * (target[1] - target[0]):
+        return lambda rows: rows
+    left = np.clip(np.searchsorted(grid, target, side="right") - 1, 0, len(grid) - 2)
+    share = (target - grid[left]) / (grid[left + 1] - grid[left])
+    return lambda rows: rows[:, left] + (rows[:, left + 1] - rows[:, left]) * share
+
+
+def raw(grid: Floats, quadrature: str, window: int | None) -> Step:
+    return grid, lambda rows: rows
+
+
+def difference(grid: Floats, quadrature: str, window: int | None) -> Step:
+    require_points("difference", grid, 3)
+    return grid[:-1] + np.diff(grid) / 2, lambda rows: np.diff(rows) / np.diff(grid)
+
+
+def _mean(grid: Floats, quadrature: str) -> Map:
+    weights = point_weights(grid, quadrature)
+    shares = weights / weights.sum()
+    return lambda rows: np.multiply(rows, shares, order="C").sum(axis=1, keepdims=True)
+
+
+def centred(grid: Floats, quadrature: str, window: int | None) -> Step:
+    mean = _mean(grid, quadrature)
+
+    def centre(rows: Floats) -> Floats:
+        offsets = rows - rows[:, :1]  # which makes a flat curve exactly 0
+        return offsets - mean(offsets)
+
+    return grid, centre
+
+
+def standardised(grid: Floats, quadrature: str, window: int | None) -> Step:
+    mean, (_, centre) = _mean(grid, quadrature), centred(grid, quadrature, window)
+
+    def standardise(rows: Floats) -> Floats:
+        offsets = centre(rows)
+        spread = np.sqrt(mean(np.square(offsets)))
+        return offsets / np.where(spread > 0, spread, 1)
+
+    return grid, standardise
+
+
+def spectrum(grid: Floats, quadrature: str, window: int | None) -> Step:
+    require_points("spectrum", grid, 2)
+    even, step = made_even(grid), (grid[-1] - grid[0]) / (len(grid) - 1)
+    return np.fft.rfftfreq(len(grid), step).astype(np.float64), lambda rows: np.sqrt(
+        np.abs(np.fft.rfft(even(rows)))
+    )
