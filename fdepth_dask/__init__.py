@@ -11,7 +11,9 @@ from fdepth_dask.version import __version__
 # Type checkers treat this name as true. Importing it from `typing` would slow the command's start.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from fdepth_dask.api import depth, depth_median, outliers, pairwise_distances, trimmed_mean
+    from fdepth_dask.api.centres import depth_median, trimmed_mean
+    from fdepth_dask.api.depths import depth, pairwise_distances, view
+    from fdepth_dask.api.outliers import outliers
     from fdepth_dask.blockwise.outliers import Outliers
     from fdepth_dask.data.curves import Curves
     from fdepth_dask.job_api import Run, load_dataset, open_run, read, submit
@@ -20,15 +22,16 @@ _MODULE_OF_NAME = {
     "Curves": "data.curves",
     "Outliers": "blockwise.outliers",
     "Run": "job_api",
-    "depth": "api",
-    "depth_median": "api",
+    "depth": "api.depths",
+    "depth_median": "api.centres",
     "load_dataset": "job_api",
     "open_run": "job_api",
-    "outliers": "api",
-    "pairwise_distances": "api",
+    "outliers": "api.outliers",
+    "pairwise_distances": "api.depths",
     "read": "job_api",
     "submit": "job_api",
-    "trimmed_mean": "api",
+    "trimmed_mean": "api.centres",
+    "view": "api.depths",
 }
 
 __all__ = [
@@ -48,6 +51,7 @@ __all__ = [
     "read",
     "submit",
     "trimmed_mean",
+    "view",
 ]
 
 

@@ -30,7 +30,7 @@ from fdepth_dask.core.space import Space
 from fdepth_dask.data.grids import same_grid
 from fdepth_dask.data.intake import take_in
 from fdepth_dask.errors import InputError
-from fdepth_dask.inputs import collections_of
+from fdepth_dask.inputs import Given
 from fdepth_dask.runners.threads import ThreadRunner
 
 __all__ = ["DepthClassifier", "DepthTransformer"]
@@ -78,9 +78,11 @@ class _DepthEstimator(BaseEstimator):  # type: ignore[misc]
                 f"{fewest} curves are needed. Add curves, or leave the class out."
             )
         require_count("seed", self.seed, 0)
-        given = collections_of(values, None, carried if self.grid is None else self.grid)
-        self.grid_, self._carried_grid = given.as_given(given.grid), carried
-        self._space = Space.on(given.grid, self.quadrature, self.seed)
+        given = Given(
+            values, None, carried if self.grid is None else self.grid, self.quadrature, None, None, None
+        )
+        self.grid_, self._carried_grid = given.reading.grid, carried
+        self._space = Space.on(given.space.grid, self.quadrature, self.seed)
         context = Context(ThreadRunner(), Sizing.in_process(), self._space)
         return Training(BlockEngine(context), given.curves, labels)
 
@@ -91,7 +93,7 @@ class _DepthEstimator(BaseEstimator):  # type: ignore[misc]
         fitted = self.grid_ if self._carried_grid is None else self._carried_grid
         if carried is not None and not same_grid(carried, fitted):
             raise InputError("X is on another grid than the training curves. Resample it onto `grid_`.")
-        return collections_of(values, None, self.grid_).curves
+        return Given(values, None, self.grid_, self.quadrature, None, None, None).curves
 
     def _keep(self, training: Training, depth: Depth | None) -> None:
         self.percentile_ = depth.percentile if isinstance(depth, Bandwidth) else None

@@ -11,10 +11,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 from click.testing import CliRunner
 
+import fdepth_dask as fd
 from fdepth_dask.cli import main
 
 REPOSITORY = Path(__file__).resolve().parents[1]
@@ -57,6 +59,16 @@ def awkward_curves(shape, count, points, seed):
     elif shape == "outlier":
         curves[0] *= 1e9
     return curves
+
+
+def expected_table(name):
+    return pd.read_csv(REPOSITORY / "tests" / "expected" / "more" / f"{name}.csv", index_col=0)
+
+
+def multi40():
+    table = expected_table("multi40.curves")
+    values = table.iloc[:, 1:].to_numpy().reshape(40, -1, 3)
+    return fd.Curves(values, table["time"].unique(), table.index.unique(), channels=[*table.columns[1:]])
 
 
 def uneven_grid(points, seed):

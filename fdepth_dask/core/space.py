@@ -106,7 +106,7 @@ class Space:
         return np.sort(self.random(purpose).choice(count, min(size, count), replace=False))
 
     def directions(self, count: int) -> Floats:
-        """Rows of weighted Brownian paths, one for each channel: `directions @ x` are the projections of x."""
+        """Rows of weighted Brownian paths, one a channel: `directions @ x` are the projections of x."""
         steps = np.diff(self.grid) if len(self.grid) > 1 else np.ones(1)
         # The paths start one step before the grid. At zero there, they would ignore the first point.
         steps = np.append(steps[0], steps)[: len(self.grid)]

@@ -1,0 +1,1 @@
+"""The Python functions that compute at once, in the calling process."""

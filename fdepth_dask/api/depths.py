@@ -1,0 +1,168 @@
+"""Depths, distances and views."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdepth_dask.api.docstrings import documented
+from fdepth_dask.blockwise.pairwise import distance_matrix, matrix_tiles, matrix_tiling
+from fdepth_dask.core.channels import ChannelWeights
+from fdepth_dask.core.depths import make_depth
+from fdepth_dask.core.space import Quadrature
+from fdepth_dask.core.views import View, ViewLike
+from fdepth_dask.data.curves import Curves
+from fdepth_dask.data.intake import with_index
+from fdepth_dask.inputs import CurvesLike, Given
+
+
+@documented
+def depth(
+    x: CurvesLike,
+    name: str,
+    reference: CurvesLike | None = None,
+    grid: ArrayLike | None = None,
+    quadrature: Quadrature = "trapezoid",
+    *,
+    view: ViewLike | None = None,
+    channel_axis: int | None = None,
+    channel_weights: ChannelWeights = None,
+    labelled: bool = False,
+    seed: int = 0,
+    block_size: int | None = None,
+    **parameters: object,
+) -> Any:
+    """How central each curve is in a sample. The deepest curve is the most typical.
+
+    Parameters
+    ----------
+    {x}
+    name : str
+        One of "fmd", "mbd", "bd", "ed", "rtd", "idd", "hmd", "fsd" and "kfsd", the index "mei", or a name
+        given to `register_depth`.
+    {reference}
+    {grid}
+    {view}
+    labelled : bool
+        Whether to keep the curves' ids or index with their depths.
+    {seed}
+    {block_size}
+    **parameters
+        Those of the depth: `projections` for "rtd" and "idd"; `aggregate` for "rtd"; `percentile` or
+        `bandwidth` for "hmd" and "kfsd"; `landmarks` for "hmd", "fsd" and "kfsd"; `rank` for "kfsd".
+
+    Returns
+    -------
+    array of shape (curve,)
+        A NumPy array, computed at once on all cores; for Dask or zarr input, a lazy Dask array. With
+        `labelled`, a DataArray for xarray input and a Series for any other.
+
+    References
+    ----------
+    Sguera, Galeano and Lillo (2014), Spatial depth-based classification for functional data.
+
+    Examples
+    --------
+    >>> fd.depth([[0, 0], [1, 1], [2, 2]], "mbd").round(2).tolist()
+    [0.67, 1.0, 0.67]
+    >>> growth = fd.load_dataset("growth")
+    >>> fd.depth(growth, "kfsd", view="derivative", labelled=True).shape
+    (93,)
+    """
+    wanted = make_depth(name, **parameters)
+    given = Given(x, reference, grid, quadrature, view, channel_axis, channel_weights, seed, block_size, True)
+    (result,) = given.sample(wanted.compares_channels).depth_rows([wanted], given.queries)
+    if given.lazy:
+        from fdepth_dask.blockwise.dask_arrays import as_dask_array
+
+        result = as_dask_array(result, (len(given.curves),))
+    return with_index(result, given.index, name) if labelled else result
+
+
+@documented
+def pairwise_distances(
+    x: CurvesLike,
+    reference: CurvesLike | None = None,
+    grid: ArrayLike | None = None,
+    quadrature: Quadrature = "trapezoid",
+    *,
+    view: ViewLike | None = None,
+    channel_axis: int | None = None,
+    channel_weights: ChannelWeights = None,
+    block_size: int | None = None,
+) -> Any:
+    """The L² distances between curves.
+
+    Parameters
+    ----------
+    {x}
+    reference : like x, optional
+        The curves of the columns. The default is `x` itself.
+    {grid}
+    {view}
+    {block_size}
+
+    Returns
+    -------
+    array of shape (curve of x, curve of reference)
+        A NumPy array; for Dask or zarr input, a lazy Dask array.
+
+    Examples
+    --------
+    >>> fd.pairwise_distances([[0, 0], [3, 4]], quadrature="uniform").tolist()
+    [[0.0, 5.0], [5.0, 0.0]]
+    """
+    given = Given(x, reference, grid, quadrature, view, channel_axis, channel_weights, 0, block_size, True)
+    context = given.sample().context
+    tiling = matrix_tiling(context.sizing, given.curves, None if given.queries is None else given.members)
+    if not given.lazy:
+        return distance_matrix(context, tiling)
+    from fdepth_dask.blockwise.dask_arrays import lazy_matrix
+
+    return lazy_matrix(tiling, matrix_tiles(context, tiling))
+
+
+@documented
+def view(
+    x: CurvesLike,
+    name: ViewLike,
+    grid: ArrayLike | None = None,
+    quadrature: Quadrature = "trapezoid",
+    *,
+    window: int | None = None,
+    channel_axis: int | None = None,
+) -> Curves:
+    """The curves as they look in a view, such as their derivative.
+
+    Parameters
+    ----------
+    {x}
+    name : str or mapping
+        One of "raw", "smooth", "derivative", "derivative2", "difference", "centred", "standardised",
+        "spectrum", "sorted", "quarters", "sixteenths" and "texture", or several joined by "+", which apply
+        from left to right. A mapping has the keys "name" and "window".
+    {grid}
+    window : int, optional
+        The odd number of points through which "smooth" and the derivatives fit a polynomial. The default is
+        a 25th of the points, and at least 5.
+    channel_axis : {1, 2}, optional
+        Where a bare 3-D array has its channels.
+
+    Returns
+    -------
+    Curves
+        On the view's own increasing grid, with the ids and labels of `x`.
+
+    Examples
+    --------
+    >>> slopes = fd.view([[0, 1, 4, 9]], "difference")
+    >>> slopes.values.tolist(), slopes.grid.tolist()
+    ([[1.0, 3.0, 5.0]], [0.5, 1.5, 2.5])
+    """
+    if window is not None:
+        name = {"name": View.of(name).name, "window": window}
+    given = Given(x, None, grid, quadrature, name, channel_axis, None)
+    values = np.array(given.space.by_channel(given.curves.read()), order="C")
+    labels, groups = (x.labels, x.groups) if isinstance(x, Curves) else (None, None)
+    channels = given.reading.channels if values.ndim == 3 else None
+    return Curves(values, given.space.grid, given.ids, labels, channels, groups, given.reading.axes)
