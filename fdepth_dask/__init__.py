@@ -15,13 +15,19 @@ if TYPE_CHECKING:
     from fdepth_dask.api.depths import depth, pairwise_distances, view
     from fdepth_dask.api.outliers import outliers
     from fdepth_dask.blockwise.outliers import Outliers
+    from fdepth_dask.core.depths import register_depth
+    from fdepth_dask.core.depths.families import CountDepth
+    from fdepth_dask.core.depths.general import DistanceDepth, SampleDepth
     from fdepth_dask.data.curves import Curves
     from fdepth_dask.job_api import Run, load_dataset, open_run, read, submit
 
 _MODULE_OF_NAME = {
+    "CountDepth": "core.depths.families",
     "Curves": "data.curves",
+    "DistanceDepth": "core.depths.general",
     "Outliers": "blockwise.outliers",
     "Run": "job_api",
+    "SampleDepth": "core.depths.general",
     "depth": "api.depths",
     "depth_median": "api.centres",
     "load_dataset": "job_api",
@@ -29,18 +35,22 @@ _MODULE_OF_NAME = {
     "outliers": "api.outliers",
     "pairwise_distances": "api.depths",
     "read": "job_api",
+    "register_depth": "core.depths",
     "submit": "job_api",
     "trimmed_mean": "api.centres",
     "view": "api.depths",
 }
 
 __all__ = [
+    "CountDepth",
     "Curves",
     "DepthWarning",
+    "DistanceDepth",
     "InputError",
     "Outliers",
     "Run",
     "RunError",
+    "SampleDepth",
     "__version__",
     "depth",
     "depth_median",
@@ -49,6 +59,7 @@ __all__ = [
     "outliers",
     "pairwise_distances",
     "read",
+    "register_depth",
     "submit",
     "trimmed_mean",
     "view",

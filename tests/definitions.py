@@ -38,6 +38,19 @@ def mbd(x, sample, w):
     return np.average(np.mean(inside, axis=0), weights=w)
 
 
+def bd(x, sample):
+    return np.mean(
+        [((np.minimum(a, b) <= x) & (x <= np.maximum(a, b))).all() for a, b in combinations(sample, 2)]
+    )
+
+
+def ed(x, sample):
+    def pointwise(curve):
+        return sorted(-abs((sample < curve).sum(axis=0) - (sample > curve).sum(axis=0)))
+
+    return np.mean([pointwise(y) <= pointwise(x) for y in sample])
+
+
 def _sides(x, sample, directions):
     signs = np.array([[math.fsum(direction * (y - x)) for y in sample] for direction in directions])
     return (signs <= 0).mean(axis=1), (signs >= 0).mean(axis=1)

@@ -8,29 +8,79 @@ import numpy as np
 from fdepth_dask.blockwise.bandwidths import find_bandwidths
 from fdepth_dask.blockwise.columns import over_columns
 from fdepth_dask.blockwise.distance_depths import distance_depths
+from fdepth_dask.blockwise.extremal import extremal_depths
+from fdepth_dask.blockwise.landmarks import drawn_bandwidths, fit_landmarks, landmark_depths
 from fdepth_dask.blockwise.rows import Rows, read_rows
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context
 from fdepth_dask.blockwise.spans import add_records, centre, join_spans, map_spans, span_plan, stand_in
 from fdepth_dask.blockwise.sweep import sweep
 from fdepth_dask.blockwise.tiling import Tiling
+from fdepth_dask.blockwise.whole_sample import whole_sample_depths
 from fdepth_dask.core.arrays import Bools, Floats, Ints
 from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.columns import Scoring
 from fdepth_dask.core.depths.families import CountDepth, Depth, Membership, Route, TotalDepth, feature_shares
-from fdepth_dask.core.depths.hmd import Hmd
+from fdepth_dask.core.depths.general import SampleDepth
+from fdepth_dask.core.depths.hmd import Hmd, rescaled_between
+from fdepth_dask.core.depths.landmarks import LandmarkDepth
 from fdepth_dask.core.ranking import deepest, kept_count
 from fdepth_dask.core.sample import Algorithm, Sample, distances_to
 from fdepth_dask.core.statistics import Nearest, WeightedDistances
-from fdepth_dask.runners.base import Pending, Record, Stage
+from fdepth_dask.runners.base import Pending, Record, Stage, Value
 
 
 class BlockSample(Sample[Rows]):
     def __init__(self, context: Context, members: Rows) -> None:
         super().__init__(members)
         self.context = context
+        self._landmarks: dict[int, Pending[Record]] = {}
 
     def _find_sigmas(self, kernels: Sequence[Bandwidth]) -> list[Pending[float]]:
-        return find_bandwidths(self.context, self.members, kernels)
+        found: dict[Bandwidth, Pending[float]] = {
+            kernel: kernel.bandwidth for kernel in kernels if kernel.bandwidth
+        }
+        for size, own in _by_landmarks([kernel for kernel in kernels if kernel not in found]).items():
+            sigmas = (
+                drawn_bandwidths(self.context, self.members, size, own)
+                if size
+                else find_bandwidths(self.context, self.members, own)
+            )
+            found |= {kernel: sigmas[index] for index, kernel in enumerate(own)}
+        return [found[kernel] for kernel in kernels]
+
+    def landmarks(self, size: int) -> Pending[Record]:
+        if size not in self._landmarks:
+            self._landmarks[size] = fit_landmarks(self.context, self.members, size)
+        return self._landmarks[size]
+
+    def _among_landmarks(
+        self, depths: Sequence[LandmarkDepth], queries: Rows | None, membership: Membership
+    ) -> list[Pending[Floats]]:
+        found: dict[Depth, Pending[Floats]] = {}
+        asked = self.members if queries is None else queries
+        for size, own in _by_landmarks(depths).items():
+            left_out = membership is Membership.LEFT_OUT
+            rows = landmark_depths(
+                self.context, self.landmarks(size), len(self), asked, own, self.sigmas(own), left_out
+            )
+            found |= {depth: rows[index] for index, depth in enumerate(own)}
+        for depth in depths:
+            if isinstance(depth, Hmd) and membership is Membership.JOINED:
+                found[depth] = self.context.runner.call(
+                    rescaled_between, found[depth], self.member_depths([depth])[0]
+                )
+        return [found[depth] for depth in depths]
+
+    def _by_extremes(
+        self, depths: Sequence[Depth], queries: Rows | None, membership: Membership
+    ) -> list[Pending[Floats]]:
+        return [extremal_depths(self.context, self.members, queries, membership is Membership.LEFT_OUT)]
+
+    def _as_a_whole(
+        self, depths: Sequence[SampleDepth], queries: Rows | None, membership: Membership
+    ) -> list[Pending[Floats]]:
+        asked = self.members if queries is None else queries
+        return [whole_sample_depths(self.context, self.members, asked, depth, membership) for depth in depths]
 
     def _by_counts(
         self, depths: Sequence[CountDepth], queries: Rows | None, membership: Membership
@@ -54,6 +104,9 @@ class BlockSample(Sample[Rows]):
         Route.ONE_PASS: _by_distances,
         Route.EXACT_KFSD: _by_distances,
         Route.LOW_RANK: _by_distances,
+        Route.LANDMARKS: _among_landmarks,
+        Route.EXTREMES: _by_extremes,
+        Route.WHOLE_SAMPLE: _as_a_whole,
     }
 
     def depths(
@@ -113,6 +166,14 @@ class BlockSample(Sample[Rows]):
         extras = [[{"position": positions[span]}] for span in tiling.member_spans]
         found = sweep(self.context, "neighbours", tiling, [Nearest(k)], extras)
         return self._known(found[0], len(queries), k, 2)[..., 1].astype(np.int64)
+
+
+def _by_landmarks(items: Sequence[Value]) -> dict[int, list[Value]]:
+    """By their number of landmarks, or 0."""
+    groups: dict[int, list[Value]] = {}
+    for item in items:
+        groups.setdefault(item.landmarks or 0 if isinstance(item, LandmarkDepth) else 0, []).append(item)
+    return groups
 
 
 def _weighted_sum(part: Rows, shares: Floats | Bools, origin: Floats) -> Record:

@@ -100,3 +100,16 @@ def bandwidths_from_matrix(kernels: Sequence[Bandwidth], squared: Floats) -> lis
         else:
             sigmas.append(kernel.bandwidth)
     return sigmas
+
+
+def bandwidths_from_draw(kernels: Sequence[Bandwidth], squared: Floats, count: int) -> list[float]:
+    """From the distances of some pairs i ≠ j of a sample of `count` curves."""
+    ordered, sigmas = np.sort(squared), []
+    pairs = count * (count - 1) // 2
+    equal_pairs = -(-int(np.searchsorted(ordered, 0, side="right")) * pairs // len(ordered))
+    for kernel in kernels:
+        at = position_of(kernel, count, equal_pairs)
+        sigmas.append(
+            at.interpolate(*(ordered[rank * len(ordered) // pairs] for rank in (at.lower, at.upper)))
+        )
+    return sigmas

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fdepth_dask.core.arrays import Floats, ranges
 from fdepth_dask.core.counts import Counts, counts_against, counts_within
-from fdepth_dask.core.depths.families import CountDepth
+from fdepth_dask.core.depths.families import CountDepth, checked_depths
 
 # The temporary arrays of so many scores stay in cache.
 _SCORED_AT_ONCE = 2**14
@@ -77,7 +77,9 @@ class Scoring(ColumnWork):
             scores = self.depth.score(
                 below[:, some].astype(np.float64), above[:, some].astype(np.float64), self.count
             )
-            part = self.depth.gather(scores, shares)
+            if np.shape(scores) != below[:, some].shape:
+                checked_depths(scores, below[:, some].shape, self.depth)
+            part = checked_depths(self.depth.gather(scores, shares), result[some].shape, self.depth)
             result[some] = part if total is None else self.depth.combine(total[some], part)
         return result
 

@@ -16,6 +16,7 @@ from fdepth_dask.core.depths.families import (
     Route,
     feature_shares,
 )
+from fdepth_dask.core.depths.general import SampleDepth
 from fdepth_dask.core.depths.hmd import Hmd, joined_terms, rescaled
 from fdepth_dask.core.depths.kfsd import Kfsd, Signs, cosine_sums, kernel_less_one
 from fdepth_dask.core.depths.projected import project
@@ -140,10 +141,17 @@ class DenseSample(Sample[Ints]):
         totals = cosine_sums(signs, signs, within, sigmas, self.weights)
         return depths[0].from_total(totals, len(self), membership is Membership.LEFT_OUT)
 
+    def _as_a_whole(
+        self, depths: Sequence[SampleDepth], queries: Ints | None, membership: Membership
+    ) -> list[Floats]:
+        asked = self.values if queries is None else self.engine.values[queries]
+        return [depth.scored(asked, self.values, self.weights, membership, 0) for depth in depths]
+
     algorithms: ClassVar[Mapping[Route, Algorithm]] = {
         Route.COUNTS: _by_counts,
         Route.ONE_PASS: _in_one_pass,
         Route.EXACT_KFSD: _kfsd,
+        Route.WHOLE_SAMPLE: _as_a_whole,
     }
 
     def distances_to_means(self, shares: Floats, queries: Ints) -> Floats:

@@ -33,6 +33,17 @@ def digests(values: Floats) -> Digests:
     return result
 
 
+def mixed(words: Digests) -> Digests:
+    """A 64-bit hash of each row of a few words."""
+    result = np.zeros(len(words), dtype=np.uint64)
+    for column, multiplier in zip(words.T, _multipliers(words.shape[1])[0], strict=True):
+        result ^= column
+        for _ in range(2):
+            result ^= result >> np.uint64(32)
+            result *= multiplier
+    return result
+
+
 def checksums(values: Floats) -> Checksums:
     """A quicker and weaker hash of each curve, which shows whether it has changed."""
     rows = np.ascontiguousarray(values).reshape(len(values), -1).view(np.uint64)

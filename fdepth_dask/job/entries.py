@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from fdepth_dask.config.validation import Count, Text, problem
 from fdepth_dask.core.classification import DEFAULT_FOLDS, PAPER_PERCENTILES, Classifier
-from fdepth_dask.core.depths import DEPTHS, make_depth
+from fdepth_dask.core.depths import depth_table, make_depth
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.methods import METHODS, make_method
 from fdepth_dask.core.methods.training import Method
@@ -53,7 +53,11 @@ class DepthSettings(Named):
 
     @classmethod
     def classes(cls) -> Mapping[str, type]:
-        return DEPTHS
+        return depth_table()
+
+    @classmethod
+    def class_named(cls, name: str) -> type | None:
+        return depth_table(name).get(name)
 
     @model_validator(mode="after")
     def _valid(self) -> Self:

@@ -92,7 +92,9 @@ class WithParameters(Settings):
         given = {key: value for key, value in given.items() if value is not None} | {
             cls.naming_key: name.lower()
         }
-        if (owner := cls.class_named(name.lower())) is None:
+        with located():
+            owner = cls.class_named(name.lower())
+        if owner is None:
             return given
         return given | {
             own.name: _converted(owner, own, given[own.name]) for own in fields(owner) if own.name in given

@@ -49,6 +49,9 @@ class Stage(Generic[*Arguments]):
 class Runner:
     """Runs everything at once, in the calling thread."""
 
+    # Whether an algorithm may choose its next stage by what it has peeked at.
+    waits = True
+
     def __dask_tokenize__(self) -> str:
         return "no result depends on its runner"
 

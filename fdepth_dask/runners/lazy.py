@@ -9,6 +9,8 @@ from fdepth_dask.runners.base import Arguments, Pending, Record, Runner, Stage, 
 
 
 class LazyRunner(Runner):
+    waits = False
+
     def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
         task = delayed(stage.function, pure=False)
         return [task(*arguments, dask_key_name=_key(stage.name)) for arguments in stage.arguments]

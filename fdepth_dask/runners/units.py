@@ -4,6 +4,7 @@ So a saved unit can be reused whenever its name comes up again, and never where 
 """
 
 import json
+import pickle
 import uuid
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
@@ -13,7 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.errors import Notices, collect_notices
+from fdepth_dask.core.code import pickled
+from fdepth_dask.errors import InputError, Notices, collect_notices
 from fdepth_dask.runners.base import Record
 from fdepth_dask.runners.threads import single_threaded_blas
 
@@ -74,10 +76,17 @@ class Work:
     """
 
     def __init__(self, function: Callable[..., Record], arguments: tuple[Any, ...], path: Path) -> None:
-        self.function, self.arguments, self.path = function, arguments, path
+        try:
+            self.task, self.path = pickled((function, arguments)), path
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"your own code cannot be sent to the workers ({error}). Create such objects inside its "
+                "functions."
+            ) from error
 
     def __call__(self) -> Notices:
+        function, arguments = pickle.loads(self.task)
         with single_threaded_blas, collect_notices() as notices:
-            arrays = self.function(*self.arguments)
+            arrays = function(*arguments)
         Unit(self.path).write(arrays, notices)
         return notices

@@ -1,5 +1,6 @@
 """What a depth is, and the families that say how one is computed."""
 
+import math
 from abc import ABC, abstractmethod
 from enum import Enum, IntEnum
 from typing import ClassVar
@@ -9,6 +10,7 @@ import numpy as np
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.space import Space
 from fdepth_dask.core.statistics import Statistic
+from fdepth_dask.errors import InputError
 
 
 class Membership(IntEnum):
@@ -26,6 +28,9 @@ class Route(Enum):
     ONE_PASS = "one pass over the distances"
     EXACT_KFSD = "all pairs of signs"
     LOW_RANK = "a low-rank kernel"
+    LANDMARKS = "weighted landmarks"
+    EXTREMES = "the most extreme ranks"
+    WHOLE_SAMPLE = "the whole sample at once"
 
 
 class Depth(ABC):
@@ -43,14 +48,30 @@ class Depth(ABC):
         """Whether the channels' units weigh on it."""
         return True
 
+    def least(self, count: int) -> float:
+        """The least depth that a member of a sample can have, where that is known and often reached."""
+        return -math.inf
+
     def __dask_tokenize__(self) -> object:
         return type(self).__qualname__, vars(self)
 
 
 class CountDepth(Depth):
-    """A depth made of a score for each feature: a grid point, or a projection."""
+    """A depth that is the mean over the grid of a score of the curve's rank. It takes n log n time.
 
-    # 0 stands for the grid points.
+    Subclass it, define `score`, declare any parameters as annotated attributes, and call `register_depth`.
+
+    Examples
+    --------
+    >>> class Halfspace(fd.CountDepth):
+    ...     def score(self, below, above, count):
+    ...         return (count - np.maximum(below, above)) / count
+    >>> fd.register_depth("halfspace", Halfspace)
+    >>> fd.depth([[0, 0], [1, 1], [2, 2], [3, 3]], "halfspace").tolist()
+    [0.25, 0.5, 0.5, 0.25]
+    """
+
+    # The features are so many projections, or with 0 the grid points.
     projections: int = 0
 
     @property
@@ -63,7 +84,24 @@ class CountDepth(Depth):
 
     @abstractmethod
     def score(self, below: Floats, above: Floats, count: int) -> Floats:
-        """From the numbers of the `count` sample values strictly below and above."""
+        """The depth of single values.
+
+        Parameters
+        ----------
+        below, above : array
+            For each value, how many values of the sample are strictly below it and strictly above it.
+        count : int
+            The size of the sample.
+
+        Returns
+        -------
+        array
+            Of their shape.
+        """
+
+    def least(self, count: int) -> float:
+        ends = np.array([[0.0, count - 1]])
+        return float(self.score(ends, ends[:, ::-1], count).min())
 
     def gather(self, scores: Floats, shares: Floats) -> Floats:
         """Reduce some features' scores; `shares` are their weights, of a total of 1."""
@@ -102,3 +140,15 @@ def feature_shares(space: Space, projections: int) -> Floats:
 def spatial_depth(squared_norm: Floats, count: int) -> Floats:
     """1 − ‖sum of signs‖ / n, kept in [0, 1] against rounding."""
     return np.maximum(1 - np.sqrt(np.maximum(squared_norm, 0)) / count, 0)
+
+
+def checked_depths(values: object, shape: tuple[int, ...], depth: Depth) -> Floats:
+    """What a user's code returned."""
+    result = np.asarray(values, dtype=np.float64)
+    if result.shape != shape:
+        raise InputError(
+            f"{type(depth).__name__} gave the shape {result.shape}, where {shape} is needed. Correct it."
+        )
+    if not np.isfinite(result).all():
+        raise InputError(f"{type(depth).__name__} gave a value that is not finite. Correct it.")
+    return result

@@ -1,13 +1,15 @@
 """The h-modal depth."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.bandwidth import Bandwidth
-from fdepth_dask.core.depths.families import OnePassDepth
+from fdepth_dask.core.depths.families import OnePassDepth, Route
+from fdepth_dask.core.depths.landmarks import LandmarkDepth, Landmarks, exponents
 from fdepth_dask.core.distances import Tile
 from fdepth_dask.core.statistics import KernelSum, Statistic
 
@@ -21,10 +23,31 @@ def modal_kernel(squared: Floats, sigma: float) -> Floats:
 
 
 @dataclass(frozen=True)
-class Hmd(Bandwidth, OnePassDepth):
+class Hmd(Bandwidth, LandmarkDepth, OnePassDepth):
     """Cuevas, Febrero and Fraiman (2006): Σᵢ (2/√(2π)) exp(−‖x − yᵢ‖²/2σ²). From 0 to 0.8 n."""
 
     counts_diagonal = True
+
+    def __post_init__(self) -> None:
+        Bandwidth.__post_init__(self)
+        LandmarkDepth.__post_init__(self)
+
+    @property
+    def route(self) -> Route:
+        return Route.ONE_PASS if self.landmarks is None else Route.LANDMARKS
+
+    def least(self, count: int) -> float:
+        return KERNEL_AT_ZERO
+
+    def total_among(self, landmarks: Landmarks, sigma: float, count: int) -> Callable[[Tile], Floats]:
+        def total(tile: Tile) -> Floats:
+            kernel = exponents(tile.squared, 2 * sigma**2)
+            mean = np.exp(kernel, out=kernel) @ landmarks.shares.astype(np.float32)
+            # Some shares are negative.
+            sums: Floats = count * np.maximum(mean, 0, dtype=np.float64)
+            return sums
+
+        return total
 
     def statistic(self, sigma: float) -> Statistic:
         return _ModalSum(sigma)
@@ -59,6 +82,11 @@ def rescaled(terms: Floats) -> Floats:
     flat = greatest - least <= 1e-12 * greatest
     # With all depths equal, the curve is either as central as the rest or, like them, alone.
     return np.where(flat, terms[:, 0] > 1e-12, (own - least) / np.where(flat, 1, greatest - least))
+
+
+def rescaled_between(depths: Floats, member_depths: Floats) -> Floats:
+    """`rescaled` for a sample so large that one more curve leaves its members' depths as they are."""
+    return rescaled(np.column_stack(np.broadcast_arrays(depths, member_depths.min(), member_depths.max())))
 
 
 @dataclass(frozen=True)

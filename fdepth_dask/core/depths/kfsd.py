@@ -5,33 +5,64 @@ With hᵢ = 1 − κ(x, yᵢ) and Hᵢⱼ = 1 − κ(yᵢ, yⱼ), the signs towa
 product. Arrays here have a leading axis of bandwidths, which share the distances.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.bandwidth import Bandwidth
-from fdepth_dask.core.depths.families import Route, TotalDepth, spatial_depth
+from fdepth_dask.core.depths.families import Route, spatial_depth
+from fdepth_dask.core.depths.landmarks import LandmarkDepth, Landmarks, exponents
+from fdepth_dask.core.distances import Tile
 from fdepth_dask.core.parameters import parameter, require_count
+from fdepth_dask.errors import ParameterError
 
 # Below this √h, dividing by it would magnify the rounding of hⱼ − Hᵢⱼ past 1e-12.
 _NEARLY_EQUAL = 1e-4
+# In single precision, a pair with less than this share of the usual h counts as equal.
+_UNRESOLVED = 1e-9
 
 
 @dataclass(frozen=True)
-class Kfsd(Bandwidth, TotalDepth):
+class Kfsd(Bandwidth, LandmarkDepth):
     """Sguera, Galeano and Lillo (2014): FSD in the feature space of κ = exp(−‖x − y‖²/σ²). From 0 to 1."""
 
     rank: int | None = parameter(None, "Approximates KFSD in quadratic time; 256 is a good start.")
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        Bandwidth.__post_init__(self)
+        LandmarkDepth.__post_init__(self)
         if self.rank is not None:
             require_count("rank", self.rank)
+            if self.landmarks is not None:
+                raise ParameterError("give either rank or landmarks, not both.", "landmarks")
 
     @property
     def route(self) -> Route:
+        if self.landmarks is not None:
+            return Route.LANDMARKS
         return Route.EXACT_KFSD if self.rank is None else Route.LOW_RANK
+
+    def total_among(self, landmarks: Landmarks, sigma: float, count: int) -> Callable[[Tile], Floats]:
+        less_one = np.expm1(exponents(landmarks.squared, sigma**2))[None]
+        shares, unresolved = landmarks.shares.astype(np.float32), _UNRESOLVED * float(less_one.mean())
+
+        def total(tile: Tile) -> Floats:
+            roots = exponents(tile.squared, sigma**2)
+            np.expm1(roots, out=roots)
+            skipped = np.flatnonzero(roots >= unresolved)
+            np.sqrt(np.negative(roots, out=roots), out=roots)
+            roots.put(skipped, 0)
+            root_sums = roots @ shares
+            roots.put(skipped, np.inf)
+            inverse: Any = np.divide(shares, roots, out=roots)
+            pairs = _quadratic(inverse.T[None], less_one, 128)[0].astype(np.float64)
+            totals: Floats = count**2 * (pairs / 2 + root_sums * inverse.sum(axis=1, dtype=np.float64))
+            return totals
+
+        return total
 
     def from_total(self, total: Floats, count: int, left_out: bool) -> Floats:
         return spatial_depth(total, count - left_out)
@@ -93,13 +124,17 @@ def _bilinear(left: Floats, matrix: Floats, right: Floats) -> Floats:
     return products
 
 
-def _quadratic(vectors: Floats, matrix: Floats) -> Floats:
+def _quadratic(vectors: Floats, matrix: Any, smallest: int = 64) -> Floats:
     """uᵀMu for a symmetric M, in little more than half the work."""
-    if (half := vectors.shape[1] // 2) < 64:
+    if (half := vectors.shape[1] // 2) < smallest:
         return _bilinear(vectors, matrix, vectors)
     top, bottom = vectors[:, :half], vectors[:, half:]
     across = _bilinear(top, matrix[:, :half, half:], bottom)
-    return 2 * across + _quadratic(top, matrix[:, :half, :half]) + _quadratic(bottom, matrix[:, half:, half:])
+    return (
+        2 * across
+        + _quadratic(top, matrix[:, :half, :half], smallest)
+        + _quadratic(bottom, matrix[:, half:, half:], smallest)
+    )
 
 
 def _direct(near: Floats, others: Floats) -> float:

@@ -28,3 +28,13 @@ class Mbd(CountDepth):
         if count < 2:
             raise InputError("MBD needs a sample of at least two curves to form a band. Add curves.")
         return 1 - (below * (below - 1) + above * (above - 1)) / (count * (count - 1))
+
+
+@dataclass(frozen=True)
+class Mei(CountDepth):
+    """Modified epigraph index: the mean of (n − L)/n. The highest curve has the least, so it is no depth."""
+
+    is_central = False
+
+    def score(self, below: Floats, above: Floats, count: int) -> Floats:
+        return (count - below) / count

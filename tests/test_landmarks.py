@@ -1,0 +1,59 @@
+import re
+
+import dask.array as da
+import numpy as np
+import pytest
+from scipy.stats import spearmanr
+from support import SHAPES, awkward_curves
+
+import fdepth_dask as fd
+from fdepth_dask.blockwise.rows import ArrayRows
+from fdepth_dask.blockwise.sample import BlockSample
+from fdepth_dask.blockwise.sizing import Context, Sizing
+from fdepth_dask.core.depths import make_depth
+from fdepth_dask.core.space import Space
+from fdepth_dask.runners.tally import Tally
+
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* landmarks:", "ignore:Percentile")
+
+NAMES = ["hmd", "fsd", "kfsd"]
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "nearly-equal"])
+def test_every_curve_as_a_landmark_is_exact(name, shape):
+    curves = awkward_curves(shape, 40, 5, 0)
+    for reference in (None, curves[:30]):
+        np.testing.assert_allclose(
+            fd.depth(curves, name, reference, landmarks=99), fd.depth(curves, name, reference), atol=2e-5
+        )
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("shape", ["walks", "duplicates", "clusters"])
+def test_the_order_is_kept_and_the_reported_error_is_of_the_right_size(name, shape):
+    curves = awkward_curves(shape, 2200, 20, 0)
+    with pytest.warns(fd.DepthWarning, match="twice as many landmarks") as caught:
+        found = fd.depth(curves, name, landmarks=400)
+    exact = fd.depth(curves, name)
+    assert spearmanr(found, exact).statistic > (0.99 if shape == "clusters" else 0.999)
+    reported = float(re.search(r"about (\S+) at most", str(caught[0].message))[1])
+    assert 1 / 8 < reported / abs(found - exact).max() < 3
+    assert len(set(found)) <= len(set(exact))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_blocks_and_runners_do_not_matter(name):
+    curves = awkward_curves("duplicates", 200, 6, 0)
+    lazy = fd.depth(da.from_array(curves, chunks=(70, 6)), name, landmarks=50, block_size=33)
+    np.testing.assert_allclose(lazy.compute(), fd.depth(curves, name, landmarks=50), rtol=1e-4)
+
+
+def test_nothing_is_quadratic():
+    def seconds(count):
+        context = Context(tally := Tally(), Sizing(2**30, 2), Space.on(np.arange(100.0), "uniform"))
+        sample = BlockSample(context, ArrayRows(np.broadcast_to(0.0, (count, 100))))
+        sample.depth_rows([make_depth(name, landmarks=1024) for name in NAMES])
+        return sum(cost.seconds for cost in tally.costs.values())
+
+    assert seconds(10**7) < 10.1 * seconds(10**6)
