@@ -170,13 +170,13 @@ def _point_names(given: Any) -> list[Any] | None:
 def _grid_of_names(names: list[Any], name: str) -> Floats | None:
     if (grid := as_grid(names)) is not None:
         return grid
-    from fdepth_dask.data.readers.axis import parse_ordered_axis, pattern_of
-    from fdepth_dask.data.readers.numbers import NumberStyle
+    from fdepth_dask.data.conventions.grid_names import parse_ordered_grid, pattern_of
+    from fdepth_dask.data.conventions.numbers import NumberStyle
 
     texts = list(map(str, names))
     forms = [pattern_of(text) for text in texts]
     if len(set(forms)) == 1 and forms[0] is not None:
-        return parse_ordered_axis(texts, NumberStyle(), None, lambda at: f"{name}, column {at}")
+        return parse_ordered_grid(texts, NumberStyle(), None, lambda at: f"{name}, column {at}")
     usual, count = Counter(forms).most_common(1)[0]
     for text, form in zip(texts, forms, strict=True):
         if text.lower() in ("id", "label", "class") or (
@@ -187,7 +187,7 @@ def _grid_of_names(names: list[Any], name: str) -> Floats | None:
 
 
 def _grid_of_xarray(array: Any, name: str) -> Floats | None:
-    from fdepth_dask.data.readers.columns import TIME_NAMES
+    from fdepth_dask.data.conventions.names import TIME_NAMES
 
     first, last = (str(array.dims[at]).lower() in (*TIME_NAMES, "point") for at in (0, -1))
     along = [

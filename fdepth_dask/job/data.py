@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from fdepth_dask.config.validation import Count, Number, Settings, Text, Whole, problem
-from fdepth_dask.data.readers.axis import parse_axis
-from fdepth_dask.data.readers.numbers import NumberStyle
+from fdepth_dask.data.conventions.grid_names import parse_grid
+from fdepth_dask.data.conventions.numbers import NumberStyle
 from fdepth_dask.data.readers.options import MAX_POINTS, Layout, Missing, ReadOptions
 from fdepth_dask.data.resample import Interpolation
 from fdepth_dask.data.simulate import Simulation
@@ -19,7 +19,7 @@ def _listed(value: Any) -> Any:
 
 def _grid_value(value: Any) -> Any:
     return (
-        float(parse_axis([value], NumberStyle(), None, lambda _: "the bound")[0])
+        float(parse_grid([value], NumberStyle(), None, lambda _: "the bound")[0])
         if isinstance(value, str)
         else value
     )

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from fdepth_dask.data.readers.columns import Columns
-from fdepth_dask.data.readers.delimited import DelimitedTable
+from fdepth_dask.data.readers.formats.delimited import DelimitedTable
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.table import Request
+from fdepth_dask.data.readers.tables.columns import Columns
+from fdepth_dask.data.readers.tables.table import Request
 from fdepth_dask.errors import InputError, suggest
 
 _TEXTS, _NUMBERS = ("study", "method", "depth"), ("replications", "mean", "sd", "misclassified")

@@ -1,28 +1,23 @@
-"""Reading curves from the files that people keep them in."""
+"""Reading curves from the files that people keep them in.
 
-import re
+A reader in `formats` gives a table or named arrays, one of the `layouts` finds the curves in those, and
+`cleaning` brings them onto one grid without gaps.
+"""
+
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from fdepth_dask.data.curves import CurveStream
 from fdepth_dask.data.grids import is_numbering
-from fdepth_dask.data.readers.array_files import read_numpy, read_r
-from fdepth_dask.data.readers.cleaning import Cleaner, Findings, checked_grid
-from fdepth_dask.data.readers.delimited import DelimitedTable
-from fdepth_dask.data.readers.label_file import label_lookup
-from fdepth_dask.data.readers.layouts import read_table
+from fdepth_dask.data.readers.cleaning.cleaner import Cleaner, Findings, checked_grid
+from fdepth_dask.data.readers.cleaning.label_file import label_lookup
+from fdepth_dask.data.readers.cleaning.ragged import on_one_grid
+from fdepth_dask.data.readers.formats import open_table, read_file
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.ragged import on_one_grid
-from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
-from fdepth_dask.data.readers.table import Table
-from fdepth_dask.data.readers.typed_tables import ParquetTable, worksheet
-from fdepth_dask.data.readers.ucr import read_ts
+from fdepth_dask.data.readers.raw import RaggedCurves
 from fdepth_dask.data.resample import Resampling, points_within, resampled
-from fdepth_dask.errors import InputError, notify
-
-_UCR_NAME = re.compile(r"_(train|test)\.tsv(\.gz)?$", re.IGNORECASE)
+from fdepth_dask.errors import notify
 
 
 @dataclass(frozen=True)
@@ -30,43 +25,6 @@ class Opened:
     stream: CurveStream
     layout: str
     findings: Findings
-
-
-def _ending(source: str) -> str:
-    return Path(source.partition("?")[0].rstrip("/").lower().removesuffix(".gz")).suffix
-
-
-def _table(source: str, options: ReadOptions) -> Table:
-    match _ending(source):
-        case ".xlsx" | ".xlsm":
-            return worksheet(source, options)
-        case ".xls" | ".ods" | ".numbers" | ".mat" | ".zip":
-            raise InputError(f"{source}: this format is not read. Save the curves as .xlsx or .csv.")
-        case ".parquet" | ".pq":
-            return ParquetTable(source)
-    return DelimitedTable(source, options)
-
-
-def _read(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
-    if _ending(source) == ".zarr" or Path(source).is_dir():
-        from fdepth_dask.data.readers.zarr_stores import read_zarr
-
-        return read_zarr(source, options)
-    match _ending(source):
-        case ".npy" | ".npz":
-            return read_numpy(source, options)
-        case ".rda" | ".rdata" | ".rds":
-            return read_r(source, options)
-        case ".ts":
-            return read_ts(source, options)
-    table = _table(source, options)
-    if (
-        _UCR_NAME.search(source)
-        and options.header is None
-        and table.style.parse(table.head[0][1][0] or "x") is not None
-    ):
-        options = replace(options, header=False, label=options.label or "first", id=options.id or "none")
-    return read_table(table, options)
 
 
 def open_curves(
@@ -82,10 +40,10 @@ def open_curves(
     labels_of = None
     if options.labels is not None:
         labels_of = label_lookup(
-            _table(options.labels, ReadOptions(encoding=options.encoding, decimal=".")), options
+            open_table(options.labels, ReadOptions(encoding=options.encoding, decimal=".")), options
         )
         options = replace(options, label=None)
-    raw = _read(source, options)
+    raw = read_file(source, options)
     if isinstance(raw, RaggedCurves):
         raw, on_target = on_one_grid(raw, source, missing, domain, resampling)
         if on_target:

@@ -2,9 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Texts
 
@@ -39,23 +36,3 @@ class RaggedCurves:
     ids: Texts
     labels: Texts | None
     layout: str
-
-
-def as_texts(items: Any) -> Texts:
-    """Ids or labels of any type as text. Whole numbers lose the `.0` that a float column gave them."""
-    array = np.asarray(items)
-    if array.dtype.kind == "M":
-        array = np.datetime_as_string(array, unit="auto")
-    if array.dtype.kind in "UT":
-        return array.astype(object)
-    return np.array([as_text(item) for item in array.tolist()], dtype=object)
-
-
-def as_text(item: object) -> str:
-    if isinstance(item, bytes):
-        return item.decode(errors="replace")
-    if isinstance(item, float) and item.is_integer() and abs(item) < 1e15:
-        return str(int(item))
-    if item is None or (isinstance(item, float) and np.isnan(item)):
-        return ""
-    return str(item).removesuffix(" 00:00:00")

@@ -1,64 +1,17 @@
-"""Tables whose cells have types: Excel worksheets, Parquet files and data frames."""
+"""Parquet files, as tables that are read in batches."""
 
-import io
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from fdepth_dask.data.readers.delimited import stack_columns
-from fdepth_dask.data.readers.files import explained, open_binary, require
-from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.raw import as_text
-from fdepth_dask.data.readers.table import Cells, MemoryTable, Request, Row, Table, is_blank
-from fdepth_dask.errors import InputError, suggest
+from fdepth_dask.data.conventions.texts import as_text
+from fdepth_dask.data.readers.files import explained, open_binary
+from fdepth_dask.data.readers.formats.delimited import stack_columns
+from fdepth_dask.data.readers.tables.table import Cells, Request, Row, Table
+from fdepth_dask.errors import InputError
 
 _HEAD_CELLS = 200_000
-
-
-def worksheet(source: str, options: ReadOptions) -> Table:
-    openpyxl = require("openpyxl", "excel", f"{source}: reading Excel workbooks")
-    with explained(source, "an Excel workbook"), open_binary(source) as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which hold no curves
-        book = openpyxl.load_workbook(io.BytesIO(file.read()), read_only=True, data_only=True)
-        wanted = options.sheet or next(iter(options.variable), None)
-        if wanted is not None and wanted not in book.sheetnames:
-            raise InputError(f"{source}: has no sheet '{wanted}'. {suggest(wanted, book.sheetnames)}")
-        sheets = {
-            sheet.title: _sheet_rows(sheet) for sheet in book.worksheets if wanted in (None, sheet.title)
-        }
-    filled = {title: rows for title, rows in sheets.items() if rows}
-    if len(filled) > 1:
-        raise InputError(f"{source}: has several sheets. Set `sheet` to one of: {', '.join(filled)}.")
-    title, rows = next(iter(filled.items()), ("", []))
-    if options.decimal == ",":
-        raise InputError(f"{source}: `decimal` is for text files. Store the values as numbers in the sheet.")
-    return MemoryTable(source, f"Excel sheet '{title}'", rows, options.skip)
-
-
-def _sheet_rows(sheet: Any) -> list[Row]:
-    sheet.reset_dimensions()  # some writers record too small a size
-    rows = [(number, [_shown(cell) for cell in cells]) for number, cells in enumerate(sheet.iter_rows(), 1)]
-    width = max((len(cells) for _, cells in rows), default=0)
-    return [(number, cells + [""] * (width - len(cells))) for number, cells in rows if not is_blank(cells)]
-
-
-def _shown(cell: Any) -> str:
-    """An id such as 007 is the number 7 in the format 000."""
-    text = as_text(cell.value)
-    return (
-        text.zfill(len(cell.number_format)) if text.isdecimal() and set(cell.number_format) == {"0"} else text
-    )
-
-
-def frame_table(source: str, kind: str, frame: Any) -> Table:
-    """The row names come first, in an unnamed column, as in R's write.csv."""
-    cells = frame.astype(object).where(frame.notna(), None)
-    rows = [
-        (number, [as_text(cell) for cell in row]) for number, row in enumerate(cells.itertuples(name=None), 1)
-    ]
-    return MemoryTable(source, kind, [(0, ["", *map(str, frame.columns)]), *rows], None, always_header=True)
 
 
 class ParquetTable(Table):

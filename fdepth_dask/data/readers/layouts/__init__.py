@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from itertools import pairwise
 
-from fdepth_dask.data.readers.axis import CLOCK, DATE, NUMBER, pattern_of
-from fdepth_dask.data.readers.by_column import curves_in_columns
-from fdepth_dask.data.readers.by_row import curves_in_rows
-from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, TIME_NAMES, VALUE_NAMES, Columns, plain
-from fdepth_dask.data.readers.long import curves_in_long_table
+from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, pattern_of
+from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES, TIME_NAMES, VALUE_NAMES, plain
+from fdepth_dask.data.readers.layouts.curve_per_column import curves_in_columns
+from fdepth_dask.data.readers.layouts.curve_per_row import curves_in_rows
+from fdepth_dask.data.readers.layouts.point_per_row import curves_in_long_table
 from fdepth_dask.data.readers.options import Layout, ReadOptions
 from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
-from fdepth_dask.data.readers.table import Table
+from fdepth_dask.data.readers.tables.columns import Columns
+from fdepth_dask.data.readers.tables.table import Table
 from fdepth_dask.errors import InputError, notify
 
 _READERS: dict[Layout, Callable[[Columns], RawCurves | RaggedCurves]] = {

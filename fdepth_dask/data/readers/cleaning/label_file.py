@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from fdepth_dask.core.arrays import Texts
-from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, Columns, plain
+from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES, plain
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.table import Request, Table
+from fdepth_dask.data.readers.tables.columns import Columns
+from fdepth_dask.data.readers.tables.table import Request, Table
 from fdepth_dask.errors import InputError
 
 

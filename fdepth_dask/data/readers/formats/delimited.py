@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, ranges
-from fdepth_dask.data.readers.numbers import GAPS, NumberStyle, detect_style, is_number
+from fdepth_dask.data.conventions.numbers import GAPS, NumberStyle, detect_style, is_number
+from fdepth_dask.data.readers.formats.text import TextBlock, detect_encoding, text_blocks
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.table import Cells, Request, Row, Table, is_blank
-from fdepth_dask.data.readers.text import TextBlock, detect_encoding, text_blocks
+from fdepth_dask.data.readers.tables.table import Cells, Request, Row, Table, is_blank
 from fdepth_dask.errors import InputError, notify
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}

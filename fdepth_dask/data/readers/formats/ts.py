@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
+from fdepth_dask.data.conventions.grid_names import parse_grid
+from fdepth_dask.data.conventions.numbers import NumberStyle
 from fdepth_dask.data.curves import numbered
-from fdepth_dask.data.readers.axis import parse_axis
-from fdepth_dask.data.readers.numbers import NumberStyle
+from fdepth_dask.data.readers.formats.text import detect_encoding, text_blocks
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import RaggedCurves
-from fdepth_dask.data.readers.text import detect_encoding, text_blocks
 from fdepth_dask.errors import InputError
 
 _STAMPED = re.compile(r"\(([^,()]*),([^,()]*)\)")
@@ -77,7 +77,7 @@ def _series(line: str, stamped: bool, place: str, options: ReadOptions) -> tuple
     values = np.array(numbers, dtype=np.float64)
     if not stamped:
         return np.arange(float(len(values))), values
-    grid = parse_axis(
+    grid = parse_grid(
         [time for time, _ in pairs], style, options.date_format, lambda at: f"{place}, pair {at + 1}"
     )
     if len(set(grid)) < len(grid):

@@ -7,11 +7,12 @@ from itertools import groupby
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
-from fdepth_dask.data.readers.axis import parse_ordered_axis, pattern_of
-from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, Columns
-from fdepth_dask.data.readers.numbers import is_gap, is_number
+from fdepth_dask.data.conventions.grid_names import parse_ordered_grid, pattern_of
+from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES
+from fdepth_dask.data.conventions.numbers import is_gap, is_number
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
-from fdepth_dask.data.readers.table import Cells, Request
+from fdepth_dask.data.readers.tables.columns import Columns
+from fdepth_dask.data.readers.tables.table import Cells, Request
 from fdepth_dask.errors import InputError, notify
 
 _WHOLE = re.compile(r"[+-]?\d+([.,]0*)?([eE]\+?0+)?")
@@ -106,7 +107,7 @@ def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Floats 
                 "the others. Give it one, list it in `ignore`, or give every point's value in `grid`."
             )
     names = [columns.names[column] for column in points]
-    return points, parse_ordered_axis(
+    return points, parse_ordered_grid(
         names, table.style, options.date_format, lambda at: f"{table.source}, {table.place(line, points[at])}"
     )
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Texts, ranges
+from fdepth_dask.data.conventions.grid_names import NUMBER, parse_grid, pattern_of
+from fdepth_dask.data.conventions.names import TIME_NAMES
+from fdepth_dask.data.conventions.numbers import NumberStyle
+from fdepth_dask.data.conventions.texts import as_texts
 from fdepth_dask.data.grids import is_monotone, same_grid
-from fdepth_dask.data.readers.axis import NUMBER, parse_axis, pattern_of
-from fdepth_dask.data.readers.columns import TIME_NAMES
-from fdepth_dask.data.readers.numbers import NumberStyle
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.raw import RawBatch, RawCurves, as_texts
+from fdepth_dask.data.readers.raw import RawBatch, RawCurves
 from fdepth_dask.errors import InputError, notify, suggest
 
 _USUAL = {
@@ -112,7 +113,7 @@ def _grid_from(vector: Any, source: str, options: ReadOptions) -> Floats:
     points = np.asarray(vector[:])
     if points.dtype.kind in "fiu":
         return points.astype(np.float64)
-    return parse_axis(
+    return parse_grid(
         list(as_texts(points)),
         NumberStyle(),
         options.date_format,
@@ -199,3 +200,10 @@ def _read_matrix(container: Container, name: str, options: ReadOptions) -> RawCu
         f"{container.kind}{f' {name!r}' * bool(name)}, a curve in each {'column' if transposed else 'row'}"
     )
     return RawCurves(grid, labels is not None, batches, layout, None if transposed else matrix.stored_at)
+
+
+def is_matrix(array: Any) -> bool:
+    return (
+        len(getattr(array, "shape", ())) == 2
+        and getattr(getattr(array, "dtype", None), "kind", "O") in "fiub"
+    )

@@ -13,9 +13,8 @@ from zarr.core.sync import sync
 from zarr.storage import LocalStore
 
 from fdepth_dask.core.arrays import ranges
-from fdepth_dask.data.readers.array_files import is_matrix
-from fdepth_dask.data.readers.containers import Container, Matrix, read_container
 from fdepth_dask.data.readers.files import explained, is_url
+from fdepth_dask.data.readers.layouts.arrays import Container, Matrix, is_matrix, read_container
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import RawCurves
 from fdepth_dask.data.store import FORMAT, FORMAT_KEY

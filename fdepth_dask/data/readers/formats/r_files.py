@@ -1,36 +1,19 @@
-"""NumPy and R files, as containers of named arrays."""
+"""R's `.rda` and `.rds`."""
 
-import io
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from fdepth_dask.data.readers.containers import Container, Matrix, read_container, resolve
-from fdepth_dask.data.readers.files import explained, is_url, open_binary, require
+from fdepth_dask.data.conventions.texts import as_texts
+from fdepth_dask.data.readers.files import explained, open_binary, require
 from fdepth_dask.data.readers.layouts import read_table
+from fdepth_dask.data.readers.layouts.arrays import Container, Matrix, is_matrix, read_container, resolve
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves, as_texts
-from fdepth_dask.data.readers.typed_tables import frame_table
+from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
+from fdepth_dask.data.readers.tables.table import frame_table
 from fdepth_dask.errors import InputError
-
-
-def is_matrix(array: Any) -> bool:
-    return (
-        len(getattr(array, "shape", ())) == 2
-        and getattr(getattr(array, "dtype", None), "kind", "O") in "fiub"
-    )
-
-
-def read_numpy(source: str, options: ReadOptions) -> RawCurves:
-    with explained(source, "a NumPy file without pickled objects"), open_binary(source) as file:
-        mapped = source.lower().endswith(".npy") and not is_url(source)
-        loaded = np.load(source, mmap_mode="r") if mapped else np.load(io.BytesIO(file.read()))
-        arrays = dict(loaded) if isinstance(loaded, Mapping) else {"": loaded}
-    matrices = {name: Matrix(array) for name, array in arrays.items() if is_matrix(array)}
-    vectors = {name: array for name, array in arrays.items() if array.ndim == 1}
-    return read_container(Container(source, "NumPy array", matrices, vectors), options)
 
 
 def read_r(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
-from fdepth_dask.data.readers.numbers import NumberStyle, is_number
+from fdepth_dask.data.conventions.numbers import NumberStyle, is_number
 from fdepth_dask.errors import InputError, notify
 
 NUMBER, CLOCK, DATE = "<number>", "<clock>", "<date>"
@@ -47,7 +47,7 @@ def pattern_of(name: str) -> str | None:
     return f"{match[1]}#{match[3]}".lower() if match else None
 
 
-def parse_axis(
+def parse_grid(
     names: Sequence[str], style: NumberStyle, date_format: str | None, place: Callable[[int], str]
 ) -> Floats:
     """`place(index)` says where a name stands."""
@@ -81,11 +81,11 @@ def parse_axis(
     raise InputError(f"{place(0)}: the grid mixes decimal points and commas. Use one of them.")
 
 
-def parse_ordered_axis(
+def parse_ordered_grid(
     names: Sequence[str], style: NumberStyle, date_format: str | None, place: Callable[[int], str]
 ) -> Floats:
     """For a grid in the file's own order, where times of day may pass midnight."""
-    grid = parse_axis(names, style, date_format, place)
+    grid = parse_grid(names, style, date_format, place)
     if (
         not date_format
         and pattern_of(names[0]) == CLOCK

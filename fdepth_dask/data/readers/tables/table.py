@@ -4,12 +4,14 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Texts
-from fdepth_dask.data.readers.axis import pattern_of
-from fdepth_dask.data.readers.numbers import NumberStyle, is_number
+from fdepth_dask.data.conventions.grid_names import pattern_of
+from fdepth_dask.data.conventions.numbers import NumberStyle, is_number
+from fdepth_dask.data.conventions.texts import as_text
 from fdepth_dask.errors import InputError, notify
 
 # A row's number in the file, and its cells.
@@ -176,3 +178,12 @@ class MemoryTable(Table):
 
     def batches(self, request: Request) -> Iterator[Cells]:
         yield self.convert(self.head, request)
+
+
+def frame_table(source: str, kind: str, frame: Any) -> Table:
+    """The row names come first, in an unnamed column, as in R's write.csv."""
+    cells = frame.astype(object).where(frame.notna(), None)
+    rows = [
+        (number, [as_text(cell) for cell in row]) for number, row in enumerate(cells.itertuples(name=None), 1)
+    ]
+    return MemoryTable(source, kind, [(0, ["", *map(str, frame.columns)]), *rows], None, always_header=True)

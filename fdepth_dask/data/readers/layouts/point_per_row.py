@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from fdepth_dask.core.arrays import Ints
-from fdepth_dask.data.readers.axis import parse_axis
-from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, VALUE_NAMES, Columns, plain
+from fdepth_dask.data.conventions.grid_names import parse_grid
+from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES, VALUE_NAMES, plain
 from fdepth_dask.data.readers.raw import RaggedCurves
-from fdepth_dask.data.readers.table import Request, line_among
+from fdepth_dask.data.readers.tables.columns import Columns
+from fdepth_dask.data.readers.tables.table import Request, line_among
 from fdepth_dask.errors import InputError
 
 
@@ -78,7 +79,7 @@ def curves_in_long_table(columns: Columns) -> RaggedCurves:
         raise InputError(
             f"{place(int((curve == codes[identity]['']).argmax()), identity)}: the id is empty. Fill it in."
         )
-    times = parse_axis(
+    times = parse_grid(
         list(codes[time]),
         table.style,
         columns.options.date_format,

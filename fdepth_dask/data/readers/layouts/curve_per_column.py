@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fdepth_dask.data.readers.axis import parse_ordered_axis
-from fdepth_dask.data.readers.columns import Columns
+from fdepth_dask.data.conventions.grid_names import parse_ordered_grid
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
-from fdepth_dask.data.readers.table import Request, line_among
+from fdepth_dask.data.readers.tables.columns import Columns
+from fdepth_dask.data.readers.tables.table import Request, line_among
 from fdepth_dask.errors import InputError, notify
 
 
@@ -46,7 +46,7 @@ def curves_in_columns(columns: Columns) -> RawCurves:
         grid = np.arange(float(values.shape[1]))
     else:
         names = [name for part in parts for name in part.texts[time]]
-        grid = parse_ordered_axis(
+        grid = parse_ordered_grid(
             names,
             table.style,
             options.date_format,

@@ -1,0 +1,1 @@
+"""From curves as they stand in a file to finite curves on one grid."""

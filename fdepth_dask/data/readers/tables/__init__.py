@@ -1,0 +1,1 @@
+"""Rows of cells, whichever format they came from: where the table is, and what its columns hold."""
