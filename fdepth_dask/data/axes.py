@@ -1,19 +1,110 @@
 """What a grid's numbers stand for, so that they print and plot as the file had them."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from datetime import datetime, timedelta
+from typing import Any, Literal
+
+Kind = Literal["number", "date", "time of day", "duration", "weekday", "month", "day of year"]
+
+MONTHS = ["January", "February", "March", "April", "May", "June"]
+MONTHS += ["July", "August", "September", "October", "November", "December"]
+WEEKDAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
+DAY = 86400
+EPOCH = datetime(1970, 1, 1)
+
+# The seconds in one unit of the grid.
+_SECONDS = {"date": DAY, "time of day": 3600, "duration": 3600, "weekday": DAY, "day of year": DAY}
+_ROUND_SECONDS = [unit * count for unit in (1, 60) for count in (1, 2, 5, 10, 15, 30)]
+_ROUND_SECONDS += [3600 * hours for hours in (1, 2, 3, 6, 12, 24, 48, 7 * 24, 14 * 24)]
+_ROUND_MONTHS = [1, 2, 3, 6, *(12 * years * 10**power for power in range(4) for years in (1, 2, 5))]
 
 
 @dataclass(frozen=True)
 class Axes:
-    """The names that a file gave to its grid and to its values. It is stored as its fields, in JSON."""
+    """The names that a file gave to its grid and to its values. It is stored as its fields, in JSON.
+
+    By its `kind`, the grid counts days since 1970 (date), hours (time of day, duration), days from Monday
+    (weekday), months from 1, or the days of a year of 365 from 1.
+    """
 
     grid: str = ""
     values: str = ""
+    kind: Kind = "number"
+
+    @classmethod
+    def from_stored(cls, stored: Any) -> "Axes":
+        """Without the fields that a later release may have added."""
+        known = stored if isinstance(stored, Mapping) else {}
+        return cls(**{field.name: known[field.name] for field in fields(cls) if field.name in known})
 
     def text(self, point: float) -> str:
         """One grid value, as it is shown."""
-        return f"{point:.10g}"
+        if self.kind == "month" and point == round(point):
+            return MONTHS[(round(point) - 1) % 12][:3]
+        if not self._is_time(point):
+            return f"{point:.10g}"
+        seconds = round(point * _SECONDS[self.kind], 3)
+        if self.kind == "duration":
+            return "-" * (seconds < 0) + _clock(abs(seconds))
+        if self.kind == "time of day":
+            return _clock(seconds if seconds == DAY else seconds % DAY)
+        days, rest = divmod(seconds, DAY)
+        return self._day(int(days)) + (f" {_clock(rest)}" if rest else "")
 
     def ticks(self, first: float, last: float, most: int) -> dict[float, str] | None:
         """Round places between two grid values, with their texts. None where plain numbers serve."""
-        return None
+        if self.kind == "month":
+            places = _multiples(first - 1, last - 1, _ROUND_MONTHS, most)
+            return {place + 1.0: self.text(place + 1) for place in places or []} or None
+        if not (self._is_time(first) and self._is_time(last)):
+            return None
+        unit = _SECONDS[self.kind]
+        seconds = _multiples(round(first * unit, 3), round(last * unit, 3), _ROUND_SECONDS, most)
+        if seconds is None and self.kind in ("date", "day of year"):
+            return self._month_ticks(first, last, most)
+        return {place / unit: self.text(place / unit) for place in seconds or []} or None
+
+    def _is_time(self, point: float) -> bool:
+        """Python's dates run from the year 1 to 9999."""
+        return self.kind in _SECONDS and -719_000 < point < 2_932_000
+
+    def _day(self, number: int) -> str:
+        if self.kind == "weekday":
+            return WEEKDAYS[number % 7][:3]
+        if self.kind == "date":
+            return (EPOCH + timedelta(number)).date().isoformat()
+        day = EPOCH + timedelta((number - 1) % 365)
+        return f"{MONTHS[day.month - 1][:3]} {day.day}"
+
+    def _month_ticks(self, first: float, last: float, most: int) -> dict[float, str] | None:
+        shift = self.kind == "day of year"
+        start, end = (EPOCH + timedelta(point - shift) for point in (first, last))
+        begun = start > datetime(start.year, start.month, 1)
+        span = (12 * start.year + start.month - 1 + begun, 12 * end.year + end.month - 1)
+        days = [
+            datetime(month // 12, month % 12 + 1, 1) for month in _multiples(*span, _ROUND_MONTHS, most) or []
+        ]
+        length = 4 if len(days) > 1 and all(day.month == 1 for day in days) else 7
+        return {
+            float((day - EPOCH).days + shift): MONTHS[day.month - 1][:3]
+            if shift
+            else day.isoformat()[:length]
+            for day in days
+        } or None
+
+
+def _multiples(first: float, last: float, steps: list[int], most: int) -> list[int] | None:
+    """Those of the finest step that has no more than `most` of them from `first` to `last`."""
+    for step in steps:
+        counts = range(math.ceil(first / step), math.floor(last / step) + 1)
+        if len(counts) <= most:
+            return [step * count for count in counts]
+    return None
+
+
+def _clock(seconds: float) -> str:
+    minutes, rest = divmod(seconds, 60)
+    text = f"{int(minutes // 60):02}:{int(minutes % 60):02}"
+    return f"{text}:{rest:06.3f}".rstrip("0").rstrip(".") if rest else text

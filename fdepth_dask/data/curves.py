@@ -112,7 +112,8 @@ class Curves:
     def __repr__(self) -> str:
         channels = "" if self.channels is None else f", {len(self.channels)} channels"
         classes = "" if self.labels is None else f", {len(set(self.labels))} classes"
-        span = f"from {self.grid[0]:g} to {self.grid[-1]:g}"
+        show = "{:g}".format if self.axes.kind == "number" else self.axes.text
+        span = f"from {show(self.grid[0])} to {show(self.grid[-1])}"
         return f"<Curves: {len(self)} curves of {len(self.grid)} points {span}{channels}{classes}>"
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
+from fdepth_dask.data.axes import Axes
 
 
 def same_grid(first: Floats, second: Floats) -> bool:
@@ -13,9 +14,10 @@ def same_grid(first: Floats, second: Floats) -> bool:
     return bool(np.abs(first - second).max() <= 1e-4 * step)
 
 
-def describe_grid(grid: Floats) -> str:
+def describe_grid(grid: Floats, axes: Axes | None = None) -> str:
     even = same_grid(grid, np.linspace(grid[0], grid[-1], len(grid)))
-    return f"{len(grid):,} {'even' if even else 'uneven'} points from {grid[0]:.10g} to {grid[-1]:.10g}"
+    first, last = ((axes or Axes()).text(float(point)) for point in grid[[0, -1]])
+    return f"{len(grid):,} {'even' if even else 'uneven'} points from {first} to {last}"
 
 
 def is_numbering(grid: Floats) -> bool:

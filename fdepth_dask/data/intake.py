@@ -176,7 +176,7 @@ def _grid_of_names(names: list[Any], name: str) -> Floats | None:
     texts = list(map(str, names))
     forms = [pattern_of(text) for text in texts]
     if len(set(forms)) == 1 and forms[0] is not None:
-        return parse_ordered_grid(texts, NumberStyle(), None, lambda at: f"{name}, column {at}")
+        return parse_ordered_grid(texts, NumberStyle(), None, lambda at: f"{name}, column {at}").points
     usual, count = Counter(forms).most_common(1)[0]
     for text, form in zip(texts, forms, strict=True):
         if text.lower() in ("id", "label", "class") or (

@@ -57,7 +57,7 @@ def resampled(stream: CurveStream, resampling: Resampling) -> CurveStream:
             values = interpolate(batch.values, stream.grid, target, resampling.method, name)
             yield replace(batch, values=values, grid=target)
 
-    return CurveStream(stream.name, target, stream.labelled, batches)
+    return replace(stream, grid=target, batches=batches, stored_at=None)
 
 
 def points_within(grid: Floats, domain: tuple[float, float] | None, name: str) -> Bools:
@@ -83,4 +83,4 @@ def within_domain(stream: CurveStream, domain: tuple[float, float]) -> CurveStre
         for batch in stream.batches():
             yield replace(batch, values=np.ascontiguousarray(batch.values[:, kept]), grid=grid)
 
-    return CurveStream(stream.name, grid, stream.labelled, batches)
+    return replace(stream, grid=grid, batches=batches, stored_at=None)

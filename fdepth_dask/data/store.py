@@ -43,7 +43,7 @@ def save_described(stream: CurveStream, path: Path, overwrite: bool) -> str:
         raise RunError(
             f"{path}: could not be written ({error.strerror or error}). Check the disk and its rights."
         ) from None
-    return f"{path}: {count:,} curves, {describe_grid(stream.grid)}"
+    return f"{path}: {count:,} curves, {describe_grid(stream.grid, stream.axes)}"
 
 
 def _is_store(path: Path) -> bool:

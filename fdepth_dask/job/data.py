@@ -19,7 +19,7 @@ def _listed(value: Any) -> Any:
 
 def _grid_value(value: Any) -> Any:
     return (
-        float(parse_grid([value], NumberStyle(), None, lambda _: "the bound")[0])
+        float(parse_grid([value], NumberStyle(), None, lambda _: "the bound").points[0])
         if isinstance(value, str)
         else value
     )

@@ -43,8 +43,8 @@ def describe(source: Source) -> str:
     lines = {
         "layout": opened.layout,
         "curves": f"{count:,} ({', '.join(ids[:3])}{', ...' * (count > 3)})",
-        "grid": describe_grid(stream.grid),
-        "values": f"from {low:.10g} to {high:.10g}",
+        "grid": describe_grid(stream.grid, stream.axes) + _named(stream.axes.grid),
+        "values": f"from {low:.10g} to {high:.10g}" + _named(stream.axes.values),
         "classes": f"{listed}{', ...' * (len(names) > _LISTED)}" or "none",
         "gaps": f"{found.gaps:,} in {found.curves_with_gaps:,} curve(s); {handling}"
         if found.gaps
@@ -52,3 +52,7 @@ def describe(source: Source) -> str:
         "duplicates": f"{twins:,} repeated curve(s), {found.repeated_ids:,} repeated id(s)",
     }
     return "\n".join(f"{key + ':':<12}{text}" for key, text in lines.items())
+
+
+def _named(name: str) -> str:
+    return f", called '{name}'" if name else ""

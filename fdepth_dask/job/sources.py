@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -130,4 +130,4 @@ def _selected(stream: CurveStream, kept: Bools) -> CurveStream:
             if marks.any():
                 yield batch[marks]
 
-    return CurveStream(stream.name, stream.grid, stream.labelled, batches)
+    return replace(stream, batches=batches, stored_at=None)

@@ -1,37 +1,48 @@
-"""Grid values from text: numbers, names such as `850nm`, times of day (hours) and dates (days since 1970)."""
+"""Grid values from text: numbers, names such as `850nm` or `5-9`, months, weekdays, times and dates."""
 
 import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
-from itertools import product
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
+from fdepth_dask.data.axes import MONTHS, WEEKDAYS, Axes, Kind
+from fdepth_dask.data.conventions.dates import CLOCK_TEXT, COMPACT_DATE, DATE_TEXT, parse_dates, parse_hours
+from fdepth_dask.data.conventions.names import TIME_NAMES, UNITS
 from fdepth_dask.data.conventions.numbers import NumberStyle, is_number
 from fdepth_dask.errors import InputError, notify
 
 NUMBER, CLOCK, DATE = "<number>", "<clock>", "<date>"
-_CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?", re.IGNORECASE)
-_DATE = re.compile(
-    r"X?(\d{4}-\d\d|\d{1,4}([-/.])\d\d?\2\d{1,4}"
-    r"|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3,9} \d\d?, \d{4})([ T]\d.*)?",
-    re.IGNORECASE,
-)
+MONTH, WEEKDAY, DAY_OF_YEAR = "<month>", "<weekday>", "<day of year>"
+CALENDAR_FORMS: dict[str | None, Kind] = {MONTH: "month", WEEKDAY: "weekday", DAY_OF_YEAR: "day of year"}
+
 # A hyphen straight after a letter joins words, as in `wl-850`; anywhere else it is a sign.
 _NAMED = re.compile(r"(.*?)((?:(?<![^\W_])-)?\d+(?:[.,]\d+)?)(\D*|\s*cm-1)")
-_COMPACT_DATE = re.compile(r"X?(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 # Months as in 201912, and times of day as in 0030, with the names joined by spaces.
 _DOUBTFUL = re.compile(r"(X?(19|20)\d\d\.?(0[1-9]|1[0-2]) )+|X?0\d[0-5][05] (X?[0-2]\d[0-5][05] )+")
-_DAYS = ["%Y-%m", "X%Y.%m.%d", "%B %d, %Y", "%b %d, %Y", "%d %B %Y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y"]
-_DAYS += [mark.join(("%Y", "%m", "%d")) for mark in "-/."] + ["%d.%m.%Y", "%d.%m.%y"]
-_DAYS += [
-    mark.join((*order, year))
-    for mark, order, year in product("-/", (("%d", "%m"), ("%m", "%d")), ("%Y", "%y"))
-]
-_TIMES = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"]
+_GROUP = re.compile(r"(?:<\s*(\d+)|(\d+(?:\.\d+)?)\s*(?:\+|(?:[-–]|to)\s*(\d+(?:\.\d+)?)))[ a-z]*")
+_MONTH_AND_DAY = re.compile(r"([a-z]{3,9})[-_. ]?(\d\d?)|(\d\d?)[-_. ]?([a-z]{3,9})")
+_MONTHS = {name[:cut].lower(): at for at, name in enumerate(MONTHS, 1) for cut in (3, 9)} | {"sept": 9}
+_WEEKDAYS = {name[:cut].lower(): at for at, name in enumerate(WEEKDAYS) for cut in (3, 9)}
+_DAYS_BEFORE = [0, *accumulate((31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31))]
+_CYCLES = {
+    "time of day": (24, "day"),
+    "month": (12, "year"),
+    "weekday": (7, "week"),
+    "day of year": (365, "year"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Grid values, and what they stand for."""
+
+    points: Floats
+    axes: Axes
 
 
 def pattern_of(name: str) -> str | None:
@@ -39,104 +50,138 @@ def pattern_of(name: str) -> str | None:
     name = name.strip()
     if is_number(name):
         return None if "inf" in name.lower() else NUMBER
-    if _CLOCK.fullmatch(name):
+    if CLOCK_TEXT.fullmatch(name):
         return CLOCK
-    if _DATE.fullmatch(name):
+    if DATE_TEXT.fullmatch(name):
         return DATE
     match = _NAMED.fullmatch(name) if len(name) < 200 else None
     return f"{match[1]}#{match[3]}".lower() if match else None
 
 
+def forms_of(names: Sequence[str]) -> list[str | None]:
+    """Each name's pattern, and the forms that only its neighbours can show: one `May` is no month."""
+    return _forms_and_values(names)[0]
+
+
+def _forms_and_values(names: Sequence[str]) -> tuple[list[str | None], dict[int, float]]:
+    forms = [pattern_of(name) for name in names]
+    words = {
+        at: name.strip().lower().rstrip(".")
+        for at, name in enumerate(names)
+        if forms[at] not in (NUMBER, CLOCK)
+    }
+    readings: list[tuple[str, dict[int, float]]] = [
+        (MONTH, {at: _MONTHS[word] for at, word in words.items() if word in _MONTHS}),
+        (WEEKDAY, {at: _WEEKDAYS[word] for at, word in words.items() if word in _WEEKDAYS}),
+        (DAY_OF_YEAR, _days_of_year(words)),
+        (NUMBER, _group_starts(words, [name for at, name in enumerate(names) if forms[at] == NUMBER])),
+    ]
+    values: dict[int, float] = {}
+    for form, found in readings:
+        if form == NUMBER or len(found) >= min(3, len(names)):
+            values |= found
+            for at in found:
+                forms[at] = form
+    return forms, values
+
+
+def _days_of_year(words: dict[int, str]) -> dict[int, float]:
+    days = {
+        at: (_MONTHS[month], int(match[2] or match[3]))
+        for at, word in words.items()
+        if (match := _MONTH_AND_DAY.fullmatch(word)) and (month := match[1] or match[4]) in _MONTHS
+    }
+    months = [month for month, _ in days.values()]
+    # In Jan20, Feb20, ... the numbers are years.
+    if len(set(months)) < 2 or all(first != second for first, second in pairwise(months)):
+        return {}
+    return {
+        at: _DAYS_BEFORE[month - 1] + day - ((month, day) == (2, 29)) / 2 for at, (month, day) in days.items()
+    }
+
+
+def _group_starts(words: dict[int, str], numbers: list[str]) -> dict[int, float]:
+    """Groups such as <1, 1-4 and 110+ stand at their lower ends, unless they overlap as 1-2 and 1-3 do."""
+    spans = {
+        at: (float(match[2] or 0), float(match[1] or match[3] or math.inf))
+        for at, word in words.items()
+        if (match := _GROUP.fullmatch(word))
+    }
+    singles = [
+        (value, value)
+        for name in (numbers if spans else [])
+        if (value := NumberStyle().parse(name)) is not None
+    ]
+    ordered = sorted({*spans.values(), *singles})
+    apart = all(first[1] <= second[0] and first[0] < second[0] for first, second in pairwise(ordered))
+    return (
+        {at: low for at, (low, _) in spans.items()}
+        if apart and all(low < high for low, high in spans.values())
+        else {}
+    )
+
+
+def common_form(names: Sequence[str]) -> str | None:
+    """The form that all the names share, if they do."""
+    forms = set(forms_of(names))
+    return forms.pop() if len(forms) == 1 else None
+
+
 def parse_grid(
     names: Sequence[str], style: NumberStyle, date_format: str | None, place: Callable[[int], str]
-) -> Floats:
+) -> Grid:
     """`place(index)` says where a name stands."""
     names = [name.strip() for name in names]
-    usual = Counter(map(pattern_of, names[:100])).most_common(1)[0][0]
-    pattern = DATE if date_format else usual
-    for index, name in enumerate(names):
-        if not date_format and (pattern is None or pattern_of(name) != pattern):
-            raise InputError(
-                f"{place(index)}: '{name[:40]}' is not a grid value like the others. Correct it, or set "
-                "`date_format`."
-            )
-    if pattern == DATE:
-        return _dates(names, date_format, place)
-    if pattern == CLOCK:
-        return np.array([_hours(name) for name in names])
-    if all(_COMPACT_DATE.fullmatch(name) for name in names) and len(names) > 1:
-        return _dates([name.removeprefix("X") for name in names], "%Y%m%d", place)
+    if date_format:
+        return Grid(parse_dates(names, date_format, place), Axes(kind="date"))
+    forms, known = _forms_and_values(names)
+    form = Counter(forms[:100]).most_common(1)[0][0]
+    if form is None or forms.count(form) < len(forms):
+        index = next(index for index, own in enumerate(forms) if form is None or own != form)
+        raise InputError(
+            f"{place(index)}: '{names[index][:40]}' is not a grid value like the others. Correct it, or set "
+            "`date_format`."
+        )
+    if form in CALENDAR_FORMS:
+        return Grid(np.array(list(known.values()), dtype=np.float64), Axes(kind=CALENDAR_FORMS[form]))
+    if form == DATE:
+        return Grid(parse_dates(names, None, place), Axes(kind="date"))
+    if form == CLOCK:
+        hours = np.array([parse_hours(name) for name in names])
+        return Grid(hours, Axes(kind="duration" if hours.max() > 24 else "time of day"))
+    if all(COMPACT_DATE.fullmatch(name) for name in names) and len(names) > 1:
+        return parse_grid([name.removeprefix("X") for name in names], style, "%Y%m%d", place)
     if len(names) > 2 and _DOUBTFUL.fullmatch(" ".join(names) + " "):
         notify(
             f"{place(0)}: '{names[0]}' was read as a plain number. If it is a month or a time, set "
             "`date_format`."
         )
-    if pattern != NUMBER:
+    if form != NUMBER:
         names = [match[2] for name in names if (match := _NAMED.fullmatch(name))]
     # A header may keep its decimal points above values with decimal commas.
     styles = (style, NumberStyle("."), NumberStyle(","), NumberStyle(".", True), NumberStyle(",", True))
     for candidate in styles:
-        if None not in (numbers := [candidate.parse(name) for name in names]):
-            return np.array(numbers, dtype=np.float64)
+        numbers = [known[at] if at in known else candidate.parse(name) for at, name in enumerate(names)]
+        if None not in numbers:
+            return Grid(np.array(numbers, dtype=np.float64), Axes(grid=axis_word(form)))
     raise InputError(f"{place(0)}: the grid mixes decimal points and commas. Use one of them.")
+
+
+def axis_word(form: str | None) -> str:
+    """The `age` of `age#` and the `nm` of `#nm`. R puts an X before any number."""
+    before, _, after = (part.strip(" _.=-") for part in (form or "").partition("#"))
+    return after if after in UNITS else before if before in TIME_NAMES and before != "x" else ""
 
 
 def parse_ordered_grid(
     names: Sequence[str], style: NumberStyle, date_format: str | None, place: Callable[[int], str]
-) -> Floats:
-    """For a grid in the file's own order, where times of day may pass midnight."""
+) -> Grid:
+    """For a grid in the file's own order, where times may pass midnight and months the year's end."""
     grid = parse_grid(names, style, date_format, place)
-    if (
-        not date_format
-        and pattern_of(names[0]) == CLOCK
-        and len(falls := np.flatnonzero(np.diff(grid) < 0)) == 1
-        and grid[-1] <= grid[0]
-    ):
-        notify(f"{place(int(falls[0]) + 1)}: the times from here on were read as those of the next day.")
-        grid[falls[0] + 1 :] += 24
+    points = grid.points
+    length, cycle = _CYCLES.get("time of day" if grid.axes.kind == "duration" else grid.axes.kind, (0, ""))
+    falls = np.flatnonzero(np.diff(points) < 0)
+    if length and len(falls) == 1 and points[-1] <= points[0]:
+        notify(f"{place(int(falls[0]) + 1)}: the times from here on were read as those of the next {cycle}.")
+        points[falls[0] + 1 :] += length
     return grid
-
-
-def _hours(name: str) -> float:
-    match = _CLOCK.fullmatch(name)
-    assert match is not None
-    hour = int(match[1]) % 12 + 12 * (match[4].lower() == "pm") if match[4] else int(match[1])
-    return hour + int(match[2]) / 60 + float(match[3] or 0) / 3600
-
-
-def days_since_1970(moment: datetime) -> float:
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp() / 86400
-
-
-def _day(name: str, formats: Sequence[str] | None) -> float:
-    for form in formats or [""]:
-        try:
-            return days_since_1970(datetime.strptime(name, form) if form else datetime.fromisoformat(name))
-        except (ValueError, re.error):
-            continue
-    return math.nan
-
-
-def _dates(names: Sequence[str], date_format: str | None, place: Callable[[int], str]) -> Floats:
-    candidates = (
-        [[date_format]] if date_format else [None, *([day + time for time in _TIMES] for day in _DAYS)]
-    )
-    readings = [
-        np.array([_day(name, formats) for name in names])
-        for formats in candidates
-        if not math.isnan(_day(names[0], formats))
-    ]
-    whole = [reading for reading in readings if not np.isnan(reading).any()]
-    if not whole:
-        index = max((int(np.isnan(reading).argmax()) for reading in readings), default=0)
-        raise InputError(
-            f"{place(index)}: '{names[index]}' is not a date like the rest. Correct it, or set `date_format`."
-        )
-    for other in whole[1:]:
-        if (other != whole[0]).any():
-            index = int((other != whole[0]).argmax())
-            raise InputError(
-                f"{place(index)}: '{names[index]}' may have the day or the month first. Set `date_format`, "
-                "such as %d/%m/%Y or %m/%d/%Y."
-            )
-    return whole[0]

@@ -15,7 +15,12 @@ ID_NAMES = (
     "name",
 )
 LABEL_NAMES = ("label", "class")
-TIME_NAMES = (
+VALUE_NAMES = ("value", "y", "values", "val")
+CHANNEL_NAMES = ("channel", "channels", "variable", "variables", "component", "dimension", "axis")
+# Days and years are as often the ids of daily or yearly curves.
+CALENDAR_NAMES = ("date", "day", "week", "month", "year")
+# In the order of preference.
+TIME_NAMES: tuple[str, ...] = (
     "time",
     "t",
     "grid",
@@ -25,18 +30,13 @@ TIME_NAMES = (
     "wavenumber",
     "frequency",
     "freq",
-    "hour",
-    "timestamp",
-    "datetime",
-    "date",
-    "day",
-    "week",
-    "month",
-    "year",
-    "nm",
-    "x",
 )
-VALUE_NAMES = ("value", "y", "values", "val")
+TIME_NAMES += ("hour", "timestamp", "datetime", *CALENDAR_NAMES, "nm", "x")
+# Arrays and dimensions have these names too.
+GRID_NAMES = (*TIME_NAMES, "times", "point", "points", "timepoints", "wavelengths", "wavenumbers", "wl", "wn")
+# What there is one curve of.
+SOURCE_NAMES = ("station", "site", "meter", "sensor", "device", "instance", "instances", "trial", "member")
+UNITS = ("nm", "µm", "um", "cm-1", "1/cm", "hz", "khz", "ev", "ppm", "ms", "s", "sec", "min", "h")
 
 
 def plain(name: str) -> str:

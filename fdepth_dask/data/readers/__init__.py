@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.curves import CurveStream
 from fdepth_dask.data.grids import is_numbering
 from fdepth_dask.data.readers.cleaning.cleaner import Cleaner, Findings, checked_grid
@@ -50,6 +51,7 @@ def open_curves(
             domain = resampling = None
     grid = checked_grid(raw, options.grid, source)
     ordered = np.sort(grid)
+    axes = raw.axes if options.grid is None else Axes(values=raw.axes.values)
     if resampling is not None and resampling.grid is not None and is_numbering(grid):
         notify(
             f"{source}: its grid may only number the points, yet was resampled as real values. If so, set "
@@ -60,7 +62,7 @@ def open_curves(
     unchanged = kept.all() and np.array_equal(grid, ordered) and missing == "error"
     labelled = raw.labelled or labels_of is not None
     stream = CurveStream(
-        source, ordered[kept], labelled, cleaner.batches, raw.stored_at if unchanged else None
+        source, ordered[kept], labelled, cleaner.batches, raw.stored_at if unchanged else None, axes=axes
     )
     return Opened(
         stream if resampling is None else resampled(stream, resampling), raw.layout, cleaner.findings

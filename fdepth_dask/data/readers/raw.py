@@ -1,19 +1,24 @@
 """What every format's reader returns: curves as they stand in the file."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fdepth_dask.core.arrays import Floats, Texts
+from fdepth_dask.data.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
 class RawBatch:
-    """Gaps are NaN. `place(row, column)` says where a value stands, as in `line 7, column 3`."""
+    """`values` is (curve, point) or (curve, point, channel), with NaN for a gap.
+
+    `place(curve, point)` says where a value stands, as in `line 7, column 3`.
+    """
 
     values: Floats
     ids: Texts | None
     labels: Texts | None
     place: Callable[[int, int], str]
+    groups: Texts | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +30,23 @@ class RawCurves:
     batches: Callable[[], Iterator[RawBatch]]
     layout: str
     stored_at: str | None = None
+    # There are names exactly where the values have an axis of channels, even if its length is 1.
+    channels: tuple[str, ...] | None = None
+    axes: Axes = field(default_factory=Axes)
+    # Whether the reader has itself acted on the option `channels`.
+    picked: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class RaggedCurves:
-    """Curves that each bring their own increasing grid."""
+    """Curves that each bring their own increasing grid. Each is (point,) or (point, channel)."""
 
     grids: Sequence[Floats]
     values: Sequence[Floats]
     ids: Texts
     labels: Texts | None
     layout: str
+    groups: Texts | None = None
+    channels: tuple[str, ...] | None = None
+    axes: Axes = field(default_factory=Axes)
+    picked: bool = False

@@ -89,4 +89,4 @@ def _resampled(
 
 def _raw(curves: RaggedCurves, grid: Floats, values: Floats) -> RawCurves:
     batch = RawBatch(values, curves.ids, curves.labels, lambda row, point: f"at {grid[point]:.10g}")
-    return RawCurves(grid, curves.labels is not None, lambda: iter([batch]), curves.layout)
+    return RawCurves(grid, curves.labels is not None, lambda: iter([batch]), curves.layout, axes=curves.axes)

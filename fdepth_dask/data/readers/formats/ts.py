@@ -79,7 +79,7 @@ def _series(line: str, stamped: bool, place: str, options: ReadOptions) -> tuple
         return np.arange(float(len(values))), values
     grid = parse_grid(
         [time for time, _ in pairs], style, options.date_format, lambda at: f"{place}, pair {at + 1}"
-    )
+    ).points
     if len(set(grid)) < len(grid):
         raise InputError(f"{place}: has a time twice. Keep one of the pairs.")
     return np.sort(grid), values[np.argsort(grid)]

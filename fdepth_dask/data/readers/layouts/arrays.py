@@ -118,7 +118,7 @@ def _grid_from(vector: Any, source: str, options: ReadOptions) -> Floats:
         NumberStyle(),
         options.date_format,
         lambda at: f"{source}, grid value {at + 1}",
-    )
+    ).points
 
 
 def _grid_like(names: Texts | None) -> bool:

@@ -1,8 +1,11 @@
 """Tables with the grid in the first column and a curve in each other one."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from fdepth_dask.data.conventions.grid_names import parse_ordered_grid
+from fdepth_dask.data.axes import Axes
+from fdepth_dask.data.conventions.grid_names import Grid, parse_ordered_grid
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
 from fdepth_dask.data.readers.tables.columns import Columns
 from fdepth_dask.data.readers.tables.table import Request, line_among
@@ -43,7 +46,7 @@ def curves_in_columns(columns: Columns) -> RawCurves:
     values = np.concatenate([part.numbers for part in parts]).T
 
     if time is None:
-        grid = np.arange(float(values.shape[1]))
+        grid = Grid(np.arange(float(values.shape[1])), Axes())
     else:
         names = [name for part in parts for name in part.texts[time]]
         grid = parse_ordered_grid(
@@ -63,4 +66,5 @@ def curves_in_columns(columns: Columns) -> RawCurves:
     layout = f"{table.kind}, a curve in each column" + (
         "" if time is None else f", the grid in {columns.title(time)}"
     )
-    return RawCurves(grid, False, lambda: iter([batch]), layout)
+    axes = replace(grid.axes, grid="" if time is None else columns.names[time])
+    return RawCurves(grid.points, False, lambda: iter([batch]), layout, axes=axes)

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
-from fdepth_dask.data.conventions.grid_names import parse_ordered_grid, pattern_of
+from fdepth_dask.data.axes import Axes
+from fdepth_dask.data.conventions.grid_names import Grid, parse_ordered_grid, pattern_of
 from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES
 from fdepth_dask.data.conventions.numbers import is_gap, is_number
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
@@ -37,7 +38,7 @@ def curves_in_rows(columns: Columns) -> RawCurves:
     if grid is None or pattern_of(columns.names[points[0]]) in ("v#", "x#"):
         identity, label = _numeric_edges(columns, points, identity, label)
         kept = [index for index, column in enumerate(points) if column not in (identity, label)]
-        points, grid = [points[index] for index in kept], None if grid is None else grid[kept]
+        points, grid = [points[index] for index in kept], grid and replace(grid, points=grid.points[kept])
     columns.report_unused([column for column in spare if column not in (identity, label)])
     request = Request(columns.header, [column for column in (identity, label) if column is not None], points)
 
@@ -56,18 +57,20 @@ def curves_in_rows(columns: Columns) -> RawCurves:
         if c is not None
     )
     layout = f"{table.kind}, a curve in each row{'' if columns.header else ', no header'}{roles}"
-    return RawCurves(
-        np.arange(float(len(points))) if grid is None else grid, label is not None, batches, layout
-    )
+    grid = grid or Grid(np.arange(float(len(points))), Axes())
+    return RawCurves(grid.points, label is not None, batches, layout, axes=grid.axes)
 
 
-def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Floats | None]:
+def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Grid | None]:
     """The run of columns whose names form a grid."""
     table, options, line = columns.table, columns.options, columns.table.head[0][0]
 
     def form_of(column: int) -> str | None:
-        name = columns.names[column]
-        return "dated" if options.date_format and re.search(r"\d", name) else pattern_of(name)
+        return (
+            "dated"
+            if options.date_format and re.search(r"\d", columns.names[column])
+            else columns.forms[column]
+        )
 
     if options.grid is not None and len(options.grid) == len(numeric := _numeric_run(columns, free)):
         return numeric, None

@@ -1,6 +1,7 @@
 """Long tables: one point of one curve in each row, in any order."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -79,12 +80,13 @@ def curves_in_long_table(columns: Columns) -> RaggedCurves:
         raise InputError(
             f"{place(int((curve == codes[identity]['']).argmax()), identity)}: the id is empty. Fill it in."
         )
-    times = parse_grid(
+    grid = parse_grid(
         list(codes[time]),
         table.style,
         columns.options.date_format,
         lambda at: place(int((moment == at).argmax()), time),
-    )[moment]
+    )
+    times = grid.points[moment]
     order = np.lexsort((times, curve))
     curve, times = curve[order], times[order]
     same_curve = np.diff(curve) == 0
@@ -105,4 +107,11 @@ def curves_in_long_table(columns: Columns) -> RaggedCurves:
     layout = f"{table.kind}, long" + "".join(
         f", {role} in {columns.title(c)}" for role, c in roles if c is not None
     )
-    return RaggedCurves(np.split(times, starts), np.split(values[order], starts), ids, labels, layout)
+    return RaggedCurves(
+        np.split(times, starts),
+        np.split(values[order], starts),
+        ids,
+        labels,
+        layout,
+        axes=replace(grid.axes, grid=columns.names[time], values=columns.names[value]),
+    )

@@ -4,7 +4,7 @@ import re
 from fnmatch import fnmatchcase
 from functools import cached_property
 
-from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, parse_grid, pattern_of
+from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, forms_of, parse_grid, pattern_of
 from fdepth_dask.data.conventions.names import TIME_NAMES, plain
 from fdepth_dask.data.conventions.numbers import is_gap, is_number
 from fdepth_dask.data.grids import is_monotone
@@ -29,6 +29,10 @@ class Columns:
                 f"{table.width}. Complete it, or pass over it with `skip`."
             )
         self.names = [cell.strip() if self.header else "" for cell in first[: table.width]]
+
+    @cached_property
+    def forms(self) -> list[str | None]:
+        return forms_of(self.names)
 
     def cells(self, column: int) -> list[str]:
         return self.table.column(column, self.header)
@@ -101,7 +105,7 @@ class Columns:
         if pattern_of(cells[0]) == DATE:
             return len(set(cells)) == len(cells) > 1
         try:
-            return is_monotone(parse_grid(cells, self.table.style, None, str))
+            return is_monotone(parse_grid(cells, self.table.style, None, str).points)
         except InputError:
             return False
 
