@@ -11,6 +11,8 @@ Kind = Literal["number", "date", "time of day", "duration", "weekday", "month", 
 MONTHS = ["January", "February", "March", "April", "May", "June"]
 MONTHS += ["July", "August", "September", "October", "November", "December"]
 WEEKDAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
+# The attribute of a store that holds them.
+AXES_KEY = "fdepth_dask_axes"
 DAY = 86400
 EPOCH = datetime(1970, 1, 1)
 

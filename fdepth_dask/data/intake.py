@@ -1,7 +1,5 @@
 """The one way in for what Python users hold: arrays, frames, xarray, FDataGrid, Dask and zarr."""
 
-import sys
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,9 +7,26 @@ import numpy as np
 
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.axes import Axes
+from fdepth_dask.data.containers.bare_arrays import array_contents, is_lazy, is_zarr, real_numbers, sliceable
+from fdepth_dask.data.containers.contents import Contents
+from fdepth_dask.data.containers.frames import frame_contents, is_frame
+from fdepth_dask.data.containers.labelled_arrays import dataset_contents, fdatagrid_contents, xarray_contents
 from fdepth_dask.data.curves import Curves
 from fdepth_dask.data.grids import is_monotone, same_grid
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import InputError
+
+__all__ = [
+    "Form",
+    "Held",
+    "as_grid",
+    "channel_order",
+    "grid_of",
+    "is_lazy",
+    "is_zarr",
+    "matched",
+    "take_in",
+    "with_index",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,54 +57,38 @@ class Held:
 
 def take_in(given: Any, name: str, channel_axis: int | None = None, one_curve: bool = False) -> Held:
     """`name` is the argument's, for errors. With `one_curve`, a single curve may come without its axis."""
-    grid, names, channels, index, axes = None, None, None, None, Axes()
-    if isinstance(given, Curves):
-        given, grid, channels, index, axes = given.values, given.grid, given.channels, given.ids, given.axes
-        channel_axis = 2
-    elif hasattr(given, "data_matrix") and hasattr(given, "grid_points"):
-        if given.data_matrix.ndim != 3:
-            raise InputError(f"{name} holds surfaces. Pass curves.")
-        given, grid, channel_axis = given.data_matrix, as_grid(given.grid_points[0]), 2
-    else:
-        if hasattr(given, "data_vars") and "values" in given.data_vars:
-            given = given["values"]
-        if hasattr(given, "dims") and hasattr(given, "coords"):
-            given, grid, index = given.data, _grid_of_xarray(given, name), given[given.dims[0]]
-        else:
-            index = getattr(given, "index", None) if hasattr(given, "columns") else None
-            if (names := _point_names(given)) is not None:
-                given, grid = given.to_numpy(), _grid_of_names(names, name)
-    values = _channels_last(_table(given, name, one_curve), name, channel_axis)
-    count = values.shape[2] if values.ndim == 3 else 1
-    texts = None if names is None else tuple(map(str, names))
-    return Held(
-        values, Form(values.shape[1], count, grid, texts, channels if count > 1 else None, axes), index
-    )
-
-
-def _channels_last(values: Any, name: str, channel_axis: int | None) -> Any:
     if channel_axis not in (None, 1, 2, -1, -2):
         raise InputError(f"channel_axis must be 1 or 2, not {channel_axis!r}.")
-    if values.ndim == 2:
-        return values
-    if channel_axis is None and 1 not in values.shape[1:]:
+    contents = _contents(given, name, channel_axis)
+    values = contents.values
+    values = sliceable(values)[None] if one_curve and values.ndim == 1 else values
+    if values.ndim not in (2, 3) or not all(length > 0 for length in values.shape):
         raise InputError(
-            f"{name} has the shape {values.shape}. Set `channel_axis` to 2 if that is (curve, point, "
-            "channel), or to 1 if it is (curve, channel, point)."
+            f"{name} must have a curve in each row and a known, non-empty shape, not {values.shape}."
         )
-    in_the_middle = values.shape[2] != 1 if channel_axis is None else channel_axis in (1, -2)
-    if in_the_middle:
-        values = _sliceable(values).swapaxes(1, 2)
-    return _sliceable(values)[:, :, 0] if values.shape[2] == 1 else values
+    count = values.shape[2] if values.ndim == 3 else 1
+    values = sliceable(values)[:, :, 0] if values.ndim == 3 and count == 1 else values
+    channels = contents.channels if count > 1 else None
+    if channels is not None and len(set(channels)) < count:
+        raise InputError(f"{name} has two channels of one name. Give each its own.")
+    form = Form(values.shape[1], count, contents.grid, contents.point_names, channels, contents.axes)
+    return Held(values, form, contents.index)
 
 
-def _sliceable(values: Any) -> Any:
-    """Indexing a zarr array would read it."""
-    if not is_zarr(values):
-        return values
-    import dask.array as da
-
-    return da.from_zarr(values)
+def _contents(given: Any, name: str, channel_axis: int | None) -> Contents:
+    if isinstance(given, Curves):
+        contents = Contents(given.values, as_grid(given.grid), None, given.channels, given.axes, given.ids)
+    elif hasattr(given, "data_matrix") and hasattr(given, "grid_points"):
+        contents = fdatagrid_contents(given, name)
+    elif hasattr(given, "data_vars"):
+        contents = dataset_contents(given, name, channel_axis)
+    elif hasattr(given, "dims") and hasattr(given, "coords"):
+        contents = xarray_contents(given, name, channel_axis)
+    elif is_frame(given):
+        contents = frame_contents(given, name, channel_axis)
+    else:
+        return array_contents(given, name, channel_axis)
+    return replace(contents, values=real_numbers(contents.values, name))
 
 
 def matched(held: Held, like: Form, name: str, other: str) -> Held:
@@ -100,8 +99,7 @@ def matched(held: Held, like: Form, name: str, other: str) -> Held:
             f"{name} has {own.points} points a curve and {other} has {like.points}. Resample them onto one "
             "grid."
         )
-    gridless = own.grid is None or like.grid is None
-    if gridless and None not in (own.point_names, like.point_names) and own.point_names != like.point_names:
+    if _names_differ(own, like):
         raise InputError(f"{name} and {other} have different columns, or another order. Give both the same.")
     if own.grid is not None and like.grid is not None and not same_grid(own.grid, like.grid):
         raise InputError(
@@ -112,8 +110,20 @@ def matched(held: Held, like: Form, name: str, other: str) -> Held:
     if order is None:
         return held
     return replace(
-        held, values=_sliceable(held.values)[:, :, order], form=replace(own, channels=like.channels)
+        held, values=sliceable(held.values)[:, :, order], form=replace(own, channels=like.channels)
     )
+
+
+def _names_differ(first: Form, second: Form) -> bool:
+    """Two grids are compared as numbers. A frame's default numbers fit any names but the same, reordered."""
+    if first.grid is not None and second.grid is not None:
+        return False
+    if first.point_names is None or second.point_names is None or first.point_names == second.point_names:
+        return False
+    default = tuple(map(str, range(first.points)))
+    if any(form.grid is None and form.point_names == default for form in (first, second)):
+        return set(first.point_names) == set(second.point_names)
+    return True
 
 
 def channel_order(own: Form, like: Form, name: str, other: str) -> list[int] | None:
@@ -156,51 +166,8 @@ def with_index(values: Any, index: Any, name: str) -> Any:
         return xarray.DataArray(values, index.coords, index.dims, name)
     import pandas
 
+    index = index.compute() if hasattr(index, "compute") else index
     return pandas.Series(np.asarray(values), index, name=name)
-
-
-def _point_names(given: Any) -> list[Any] | None:
-    """Of a data frame or series. Its default numbers are positions, and say nothing of the grid."""
-    if not hasattr(given, "to_numpy") or not (hasattr(given, "columns") or hasattr(given, "index")):
-        return None
-    names = given.columns if hasattr(given, "columns") else given.index
-    return None if getattr(names, "start", None) == 0 and names.step == 1 else list(np.asarray(names))
-
-
-def _grid_of_names(names: list[Any], name: str) -> Floats | None:
-    if (grid := as_grid(names)) is not None:
-        return grid
-    from fdepth_dask.data.conventions.grid_names import parse_ordered_grid, pattern_of
-    from fdepth_dask.data.conventions.numbers import NumberStyle
-
-    texts = list(map(str, names))
-    forms = [pattern_of(text) for text in texts]
-    if len(set(forms)) == 1 and forms[0] is not None:
-        return parse_ordered_grid(texts, NumberStyle(), None, lambda at: f"{name}, column {at}").points
-    usual, count = Counter(forms).most_common(1)[0]
-    for text, form in zip(texts, forms, strict=True):
-        if text.lower() in ("id", "label", "class") or (
-            usual is not None and count > max(2, len(forms) / 2) and form != usual
-        ):
-            raise InputError(f"{name} has the column '{text}', which is no point of a curve. Drop it.")
-    return None
-
-
-def _grid_of_xarray(array: Any, name: str) -> Floats | None:
-    from fdepth_dask.data.conventions.names import TIME_NAMES
-
-    first, last = (str(array.dims[at]).lower() in (*TIME_NAMES, "point") for at in (0, -1))
-    along = [
-        key
-        for key in (array.dims[-1], "grid", *array.coords)
-        if key in array.coords and array.coords[key].dims == array.dims[-1:]
-    ]
-    if first and not last:
-        notify(
-            f"{name} has the dimensions {array.dims}, and each '{array.dims[0]}' was read as one curve. "
-            "Transpose it if that is the grid."
-        )
-    return next((grid for key in along if (grid := as_grid(array.coords[key].values)) is not None), None)
 
 
 def as_grid(names: Any) -> Floats | None:
@@ -213,39 +180,3 @@ def as_grid(names: Any) -> Floats | None:
         return points.astype(np.float64)
     except (TypeError, ValueError):
         return None
-
-
-def is_lazy(array: Any) -> bool:
-    return hasattr(array, "__dask_graph__") or is_zarr(array)
-
-
-def is_zarr(array: Any) -> bool:
-    return "zarr" in sys.modules and isinstance(array, sys.modules["zarr"].Array)
-
-
-def _table(values: Any, name: str, one_curve: bool) -> Any:
-    if not is_lazy(values):
-        try:
-            values = (
-                np.ma.filled(values.astype(np.float64), np.nan)
-                if np.ma.isMaskedArray(values)
-                else np.asarray(values)
-            )
-            values = values.astype(np.float64) if values.dtype.kind in "OUS" else values
-        except (TypeError, ValueError) as error:
-            cure = (
-                "Read a file with fd.read."
-                if isinstance(values, np.ndarray) and not values.ndim
-                else "Leave out ids and labels."
-            )
-            raise InputError(
-                f"{name} must be a table of numbers with a curve in each row ({error}). {cure}"
-            ) from None
-        values = values[None] if one_curve and values.ndim == 1 else values
-    if values.dtype.kind not in "fiub":
-        raise InputError(f"{name} must hold real numbers, not {values.dtype}.")
-    if values.ndim not in (2, 3) or not all(length > 0 for length in values.shape):
-        raise InputError(
-            f"{name} must have a curve in each row and a known, non-empty shape, not {values.shape}."
-        )
-    return values

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from fdepth_dask.data.axes import MONTHS, WEEKDAYS, Axes, Kind
 from fdepth_dask.data.conventions.dates import CLOCK_TEXT, COMPACT_DATE, DATE_TEXT, parse_dates, parse_hours
 from fdepth_dask.data.conventions.names import TIME_NAMES, UNITS
 from fdepth_dask.data.conventions.numbers import NumberStyle, is_number
+from fdepth_dask.data.conventions.texts import as_texts
 from fdepth_dask.errors import InputError, notify
 
 NUMBER, CLOCK, DATE = "<number>", "<clock>", "<date>"
@@ -185,3 +187,19 @@ def parse_ordered_grid(
         notify(f"{place(int(falls[0]) + 1)}: the times from here on were read as those of the next {cycle}.")
         points[falls[0] + 1 :] += length
     return grid
+
+
+def grid_of_ticks(ticks: Any, date_format: str | None, place: Callable[[int], str]) -> Grid | None:
+    """From an array of numbers, dates or names. None for names that give no grid."""
+    ticks = np.asarray(ticks)
+    if ticks.dtype.kind in "mM":
+        days = (ticks - np.zeros((), ticks.dtype)).astype("m8[us]") / np.timedelta64(1, "D")
+        return Grid(days, Axes(kind="date" if ticks.dtype.kind == "M" else "number"))
+    if ticks.dtype.kind in "fiub":
+        return Grid(ticks.astype(np.float64), Axes())
+    names = as_texts(ticks).tolist()
+    return (
+        parse_ordered_grid(names, NumberStyle(), date_format, place)
+        if date_format or common_form(names)
+        else None
+    )

@@ -1,5 +1,6 @@
 """Ids, labels and cells of any type as text."""
 
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,9 @@ def as_text(item: object) -> str:
         return item.decode(errors="replace")
     if isinstance(item, float) and item.is_integer() and abs(item) < 1e15:
         return str(int(item))
+    if isinstance(item, timedelta) and item >= timedelta(0):
+        clock = str(timedelta(seconds=item.seconds, microseconds=item.microseconds))
+        return f"{item.days * 24 + item.seconds // 3600}:{clock.partition(':')[2]}"
     if item is None or (isinstance(item, float) and np.isnan(item)):
         return ""
     return str(item).removesuffix(" 00:00:00")

@@ -1,0 +1,56 @@
+"""Which columns of a table are the points of its curves."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Ints
+from fdepth_dask.data.conventions.grid_names import axis_word, forms_of
+from fdepth_dask.data.conventions.names import CALENDAR_NAMES, LABEL_NAMES, plain
+
+_ASIDE = re.compile(
+    r"(total|sum|mean|average|avg|annual|year|month|day|date|time|lat|latitude|lon|long|longitude|elevation"
+    r"|altitude|temp|temperature)(?![^\W_])(?![-_. ]*\d+$)|t ?°|temp(erature)?\b"
+)
+
+
+def are_channels(names: Sequence[str], time_name: str, rows_a_curve: float) -> bool:
+    """Whether columns beside a repeated id and a time are channels, and not the points of a curve a row."""
+    forms = [form for form in forms_of(names) if form is not None]
+    like_a_grid = sum(form.startswith("<") or form == "h#" or bool(axis_word(form)) for form in forms) > 1
+    dated_rows = plain(time_name) in CALENDAR_NAMES and len(forms) > 1
+    return len(names) > 1 and rows_a_curve > len(names) and not like_a_grid and not dated_rows
+
+
+def asides(names: Sequence[str]) -> list[int]:
+    """The few names among many that are those of a date, a place, a total or the room's temperature."""
+    found = [at for at, name in enumerate(names) if _ASIDE.match(name.strip().lower())]
+    return found if len(names) - len(found) >= max(3, len(found) + 1) else []
+
+
+def strays(names: Sequence[str]) -> list[int]:
+    """The names that are surely no points: `id`, `label`, and those unlike a grid that most form."""
+    forms = forms_of(names)
+    usual, count = Counter(forms).most_common(1)[0]
+    has_grid = usual is not None and count > max(2, len(forms) / 2)
+    return [
+        at
+        for at, name in enumerate(names)
+        if name.lower() in ("id", *LABEL_NAMES) or (has_grid and forms[at] != usual)
+    ]
+
+
+def crossed(first: Sequence[Hashable], second: Sequence[Hashable]) -> Ints | None:
+    """The position of each pair, with each level in the order of first use. None unless each stands once."""
+    codes: list[list[int]] = []
+    for level in (first, second):
+        seen: dict[Hashable, int] = {}
+        codes.append([seen.setdefault(name, len(seen)) for name in level])
+    shape = (max(codes[0]) + 1, max(codes[1]) + 1)
+    if shape[0] * shape[1] != len(first):
+        return None
+    positions = np.full(shape, -1, dtype=np.int64)
+    positions[codes[0], codes[1]] = np.arange(len(first))
+    return None if (positions < 0).any() else positions
