@@ -1,21 +1,29 @@
-"""The named data sets: two inside the package, and one that is downloaded once."""
+"""The named data sets: three inside the package, and one that is downloaded once."""
 
 import hashlib
 import http.client
 import io
 import os
 import urllib.request
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from platformdirs import user_cache_path
 
+from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.curves import Curves, numbered
 from fdepth_dask.data.readers import open_curves
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.errors import InputError, UnavailableError, notify, suggest
+from fdepth_dask.errors import InputError, ParameterError, UnavailableError, notify, suggest
 
-DATASETS = ("phoneme", "growth", "phoneme-npfda")
+DATASETS = ("phoneme", "growth", "tecator", "phoneme-npfda")
+_TECATOR_CONTENTS = ("fat", "water", "protein")
+_AXES = {
+    "phoneme": Axes("Frequency", "Log-periodogram"),
+    "growth": Axes("Age (years)", "Height (cm)"),
+    "tecator": Axes("Wavelength (nm)", "Absorbance"),
+}
 
 NPFDA_URL = "https://www.math.univ-toulouse.fr/~ferraty/SOFTWARES/NPFDA/npfda-phoneme.dat"
 # Of the parsed values as little-endian doubles, since copies differ in their line ends.
@@ -24,17 +32,57 @@ _NPFDA_FILE = "npfda-phoneme.dat"
 _NPFDA_CLASSES = np.array(["sh", "iy", "dcl", "aa", "ao"], dtype=object)
 
 
-def load_dataset(name: str) -> Curves:
-    """`phoneme` (400 recordings), `growth` (93 children) or `phoneme-npfda` (2,000, downloaded)."""
+def load_dataset(name: str, *, label: str | None = None) -> Curves:
+    """One of the named data sets.
+
+    Parameters
+    ----------
+    name : {"phoneme", "growth", "tecator", "phoneme-npfda"}
+        `phoneme` has 400 log-periodograms of five sounds, `growth` the heights of 93 girls and boys, and
+        `tecator` 215 spectra of meat. `phoneme-npfda` has 2,000 log-periodograms, and is downloaded once.
+    label : {"fat", "water", "protein"}, optional
+        For `tecator`, the content in percent that labels each spectrum. The default is fat.
+
+    Returns
+    -------
+    Curves
+        With their grid, ids and labels.
+
+    Notes
+    -----
+    A publication that uses `tecator` must name the company Tecator and its Infratec Food and Feed Analyzer.
+
+    Examples
+    --------
+    >>> meat = fd.load_dataset("tecator")
+    >>> meat.shape
+    (215, 100)
+    >>> int(np.sum(meat.labels.astype(float) > 20))
+    77
+    """
     if name not in DATASETS:
         raise InputError(f"unknown data set '{name}'. {suggest(name, DATASETS)}")
+    options = ReadOptions()
+    if name == "tecator":
+        if (content := (label or "fat").lower()) not in _TECATOR_CONTENTS:
+            raise ParameterError(
+                f"tecator has no label '{label}'. {suggest(label, _TECATOR_CONTENTS)}", "label"
+            )
+        options = ReadOptions(label=content, ignore=tuple(set(_TECATOR_CONTENTS) - {content}))
+    elif label is not None:
+        raise ParameterError(f"{name} has one kind of label. Leave `label` out.", "label")
     if name != "phoneme-npfda":
-        return open_curves(
-            str(Path(__file__).with_name("files") / f"{name}.csv.gz"), ReadOptions()
-        ).stream.load()
+        curves = open_curves(str(Path(__file__).with_name("files") / f"{name}.csv.gz"), options).stream.load()
+        return replace(curves, axes=_AXES[name])
     table = _npfda_table()
     labels = _NPFDA_CLASSES[table[:, -1].astype(np.int64) - 1]
-    return Curves(table[:, :-1].copy(), np.arange(1.0, table.shape[1]), numbered(0, len(table)), labels)
+    return Curves(
+        table[:, :-1].copy(),
+        np.arange(1.0, table.shape[1]),
+        numbered(0, len(table)),
+        labels,
+        axes=_AXES["phoneme"],
+    )
 
 
 def _verified(content: bytes) -> np.ndarray | None:
