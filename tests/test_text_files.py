@@ -293,7 +293,7 @@ def test_ucr_files(read):
     stamped = read("@timeStamps true\n@classLabel true a\n@data\n(5,1.5),(2,3):a\n", "a.ts")
     assert (stamped.grid.tolist(), stamped.values.tolist()) == ([2, 5], [[3, 1.5]])
     for content, message in (
-        (ts.replace(":1\n", ":1,2,3:1\n"), "line 6: has several channels"),
+        (ts.replace(":1\n", ":1,2,3:1\n"), "line 6: has 2 channel.s. where the file has 1"),
         (ts[:-6], "line 7: does not end in a label"),
     ):
         with pytest.raises(fd.InputError, match=message):

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    from fdepth_dask.job.sources import Source
 
 _COLUMN = "a name, first, last, a number or none"
 _READING_OPTIONS = [
@@ -13,7 +16,21 @@ _READING_OPTIONS = [
     click.option("--id", metavar="COLUMN", help=f"The ids: {_COLUMN}."),
     click.option("--label", metavar="COLUMN", help="The labels."),
     click.option("--time", metavar="COLUMN", help="The grid, in the layouts columns and long."),
-    click.option("--value", metavar="COLUMN", help="The values of a long table."),
+    click.option(
+        "--value", metavar="COLUMN", multiple=True, help="The values of a long table; repeat for channels."
+    ),
+    click.option(
+        "--channels",
+        metavar="NAME",
+        multiple=True,
+        help="Take this column, variable or position as a channel; repeat for more.",
+    ),
+    click.option(
+        "--channel-axis",
+        type=int,
+        metavar="N",
+        help="The axis of a 3-D array that holds the channels, from 0.",
+    ),
     click.option(
         "--ignore", metavar="COLUMN", multiple=True, help="Columns to leave out; * matches any text."
     ),
@@ -31,6 +48,14 @@ _READING_OPTIONS = [
     click.option("--encoding", metavar="NAME", help="Such as utf-8 or cp1252."),
     click.option("--date-format", metavar="FORMAT", help="Of dates in the grid, such as %d/%m/%Y."),
     click.option("--skip", type=int, metavar="N", help="Lines above the table."),
+    click.option("--group", metavar="COLUMN", help="Each curve's subject; it may be id."),
+    click.option(
+        "--cut",
+        type=float,
+        metavar="VALUE",
+        multiple=True,
+        help="Part numeric labels into classes here; repeat for more.",
+    ),
     click.option("--classes", metavar="CLASS", multiple=True, help="Keep this class; repeat for more."),
     click.option("--sample", type=int, metavar="N", help="Draw this many curves of each class."),
     click.option("--seed", type=click.IntRange(0), default=0, metavar="S", help="For --sample."),
@@ -42,22 +67,32 @@ _READING_OPTIONS = [
 ]
 
 
-def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
+def reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options that describe a file, and `--seed`."""
     for option in reversed(_READING_OPTIONS):
         command = option(command)
     return command
 
 
-def _source(path: str, seed: int, resample: int | None, resample_method: str | None, **options: Any) -> Any:
+def data_block(path: str, **options: Any) -> dict[str, Any]:
+    """A job's data block from the `reading_options`. The seed is a key of the job, and is left out."""
+    points, method = options.pop("resample", None), options.pop("resample_method", None)
+    block: dict[str, Any] = {"path": path}
+    for key, value in options.items():
+        if key != "seed" and value not in (None, ()):
+            block[key] = list(value) if isinstance(value, tuple) else value
+    if points is not None or method is not None:
+        block["resample"] = {"points": points, "method": method or "linear"}
+    return block
+
+
+def _source(path: str, **options: Any) -> "Source":
     from fdepth_dask.config.document import Document
     from fdepth_dask.config.validation import validate
     from fdepth_dask.job.data import DataSettings
     from fdepth_dask.job.sources import Source
 
-    keys = {key: value for key, value in options.items() if value not in (None, ())}
-    if resample is not None or resample_method is not None:
-        keys["resample"] = {"points": resample, "method": resample_method or "linear"}
-    return Source(validate(DataSettings, Document(path, {"path": path, **keys})), seed)
+    return Source(validate(DataSettings, Document(path, data_block(path, **options))), options["seed"])
 
 
 def _with_notes(action: Callable[[], str]) -> None:
@@ -77,7 +112,7 @@ def _with_notes(action: Callable[[], str]) -> None:
 @click.argument("source")
 @click.argument("destination", metavar="DEST.zarr", type=click.Path(path_type=Path))
 @click.option("--overwrite", is_flag=True, help="Replace an existing curve store.")
-@_reading_options
+@reading_options
 def import_(source: str, destination: Path, overwrite: bool, **options: Any) -> None:
     """Convert a file to a chunked curve store."""
     from fdepth_dask.cli.process import stop_on_signals
@@ -89,7 +124,7 @@ def import_(source: str, destination: Path, overwrite: bool, **options: Any) -> 
 
 @click.command()
 @click.argument("source")
-@_reading_options
+@reading_options
 def info(source: str, **options: Any) -> None:
     """Say what was understood of a file."""
     from fdepth_dask.job.describe import describe

@@ -42,6 +42,7 @@ def interpolate(values: Floats, grid: Floats, target: Floats, method: Interpolat
         return np.ascontiguousarray(CubicSpline(grid, values, axis=1, bc_type="natural")(target))
     left = np.clip(np.searchsorted(grid, target, side="right") - 1, 0, len(grid) - 2)
     share = (target - grid[left]) / (grid[left + 1] - grid[left])
+    share = share[:, None] if values.ndim == 3 else share
     # This form returns the given values exactly at the old grid points, so ties survive.
     return np.ascontiguousarray(values[:, left] * (1 - share) + values[:, left + 1] * share)
 

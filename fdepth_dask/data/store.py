@@ -1,19 +1,23 @@
-"""Writing the curve store: a zarr v3 group of `values`, `grid`, `id` and optionally `label`."""
+"""Writing the curve store: a zarr v3 group of `values` and their coordinates."""
 
 import os
 import shutil
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from fdepth_dask.data.axes import AXES_KEY, Axes
 from fdepth_dask.data.curves import Curves, CurveStream, concatenate
 from fdepth_dask.data.grids import describe_grid
 from fdepth_dask.data.zarr_arrays import CHUNK_BYTES, consolidate, create_array, open_group, write_array
 from fdepth_dask.errors import InputError, RunError
 
 FORMAT_KEY = "fdepth_dask_format"
-FORMAT = 1
+# Format 2 has channels. A single channel stays format 1, which every release reads.
+FORMATS = (1, 2)
 
 
 def write_store(stream: CurveStream, path: Path, *, overwrite: bool = False) -> int:
@@ -43,7 +47,8 @@ def save_described(stream: CurveStream, path: Path, overwrite: bool) -> str:
         raise RunError(
             f"{path}: could not be written ({error.strerror or error}). Check the disk and its rights."
         ) from None
-    return f"{path}: {count:,} curves, {describe_grid(stream.grid, stream.axes)}"
+    channels = f" of {len(stream.channels)} channels" if stream.channels else ""
+    return f"{path}: {count:,} curves{channels}, {describe_grid(stream.grid, stream.axes)}"
 
 
 def _is_store(path: Path) -> bool:
@@ -52,26 +57,33 @@ def _is_store(path: Path) -> bool:
 
 
 def _write(stream: CurveStream, path: Path) -> int:
-    points = len(stream.grid)
-    rows = max(1, CHUNK_BYTES // (8 * points))
+    channels = stream.channels or ()
+    rows = max(1, CHUNK_BYTES // (8 * len(stream.grid) * max(1, len(channels))))
     group = open_group(path)
     write_array(group, "grid", ("point",), stream.grid)
-    arrays = []
+    if channels:
+        write_array(group, "channel", ("channel",), np.array(channels, dtype=object))
+    arrays = {}
     count = 0
     for chunk in _whole_chunks(stream, rows):
-        columns = [chunk.values, chunk.ids] + ([] if chunk.labels is None else [chunk.labels])
-        if not count:
-            shape = chunk.values.shape
-            arrays = [create_array(group, "values", ("curve", "point"), shape, np.float64, shape)]
-            for name in ("id", "label")[: len(columns) - 1]:
-                arrays.append(create_array(group, name, ("curve",), shape[:1], str, shape[:1]))
-        for array, column in zip(arrays, columns, strict=True):
-            array.resize((count + len(chunk), *array.shape[1:]))
-            array[count:] = column
+        columns = {"values": chunk.values, "id": chunk.ids, "label": chunk.labels, "group": chunk.groups}
+        for name, column in columns.items():
+            if column is None:
+                continue
+            if not count:
+                dimensions = ("curve", "point", "channel")[: column.ndim]
+                dtype = np.float64 if name == "values" else str
+                arrays[name] = create_array(group, name, dimensions, column.shape, dtype, column.shape)
+            arrays[name].resize((count + len(chunk), *column.shape[1:]))
+            arrays[name][count:] = column
         count += len(chunk)
     if not count:
         raise InputError(f"{stream.name} holds no curves.")
-    group.attrs.update({"coordinates": "grid id" + " label" * stream.labelled, FORMAT_KEY: FORMAT})
+    attributes: dict[str, Any] = {
+        "coordinates": " ".join(["grid", *list(arrays)[1:]]),
+        FORMAT_KEY: 2 if channels else 1,
+    }
+    group.attrs.update(attributes | ({} if stream.axes == Axes() else {AXES_KEY: asdict(stream.axes)}))
     consolidate(path)
     return count
 

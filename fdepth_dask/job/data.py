@@ -3,7 +3,8 @@
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, GetJsonSchemaHandler, model_validator
+from pydantic_core import CoreSchema
 
 from fdepth_dask.config.validation import Count, Number, Settings, Text, Whole, problem
 from fdepth_dask.data.conventions.grid_names import parse_grid
@@ -15,6 +16,11 @@ from fdepth_dask.data.simulate import Simulation
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
+
+
+def _single(value: Any) -> Any:
+    """A list of one is its entry, as stored runs have it."""
+    return value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
 
 
 def _grid_value(value: Any) -> Any:
@@ -67,12 +73,26 @@ class ResampleSettings(Settings):
 
 
 class DataSettings(Settings):
-    """One source of curves. Then `classes`, `sample`, `domain` and `resample` apply, in this order."""
+    """One source of curves. Then `cut`, `classes`, `sample`, `domain` and `resample` apply, in this order."""
 
     path: Text | None = None
-    dataset: Literal["phoneme", "growth", "phoneme-npfda"] | None = None
+    """A file, a curve store or a URL."""
+    dataset: Literal["phoneme", "growth", "tecator", "phoneme-npfda"] | None = None
+    """One of the named data sets."""
     simulate: SimulateSettings | None = None
+    """Curves from one of the paper's models."""
 
+    group: Text | None = None
+    """The column that names each curve's subject, or id. No split or fold divides a subject."""
+    cut: (
+        Annotated[
+            tuple[Number, ...],
+            Field(min_length=1),
+            BeforeValidator(_listed, json_schema_input_type=float | list[float]),
+        ]
+        | None
+    ) = None
+    """Turns numeric labels into classes at these values; a label at a cut joins the class below."""
     classes: Annotated[Texts, Field(min_length=1)] | None = None
     """Keeps these classes, in this order."""
     sample: Count | dict[Text, Count] | None = None
@@ -80,32 +100,74 @@ class DataSettings(Settings):
     domain: tuple[Bound, Bound] | None = None
     """Keeps the grid values from the first to the second, both included."""
     resample: ResampleSettings | None = None
+    """Moves the curves to another grid."""
 
     layout: Layout | None = None
+    """Whether each row or each column is a curve, or each row one point of a curve (long)."""
     header: bool | None = None
+    """Whether the first row names the columns."""
     id: Text | None = None
+    """The column of the ids: a name, first, last, a number from 1, or none."""
     label: Text | None = None
+    """The column or variable of the labels."""
     time: Text | None = None
-    value: Text | None = None
+    """The column or variable of the grid."""
+    value: Annotated[Text | tuple[Text, ...], BeforeValidator(_single)] | None = None
+    """The column of a long table's values; several are channels."""
+    channels: Annotated[Texts, Field(min_length=1)] | None = None
+    """The columns, variables or positions from 1 to take as channels."""
+    channel_axis: Annotated[Whole, Field(le=2)] | None = None
+    """The axis of a 3-D array that holds the channels, counted from 0."""
     ignore: Texts | None = None
+    """Columns to leave out; * matches any text."""
     labels: Text | None = None
     """A second file, with a label for each id."""
     variable: Texts | None = None
+    """The array to read from a file that holds several; a list makes each a class."""
     sheet: Text | None = None
+    """The sheet of a workbook."""
     grid: tuple[Number, ...] | None = None
+    """Replaces the file's grid: all values, or the first and last of even ones."""
     missing: Missing | None = None
+    """Whether a gap is an error, is interpolated, or drops its curve."""
     separator: str | None = None
+    """What parts the cells: one character, tab or space."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
     encoding: Text | None = None
+    """Of a text file, such as utf-8 or cp1252."""
     date_format: str | None = None
+    """Of the dates in the grid, such as %d/%m/%Y."""
     skip: Whole | None = None
+    """The number of lines above the table."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: Any) -> Any:
+        return {"path": given} if isinstance(given, str) else given
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        """A path may stand for the whole block."""
+        reference = handler(schema)
+        handler.resolve_ref_schema(reference)["type"] = ["object", "string"]
+        return reference
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if [self.path, self.dataset, self.simulate].count(None) != 2:
             raise problem("give exactly one of path, dataset and simulate.")
-        if self.path is None and (key := next(iter(self._file_keys()), None)):
-            raise problem("this key describes a file. Remove it, or give `path`.", key)
+        for key, value in self._file_keys().items() if self.path is None else ():
+            if (
+                key != "cut"
+                and (key, value) != ("group", "id")
+                and (key, self.dataset) != ("label", "tecator")
+            ):
+                raise problem("this key describes a file. Remove it, or give `path`.", key)
+        if self.cut is not None and list(self.cut) != sorted(set(self.cut)):
+            raise problem("the values must increase. Sort them.", "cut")
         if self.classes is not None and len(set(self.classes)) < len(self.classes):
             raise problem("a class is listed twice. List each once.", "classes")
         if self.domain is not None and self.domain[0] >= self.domain[1]:
@@ -114,8 +176,12 @@ class DataSettings(Settings):
 
     def _file_keys(self) -> dict[str, Any]:
         return {
-            key.name: value for key in fields(ReadOptions) if (value := getattr(self, key.name)) is not None
+            key.name: value
+            for key in fields(ReadOptions)
+            if (value := getattr(self, key.name, None)) is not None
         }
 
     def read_options(self) -> ReadOptions:
-        return ReadOptions(**self._file_keys())
+        keys = self._file_keys()
+        keys["value"] = tuple(_listed(self.value or ()))
+        return ReadOptions(**keys)

@@ -1,6 +1,7 @@
 """What `info` says of a file."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,10 +26,12 @@ def describe(source: Source) -> str:
     stream, found = source.select(opened.stream), opened.findings
     classes: Counter[str] = Counter()
     ids: list[str] = []
+    groups: set[str] = set()
     hashes, low, high = [], np.inf, -np.inf
     for batch in stream.batches():
         classes.update([] if batch.labels is None else batch.labels.tolist())
-        hashes.append(digests(batch.values))
+        groups.update([] if batch.groups is None else batch.groups.tolist())
+        hashes.append(digests(batch.values.reshape(len(batch), -1)))
         ids += batch.ids[: 4 - len(ids)].tolist()
         low, high = (
             np.fmin.reduce(batch.values, None, initial=low),
@@ -44,15 +47,21 @@ def describe(source: Source) -> str:
         "layout": opened.layout,
         "curves": f"{count:,} ({', '.join(ids[:3])}{', ...' * (count > 3)})",
         "grid": describe_grid(stream.grid, stream.axes) + _named(stream.axes.grid),
+        "channels": stream.channels and f"{len(stream.channels):,} ({_some(stream.channels)})",
         "values": f"from {low:.10g} to {high:.10g}" + _named(stream.axes.values),
         "classes": f"{listed}{', ...' * (len(names) > _LISTED)}" or "none",
+        "groups": groups and f"{len(groups):,} ({_some(sorted(groups))})",
         "gaps": f"{found.gaps:,} in {found.curves_with_gaps:,} curve(s); {handling}"
         if found.gaps
         else "none",
         "duplicates": f"{twins:,} repeated curve(s), {found.repeated_ids:,} repeated id(s)",
     }
-    return "\n".join(f"{key + ':':<12}{text}" for key, text in lines.items())
+    return "\n".join(f"{key + ':':<12}{text}" for key, text in lines.items() if text)
 
 
 def _named(name: str) -> str:
     return f", called '{name}'" if name else ""
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:_LISTED]) + ", ..." * (len(names) > _LISTED)

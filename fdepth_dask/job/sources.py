@@ -13,6 +13,7 @@ from fdepth_dask.core.space import random_stream
 from fdepth_dask.data.curves import Curves, CurveStream
 from fdepth_dask.data.datasets import load_dataset
 from fdepth_dask.data.inventory import sorted_classes
+from fdepth_dask.data.labels import cut_into_classes, has_numbers, relabelled, respellings
 from fdepth_dask.data.readers import open_curves
 from fdepth_dask.data.resample import Resampling, resampled, within_domain
 from fdepth_dask.errors import InputError, suggest
@@ -43,6 +44,8 @@ class Source:
     seed: int = 0
     # The grid that `resample: {to: ...}` follows.
     other_grid: Floats | None = None
+    # The classes of the job's other collection. A label that is the same number takes their spelling.
+    other_classes: tuple[str, ...] = ()
 
     def open(self, replication: int = 0, blame: Blame = unlocated) -> CurveStream:
         return self.select(self._shaped(replication), replication, blame)
@@ -55,10 +58,24 @@ class Source:
         return hashlib.sha256(f"{settings} {self.seed} {replication}".encode()).hexdigest()
 
     def select(self, stream: CurveStream, replication: int = 0, blame: Blame = unlocated) -> CurveStream:
-        """Apply `classes` and `sample`."""
-        if self.settings.classes is None and self.settings.sample is None:
+        """Apply `group`, `cut`, `classes` and `sample`."""
+        settings = self.settings
+        if settings.group == "id":
+            stream = _grouped_by_id(stream)
+        if settings.cut is not None:
+            stream = cut_into_classes(stream, settings.cut)
+        named = settings.classes or (tuple(settings.sample) if isinstance(settings.sample, dict) else ())
+        if (
+            settings.classes is None
+            and settings.sample is None
+            and not (stream.labelled and has_numbers(self.other_classes))
+        ):
             return stream
-        return _selected(stream, self._selection(stream, replication, blame))
+        labels = np.concatenate([_labels_of(batch) for batch in stream.batches()])
+        if spellings := respellings(list(set(labels.tolist())), named or self.other_classes):
+            stream = relabelled(stream, lambda label: spellings.get(label, label))
+            labels = np.array([spellings.get(label, label) for label in labels.tolist()], dtype=object)
+        return _selected(stream, self._selection(stream, labels, replication, blame))
 
     def _shaped(self, replication: int) -> CurveStream:
         """Domain and grid. They act on each curve alone, so the choice of curves can come after."""
@@ -68,17 +85,17 @@ class Source:
         if settings.simulate is not None:
             stream = settings.simulate.simulation().stream(self.seed, replication)
         else:
-            stream = CurveStream.of(f"the data set {settings.dataset}", load_dataset(settings.dataset or ""))
+            curves = load_dataset(settings.dataset or "", label=settings.label)
+            stream = CurveStream.of(f"the data set {settings.dataset}", curves)
         stream = stream if settings.domain is None else within_domain(stream, settings.domain)
         return stream if resampling is None else resampled(stream, resampling)
 
-    def _selection(self, stream: CurveStream, replication: int, blame: Blame) -> Bools:
+    def _selection(self, stream: CurveStream, labels: Texts, replication: int, blame: Blame) -> Bools:
         classes, sample = self.settings.classes, self.settings.sample
         if not stream.labelled and (classes is not None or isinstance(sample, dict)):
             raise blame(
                 ["classes" if classes else "sample"], f"{stream.name} has no labels. Set `label` or `labels`."
             )
-        labels = np.concatenate([_labels_of(batch) for batch in stream.batches()])
         counts = Counter(labels.tolist())
         present = sorted_classes(list(counts))
         for index, name in enumerate(classes or ()):
@@ -105,6 +122,8 @@ def counts_by_class(
 ) -> dict[str, int]:
     if not isinstance(given, dict):
         return dict.fromkeys(classes, given)
+    spellings = respellings(list(given), classes)
+    given = {spellings.get(name, name): count for name, count in given.items()}
     for name in given:
         if name not in classes:
             raise blame([*key, name], f"unknown class '{name}'. {suggest(name, classes)}")
@@ -116,6 +135,10 @@ def counts_by_class(
 
 def _labels_of(batch: Curves) -> Texts:
     return np.full(len(batch), "", dtype=object) if batch.labels is None else batch.labels
+
+
+def _grouped_by_id(stream: CurveStream) -> CurveStream:
+    return replace(stream, batches=lambda: (replace(batch, groups=batch.ids) for batch in stream.batches()))
 
 
 def _selected(stream: CurveStream, kept: Bools) -> CurveStream:

@@ -11,8 +11,10 @@ import numpy as np
 from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.curves import CurveStream
 from fdepth_dask.data.grids import is_numbering
-from fdepth_dask.data.readers.cleaning.cleaner import Cleaner, Findings, checked_grid
-from fdepth_dask.data.readers.cleaning.label_file import label_lookup
+from fdepth_dask.data.readers.cleaning.channels import with_channels
+from fdepth_dask.data.readers.cleaning.cleaner import Cleaner, Findings
+from fdepth_dask.data.readers.cleaning.grid import checked_grid
+from fdepth_dask.data.readers.cleaning.label_file import LabelFile
 from fdepth_dask.data.readers.cleaning.ragged import on_one_grid
 from fdepth_dask.data.readers.formats import open_table, read_file
 from fdepth_dask.data.readers.options import ReadOptions
@@ -38,31 +40,39 @@ def open_curves(
     """`keep_gaps` is for describing a file: gaps that would be an error are counted and stay NaN."""
     source = source.removeprefix("file://")
     missing = None if keep_gaps and options.missing == "error" else options.missing
-    labels_of = None
+    if options.group == "id":
+        options = replace(options, group=None)
+    label_file = None
     if options.labels is not None:
-        labels_of = label_lookup(
+        label_file = LabelFile(
             open_table(options.labels, ReadOptions(encoding=options.encoding, decimal=".")), options
         )
-        options = replace(options, label=None)
-    raw = read_file(source, options)
+        options = replace(options, label=None, group=None if label_file.groups else options.group)
+    raw = with_channels(read_file(source, options), options.channels, source)
     if isinstance(raw, RaggedCurves):
         raw, on_target = on_one_grid(raw, source, missing, domain, resampling)
         if on_target:
             domain = resampling = None
     grid = checked_grid(raw, options.grid, source)
     ordered = np.sort(grid)
-    axes = raw.axes if options.grid is None else Axes(values=raw.axes.values)
+    raw = raw if options.grid is None else replace(raw, axes=Axes(values=raw.axes.values))
     if resampling is not None and resampling.grid is not None and is_numbering(grid):
         notify(
             f"{source}: its grid may only number the points, yet was resampled as real values. If so, set "
             "`grid`."
         )
     kept = points_within(ordered, domain, source)
-    cleaner = Cleaner(source, raw, grid, kept, missing, labels_of, Findings())
+    cleaner = Cleaner(source, raw, grid, kept, missing, label_file, Findings())
     unchanged = kept.all() and np.array_equal(grid, ordered) and missing == "error"
-    labelled = raw.labelled or labels_of is not None
+    labelled = raw.labelled or label_file is not None
     stream = CurveStream(
-        source, ordered[kept], labelled, cleaner.batches, raw.stored_at if unchanged else None, axes=axes
+        source,
+        ordered[kept],
+        labelled,
+        cleaner.batches,
+        raw.stored_at if unchanged else None,
+        channels=raw.channels,
+        axes=raw.axes,
     )
     return Opened(
         stream if resampling is None else resampled(stream, resampling), raw.layout, cleaner.findings

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from fdepth_dask.errors import InputError
+
 Layout = Literal["rows", "columns", "long"]
 Missing = Literal["error", "interpolate", "drop"]
 
@@ -17,7 +19,10 @@ class ReadOptions:
     id: str | None = None
     label: str | None = None
     time: str | None = None
-    value: str | None = None
+    value: tuple[str, ...] = ()
+    channels: tuple[str, ...] = ()
+    channel_axis: int | None = None
+    group: str | None = None
     ignore: tuple[str, ...] = ()
     labels: str | None = None
     variable: tuple[str, ...] = ()
@@ -29,3 +34,11 @@ class ReadOptions:
     encoding: str | None = None
     date_format: str | None = None
     skip: int | None = None
+
+
+def check_points(count: int, source: str) -> None:
+    if count > MAX_POINTS:
+        raise InputError(
+            f"{source}: has {count:,} points a curve, and the limit is {MAX_POINTS:,}. Check `layout`, or "
+            "thin them."
+        )

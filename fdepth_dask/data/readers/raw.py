@@ -20,6 +20,14 @@ class RawBatch:
     place: Callable[[int, int], str]
     groups: Texts | None = None
 
+    def rows(self, start: int, stop: int) -> "RawBatch":
+        ids, labels, groups = (
+            None if texts is None else texts[start:stop] for texts in (self.ids, self.labels, self.groups)
+        )
+        return RawBatch(
+            self.values[start:stop], ids, labels, lambda row, at: self.place(start + row, at), groups
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class RawCurves:
@@ -35,6 +43,8 @@ class RawCurves:
     axes: Axes = field(default_factory=Axes)
     # Whether the reader has itself acted on the option `channels`.
     picked: bool = False
+    # A curve store was cleaned when it was written.
+    clean: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,16 @@
-"""From curves as they stand in a file to finite curves on an increasing grid, with ids and labels."""
+"""One pass over a file's curves that sorts their points, deals with their gaps and checks their ids."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Bools, Floats, Texts, check_values
 from fdepth_dask.data.curves import Curves, numbered
-from fdepth_dask.data.readers.options import MAX_POINTS, Missing
+from fdepth_dask.data.labels import plainly_spelled
+from fdepth_dask.data.readers.cleaning.gaps import filled
+from fdepth_dask.data.readers.cleaning.label_file import LabelFile
+from fdepth_dask.data.readers.options import Missing
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
 from fdepth_dask.errors import InputError, notify
 
@@ -22,42 +25,6 @@ class Findings:
     repeated_ids: int = 0
 
 
-def checked_grid(raw: RawCurves, given: tuple[float, ...] | None, source: str) -> Floats:
-    """In the file's order. `given` replaces it: all values, or the first and last of even ones."""
-    grid, count = raw.grid, len(raw.grid)
-    if count < 2:
-        raise InputError(
-            f"{source}: its curves have {count} point(s), and a curve needs two. Check `layout` and "
-            "`separator`."
-        )
-    if count > MAX_POINTS:
-        raise InputError(
-            f"{source}: has {count:,} points a curve, and the limit is {MAX_POINTS:,}. Check `layout`, or "
-            "thin them."
-        )
-    if given is not None:
-        if len(given) not in (2, count):
-            raise InputError(
-                f"{source}: `grid` has {len(given)} values for {count} points. Give all, or the first and "
-                "last."
-            )
-        grid = (
-            np.linspace(given[0], given[1], count) if len(given) == 2 else np.array(given, dtype=np.float64)
-        )
-    if not np.isfinite(grid).all():
-        raise InputError(f"{source}: grid value {np.isfinite(grid).argmin() + 1} is not finite. Correct it.")
-    ordered = np.sort(grid)
-    if not (np.array_equal(grid, ordered) or np.array_equal(grid[::-1], ordered)):
-        notify(
-            f"{source}: its grid is not in order, and was sorted. If the file's order is right, set `grid`."
-        )
-    if (repeats := ordered[1:][np.diff(ordered) == 0]).size:
-        raise InputError(
-            f"{source}: the grid has {repeats[0]:.10g} twice. Remove one of the two, or set `grid`."
-        )
-    return grid
-
-
 @dataclass(frozen=True, eq=False)
 class Cleaner:
     """`kept` marks the points of the sorted `grid` inside the domain. With `missing` None, gaps stay."""
@@ -67,7 +34,7 @@ class Cleaner:
     grid: Floats
     kept: Bools
     missing: Missing | None
-    labels_of: Callable[[Texts], Texts] | None
+    label_file: LabelFile | None
     findings: Findings
 
     def batches(self) -> Iterator[Curves]:
@@ -91,13 +58,23 @@ class Cleaner:
             if batch.ids is not None:
                 hashes.append(np.fromiter(map(hash, ids), np.int64, len(ids)))
             values, whole = self._values(batch, ids)
-            labels = batch.labels if self.labels_of is None else self.labels_of(ids)
-            curves = Curves(values, np.sort(self.grid)[self.kept], ids, labels)
+            labels, groups = self._labels_and_groups(batch, ids)
+            curves = Curves(
+                values,
+                np.sort(self.grid)[self.kept],
+                ids,
+                labels,
+                self.raw.channels,
+                groups,
+                self.raw.axes,
+            )
             if not whole.all():
                 dropped += list(ids[~whole])
                 curves = curves[whole]
             if len(curves):
                 yield curves
+        if self.label_file is not None:
+            self.label_file.check_count(found.curves)
         if len(dropped) == found.curves:
             cause = (
                 "every curve has gaps. Set `missing` to interpolate"
@@ -114,6 +91,18 @@ class Cleaner:
         if hashes:
             self._report_repeats(np.sort(np.concatenate(hashes)))
 
+    def _labels_and_groups(self, batch: RawBatch, ids: Texts) -> tuple[Texts | None, Texts | None]:
+        labels, groups = batch.labels, batch.groups
+        if self.label_file is not None:
+            labels, listed = self.label_file.look_up(ids, self.findings.curves - len(ids))
+            groups = groups if listed is None else listed
+        if groups is not None and (groups == "").any():
+            row = int((groups == "").argmax())
+            raise InputError(
+                f"{self.source}, {batch.place(row, 0)}: curve '{ids[row]}' has no group. Fill it in."
+            )
+        return labels if labels is None or self.raw.clean else plainly_spelled(labels), groups
+
     def _values(self, batch: RawBatch, ids: Texts) -> tuple[Floats, Bools]:
         """The values inside the domain, and which curves to keep."""
         order = np.argsort(self.grid)
@@ -121,14 +110,20 @@ class Cleaner:
         as_stored = len(columns) == len(order) and (np.diff(columns) == 1).all()
         values = np.ascontiguousarray(batch.values if as_stored else batch.values[:, columns])
 
-        def place(row: int, point: int) -> str:
-            return f"{self.source}, {batch.place(row, int(columns[point]))} (curve '{ids[row]}')"
+        channels = self.raw.channels or ()
+        # With each curve in one row, one or several channels are checked alike.
+        flat = values.reshape(len(values), -1)
 
-        gaps = np.isnan(values)
+        def place(row: int, column: int) -> str:
+            point, channel = divmod(column, len(channels) or 1)
+            whose = f"curve '{ids[row]}'" + (f", channel '{channels[channel]}'" if channels else "")
+            return f"{self.source}, {batch.place(row, int(columns[point]))} ({whose})"
+
+        gaps = np.isnan(flat)
         if not gaps.any():
-            check_values(values, place)
+            check_values(flat, place)
             return values, np.ones(len(values), dtype=np.bool_)
-        check_values(np.where(gaps, 0, values), place)
+        check_values(np.where(gaps, 0, flat), place)
         gapped = np.flatnonzero(gaps.any(axis=1))
         self.findings.gaps += int(gaps.sum())
         self.findings.curves_with_gaps += len(gapped)
@@ -138,18 +133,12 @@ class Cleaner:
                 "`missing` to interpolate or drop."
             )
         if self.missing == "interpolate":
-            values, grid = values.copy(), self.grid[order]
+            values = values.copy()
             for row in gapped:
-                curve = batch.values[row, order]
-                known = np.isfinite(curve)
-                if known.any():
-                    values[row, gaps[row]] = np.interp(
-                        grid[self.kept][gaps[row]], grid[known], curve[known], np.nan, np.nan
-                    )
-                if np.isnan(values[row]).any():
+                values[row] = filled(batch.values[row, order], self.grid[order])[self.kept]
+                if (left := np.isnan(values[row])).any():
                     raise InputError(
-                        f"{place(int(row), int(np.isnan(values[row]).argmax()))}: this gap is at an end of "
-                        "the curve, and "
+                        f"{place(int(row), int(left.argmax()))}: this gap is at an end of the curve, and "
                         "curves are never extrapolated. Narrow the `domain`, or set `missing` to drop."
                     )
         return values, np.asarray(~gaps.any(axis=1) | (self.missing != "drop"))

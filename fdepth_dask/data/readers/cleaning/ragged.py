@@ -6,6 +6,7 @@ import numpy as np
 
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.grids import describe_grid
+from fdepth_dask.data.readers.cleaning.gaps import filled
 from fdepth_dask.data.readers.options import Missing
 from fdepth_dask.data.readers.raw import RaggedCurves, RawBatch, RawCurves
 from fdepth_dask.data.resample import Resampling, interpolate
@@ -45,7 +46,7 @@ def on_one_grid(
             + ("." if sparse else ", or `missing` if points were lost.")
         )
     union = inside if agree_inside else union
-    values = np.full((len(curves.ids), len(union)), np.nan)
+    values = np.full((len(curves.ids), len(union), *curves.values[0].shape[1:]), np.nan)
     for row, grid, curve in zip(values, curves.grids, curves.values, strict=True):
         kept = np.isin(grid, union)
         row[np.searchsorted(union, grid[kept])] = curve[kept]
@@ -62,7 +63,9 @@ def _resampled(
     """By default onto the range that all curves cover. A curve to drop comes back as gaps."""
     usable = {}
     for row, (name, grid, curve) in enumerate(zip(curves.ids, curves.grids, curves.values, strict=True)):
-        known = ~np.isnan(curve)
+        if curve.ndim == 2 and missing in ("interpolate", None):
+            curve = filled(curve, grid)  # so that one channel's gap costs the others no point
+        known = ~np.isnan(curve).reshape(len(grid), -1).any(axis=1)
         if missing == "drop" and (not known.all() or len(grid) < 2):
             continue
         if (missing == "error" and not known.all()) or known.sum() < 2:
@@ -79,7 +82,7 @@ def _resampled(
             f"{source}: curve '{late}' starts after '{early}' has ended. Count time from each curve's start."
         )
     target = resampling.target(first, last)
-    values = np.full((len(curves.ids), len(target)), np.nan)
+    values = np.full((len(curves.ids), len(target), *curves.values[0].shape[1:]), np.nan)
     for row, (grid, curve) in usable.items():
         values[row] = interpolate(
             curve[None], grid, target, resampling.method, f"{source}: curve '{curves.ids[row]}'"
@@ -88,5 +91,19 @@ def _resampled(
 
 
 def _raw(curves: RaggedCurves, grid: Floats, values: Floats) -> RawCurves:
-    batch = RawBatch(values, curves.ids, curves.labels, lambda row, point: f"at {grid[point]:.10g}")
-    return RawCurves(grid, curves.labels is not None, lambda: iter([batch]), curves.layout, axes=curves.axes)
+    batch = RawBatch(
+        values,
+        curves.ids,
+        curves.labels,
+        lambda row, point: f"at {curves.axes.text(grid[point])}",
+        curves.groups,
+    )
+    return RawCurves(
+        grid,
+        curves.labels is not None,
+        lambda: iter([batch]),
+        curves.layout,
+        None,
+        curves.channels,
+        curves.axes,
+    )

@@ -1,72 +1,128 @@
-"""R's `.rda` and `.rds`."""
+"""R's `.rda` and `.rds`: matrices, arrays, data frames, and the classes that its packages keep curves in."""
 
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from fdepth_dask.data.axes import Axes
+from fdepth_dask.data.conventions.dimensions import Roles
+from fdepth_dask.data.conventions.masks import unmasked
 from fdepth_dask.data.conventions.texts import as_texts
+from fdepth_dask.data.readers.container import Container, Variable, matches
 from fdepth_dask.data.readers.files import explained, open_binary, require
 from fdepth_dask.data.readers.layouts import read_table
-from fdepth_dask.data.readers.layouts.arrays import Container, Matrix, is_matrix, read_container, resolve
+from fdepth_dask.data.readers.layouts.arrays import read_container
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
 from fdepth_dask.data.readers.tables.table import frame_table
 from fdepth_dask.errors import InputError
 
+_IN_ROWS, _IN_COLUMNS = Roles((0,), 1), Roles((1,), 0)
+
 
 def read_r(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
+    objects = dict(_flatten("", _load(source), source))
+    frames = {name: item for name, item in objects.items() if hasattr(item, "columns")}
+    variables = {
+        name: _variable(item)
+        for name, item in objects.items()
+        if name not in frames and hasattr(item, "shape")
+    }
+    variables |= {
+        f"{name}${column}": _variable(frame[column]) for name, frame in frames.items() for column in frame
+    }
+    container = Container(source, "R object", variables, "either")
+    tables = [name for wanted in options.variable for name in matches(wanted, frames)]
+    if len(tables := tables or ([] if container.arrays else list(frames))) > 1:
+        raise InputError(f"{source}: holds several tables. Set `variable` to one of {', '.join(tables)}.")
+    if tables:
+        return read_table(frame_table(source, f"R data frame '{tables[0]}'", frames[tables[0]]), options)
+    return read_container(container, options)
+
+
+def _load(source: str) -> Any:
     rdata = require("rdata", "r", f"{source}: reading R files")
+    usual = rdata.conversion.DEFAULT_CLASS_MAP
+
+    def frame(columns: Any, attributes: Any) -> Any:
+        """pandas has no columns that are matrices, so such a frame stays a list."""
+        if not isinstance(columns, Mapping) or all(_rank(column) == 1 for column in columns.values()):
+            return usual["data.frame"](columns, attributes)
+        names = unmasked(attributes["row.names"])
+        return {
+            name: _matrix_column(column, names) if _rank(column) == 2 else column
+            for name, column in columns.items()
+        }
+
+    classes = usual | {
+        "data.frame": frame,
+        "ts": lambda values, attributes: values,
+        "Date": lambda days, attributes: np.floor(unmasked(days)).astype("M8[D]"),
+        # The coefficients of a basis are no values of a curve.
+        "fd": lambda parts, attributes: None,
+    }
     with explained(source, "an R data file"), open_binary(source) as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # rdata has no class for fdata, and gives its list instead
         parsed = rdata.parser.parse_data(
             file.read(), extension=".rds" if source.lower().endswith(".rds") else ".rda"
         )
-        objects = dict(_flatten("", rdata.conversion.convert(parsed, default_encoding="utf_8")))
-    frames = {name: item for name, item in objects.items() if hasattr(item, "columns")}
-    matrices = {
-        name: _matrix(item, source) for name, item in objects.items() if _is_fdata(item) or is_matrix(item)
-    }
-    wanted = [resolve(source, "variable", name, matrices | frames) for name in options.variable]
-    if len(tables := [name for name in wanted if name in frames] or ([] if matrices else list(frames))) > 1:
-        raise InputError(f"{source}: holds several tables. Set `variable` to one of {', '.join(tables)}.")
-    if tables:
-        return read_table(frame_table(source, f"R data frame '{tables[0]}'", frames[tables[0]]), options)
-    vectors = {name: _vector(item) for name, item in objects.items() if len(getattr(item, "shape", ())) == 1}
-    vectors |= {
-        f"{name}${column}": _vector(frame[column]) for name, frame in frames.items() for column in frame
-    }
-    return read_container(Container(source, "R object", matrices, vectors, rows_are_usual=False), options)
+        return rdata.conversion.convert(parsed, classes, default_encoding="utf_8")
 
 
-def _is_fdata(item: Any) -> bool:
-    return isinstance(item, Mapping) and "argvals" in item and is_matrix(item.get("data"))
-
-
-def _flatten(path: str, item: Any) -> Iterator[tuple[str, Any]]:
-    if _is_fdata(item) or not isinstance(item, Mapping | list):
-        yield path, item
-        return
-    for name, child in item.items() if isinstance(item, Mapping) else enumerate(item, 1):
-        yield from _flatten(f"{path}${name}" if path else str(name), child)
-
-
-def _vector(item: Any) -> Any:
-    return np.where(np.ma.getmaskarray(item), np.nan, item) if np.ma.isMaskedArray(item) else np.asarray(item)
-
-
-def _matrix(item: Any, source: str) -> Matrix:
-    array = item["data"] if _is_fdata(item) else item
-    grid = np.asarray(item["argvals"], dtype=np.float64).ravel() if _is_fdata(item) else None
-    if grid is not None and len(grid) != array.shape[1]:
-        raise InputError(
-            f"{source}: an fdata object has {len(grid)} argvals for {array.shape[1]} columns. Correct it."
-        )
-    if not hasattr(array, "dims"):
-        # R's missing integer arrives as a mask.
-        return Matrix(np.ma.filled(array.astype(np.float64), np.nan), grid)
-    rows, columns = (
-        as_texts(array.coords[dim].values) if dim in array.coords else None for dim in array.dims
+def _matrix_column(column: Any, row_names: Any) -> Variable:
+    matrix = _variable(column)
+    rows, columns = matrix.ticks or (None, None)
+    return replace(
+        matrix, ticks=(row_names if row_names.dtype.kind in "UO" else rows, columns), roles=_IN_ROWS
     )
-    return Matrix(array.values, grid, (rows, columns))
+
+
+def _flatten(path: str, item: Any, source: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(item, Mapping) and "argvals" in item and _rank(item.get("data")) == 2:  # fda.usc's fdata
+        names = item["names"] if isinstance(item.get("names"), Mapping) else {}
+        axes = Axes(_title(names.get("xlab")), _title(names.get("ylab")))
+        yield path, _on_grid(item["data"], item["argvals"], _IN_ROWS, axes, f"{source}: '{path}'")
+    elif isinstance(item, Mapping) and {"x", "xname"} <= set(item) and _rank(item.get("y")) == 2:  # fds, fts
+        axes = Axes(_title(item["xname"]), _title(item.get("yname")))
+        yield (
+            f"{path}$y".lstrip("$"),
+            _on_grid(item["y"], item["x"], _IN_COLUMNS, axes, f"{source}: '{path}'"),
+        )
+    elif isinstance(item, Mapping | list):
+        for name, child in item.items() if isinstance(item, Mapping) else enumerate(item, 1):
+            yield from _flatten(f"{path}${name}" if path else str(name), child, source)
+    else:
+        yield path, item
+
+
+def _rank(item: Any) -> int:
+    return getattr(item, "ndim", 1)
+
+
+def _title(text: Any) -> str:
+    """It may also be a formula."""
+    return str(text[0]) if isinstance(text, np.ndarray) and text.shape == (1,) else ""
+
+
+def _on_grid(values: Any, points: Any, roles: Roles, axes: Axes, subject: str) -> Variable:
+    matrix, grid = _variable(values), unmasked(points).ravel()
+    if len(grid) != matrix.shape[roles.point]:
+        raise InputError(
+            f"{subject} has {len(grid)} grid values for {matrix.shape[roles.point]} points. Correct it."
+        )
+    ticks = list(matrix.ticks or (None, None))
+    ticks[roles.point] = grid if grid.dtype.kind in "UO" else grid.astype(np.float64)
+    axes = replace(axes, kind="date") if grid.dtype.kind == "M" else axes
+    return replace(matrix, ticks=tuple(ticks), roles=roles, axes=axes)
+
+
+def _variable(item: Any) -> Variable:
+    if isinstance(item, Variable):
+        return item
+    if not hasattr(item, "dims") or item.ndim == 1:
+        return Variable(unmasked(item))
+    ticks = tuple(as_texts(item.coords[name].values) if name in item.coords else None for name in item.dims)
+    return Variable(item.values, tuple("" if name.startswith("dim_") else name for name in item.dims), ticks)

@@ -1,12 +1,14 @@
 """The `.ts` format of the UCR and UEA time-series archives."""
 
+import math
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
-from fdepth_dask.data.conventions.grid_names import parse_grid
+from fdepth_dask.data.axes import Axes
+from fdepth_dask.data.conventions.grid_names import Grid, parse_grid
 from fdepth_dask.data.conventions.numbers import NumberStyle
 from fdepth_dask.data.curves import numbered
 from fdepth_dask.data.readers.formats.text import detect_encoding, text_blocks
@@ -15,6 +17,10 @@ from fdepth_dask.data.readers.raw import RaggedCurves
 from fdepth_dask.errors import InputError
 
 _STAMPED = re.compile(r"\(([^,()]*),([^,()]*)\)")
+# Colons part the channels, but for those inside a time stamp.
+_CHANNEL = re.compile(r"(?:[^:(]+|\([^()]*\)|\()+")
+# The time stamps of one channel, if it has them, and its values.
+_Series = tuple[list[str], Floats]
 
 
 def _lines(source: str, options: ReadOptions) -> Iterator[tuple[str, str]]:
@@ -39,7 +45,10 @@ def read_ts(source: str, options: ReadOptions) -> RaggedCurves:
         {word.lower() for word in tags.get("classlabel", [])[1:]},
     )
     length = "".join(tags.get("serieslength", [])) if "equallength" in flags else ""
-    grids, curves, labels = [], [], []
+    declared = "".join(tags.get("dimensions") or tags.get("dimension") or [])
+    channels = int(declared) if declared.isdecimal() else 0
+    cases, labels = [], []
+    first_use: dict[str, str] = {}
     for place, line in lines:
         if labelled:
             line, colon, label = line.rpartition(":")
@@ -48,38 +57,63 @@ def read_ts(source: str, options: ReadOptions) -> RaggedCurves:
                     f"{place}: does not end in a label of the header. Check that the file is whole."
                 )
             labels.append(label.strip())
-        if ":" in _STAMPED.sub("", line).rstrip(":"):
+        parts = [_series(part, "timestamps" in flags, place) for part in _CHANNEL.findall(line)]
+        if not parts or len(parts) != (channels := channels or len(parts)):
             raise InputError(
-                f"{place}: has several channels, and depths here take one. Save one channel alone."
+                f"{place}: has {len(parts)} channel(s) where the file has {channels}. Complete or remove it."
             )
-        grid, values = _series(line.rstrip(":"), "timestamps" in flags, place, options)
-        if length.isdecimal() and len(values) != int(length):
-            raise InputError(
-                f"{place}: has {len(values)} values where the header says {length}. Complete or remove it."
-            )
-        grids.append(grid)
-        curves.append(values)
-    if not curves:
+        times = [time for stamps, _ in parts for time in stamps]
+        first_use |= {time: place for time in times if time not in first_use}
+        for _, values in parts:
+            if length.isdecimal() and len(values) != int(length):
+                raise InputError(
+                    f"{place}: has {len(values)} values where the header says {length}. Complete or remove "
+                    "it."
+                )
+        cases.append((place, parts))
+    if not cases:
         raise InputError(f"{source}: has no curves after an @data line. Check that the file is whole.")
+    places = list(first_use.values())
+    grid = (
+        parse_grid(list(first_use), NumberStyle(), options.date_format, places.__getitem__)
+        if places
+        else Grid(np.empty(0), Axes())
+    )
+    point_of = dict(zip(first_use, grid.points.tolist(), strict=True))
+    grids, curves = zip(*(_joined(parts, point_of, place) for place, parts in cases), strict=True)
     kept = np.array(labels, dtype=object) if labelled and options.label != "none" else None
-    return RaggedCurves(grids, curves, numbered(0, len(curves)), kept, "UCR .ts, a curve in each line")
+    if options.group not in (None, "none"):
+        raise InputError(
+            f"{source}: a .ts file names no subjects. Give them in a second file, with `labels`."
+        )
+    layout = "UCR .ts, a curve in each line"
+    return RaggedCurves(
+        grids, curves, numbered(0, len(curves)), kept, layout, None, tuple(numbered(0, channels)), grid.axes
+    )
 
 
-def _series(line: str, stamped: bool, place: str, options: ReadOptions) -> tuple[Floats, Floats]:
-    style, pairs = NumberStyle(), _STAMPED.findall(line)
-    if stamped and (not pairs or _STAMPED.sub("", line).strip(", ")):
+def _series(text: str, stamped: bool, place: str) -> _Series:
+    style, pairs = NumberStyle(), _STAMPED.findall(text)
+    if stamped and (not pairs or _STAMPED.sub("", text).strip(", ")):
         raise InputError(f"{place}: expected (time,value) pairs, as the header says. Correct the line.")
-    cells = [value for _, value in pairs] if stamped else line.split(",")
+    cells = [value for _, value in pairs] if stamped else text.split(",")
     numbers = [style.parse(cell) for cell in cells]
     for position, (cell, number) in enumerate(zip(cells, numbers, strict=True), 1):
-        if number is None or np.isinf(number):
+        if number is None or math.isinf(number):
             raise InputError(f"{place}, value {position}: '{cell[:40]}' is not a finite number. Correct it.")
-    values = np.array(numbers, dtype=np.float64)
-    if not stamped:
-        return np.arange(float(len(values))), values
-    grid = parse_grid(
-        [time for time, _ in pairs], style, options.date_format, lambda at: f"{place}, pair {at + 1}"
-    ).points
-    if len(set(grid)) < len(grid):
-        raise InputError(f"{place}: has a time twice. Keep one of the pairs.")
-    return np.sort(grid), values[np.argsort(grid)]
+    return [time for time, _ in pairs], np.array(numbers, dtype=np.float64)
+
+
+def _joined(parts: list[_Series], point_of: dict[str, float], place: str) -> tuple[Floats, Floats]:
+    """A curve's grid and its channels, which have gaps where only others were observed."""
+    grids = [
+        np.array([point_of[time] for time in times] or range(len(values)), dtype=np.float64)
+        for times, values in parts
+    ]
+    union = np.unique(np.concatenate(grids))
+    curve = np.full((len(union), len(parts)), np.nan)
+    for channel, grid, (_, values) in zip(curve.T, grids, parts, strict=True):
+        if len(np.unique(grid)) < len(grid):
+            raise InputError(f"{place}: has a time twice. Keep one of the pairs.")
+        channel[np.searchsorted(union, grid)] = values
+    return union, curve

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, pattern_of
 from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES, TIME_NAMES, VALUE_NAMES, plain
+from fdepth_dask.data.conventions.points import are_channels
 from fdepth_dask.data.readers.layouts.curve_per_column import curves_in_columns
 from fdepth_dask.data.readers.layouts.curve_per_row import curves_in_rows
 from fdepth_dask.data.readers.layouts.point_per_row import curves_in_long_table
@@ -31,8 +32,10 @@ def read_table(table: Table, options: ReadOptions) -> RawCurves | RaggedCurves:
 def _detect(columns: Columns) -> Layout:
     options, usable = columns.options, list(columns.usable)
     names = {plain(columns.names[column]) for column in usable}
-    if options.value is not None or (
-        names & set(TIME_NAMES) and names & set(VALUE_NAMES) and _some_column_repeats(columns)
+    if (
+        options.value
+        or _has_channels_by_point(columns)
+        or (names & set(TIME_NAMES) and names & set(VALUE_NAMES) and _some_column_repeats(columns))
     ):
         return "long"
     if options.time is not None:
@@ -57,6 +60,18 @@ def _detect(columns: Columns) -> Layout:
         if columns.could_be_grid(time) and not any(map(columns.is_text, others)):
             return _by_first_column(columns, [time, *others])
     return _by_first_column(columns, usable)
+
+
+def _has_channels_by_point(columns: Columns) -> bool:
+    """Ids that repeat over more times than there are other columns, whose names are no grid."""
+    identity = columns.role("id", tuple(filter(None, ID_NAMES)))
+    named = [c for c in columns.usable if plain(columns.names[c]) in TIME_NAMES and c != identity]
+    time = columns.chosen("time", columns.options.time) if columns.options.time else next(iter(named), None)
+    if identity is None or time is None or not columns.header or not columns.varies_within(time, identity):
+        return False
+    others = [c for c in columns.usable if c not in (identity, time) and not columns.is_text(c)]
+    ids = columns.cells(identity)
+    return are_channels([columns.names[c] for c in others], columns.names[time], len(ids) / len(set(ids)))
 
 
 def _some_column_repeats(columns: Columns) -> bool:

@@ -29,10 +29,10 @@ def _grid_column(columns: Columns, candidates: list[int], row_numbers: int | Non
 
 def curves_in_columns(columns: Columns) -> RawCurves:
     table, options = columns.table, columns.options
-    if {options.label, options.id} - {None, "none"}:
+    if {options.label, options.id, options.group} - {None, "none"}:
         raise InputError(
             f"{table.source}: with a curve in each column, the ids are the header, and labels come from a "
-            "second file. Use `labels` in place of `id` and `label`."
+            "second file. Use `labels` in place of `id` and `label`; it may hold the `group` too."
         )
     curves = list(columns.usable)
     numbered = columns.header and not columns.names[curves[0]] and columns.counts_rows(curves[0])

@@ -23,7 +23,8 @@ def curves_in_rows(columns: Columns) -> RawCurves:
     table, options = columns.table, columns.options
     label = columns.role("label", LABEL_NAMES)
     identity = columns.role("id", ID_NAMES, (label,))
-    free = [column for column in columns.usable if column not in (identity, label)]
+    group = columns.role("group", ())
+    free = [column for column in columns.usable if column not in (identity, label, group)]
     points, grid = _named_points(columns, free) if columns.header else (_numeric_run(columns, free), None)
     spare = sorted(set(free) - set(points))
     if identity is None and options.id is None:
@@ -40,22 +41,19 @@ def curves_in_rows(columns: Columns) -> RawCurves:
         kept = [index for index, column in enumerate(points) if column not in (identity, label)]
         points, grid = [points[index] for index in kept], grid and replace(grid, points=grid.points[kept])
     columns.report_unused([column for column in spare if column not in (identity, label)])
-    request = Request(columns.header, [column for column in (identity, label) if column is not None], points)
+    texts = [column for column in (identity, label, group) if column is not None]
+    request = Request(columns.header, texts, points)
 
     def as_batch(cells: Cells) -> RawBatch:
-        ids, labels = (None if column is None else cells.texts[column] for column in (identity, label))
+        ids, labels, groups = (None if c is None else cells.texts[c] for c in (identity, label, group))
         return RawBatch(
-            cells.numbers, ids, labels, lambda row, at: table.place(cells.line_of(row), points[at])
+            cells.numbers, ids, labels, lambda row, at: table.place(cells.line_of(row), points[at]), groups
         )
 
     def batches() -> Iterator[RawBatch]:
         return map(as_batch, table.batches(request))
 
-    roles = "".join(
-        f", {role} in {columns.title(c)}"
-        for role, c in (("ids", identity), ("labels", label))
-        if c is not None
-    )
+    roles = columns.described({"ids": identity, "labels": label, "groups": group})
     layout = f"{table.kind}, a curve in each row{'' if columns.header else ', no header'}{roles}"
     grid = grid or Grid(np.arange(float(len(points))), Axes())
     return RawCurves(grid.points, label is not None, batches, layout, axes=grid.axes)

@@ -1,6 +1,7 @@
 """A table's columns by name and by content."""
 
 import re
+from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
 
@@ -40,6 +41,9 @@ class Columns:
     def title(self, column: int) -> str:
         return f"'{self.names[column]}'" if self.names[column] else f"column {column + 1}"
 
+    def titles(self, columns: Sequence[int]) -> str:
+        return ", ".join(map(self.title, columns[:20])) + ", ..." * (len(columns) > 20)
+
     def is_text(self, column: int) -> bool:
         """Mostly text. A stray word among numbers is a fault to report, and makes no column of labels."""
         filled = [cell for cell in self.cells(column)[:200] if not is_gap(cell)]
@@ -62,6 +66,40 @@ class Columns:
         cure = suggest(wanted, [*named, "first", "last", "none"])
         raise InputError(f"{self.source}: `{option}` names '{wanted}', and there is no such column. {cure}")
 
+    def several(self, option: str, wanted: Sequence[str]) -> list[int]:
+        """The columns that an option lists, where * matches any text."""
+        found: list[int | None] = []
+        for name in wanted:
+            matches = [
+                column
+                for column, own in enumerate(self.names)
+                if "*" in name and fnmatchcase(own.lower(), name.lower())
+            ]
+            found += matches or [self.chosen(option, name)]
+        return [column for column in dict.fromkeys(found) if column is not None]
+
+    def values(self) -> list[int]:
+        """Those that `value` or `channels` lists."""
+        return self.several("value", self.options.value) or self.several("channels", self.options.channels)
+
+    def called(self, names: Sequence[str], among: Iterable[int]) -> int | None:
+        """The column with the first of these names."""
+        own = {column: plain(self.names[column]) for column in among if self.header}
+        known = [own.get(column, "\0") for column in range(self.table.width)]
+        return next((self._only(known, name) for name in names if name in known), None)
+
+    def described(self, roles: Mapping[str, int | None]) -> str:
+        return "".join(
+            f", {role} in {self.title(column)}" for role, column in roles.items() if column is not None
+        )
+
+    def varies_within(self, column: int, identity: int) -> bool:
+        """False for a covariate such as age, which has one value for each curve."""
+        ids = self.cells(identity)
+        return len(set(zip(ids, self.cells(column), strict=False))) > len(set(ids)) or len(set(ids)) == len(
+            ids
+        )
+
     def _only(self, names: list[str], name: str) -> int:
         if name and names.count(name) > 1:
             raise InputError(f"{self.source}: several columns are called '{name}'. Rename all but one.")
@@ -73,11 +111,7 @@ class Columns:
         """The column that the option names, else the first with a usual name."""
         if (wanted := getattr(self.options, option)) is not None:
             return self.chosen(option, wanted)
-        names = [
-            plain(name) if self.header and column in self.usable and column not in taken else "\0"
-            for column, name in enumerate(self.names)
-        ]
-        return next((self._only(names, name) for name in usual_names if name in names), None)
+        return self.called(usual_names, (column for column in self.usable if column not in taken))
 
     @cached_property
     def usable(self) -> dict[int, None]:

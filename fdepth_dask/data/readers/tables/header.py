@@ -25,7 +25,10 @@ def has_header(table: Table, options: ReadOptions) -> bool:
             DATE,
         }:
             return True
-    named = {(wanted or "").lower() for wanted in (options.id, options.label, options.time, *options.ignore)}
+    named = {
+        (wanted or "").lower()
+        for wanted in (options.id, options.label, options.time, options.group, *options.ignore)
+    }
     if any(cell and not is_number(cell) and cell.lower() in named for cell in first):
         return True
     numbers = np.array([table.style.parse(first[column]) for column in numeric], dtype=np.float64)
