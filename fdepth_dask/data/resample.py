@@ -42,6 +42,7 @@ def interpolate(values: Floats, grid: Floats, target: Floats, method: Interpolat
         return np.ascontiguousarray(CubicSpline(grid, values, axis=1, bc_type="natural")(target))
     left = np.clip(np.searchsorted(grid, target, side="right") - 1, 0, len(grid) - 2)
     share = (target - grid[left]) / (grid[left + 1] - grid[left])
+    share = share[:, None] if values.ndim == 3 else share
     # This form returns the given values exactly at the old grid points, so ties survive.
     return np.ascontiguousarray(values[:, left] * (1 - share) + values[:, left + 1] * share)
 
@@ -57,7 +58,7 @@ def resampled(stream: CurveStream, resampling: Resampling) -> CurveStream:
             values = interpolate(batch.values, stream.grid, target, resampling.method, name)
             yield replace(batch, values=values, grid=target)
 
-    return CurveStream(stream.name, target, stream.labelled, batches)
+    return replace(stream, grid=target, batches=batches, stored_at=None)
 
 
 def points_within(grid: Floats, domain: tuple[float, float] | None, name: str) -> Bools:
@@ -83,4 +84,4 @@ def within_domain(stream: CurveStream, domain: tuple[float, float]) -> CurveStre
         for batch in stream.batches():
             yield replace(batch, values=np.ascontiguousarray(batch.values[:, kept]), grid=grid)
 
-    return CurveStream(stream.name, grid, stream.labelled, batches)
+    return replace(stream, grid=grid, batches=batches, stored_at=None)

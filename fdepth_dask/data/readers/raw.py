@@ -1,22 +1,32 @@
 """What every format's reader returns: curves as they stand in the file."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass, field
 
 from fdepth_dask.core.arrays import Floats, Texts
+from fdepth_dask.data.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
 class RawBatch:
-    """Gaps are NaN. `place(row, column)` says where a value stands, as in `line 7, column 3`."""
+    """`values` is (curve, point) or (curve, point, channel), with NaN for a gap.
+
+    `place(curve, point)` says where a value stands, as in `line 7, column 3`.
+    """
 
     values: Floats
     ids: Texts | None
     labels: Texts | None
     place: Callable[[int, int], str]
+    groups: Texts | None = None
+
+    def rows(self, start: int, stop: int) -> "RawBatch":
+        ids, labels, groups = (
+            None if texts is None else texts[start:stop] for texts in (self.ids, self.labels, self.groups)
+        )
+        return RawBatch(
+            self.values[start:stop], ids, labels, lambda row, at: self.place(start + row, at), groups
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,34 +38,25 @@ class RawCurves:
     batches: Callable[[], Iterator[RawBatch]]
     layout: str
     stored_at: str | None = None
+    # There are names exactly where the values have an axis of channels, even if its length is 1.
+    channels: tuple[str, ...] | None = None
+    axes: Axes = field(default_factory=Axes)
+    # Whether the reader has itself acted on the option `channels`.
+    picked: bool = False
+    # A curve store was cleaned when it was written.
+    clean: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class RaggedCurves:
-    """Curves that each bring their own increasing grid."""
+    """Curves that each bring their own increasing grid. Each is (point,) or (point, channel)."""
 
     grids: Sequence[Floats]
     values: Sequence[Floats]
     ids: Texts
     labels: Texts | None
     layout: str
-
-
-def as_texts(items: Any) -> Texts:
-    """Ids or labels of any type as text. Whole numbers lose the `.0` that a float column gave them."""
-    array = np.asarray(items)
-    if array.dtype.kind == "M":
-        array = np.datetime_as_string(array, unit="auto")
-    if array.dtype.kind in "UT":
-        return array.astype(object)
-    return np.array([as_text(item) for item in array.tolist()], dtype=object)
-
-
-def as_text(item: object) -> str:
-    if isinstance(item, bytes):
-        return item.decode(errors="replace")
-    if isinstance(item, float) and item.is_integer() and abs(item) < 1e15:
-        return str(int(item))
-    if item is None or (isinstance(item, float) and np.isnan(item)):
-        return ""
-    return str(item).removesuffix(" 00:00:00")
+    groups: Texts | None = None
+    channels: tuple[str, ...] | None = None
+    axes: Axes = field(default_factory=Axes)
+    picked: bool = False

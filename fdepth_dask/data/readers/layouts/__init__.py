@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from itertools import pairwise
 
-from fdepth_dask.data.readers.axis import CLOCK, DATE, NUMBER, pattern_of
-from fdepth_dask.data.readers.by_column import curves_in_columns
-from fdepth_dask.data.readers.by_row import curves_in_rows
-from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, TIME_NAMES, VALUE_NAMES, Columns, plain
-from fdepth_dask.data.readers.long import curves_in_long_table
+from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, pattern_of
+from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES, TIME_NAMES, VALUE_NAMES, plain
+from fdepth_dask.data.conventions.points import are_channels
+from fdepth_dask.data.readers.layouts.curve_per_column import curves_in_columns
+from fdepth_dask.data.readers.layouts.curve_per_row import curves_in_rows
+from fdepth_dask.data.readers.layouts.point_per_row import curves_in_long_table
 from fdepth_dask.data.readers.options import Layout, ReadOptions
 from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
-from fdepth_dask.data.readers.table import Table
+from fdepth_dask.data.readers.tables.columns import Columns
+from fdepth_dask.data.readers.tables.table import Table
 from fdepth_dask.errors import InputError, notify
 
 _READERS: dict[Layout, Callable[[Columns], RawCurves | RaggedCurves]] = {
@@ -30,8 +32,10 @@ def read_table(table: Table, options: ReadOptions) -> RawCurves | RaggedCurves:
 def _detect(columns: Columns) -> Layout:
     options, usable = columns.options, list(columns.usable)
     names = {plain(columns.names[column]) for column in usable}
-    if options.value is not None or (
-        names & set(TIME_NAMES) and names & set(VALUE_NAMES) and _some_column_repeats(columns)
+    if (
+        options.value
+        or _has_channels_by_point(columns)
+        or (names & set(TIME_NAMES) and names & set(VALUE_NAMES) and _some_column_repeats(columns))
     ):
         return "long"
     if options.time is not None:
@@ -56,6 +60,18 @@ def _detect(columns: Columns) -> Layout:
         if columns.could_be_grid(time) and not any(map(columns.is_text, others)):
             return _by_first_column(columns, [time, *others])
     return _by_first_column(columns, usable)
+
+
+def _has_channels_by_point(columns: Columns) -> bool:
+    """Ids that repeat over more times than there are other columns, whose names are no grid."""
+    identity = columns.role("id", tuple(filter(None, ID_NAMES)))
+    named = [c for c in columns.usable if plain(columns.names[c]) in TIME_NAMES and c != identity]
+    time = columns.chosen("time", columns.options.time) if columns.options.time else next(iter(named), None)
+    if identity is None or time is None or not columns.header or not columns.varies_within(time, identity):
+        return False
+    others = [c for c in columns.usable if c not in (identity, time) and not columns.is_text(c)]
+    ids = columns.cells(identity)
+    return are_channels([columns.names[c] for c in others], columns.names[time], len(ids) / len(set(ids)))
 
 
 def _some_column_repeats(columns: Columns) -> bool:

@@ -1,65 +1,25 @@
-"""A table's columns by name and by content, and whether its first row names them."""
+"""A table's columns by name and by content."""
 
 import re
+from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
 
-import numpy as np
-
+from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, forms_of, parse_grid, pattern_of
+from fdepth_dask.data.conventions.names import TIME_NAMES, plain
+from fdepth_dask.data.conventions.numbers import is_gap, is_number
 from fdepth_dask.data.grids import is_monotone
-from fdepth_dask.data.readers.axis import CLOCK, DATE, NUMBER, parse_axis, pattern_of
-from fdepth_dask.data.readers.numbers import is_gap, is_number
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.table import Table
+from fdepth_dask.data.readers.tables.header import has_header
+from fdepth_dask.data.readers.tables.table import Table
 from fdepth_dask.errors import InputError, notify, suggest
-
-ID_NAMES = (
-    "id",
-    "",
-    "unnamed: 0",
-    "curve",
-    "curve_id",
-    "sample",
-    "sample_id",
-    "subject",
-    "subject_id",
-    "name",
-)
-LABEL_NAMES = ("label", "class")
-TIME_NAMES = (
-    "time",
-    "t",
-    "grid",
-    "argvals",
-    "age",
-    "wavelength",
-    "wavenumber",
-    "frequency",
-    "freq",
-    "hour",
-    "timestamp",
-    "datetime",
-    "date",
-    "day",
-    "week",
-    "month",
-    "year",
-    "nm",
-    "x",
-)
-VALUE_NAMES = ("value", "y", "values", "val")
-
-
-def plain(name: str) -> str:
-    """A column's name without case, and without a unit in brackets."""
-    return re.sub(r"\s*[(\[].*[)\]]$", "", name.strip().lower())
 
 
 class Columns:
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table, self.options, self.source = table, options, table.source
         self.header = table.always_header or (
-            _has_header(table, options) if options.header is None else options.header
+            has_header(table, options) if options.header is None else options.header
         )
         line, first = table.head[0]
         if len(table.head) <= self.header:
@@ -71,11 +31,18 @@ class Columns:
             )
         self.names = [cell.strip() if self.header else "" for cell in first[: table.width]]
 
+    @cached_property
+    def forms(self) -> list[str | None]:
+        return forms_of(self.names)
+
     def cells(self, column: int) -> list[str]:
         return self.table.column(column, self.header)
 
     def title(self, column: int) -> str:
         return f"'{self.names[column]}'" if self.names[column] else f"column {column + 1}"
+
+    def titles(self, columns: Sequence[int]) -> str:
+        return ", ".join(map(self.title, columns[:20])) + ", ..." * (len(columns) > 20)
 
     def is_text(self, column: int) -> bool:
         """Mostly text. A stray word among numbers is a fault to report, and makes no column of labels."""
@@ -99,6 +66,40 @@ class Columns:
         cure = suggest(wanted, [*named, "first", "last", "none"])
         raise InputError(f"{self.source}: `{option}` names '{wanted}', and there is no such column. {cure}")
 
+    def several(self, option: str, wanted: Sequence[str]) -> list[int]:
+        """The columns that an option lists, where * matches any text."""
+        found: list[int | None] = []
+        for name in wanted:
+            matches = [
+                column
+                for column, own in enumerate(self.names)
+                if "*" in name and fnmatchcase(own.lower(), name.lower())
+            ]
+            found += matches or [self.chosen(option, name)]
+        return [column for column in dict.fromkeys(found) if column is not None]
+
+    def values(self) -> list[int]:
+        """Those that `value` or `channels` lists."""
+        return self.several("value", self.options.value) or self.several("channels", self.options.channels)
+
+    def called(self, names: Sequence[str], among: Iterable[int]) -> int | None:
+        """The column with the first of these names."""
+        own = {column: plain(self.names[column]) for column in among if self.header}
+        known = [own.get(column, "\0") for column in range(self.table.width)]
+        return next((self._only(known, name) for name in names if name in known), None)
+
+    def described(self, roles: Mapping[str, int | None]) -> str:
+        return "".join(
+            f", {role} in {self.title(column)}" for role, column in roles.items() if column is not None
+        )
+
+    def varies_within(self, column: int, identity: int) -> bool:
+        """False for a covariate such as age, which has one value for each curve."""
+        ids = self.cells(identity)
+        return len(set(zip(ids, self.cells(column), strict=False))) > len(set(ids)) or len(set(ids)) == len(
+            ids
+        )
+
     def _only(self, names: list[str], name: str) -> int:
         if name and names.count(name) > 1:
             raise InputError(f"{self.source}: several columns are called '{name}'. Rename all but one.")
@@ -110,11 +111,7 @@ class Columns:
         """The column that the option names, else the first with a usual name."""
         if (wanted := getattr(self.options, option)) is not None:
             return self.chosen(option, wanted)
-        names = [
-            plain(name) if self.header and column in self.usable and column not in taken else "\0"
-            for column, name in enumerate(self.names)
-        ]
-        return next((self._only(names, name) for name in usual_names if name in names), None)
+        return self.called(usual_names, (column for column in self.usable if column not in taken))
 
     @cached_property
     def usable(self) -> dict[int, None]:
@@ -142,7 +139,7 @@ class Columns:
         if pattern_of(cells[0]) == DATE:
             return len(set(cells)) == len(cells) > 1
         try:
-            return is_monotone(parse_axis(cells, self.table.style, None, str))
+            return is_monotone(parse_grid(cells, self.table.style, None, str).points)
         except InputError:
             return False
 
@@ -170,53 +167,3 @@ class Columns:
     def counts_rows(self, column: int) -> bool:
         cells = self.cells(column)
         return any(cells == [str(number) for number in range(first, first + len(cells))] for first in (0, 1))
-
-
-def _has_header(table: Table, options: ReadOptions) -> bool:
-    line, first = table.head[0]
-    first = [cell.strip() for cell in first[: table.width]]
-    numeric = [column for column, cell in enumerate(first) if is_number(cell)]
-    if any(plain(cell) in ("id", *LABEL_NAMES) for cell in first) or not numeric:
-        return True
-
-    for at, cell in enumerate(first):
-        if plain(cell) in TIME_NAMES and {*map(pattern_of, table.column(at, header=True)[:3])} & {
-            NUMBER,
-            CLOCK,
-            DATE,
-        }:
-            return True
-    named = {(wanted or "").lower() for wanted in (options.id, options.label, options.time, *options.ignore)}
-    if any(cell and not is_number(cell) and cell.lower() in named for cell in first):
-        return True
-    numbers = np.array([table.style.parse(first[column]) for column in numeric], dtype=np.float64)
-    if np.isnan(numbers).any():
-        return True  # spelled unlike the values below it
-    if not is_monotone(numbers):
-        return False
-    if any(plain(cell) in (*filter(None, ID_NAMES), *TIME_NAMES) for cell in first[: numeric[0]]):
-        return True
-    # It reads as a grid. A name or a blank above a column of numbers or ids confirms that.
-    for column, cell in enumerate(first):
-        below = table.column(column, header=True)
-        if column not in numeric and any(below):
-            is_name = not is_gap(cell) and all(map(is_number, below[:50]))
-            if is_name or (cell == "" and column < numeric[0]):
-                return True
-    if options.layout == "long":
-        return False
-    others = [
-        np.array([table.style.parse(cells[column]) for column in numeric], dtype=np.float64)
-        for _, cells in table.head[1:50]
-        if len(cells) >= len(first)
-    ]
-    question = f"{table.source}, {table.row_word} {line}: this row may be the grid or a curve"
-    if len(numbers) >= 4 and _is_even(numbers) and len(others) > 1 and not any(map(_is_even, others)):
-        notify(f"{question}. Its steps are even, so it was read as the grid; set `header` to settle it.")
-        return True
-    raise InputError(f"{question}. Set `header` to true if it is the grid, or to false if it is a curve.")
-
-
-def _is_even(numbers: np.ndarray) -> bool:
-    steps = np.diff(numbers)
-    return bool(np.abs(steps - steps.mean()).max() <= 0.002 * abs(steps.mean()))

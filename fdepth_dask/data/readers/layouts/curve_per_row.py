@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
-from fdepth_dask.data.readers.axis import parse_ordered_axis, pattern_of
-from fdepth_dask.data.readers.columns import ID_NAMES, LABEL_NAMES, Columns
-from fdepth_dask.data.readers.numbers import is_gap, is_number
+from fdepth_dask.data.axes import Axes
+from fdepth_dask.data.conventions.grid_names import Grid, parse_ordered_grid, pattern_of
+from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES
+from fdepth_dask.data.conventions.numbers import is_gap, is_number
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
-from fdepth_dask.data.readers.table import Cells, Request
+from fdepth_dask.data.readers.tables.columns import Columns
+from fdepth_dask.data.readers.tables.table import Cells, Request
 from fdepth_dask.errors import InputError, notify
 
 _WHOLE = re.compile(r"[+-]?\d+([.,]0*)?([eE]\+?0+)?")
@@ -21,7 +23,8 @@ def curves_in_rows(columns: Columns) -> RawCurves:
     table, options = columns.table, columns.options
     label = columns.role("label", LABEL_NAMES)
     identity = columns.role("id", ID_NAMES, (label,))
-    free = [column for column in columns.usable if column not in (identity, label)]
+    group = columns.role("group", ())
+    free = [column for column in columns.usable if column not in (identity, label, group)]
     points, grid = _named_points(columns, free) if columns.header else (_numeric_run(columns, free), None)
     spare = sorted(set(free) - set(points))
     if identity is None and options.id is None:
@@ -36,37 +39,36 @@ def curves_in_rows(columns: Columns) -> RawCurves:
     if grid is None or pattern_of(columns.names[points[0]]) in ("v#", "x#"):
         identity, label = _numeric_edges(columns, points, identity, label)
         kept = [index for index, column in enumerate(points) if column not in (identity, label)]
-        points, grid = [points[index] for index in kept], None if grid is None else grid[kept]
+        points, grid = [points[index] for index in kept], grid and replace(grid, points=grid.points[kept])
     columns.report_unused([column for column in spare if column not in (identity, label)])
-    request = Request(columns.header, [column for column in (identity, label) if column is not None], points)
+    texts = [column for column in (identity, label, group) if column is not None]
+    request = Request(columns.header, texts, points)
 
     def as_batch(cells: Cells) -> RawBatch:
-        ids, labels = (None if column is None else cells.texts[column] for column in (identity, label))
+        ids, labels, groups = (None if c is None else cells.texts[c] for c in (identity, label, group))
         return RawBatch(
-            cells.numbers, ids, labels, lambda row, at: table.place(cells.line_of(row), points[at])
+            cells.numbers, ids, labels, lambda row, at: table.place(cells.line_of(row), points[at]), groups
         )
 
     def batches() -> Iterator[RawBatch]:
         return map(as_batch, table.batches(request))
 
-    roles = "".join(
-        f", {role} in {columns.title(c)}"
-        for role, c in (("ids", identity), ("labels", label))
-        if c is not None
-    )
+    roles = columns.described({"ids": identity, "labels": label, "groups": group})
     layout = f"{table.kind}, a curve in each row{'' if columns.header else ', no header'}{roles}"
-    return RawCurves(
-        np.arange(float(len(points))) if grid is None else grid, label is not None, batches, layout
-    )
+    grid = grid or Grid(np.arange(float(len(points))), Axes())
+    return RawCurves(grid.points, label is not None, batches, layout, axes=grid.axes)
 
 
-def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Floats | None]:
+def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Grid | None]:
     """The run of columns whose names form a grid."""
     table, options, line = columns.table, columns.options, columns.table.head[0][0]
 
     def form_of(column: int) -> str | None:
-        name = columns.names[column]
-        return "dated" if options.date_format and re.search(r"\d", name) else pattern_of(name)
+        return (
+            "dated"
+            if options.date_format and re.search(r"\d", columns.names[column])
+            else columns.forms[column]
+        )
 
     if options.grid is not None and len(options.grid) == len(numeric := _numeric_run(columns, free)):
         return numeric, None
@@ -106,7 +108,7 @@ def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Floats 
                 "the others. Give it one, list it in `ignore`, or give every point's value in `grid`."
             )
     names = [columns.names[column] for column in points]
-    return points, parse_ordered_axis(
+    return points, parse_ordered_grid(
         names, table.style, options.date_format, lambda at: f"{table.source}, {table.place(line, points[at])}"
     )
 

@@ -1,11 +1,14 @@
 """Tables with the grid in the first column and a curve in each other one."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from fdepth_dask.data.readers.axis import parse_ordered_axis
-from fdepth_dask.data.readers.columns import Columns
+from fdepth_dask.data.axes import Axes
+from fdepth_dask.data.conventions.grid_names import Grid, parse_ordered_grid
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
-from fdepth_dask.data.readers.table import Request, line_among
+from fdepth_dask.data.readers.tables.columns import Columns
+from fdepth_dask.data.readers.tables.table import Request, line_among
 from fdepth_dask.errors import InputError, notify
 
 
@@ -26,10 +29,10 @@ def _grid_column(columns: Columns, candidates: list[int], row_numbers: int | Non
 
 def curves_in_columns(columns: Columns) -> RawCurves:
     table, options = columns.table, columns.options
-    if {options.label, options.id} - {None, "none"}:
+    if {options.label, options.id, options.group} - {None, "none"}:
         raise InputError(
             f"{table.source}: with a curve in each column, the ids are the header, and labels come from a "
-            "second file. Use `labels` in place of `id` and `label`."
+            "second file. Use `labels` in place of `id` and `label`; it may hold the `group` too."
         )
     curves = list(columns.usable)
     numbered = columns.header and not columns.names[curves[0]] and columns.counts_rows(curves[0])
@@ -43,10 +46,10 @@ def curves_in_columns(columns: Columns) -> RawCurves:
     values = np.concatenate([part.numbers for part in parts]).T
 
     if time is None:
-        grid = np.arange(float(values.shape[1]))
+        grid = Grid(np.arange(float(values.shape[1])), Axes())
     else:
         names = [name for part in parts for name in part.texts[time]]
-        grid = parse_ordered_axis(
+        grid = parse_ordered_grid(
             names,
             table.style,
             options.date_format,
@@ -63,4 +66,5 @@ def curves_in_columns(columns: Columns) -> RawCurves:
     layout = f"{table.kind}, a curve in each column" + (
         "" if time is None else f", the grid in {columns.title(time)}"
     )
-    return RawCurves(grid, False, lambda: iter([batch]), layout)
+    axes = replace(grid.axes, grid="" if time is None else columns.names[time])
+    return RawCurves(grid.points, False, lambda: iter([batch]), layout, axes=axes)
