@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,8 +35,8 @@ class BlockEngine(Engine[Rows]):
     def in_space(self, space: Space) -> Self:
         return type(self)(replace(self.context, space=space))
 
-    def known(self, array: Pending[NDArray[Any]], *shape: int) -> NDArray[Any]:
-        return stand_in(self.context.runner, array, *shape)
+    def known(self, array: Pending[NDArray[Any] | float], *shape: int) -> NDArray[Any]:
+        return np.asarray(stand_in(self.context.runner, cast(NDArray[Any], array), *shape))
 
     def variances(self, members: Rows) -> Pending[Floats]:
         runner = self.context.runner

@@ -28,11 +28,24 @@ _POOL, _POOL_VALUES, _GROUP, _ALL_PAIRS_UP_TO = 8192, 2**23, 256, 2048
 _SETS = {"": 1, "check_": 2}
 
 
+def _pooled(context: Context, members: Rows, size: int) -> Ints:
+    wanted = max(min(_POOL, _POOL_VALUES // members.shape[1]), 2 * size)
+    return context.space.draw("landmarks", len(members), wanted)
+
+
 def _pool(context: Context, members: Rows, size: int) -> tuple[Pending[Rows], float]:
     """Seeded curves to draw from, and the memory of a task that holds them."""
-    wanted = max(min(_POOL, _POOL_VALUES // members.shape[1]), 2 * size)
-    drawn = members.take(context.space.draw("landmarks", len(members), wanted))
+    drawn = members.take(_pooled(context, members, size))
     return gathered(context, drawn), TASK_OVERHEAD + 32 * len(drawn) * drawn.footprint
+
+
+def _in_pool(space: Space, pool: int, size: int, prefix: str = "") -> Ints:
+    return space.draw(f"landmarks {prefix}", pool, _SETS[prefix] * size)
+
+
+def landmark_positions(context: Context, members: Rows, size: int) -> Ints:
+    pooled = _pooled(context, members, size)
+    return pooled[_in_pool(context.space, len(pooled), size)]
 
 
 def drawn_bandwidths(
@@ -86,11 +99,8 @@ def _draw(pool: Rows, space: Space, size: int) -> Record:
     values = pool.read()
     positive = (squared := _some_distances(values, space))[squared > 0]
     sigma = np.sqrt(np.percentile(positive, DEFAULT_PERCENTILE, method="lower")) if len(positive) else 1.0
-    sets = {
-        prefix: values[space.draw(f"landmarks {prefix}", len(values), times * size)]
-        for prefix, times in _SETS.items()
-    }
-    return {f"{prefix}values": curves for prefix, curves in sets.items()} | {"sigma": np.array(sigma)}
+    sets = {f"{prefix}values": values[_in_pool(space, len(values), size, prefix)] for prefix in _SETS}
+    return sets | {"sigma": np.array(sigma)}
 
 
 def _kernel_sums(part: Rows, drawn: Record, weights: Floats) -> Record:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -106,17 +106,24 @@ class SavedRows(Rows):
         return np.concatenate([record["values"] for record in self.records])
 
 
+class RowMap(Protocol):
+    """A function of each curve by itself."""
+
+    def width(self, given: int) -> int: ...
+
+    def __call__(self, rows: Floats) -> Floats: ...
+
+
 @dataclass(frozen=True, eq=False)
-class ViewedRows(Rows):
-    """Curves that each task puts through a lens as it reads them. As a dataclass, it can hold a lazy part."""
+class MappedRows(Rows):
+    """Curves that each task puts through a map as it reads them. As a dataclass, it can hold a lazy part."""
 
     rows: Pending[Rows]
-    lens: Lens
+    function: RowMap
 
     @property
     def shape(self) -> tuple[int, int]:
-        count, width = self.rows.shape
-        return count, width // len(self.lens.source) * len(self.lens.grid)
+        return len(self.rows), self.function.width(self.rows.shape[1])
 
     @property
     def footprint(self) -> int:
@@ -127,14 +134,14 @@ class ViewedRows(Rows):
         return self.rows.chunks_touched
 
     def take(self, positions: Ints) -> Rows:
-        return ViewedRows(self.rows.take(positions), self.lens)
+        return MappedRows(self.rows.take(positions), self.function)
 
     def part(self, rows: slice) -> Pending[Rows]:
-        return ViewedRows(self.rows.part(rows), self.lens)
+        return MappedRows(self.rows.part(rows), self.function)
 
     def read(self) -> Floats:
-        return self.lens(self.rows.read())
+        return self.function(self.rows.read())
 
 
 def viewed(rows: Rows, lens: Lens) -> Rows:
-    return rows if lens.view.is_raw else ViewedRows(rows, lens)
+    return rows if lens.view.is_raw else MappedRows(rows, lens)

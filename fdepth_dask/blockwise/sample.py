@@ -1,16 +1,22 @@
 """A sample of any size, which answers a classifier's questions block by block."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdepth_dask.blockwise.bandwidths import find_bandwidths
 from fdepth_dask.blockwise.columns import over_columns
 from fdepth_dask.blockwise.distance_depths import distance_depths
 from fdepth_dask.blockwise.extremal import extremal_depths
-from fdepth_dask.blockwise.landmarks import drawn_bandwidths, fit_landmarks, landmark_depths
-from fdepth_dask.blockwise.rows import Rows, read_rows
+from fdepth_dask.blockwise.landmarks import (
+    drawn_bandwidths,
+    fit_landmarks,
+    landmark_depths,
+    landmark_positions,
+)
+from fdepth_dask.blockwise.rows import ArrayRows, Rows, read_rows
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context
 from fdepth_dask.blockwise.spans import add_records, centre, join_spans, map_spans, span_plan, stand_in
 from fdepth_dask.blockwise.sweep import sweep
@@ -52,6 +58,21 @@ class BlockSample(Sample[Rows]):
         if size not in self._landmarks:
             self._landmarks[size] = fit_landmarks(self.context, self.members, size)
         return self._landmarks[size]
+
+    def stand_ins(self, depth: Depth) -> tuple["BlockSample", Ints, Floats] | None:
+        if not (size := _landmarks_of(depth)):
+            return None
+        fitted, positions = self.landmarks(size), landmark_positions(self.context, self.members, size)
+        values = ArrayRows(self._known(fitted["values"], len(positions), self.members.shape[1]))
+        return BlockSample(self.context, values), positions, self._known(fitted["shares"], len(positions))
+
+    def learnt(self, depth: Depth) -> dict[str, NDArray[Any]]:
+        return super().learnt(depth) | dict(self._landmarks.get(_landmarks_of(depth), {}))
+
+    def recall(self, depth: Depth, learnt: Record) -> None:
+        super().recall(depth, learnt)
+        if size := _landmarks_of(depth):
+            self._landmarks[size] = learnt
 
     def _among_landmarks(
         self, depths: Sequence[LandmarkDepth], queries: Rows | None, membership: Membership
@@ -168,11 +189,15 @@ class BlockSample(Sample[Rows]):
         return self._known(found[0], len(queries), k, 2)[..., 1].astype(np.int64)
 
 
+def _landmarks_of(depth: object) -> int:
+    return (depth.landmarks or 0) if isinstance(depth, LandmarkDepth) else 0
+
+
 def _by_landmarks(items: Sequence[Value]) -> dict[int, list[Value]]:
     """By their number of landmarks, or 0."""
     groups: dict[int, list[Value]] = {}
     for item in items:
-        groups.setdefault(item.landmarks or 0 if isinstance(item, LandmarkDepth) else 0, []).append(item)
+        groups.setdefault(_landmarks_of(item), []).append(item)
     return groups
 
 

@@ -71,9 +71,9 @@ class Engine(ABC, Generic[Selected]):
     ) -> Arrays:
         """The sums of `function(values, labels, *arguments)` over blocks of the curves."""
 
-    def known(self, array: NDArray[Any], *shape: int) -> NDArray[Any]:
+    def known(self, array: NDArray[Any] | float, *shape: int) -> NDArray[Any]:
         """The array's values. While planning, numbers from 0 to 1 stand in for them."""
-        return array
+        return np.asarray(array)
 
     def balanced_on(self, members: Selected) -> Self:
         """With the channels weighted by their variance in these curves, if the space asks for that."""

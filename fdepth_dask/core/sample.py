@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.bandwidth import Bandwidth
@@ -79,6 +80,22 @@ class Sample(ABC, Generic[Selected]):
     ) -> Floats:
         """The depths of the queries; without queries, of the members."""
         return np.array(self.depth_rows(depths, queries, membership))
+
+    def stand_ins(self, depth: Depth) -> tuple["Sample[Selected]", Ints, Floats] | None:
+        """The landmarks of a depth that has them, with their positions among the members and their shares."""
+        return None
+
+    def learnt(self, depth: Depth) -> dict[str, NDArray[Any]]:
+        """What it has computed so far of its own curves for this depth, in a form that can be saved."""
+        known: dict[str, Any] = {"depths": self._member_depths.get(depth)}
+        known["bandwidth"] = self._sigmas.get(depth) if isinstance(depth, Bandwidth) else None
+        return {name: np.asarray(value) for name, value in known.items() if value is not None}
+
+    def recall(self, depth: Depth, learnt: Mapping[str, NDArray[Any]]) -> None:
+        if "depths" in learnt:
+            self._member_depths[depth] = learnt["depths"]
+        if isinstance(depth, Bandwidth):
+            self._sigmas[depth] = float(learnt["bandwidth"])
 
     @abstractmethod
     def _find_sigmas(self, kernels: Sequence[Bandwidth]) -> Sequence[float]: ...

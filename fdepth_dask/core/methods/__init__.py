@@ -2,13 +2,23 @@
 
 from typing import Any
 
+from fdepth_dask.core.methods.baseline import Baseline
 from fdepth_dask.core.methods.ddg import Ddg
+from fdepth_dask.core.methods.multiview import Multiview
 from fdepth_dask.core.methods.paper import Dtm, Knn, Wad, Wmd
 from fdepth_dask.core.methods.training import Method
 from fdepth_dask.core.parameters import build
 
-METHODS: dict[str, type[Method]] = {"dtm": Dtm, "wad": Wad, "wmd": Wmd, "knn": Knn, "ddg": Ddg}
+METHODS: dict[str, type[Method]] = {
+    "dtm": Dtm,
+    "wad": Wad,
+    "wmd": Wmd,
+    "knn": Knn,
+    "ddg": Ddg,
+    "multiview": Multiview,
+    "sklearn": Baseline,
+}
 
 
-def make_method(name: str, **parameters: Any) -> Method:
+def make_method(name: str, /, **parameters: Any) -> Method:
     return build("method", METHODS, name, parameters)

@@ -1,33 +1,35 @@
 """The depth-versus-depth classifier of Cuesta-Albertos, Febrero-Bande and Oviedo de la Fuente (2017)."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Literal
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.depths.families import Depth, Membership
-from fdepth_dask.core.methods.training import Decision, Method, Training, depth_misfit, majority
+from fdepth_dask.core.methods.training import Decision, Method, Training, depth_misfit, softmax, vote
 from fdepth_dask.core.parameters import parameter, require_choice, require_count
 from fdepth_dask.core.sample import Selection
 
-_computed: WeakKeyDictionary[Training, dict[Depth, Floats]] = WeakKeyDictionary()
+
+def _key(depth: Depth | None) -> Hashable:
+    return "training depths", depth
 
 
 def training_depths(training: Training, depths: Sequence[Depth]) -> Floats:
     """(depth, class, curve). In its own class a curve is scored among the others, as a new curve would be."""
-    known = _computed.setdefault(training, {})
-    if missing := [depth for depth in depths if depth not in known]:
+    if missing := [depth for depth in depths if _key(depth) not in training.fitted]:
         result = np.empty((len(missing), len(training.classes), len(training.labels)))
         for label, (sample, own) in enumerate(zip(training.classes, training.positions, strict=True)):
             others = np.flatnonzero(training.labels != label)
             result[:, label, own] = sample.depths(missing, None, Membership.LEFT_OUT)
             if len(others):
                 result[:, label, others] = sample.depths(missing, training.curves.take(others))
-        known.update(zip(missing, result, strict=True))
-    return np.array([known[depth] for depth in depths])
+        training.fitted |= {
+            _key(depth): {"depths": rows} for depth, rows in zip(missing, result, strict=True)
+        }
+    return np.array([training.fitted[_key(depth)]["depths"] for depth in depths])
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,10 @@ class Ddg(Method):
     classifier: Literal["lda", "qda", "knn"] = "lda"
     k: int = parameter(5, "The number of neighbours. A study sweeps over a list.", several=True)
 
+    gives_probabilities = True
+
     def __post_init__(self) -> None:
+        super().__post_init__()
         require_choice("classifier", self.classifier, "lda", "qda", "knn")
         require_count("k", self.k)
 
@@ -52,26 +57,34 @@ class Ddg(Method):
         new = training.by_class(lambda sample: sample.depths(depths, queries))
         # Rounding keeps the engines' last digits from deciding between equal depths.
         pairs = zip(known.round(11), new.round(11), strict=True)
-        predicted = [self._classify(points.T, training.labels, asked.T) for points, asked in pairs]
-        return Decision(np.array(predicted), depth_misfit(new))
+        found = [self._classify(points.T, training, asked.T) for points, asked in pairs]
+        predicted, scores = (np.array(column) for column in zip(*found, strict=True))
+        return Decision(
+            predicted, depth_misfit(new), scores, scores if self.classifier == "knn" else softmax(scores, 1)
+        )
 
-    def _classify(self, points: Floats, labels: Ints, asked: Floats) -> Ints:
-        classes = points.shape[1]
+    def fit_key(self, depth: Depth | None) -> Hashable:
+        return _key(depth)
+
+    def _classify(self, points: Floats, training: Training, asked: Floats) -> tuple[Ints, Floats]:
+        """The classes, and the scores (class, query): shares of the votes, or log-probabilities."""
+        classes, labels, weights = points.shape[1], training.labels, self.class_weights(training.counts)
         if self.classifier == "knn":
             from scipy.spatial import KDTree
 
             ranks = list(range(1, min(self.k, len(points)) + 1))
-            return majority(labels[KDTree(points).query(asked, k=ranks)[1]], classes)
+            return vote(labels[KDTree(points).query(asked, k=ranks)[1]], weights)
         groups = [points[labels == label] for label in range(classes)]
         scatters = [np.atleast_2d(np.cov(group.T)) * (len(group) - 1) for group in groups]
         # Depths in a far class are often all alike, which makes a covariance singular.
         ridge = np.diag(1e-9 * points.var(axis=0) + 1e-20)
         scores = []
-        for group, scatter in zip(groups, scatters, strict=True):
+        for group, scatter, weight in zip(groups, scatters, weights, strict=True):
             pooled = self.classifier == "lda"
             covariance = sum(scatters) / (len(points) - classes) if pooled else scatter / (len(group) - 1)
             offsets = asked - group.mean(axis=0)
             distances = np.vecdot(offsets, np.linalg.solve(covariance + ridge, offsets.T).T)
-            scores.append(2 * np.log(len(group)) - np.linalg.slogdet(covariance + ridge)[1] - distances)
-        predicted: Ints = np.argmax(scores, axis=0)
-        return predicted
+            scores.append(
+                2 * np.log(weight * len(group)) - np.linalg.slogdet(covariance + ridge)[1] - distances
+            )
+        return np.argmax(scores, axis=0), (scores - np.max(scores, axis=0)) / 2

@@ -120,6 +120,9 @@ class Lens:
         """Of the result. Asking for it refuses a view that the curves are too short for."""
         return self._built[0]
 
+    def width(self, given: int) -> int:
+        return given // len(self.source) * len(self.grid)
+
     def __call__(self, rows: Floats) -> Floats:
         if self.view.is_raw:
             return rows
@@ -131,4 +134,4 @@ class Lens:
                 values = function(values)
             result[some] = values
         check_values(result, lambda row, point: f"in the view {self.view}, at {self.grid[point]:g}")
-        return result.reshape(len(rows), rows.shape[1] // len(self.source) * len(self.grid))
+        return result.reshape(len(rows), self.width(rows.shape[1]))
