@@ -1,17 +1,22 @@
 """Outliers."""
 
+from dataclasses import replace
+
 from numpy.typing import ArrayLike
 
-from fdepth_dask.blockwise.outliers import Outliers, find_outliers
+from fdepth_dask.api.docstrings import documented
+from fdepth_dask.blockwise.outliers import find_outliers
 from fdepth_dask.core.channels import ChannelWeights
 from fdepth_dask.core.depths import central_depth
 from fdepth_dask.core.outliers import OUTLIER_RULES
+from fdepth_dask.core.outliers.found import Outliers
 from fdepth_dask.core.parameters import build, parameter_names
 from fdepth_dask.core.space import Quadrature
 from fdepth_dask.core.views import ViewLike
 from fdepth_dask.inputs import CurvesLike, Given
 
 
+@documented
 def outliers(
     x: CurvesLike,
     method: str = "boxplot",
@@ -26,12 +31,46 @@ def outliers(
     seed: int = 0,
     **parameters: object,
 ) -> Outliers:
-    """The outliers of `x`, by the standard of `reference` or of `x` itself."""
+    """Flag the curves that differ from the rest, or from a reference of normal curves.
+
+    Parameters
+    ----------
+    {x}
+    method : {"boxplot", "multiview", "msplot", "outliergram", "bootstrap"}
+        The rule. "multiview" finds the most kinds of outlier; "boxplot" finds those of level.
+    depth : str
+        The depth that "boxplot" and "bootstrap" use.
+    {reference}
+    {grid}
+    {view}
+    {seed}
+    **parameters
+        Those of the rule: `factor` for "boxplot" and "outliergram"; `trim` and `resamples` for "bootstrap";
+        `views`, and `threshold` or (with a reference) `false_alarms`, for "multiview". Any others go to the
+        depth.
+
+    Returns
+    -------
+    Outliers
+        With `flagged`, `score` and `reason` for each curve.
+
+    Examples
+    --------
+    >>> t = np.linspace(0, 1, 50)
+    >>> curves = np.sin(6 * t) + np.random.default_rng(0).normal(scale=0.1, size=(100, 50))
+    >>> curves[7] += 2
+    >>> found = fd.outliers(curves, "multiview")
+    >>> int(found.score.argmax()), found.reason[7]
+    (7, 'level')
+    """
     own = {key for rule in OUTLIER_RULES.values() for key in parameter_names(rule)} & set(parameters)
+    if method in OUTLIER_RULES and not OUTLIER_RULES[method].uses_depth:
+        own = set(parameters)
     rule = build("outlier method", OUTLIER_RULES, method, {key: parameters.pop(key) for key in own})
     wanted = central_depth(depth, **parameters)
     given = Given(x, reference, grid, quadrature, view, channel_axis, channel_weights, seed)
-    found = find_outliers(given.sample(wanted.compares_channels), rule, wanted, given.queries)
+    sample = given.sample(rule.uses_depth and wanted.compares_channels)
+    found = find_outliers(sample, rule, wanted, given.queries, given.reading.channels)
     if found.envelope is None or found.fences is None:
         return found
-    return Outliers(found.flagged, given.as_given(found.envelope), given.as_given(found.fences))
+    return replace(found, envelope=given.as_given(found.envelope), fences=given.as_given(found.fences))

@@ -15,6 +15,11 @@ def kept_count(count: int, trim: float) -> int:
     return max(1, math.ceil((1 - Fraction(str(trim))) * count))
 
 
+def share_count(count: int, share: float) -> int:
+    """⌈share·count⌉ for `share` as it was written."""
+    return max(1, math.ceil(Fraction(str(share)) * count))
+
+
 def deepest(depths: Floats, count: int) -> Bools:
     """Marks the `count` deepest along the last axis. Equal depths go in input order."""
     cut = np.partition(depths, -count, axis=-1)[..., [-count]]

@@ -9,7 +9,8 @@ from fdepth_dask.config.validation import Count, Number, Positive, Settings, Tex
 from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.depths import DEPTHS, PAPER_DEPTHS
 from fdepth_dask.core.depths.families import Depth
-from fdepth_dask.core.outliers import OUTLIER_RULES, Bootstrap, Boxplot
+from fdepth_dask.core.outliers import OUTLIER_RULES
+from fdepth_dask.core.outliers.found import Rule
 from fdepth_dask.core.parameters import build
 from fdepth_dask.core.space import Quadrature
 from fdepth_dask.errors import suggest
@@ -169,7 +170,7 @@ class OutlierSettings(WithParameters):
             self.rule()
         return self
 
-    def rule(self) -> Boxplot | Bootstrap:
+    def rule(self) -> Rule:
         return build("outlier method", OUTLIER_RULES, self.method, self.parameters())
 
 

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.blockwise.outliers import Outliers, find_outliers
+from fdepth_dask.blockwise.outliers import find_outliers
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.core.arrays import Bools, Floats, Ints
 from fdepth_dask.core.bandwidth import NoBandwidthError
 from fdepth_dask.core.depths.families import Depth
+from fdepth_dask.core.outliers.found import Outliers
 from fdepth_dask.errors import suggest
 from fdepth_dask.job.kinds import DepthJob
 from fdepth_dask.job.loading import LoadedJob
@@ -87,7 +88,7 @@ class Depths(Kind):
         means = sample.trimmed_means(depths, self.job.alpha) if queries is None else None
         outliers = None
         if self.job.outliers is not None and (depth := self.job.outlier_depth()) is not None:
-            outliers = find_outliers(sample, self.job.outliers.rule(), depth, queries)
+            outliers = find_outliers(sample, self.job.outliers.rule(), depth, queries, [""])
         return _Group(self._positions("data", name), sample, values, means, outliers)
 
     def output(self, place: Workplace, computed: list[_Group]) -> Output:

@@ -1,0 +1,38 @@
+"""The functional boxplot."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdepth_dask.core.arrays import Floats
+from fdepth_dask.core.outliers.found import GREATEST_SCORE, Rule
+from fdepth_dask.core.parameters import parameter, require_between
+
+SIDES = ("below the fence", "above the fence")
+
+
+@dataclass(frozen=True)
+class Boxplot(Rule):
+    """Sun and Genton (2011): outside the deepest half's envelope, widened by `factor` times its width."""
+
+    factor: float = parameter(1.5, "How far out the fences or the cut-off lie.")
+
+    uses_depth = True
+
+    def __post_init__(self) -> None:
+        require_between("factor", self.factor, 0, 1e6)
+
+    def fences(self, envelope: Floats) -> Floats:
+        width = envelope[1] - envelope[0]
+        return np.array([envelope[0] - self.factor * width, envelope[1] + self.factor * width])
+
+
+def excursions(values: Floats, envelope: Floats, fences: Floats, channels: int) -> Floats:
+    """For each curve: whether it crosses a fence, how many widths it leaves the envelope by, and where."""
+    beyond, width = np.maximum(envelope[0] - values, values - envelope[1]), envelope[1] - envelope[0]
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        widths = np.where(beyond > 0, beyond / width, 0)
+    rows, at = np.arange(len(values)), widths.argmax(axis=1)
+    place = 2 * (at * channels // values.shape[1]) + (values[rows, at] > envelope[1, at])
+    outside = ((values < fences[0]) | (values > fences[1])).any(axis=1)
+    return np.column_stack([outside, np.minimum(widths[rows, at], GREATEST_SCORE), place])
