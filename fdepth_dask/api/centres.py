@@ -1,14 +1,20 @@
 """Central curves and regions."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
+from fdepth_dask.blockwise import regions
+from fdepth_dask.blockwise.quantiles import spatial_quantiles
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.channels import ChannelWeights
 from fdepth_dask.core.depths import central_depth
 from fdepth_dask.core.parameters import require_between
+from fdepth_dask.core.quantiles import HIGHEST_LEVEL
+from fdepth_dask.core.ranking import share_count
 from fdepth_dask.core.space import Quadrature
 from fdepth_dask.core.views import ViewLike
+from fdepth_dask.errors import InputError
 from fdepth_dask.inputs import CurvesLike, Given
 
 
@@ -94,3 +100,126 @@ def trimmed_mean(
     wanted = central_depth(depth, **parameters)
     given = Given(x, None, grid, quadrature, view, channel_axis, channel_weights, seed)
     return given.as_given(given.sample(wanted.compares_channels).trimmed_means([wanted], alpha)[0])
+
+
+@documented
+def central_region(
+    x: CurvesLike,
+    share: float = 0.5,
+    depth: str = "mbd",
+    *,
+    grid: ArrayLike | None = None,
+    quadrature: Quadrature = "trapezoid",
+    view: ViewLike | None = None,
+    channel_axis: int | None = None,
+    channel_weights: ChannelWeights = None,
+    seed: int = 0,
+    **parameters: object,
+) -> Floats:
+    """The pointwise envelope of the deepest curves.
+
+    Parameters
+    ----------
+    {x}
+    share : float
+        The region holds the ⌈share·n⌉ deepest curves.
+    {depth}
+    {grid}
+    {view}
+    {seed}
+    **parameters
+        Those of the depth.
+
+    Returns
+    -------
+    array of shape (2, point) or (2, point, channel)
+        The lower and the upper curve.
+
+    Examples
+    --------
+    >>> fd.central_region([[0, 0], [1, 2], [2, 1], [9, 9]], 0.5, "ed").tolist()
+    [[1.0, 1.0], [2.0, 2.0]]
+    """
+    require_between("share", share, 0, 1)
+    wanted = central_depth(depth, **parameters)
+    given = Given(x, None, grid, quadrature, view, channel_axis, channel_weights, seed)
+    sample = given.sample(wanted.compares_channels)
+    return given.as_given(regions.central_region(sample, wanted, share_count(len(sample), share)))
+
+
+@documented
+def spatial_median(
+    x: CurvesLike,
+    *,
+    grid: ArrayLike | None = None,
+    quadrature: Quadrature = "trapezoid",
+    view: ViewLike | None = None,
+    channel_axis: int | None = None,
+    channel_weights: ChannelWeights = None,
+) -> Floats:
+    """The curve with the least sum of distances to the sample. It has the greatest FSD of any curve.
+
+    Parameters
+    ----------
+    {x}
+    {grid}
+    {view}
+
+    Returns
+    -------
+    array of shape (point,) or (point, channel)
+
+    References
+    ----------
+    Vardi and Zhang (2000), The multivariate L1-median and associated data depth.
+
+    Examples
+    --------
+    >>> fd.spatial_median([[0, 0], [1, 1], [50, 50]]).round(9).tolist()
+    [1.0, 1.0]
+    """
+    given = Given(x, None, grid, quadrature, view, channel_axis, channel_weights)
+    return given.as_given(spatial_quantiles(given.sample(), np.zeros((1, given.curves.shape[1])))[0])
+
+
+@documented
+def spatial_quantile(
+    x: CurvesLike,
+    direction: ArrayLike,
+    level: float,
+    *,
+    grid: ArrayLike | None = None,
+    quadrature: Quadrature = "trapezoid",
+    view: ViewLike | None = None,
+    channel_axis: int | None = None,
+    channel_weights: ChannelWeights = None,
+) -> Floats:
+    """The curve that lies out from the spatial median in some direction, with an FSD of 1 − |level|.
+
+    Parameters
+    ----------
+    {x}
+    direction : array of shape (point,) or (point, channel)
+        A curve, of which only the shape counts. With a view, it is a curve of that view.
+    level : float
+        Between −1 and 1. The quantile's mean sign is `level` times the direction scaled to a norm of 1.
+    {grid}
+    {view}
+
+    Returns
+    -------
+    array of shape (point,) or (point, channel)
+
+    Examples
+    --------
+    >>> growth = fd.load_dataset("growth")
+    >>> tall = fd.spatial_quantile(growth, np.ones(31), 0.8)
+    >>> fd.depth(tall, "fsd", reference=growth).round(6).tolist()
+    [0.2]
+    """
+    require_between("level", level, -HIGHEST_LEVEL, HIGHEST_LEVEL)
+    given = Given(x, None, grid, quadrature, view, channel_axis, channel_weights)
+    sample, row = given.sample(), given.as_row(direction, "direction")
+    if not (norm := np.sqrt(np.square(row) @ sample.context.space.weights)):
+        raise InputError("direction is 0 everywhere. Give another, or use `spatial_median`.")
+    return given.as_given(spatial_quantiles(sample, level / norm * row[None])[0])
