@@ -11,31 +11,42 @@ from fdepth_dask.version import __version__
 # Type checkers treat this name as true. Importing it from `typing` would slow the command's start.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from fdepth_dask.api.centres import depth_median, trimmed_mean
+    from fdepth_dask.api.centres import (
+        central_region,
+        depth_median,
+        spatial_median,
+        spatial_quantile,
+        trimmed_mean,
+    )
     from fdepth_dask.api.depths import depth, pairwise_distances, view
     from fdepth_dask.api.outliers import outliers
-    from fdepth_dask.blockwise.outliers import Outliers
     from fdepth_dask.core.depths import register_depth
     from fdepth_dask.core.depths.families import CountDepth
     from fdepth_dask.core.depths.general import DistanceDepth, SampleDepth
+    from fdepth_dask.core.outliers.found import Outliers
     from fdepth_dask.data.curves import Curves
+    from fdepth_dask.estimators.loading import load_model
     from fdepth_dask.job_api import Run, load_dataset, open_run, read, submit
 
 _MODULE_OF_NAME = {
     "CountDepth": "core.depths.families",
     "Curves": "data.curves",
     "DistanceDepth": "core.depths.general",
-    "Outliers": "blockwise.outliers",
+    "Outliers": "core.outliers.found",
     "Run": "job_api",
     "SampleDepth": "core.depths.general",
+    "central_region": "api.centres",
     "depth": "api.depths",
     "depth_median": "api.centres",
     "load_dataset": "job_api",
+    "load_model": "estimators.loading",
     "open_run": "job_api",
     "outliers": "api.outliers",
     "pairwise_distances": "api.depths",
     "read": "job_api",
     "register_depth": "core.depths",
+    "spatial_median": "api.centres",
+    "spatial_quantile": "api.centres",
     "submit": "job_api",
     "trimmed_mean": "api.centres",
     "view": "api.depths",
@@ -52,14 +63,18 @@ __all__ = [
     "RunError",
     "SampleDepth",
     "__version__",
+    "central_region",
     "depth",
     "depth_median",
     "load_dataset",
+    "load_model",
     "open_run",
     "outliers",
     "pairwise_distances",
     "read",
     "register_depth",
+    "spatial_median",
+    "spatial_quantile",
     "submit",
     "trimmed_mean",
     "view",

@@ -13,9 +13,11 @@ from sklearn.utils.estimator_checks import check_estimator
 from support import DEPTHS
 
 import fdepth_dask as fd
-from fdepth_dask.estimators import DepthClassifier, DepthTransformer
+from fdepth_dask.estimators import DepthClassifier, DepthOutlierDetector, DepthTransformer
 
-pytestmark = pytest.mark.filterwarnings("ignore:Percentile", "ignore::sklearn.exceptions.SkipTestWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::fdepth_dask.DepthWarning", "ignore::sklearn.exceptions.SkipTestWarning"
+)
 
 GROWTH = fd.load_dataset("growth")
 
@@ -27,6 +29,8 @@ GROWTH = fd.load_dataset("growth")
         DepthClassifier("dtm", "mbd"),
         DepthClassifier("knn"),
         DepthClassifier("ddg", "fsd"),
+        DepthClassifier("multiview"),
+        DepthOutlierDetector(),
         DepthTransformer(),
         DepthTransformer("rtd"),
     ],
@@ -92,3 +96,48 @@ def test_pipeline_and_grid_search():
         DepthClassifier(percentile=15), {"depth": ["fmd", "kfsd"]}, cv=3, error_score="raise"
     )
     assert search.fit(GROWTH, GROWTH.labels).best_params_ == {"depth": "kfsd"}
+
+
+@pytest.mark.parametrize(
+    "options", [{"quadrature": "uniform"}, {"seed": 5}, {"view": "derivative"}, {"projections": 7}]
+)
+def test_options_reach_the_depths(options):
+    girls = GROWTH.labels == "girl"
+    expected = fd.depth(GROWTH, "idd", GROWTH[girls], **options)
+    assert abs(expected - fd.depth(GROWTH, "idd", GROWTH[girls])).max() > 1e-3
+    np.testing.assert_allclose(
+        DepthTransformer("idd", **options).fit_transform(GROWTH, girls)[:, 1], expected
+    )
+    usual, changed = (
+        DepthClassifier("wad", "idd", **own).fit(GROWTH, girls).decision_function(GROWTH)
+        for own in ({}, options)
+    )
+    assert not np.allclose(usual, changed)
+
+
+@pytest.mark.parametrize(
+    "options", [{"quadrature": "uniform"}, {"seed": 5}, {"view": "derivative"}, {"views": ["raw"]}]
+)
+def test_the_detector_is_the_multiview_rule(options):
+    found = DepthOutlierDetector(false_alarms=0.1, **options).fit(GROWTH[:54]).explain(GROWTH[54:])
+    expected = fd.outliers(GROWTH[54:], "multiview", reference=GROWTH[:54], false_alarms=0.1, **options)
+    assert (found.score.tolist(), found.p_value.tolist()) == (
+        expected.score.tolist(),
+        expected.p_value.tolist(),
+    )
+    assert not np.allclose(
+        found.score, DepthOutlierDetector(false_alarms=0.1).fit(GROWTH[:54]).explain(GROWTH[54:]).score
+    )
+
+
+@pytest.mark.parametrize(
+    "estimator", [DepthClassifier("knn"), DepthTransformer("mbd"), DepthOutlierDetector()], ids=repr
+)
+def test_masked_values_and_reordered_columns_are_refused(estimator):
+    masked, frame = np.ma.masked_greater(GROWTH.values, 190), pd.DataFrame(GROWTH.values)
+    with pytest.raises(fd.InputError, match="a value is missing"):
+        estimator.fit(masked, GROWTH.labels)
+    apply = getattr(estimator.fit(frame, GROWTH.labels), "predict", None) or estimator.transform
+    for new, message in ((masked, "a value is missing"), (frame.iloc[:, ::-1], "another (order|grid)")):
+        with pytest.raises(fd.InputError, match=message):
+            apply(new)

@@ -7,11 +7,15 @@ from scipy.stats import spearmanr
 from support import SHAPES, awkward_curves
 
 import fdepth_dask as fd
+from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.blockwise.rows import ArrayRows
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.core.depths import make_depth
+from fdepth_dask.core.methods import make_method
+from fdepth_dask.core.methods.training import Training
 from fdepth_dask.core.space import Space
+from fdepth_dask.estimators import DepthClassifier
 from fdepth_dask.runners.tally import Tally
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.* landmarks:", "ignore:Percentile")
@@ -57,3 +61,27 @@ def test_nothing_is_quadratic():
         return sum(cost.seconds for cost in tally.costs.values())
 
     assert seconds(10**7) < 10.1 * seconds(10**6)
+
+
+@pytest.mark.parametrize("method", ["dtm", "wad", "wmd", "ddg"])
+@pytest.mark.parametrize("name", ["hmd", "kfsd"])
+def test_classifiers_are_linear_and_nearly_exact(method, name):
+    labels = np.arange(700) % 2
+    curves = awkward_curves("walks", 700, 8, 0) + 2 * labels[:, None]
+    exact, near = (
+        DepthClassifier(method, name, percentile=25, landmarks=landmarks)
+        .fit(curves[:600], labels[:600])
+        .decision_function(curves[600:])
+        for landmarks in (None, 120)
+    )
+    assert np.corrcoef(exact, near)[0, 1] > 0.995
+
+    def seconds(count):
+        context = Context(tally := Tally(), Sizing(2**30, 2), Space.on(np.arange(4.0), "uniform"))
+        rows = ArrayRows(np.zeros((count, 4)))
+        make_method(method).decide(
+            Training(BlockEngine(context), rows, np.arange(count) % 2), [make_depth(name, landmarks=64)], rows
+        )
+        return sum(cost.seconds for cost in tally.costs.values())
+
+    assert seconds(200_000) < 4.1 * seconds(50_000)

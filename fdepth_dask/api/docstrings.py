@@ -8,6 +8,12 @@ Documented = TypeVar("Documented")
 _PARTS = {
     "x": """x : array, data frame, xarray object, FDataGrid or Curves
     The curves, one in each row.""",
+    "X": """X : array, data frame, xarray object, FDataGrid or Curves
+    The curves, one in each row.""",
+    "save": """path : str or path
+    The folder to write, usually ending in ".zarr".
+overwrite : bool
+    Whether to replace a model that is there. Nothing else is ever replaced.""",
     "reference": """reference : like x, optional
     The sample that the curves are judged in. The default is `x` itself.""",
     "grid": """grid : array of shape (point,), optional

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fdepth_dask.core.arrays import Floats, Ints, ranges
 
 Digests = NDArray[np.uint64]
-Checksums = NDArray[np.uint32]
+Checksums = NDArray[np.uint64]
 
 
 @cache
@@ -52,7 +52,7 @@ def checksums(values: Floats) -> Checksums:
         bits = rows[some] >> np.uint64(32)
         bits ^= rows[some]
         result[some] = bits @ _multipliers(rows.shape[1])[0]
-    return (result >> np.uint64(32)).astype(np.uint32)
+    return result
 
 
 def find_twins(hashes: Digests) -> Ints:

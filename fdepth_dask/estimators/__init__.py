@@ -1,0 +1,7 @@
+"""scikit-learn estimators. They take arrays, data frames, xarray, `FDataGrid` and `Curves`."""
+
+from fdepth_dask.estimators.classifier import DepthClassifier
+from fdepth_dask.estimators.detector import DepthOutlierDetector
+from fdepth_dask.estimators.transformer import DepthTransformer
+
+__all__ = ["DepthClassifier", "DepthOutlierDetector", "DepthTransformer"]

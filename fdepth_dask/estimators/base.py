@@ -1,0 +1,149 @@
+"""What the estimators share: taking curves in, and turning their parameters into depths and methods."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator
+from sklearn.utils import check_array, check_consistent_length, column_or_1d
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from fdepth_dask.blockwise.reading import Reading
+from fdepth_dask.blockwise.rows import ArrayRows, Rows
+from fdepth_dask.core.bandwidth import Bandwidth
+from fdepth_dask.core.channels import note_dominant_channel
+from fdepth_dask.core.depths import depth_table, make_depth
+from fdepth_dask.core.depths.families import Depth
+from fdepth_dask.core.methods.training import Training
+from fdepth_dask.core.parameters import parameter_names
+from fdepth_dask.core.views import View
+from fdepth_dask.data.intake import Held, grid_of, matched, take_in
+from fdepth_dask.errors import InputError
+from fdepth_dask.inputs import CurvesLike
+from fdepth_dask.models.classifiers import in_process
+
+# The attributes by which containers are known that carry more than their numbers.
+_MARKS = ("grid", "grid_points", "dims", "columns", "column_names", "mask", "chunks")
+
+
+class CurveEstimator(BaseEstimator):  # type: ignore[misc]
+    _reading: Reading
+
+    def _held(self, X: CurvesLike, fitting: bool) -> Held:
+        """scikit-learn checks plain input first, in the words that its users know."""
+        if is_plain := not any(hasattr(X, mark) for mark in _MARKS):
+            X = check_array(X, dtype=np.float64, allow_nd=True, estimator=self, input_name="X")
+        held = take_in(X, "X", self.channel_axis)
+        if not (fitting or (is_plain and held.form.channel_count == self._reading.form.channel_count == 1)):
+            held = matched(held, self._reading.form, "X", "the training set")
+        # This keeps `n_features_in_` and the names of a frame's columns.
+        flat = np.empty((0, held.form.points * held.form.channel_count))
+        if fitting:
+            names = getattr(X, "columns", ())
+            named = len(names) == flat.shape[1] and all(isinstance(name, str) for name in names)
+            validate_data(self, X if named and hasattr(X, "iloc") else flat, skip_check_array=True)
+        elif flat.shape[1] != self.n_features_in_:
+            raise InputError(
+                f"X has {flat.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input."
+            )
+        return held
+
+    def _fit_rows(self, X: CurvesLike) -> Rows:
+        """A copy, so that the model does not change with the caller's array."""
+        held = self._held(X, fitting=True)
+        self.grid_, self.channels_ = grid_of(held.form, self.grid), held.form.channels
+        form = held.form if held.form.grid is not None else replace(held.form, grid=self.grid_)
+        self._reading = Reading(
+            form,
+            self.grid_,
+            View.of(self.view),
+            self.quadrature,
+        )
+        return ArrayRows(self._reading.rows(held, "X").read().copy())
+
+    def _queries(self, X: CurvesLike) -> Rows:
+        check_is_fitted(self, "_reading")
+        return self._reading.rows(self._held(X, fitting=False), "X")
+
+    def _restore(self, reading: Reading) -> None:
+        self._reading, self.grid_, self.channels_ = reading, reading.grid, reading.form.channels
+        self.n_features_in_ = reading.form.points * reading.form.channel_count
+
+
+class DepthEstimator(CurveEstimator):
+    """An estimator with a depth, and a sample for each class."""
+
+    def _parameters_for(self, table: Mapping[str, type], name: str) -> dict[str, Any]:
+        """Those that it takes. The rest are ignored, so that one search can range over depths and methods."""
+        given = self.get_params(deep=False) | dict(self.parameters or {})
+        return {
+            key: given[key]
+            for key in (parameter_names(table[name]) if name in table else [])
+            if given.get(key) is not None
+        }
+
+    def _check_parameters(self, *owners: object) -> None:
+        known = [name for owner in owners if owner is not None for name in parameter_names(owner)]
+        if unknown := [key for key in self.parameters or {} if key not in known]:
+            raise InputError(
+                f"`parameters` has '{unknown[0]}', which neither the depth nor the method takes. Remove it."
+            )
+
+    def _candidates(self, default_percentiles: Sequence[float] | None) -> tuple[Depth, ...]:
+        parameters = self._parameters_for(depth_table(self.depth), self.depth)
+        percentile: Any = parameters.get(
+            "percentile", None if "bandwidth" in parameters else default_percentiles
+        )
+        if np.ndim(percentile) == 0:
+            return (make_depth(self.depth, **parameters),)
+        if not len(percentile):
+            raise InputError("percentile is an empty list. Give a number, or several.")
+        return tuple(make_depth(self.depth, **parameters | {"percentile": one}) for one in percentile)
+
+    def _train(
+        self,
+        X: CurvesLike,
+        y: ArrayLike | None,
+        groups: ArrayLike | None,
+        fewest: int,
+        compares_channels: bool,
+    ) -> Training:
+        rows = self._fit_rows(X)
+        if y is None and self.__sklearn_tags__().target_tags.required:
+            raise InputError(f"{type(self).__name__} requires y to be passed, but the target y is None.")
+        self.classes_, labels = np.unique(
+            np.zeros(len(rows), dtype=int) if y is None else _labels(y, len(rows)), return_inverse=True
+        )
+        if (counts := np.bincount(labels)).min() < fewest:
+            raise InputError(
+                f"class {self.classes_.tolist()[counts.argmin()]!r} has {counts.min()} sample(s), and "
+                f"{fewest} curves are needed. Add curves, or leave the class out."
+            )
+        if groups is not None:
+            check_consistent_length(labels, groups)
+        engine = in_process(self._reading.space(self.seed, self.channel_weights))
+        if compares_channels and self.channel_weights is None and engine.space.channels > 1:
+            note_dominant_channel(engine.space, engine.variances(rows), self._reading.channels)
+        subjects = None if groups is None else np.unique(np.asarray(groups), return_inverse=True)[1]
+        return Training(engine.balanced_on(rows), rows, labels, subjects)
+
+    def _keep_bandwidths(self, training: Training, depth: Depth | None) -> None:
+        self.percentile_, self.bandwidths_ = None, None
+        if isinstance(depth, Bandwidth):
+            self.percentile_ = depth.percentile
+            self.bandwidths_ = np.array(
+                [sample.sigmas([depth])[0] for sample in training.classes], dtype=np.float64
+            )
+
+
+def _labels(y: ArrayLike, count: int) -> NDArray[Any]:
+    labels: NDArray[Any] = check_array(
+        column_or_1d(y, warn=True), ensure_2d=False, dtype=None, input_name="y"
+    )
+    check_consistent_length(np.empty(count), labels)
+    check_classification_targets(labels)
+    return labels

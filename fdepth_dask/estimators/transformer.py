@@ -1,0 +1,145 @@
+"""The transformer from curves to their depths."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from fdepth_dask.api.docstrings import documented
+from fdepth_dask.core.arrays import Floats
+from fdepth_dask.core.channels import ChannelWeights
+from fdepth_dask.core.methods.ddg import training_depths
+from fdepth_dask.core.views import ViewLike
+from fdepth_dask.errors import InputError
+from fdepth_dask.estimators.base import DepthEstimator
+from fdepth_dask.inputs import CurvesLike
+
+
+@documented
+class DepthTransformer(TransformerMixin, DepthEstimator):  # type: ignore[misc]
+    """Turns each curve into its depths in the training classes: a column for each, or one without labels.
+
+    Parameters
+    ----------
+    depth : str
+        Any depth of `fd.depth`.
+    percentile, bandwidth, rank, projections, aggregate, landmarks : optional
+        Its parameters. Those that do not apply are ignored.
+    leave_out : bool
+        A training curve is deeper in its own class merely by being a member. With this, `fit_transform`
+        scores it among the others, which is what a classifier later in a pipeline should learn from.
+    {grid}
+    {seed}
+    {view}
+    parameters : mapping, optional
+        Any further parameters, such as those of a depth of your own.
+
+    Attributes
+    ----------
+    classes_, grid_, channels_, percentile_, bandwidths_
+        As for `DepthClassifier`.
+
+    Examples
+    --------
+    >>> from fdepth_dask.estimators import DepthTransformer
+    >>> growth = fd.load_dataset("growth")
+    >>> DepthTransformer("mbd").fit_transform(growth, growth.labels).shape
+    (93, 2)
+    """
+
+    def __init__(
+        self,
+        depth: str = "kfsd",
+        *,
+        percentile: float | None = None,
+        bandwidth: float | None = None,
+        rank: int | None = None,
+        projections: int | None = None,
+        aggregate: str | None = None,
+        leave_out: bool = False,
+        grid: ArrayLike | None = None,
+        quadrature: str = "trapezoid",
+        seed: int = 0,
+        landmarks: int | None = None,
+        view: ViewLike | None = None,
+        channel_axis: int | None = None,
+        channel_weights: ChannelWeights = None,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.depth, self.percentile, self.bandwidth, self.rank = depth, percentile, bandwidth, rank
+        self.projections, self.aggregate, self.leave_out = projections, aggregate, leave_out
+        self.grid, self.quadrature, self.seed = grid, quadrature, seed
+        self.landmarks, self.parameters = landmarks, parameters
+        self.view, self.channel_axis, self.channel_weights = view, channel_axis, channel_weights
+
+    @documented
+    def fit(self, X: CurvesLike, y: ArrayLike | None = None) -> Self:
+        """Take the curves as the samples.
+
+        Parameters
+        ----------
+        {X}
+        y : array of shape (curve,), optional
+            Their classes.
+
+        Returns
+        -------
+        self
+        """
+        self._depth, *others = self._candidates(None)
+        if others:
+            raise InputError("a transformer takes one percentile. Give a number.")
+        self._check_parameters(self._depth)
+        self._training = self._train(X, y, None, 2 + self.leave_out, self._depth.compares_channels)
+        self._keep_bandwidths(self._training, self._depth)
+        return self
+
+    @documented
+    def transform(self, X: CurvesLike) -> Floats:
+        """The depth of each curve in each class.
+
+        Parameters
+        ----------
+        {X}
+
+        Returns
+        -------
+        array of shape (curve, class)
+        """
+        queries = self._queries(X)
+        depths: Floats = self._training.by_class(lambda sample: sample.depths([self._depth], queries))[0].T
+        return depths
+
+    @documented
+    def fit_transform(self, X: CurvesLike, y: ArrayLike | None = None) -> Floats:
+        """`fit`, then `transform`; with `leave_out`, each curve is left out of its own class.
+
+        Parameters
+        ----------
+        {X}
+        y : array of shape (curve,), optional
+            Their classes.
+
+        Returns
+        -------
+        array of shape (curve, class)
+        """
+        self.fit(X, y)
+        return training_depths(self._training, [self._depth])[0, :].T if self.leave_out else self.transform(X)
+
+    def get_feature_names_out(self, input_features: object = None) -> NDArray[Any]:
+        """The names of the columns, such as "mbd_girl".
+
+        Parameters
+        ----------
+        input_features : ignored
+
+        Returns
+        -------
+        array of str
+        """
+        check_is_fitted(self, "_training")
+        return np.array([f"{self.depth}_{label}" for label in self.classes_], dtype=object)

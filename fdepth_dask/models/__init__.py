@@ -1,0 +1,1 @@
+"""Fitted classifiers and detectors in a form that is saved and loaded."""
