@@ -158,7 +158,7 @@ def test_headers(content, options, grid, ids, labels, read):
         ("id,1,2,x,4\na,1,2,3,4\n", "'x' interrupts the grid"),
         # Ambiguous files name the option that settles them.
         (table("1,2,5"), "`header`"),
-        (table("year,Jan,Feb,Mar", ("1990,", "1991,", "1992,")), "`layout`"),
+        (table("year,1,2,3", ("1990,", "1991,", "1992,")), "`layout`"),
         (table("age,t1,t2,t3", ("20,", "31,", "45,")), "`layout`"),
         (table('"",depth,ann,bob', ("1,", "2,", "3,")), "`layout`"),
         ("ann,bob\n74.1,76.3\n86.5,88\n102,104.2\n", "`layout`"),

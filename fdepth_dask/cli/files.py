@@ -13,6 +13,7 @@ _COLUMN = "a name, first, last, a number or none"
 _READING_OPTIONS = [
     click.option("--layout", type=click.Choice(["rows", "columns", "long"]), help="Where the curves are."),
     click.option("--header/--no-header", default=None, help="Whether the first row names the columns."),
+    click.option("--header-rows", type=int, metavar="N", help="How many rows stand above the numbers."),
     click.option("--id", metavar="COLUMN", help=f"The ids: {_COLUMN}."),
     click.option("--label", metavar="COLUMN", help="The labels."),
     click.option("--time", metavar="COLUMN", help="The grid, in the layouts columns and long."),
@@ -42,6 +43,12 @@ _READING_OPTIONS = [
     ),
     click.option(
         "--missing", type=click.Choice(["error", "interpolate", "drop"]), help="What to do about gaps."
+    ),
+    click.option("--gaps", metavar="TEXT", multiple=True, help="A text or number that means a gap."),
+    click.option(
+        "--align",
+        type=click.Choice(["start", "stretch"]),
+        help="Count time from each curve's start, or map each onto 0 to 1.",
     ),
     click.option("--separator", metavar="MARK", help="One character, tab or space."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),

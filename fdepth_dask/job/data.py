@@ -9,7 +9,7 @@ from pydantic_core import CoreSchema
 from fdepth_dask.config.validation import Count, Number, Settings, Text, Whole, problem
 from fdepth_dask.data.conventions.grid_names import parse_grid
 from fdepth_dask.data.conventions.numbers import NumberStyle
-from fdepth_dask.data.readers.options import MAX_POINTS, Layout, Missing, ReadOptions
+from fdepth_dask.data.readers.options import MAX_POINTS, Align, Layout, Missing, ReadOptions
 from fdepth_dask.data.resample import Interpolation
 from fdepth_dask.data.simulate import Simulation
 
@@ -106,6 +106,8 @@ class DataSettings(Settings):
     """Whether each row or each column is a curve, or each row one point of a curve (long)."""
     header: bool | None = None
     """Whether the first row names the columns."""
+    header_rows: Whole | None = None
+    """How many rows stand above the numbers; id, label and time may then name one of them."""
     id: Text | None = None
     """The column of the ids: a name, first, last, a number from 1, or none."""
     label: Text | None = None
@@ -130,6 +132,10 @@ class DataSettings(Settings):
     """Replaces the file's grid: all values, or the first and last of even ones."""
     missing: Missing | None = None
     """Whether a gap is an error, is interpolated, or drops its curve."""
+    gaps: Texts | None = None
+    """More texts or numbers that mean a gap."""
+    align: Align | None = None
+    """Whether time counts from each curve's start, or each is stretched onto 0 to 1."""
     separator: str | None = None
     """What parts the cells: one character, tab or space."""
     decimal: Literal[".", ","] | None = None

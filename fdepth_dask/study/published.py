@@ -33,11 +33,11 @@ class Figure:
 def read_published(path: str, study: str) -> dict[tuple[str, str], Figure]:
     """The study's figures by method and depth."""
     table = DelimitedTable(path, ReadOptions())
-    names = [name.lower() for name in Columns(table, ReadOptions(header=True)).names]
+    names = [name.lower() for name in Columns(table, ReadOptions(header_rows=1)).names]
     if absent := [name for name in (*_TEXTS, *_NUMBERS) if name not in names]:
         raise InputError(f"{path}: lacks the column '{absent[0]}'. It needs {', '.join(_TEXTS + _NUMBERS)}.")
     studies: dict[str, dict[tuple[str, str], Figure]] = {}
-    for cells in table.batches(Request(True, [*map(names.index, _TEXTS)], [*map(names.index, _NUMBERS)])):
+    for cells in table.batches(Request(1, [*map(names.index, _TEXTS)], [*map(names.index, _NUMBERS)])):
         for row, (name, method, depth) in enumerate(zip(*cells.texts.values(), strict=True)):
             figure = Figure(*cells.numbers[row].tolist())
             if not (

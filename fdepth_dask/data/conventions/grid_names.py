@@ -80,11 +80,18 @@ def _forms_and_values(names: Sequence[str]) -> tuple[list[str | None], dict[int,
     ]
     values: dict[int, float] = {}
     for form, found in readings:
-        if form == NUMBER or len(found) >= min(3, len(names)):
+        if form == NUMBER or _is_calendar(found, len(names)):
             values |= found
             for at in found:
                 forms[at] = form
     return forms, values
+
+
+def _is_calendar(found: dict[int, float], count: int) -> bool:
+    """Another language shares some names of months, which then stand apart or are few."""
+    if len(found) < min(3, count) or not found:
+        return False
+    return len(found) >= 12 or (max(found) - min(found) < len(found) and 2 * len(found) >= count)
 
 
 def _days_of_year(words: dict[int, str]) -> dict[int, float]:

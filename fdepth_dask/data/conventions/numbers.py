@@ -3,11 +3,17 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fdepth_dask.errors import InputError, notify
 
-GAPS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "?", ".", "-"})
+GAPS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "?", ".", "-"}) | {
+    "..",
+    "--",
+    "***",
+    "****",
+    "*****",
+}
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|(?a:inf|infinity))", re.IGNORECASE)
 _SPACE_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([ \u00a0\u202f'’]\d{3})+([.,]\d+)?")
 _GROUPS = {
@@ -21,13 +27,21 @@ class NumberStyle:
     decimal: str = "."
     # Whether the other mark may group thousands.
     grouped: bool = False
+    # The texts for a gap, in lower case.
+    gaps: frozenset[str] = GAPS
+
+    def with_gaps(self, more: Iterable[str]) -> "NumberStyle":
+        return replace(self, gaps=self.gaps | {text.strip().lower() for text in more})
+
+    def is_gap(self, cell: str) -> bool:
+        return cell.strip().lower() in self.gaps
 
     def parse(self, cell: str) -> float | None:
         """NaN for a gap, None for text."""
         if self.decimal == "." and _PLAIN.fullmatch(cell):
             return float(cell)
         cell = cell.strip().replace("\u2212", "-")
-        if cell.lower() in GAPS:
+        if cell.lower() in self.gaps:
             return math.nan
         other = _OTHER[self.decimal]
         if _SPACE_GROUPS.fullmatch(cell):

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from itertools import takewhile
 
 import numpy as np
 
@@ -10,10 +11,9 @@ from fdepth_dask.core.arrays import Ints
 from fdepth_dask.data.conventions.grid_names import axis_word, forms_of
 from fdepth_dask.data.conventions.names import CALENDAR_NAMES, LABEL_NAMES, plain
 
-_ASIDE = re.compile(
-    r"(total|sum|mean|average|avg|annual|year|month|day|date|time|lat|latitude|lon|long|longitude|elevation"
-    r"|altitude|temp|temperature)(?![^\W_])(?![-_. ]*\d+$)|t ?°|temp(erature)?\b"
-)
+_ASIDE_WORDS = "total|sum|mean|average|avg|annual|year|month|day|date|time"
+_ASIDE_WORDS += "|lat|latitude|lon|long|longitude|elevation|altitude"
+_ASIDE = re.compile(rf"(({_ASIDE_WORDS})[-_. ]*)+|t ?°.*|temp(eratur.?|érature)?([\W_].*)?")
 
 
 def are_channels(names: Sequence[str], time_name: str, rows_a_curve: float) -> bool:
@@ -25,9 +25,14 @@ def are_channels(names: Sequence[str], time_name: str, rows_a_curve: float) -> b
 
 
 def asides(names: Sequence[str]) -> list[int]:
-    """The few names among many that are those of a date, a place, a total or the room's temperature."""
-    found = [at for at, name in enumerate(names) if _ASIDE.match(name.strip().lower())]
-    return found if len(names) - len(found) >= max(3, len(found) + 1) else []
+    """The few names at either end of many that are those of a date, a place, a total or a temperature."""
+
+    def is_aside(at: int) -> bool:
+        return _ASIDE.fullmatch(plain(names[at])[:60]) is not None
+
+    positions = range(len(names))
+    found = sorted({*takewhile(is_aside, positions), *takewhile(is_aside, reversed(positions))})
+    return found if len(names) - len(found) >= max(3, len(found)) else []
 
 
 def strays(names: Sequence[str]) -> list[int]:

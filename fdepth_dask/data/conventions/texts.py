@@ -29,3 +29,8 @@ def as_text(item: object) -> str:
     if item is None or (isinstance(item, float) and np.isnan(item)):
         return ""
     return str(item).removesuffix(" 00:00:00")
+
+
+def some(names: list[str]) -> str:
+    """The first few, for a message."""
+    return ", ".join(f"'{name}'" for name in names[:5]) + (", ..." if len(names) > 5 else "")

@@ -11,14 +11,16 @@ import numpy as np
 from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.curves import CurveStream
 from fdepth_dask.data.grids import is_numbering
+from fdepth_dask.data.readers.cleaning.align import aligned, as_ragged
 from fdepth_dask.data.readers.cleaning.channels import with_channels
 from fdepth_dask.data.readers.cleaning.cleaner import Cleaner, Findings
+from fdepth_dask.data.readers.cleaning.gaps import with_gap_codes, within_padding, without_empty_points
 from fdepth_dask.data.readers.cleaning.grid import checked_grid
 from fdepth_dask.data.readers.cleaning.label_file import LabelFile
 from fdepth_dask.data.readers.cleaning.ragged import on_one_grid
 from fdepth_dask.data.readers.formats import open_table, read_file
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.raw import RaggedCurves
+from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
 from fdepth_dask.data.resample import Resampling, points_within, resampled
 from fdepth_dask.errors import notify
 
@@ -39,7 +41,7 @@ def open_curves(
 ) -> Opened:
     """`keep_gaps` is for describing a file: gaps that would be an error are counted and stay NaN."""
     source = source.removeprefix("file://")
-    missing = None if keep_gaps and options.missing == "error" else options.missing
+    missing = options.missing or "error"
     if options.group == "id":
         options = replace(options, group=None)
     label_file = None
@@ -48,9 +50,19 @@ def open_curves(
             open_table(options.labels, ReadOptions(encoding=options.encoding, decimal=".")), options
         )
         options = replace(options, label=None, group=None if label_file.groups else options.group)
-    raw = with_channels(read_file(source, options), options.channels, source)
+    raw = with_gap_codes(with_channels(read_file(source, options), options.channels, source), options.gaps)
+    if (align := options.align) is not None:
+        if isinstance(raw, RawCurves):
+            raw, options = (
+                as_ragged(raw, checked_grid(raw, options.grid, source)),
+                replace(options, grid=None),
+            )
+        raw = aligned(raw, align)
+        if align == "stretch" and resampling is None and len(set(map(bytes, raw.grids))) > 1:
+            resampling = Resampling(max(map(len, raw.grids)))
+    handling = None if keep_gaps and missing == "error" else missing
     if isinstance(raw, RaggedCurves):
-        raw, on_target = on_one_grid(raw, source, missing, domain, resampling)
+        raw, on_target = on_one_grid(raw, source, handling, domain, resampling)
         if on_target:
             domain = resampling = None
     grid = checked_grid(raw, options.grid, source)
@@ -62,18 +74,14 @@ def open_curves(
             "`grid`."
         )
     kept = points_within(ordered, domain, source)
-    cleaner = Cleaner(source, raw, grid, kept, missing, label_file, Findings())
-    unchanged = kept.all() and np.array_equal(grid, ordered) and missing == "error"
+    if not raw.clean:
+        kept = without_empty_points(raw, grid, kept, missing, source)
+        if missing == "interpolate" and resampling is not None and domain is None:
+            kept = within_padding(raw, grid, kept, source)
+    cleaner = Cleaner(source, raw, grid, kept, handling, label_file, Findings())
+    in_place = raw.stored_at if kept.all() and np.array_equal(grid, ordered) and handling == "error" else None
     labelled = raw.labelled or label_file is not None
-    stream = CurveStream(
-        source,
-        ordered[kept],
-        labelled,
-        cleaner.batches,
-        raw.stored_at if unchanged else None,
-        channels=raw.channels,
-        axes=raw.axes,
-    )
+    stream = CurveStream(source, ordered[kept], labelled, cleaner.batches, in_place, raw.channels, raw.axes)
     return Opened(
         stream if resampling is None else resampled(stream, resampling), raw.layout, cleaner.findings
     )

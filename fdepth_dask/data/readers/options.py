@@ -7,6 +7,7 @@ from fdepth_dask.errors import InputError
 
 Layout = Literal["rows", "columns", "long"]
 Missing = Literal["error", "interpolate", "drop"]
+Align = Literal["start", "stretch"]
 
 MAX_POINTS = 1_000_000
 
@@ -15,6 +16,7 @@ MAX_POINTS = 1_000_000
 class ReadOptions:
     layout: Layout | None = None
     header: bool | None = None
+    header_rows: int | None = None
     # A column is a name, `first`, `last`, a number from 1, or `none`.
     id: str | None = None
     label: str | None = None
@@ -28,7 +30,12 @@ class ReadOptions:
     variable: tuple[str, ...] = ()
     sheet: str | None = None
     grid: tuple[float, ...] | None = None
-    missing: Missing = "error"
+    # By default a gap is an error, but for one in a period, which is dropped.
+    missing: Missing | None = None
+    gaps: tuple[str, ...] = ()
+    align: Align | None = None
+    period: str | None = None
+    cut: tuple[float, ...] = ()
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None

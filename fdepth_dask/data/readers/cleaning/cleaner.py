@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats, Texts, check_values
+from fdepth_dask.core.arrays import Bools, Floats, Ints, Texts, check_values
+from fdepth_dask.data.conventions.texts import some
 from fdepth_dask.data.curves import Curves, numbered
 from fdepth_dask.data.labels import plainly_spelled
-from fdepth_dask.data.readers.cleaning.gaps import filled
+from fdepth_dask.data.readers.cleaning.gaps import filled, gap_cure, known_points
 from fdepth_dask.data.readers.cleaning.label_file import LabelFile
 from fdepth_dask.data.readers.options import Missing
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
@@ -75,21 +76,20 @@ class Cleaner:
                 yield curves
         if self.label_file is not None:
             self.label_file.check_count(found.curves)
+        if not found.curves:
+            raise InputError(f"{self.source}: holds no curves. Check the file.")
         if len(dropped) == found.curves:
-            cause = (
-                "every curve has gaps. Set `missing` to interpolate"
-                if dropped
-                else "holds no curves. Check the file"
-            )
-            raise InputError(f"{self.source}: {cause}.")
+            values = next(batch.values for batch in self.raw.batches() if len(batch.values))
+            cure = self._cure(values[:, np.argsort(self.grid)[self.kept]])
+            raise InputError(f"{self.source}: every curve has gaps. {cure}.")
         if dropped:
-            notify(f"{self.source}: dropped {len(dropped):,} curve(s) with gaps: {_some(dropped)}.")
+            notify(f"{self.source}: dropped {len(dropped):,} curve(s) with gaps: {some(dropped)}.")
         elif found.gaps and self.missing == "interpolate":
             notify(
                 f"{self.source}: interpolated {found.gaps:,} gap(s) in {found.curves_with_gaps:,} curve(s)."
             )
         if hashes:
-            self._report_repeats(np.sort(np.concatenate(hashes)))
+            self._report_repeats(np.concatenate(hashes))
 
     def _labels_and_groups(self, batch: RawBatch, ids: Texts) -> tuple[Texts | None, Texts | None]:
         labels, groups = batch.labels, batch.groups
@@ -129,32 +129,38 @@ class Cleaner:
         self.findings.curves_with_gaps += len(gapped)
         if self.missing == "error":
             raise InputError(
-                f"{place(gapped[0], gaps[gapped[0]].argmax())}: a value is missing. Fill it in, or set "
-                "`missing` to interpolate or drop."
+                f"{place(gapped[0], gaps[gapped[0]].argmax())}: a value is missing. {self._cure(values)}."
             )
         if self.missing == "interpolate":
-            values = values.copy()
+            given, values = values, values.copy()
             for row in gapped:
                 values[row] = filled(batch.values[row, order], self.grid[order])[self.kept]
                 if (left := np.isnan(values[row])).any():
                     raise InputError(
-                        f"{place(int(row), int(left.argmax()))}: this gap is at an end of the curve, and "
-                        "curves are never extrapolated. Narrow the `domain`, or set `missing` to drop."
+                        f"{place(int(row), int(left.argmax()))}: this gap is at an end of the curve. "
+                        f"{self._cure(given)}."
                     )
         return values, np.asarray(~gaps.any(axis=1) | (self.missing != "drop"))
 
-    def _report_repeats(self, hashes: np.ndarray) -> None:
-        repeated = hashes[1:][np.diff(hashes) == 0]
+    def _cure(self, values: Floats) -> str:
+        return gap_cure(known_points(values), np.sort(self.grid)[self.kept], self.raw.axes, self.missing)
+
+    def _report_repeats(self, hashes: Ints) -> None:
+        """Hashes differ from run to run, so the ids are named in the file's order, which `hashes` has."""
+        ordered = np.sort(hashes)
+        repeated = ordered[1:][np.diff(ordered) == 0]
         self.findings.repeated_ids = len(repeated)
-        if len(repeated):
-            wanted = set(repeated[:6].tolist())
-            ids = (name for batch in self.raw.batches() if batch.ids is not None for name in batch.ids)
-            names = list(dict.fromkeys(name for name in ids if hash(name) in wanted))
-            notify(
-                f"{self.source}: {len(repeated):,} curve(s) repeat an earlier id: {_some(names)}. All are "
-                "kept."
-            )
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(f"'{name}'" for name in names[:5]) + (", ..." if len(names) > 5 else "")
+        if not len(repeated):
+            return
+        wanted = dict.fromkeys(
+            list(dict.fromkeys(hashes[np.isin(hashes, repeated)][:10_000].tolist()))[:6], ""
+        )
+        for name in (name for batch in self.raw.batches() if batch.ids is not None for name in batch.ids):
+            if hash(name) in wanted:
+                wanted[hash(name)] = name
+                if all(wanted.values()):
+                    break
+        notify(
+            f"{self.source}: {len(repeated):,} curve(s) repeat an earlier id: "
+            f"{some(list(wanted.values()))}. All are kept."
+        )

@@ -7,7 +7,7 @@ from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES, plain
 from fdepth_dask.data.curves import numbered
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.tables.columns import Columns
-from fdepth_dask.data.readers.tables.table import Request, Table
+from fdepth_dask.data.readers.tables.table import Table
 from fdepth_dask.errors import InputError
 
 
@@ -29,15 +29,14 @@ class LabelFile:
         )
         # An unknown header does no harm: it is read as the label of a curve that does not exist.
         own = ReadOptions(
-            header=bool(first & named or own_group), id=own_id, label=options.label, group=own_group
+            header_rows=int(bool(first & named or own_group)), id=own_id, label=options.label, group=own_group
         )
         columns = Columns(table, own)
         identity, label, group = _roles(columns)
         self.by_position = identity is None
         self.labels: dict[str, str] = {}
         self.groups: dict[str, str] = {}
-        texts = [column for column in (identity, label, group) if column is not None]
-        for cells in table.batches(Request(columns.header, texts, [])):
+        for cells in table.batches(columns.request((identity, label, group), [])):
             ids = (
                 numbered(len(self.labels), len(cells.numbers)) if identity is None else cells.texts[identity]
             )

@@ -6,11 +6,13 @@ import numpy as np
 
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.grids import describe_grid
-from fdepth_dask.data.readers.cleaning.gaps import filled
+from fdepth_dask.data.readers.cleaning.gaps import filled, report_cut
 from fdepth_dask.data.readers.options import Missing
 from fdepth_dask.data.readers.raw import RaggedCurves, RawBatch, RawCurves
 from fdepth_dask.data.resample import Resampling, interpolate
 from fdepth_dask.errors import InputError
+
+_ALIGN = "Set `align` to start to count time from each curve's start, or to stretch to map each onto 0 to 1"
 
 
 def on_one_grid(
@@ -27,7 +29,10 @@ def on_one_grid(
         return _raw(curves, usual.copy(), np.array(curves.values)), False
     for name, grid in zip(curves.ids, curves.grids, strict=True):
         if len(grid) < 2 and missing != "drop":
-            raise InputError(f"{source}: curve '{name}' has one point, and a curve needs two. Remove it.")
+            raise InputError(
+                f"{source}: curve '{name}' has one point, and a curve needs two. Remove it, or set "
+                "`missing` to drop."
+            )
     if resampling is not None:
         return _resampled(curves, source, missing, domain, resampling), True
     union = np.unique(np.concatenate([np.frombuffer(grid) for grid in grids]))
@@ -39,11 +44,10 @@ def on_one_grid(
         name, grid = next(
             pair for pair in zip(curves.ids, curves.grids, strict=True) if not np.array_equal(pair[1], usual)
         )
-        first = np.setxor1d(grid, usual)[0]
         raise InputError(
-            f"{source}: curve '{name}' is on another grid than the rest ({describe_grid(usual)}); they first "
-            f"differ at {first:.10g}. Set `resample`"
-            + ("." if sparse else ", or `missing` if points were lost.")
+            f"{source}: curve '{name}' is on another grid than the rest "
+            f"({describe_grid(usual, curves.axes)}); they first differ at "
+            f"{curves.axes.text(np.setxor1d(grid, usual)[0])}. {_cure(curves, sparse)}."
         )
     union = inside if agree_inside else union
     values = np.full((len(curves.ids), len(union), *curves.values[0].shape[1:]), np.nan)
@@ -51,6 +55,18 @@ def on_one_grid(
         kept = np.isin(grid, union)
         row[np.searchsorted(union, grid[kept])] = curve[kept]
     return _raw(curves, union, values), False
+
+
+def _cure(curves: RaggedCurves, sparse: bool) -> str:
+    starts, ends = np.array([grid[[0, -1]] for grid in curves.grids]).T
+    if starts.max() >= ends.min():
+        return _ALIGN
+    if np.ptp(starts) or np.ptp(ends):
+        return (
+            "Set `align` to stretch to map each onto 0 to 1, or `resample` to cut all to the range that "
+            "they share" + ("" if sparse else ", or `missing` to drop if points were lost")
+        )
+    return "Set `resample`" + ("" if sparse else ", or `missing` if points were lost")
 
 
 def _resampled(
@@ -70,18 +86,19 @@ def _resampled(
             continue
         if (missing == "error" and not known.all()) or known.sum() < 2:
             raise InputError(
-                f"{source}: curve '{name}' has a gap at {grid[~known][0]:.10g}. Fill it, or set `missing` to "
-                + ("interpolate or drop." if known.sum() > 1 else "drop.")
+                f"{source}: curve '{name}' has a gap at {curves.axes.text(grid[~known][0])}. Fill it, or "
+                "set `missing` to " + ("interpolate or drop." if known.sum() > 1 else "drop.")
             )
         usable[row] = (grid[known], curve[known])
     spans = np.array([grid[[0, -1]] for grid, _ in usable.values()] or [np.arange(2.0)])
     first, last = domain or (spans[:, 0].max(), spans[:, 1].min())
     if first >= last:
         late, early = (curves.ids[list(usable)[at]] for at in (spans[:, 0].argmax(), spans[:, 1].argmin()))
-        raise InputError(
-            f"{source}: curve '{late}' starts after '{early}' has ended. Count time from each curve's start."
-        )
+        raise InputError(f"{source}: curve '{late}' starts after '{early}' has ended. {_ALIGN}.")
     target = resampling.target(first, last)
+    whole = np.array([spans.min(), spans.max()])
+    if domain is None and resampling.points and last - first < 0.999 * np.ptp(whole):
+        report_cut(source, curves.axes, whole, target)
     values = np.full((len(curves.ids), len(target), *curves.values[0].shape[1:]), np.nan)
     for row, (grid, curve) in usable.items():
         values[row] = interpolate(

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, ranges
-from fdepth_dask.data.conventions.numbers import GAPS, NumberStyle, detect_style, is_number
+from fdepth_dask.core.arrays import Floats, Ints, ranges
+from fdepth_dask.data.conventions.numbers import NumberStyle, detect_style, is_number
 from fdepth_dask.data.readers.formats.text import TextBlock, detect_encoding, text_blocks
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.tables.table import Cells, Request, Row, Table, is_blank
+from fdepth_dask.data.readers.tables.extent import Row, is_blank
+from fdepth_dask.data.readers.tables.table import Cells, Request, Table
 from fdepth_dask.errors import InputError, notify
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
@@ -37,7 +38,7 @@ class DelimitedTable(Table):
         text = first.decoded(source)
         declared = re.match(r'"?sep=(.)"?\r?\n', text)
         self.separator = _named_separator(options.separator, source) or (
-            declared[1] if declared else _sniff(text)
+            declared[1] if declared else _sniff(text, options.skip or 0)
         )
         self.kind = f"{_SEPARATORS.get(self.separator, repr(self.separator))}-separated text"
         rows = list(self._rows(first))
@@ -66,7 +67,8 @@ class DelimitedTable(Table):
 
     def batches(self, request: Request) -> Iterator[Cells]:
         for block in text_blocks(self.source, self.encoding):
-            cells = self._quickly(block, request) if len(block.content) >= ARROW_FROM_BYTES else None
+            is_large = len(block.content) >= ARROW_FROM_BYTES and self.last_line is None
+            cells = self._quickly(block, request) if is_large else None
             yield cells or self.convert(self._rows(block), request)
             if not block.content.endswith(b"\n") and block.content.strip():
                 notify(
@@ -82,7 +84,7 @@ class DelimitedTable(Table):
         types = {names[column]: pa.string() for column in range(self.width)}
         types |= {names[column]: pa.float64() for column in request.numbers}
         types |= {name: pa.null() for name in names[self.width :]}
-        first = self.head[0][0] + request.header
+        first = self.first_line(request)
         try:
             table = arrow_csv.read_csv(
                 pa.py_buffer(block.content),
@@ -93,24 +95,34 @@ class DelimitedTable(Table):
                 arrow_csv.ConvertOptions(
                     column_types=types,
                     decimal_point=self.style.decimal,
-                    null_values=[*GAPS, *(gap.upper() for gap in GAPS), "NaN"],
+                    null_values=[*self.style.gaps, *(gap.upper() for gap in self.style.gaps), "NaN"],
                 ),
             )
         except pa.ArrowInvalid:
             return None
         numbers = stack_columns(table, [names[column] for column in request.numbers])
-        # A row of nothing but gaps may be an empty row, which only the careful way can tell.
-        if not request.numbers or np.isnan(numbers[np.isnan(numbers[:, 0])]).all(axis=1).any():
+        # A row of nothing but gaps may be an empty row or a comment, which only the careful way can tell.
+        empty = np.flatnonzero(np.isnan(numbers[:, :1]).all(axis=1))
+        empty = empty[np.isnan(numbers[empty]).all(axis=1)]
+        if len(empty) and not (
+            request.numbers and request.texts and _are_named(table, request.texts[0], empty)
+        ):
             return None
+        arrow = {column: table.column(column).combine_chunks() for column in request.texts}
         texts = {
-            column: np.array([text.strip() for text in table[names[column]].to_pylist()], dtype=object)
-            for column in request.texts
+            column: np.array([text.strip() for text in arrow[column].to_pylist()], dtype=object)
+            for column in (() if request.in_bulk else request.texts)
         }
 
         def line_of(row: int) -> int:
             return [line for line, cells in self._rows(block) if line >= first and not is_blank(cells)][row]
 
-        return Cells(texts, numbers, line_of)
+        return Cells(texts, numbers, line_of, arrow if request.in_bulk else {})
+
+
+def _are_named(table: Any, column: int, rows: Ints) -> bool:
+    names = table.column(column).take(rows).unique().to_pylist()
+    return all(name.strip() and not name.startswith("# ") for name in names)
 
 
 def stack_columns(table: Any, names: list[str]) -> Floats:
@@ -142,19 +154,27 @@ def _named_separator(given: str | None, source: str) -> str | None:
     return separator
 
 
-def _sniff(text: str) -> str:
+def _sniff(text: str, skip: int) -> str:
     """The separator that leaves the most digits in numeric cells: in `1,5;2,5` the comma leaves two."""
+    lines = [
+        line[:1000] for line in text.split("\n", skip + 500)[skip : skip + 500] if line.strip(" \t\r,;|")
+    ]
+    # The first lines may all be an instrument's preamble.
+    first, last = _digits_in_numbers(lines[:80]), _digits_in_numbers(lines[-12:])
+    digits = last if max(last.values(), default=0) > max(first.values(), default=0) else first
+    # Spaces also cut ids and labels apart, so they must win clearly.
+    return max(digits, key=lambda mark: digits[mark] / (1.5 if mark == " " else 1), default=",")
+
+
+def _digits_in_numbers(lines: list[str]) -> dict[str, int]:
     digits: dict[str, int] = {}
-    lines = [line for line in text.split("\n", 500)[:500] if line.strip(" \t\r,;|")]
-    sample = "\n".join(line[:1000] for line in lines[:80])
     for separator in _SEPARATORS:
         rows: list[list[str]] = []
         with suppress(csv.Error):
-            rows += (cells for _, cells in _split(sample, separator))
+            rows += (cells for _, cells in _split("\n".join(lines), separator))
         cut = [cells for cells in rows if len(cells) > 1]
         numbers = [cell for cells in cut for cell in cells if is_number(cell)]
         # A space before one number, as in the label `type 1`, is no sign of a separator.
         if cut and 3 * len(cut) >= len(rows) and (separator != " " or not digits or len(numbers) > len(cut)):
             digits[separator] = sum(map(str.isdigit, "".join(numbers)))
-    # Spaces also cut ids and labels apart, so they must win clearly.
-    return max(digits, key=lambda mark: digits[mark] / (1.5 if mark == " " else 1), default=",")
+    return digits

@@ -8,7 +8,8 @@ import numpy as np
 from fdepth_dask.data.conventions.texts import as_text
 from fdepth_dask.data.readers.files import explained, open_binary
 from fdepth_dask.data.readers.formats.delimited import stack_columns
-from fdepth_dask.data.readers.tables.table import Cells, Request, Row, Table
+from fdepth_dask.data.readers.tables.extent import Row
+from fdepth_dask.data.readers.tables.table import Cells, Request, Table
 from fdepth_dask.errors import InputError
 
 _HEAD_CELLS = 200_000
@@ -62,11 +63,14 @@ class ParquetTable(Table):
             ):
                 names = [str(index) for index in request.numbers]
                 floats = pa.table([column.cast(pa.float64(), safe=False) for column in columns], names)
+                arrow = {index: _in_arrow(table.column(index)) for index in request.texts if request.in_bulk}
                 texts = {
-                    index: np.array(_texts(table.column(index)), dtype=object) for index in request.texts
+                    index: np.array(_texts(table.column(index)), dtype=object)
+                    for index in request.texts
+                    if index not in arrow
                 }
                 numbers = stack_columns(floats, names) if names else np.empty((table.num_rows, 0))
-                yield Cells(texts, numbers, range(done + 1, done + 1 + table.num_rows).__getitem__)
+                yield Cells(texts, numbers, range(done + 1, done + 1 + table.num_rows).__getitem__, arrow)
             else:
                 yield self.convert(_text_rows(table, done), request)
             done += table.num_rows
@@ -74,6 +78,10 @@ class ParquetTable(Table):
 
 def _texts(column: Any) -> list[str]:
     return [as_text(item) for item in column.to_pylist()]
+
+
+def _in_arrow(column: Any) -> Any:
+    return column.combine_chunks().cast("string").fill_null("")
 
 
 def _text_rows(table: Any, before: int) -> list[Row]:

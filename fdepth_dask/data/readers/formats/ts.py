@@ -14,7 +14,7 @@ from fdepth_dask.data.curves import numbered
 from fdepth_dask.data.readers.formats.text import detect_encoding, text_blocks
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import RaggedCurves
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, notify
 
 _STAMPED = re.compile(r"\(([^,()]*),([^,()]*)\)")
 # Colons part the channels, but for those inside a time stamp.
@@ -47,7 +47,7 @@ def read_ts(source: str, options: ReadOptions) -> RaggedCurves:
     length = "".join(tags.get("serieslength", [])) if "equallength" in flags else ""
     declared = "".join(tags.get("dimensions") or tags.get("dimension") or [])
     channels = int(declared) if declared.isdecimal() else 0
-    cases, labels = [], []
+    cases, labels, style = [], [], NumberStyle().with_gaps(options.gaps)
     first_use: dict[str, str] = {}
     for place, line in lines:
         if labelled:
@@ -57,7 +57,7 @@ def read_ts(source: str, options: ReadOptions) -> RaggedCurves:
                     f"{place}: does not end in a label of the header. Check that the file is whole."
                 )
             labels.append(label.strip())
-        parts = [_series(part, "timestamps" in flags, place) for part in _CHANNEL.findall(line)]
+        parts = [_series(part, "timestamps" in flags, place, style) for part in _CHANNEL.findall(line)]
         if not parts or len(parts) != (channels := channels or len(parts)):
             raise InputError(
                 f"{place}: has {len(parts)} channel(s) where the file has {channels}. Complete or remove it."
@@ -82,6 +82,11 @@ def read_ts(source: str, options: ReadOptions) -> RaggedCurves:
     point_of = dict(zip(first_use, grid.points.tolist(), strict=True))
     grids, curves = zip(*(_joined(parts, point_of, place) for place, parts in cases), strict=True)
     kept = np.array(labels, dtype=object) if labelled and options.label != "none" else None
+    if kept is not None and "targetlabel" in flags and not options.cut:
+        notify(
+            f"{source}: its labels are the targets of a regression, and each counts as a class. Set `cut` "
+            "to part them into classes, or `label` to none."
+        )
     if options.group not in (None, "none"):
         raise InputError(
             f"{source}: a .ts file names no subjects. Give them in a second file, with `labels`."
@@ -92,8 +97,8 @@ def read_ts(source: str, options: ReadOptions) -> RaggedCurves:
     )
 
 
-def _series(text: str, stamped: bool, place: str) -> _Series:
-    style, pairs = NumberStyle(), _STAMPED.findall(text)
+def _series(text: str, stamped: bool, place: str, style: NumberStyle) -> _Series:
+    pairs = _STAMPED.findall(text)
     if stamped and (not pairs or _STAMPED.sub("", text).strip(", ")):
         raise InputError(f"{place}: expected (time,value) pairs, as the header says. Correct the line.")
     cells = [value for _, value in pairs] if stamped else text.split(",")

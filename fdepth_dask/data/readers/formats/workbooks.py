@@ -7,7 +7,8 @@ from typing import Any
 from fdepth_dask.data.conventions.texts import as_text
 from fdepth_dask.data.readers.files import explained, open_binary, require
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.tables.table import MemoryTable, Row, Table, is_blank
+from fdepth_dask.data.readers.tables.extent import Row, is_blank
+from fdepth_dask.data.readers.tables.table import MemoryTable, Table
 from fdepth_dask.errors import InputError, suggest
 
 

@@ -3,17 +3,24 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, permutations
 
 import numpy as np
 
 from fdepth_dask.data.axes import Axes
-from fdepth_dask.data.conventions.grid_names import Grid, parse_ordered_grid, pattern_of
-from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES
+from fdepth_dask.data.conventions.grid_names import (
+    CALENDAR_FORMS,
+    NUMBER,
+    Grid,
+    parse_ordered_grid,
+    pattern_of,
+)
+from fdepth_dask.data.conventions.names import CALENDAR_NAMES, ID_NAMES, LABEL_NAMES, TIME_NAMES, UNITS, plain
 from fdepth_dask.data.conventions.numbers import is_gap, is_number
+from fdepth_dask.data.readers.layouts.channel_blocks import channel_blocks
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
 from fdepth_dask.data.readers.tables.columns import Columns
-from fdepth_dask.data.readers.tables.table import Cells, Request
+from fdepth_dask.data.readers.tables.table import Cells
 from fdepth_dask.errors import InputError, notify
 
 _WHOLE = re.compile(r"[+-]?\d+([.,]0*)?([eE]\+?0+)?")
@@ -25,38 +32,62 @@ def curves_in_rows(columns: Columns) -> RawCurves:
     identity = columns.role("id", ID_NAMES, (label,))
     group = columns.role("group", ())
     free = [column for column in columns.usable if column not in (identity, label, group)]
-    points, grid = _named_points(columns, free) if columns.header else (_numeric_run(columns, free), None)
+    channels = None
+    grid: Grid | None
+    if (blocks := channel_blocks(columns, free)) is not None:
+        points, grid, channels = blocks.columns, blocks.grid, blocks.channels
+    else:
+        points, grid = _named_points(columns, free) if columns.header else (_numeric_run(columns, free), None)
     spare = sorted(set(free) - set(points))
+    qualifier = None
     if identity is None and options.id is None:
-        identity = _text_column(columns, spare, unique=True)
+        identity, qualifier = _id_columns(columns, spare, grid)
     if label is None and options.label is None and options.labels is None:
-        label = _text_column(columns, [column for column in spare if column != identity], unique=False)
+        label = _label_column(columns, [column for column in spare if column not in (identity, qualifier)])
         if label is not None:
             notify(
                 f"{table.source}: {columns.title(label)} was read as the labels. Set `label` to change that."
             )
     # Names such as V1, V2, ... are given to a column of labels too.
-    if grid is None or pattern_of(columns.names[points[0]]) in ("v#", "x#"):
+    if channels is None and (grid is None or pattern_of(columns.names[points[0]]) in ("v#", "x#")):
         identity, label = _numeric_edges(columns, points, identity, label)
         kept = [index for index, column in enumerate(points) if column not in (identity, label)]
         points, grid = [points[index] for index in kept], grid and replace(grid, points=grid.points[kept])
-    columns.report_unused([column for column in spare if column not in (identity, label)])
-    texts = [column for column in (identity, label, group) if column is not None]
-    request = Request(columns.header, texts, points)
+    columns.report_unused([column for column in spare if column not in (identity, qualifier, label)])
+    request = columns.request((identity, qualifier, label, group), points)
+    step = len(channels) if channels else 1
 
     def as_batch(cells: Cells) -> RawBatch:
         ids, labels, groups = (None if c is None else cells.texts[c] for c in (identity, label, group))
+        if ids is not None and qualifier is not None:
+            ids = np.array(
+                [" ".join(pair).strip() for pair in zip(ids, cells.texts[qualifier], strict=True)], object
+            )
+        values = (
+            cells.numbers.reshape(len(cells.numbers), len(points) // step, step)
+            if channels
+            else cells.numbers
+        )
         return RawBatch(
-            cells.numbers, ids, labels, lambda row, at: table.place(cells.line_of(row), points[at]), groups
+            values, ids, labels, lambda row, at: table.place(cells.line_of(row), points[at * step]), groups
         )
 
     def batches() -> Iterator[RawBatch]:
         return map(as_batch, table.batches(request))
 
-    roles = columns.described({"ids": identity, "labels": label, "groups": group})
+    roles = columns.described({"ids": identity, "their ends": qualifier, "labels": label, "groups": group})
     layout = f"{table.kind}, a curve in each row{'' if columns.header else ', no header'}{roles}"
     grid = grid or Grid(np.arange(float(len(points))), Axes())
-    return RawCurves(grid.points, label is not None, batches, layout, axes=grid.axes)
+    return RawCurves(
+        grid.points,
+        label is not None,
+        batches,
+        layout,
+        None,
+        channels,
+        grid.axes,
+        blocks is not None and blocks.picked,
+    )
 
 
 def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Grid | None]:
@@ -76,10 +107,12 @@ def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Grid | 
     form, points = max(runs, key=lambda run: len(run[1]), default=(None, []))
     if len(points) < 2:
         points = _numeric_run(columns, free)
+        whole = len(points) == len(columns.usable)
+        points = columns.without_asides(points)
         if len(points) > 1 and options.layout is None and options.grid is None:
             first, last = columns.title(points[0]), columns.title(points[-1])
             question = f"{table.source}: the names {first} to {last} give no grid"
-            if len(points) == len(columns.usable):
+            if whole:
                 raise InputError(f"{question}. Set `layout` to rows or columns, whichever hold the curves.")
             notify(
                 f"{question}, so they were read as even points. Set `grid`, or `ignore` unrelated columns."
@@ -95,7 +128,8 @@ def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Grid | 
         if others is not points and len(others) > 1 and 10 * len(others) > len(points):
             raise InputError(
                 f"{table.source}: the curves may start at {columns.title(points[0])} or at "
-                f"{columns.title(others[0])}. List the other columns in `ignore`, where * matches any text."
+                f"{columns.title(others[0])}. List the other columns in `ignore`, where * matches any text, "
+                "or give each channel's columns so in `channels`."
             )
     for column in {points[0] - 1, points[-1] + 1} & set(free):
         name = columns.names[column]
@@ -105,12 +139,20 @@ def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Grid | 
         if like_a_point and any(map(is_number, columns.cells(column))):
             raise InputError(
                 f"{table.source}, {table.place(line, column)}: this column of numbers has no grid value like "
-                "the others. Give it one, list it in `ignore`, or give every point's value in `grid`."
+                f"the others. Give it one, set `ignore` to {name or column + 1}, or give every point's "
+                "value in `grid`."
             )
     names = [columns.names[column] for column in points]
-    return points, parse_ordered_grid(
+    grid = parse_ordered_grid(
         names, table.style, options.date_format, lambda at: f"{table.source}, {table.place(line, points[at])}"
     )
+    corner = (
+        columns.names[0] if plain(columns.names[0]) in set(TIME_NAMES + UNITS) - set(CALENDAR_NAMES) else ""
+    )
+    # Above a column of words, such a name can only be that of the header's row.
+    return points, replace(
+        grid, axes=replace(grid.axes, grid=corner)
+    ) if corner and form == NUMBER and columns.is_text(0) else grid
 
 
 def _numeric_run(columns: Columns, free: list[int]) -> list[int]:
@@ -123,12 +165,30 @@ def _numeric_run(columns: Columns, free: list[int]) -> list[int]:
     return free[start:stop]
 
 
-def _text_column(columns: Columns, spare: list[int], unique: bool) -> int | None:
-    """Ids are the first column of text without repeats; labels are the only other column of text."""
+def _id_columns(columns: Columns, spare: list[int], grid: Grid | None) -> tuple[int | None, int | None]:
+    """The first column of text without repeats, the years of months, or a country and its few provinces."""
     texts = [column for column in spare if columns.is_text(column)]
-    if not unique:
-        return texts[0] if len(texts) == 1 else None
-    return next((column for column in texts if len(set(cells := columns.cells(column))) == len(cells)), None)
+    yearly = grid is None or grid.axes.kind in CALENDAR_FORMS.values()
+    years = [column for column in spare if yearly and plain(columns.names[column]) in CALENDAR_NAMES]
+    for column in (*texts, *years):
+        if len(set(cells := columns.cells(column))) == len(cells):
+            return column, None
+    for full, partial in permutations(texts[:4], 2):
+        names, ends = columns.cells(full), columns.cells(partial)
+        if all(names) and _are_names(ends) and len(set(zip(names, ends, strict=False))) == len(names):
+            return full, partial
+    return None, None
+
+
+def _are_names(cells: list[str]) -> bool:
+    """Some are empty, and the others all differ."""
+    filled = list(filter(None, cells))
+    return 1 < len(set(filled)) == len(filled) < len(cells) - 1
+
+
+def _label_column(columns: Columns, spare: list[int]) -> int | None:
+    texts = [column for column in spare if columns.is_text(column)]
+    return texts[0] if len(texts) == 1 and not _are_names(columns.cells(texts[0])) else None
 
 
 def _numeric_edges(

@@ -10,7 +10,7 @@ from fdepth_dask.data.conventions.grid_names import parse_grid
 from fdepth_dask.data.conventions.names import CHANNEL_NAMES, ID_NAMES, LABEL_NAMES, VALUE_NAMES, plain
 from fdepth_dask.data.readers.raw import RaggedCurves
 from fdepth_dask.data.readers.tables.columns import Columns
-from fdepth_dask.data.readers.tables.table import Request, line_among
+from fdepth_dask.data.readers.tables.table import line_among
 from fdepth_dask.errors import InputError, notify
 
 
@@ -88,7 +88,7 @@ class _LongTable:
         self.columns, self.roles = columns, roles
         texts = (roles.identity, roles.time, roles.label, roles.group, roles.channel)
         self.names: dict[int, dict[str, int]] = {column: {} for column in texts if column is not None}
-        self.request = Request(columns.header, list(self.names), roles.values)
+        self.request = columns.request(self.names, roles.values)
         parts = [
             (cells.numbers, *(encode(cells.texts[column], names) for column, names in self.names.items()))
             for cells in columns.table.batches(self.request)

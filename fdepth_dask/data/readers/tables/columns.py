@@ -5,38 +5,73 @@ from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
 
-from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, forms_of, parse_grid, pattern_of
+from fdepth_dask.data.conventions.grid_names import (
+    CLOCK,
+    DATE,
+    NUMBER,
+    axis_word,
+    forms_of,
+    parse_grid,
+    pattern_of,
+)
 from fdepth_dask.data.conventions.names import TIME_NAMES, plain
-from fdepth_dask.data.conventions.numbers import is_gap, is_number
+from fdepth_dask.data.conventions.numbers import is_number
+from fdepth_dask.data.conventions.points import asides
 from fdepth_dask.data.grids import is_monotone
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.tables.header import has_header
-from fdepth_dask.data.readers.tables.table import Table
+from fdepth_dask.data.readers.tables.header import count_header_rows
+from fdepth_dask.data.readers.tables.table import Request, Table
 from fdepth_dask.errors import InputError, notify, suggest
 
 
 class Columns:
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table, self.options, self.source = table, options, table.source
-        self.header = table.always_header or (
-            has_header(table, options) if options.header is None else options.header
-        )
+        table.style = table.style.with_gaps(options.gaps)
+        self.header_rows = count_header_rows(table, options)
+        self.header = self.header_rows > 0
         line, first = table.head[0]
-        if len(table.head) <= self.header:
+        if len(table.head) <= self.header_rows:
             raise InputError(f"{self.source}: has a header and no curves. Check that the file is whole.")
-        if len(first) < table.width:
+        if len(first) < table.width and self.header_rows < 2:
             raise InputError(
                 f"{self.source}, {table.row_word} {line}: has {len(first)} cells where the table has "
                 f"{table.width}. Complete it, or pass over it with `skip`."
             )
-        self.names = [cell.strip() if self.header else "" for cell in first[: table.width]]
+        self.headings = [
+            [cell.strip() for cell in cells[: table.width]] + [""] * (table.width - len(cells))
+            for _, cells in table.head[: self.header_rows]
+        ]
+        # Of several rows, the one that `time` names, or else the most varied, names the columns.
+        self.grid_row = self._grid_row()
+        rows = sorted(self.headings, key=lambda row: -len(set(row) - {""})) or [[""] * table.width]
+        rows = rows if self.grid_row is None else [self.headings[self.grid_row], *rows]
+        self.names = [next(filter(None, cells), "") for cells in zip(*rows, strict=True)]
+
+    def _grid_row(self) -> int | None:
+        row = self.header_row(self.options.time) if self.header_rows > 1 else None
+        if row is None or self.options.layout in ("columns", "long"):
+            return None
+        forms = [
+            form
+            for form in forms_of(self.headings[row])
+            if form and (form.startswith("<") or axis_word(form))
+        ]
+        return row if 2 * len(forms) > self.table.width else None
+
+    def header_row(self, wanted: str | None) -> int | None:
+        """The one that starts with this name, or has this number."""
+        starts = [next(filter(None, row), "").lower() for row in self.headings]
+        numbers = {str(row + 1): row for row in range(len(starts))} | {"first": 0, "last": len(starts) - 1}
+        key = (wanted or "\0").lower()
+        return starts.index(key) if key in starts else numbers.get(key) if starts else None
 
     @cached_property
     def forms(self) -> list[str | None]:
         return forms_of(self.names)
 
     def cells(self, column: int) -> list[str]:
-        return self.table.column(column, self.header)
+        return self.table.column(column, self.header_rows)
 
     def title(self, column: int) -> str:
         return f"'{self.names[column]}'" if self.names[column] else f"column {column + 1}"
@@ -46,25 +81,39 @@ class Columns:
 
     def is_text(self, column: int) -> bool:
         """Mostly text. A stray word among numbers is a fault to report, and makes no column of labels."""
-        filled = [cell for cell in self.cells(column)[:200] if not is_gap(cell)]
+        filled = [cell for cell in self.cells(column)[:200] if not self.table.style.is_gap(cell)]
         return 2 * sum(not is_number(cell) for cell in filled) > len(filled)
 
     def chosen(self, option: str, wanted: str | None) -> int | None:
         """The column that an option names. None if it is not set, or is `none`."""
         if wanted is None:
             return None
-        for names in (self.names, [name.lower() for name in self.names]):
-            if (key := wanted if names is self.names else wanted.lower()) in names:
+        position = self._position(wanted)
+        # A column without a name can only be meant by its number, even if another is called so.
+        if position and self.header and not self.names[position] and any(self.cells(position)):
+            return position
+        lowered = [[name.lower() for name in row] for row in (self.names, *self.headings)]
+        for key, names in (
+            (wanted, self.names),
+            *((wanted.lower(), row) for row in lowered[: 1 if wanted.isdecimal() else None]),
+        ):
+            if key in names:
                 return self._only(names, key)
-        if wanted.lower() == "none":
-            return None
-        position = {"first": 1, "last": self.table.width}.get(wanted.lower())
-        position = position or (int(wanted) if re.fullmatch(r"-?\d{1,9}", wanted) else 0)
-        if 1 <= abs(position) <= self.table.width:
-            return position - 1 if position > 0 else self.table.width + position
+        if wanted.lower() == "none" or position is not None:
+            return position
         named = [name for name in self.names if name and pattern_of(name) is None]
         cure = suggest(wanted, [*named, "first", "last", "none"])
         raise InputError(f"{self.source}: `{option}` names '{wanted}', and there is no such column. {cure}")
+
+    def _position(self, wanted: str) -> int | None:
+        number = {"first": 1, "last": -1}.get(wanted.lower())
+        number = number or (int(wanted) if re.fullmatch(r"-?\d{1,9}", wanted) else 0)
+        return (
+            range(self.table.width)[number - (number > 0)] if 1 <= abs(number) <= self.table.width else None
+        )
+
+    def request(self, texts: Iterable[int | None], numbers: Sequence[int], in_bulk: bool = False) -> Request:
+        return Request(self.header_rows, [column for column in texts if column is not None], numbers, in_bulk)
 
     def several(self, option: str, wanted: Sequence[str]) -> list[int]:
         """The columns that an option lists, where * matches any text."""
@@ -115,12 +164,16 @@ class Columns:
 
     @cached_property
     def usable(self) -> dict[int, None]:
-        """The columns in order, without the ignored ones and an empty margin."""
+        """The columns in order, without the ignored ones and the empty ones that have no name."""
         ignored: set[int | None] = set()
         for wanted in self.options.ignore:
             matches = {
-                column for column, name in enumerate(self.names) if fnmatchcase(name.lower(), wanted.lower())
+                column
+                for column, name in enumerate(self.names)
+                if fnmatchcase(name.lower(), wanted.lower()) and not wanted.isdecimal()
             }
+            twice = wanted.isdecimal() and self.names.count(wanted) > 1
+            matches |= {column for column, name in enumerate(self.names) if twice and name == wanted}
             ignored |= matches or {self.chosen("ignore", wanted)}
         margin = 0
         while (
@@ -130,11 +183,21 @@ class Columns:
             and margin < self.table.width - 1
         ):
             margin += 1
-        return dict.fromkeys(column for column in range(margin, self.table.width) if column not in ignored)
+        kept = [column for column in range(margin, self.table.width) if column not in ignored]
+        empty = [
+            column
+            for column in kept[1:]
+            if self.header and not self.names[column] and not any(self.cells(column))
+        ]
+        if empty and not self.table.complete:
+            notify(
+                f"{self.source}: left out {self.titles(empty)}, with no name and no value in the first rows."
+            )
+        return dict.fromkeys(sorted(set(kept) - set(empty)))
 
     def could_be_grid(self, column: int) -> bool:
         cells = self.cells(column)[:2000]
-        if pattern_of(cells[0]) not in (NUMBER, CLOCK, DATE):
+        if not cells or pattern_of(cells[0]) not in (NUMBER, CLOCK, DATE):
             return False
         if pattern_of(cells[0]) == DATE:
             return len(set(cells)) == len(cells) > 1
@@ -152,6 +215,8 @@ class Columns:
             raise InputError(
                 f"{self.source}: the grid may be {' or '.join(map(self.title, named))}. Set `time`, or join "
                 "them into one column."
+                + " A long table also takes `id` and `value`."
+                * (self.options.layout == "long")
             )
         return named[0] if named else None
 
@@ -163,6 +228,20 @@ class Columns:
                 f"{self.source}: left out {', '.join(filled[:8])} as no part of the curves. `ignore` "
                 "confirms that."
             )
+
+    def without_asides(self, columns: list[int]) -> list[int]:
+        """Without a year, a place, a total or a temperature at either end, unless `ignore` is none."""
+        found = (
+            []
+            if "none" in self.options.ignore
+            else [columns[at] for at in asides([self.names[c] for c in columns])]
+        )
+        if found:
+            notify(
+                f"{self.source}: left out {self.titles(found)} as no part of the curves. Set `ignore` to "
+                "none if that is wrong."
+            )
+        return [column for column in columns if column not in found]
 
     def counts_rows(self, column: int) -> bool:
         cells = self.cells(column)

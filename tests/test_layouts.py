@@ -1,0 +1,130 @@
+"""Preambles, further header rows, pairs, columns that are no curves, gaps and unequal lengths."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fdepth_dask as fd
+from fdepth_dask.data.readers.formats import delimited
+
+pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
+
+VALUES = [[1.5, 0.25, 3.5], [4.5, 6.5, 0.75], [2.5, 8.5, 7.5]]
+BY_ROW = "a,1.5,0.25,3.5\nb,4.5,6.5,0.75\nc,2.5,8.5,7.5\n"
+BY_COLUMN = "1,1.5,4.5,2.5\n2,0.25,6.5,8.5\n4,3.5,0.75,7.5\n"
+PAIRS = "1,1.5,1,4.5,4,7.5\n2,0.25,2,6.5,2,8.5\n4,3.5,4,0.75,1,2.5\n"
+SETTINGS = "".join(
+    f"Setting {name},{value}\n" for name in "abcdefghijklmnopqrstuvwxyz" for value in ("on", 5, "0.5", "off")
+)
+
+
+@pytest.fixture(params=[2**18, 0], ids=["careful", "pyarrow"])
+def read(request, tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "ARROW_FROM_BYTES", request.param)
+
+    def reading(content, **options):
+        (tmp_path / "a.csv").write_text(content, encoding="utf-8")
+        return fd.read(tmp_path / "a.csv", **options)
+
+    return reading
+
+
+def beside(header, rows, *cells):
+    return (
+        header + "\n" + "".join(f"{row},{cell}\n" for row, cell in zip(rows.splitlines(), cells, strict=True))
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("Device,X 200\nGain,1,2\n\nid,1,2,4\n" + BY_ROW, {}),
+        (SETTINGS + "time,a,b,c\n" + BY_COLUMN, {}),
+        ("time,a,b,c\n" + BY_COLUMN + "\nOperator,Zoë\nGain,2\n", {}),
+        ("id,1,2,4\n,mV,mV,mV\n" + BY_ROW, {}),
+        ("time,a,b,c\ns,mV,mV,mV\n,Avg,Avg,Avg\n" + BY_COLUMN, {}),
+        ("Hz,4,2,1\nperiod,1,2,4\n" + BY_ROW, {"header_rows": 2, "time": "period"}),
+        ("Hz,4,2,1\nms,1,2,4\n" + BY_ROW, {"time": 2}),
+        ("a,,b,,c\nnm,Abs,nm,Abs,nm,Abs\n" + PAIRS, {}),
+        ("time,a,time.1,b,time.2,c\n" + PAIRS, {}),
+        (beside("time,a,b,c,Total", BY_COLUMN, 8.5, 15.25, 11.75), {}),
+        (beside("time,a,b,c,Temperature (°C)", BY_COLUMN, 20, 21, 20), {}),
+        (beside("time,a,b,c,d", BY_COLUMN, "", "", ""), {}),
+        (beside("id,1,2,4,8", BY_ROW, "", "NA", "n.d."), {"gaps": "n.d."}),
+        (beside("id,1,2,4,8", BY_ROW, -99, "-99.0", ""), {"gaps": -99}),
+        (beside("id,spring,summer,autumn,Latitude", BY_ROW, 50, 51, 49), {"grid": [1, 2, 4]}),
+    ],
+)
+def test_the_same_curves(content, options, read):
+    curves = read(content, **options)
+    assert (curves.values.tolist(), curves.grid.tolist(), curves.ids.tolist()) == (
+        VALUES,
+        [1, 2, 4],
+        [*"abc"],
+    )
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "labels"),
+    [
+        ("id,a,b,c\nlabel,1,1,2\n", {}, "112"),
+        ("kind,x,x,y\nname,a,b,c\n", {"id": "name", "label": "kind"}, "xxy"),
+        ("time,a,b,c\ndose,5,5,0\n", {"header_rows": 2, "label": "dose"}, "550"),
+    ],
+)
+def test_labels_above_curves_in_columns(header, options, labels, read):
+    curves = read(header + BY_COLUMN, **options)
+    assert (curves.values.tolist(), "".join(curves.ids), "".join(curves.labels)) == (VALUES, "abc", labels)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("id,t1,t2,t3\nx,1\n" + BY_ROW, "line 2: has 2 cells"),
+        ("id,t1,t2,t3\nx,1,2,oops\n" + BY_ROW, "line 2, column 4.*`gaps`"),
+        ("time,a\n0,x\n1,y\n2,5\n3,6\n4,7\n5,1\n", "line 2, column 2"),
+        ("id,1,2,4\n" + BY_ROW + "\nd,1.5", "line 6: has 2 cells"),
+        ("time,a,b,c\n" + BY_COLUMN + "\ntime,d,e,f\n" + BY_COLUMN, "line 6, column 2"),
+        ("time,a,b,c\ndose,5,5,0\n" + BY_COLUMN, "line 2, column 1.*`header_rows` to 2"),
+    ],
+)
+def test_no_curve_is_taken_for_a_preamble_or_a_remark(content, message, read):
+    with pytest.raises(fd.InputError, match=message):
+        read(content)
+
+
+def test_what_stays_a_curve_or_a_point(read):
+    assert len(read(beside("time,a,b,c,Total", BY_COLUMN, 1, 2, 3), ignore="none")) == 4
+    assert len(read("time,Aby,Bex,Long Beach\n" + BY_COLUMN)) == 3
+    german = "id,Jan,Feb,Mär,Apr,Mai,Jun,Jul,Aug,Sep,Okt,Nov,Dez\na" + ",1.5" * 12 + "\n"
+    assert read(german).grid.tolist() == list(range(12))
+    with pytest.warns(fd.DepthWarning, match="line 2: .* second grid, set `header_rows`"):
+        assert len(read("id,1,2,3,4\nx,9,7,6,5\na,1,3,2,1\nb,2,1,2,1\n")) == 3
+
+
+def test_channels_side_by_side(read):
+    cube = np.arange(12.0).reshape(2, 3, 2) ** 2 / 4
+    frame = pd.concat(
+        {name: pd.DataFrame(cube[..., at], ["a", "b"], [1, 2, 4]) for at, name in enumerate("uv")}, axis=1
+    )
+    flat = frame.set_axis([f"{name}_{point}" for name, point in frame], axis=1)
+    for curves in (read(frame.to_csv()), read(flat.to_csv(), channels=["u_*", "v_*"])):
+        assert (curves.values.tolist(), curves.grid.tolist(), curves.channels) == (
+            cube.tolist(),
+            [1, 2, 4],
+            ("u", "v"),
+        )
+
+
+def test_padded_curves(read):
+    padded = "id,0,1,2,3,4\na,0,1,2,3,4\nb,0,2,4,,\nc,,1,,5,\n"
+    with pytest.raises(
+        fd.InputError, match=r"`domain` to 1 to 2, or set `align`.*`missing` set to interpolate"
+    ):
+        read(padded)
+    stretched = read(padded, align="stretch", missing="interpolate")
+    assert stretched.grid.tolist() == [0, 0.25, 0.5, 0.75, 1]
+    assert stretched.values.tolist() == [[0, 1, 2, 3, 4], [0, 1, 2, 3, 4], [1, 2, 3, 4, 5]]
+    with pytest.warns(fd.DepthWarning, match="from 0 to 4, and were cut to 0 to 2"):
+        started = read(padded, align="start", missing="interpolate", resample={"points": 3})
+    assert started.values.tolist() == [[0, 1, 2], [0, 2, 4], [1, 3, 5]]
