@@ -35,6 +35,11 @@ _READING_OPTIONS = [
     click.option(
         "--ignore", metavar="COLUMN", multiple=True, help="Columns to leave out; * matches any text."
     ),
+    click.option(
+        "--period",
+        metavar="LENGTH",
+        help="Cut a long series into curves: day, week, year, 8h, or a number of points.",
+    ),
     click.option("--labels", metavar="FILE", help="A second file, with a label for each id."),
     click.option("--variable", metavar="NAME", multiple=True, help="The array in an R, NumPy or zarr file."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),

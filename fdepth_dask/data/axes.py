@@ -43,6 +43,7 @@ class Axes:
 
     def text(self, point: float) -> str:
         """One grid value, as it is shown."""
+        point = float(point)
         if self.kind == "month" and point == round(point):
             return MONTHS[(round(point) - 1) % 12][:3]
         if not self._is_time(point):

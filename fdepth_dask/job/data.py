@@ -3,13 +3,14 @@
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, GetJsonSchemaHandler, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema
 
 from fdepth_dask.config.validation import Count, Number, Settings, Text, Whole, problem
 from fdepth_dask.data.conventions.grid_names import parse_grid
 from fdepth_dask.data.conventions.numbers import NumberStyle
 from fdepth_dask.data.readers.options import MAX_POINTS, Align, Layout, Missing, ReadOptions
+from fdepth_dask.data.readers.periods.calendars import period_length
 from fdepth_dask.data.resample import Interpolation
 from fdepth_dask.data.simulate import Simulation
 
@@ -21,6 +22,11 @@ def _listed(value: Any) -> Any:
 def _single(value: Any) -> Any:
     """A list of one is its entry, as stored runs have it."""
     return value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
+
+
+def _period(period: str) -> str:
+    period_length(period)
+    return period.strip().lower()
 
 
 def _grid_value(value: Any) -> Any:
@@ -120,6 +126,8 @@ class DataSettings(Settings):
     """The columns, variables or positions from 1 to take as channels."""
     channel_axis: Annotated[Whole, Field(le=2)] | None = None
     """The axis of a 3-D array that holds the channels, counted from 0."""
+    period: Annotated[Text, AfterValidator(_period)] | None = None
+    """Cuts a long series into curves: day, week, year, a duration such as 8h, or a number of points."""
     ignore: Texts | None = None
     """Columns to leave out; * matches any text."""
     labels: Text | None = None

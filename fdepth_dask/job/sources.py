@@ -60,7 +60,7 @@ class Source:
     def select(self, stream: CurveStream, replication: int = 0, blame: Blame = unlocated) -> CurveStream:
         """Apply `group`, `cut`, `classes` and `sample`."""
         settings = self.settings
-        if settings.group == "id":
+        if settings.group == "id" and settings.period is None:
             stream = _grouped_by_id(stream)
         if settings.cut is not None:
             stream = cut_into_classes(stream, settings.cut)

@@ -16,12 +16,16 @@ _ASIDE_WORDS += "|lat|latitude|lon|long|longitude|elevation|altitude"
 _ASIDE = re.compile(rf"(({_ASIDE_WORDS})[-_. ]*)+|t ?°.*|temp(eratur.?|érature)?([\W_].*)?")
 
 
+def names_a_grid(names: Sequence[str]) -> bool:
+    """Whether several are numbers, times, or such as `850nm`, where `ch1` and `ch2` could be anything."""
+    forms = [form for form in forms_of(names) if form is not None]
+    return sum(form.startswith("<") or form == "h#" or bool(axis_word(form)) for form in forms) > 1
+
+
 def are_channels(names: Sequence[str], time_name: str, rows_a_curve: float) -> bool:
     """Whether columns beside a repeated id and a time are channels, and not the points of a curve a row."""
-    forms = [form for form in forms_of(names) if form is not None]
-    like_a_grid = sum(form.startswith("<") or form == "h#" or bool(axis_word(form)) for form in forms) > 1
-    dated_rows = plain(time_name) in CALENDAR_NAMES and len(forms) > 1
-    return len(names) > 1 and rows_a_curve > len(names) and not like_a_grid and not dated_rows
+    dated_rows = plain(time_name) in CALENDAR_NAMES and sum(map(bool, forms_of(names))) > 1
+    return len(names) > 1 and rows_a_curve > len(names) and not names_a_grid(names) and not dated_rows
 
 
 def asides(names: Sequence[str]) -> list[int]:

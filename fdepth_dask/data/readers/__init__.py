@@ -20,6 +20,9 @@ from fdepth_dask.data.readers.cleaning.label_file import LabelFile
 from fdepth_dask.data.readers.cleaning.ragged import on_one_grid
 from fdepth_dask.data.readers.formats import open_table, read_file
 from fdepth_dask.data.readers.options import ReadOptions
+from fdepth_dask.data.readers.periods.cutter import cut_into_periods
+from fdepth_dask.data.readers.periods.of_curves import advising, period_advice, series_of_curves
+from fdepth_dask.data.readers.periods.series import Series
 from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
 from fdepth_dask.data.resample import Resampling, points_within, resampled
 from fdepth_dask.errors import notify
@@ -41,8 +44,7 @@ def open_curves(
 ) -> Opened:
     """`keep_gaps` is for describing a file: gaps that would be an error are counted and stay NaN."""
     source = source.removeprefix("file://")
-    missing = options.missing or "error"
-    if options.group == "id":
+    if options.group == "id" and options.period is None:
         options = replace(options, group=None)
     label_file = None
     if options.labels is not None:
@@ -50,7 +52,41 @@ def open_curves(
             open_table(options.labels, ReadOptions(encoding=options.encoding, decimal=".")), options
         )
         options = replace(options, label=None, group=None if label_file.groups else options.group)
-    raw = with_gap_codes(with_channels(read_file(source, options), options.channels, source), options.gaps)
+    raw = _curves(source, options, domain)
+    dates = raw.grid if isinstance(raw, RawCurves) else raw.grids[0]
+    with advising(
+        period_advice(dates, False, source) if raw.axes.kind == "date" and not options.align else ""
+    ):
+        return _cleaned(raw, source, options, label_file, domain, resampling, keep_gaps)
+
+
+def _curves(
+    source: str, options: ReadOptions, domain: tuple[float, float] | None
+) -> RawCurves | RaggedCurves:
+    """The wanted channels of the file's curves, or of its periods."""
+    domain = domain if options.grid is None else None
+    found = read_file(source, options)
+    if isinstance(found, Series):
+        return with_channels(cut_into_periods(found, options, domain), options.channels, source)
+    raw = with_gap_codes(with_channels(found, options.channels, source), options.gaps)
+    if options.period is None:
+        return raw
+    series = series_of_curves(
+        as_ragged(raw, raw.grid) if isinstance(raw, RawCurves) else raw, source, options
+    )
+    return with_channels(cut_into_periods(series, options, domain), (), source)
+
+
+def _cleaned(
+    raw: RawCurves | RaggedCurves,
+    source: str,
+    options: ReadOptions,
+    label_file: LabelFile | None,
+    domain: tuple[float, float] | None,
+    resampling: Resampling | None,
+    keep_gaps: bool,
+) -> Opened:
+    missing = options.missing or "error"
     if (align := options.align) is not None:
         if isinstance(raw, RawCurves):
             raw, options = (

@@ -72,7 +72,11 @@ class Container:
     def role(self, options: ReadOptions, option: str, fitting: Iterable[str], near: str) -> str | None:
         """The vector that the option names, else one with a usual name, and of several the one `near`."""
         if (wanted := getattr(options, option)) is not None:
-            return None if wanted == "none" else resolve(self.source, option, wanted, list(fitting))
+            return (
+                None
+                if wanted == "none" or (option, wanted) == ("group", "id")
+                else resolve(self.source, option, wanted, list(fitting))
+            )
         ordered = sorted(fitting, key=lambda name: parent_of(name) == parent_of(near))
         # In a group of zarr or HDF5, what another group holds belongs to other curves.
         reachable = [name for name in ordered if "/" not in name or near.startswith(f"{parent_of(name)}/")]

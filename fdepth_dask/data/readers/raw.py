@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from fdepth_dask.core.arrays import Floats, Texts
 from fdepth_dask.data.axes import Axes
+from fdepth_dask.data.readers.periods.series import Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class RawCurves:
     axes: Axes = field(default_factory=Axes)
     # Whether the reader has itself acted on the option `channels`.
     picked: bool = False
-    # A curve store was cleaned when it was written.
+    # Whether gaps have been dealt with already, as in a curve store.
     clean: bool = False
 
 
@@ -60,3 +61,6 @@ class RaggedCurves:
     channels: tuple[str, ...] | None = None
     axes: Axes = field(default_factory=Axes)
     picked: bool = False
+
+
+Found = RawCurves | RaggedCurves | Series

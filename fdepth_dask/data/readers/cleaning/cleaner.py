@@ -101,7 +101,9 @@ class Cleaner:
             raise InputError(
                 f"{self.source}, {batch.place(row, 0)}: curve '{ids[row]}' has no group. Fill it in."
             )
-        return labels if labels is None or self.raw.clean else plainly_spelled(labels), groups
+        return labels if labels is None or (self.raw.clean and self.raw.stored_at) else plainly_spelled(
+            labels
+        ), groups
 
     def _values(self, batch: RawBatch, ids: Texts) -> tuple[Floats, Bools]:
         """The values inside the domain, and which curves to keep."""

@@ -12,7 +12,7 @@ from fdepth_dask.data.readers.formats.ts import read_ts
 from fdepth_dask.data.readers.formats.workbooks import worksheet
 from fdepth_dask.data.readers.layouts import read_table
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
+from fdepth_dask.data.readers.raw import Found
 from fdepth_dask.data.readers.tables.table import Table
 from fdepth_dask.errors import InputError
 
@@ -34,7 +34,7 @@ def open_table(source: str, options: ReadOptions) -> Table:
     return DelimitedTable(source, options)
 
 
-def read_file(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
+def read_file(source: str, options: ReadOptions) -> Found:
     if _ending(source) == ".zarr" or Path(source).is_dir():
         from fdepth_dask.data.readers.formats.zarr_stores import read_zarr
 

@@ -16,14 +16,14 @@ from fdepth_dask.data.readers.files import explained, open_binary, require
 from fdepth_dask.data.readers.layouts import read_table
 from fdepth_dask.data.readers.layouts.arrays import read_container
 from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
+from fdepth_dask.data.readers.raw import Found
 from fdepth_dask.data.readers.tables.table import frame_table
 from fdepth_dask.errors import InputError
 
 _IN_ROWS, _IN_COLUMNS = Roles((0,), 1), Roles((1,), 0)
 
 
-def read_r(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
+def read_r(source: str, options: ReadOptions) -> Found:
     objects = dict(_flatten("", _load(source), source))
     frames = {name: item for name, item in objects.items() if hasattr(item, "columns")}
     variables = {

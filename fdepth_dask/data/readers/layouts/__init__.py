@@ -6,9 +6,12 @@ from fdepth_dask.data.readers.layouts.curve_per_column import curves_in_columns
 from fdepth_dask.data.readers.layouts.curve_per_row import curves_in_rows
 from fdepth_dask.data.readers.layouts.detection import detect_layout
 from fdepth_dask.data.readers.layouts.point_per_row import curves_in_long_table
+from fdepth_dask.data.readers.layouts.series import series_in_table
+from fdepth_dask.data.readers.layouts.time_columns import series_advice
 from fdepth_dask.data.readers.layouts.xy_pairs import curves_in_pairs, has_pairs
 from fdepth_dask.data.readers.options import Layout, ReadOptions
-from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
+from fdepth_dask.data.readers.periods.of_curves import advising
+from fdepth_dask.data.readers.raw import Found, RaggedCurves, RawCurves
 from fdepth_dask.data.readers.tables.columns import Columns
 from fdepth_dask.data.readers.tables.table import Table
 from fdepth_dask.errors import InputError
@@ -20,8 +23,14 @@ _READERS: dict[Layout, Callable[[Columns], RawCurves | RaggedCurves]] = {
 }
 
 
-def read_table(table: Table, options: ReadOptions) -> RawCurves | RaggedCurves:
+def read_table(table: Table, options: ReadOptions) -> Found:
     columns = Columns(table, options)
-    if len(columns.usable) < 2:
-        raise InputError(f"{table.source}: has one column, and a curve needs two points. Check `separator`.")
-    return _READERS[options.layout or detect_layout(columns)](columns)
+    if options.period is not None and options.layout in (None, "long"):
+        return series_in_table(columns)
+    if len(columns.usable) < 2 and (options.layout, options.time) != ("columns", "none"):
+        raise InputError(
+            f"{table.source}: has one column, and a curve needs two points. Check `separator`, or cut it "
+            "into curves with `period`."
+        )
+    with advising("" if options.period or options.layout == "rows" else series_advice(columns)):
+        return _READERS[options.layout or detect_layout(columns)](columns)

@@ -99,7 +99,8 @@ class ArrayLayout:
     def _grid(self, used: list[str | None]) -> Grid:
         array, axis, options = self.array, self.roles.point, self.options
         source, vectors = self.container.source, self.container.vectors
-        check_points(array.shape[axis], source)
+        if options.period is None:
+            check_points(array.shape[axis], source)
         fixed = (
             array.roles is not None
             and array.ticks
