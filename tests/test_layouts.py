@@ -96,6 +96,9 @@ def test_no_curve_is_taken_for_a_preamble_or_a_remark(content, message, read):
 def test_what_stays_a_curve_or_a_point(read):
     assert len(read(beside("time,a,b,c,Total", BY_COLUMN, 1, 2, 3), ignore="none")) == 4
     assert len(read("time,Aby,Bex,Long Beach\n" + BY_COLUMN)) == 3
+    assert read("time,0-4,5-9,10+\n" + BY_COLUMN).values.tolist() == VALUES
+    visits = "id,age,V1,V2\n" + "".join(f"a,{age},1.5,2.5\n" for age in range(5))
+    assert read(visits).shape == (5, 2)
     german = "id,Jan,Feb,Mär,Apr,Mai,Jun,Jul,Aug,Sep,Okt,Nov,Dez\na" + ",1.5" * 12 + "\n"
     assert read(german).grid.tolist() == list(range(12))
     with pytest.warns(fd.DepthWarning, match="line 2: .* second grid, set `header_rows`"):

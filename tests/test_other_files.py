@@ -91,6 +91,7 @@ def test_r(tmp_path):
 
 
 def test_a_missing_extra_gives_the_install_command(tmp_path, monkeypatch):
+    rdata.write_rda(tmp_path / "a.rda", {"x": VALUES})
     monkeypatch.setitem(sys.modules, "rdata", None)
     with pytest.raises(fd.InputError, match="pip install rdata"):
         fd.read(tmp_path / "a.rda")

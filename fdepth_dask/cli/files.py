@@ -41,7 +41,7 @@ _READING_OPTIONS = [
         help="Cut a long series into curves: day, week, year, 8h, or a number of points.",
     ),
     click.option("--labels", metavar="FILE", help="A second file, with a label for each id."),
-    click.option("--variable", metavar="NAME", multiple=True, help="The array in an R, NumPy or zarr file."),
+    click.option("--variable", metavar="NAME", multiple=True, help="The array in a file that holds several."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option(
         "--grid", nargs=2, type=float, metavar="FROM TO", help="An even grid in place of the file's."

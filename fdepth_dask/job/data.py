@@ -82,7 +82,7 @@ class DataSettings(Settings):
     """One source of curves. Then `cut`, `classes`, `sample`, `domain` and `resample` apply, in this order."""
 
     path: Text | None = None
-    """A file, a curve store or a URL."""
+    """A file, a folder or pattern of files, a curve store or a URL."""
     dataset: Literal["phoneme", "growth", "tecator", "phoneme-npfda"] | None = None
     """One of the named data sets."""
     simulate: SimulateSettings | None = None

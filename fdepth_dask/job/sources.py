@@ -5,6 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,8 @@ class Source:
     other_grid: Floats | None = None
     # The classes of the job's other collection. A label that is the same number takes their spelling.
     other_classes: tuple[str, ...] = ()
+    # Curves in memory, of any lengths, in place of the file that `path` then only names.
+    arrays: Sequence[Any] | None = None
 
     def open(self, replication: int = 0, blame: Blame = unlocated) -> CurveStream:
         return self.select(self._shaped(replication), replication, blame)
@@ -81,7 +84,9 @@ class Source:
         """Domain and grid. They act on each curve alone, so the choice of curves can come after."""
         settings, resampling = self.settings, resampling_of(self.settings, self.other_grid)
         if settings.path is not None:
-            return open_curves(settings.path, settings.read_options(), settings.domain, resampling).stream
+            return open_curves(
+                settings.path, settings.read_options(), settings.domain, resampling, arrays=self.arrays
+            ).stream
         if settings.simulate is not None:
             stream = settings.simulate.simulation().stream(self.seed, replication)
         else:

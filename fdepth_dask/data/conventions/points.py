@@ -24,7 +24,7 @@ def names_a_grid(names: Sequence[str]) -> bool:
 
 def are_channels(names: Sequence[str], time_name: str, rows_a_curve: float) -> bool:
     """Whether columns beside a repeated id and a time are channels, and not the points of a curve a row."""
-    dated_rows = plain(time_name) in CALENDAR_NAMES and sum(map(bool, forms_of(names))) > 1
+    dated_rows = plain(time_name) in (*CALENDAR_NAMES, "age") and sum(map(bool, forms_of(names))) > 1
     return len(names) > 1 and rows_a_curve > len(names) and not names_a_grid(names) and not dated_rows
 
 

@@ -4,7 +4,9 @@ A reader in `formats` gives a table or named arrays, one of the `layouts` finds 
 `cleaning` brings them onto one grid without gaps.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +21,13 @@ from fdepth_dask.data.readers.cleaning.grid import checked_grid
 from fdepth_dask.data.readers.cleaning.label_file import LabelFile
 from fdepth_dask.data.readers.cleaning.ragged import on_one_grid
 from fdepth_dask.data.readers.formats import open_table, read_file
+from fdepth_dask.data.readers.layouts.arrays import read_container
+from fdepth_dask.data.readers.layouts.vectors import container_of
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.periods.cutter import cut_into_periods
 from fdepth_dask.data.readers.periods.of_curves import advising, period_advice, series_of_curves
 from fdepth_dask.data.readers.periods.series import Series
-from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
+from fdepth_dask.data.readers.raw import Found, RaggedCurves, RawCurves
 from fdepth_dask.data.resample import Resampling, points_within, resampled
 from fdepth_dask.errors import notify
 
@@ -41,8 +45,12 @@ def open_curves(
     domain: tuple[float, float] | None = None,
     resampling: Resampling | None = None,
     keep_gaps: bool = False,
+    arrays: Sequence[Any] | None = None,
 ) -> Opened:
-    """`keep_gaps` is for describing a file: gaps that would be an error are counted and stay NaN."""
+    """The curves of a file, or of the 1-D `arrays` in memory that `source` then only names.
+
+    `keep_gaps` is for describing a file: gaps that would be an error are counted and stay NaN.
+    """
     source = source.removeprefix("file://")
     if options.group == "id" and options.period is None:
         options = replace(options, group=None)
@@ -52,20 +60,23 @@ def open_curves(
             open_table(options.labels, ReadOptions(encoding=options.encoding, decimal=".")), options
         )
         options = replace(options, label=None, group=None if label_file.groups else options.group)
-    raw = _curves(source, options, domain)
+    found = (
+        read_file(source, options)
+        if arrays is None
+        else read_container(container_of(arrays, source), options)
+    )
+    raw = _curves(found, source, options, domain)
     dates = raw.grid if isinstance(raw, RawCurves) else raw.grids[0]
-    with advising(
-        period_advice(dates, False, source) if raw.axes.kind == "date" and not options.align else ""
-    ):
+    uncut = raw.axes.kind == "date" and not options.align and not (isinstance(raw, RawCurves) and raw.clean)
+    with advising(period_advice(dates, False, source) if uncut else ""):
         return _cleaned(raw, source, options, label_file, domain, resampling, keep_gaps)
 
 
 def _curves(
-    source: str, options: ReadOptions, domain: tuple[float, float] | None
+    found: Found, source: str, options: ReadOptions, domain: tuple[float, float] | None
 ) -> RawCurves | RaggedCurves:
     """The wanted channels of the file's curves, or of its periods."""
     domain = domain if options.grid is None else None
-    found = read_file(source, options)
     if isinstance(found, Series):
         return with_channels(cut_into_periods(found, options, domain), options.channels, source)
     raw = with_gap_codes(with_channels(found, options.channels, source), options.gaps)

@@ -1,14 +1,16 @@
 """Opening local paths and URLs, with every failure turned into advice."""
 
-import gzip
 import importlib
 import io
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, Any
 
 from fdepth_dask.errors import InputError
+
+_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ": "lzma"}
 
 
 def is_url(source: str) -> bool:
@@ -19,8 +21,9 @@ def require(module: str, extra: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
+        package = module.replace("_", "-")
         raise InputError(
-            f"{purpose} needs the package {module}. Install it with `pip install {module}`, or with "
+            f"{purpose} needs the package {package}. Install it with `pip install {package}`, or with "
             f'`pip install ".[{extra}]"` in the fdepth-dask checkout.'
         ) from None
 
@@ -45,7 +48,7 @@ def explained(source: str, kind: str) -> Iterator[None]:
 
 @contextmanager
 def open_binary(source: str) -> Iterator[IO[bytes]]:
-    """The file's bytes, unpacked if it is gzipped."""
+    """The file's bytes, unpacked if it is compressed."""
     with ExitStack() as stack:
         if is_url(source):
             import fsspec
@@ -56,12 +59,25 @@ def open_binary(source: str) -> Iterator[IO[bytes]]:
         else:
             file = stack.enter_context(Path(source).open("rb"))
         if hasattr(file, "peek"):
-            magic = file.peek(2)[:2]
+            magic = file.peek(10)[:10]
         else:
-            magic = file.read(2)
+            magic = file.read(10)
             file.seek(0)
-        yield (
-            cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=file)))
-            if magic == b"\x1f\x8b"
-            else file
-        )
+        for start, module in _COMPRESSIONS.items():
+            if re.match(start, magic):
+                file = stack.enter_context(importlib.import_module(module).open(file))
+        yield file
+
+
+def ending_of(source: str) -> str:
+    """In lower case, and without that of a compression."""
+    name = source.partition("?")[0] if is_url(source) else source
+    return Path(re.sub(r"\.(gz|bz2|xz)$", "", name.rstrip("/").lower())).suffix
+
+
+def is_plain_file(source: str, start: bytes) -> bool:
+    """Whether a library can open it by its name: it is local, and begins so without being unpacked."""
+    if is_url(source):
+        return False
+    with Path(source).open("rb") as file:
+        return file.read(len(start)) == start

@@ -79,9 +79,7 @@ class Cleaner:
         if not found.curves:
             raise InputError(f"{self.source}: holds no curves. Check the file.")
         if len(dropped) == found.curves:
-            values = next(batch.values for batch in self.raw.batches() if len(batch.values))
-            cure = self._cure(values[:, np.argsort(self.grid)[self.kept]])
-            raise InputError(f"{self.source}: every curve has gaps. {cure}.")
+            raise InputError(f"{self.source}: every curve has gaps. {self._cure()}.")
         if dropped:
             notify(f"{self.source}: dropped {len(dropped):,} curve(s) with gaps: {some(dropped)}.")
         elif found.gaps and self.missing == "interpolate":
@@ -144,8 +142,12 @@ class Cleaner:
                     )
         return values, np.asarray(~gaps.any(axis=1) | (self.missing != "drop"))
 
-    def _cure(self, values: Floats) -> str:
-        return gap_cure(known_points(values), np.sort(self.grid)[self.kept], self.raw.axes, self.missing)
+    def _cure(self, *more: Floats) -> str:
+        """Judged by the first batch, since a later one may be a single curve, and by `more` values."""
+        columns = np.argsort(self.grid)[self.kept]
+        first = next(batch.values for batch in self.raw.batches() if len(batch.values))[:, columns]
+        known = np.concatenate([known_points(values) for values in (first, *more)])
+        return gap_cure(known, self.grid[columns], self.raw.axes, self.missing)
 
     def _report_repeats(self, hashes: Ints) -> None:
         """Hashes differ from run to run, so the ids are named in the file's order, which `hashes` has."""

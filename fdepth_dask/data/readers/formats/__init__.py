@@ -1,13 +1,20 @@
-"""Telling a file's format, and handing it to that format's reader."""
+"""Handing a file to the reader of its format."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
+from fdepth_dask.data.readers.formats.arff import read_arff
 from fdepth_dask.data.readers.formats.delimited import DelimitedTable
+from fdepth_dask.data.readers.formats.folders import one_curve, read_folder
+from fdepth_dask.data.readers.formats.hdf5 import read_hdf5
+from fdepth_dask.data.readers.formats.jcamp import read_jcamp
+from fdepth_dask.data.readers.formats.matlab import read_matlab
+from fdepth_dask.data.readers.formats.netcdf import read_netcdf
 from fdepth_dask.data.readers.formats.numpy_files import read_numpy
 from fdepth_dask.data.readers.formats.parquet import ParquetTable
 from fdepth_dask.data.readers.formats.r_files import read_r
+from fdepth_dask.data.readers.formats.recognition import Format, recognise
 from fdepth_dask.data.readers.formats.ts import read_ts
 from fdepth_dask.data.readers.formats.workbooks import worksheet
 from fdepth_dask.data.readers.layouts import read_table
@@ -17,36 +24,47 @@ from fdepth_dask.data.readers.tables.table import Table
 from fdepth_dask.errors import InputError
 
 _UCR_NAME = re.compile(r"_(train|test)\.tsv(\.gz)?$", re.IGNORECASE)
-
-
-def _ending(source: str) -> str:
-    return Path(source.partition("?")[0].rstrip("/").lower().removesuffix(".gz")).suffix
+_READERS: dict[Format, Callable[[str, ReadOptions], Found]] = {
+    "numpy": read_numpy,
+    "r": read_r,
+    "matlab": read_matlab,
+    "netcdf": read_netcdf,
+    "hdf5": read_hdf5,
+    "ts": read_ts,
+    "arff": read_arff,
+    "jcamp": read_jcamp,
+}
 
 
 def open_table(source: str, options: ReadOptions) -> Table:
-    match _ending(source):
-        case ".xlsx" | ".xlsm":
-            return worksheet(source, options)
-        case ".xls" | ".ods" | ".numbers" | ".mat" | ".zip":
-            raise InputError(f"{source}: this format is not read. Save the curves as .xlsx or .csv.")
-        case ".parquet" | ".pq":
+    if (table := _table(source, recognise(source), options)) is None:
+        raise InputError(f"{source}: is no table. Save it as .csv, .xlsx or .parquet.")
+    return table
+
+
+def _table(source: str, kind: Format, options: ReadOptions) -> Table | None:
+    match kind:
+        case "text":
+            return DelimitedTable(source, options)
+        case "xlsx" | "xls":
+            return worksheet(source, options, modern=kind == "xlsx")
+        case "parquet":
             return ParquetTable(source)
-    return DelimitedTable(source, options)
+    return None
 
 
-def read_file(source: str, options: ReadOptions) -> Found:
-    if _ending(source) == ".zarr" or Path(source).is_dir():
-        from fdepth_dask.data.readers.formats.zarr_stores import read_zarr
+def read_file(source: str, options: ReadOptions, in_folder: bool = False) -> Found:
+    kind = recognise(source)
+    if kind == "folder":
+        return read_folder(source, options, lambda path: read_file(path, options, in_folder=True))
+    if kind == "zarr":
+        from fdepth_dask.data.readers.formats.zarr_stores import read_zarr  # zarr is slow to import
 
         return read_zarr(source, options)
-    match _ending(source):
-        case ".npy" | ".npz":
-            return read_numpy(source, options)
-        case ".rda" | ".rdata" | ".rds":
-            return read_r(source, options)
-        case ".ts":
-            return read_ts(source, options)
-    table = open_table(source, options)
+    if (table := _table(source, kind, options)) is None:
+        return _READERS[kind](source, options)
+    if in_folder and kind != "parquet" and options.layout is None and options.period is None:
+        return one_curve(table, options)
     if (
         _UCR_NAME.search(source)
         and options.header is None

@@ -41,6 +41,11 @@ class DelimitedTable(Table):
             declared[1] if declared else _sniff(text, options.skip or 0)
         )
         self.kind = f"{_SEPARATORS.get(self.separator, repr(self.separator))}-separated text"
+        # With `align`, short rows are short curves and no fault.
+        self._padded_to = 0
+        self._padded_to = (
+            max((len(cells) for _, cells in self._rows(first)), default=0) if options.align else 0
+        )
         rows = list(self._rows(first))
         self.find_head(rows, 1 if declared and options.skip is None else options.skip)
         line, names = self.head[0]
@@ -58,7 +63,7 @@ class DelimitedTable(Table):
         line = block.first_line
         try:
             for lines_read, cells in _split(block.decoded(self.source), self.separator):
-                yield line, cells
+                yield line, cells + [""] * (self._padded_to - len(cells)) if self._padded_to else cells
                 line = block.first_line + lines_read
         except csv.Error as error:
             raise InputError(

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fdepth_dask.data.readers.container import Container, Variable
-from fdepth_dask.data.readers.files import explained, is_url, open_binary
+from fdepth_dask.data.readers.files import explained, is_plain_file, open_binary
 from fdepth_dask.data.readers.layouts.arrays import read_container
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
@@ -14,7 +14,7 @@ from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
 
 def read_numpy(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
     with explained(source, "a NumPy file without pickled objects"), open_binary(source) as file:
-        mapped = source.lower().endswith(".npy") and not is_url(source)
+        mapped = is_plain_file(source, b"\x93NUMPY")
         loaded = np.load(source, mmap_mode="r") if mapped else np.load(io.BytesIO(file.read()))
         arrays = dict(loaded) if isinstance(loaded, Mapping) else {"": loaded}
     variables = {name: Variable(array) for name, array in arrays.items() if isinstance(array, np.ndarray)}

@@ -36,7 +36,7 @@ def read_r(source: str, options: ReadOptions) -> Found:
     }
     container = Container(source, "R object", variables, "either")
     tables = [name for wanted in options.variable for name in matches(wanted, frames)]
-    if len(tables := tables or ([] if container.arrays else list(frames))) > 1:
+    if len(tables := tables or ([] if container.arrays or options.variable else list(frames))) > 1:
         raise InputError(f"{source}: holds several tables. Set `variable` to one of {', '.join(tables)}.")
     if tables:
         return read_table(frame_table(source, f"R data frame '{tables[0]}'", frames[tables[0]]), options)
@@ -66,9 +66,8 @@ def _load(source: str) -> Any:
     }
     with explained(source, "an R data file"), open_binary(source) as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # rdata has no class for fdata, and gives its list instead
-        parsed = rdata.parser.parse_data(
-            file.read(), extension=".rds" if source.lower().endswith(".rds") else ".rda"
-        )
+        content = file.read()
+        parsed = rdata.parser.parse_data(content, extension=".rda" if content.startswith(b"RD") else ".rds")
         return rdata.conversion.convert(parsed, classes, default_encoding="utf_8")
 
 

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,7 +53,8 @@ def detect_encoding(source: str, given: str | None) -> str:
             ):
                 return encoding
         raise InputError(
-            f"{source}: is not text. Give it the ending of its format, such as .parquet or .xlsx."
+            f"{source}: is not text, nor of another format that is read. Save the curves as .csv, .xlsx or "
+            ".parquet."
         )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
@@ -131,3 +132,13 @@ def _last_row_end(content: bytes) -> int:
         quotes -= content.count(b'"', earlier, cut)
         cut = earlier
     return last
+
+
+def text_lines(
+    source: str, encoding: str | None, comments: str | tuple[str, ...]
+) -> Iterator[tuple[int, str]]:
+    """Each line with its number, but for empty ones and those that start with a mark of `comments`."""
+    for block in text_blocks(source, detect_encoding(source, encoding)):
+        for number, line in enumerate(block.decoded(source).split("\n"), block.first_line):
+            if (line := line.strip()) and not line.startswith(comments):
+                yield number, line

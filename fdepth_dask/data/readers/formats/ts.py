@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.conventions.grid_names import Grid, parse_grid
 from fdepth_dask.data.conventions.numbers import NumberStyle
 from fdepth_dask.data.curves import numbered
-from fdepth_dask.data.readers.formats.text import detect_encoding, text_blocks
+from fdepth_dask.data.readers.formats.text import text_lines
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import RaggedCurves
 from fdepth_dask.errors import InputError, notify
@@ -23,15 +22,12 @@ _CHANNEL = re.compile(r"(?:[^:(]+|\([^()]*\)|\()+")
 _Series = tuple[list[str], Floats]
 
 
-def _lines(source: str, options: ReadOptions) -> Iterator[tuple[str, str]]:
-    for block in text_blocks(source, detect_encoding(source, options.encoding)):
-        for number, line in enumerate(block.decoded(source).split("\n"), block.first_line):
-            if line.strip() and not line.lstrip().startswith(("#", "%")):
-                yield f"{source}, line {number}", line.strip()
-
-
 def read_ts(source: str, options: ReadOptions) -> RaggedCurves:
-    lines, tags = _lines(source, options), {}
+    lines = (
+        (f"{source}, line {number}", line)
+        for number, line in text_lines(source, options.encoding, ("#", "%"))
+    )
+    tags = {}
     for place, line in lines:
         tag, *words = line.split()
         if tag.lower() == "@data":

@@ -18,6 +18,7 @@ from fdepth_dask.data.checked_zarr import CheckedArray, dimension_names
 from fdepth_dask.data.conventions.dimensions import Roles
 from fdepth_dask.data.readers.container import Container, Variable, described, without_auxiliaries
 from fdepth_dask.data.readers.files import explained, is_url
+from fdepth_dask.data.readers.formats.recognition import is_zarr_folder
 from fdepth_dask.data.readers.layouts.arrays import read_container
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
@@ -56,6 +57,8 @@ def read_zarr(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
         warnings.simplefilter("ignore")  # about stray files and data types without a specification
         if not is_url(source) and not Path(source).exists():
             raise FileNotFoundError(source)
+        if not is_url(source) and not is_zarr_folder(Path(source)):
+            raise InputError(f"{source}: is no zarr store. Name a file, or the store's own folder.")
         store = source if is_url(source) else LocalStore(source, read_only=True)
         root = zarr.open(store, mode="r")
         arrays = (

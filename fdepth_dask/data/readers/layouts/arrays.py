@@ -8,6 +8,7 @@ import numpy as np
 from fdepth_dask.data.grids import same_grid
 from fdepth_dask.data.readers.container import Container, last_part, matches, resolve
 from fdepth_dask.data.readers.layouts.one_array import ArrayLayout
+from fdepth_dask.data.readers.layouts.vectors import curves_in_vectors
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import RaggedCurves, RawBatch, RawCurves
 from fdepth_dask.errors import InputError, notify
@@ -19,10 +20,10 @@ def read_container(container: Container, options: ReadOptions) -> RawCurves | Ra
         raise InputError(f"{source}: holds arrays, so `layout` can be rows or columns only.")
     if options.channels and not options.variable and all(matches(name, arrays) for name in options.channels):
         return _as_channels(source, _read(container, "channels", options.channels, options))
+    if not arrays or (options.variable and not any(matches(name, arrays) for name in options.variable)):
+        return curves_in_vectors(container, options)
     if options.variable:
         return _as_classes(_read(container, "variable", options.variable, options))
-    if not arrays:
-        raise InputError(f"{source}: holds no 2-D array of real numbers. Save one, with a curve in each row.")
     return ArrayLayout(container, _likeliest(container), options).read()
 
 

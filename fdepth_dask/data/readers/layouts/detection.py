@@ -83,6 +83,8 @@ def _has_channels_by_point(columns: Columns) -> bool:
         return False
     others = [c for c in columns.usable if c not in (identity, time) and not columns.is_text(c)]
     ids = columns.cells(identity)
+    if 2 * len(set(zip(ids, columns.cells(time), strict=False))) < len(ids):
+        return False
     return are_channels([columns.names[c] for c in others], columns.names[time], len(ids) / len(set(ids)))
 
 
@@ -120,8 +122,12 @@ def _by_first_column(columns: Columns, usable: list[int]) -> Layout:
         None,
     )
     names_an_axis = name in TIME_NAMES and name not in CALENDAR_NAMES
-    # Months and weekdays are the grid beside years and weeks, and name the curves beside hours.
-    form = None if form in CALENDAR_FORMS and (names_an_axis or holds == CLOCK) else form
+    # Months and age groups are the grid beside years, and name the curves beside any other axis.
+    is_grouped = form == NUMBER and any(pattern_of(columns.names[c]) != columns.forms[c] for c in usable[1:])
+    if (form in CALENDAR_FORMS or is_grouped) and (
+        names_an_axis or holds == CLOCK or (is_grouped and holds == DATE)
+    ):
+        form = None
     if names_an_axis and form is None:
         return "columns"
     if not columns.could_be_grid(first) or (name and name in ID_NAMES) or (form and form == pattern_of(name)):

@@ -89,9 +89,9 @@ def time_columns(columns: Columns, free: list[int]) -> TimeColumns:
 
 
 def series_advice(columns: Columns) -> str:
-    """For a table that is read without `period`, whose rows have dates and whose columns are no grid."""
+    """For a table without `period` that has dates in its rows, and a few columns that are no grid."""
     usable = list(columns.usable)
-    if names_a_grid([columns.names[column] for column in usable]):
+    if len(usable) > 12 or names_a_grid([columns.names[column] for column in usable]):
         return ""
     dates = [column for column in usable[:4] if _holds(columns, column) == DATE]
     if not dates:

@@ -173,7 +173,7 @@ def _of_years(survey: Survey, step: float, regular: bool, months: int) -> Calend
     if months and 12 % months == 0:
         phase = _phase(_in_months(survey.some_times)[0], months)
         return Calendar(
-            Grid(np.arange(1 + phase, 13, months, dtype=np.float64), Axes("Month", kind="month")),
+            Grid(np.arange(1 + phase, 13, months).astype(np.float64), Axes("Month", kind="month")),
             _in_months,
             phase,
             months,
@@ -183,7 +183,11 @@ def _of_years(survey: Survey, step: float, regular: bool, months: int) -> Calend
     if step > 1.5 * DAY:
         days = round(step / DAY)
         return Calendar(
-            Grid(1.0 + days * np.arange(365 // days), axes), _in_steps_of_a_year(days * DAY), 0, 1, name
+            Grid(np.arange(1, 367 - days, days, dtype=np.float64), axes),
+            _in_steps_of_a_year(days * DAY),
+            0,
+            1,
+            name,
         )
     step = _dividing(DAY, min(step, DAY), regular)
     phase = _phase(survey.some_times, step)

@@ -36,7 +36,8 @@ class Columns:
         if len(first) < table.width and self.header_rows < 2:
             raise InputError(
                 f"{self.source}, {table.row_word} {line}: has {len(first)} cells where the table has "
-                f"{table.width}. Complete it, or pass over it with `skip`."
+                f"{table.width}. Complete it, or pass over it with `skip`. For curves of unequal length, "
+                "set `align`."
             )
         self.headings = [
             [cell.strip() for cell in cells[: table.width]] + [""] * (table.width - len(cells))

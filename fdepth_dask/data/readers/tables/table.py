@@ -154,8 +154,8 @@ class Table(ABC):
                 raise InputError(
                     f"{self.source}, {self.row_word} {line}: has {len(cells)} cells where the table has "
                     f"{self.width}. Complete or remove the row; a file that was cut short ends like this."
-                    + " If the table starts further down, set `skip`."
-                    * (line <= self.head[:100][-1][0] and position < len(kept) - 1)
+                    + " Set `skip` if the table starts later, or `align` if curves differ in length."
+                    * (position < len(kept) - 1)
                 )
             parsed = [self.style.parse(cells[column]) for column in request.numbers]
             if None in parsed:
