@@ -60,6 +60,7 @@ CASES = [
     ("units_row.csv --layout columns", "", range(400, 480, 10), "s1|s2|s3", None, 0.24),
     ("type_rows.csv", "", range(1770, 1810, 10), "1|2|3|4", "fat|fat|sugar|sugar", 0.42),
     ("xy_pairs.csv --layout columns", "", range(410, 490, 10), "s1|s2|s3", None, 0.2),
+    ("xy_pairs.csv", "", range(410, 490, 10), "s1|s2|s3", None, 0.2),
     ("blank_column.csv", "", range(0, 160, 20), WELLS, None, 0.226),
     ("plate_map_first.xlsx", "", np.arange(0.25, 6), WELLS, None, 4.1),
     ("ignore_number.csv", "--ignore 2", [1, 2, 3, 4], "a|b|c", None, 0.3),

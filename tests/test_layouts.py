@@ -41,14 +41,22 @@ def beside(header, rows, *cells):
         ("Device,X 200\nGain,1,2\n\nid,1,2,4\n" + BY_ROW, {}),
         (SETTINGS + "time,a,b,c\n" + BY_COLUMN, {}),
         ("time,a,b,c\n" + BY_COLUMN + "\nOperator,Zoë\nGain,2\n", {}),
+        ("sep=,\nGain,1\n\ntime,a,b,c\n,-,-,-\n" + BY_COLUMN, {}),
         ("id,1,2,4\n,mV,mV,mV\n" + BY_ROW, {}),
         ("time,a,b,c\ns,mV,mV,mV\n,Avg,Avg,Avg\n" + BY_COLUMN, {}),
         ("Hz,4,2,1\nperiod,1,2,4\n" + BY_ROW, {"header_rows": 2, "time": "period"}),
         ("Hz,4,2,1\nms,1,2,4\n" + BY_ROW, {"time": 2}),
+        ("a,,b,,c,\nx,y,x,y,x,y\n" + PAIRS, {}),
         ("a,,b,,c\nnm,Abs,nm,Abs,nm,Abs\n" + PAIRS, {}),
         ("time,a,time.1,b,time.2,c\n" + PAIRS, {}),
         (beside("time,a,b,c,Total", BY_COLUMN, 8.5, 15.25, 11.75), {}),
         (beside("time,a,b,c,Temperature (°C)", BY_COLUMN, 20, 21, 20), {}),
+        (
+            beside(
+                ",time,Temp,a,b,c", ",1,20,1.5,4.5\n,2,21,0.25,6.5\n,4,20,3.5,0.75", 2.5, 8.5, 7.5
+            ).replace("\n", "\r"),
+            {},
+        ),
         (beside("time,a,b,c,d", BY_COLUMN, "", "", ""), {}),
         (beside("id,1,2,4,8", BY_ROW, "", "NA", "n.d."), {"gaps": "n.d."}),
         (beside("id,1,2,4,8", BY_ROW, -99, "-99.0", ""), {"gaps": -99}),
@@ -80,6 +88,7 @@ def test_labels_above_curves_in_columns(header, options, labels, read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        ("Gain,1\nMode,a\ntime,a,b,c\n0,1,2,oops\n" + BY_COLUMN, "line 4, column 4"),
         ("id,t1,t2,t3\nx,1\n" + BY_ROW, "line 2: has 2 cells"),
         ("id,t1,t2,t3\nx,1,2,oops\n" + BY_ROW, "line 2, column 4.*`gaps`"),
         ("time,a\n0,x\n1,y\n2,5\n3,6\n4,7\n5,1\n", "line 2, column 2"),

@@ -68,6 +68,7 @@ TIME = DAYS.time.dt
     [
         ({"when": TIME.strftime("%m/%d/%Y %I:%M %p")}, {}),
         ({"when": TIME.strftime("%Y-%m-%dT%H:%M:%S.000+05:30")}, {}),
+        ({"when": TIME.strftime("%d %b %Y %H:%M:%S")}, {}),
         ({"Date": TIME.strftime("%d.%m.%Y"), "Time": TIME.strftime("%H:%M")}, {}),
         ({"date": TIME.strftime("%Y%m%d"), "hour": TIME.hour}, {}),
         ({"No": range(8), "year": TIME.year, "month": TIME.month, "day": TIME.day, "hour": TIME.hour}, {}),

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints, ranges
-from fdepth_dask.data.conventions.numbers import NumberStyle, detect_style, is_number
+from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, pattern_of
+from fdepth_dask.data.conventions.numbers import NumberStyle, detect_style
 from fdepth_dask.data.readers.formats.text import TextBlock, detect_encoding, text_blocks
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.tables.extent import Row, is_blank
@@ -47,7 +48,7 @@ class DelimitedTable(Table):
             max((len(cells) for _, cells in self._rows(first)), default=0) if options.align else 0
         )
         rows = list(self._rows(first))
-        self.find_head(rows, 1 if declared and options.skip is None else options.skip)
+        self.find_head(rows[1:] if declared else rows, options.skip)
         line, names = self.head[0]
         # NumPy's savetxt marks the header as a comment.
         self.head[0] = (line, [names[0].removeprefix("# "), *names[1:]])
@@ -178,7 +179,7 @@ def _digits_in_numbers(lines: list[str]) -> dict[str, int]:
         with suppress(csv.Error):
             rows += (cells for _, cells in _split("\n".join(lines), separator))
         cut = [cells for cells in rows if len(cells) > 1]
-        numbers = [cell for cells in cut for cell in cells if is_number(cell)]
+        numbers = [cell for cells in cut for cell in cells if pattern_of(cell) in (NUMBER, CLOCK, DATE)]
         # A space before one number, as in the label `type 1`, is no sign of a separator.
         if cut and 3 * len(cut) >= len(rows) and (separator != " " or not digits or len(numbers) > len(cut)):
             digits[separator] = sum(map(str.isdigit, "".join(numbers)))

@@ -1,5 +1,7 @@
 """Tables with the grid in the first column and a curve in each other one."""
 
+import re
+from collections import Counter
 from dataclasses import replace
 from itertools import compress
 
@@ -54,7 +56,11 @@ def _header_texts(columns: Columns, option: str, usual: tuple[str, ...], curves:
 def _curve_columns(columns: Columns, candidates: list[int]) -> list[int]:
     columns.report_unused([column for column in candidates if columns.is_text(column)])
     curves = columns.without_asides([column for column in candidates if not columns.is_text(column)])
-    unlike = [column for column in curves if columns.forms[column] is None]
+    shapes = {
+        column: re.sub(r"\d+", "#", re.sub(r"[^\W\d]+", "a", columns.names[column])) for column in curves
+    }
+    usual = next(iter(Counter(shapes.values()).most_common(1)), ("", 0))[0]
+    unlike = [column for column in curves if shapes[column] != usual and "#" in usual]
     if 0 < 4 * len(unlike) <= len(curves) - len(unlike) and not columns.options.ignore:
         notify(
             f"{columns.source}: read {columns.titles(unlike)} as curves like the rest. If that is wrong, "

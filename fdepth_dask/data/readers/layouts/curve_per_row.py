@@ -129,7 +129,8 @@ def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Grid | 
             raise InputError(
                 f"{table.source}: the curves may start at {columns.title(points[0])} or at "
                 f"{columns.title(others[0])}. List the other columns in `ignore`, where * matches any text, "
-                "or give each channel's columns so in `channels`."
+                "or give each channel's columns so in `channels`. If each is a curve, set `layout` to "
+                "columns."
             )
     for column in {points[0] - 1, points[-1] + 1} & set(free):
         name = columns.names[column]

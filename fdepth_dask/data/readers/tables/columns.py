@@ -43,11 +43,23 @@ class Columns:
             [cell.strip() for cell in cells[: table.width]] + [""] * (table.width - len(cells))
             for _, cells in table.head[: self.header_rows]
         ]
-        # Of several rows, the one that `time` names, or else the most varied, names the columns.
         self.grid_row = self._grid_row()
-        rows = sorted(self.headings, key=lambda row: -len(set(row) - {""})) or [[""] * table.width]
-        rows = rows if self.grid_row is None else [self.headings[self.grid_row], *rows]
-        self.names = [next(filter(None, cells), "") for cells in zip(*rows, strict=True)]
+        self.names = self._names()
+
+    def _names(self) -> list[str]:
+        """The row that `time` names, else the first unless its names repeat. Other rows fill blanks."""
+        rows = self.headings or [[""] * self.table.width]
+        filled = list(filter(None, rows[0]))
+        distinct = len(set(filled)) == len(filled) > self.table.width / 2
+        main = (
+            rows[self.grid_row or 0]
+            if distinct or self.grid_row is not None
+            else max(rows, key=lambda row: len(set(row) - {""}))
+        )
+        return [
+            name or next((row[at] for row in rows if row[at] and not is_number(row[at])), "")
+            for at, name in enumerate(main)
+        ]
 
     def _grid_row(self) -> int | None:
         row = self.header_row(self.options.time) if self.header_rows > 1 else None
@@ -187,8 +199,8 @@ class Columns:
         kept = [column for column in range(margin, self.table.width) if column not in ignored]
         empty = [
             column
-            for column in kept[1:]
-            if self.header and not self.names[column] and not any(self.cells(column))
+            for column in kept
+            if len(kept) > 1 and self.header and not self.names[column] and not any(self.cells(column))
         ]
         if empty and not self.table.complete:
             notify(

@@ -101,6 +101,11 @@ def _start(rows: list[Row], first: int, body: Body) -> int:
     misfits = [at for at, cells in enumerate(above) if not body.fits(cells) and not cells[0].startswith("# ")]
     if not misfits:
         return 0
+    # Damaged curves may stand between the header and the first sound ones.
+    sound = [at for at in misfits if not body.is_data(above[at])]
+    misfits = (
+        sound if sound and body.is_heading(above[sound[-1]]) and body.is_wide(above[sound[-1]]) else misfits
+    )
     last = above[misfits[-1]]
     if filled_length(last) >= max(2, body.width - 1) and (body.is_heading(last) or _has_role_name(last)):
         start = _top_of_header(rows, misfits[-1], body)

@@ -5,10 +5,10 @@ from collections import Counter
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, common_form, pattern_of
+from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, forms_of, pattern_of
 from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES, TIME_NAMES, UNITS, plain
 from fdepth_dask.data.conventions.numbers import is_gap, is_number
-from fdepth_dask.data.conventions.points import crossed
+from fdepth_dask.data.conventions.points import crossed, names_a_grid
 from fdepth_dask.data.grids import is_monotone
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.tables.extent import Body
@@ -49,7 +49,9 @@ def _is_further_header(table: Table, body: Body, row: int) -> bool:
     """Units, types, labels above curves in columns, the grid in another unit, or a second level of names."""
     cells = [cell.strip() for cell in table.head[row][1]]
     name = plain(cells[0])
-    if body.is_heading(cells) or (not body.has_numbers(cells) and (row > 1 or name in _ROW_NAMES)):
+    if body.is_heading(cells) or (
+        not body.has_numbers(cells) and (row > 1 or name in _ROW_NAMES or (not name and "-" in cells))
+    ):
         return True
     if name in _ROW_NAMES and 0 in body.numeric:
         return True
@@ -87,7 +89,7 @@ def two_levels(rows: list[list[str]], width: int) -> Ints | None:
     if (
         start > width - 4
         or "" in second[start:]
-        or common_form(first[start:]) is common_form(second[start:]) is None
+        or not any(names_a_grid(list(dict.fromkeys(names[start:]))) for names in (first, second))
     ):
         return None
     positions = crossed(first[start:], second[start:])
@@ -100,6 +102,8 @@ def _has_header(table: Table, options: ReadOptions) -> bool:
     numeric = [column for column, cell in enumerate(first) if is_number(cell)]
     if any(plain(cell) in ("id", *LABEL_NAMES) for cell in first) or not numeric:
         return True
+    if len(first) > len(numeric) + 2 and forms_of(first[:200]).count(NUMBER) > len(numeric) + 1:
+        return True  # groups such as 1-4 and 5-9
 
     for at, cell in enumerate(first):
         if plain(cell) in TIME_NAMES and {*map(pattern_of, table.column(at, 1)[:3])} & {
