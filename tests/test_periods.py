@@ -106,6 +106,18 @@ def test_meters_channels_labels_and_groups(read):
         read(DAYS.assign(label=range(8)), period="day")
 
 
+def test_a_column_of_meters_is_known_by_its_name_and_its_runs(read):
+    later = DAYS.assign(time=DAYS.time + pd.Timedelta(days=2), MeterID=8)
+    curves, _ = read(pd.concat([DAYS.assign(MeterID=7), later]), period="day")
+    assert (curves.ids[[0, -1]].tolist(), curves.channels) == (["7 2021-01-13", "8 2021-01-16"], None)
+    curves, notes = read(pd.concat([DAYS.assign(room="a"), DAYS.assign(room="b")]), period="day")
+    assert (curves.ids[-1], "'room' was taken to tell several series apart" in notes) == (
+        "b 2021-01-14",
+        True,
+    )
+    assert read(DAYS.assign(sensor=[1, 2] * 4), period="day")[0].channels == ("use", "sensor")
+
+
 def test_missing_and_repeated_stamps(read):
     frame = series("2021-01-01 18:00", 14, "6h")
     frame = pd.concat([frame.drop(index=5), frame[2:3].assign(use=5.0)])

@@ -79,7 +79,8 @@ def _curves(
     domain = domain if options.grid is None else None
     if isinstance(found, Series):
         return with_channels(cut_into_periods(found, options, domain), options.channels, source)
-    raw = with_gap_codes(with_channels(found, options.channels, source), options.gaps)
+    wanted = options.channels or (options.value if options.period else ())
+    raw = with_gap_codes(with_channels(found, wanted, source), options.gaps)
     if options.period is None:
         return raw
     series = series_of_curves(

@@ -1,6 +1,8 @@
 """Tables that hold one long series, or one for each meter, to be cut into periods."""
 
+import re
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -14,23 +16,32 @@ from fdepth_dask.data.readers.periods.series import Readings, Series
 from fdepth_dask.data.readers.periods.stamps import Stamps, from_parts
 from fdepth_dask.data.readers.tables.columns import Columns
 from fdepth_dask.data.readers.tables.table import Cells
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, notify
 
-_METER_NAMES = (*filter(None, ID_NAMES), *SOURCE_NAMES, *(f"{name}_id" for name in SOURCE_NAMES))
+_SOURCES = "|".join(filter(None, ID_NAMES + SOURCE_NAMES))
+_METER_NAME = re.compile(rf"(?i:({_SOURCES})([-_. ]?(id|no|number|name))?|.*[-_. ]id)|.*([a-z]I[Dd]|[A-Z]id)")
 
 
 def _meter(columns: Columns, free: list[int], time: TimeColumns) -> int | None:
     """By option or by name, or else the only column of text where the times repeat."""
     if columns.options.id is not None:
         return columns.chosen("id", columns.options.id)
-    named = columns.called(_METER_NAMES, free)
-    if named is not None and len(set(cells := columns.cells(named))) <= len(cells) / 2:
-        return named
     times = list(zip(*map(columns.cells, time.columns), strict=False))
+    times_repeat = len(set(times)) <= 0.6 * len(times) > 0
+    for column in free:
+        if _METER_NAME.fullmatch(columns.names[column]):
+            # A column called `meter` may also hold its readings, but those change more often.
+            cells = columns.cells(column)
+            if times_repeat or 4 * len(list(groupby(cells))) <= len(cells):
+                return column
     texts = [column for column in free if columns.is_text(column)]
-    if len(set(times)) > 0.6 * len(times):
+    if not times_repeat or len(texts) != 1:
         return None
-    return named if named is not None else texts[0] if len(texts) == 1 else None
+    notify(
+        f"{columns.source}: {columns.title(texts[0])} was taken to tell several series apart. `id` settles "
+        "it."
+    )
+    return texts[0]
 
 
 def series_in_table(columns: Columns) -> Series:

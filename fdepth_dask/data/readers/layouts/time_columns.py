@@ -95,7 +95,8 @@ def series_advice(columns: Columns) -> str:
         return ""
     dates = [column for column in usable[:4] if _holds(columns, column) == DATE]
     if not dates:
-        return ""
+        in_parts = {"year", "month"} <= {plain(columns.names[column]) for column in usable}
+        return "To cut a long series into curves, set `period`." * in_parts
     import pyarrow as pa
 
     clocks = [column for column in usable[:4] if _holds(columns, column) == CLOCK]

@@ -197,8 +197,8 @@ class _Pass:
                 grid.axes.text(point) for point in grid.points[self.seen | ~self.seen.any()][[0, -1]]
             )
             cure = "Choose a shorter `period`, or leave out empty columns with `channels`"
-            if tally.mendable:
-                cure = "Set `missing` to interpolate"
-            elif first != last and not self.seen[self.needed][[0, -1]].all():
+            if first != last and not self.seen[self.needed][[0, -1]].all():
                 cure = f"Its readings are from {first} to {last}: set `domain` to that, or a shorter `period`"
+            elif tally.mendable:
+                cure = "Set `missing` to interpolate"
             raise InputError(f"{source}: none of its {tally.incomplete:,} period(s) is complete. {cure}.")
