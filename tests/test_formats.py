@@ -5,6 +5,7 @@ import shutil
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import rdata
 import xarray as xr
@@ -187,6 +188,7 @@ def test_lists_of_unequal_arrays(tmp_path):
     curves, times = [np.array([0.0, 4]), np.array([0.0, 1, 8])], [np.array([0.0, 2]), np.array([0.0, 0.5, 4])]
     np.savez(tmp_path / "a.npz", *curves)
     savemat(tmp_path / "a.mat", {"cells": np.array(curves, object)})
+    pd.DataFrame({"id": ["a", "b"], "force": curves}).to_parquet(tmp_path / "a.parquet")
     (tmp_path / "a.csv").write_text("0,4\n0,1,8\n")
     in_memory = Source(DataSettings(path="x", align="stretch"), arrays=curves).open().load()
     for read in (in_memory, *(fd.read(path, align="stretch", header=False) for path in tmp_path.iterdir())):

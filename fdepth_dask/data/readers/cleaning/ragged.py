@@ -39,7 +39,7 @@ def on_one_grid(
     inside = union if domain is None else union[(union >= domain[0]) & (union <= domain[1])]
     agree_inside = all(np.isin(inside, np.frombuffer(grid)).all() for grid in grids)
     # Rows that are absent here and there are gaps. Mostly absent ones mean different grids.
-    sparse = len(union) * len(curves.ids) > 2 * sum(map(len, curves.grids))
+    sparse = len(union) * len(curves.ids) + (missing is None) > 2 * sum(map(len, curves.grids))
     if not agree_inside and (missing == "error" or sparse):
         name, grid = next(
             pair for pair in zip(curves.ids, curves.grids, strict=True) if not np.array_equal(pair[1], usual)

@@ -18,6 +18,7 @@ from fdepth_dask.data.readers.formats.recognition import Format, recognise
 from fdepth_dask.data.readers.formats.ts import read_ts
 from fdepth_dask.data.readers.formats.workbooks import worksheet
 from fdepth_dask.data.readers.layouts import read_table
+from fdepth_dask.data.readers.layouts.arrays import read_container
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import Found
 from fdepth_dask.data.readers.tables.table import Table
@@ -63,6 +64,8 @@ def read_file(source: str, options: ReadOptions, in_folder: bool = False) -> Fou
         return read_zarr(source, options)
     if (table := _table(source, kind, options)) is None:
         return _READERS[kind](source, options)
+    if isinstance(table, ParquetTable) and not options.ignore and (lists := table.listed_curves()):
+        return read_container(lists, options)
     if in_folder and kind != "parquet" and options.layout is None and options.period is None:
         return one_curve(table, options)
     if (

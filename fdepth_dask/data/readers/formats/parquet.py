@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fdepth_dask.data.conventions.points import names_a_grid
 from fdepth_dask.data.conventions.texts import as_text
+from fdepth_dask.data.readers.container import Container, Variable
 from fdepth_dask.data.readers.files import explained, open_binary
 from fdepth_dask.data.readers.formats.delimited import stack_columns
 from fdepth_dask.data.readers.tables.extent import Row
@@ -25,6 +27,7 @@ class ParquetTable(Table):
         if first is None:
             raise InputError(f"{source}: has no rows. Check that it is the right file.")
         self.width = first.num_columns
+        self._lists = [field.name for field in first.schema if _is_list_of_numbers(field.type)]
         shown = first.slice(0, max(8, _HEAD_CELLS // self.width))
         self.complete = shown.num_rows == self._row_count
         names = ["" if name == "__index_level_0__" else name for name in first.column_names]
@@ -52,6 +55,24 @@ class ParquetTable(Table):
                 done += len(batch)
                 yield table
 
+    def listed_curves(self) -> Container | None:
+        """Where a column holds a list of numbers in each row, those as vectors beside the other columns."""
+        import pyarrow as pa
+
+        if not self._lists or names_a_grid(self.head[0][1]):
+            return None
+        table = pa.concat_tables(self._tables())
+        variables: dict[str, Variable] = {}
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            if name in self._lists:
+                rows = enumerate(column.to_pylist(), 1)
+                variables |= {
+                    f"{name}${row}": Variable(np.array(curve or [], np.float64)) for row, curve in rows
+                }
+            else:
+                variables[name] = Variable(np.array(_texts(column), dtype=object))
+        return Container(self.source, "Parquet", variables)
+
     def batches(self, request: Request) -> Iterator[Cells]:
         import pyarrow as pa
 
@@ -74,6 +95,16 @@ class ParquetTable(Table):
             else:
                 yield self.convert(_text_rows(table, done), request)
             done += table.num_rows
+
+
+def _is_list_of_numbers(kind: Any) -> bool:
+    from pyarrow import types
+
+    return (
+        types.is_nested(kind)
+        and hasattr(kind, "value_type")
+        and (types.is_floating(kind.value_type) or types.is_integer(kind.value_type))
+    )
 
 
 def _texts(column: Any) -> list[str]:

@@ -65,7 +65,11 @@ def curves_in_vectors(container: Container, options: ReadOptions) -> RaggedCurve
     pairs = [_curve(container, name, time, options) for name, time in zip(members, times, strict=True)]
     grids, curves = [grid.points for grid, _ in pairs], [curve for _, curve in pairs]
     axes = Axes(last_part(clocks[0] if clocks else shared or ""), "", pairs[0][0].axes.kind)
-    names = np.array([last_part(name) for name in members], dtype=object)
+    names = np.array([last_part(name) or "1" for name in members], dtype=object)
+    if members == [""] and options.period is None:
+        raise InputError(
+            f"{source}: holds one vector. Save a matrix with a curve in each row, or cut it with `period`."
+        )
     if (
         (options.period or options.channels)
         and not clocks
