@@ -2,6 +2,9 @@
 
 import bz2
 import shutil
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 
 import h5py
 import numpy as np
@@ -180,8 +183,24 @@ def test_arff_channels(tmp_path):
         "numeric\n"
         "@end x\n@attribute kind {u,v}\n@data\n'1,2,3\\n4,5,6',u\n'7,8,9\\n0,1,2',v\n"
     )
-    curves = fd.read(path)
+    path.write_text(path.read_text().strip())
+    with pytest.warns(fd.DepthWarning, match="no final line end"):
+        curves = fd.read(path)
     assert (curves.values[1].tolist(), curves.labels.tolist()) == ([[7, 0], [8, 1], [9, 2]], ["u", "v"])
+
+
+def test_a_store_on_a_web_server_that_lists_nothing(tmp_path):
+    class Handler(SimpleHTTPRequestHandler):
+        def list_directory(self, path):
+            self.send_error(403)
+
+    STATIONS.to_zarr(tmp_path / "a.zarr")
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path)) as server:
+        Thread(target=server.serve_forever, args=(0.01,)).start()
+        try:
+            assert fd.read(f"http://127.0.0.1:{server.server_port}/a.zarr").values.tolist() == VALUES.tolist()
+        finally:
+            server.shutdown()
 
 
 def test_lists_of_unequal_arrays(tmp_path):

@@ -89,6 +89,7 @@ def test_labels_above_curves_in_columns(header, options, labels, read):
     ("content", "message"),
     [
         ("Gain,1\nMode,a\ntime,a,b,c\n0,1,2,oops\n" + BY_COLUMN, "line 4, column 4"),
+        ("id,time,a,b\nx", "line 2: has 1 cells"),
         ("id,t1,t2,t3\nx,1\n" + BY_ROW, "line 2: has 2 cells"),
         ("id,t1,t2,t3\nx,1,2,oops\n" + BY_ROW, "line 2, column 4.*`gaps`"),
         ("time,a\n0,x\n1,y\n2,5\n3,6\n4,7\n5,1\n", "line 2, column 2"),

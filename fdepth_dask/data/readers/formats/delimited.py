@@ -16,7 +16,7 @@ from fdepth_dask.data.readers.formats.text import TextBlock, detect_encoding, te
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.tables.extent import Row, is_blank
 from fdepth_dask.data.readers.tables.table import Cells, Request, Table
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import InputError
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|([^ \t\r]+)')
@@ -76,11 +76,7 @@ class DelimitedTable(Table):
             is_large = len(block.content) >= ARROW_FROM_BYTES and self.last_line is None
             cells = self._quickly(block, request) if is_large else None
             yield cells or self.convert(self._rows(block), request)
-            if not block.content.endswith(b"\n") and block.content.strip():
-                notify(
-                    f"{self.source}: has no final line end. If it was cut short, its last value may be "
-                    "incomplete."
-                )
+            block.note_open_end(self.source)
 
     def _quickly(self, block: TextBlock, request: Request) -> Cells | None:
         import pyarrow as pa

@@ -28,6 +28,15 @@ class TextBlock:
             line = self.first_line + self.content.count(b"\n", 0, error.start)
             raise _undecodable(f"{source}, line {line}", "UTF-8") from None
 
+    def note_open_end(self, source: str) -> None:
+        """JCAMP-DX ends in a mark of its own."""
+        if (
+            not self.content.endswith(b"\n")
+            and self.content.strip()
+            and not self.content.startswith(b"##END")
+        ):
+            notify(f"{source}: has no final line end. If it was cut short, its last value may be incomplete.")
+
 
 def _undecodable(place: str, encoding: str) -> InputError:
     return InputError(f"{place}: is not {encoding} text, or is cut short. Set `encoding`, such as cp1252.")
@@ -142,3 +151,4 @@ def text_lines(
         for number, line in enumerate(block.decoded(source).split("\n"), block.first_line):
             if (line := line.strip()) and not line.startswith(comments):
                 yield number, line
+        block.note_open_end(source)

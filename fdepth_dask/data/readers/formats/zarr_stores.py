@@ -83,7 +83,8 @@ def read_zarr(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
 def _arrays(listed: Any, fresh: Any) -> Iterator[tuple[str, Any]]:
     """Each by its own metadata. The consolidated copy goes stale, but is a web server's only list."""
     names = {name for name, _ in listed.members(max_depth=None)}
-    with suppress(OSError, NotImplementedError):
+    # Each kind of server refuses a listing with an error of its own.
+    with suppress(Exception):
         names |= {name for name, _ in fresh.members(max_depth=None, use_consolidated_for_children=False)}
     for name in sorted(names):
         if isinstance(node := fresh.get(name), zarr.Array):

@@ -39,6 +39,12 @@ class Columns:
                 f"{table.width}. Complete it, or pass over it with `skip`. For curves of unequal length, "
                 "set `align`."
             )
+        if all(len(cells) < table.width for _, cells in table.head[self.header_rows :]):
+            line, cells = table.head[self.header_rows]
+            raise InputError(
+                f"{self.source}, {table.row_word} {line}: has {len(cells)} cells where the table has "
+                f"{table.width}. Check that the file is whole."
+            )
         self.headings = [
             [cell.strip() for cell in cells[: table.width]] + [""] * (table.width - len(cells))
             for _, cells in table.head[: self.header_rows]
