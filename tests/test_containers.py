@@ -82,6 +82,19 @@ def test_a_bare_cube_needs_its_channel_axis():
     assert np.array_equal(take_in(numbered, "x", 1).values, CUBE)
 
 
+def test_rows_stay_the_curves_unless_their_dimension_is_a_time():
+    seasons = ["spring", "summer", "autumn", "winter"]
+    for rows, columns, shape in (
+        ("year", "season", (5, 4)),
+        ("date", "station", (4, 5)),
+        ("time", "town", (4, 5)),
+    ):
+        with pytest.warns(fd.DepthWarning, match=f"'{rows}' was read as"):
+            assert (
+                take_in(xr.DataArray(VALUES, {rows: range(5), columns: seasons}), "x").values.shape == shape
+            )
+
+
 def test_each_cell_of_a_map_is_a_curve():
     held = take_in(xr.DataArray(CUBE, {"time": range(5), "lat": GRID, "lon": [7, 9]}), "x")
     assert np.array_equal(held.values, CUBE.reshape(5, 8).T)

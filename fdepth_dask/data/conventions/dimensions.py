@@ -171,7 +171,9 @@ def _channel_among(dimensions: Sequence[Dimension], axes: list[int], subject: st
 def _in_columns(rows: Dimension, columns: Dimension, subject: str, habit: Habit) -> bool:
     lead = rows.leaning - columns.leaning
     if habit == "promised":
-        turned = rows.leaning >= FAIR and columns.leaning < 0
+        # Days and years are rows of curves, unless the columns are plainly stations or the like.
+        named = leaning_of_name(rows.name)
+        turned = named > 0 and columns.leaning < (0 if named == STRONG else -STRONG)
         if turned or (leaning_of_name(rows.name) > 0 and leaning_of_name(columns.name) <= 0):
             taken = (
                 f"'{rows.name}' was read as the grid"
