@@ -55,6 +55,7 @@ CASES = [
         None,
         0.279,
     ),
+    ("ages_open.txt", "--layout long --id Year --time Age", range(4), YEARS[:14], None, 0.442),
     ("year_months.csv", "", MONTHS, YEARS, None, 25.5),
     ("year_months_means.csv --layout rows --id first", "", MONTHS, YEARS, None, 0.3),
     ("units_row.csv --layout columns", "", range(400, 480, 10), "s1|s2|s3", None, 0.24),

@@ -49,7 +49,7 @@ def detect_layout(columns: Columns) -> Layout:
             return "long"
         raise InputError(
             f"{columns.source}: ids repeat in a narrow table, so each row may be one point of a curve. Set "
-            "`layout` to long if so, or to rows."
+            "`layout` to long if so, with its columns in `id`, `time` and `value`; or else to rows."
         )
     if options.id is not None or options.label is not None or names & {"id", *LABEL_NAMES}:
         return "rows"
