@@ -13,6 +13,7 @@ _COLUMN = "a name, first, last, a number or none"
 _READING_OPTIONS = [
     click.option("--layout", type=click.Choice(["rows", "columns", "long"]), help="Where the curves are."),
     click.option("--header/--no-header", default=None, help="Whether the first row names the columns."),
+    click.option("--header-rows", type=int, metavar="N", help="How many rows stand above the numbers."),
     click.option("--id", metavar="COLUMN", help=f"The ids: {_COLUMN}."),
     click.option("--label", metavar="COLUMN", help="The labels."),
     click.option("--time", metavar="COLUMN", help="The grid, in the layouts columns and long."),
@@ -34,14 +35,25 @@ _READING_OPTIONS = [
     click.option(
         "--ignore", metavar="COLUMN", multiple=True, help="Columns to leave out; * matches any text."
     ),
+    click.option(
+        "--period",
+        metavar="LENGTH",
+        help="Cut a long series into curves: day, week, year, 8h, or a number of points.",
+    ),
     click.option("--labels", metavar="FILE", help="A second file, with a label for each id."),
-    click.option("--variable", metavar="NAME", multiple=True, help="The array in an R, NumPy or zarr file."),
+    click.option("--variable", metavar="NAME", multiple=True, help="The array in a file that holds several."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option(
         "--grid", nargs=2, type=float, metavar="FROM TO", help="An even grid in place of the file's."
     ),
     click.option(
         "--missing", type=click.Choice(["error", "interpolate", "drop"]), help="What to do about gaps."
+    ),
+    click.option("--gaps", metavar="TEXT", multiple=True, help="A text or number that means a gap."),
+    click.option(
+        "--align",
+        type=click.Choice(["start", "stretch"]),
+        help="Count time from each curve's start, or map each onto 0 to 1.",
     ),
     click.option("--separator", metavar="MARK", help="One character, tab or space."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),

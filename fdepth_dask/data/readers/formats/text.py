@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,15 @@ class TextBlock:
         except UnicodeDecodeError as error:
             line = self.first_line + self.content.count(b"\n", 0, error.start)
             raise _undecodable(f"{source}, line {line}", "UTF-8") from None
+
+    def note_open_end(self, source: str) -> None:
+        """JCAMP-DX ends in a mark of its own."""
+        if (
+            not self.content.endswith(b"\n")
+            and self.content.strip()
+            and not self.content.startswith(b"##END")
+        ):
+            notify(f"{source}: has no final line end. If it was cut short, its last value may be incomplete.")
 
 
 def _undecodable(place: str, encoding: str) -> InputError:
@@ -53,7 +62,8 @@ def detect_encoding(source: str, given: str | None) -> str:
             ):
                 return encoding
         raise InputError(
-            f"{source}: is not text. Give it the ending of its format, such as .parquet or .xlsx."
+            f"{source}: is not text, nor of another format that is read. Save the curves as .csv, .xlsx or "
+            ".parquet."
         )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
@@ -131,3 +141,14 @@ def _last_row_end(content: bytes) -> int:
         quotes -= content.count(b'"', earlier, cut)
         cut = earlier
     return last
+
+
+def text_lines(
+    source: str, encoding: str | None, comments: str | tuple[str, ...]
+) -> Iterator[tuple[int, str]]:
+    """Each line with its number, but for empty ones and those that start with a mark of `comments`."""
+    for block in text_blocks(source, detect_encoding(source, encoding)):
+        for number, line in enumerate(block.decoded(source).split("\n"), block.first_line):
+            if (line := line.strip()) and not line.startswith(comments):
+                yield number, line
+        block.note_open_end(source)
