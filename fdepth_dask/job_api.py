@@ -1,6 +1,7 @@
 """The Python functions for files, jobs and runs."""
 
 import os
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -50,12 +51,11 @@ class Run:
         except (OSError, ValueError) as error:
             raise self._results.damaged(RESULTS, error) from None
 
-    def _table(self, name: str, kind: str, numbers: tuple[str, ...] | None) -> Any:
-        """Columns are text but for `numbers`; with None, all but the id and label are numbers."""
+    def _table(self, name: str, kind: str, is_number: Callable[[str], bool]) -> Any:
         import pandas
 
-        if self.kind != kind:
-            raise AttributeError(f"a {self.kind} run has no {name}; a {kind} run does.")
+        if self.kind != kind or f"{name}.csv" not in self._results.record["files"]:
+            raise AttributeError(f"this {self.kind} run has no {name}; a {kind} run does, if it has data.")
         try:
             table = pandas.read_csv(self.path / f"{name}.csv", dtype=str, keep_default_na=False)
         except (OSError, ValueError) as error:
@@ -65,7 +65,7 @@ class Run:
                 table[column] = table[column] == "true"
             elif column in ("replication", "misclassified", "tested") and kind == "study":
                 table[column] = table[column].astype(int)
-            elif column not in ("id", "label") if numbers is None else column in numbers:
+            elif is_number(column):
                 table[column] = [float(cell or "nan") for cell in table[column]]
             else:
                 table[column] = table[column].map(from_cell)
@@ -74,22 +74,22 @@ class Run:
     @cached_property
     def summary(self) -> Any:
         """A study's summary, as a pandas DataFrame."""
-        return self._table("summary", "study", ("mean", "sd"))
+        return self._table("summary", "study", lambda column: column in ("mean", "sd", "balanced_error"))
 
     @cached_property
     def misclassified(self) -> Any:
         """Each mistake of a study, as a pandas DataFrame."""
-        return self._table("misclassified", "study", ())
+        return self._table("misclassified", "study", lambda column: False)
 
     @cached_property
     def depths(self) -> Any:
         """A depth run's table, as a pandas DataFrame."""
-        return self._table("depths", "depth", None)
+        return self._table("depths", "depth", lambda column: column not in ("id", "label", "outlier_reason"))
 
     @cached_property
     def predictions(self) -> Any:
         """A classify run's table, as a pandas DataFrame."""
-        return self._table("predictions", "classify", ())
+        return self._table("predictions", "classify", lambda column: ":" in column)
 
     def __repr__(self) -> str:
         from fdepth_dask.report.terminal import as_text

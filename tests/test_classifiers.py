@@ -149,9 +149,9 @@ def test_test_curves_have_no_part_in_bandwidth_or_percentile():
     before, after = (
         design.replicate(*engine_for(values, space, None), labels, space) for values in (curves, changed)
     )
-    assert before["choices"].tolist() == after["choices"].tolist()
+    assert before.choices.tolist() == after.choices.tolist()
     unchanged = [
-        outcome["mistakes"][outcome["mistakes"][:, 2] < tested[18]].tolist() for outcome in (before, after)
+        outcome.mistakes[outcome.mistakes["curve"] < tested[18]].tolist() for outcome in (before, after)
     ]
     assert unchanged[0] == unchanged[1] != []
 

@@ -74,10 +74,17 @@ def test_classify_job(run, data, first_30):
             "block_size": 16,
         }
     )
-    assert len(done.predictions.columns) == 2 + 9
-    for column in done.predictions.columns[2:]:
+    assert len(done.predictions.columns) == 2 + 9 + 3 * 3
+    for column in done.predictions.columns[2:11]:
         fitted = DepthClassifier(*column.split("+"), grid=GRID).fit(CURVES[:30], LABELS[:30])
         assert done.predictions[column].tolist() == fitted.predict(CURVES).tolist()
+        assert (
+            fd.load_model(done.path / "model.zarr", column).predict(CURVES).tolist()
+            == done.predictions[column].tolist()
+        )
+        if not column.startswith(("dtm", "wad", "wmd")):
+            probabilities = done.predictions[[f"{column}:{label}" for label in "abc"]]
+            np.testing.assert_allclose(probabilities, fitted.predict_proba(CURVES), atol=1e-6)
         own = done.results.sel(classifier=column)
         assert own["error"] == pytest.approx(100 * (done.predictions[column] != LABELS).mean())
         if column.endswith("kfsd"):

@@ -64,7 +64,7 @@ def test_phoneme_with_one_worker_and_with_two(tmp_path):
             tmp_path / "2" / "phoneme" / name
         ).read_bytes()
     text = (tmp_path / "2" / "phoneme" / "summary.csv").read_text()
-    assert text.startswith("method,depth,percentile,mean,sd,misclassified,tested\n")
+    assert text.startswith("method,depth,percentile,mean,sd,misclassified,tested,view,balanced_error\n")
     means = pd.read_csv(io.StringIO(text), keep_default_na=False).set_index(
         ["method", "depth", "percentile"]
     )["mean"]

@@ -165,4 +165,4 @@ def view(
     values = np.array(given.space.by_channel(given.curves.read()), order="C")
     labels, groups = (x.labels, x.groups) if isinstance(x, Curves) else (None, None)
     channels = given.reading.channels if values.ndim == 3 else None
-    return Curves(values, given.space.grid, given.ids, labels, channels, groups, given.reading.axes)
+    return Curves(values, given.space.grid, given.ids, labels, channels, groups, given.reading.sheet.axes)

@@ -18,6 +18,7 @@ from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.curves import numbered
 from fdepth_dask.data.intake import Form, Held, is_zarr
 from fdepth_dask.data.viewed_axes import axes_in_view
+from fdepth_dask.sheets import Sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +44,9 @@ class Reading:
         return Lens(self.view, np.sort(self.grid), self.quadrature)
 
     @property
-    def axes(self) -> Axes:
-        return axes_in_view(self.form.axes, self.view)
+    def sheet(self) -> Sheet:
+        channels = tuple(self.channels) if len(self.channels) > 1 else None
+        return Sheet(self.lens.grid, axes_in_view(self.form.axes, self.view), channels)
 
     def space(self, seed: int, channel_weights: ChannelWeights) -> Space:
         require_count("seed", seed, 0)

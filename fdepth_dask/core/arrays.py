@@ -47,3 +47,8 @@ def even_ranges(count: int, size: int) -> list[slice]:
     """As few slices as `ranges` gives, but of nearly equal length."""
     parts = -(-count // size)
     return [slice(part * count // parts, (part + 1) * count // parts) for part in range(parts)]
+
+
+def spread(count: int, most: int) -> Ints:
+    """At most this many evenly spaced positions, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)

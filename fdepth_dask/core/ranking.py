@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats
+from fdepth_dask.core.arrays import Bools, Floats, Ints
 
 TIE = 1e-12
 
@@ -27,6 +27,13 @@ def deepest(depths: Floats, count: int) -> Bools:
     above, tied = depths > cut + slack, np.abs(depths - cut) <= slack
     marks: Bools = above | (tied & (tied.cumsum(axis=-1) <= count - above.sum(axis=-1, keepdims=True)))
     return marks
+
+
+def greatest(values: Floats, count: int) -> Ints:
+    """The positions of at most so many of the greatest, from the top. Equal ones go in input order."""
+    cut = np.partition(values, -count)[-count] if count < len(values) else -np.inf
+    candidates = np.flatnonzero(values >= cut)
+    return candidates[np.argsort(-values[candidates], kind="stable")[:count]]
 
 
 def least(costs: Floats, axis: int = 0) -> Bools:

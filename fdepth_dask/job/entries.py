@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from itertools import product
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from fdepth_dask.config.validation import Count, Text, problem
-from fdepth_dask.core.classification import DEFAULT_FOLDS, PAPER_PERCENTILES, Classifier
+from fdepth_dask.core.classification import PAPER_PERCENTILES
 from fdepth_dask.core.depths import depth_table, make_depth
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.methods import METHODS, make_method
@@ -94,20 +94,40 @@ class MethodSettings(Named):
     @model_validator(mode="after")
     def _valid(self) -> Self:
         with located():
-            self.method()
+            self.variants()
         return self
 
-    def method(self) -> Method:
-        return make_method(self.name, **self.parameters())
+    @property
+    def title(self) -> str:
+        if self.shown_as is None and self.name == "sklearn":
+            estimator = self.parameters()["estimator"]
+            return (estimator if isinstance(estimator, str) else type(estimator).__name__).lower()
+        return super().title
+
+    def variants(self) -> list[tuple[dict[str, str], Method]]:
+        """A method for each value of a listed parameter, with that value as text."""
+        listed = self.listed()
+        sweeps = [dict(zip(listed, values, strict=True)) for values in product(*listed.values())]
+        return [
+            (
+                {key: f"{value:.10g}" for key, value in sweep.items()},
+                make_method(self.name, **self.parameters() | sweep),
+            )
+            for sweep in sweeps
+        ]
+
+
+def _from_estimator(value: Any) -> Any:
+    return {"name": "sklearn", "estimator": value} if hasattr(value, "fit") else from_name(value)
 
 
 def _one_or_more(value: Any) -> Any:
-    return [value] if isinstance(value, str | dict) else value
+    return [value] if isinstance(value, str | dict) or hasattr(value, "fit") else value
 
 
 DepthEntry = Annotated[DepthSettings, BeforeValidator(from_name, json_schema_input_type=str | DepthSettings)]
 MethodEntry = Annotated[
-    MethodSettings, BeforeValidator(from_name, json_schema_input_type=str | MethodSettings)
+    MethodSettings, BeforeValidator(_from_estimator, json_schema_input_type=str | MethodSettings)
 ]
 Depths = Annotated[tuple[DepthEntry, ...], Field(min_length=1), BeforeValidator(_one_or_more)]
 Methods = Annotated[tuple[MethodEntry, ...], Field(min_length=1), BeforeValidator(_one_or_more)]
@@ -125,48 +145,3 @@ def check_titles(
                 f"the name '{min(clash)}' is taken in the results. Give another with `as`.", key, index
             )
         taken |= titles
-
-
-@dataclass(frozen=True)
-class Cell:
-    """One classifier of a job. `percentile` is a number, `cv` or empty."""
-
-    name: str
-    method: str
-    depth: str
-    percentile: str
-    classifier: Classifier
-    # For a fixed percentile out of a list: the name of the cell that chooses among them.
-    chooser: str | None = None
-
-
-def cells_of(
-    depths: Sequence[DepthSettings], methods: Sequence[MethodSettings], with_fixed: bool
-) -> list[Cell]:
-    """Methods × depths. `with_fixed` adds each percentile of a list, straight after the cell that chooses."""
-    cells = []
-    for entry in methods:
-        method = entry.method()
-        if not method.uses_depth:
-            cells.append(Cell(entry.title, entry.title, "", "", Classifier(method)))
-            continue
-        for depth in depths:
-            variants, name = depth.variants(classifying=True), f"{entry.title}+{depth.title}"
-            percentiles = [getattr(variant, "percentile", None) for variant in variants.values()]
-            shown = ["" if percentile is None else f"{percentile:.10g}" for percentile in percentiles]
-            own = "cv" if len(variants) > 1 else shown[0] if depth.name == "kfsd" else ""
-            chooser = Classifier(method, tuple(variants.values()), depth.folds or DEFAULT_FOLDS)
-            cells.append(Cell(name, entry.title, depth.title, own, chooser))
-            if with_fixed and len(variants) > 1:
-                cells += [
-                    Cell(
-                        f"{entry.title}+{title}",
-                        entry.title,
-                        depth.title,
-                        text,
-                        Classifier(method, (variant,)),
-                        name,
-                    )
-                    for (title, variant), text in zip(variants.items(), shown, strict=True)
-                ]
-    return cells

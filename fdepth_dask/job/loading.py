@@ -3,6 +3,8 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +14,13 @@ from fdepth_dask.config.document import Document, read_document
 from fdepth_dask.config.validation import validate
 from fdepth_dask.data.readers.files import is_url
 from fdepth_dask.errors import suggest
-from fdepth_dask.job.kinds import JOB_KINDS, Job
+from fdepth_dask.job.kinds import BaseJob
+from fdepth_dask.kinds import KINDS, part_of
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any]
+
+_COLLECTIONS = ("data", "reference", "train")
+HELD = "<from Python>"
 
 
 @dataclass(frozen=True)
@@ -22,8 +28,10 @@ class LoadedJob:
     """`job` has absolute paths. `document` knows the lines, for faults that only the data can show."""
 
     name: str
-    job: Job
+    job: BaseJob
     document: Document
+    # By key, the collections that are Python objects: curves, or a function that simulates them.
+    held: dict[str, object]
 
 
 def plain_data(value: Any) -> Any:
@@ -38,8 +46,11 @@ def plain_data(value: Any) -> Any:
 
 
 def load_job(source: JobSource, overrides: Sequence[str] = ()) -> LoadedJob:
+    held: dict[str, object] = {}
     if isinstance(source, Mapping):
-        document, folder, stem = Document("the job", plain_data(source)), Path(), None
+        held = {key: source[key] for key in _COLLECTIONS if _is_held(source.get(key))}
+        content = plain_data({**source, **{key: {"path": HELD} for key in held}})
+        document, folder, stem = Document("the job", content), Path(), None
     else:
         document, folder, stem = (
             read_document(Path(source)),
@@ -50,21 +61,26 @@ def load_job(source: JobSource, overrides: Sequence[str] = ()) -> LoadedJob:
         document.override(assignment)
     content = document.content
     kind = content["kind"].lower() if isinstance(content.get("kind"), str) else content.get("kind")
-    if not isinstance(kind, str) or kind not in JOB_KINDS:
+    if not isinstance(kind, str) or kind not in KINDS:
         near = (
             next((key for key in content if "'kind'" in suggest(key, ["kind"])), "kind")
             if kind is None
             else "kind"
         )
         fault = "the key 'kind' is missing" if kind is None else f"unknown kind '{kind}'"
-        raise document.error([near], f"{fault}. {suggest(kind or '', JOB_KINDS)}")
-    for key in ("data", "reference", "train", "published"):
-        if isinstance(block := content.get(key), dict):
+        raise document.error([near], f"{fault}. {suggest(kind or '', KINDS)}")
+    for key in (*_COLLECTIONS, "published"):
+        block = {"path": content[key]} if isinstance(content.get(key), str) else content.get(key)
+        if isinstance(block, dict) and key not in held:
             content[key] = block | {
                 name: _absolute(block[name], folder) for name in ("path", "labels") if name in block
             }
-    job = validate(JOB_KINDS[kind], document)
-    return LoadedJob(job.name or stem or kind, job, document)
+    job = validate(part_of(kind, "settings"), document)
+    return LoadedJob(job.name or stem or kind, job, document, held)
+
+
+def _is_held(value: object) -> bool:
+    return callable(value) or any(hasattr(value, mark) for mark in ("shape", "data_vars"))
 
 
 def _absolute(path: Any, folder: Path) -> Any:
@@ -74,5 +90,5 @@ def _absolute(path: Any, folder: Path) -> Any:
 
 
 def job_schema() -> dict[str, Any]:
-    schema = TypeAdapter[Job](Job).json_schema()
+    schema = TypeAdapter[BaseJob](reduce(or_, (part_of(kind, "settings") for kind in KINDS))).json_schema()
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "fdepth-dask job", **schema}

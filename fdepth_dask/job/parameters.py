@@ -10,8 +10,10 @@ from pydantic import (
     ConfigDict,
     GetJsonSchemaHandler,
     PydanticSchemaGenerationError,
+    SerializerFunctionWrapHandler,
     TypeAdapter,
     ValidationError,
+    model_serializer,
     model_validator,
 )
 from pydantic_core import CoreSchema
@@ -21,12 +23,12 @@ from fdepth_dask.errors import ParameterError
 
 
 @contextmanager
-def located() -> Iterator[None]:
-    """Point a parameter's fault at its key."""
+def located(*path: str | int) -> Iterator[None]:
+    """Point a parameter's fault at its key, below `path`."""
     try:
         yield
     except ParameterError as error:
-        raise problem(str(error), error.key) from None
+        raise problem(str(error), *path, error.key) from None
 
 
 @cache
@@ -65,6 +67,18 @@ def _converted(owner: type, own: Field[Any], value: Any) -> Any:
         ) from None
 
 
+def _recorded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _recorded(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_recorded(item) for item in value]
+    return (
+        value
+        if value is None or isinstance(value, str | int | float)
+        else f"<{type(value).__name__} from Python>"
+    )
+
+
 class WithParameters(Settings):
     """Settings that name a class, and take its fields as further keys."""
 
@@ -99,6 +113,13 @@ class WithParameters(Settings):
         return given | {
             own.name: _converted(owner, own, given[own.name]) for own in fields(owner) if own.name in given
         }
+
+    @model_serializer(mode="wrap")
+    def _as_plain_data(self, handler: SerializerFunctionWrapHandler) -> Any:
+        """An object from Python is recorded by its class. Its fingerprint tells whether it has changed."""
+        return handler(
+            self.model_copy(update={key: _recorded(value) for key, value in self.parameters().items()})
+        )
 
     def parameters(self) -> dict[str, Any]:
         return dict(self.model_extra or {})

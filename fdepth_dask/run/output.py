@@ -1,6 +1,7 @@
 """A run's results as plain arrays, and writing them."""
 
 import shutil
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,12 @@ class Output:
     # For each CSV file, its columns.
     tables: dict[str, dict[str, NDArray[Any]]] = field(default_factory=dict)
     preview: dict[str, Any] = field(default_factory=dict)
+    # For each other file or folder, what writes it.
+    files: dict[str, Callable[[Path], None]] = field(default_factory=dict)
+
+    def add_importances(self, columns: dict[str, NDArray[Any]]) -> None:
+        self.tables["importances.csv"] = columns
+        self.preview |= {f"importance_{name}": column for name, column in columns.items()}
 
     def write(self, directory: Path) -> None:
         """The arrays join any that tasks wrote under `work`, and move out when all are there."""
@@ -33,6 +40,8 @@ class Output:
         consolidate(store)
         for name, columns in self.tables.items():
             write_csv(directory / name, columns)
+        for name, write in self.files.items():
+            write(directory / name)
         np.savez_compressed(
             directory / results.PREVIEW, **{name: _plain(item) for name, item in self.preview.items()}
         )

@@ -6,42 +6,32 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.blockwise.rows import Rows, read_rows
-from fdepth_dask.core.arrays import Floats, Ints
+from fdepth_dask.core.arrays import Floats, Ints, spread
 from fdepth_dask.core.methods.ddg import Ddg, training_depths
+from fdepth_dask.core.methods.multiview import Multiview
 from fdepth_dask.core.methods.training import Training
-from fdepth_dask.job.entries import Cell
+from fdepth_dask.core.space import Space
+from fdepth_dask.job.cells import Cell
+from fdepth_dask.sheets import Sheet
 
-SHOWN_CURVES = 150
 SHOWN_CLASSES = 10
-_SHOWN_POINTS = 300
+LARGEST_CONFUSION = 40
 _DD_POINTS = 600
 
 
-def spread(count: int, most: int) -> Ints:
-    """At most this many evenly spaced positions, with the first and the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
-
-
-def thinned(values: Floats) -> Floats:
-    return values[..., spread(values.shape[-1], _SHOWN_POINTS)]
-
-
-def curves_at(rows: Rows, positions: Ints) -> Floats:
-    return thinned(read_rows(rows, positions))
-
-
-def class_preview(rows: Rows, codes: Ints, classes: Sequence[str], grid: Floats) -> dict[str, Any]:
-    members = [np.flatnonzero(codes == code) for code in range(min(len(classes), SHOWN_CLASSES))]
-    shown = np.concatenate([own[spread(len(own), min(40, SHOWN_CURVES // len(members)))] for own in members])
-    return {
-        "grid": thinned(grid),
-        "classes": classes,
-        "curves": curves_at(rows, shown),
+def class_preview(rows: Rows, codes: Ints, ids: Any, sheet: Sheet, share: float = 0.6) -> dict[str, Any]:
+    members = [np.flatnonzero(codes == code) for code in range(min(codes.max() + 1, SHOWN_CLASSES))]
+    shown = np.concatenate(
+        [own[spread(len(own), min(40, sheet.fitting(share) // len(members) + 1))] for own in members]
+    )
+    return sheet.stored() | {
+        "curves": sheet.thinned(read_rows(rows, shown)),
         "curve_classes": codes[shown],
+        "curve_ids": ids[shown],
     }
 
 
-def dd_preview(training: Training, cells: Sequence[Cell], choices: Sequence[int]) -> dict[str, Any]:
+def dd_preview(training: Training, cells: Sequence[Cell], choices: Sequence[int], ids: Any) -> dict[str, Any]:
     """The training curves' depths in each class, for each depth that `ddg` uses."""
     used = {
         cell.depth: cell.classifier.candidates[choice]
@@ -50,7 +40,7 @@ def dd_preview(training: Training, cells: Sequence[Cell], choices: Sequence[int]
     }
     if not used:
         return {}
-    shown = spread(len(training.labels), _DD_POINTS)
+    shown = spread(len(training.labels), _DD_POINTS // len(used) + 100)
     percentiles = [getattr(depth, "percentile", None) for depth in used.values()]
     return {
         "dd_names": [
@@ -59,4 +49,26 @@ def dd_preview(training: Training, cells: Sequence[Cell], choices: Sequence[int]
         ],
         "dd_depths": training_depths(training, list(used.values()))[:, :2, shown],
         "dd_classes": training.labels[shown],
+        "dd_ids": ids[shown],
+    }
+
+
+def importance_table(
+    cell: Cell, shares: Floats, space: Space, channels: Sequence[str]
+) -> list[tuple[str, str, str, float]]:
+    """Rows of classifier, view, channel and share, from the shares of a multiview classifier's kernels."""
+    assert isinstance(cell.classifier.method, Multiview)
+    kernels = [
+        (str(lens.view), channel) for lens in cell.classifier.method.lenses(space) for channel in channels
+    ]
+    return [
+        (cell.name, *kernel, share) for kernel, share in zip(kernels, shares.ravel().tolist(), strict=True)
+    ]
+
+
+def importance_columns(rows: Sequence[tuple[str, str, str, float]]) -> dict[str, Any]:
+    names = ("classifier", "view", "channel", "share")
+    return {
+        name: np.array(column, dtype=np.float64 if name == "share" else object)
+        for name, column in zip(names, zip(*rows, strict=True), strict=True)
     }

@@ -1,25 +1,38 @@
 """The errors of each classifier in each replication, and their summary."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.study.replication import Outcome
+from fdepth_dask.study.replication import Outcome, Table
+
+
+def _counted(table: Table, **sizes: int) -> Ints:
+    """How many rows have each combination of these fields."""
+    shape = tuple(sizes.values())
+    places = np.ravel_multi_index([table[name] for name in sizes], shape)
+    return np.bincount(places, minlength=int(np.prod(shape))).reshape(shape)
 
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    # (classifier, replication)
-    misclassified: Ints
-    # (replication)
-    tested: Ints
+    """Arrays have a row for each classifier."""
 
-    @classmethod
-    def of(cls, outcome: Outcome, classifiers: int, replications: int) -> "Errors":
-        misclassified = np.zeros((classifiers, replications), dtype=np.int64)
-        np.add.at(misclassified, (outcome["mistakes"][:, 1], outcome["mistakes"][:, 0]), 1)
-        return cls(misclassified, np.bincount(outcome["tests"][:, 0], minlength=replications))
+    outcome: Outcome
+    classifiers: int
+    classes: int
+    replications: int
+
+    @cached_property
+    def misclassified(self) -> Ints:
+        return _counted(self.outcome.mistakes, classifier=self.classifiers, replication=self.replications)
+
+    @cached_property
+    def tested(self) -> Ints:
+        """In each replication. All classifiers share it."""
+        return _counted(self.outcome.tests, replication=self.replications)
 
     @property
     def percent(self) -> Floats:
@@ -34,10 +47,56 @@ class Errors:
     def sd(self) -> Floats:
         """NaN for a single replication."""
         return (
-            self.percent.std(axis=1, ddof=1) if len(self.tested) > 1 else np.full(len(self.percent), np.nan)
+            self.percent.std(axis=1, ddof=1) if self.replications > 1 else np.full(self.classifiers, np.nan)
         )
 
+    @property
+    def by_split(self) -> Floats:
+        """In percent, with a column for each fold of each replication."""
+        sizes = {"replication": self.replications, "fold": int(self.outcome.tests["fold"].max()) + 1}
+        wrong = _counted(self.outcome.mistakes, classifier=self.classifiers, **sizes)
+        return (100 * wrong / _counted(self.outcome.tests, **sizes)).reshape(self.classifiers, -1)
 
-def times_chosen(outcome: Outcome, chooser: int, candidate: int) -> int:
-    choices = outcome["choices"]
-    return int(((choices[:, 1] == chooser) & (choices[:, 2] == candidate)).sum())
+    @cached_property
+    def by_class(self) -> Floats:
+        """In percent, over all replications. NaN for a class that was never tested."""
+        wrong = _counted(self.outcome.mistakes, classifier=self.classifiers, label=self.classes)
+        return class_errors(wrong, _counted(self.outcome.tests, label=self.classes))
+
+    @property
+    def confusion(self) -> Ints:
+        """(classifier, label, predicted), over all replications."""
+        counts = _counted(
+            self.outcome.mistakes, classifier=self.classifiers, label=self.classes, predicted=self.classes
+        )
+        right = _counted(self.outcome.tests, label=self.classes) - counts.sum(axis=2)
+        counts[:, np.arange(self.classes), np.arange(self.classes)] = right
+        return counts
+
+    def times_chosen(self, chooser: int, candidate: int) -> int:
+        choices = self.outcome.choices
+        return int(((choices["classifier"] == chooser) & (choices["choice"] == candidate)).sum())
+
+    def importances(self, classifier: int) -> Floats:
+        """The mean share of each of its kernels."""
+        own = self.outcome.importances[self.outcome.importances["classifier"] == classifier]
+        shares: Floats = np.bincount(own["kernel"], own["share"]) / np.bincount(own["kernel"])
+        return shares
+
+
+def class_errors(wrong: Ints, tested: Ints) -> Floats:
+    errors: Floats = np.divide(100 * wrong, tested, out=np.full(wrong.shape, np.nan), where=tested > 0)
+    return errors
+
+
+def half_interval(errors: Floats, overlap: float) -> float:
+    """Half the 95% interval of the mean of the splits' errors, or of their differences.
+
+    By Nadeau and Bengio (2003), `overlap` is the test size over the training size where the splits share
+    their curves, and 0 where they do not.
+    """
+    from scipy.special import stdtrit
+
+    if len(errors) < 2:
+        return np.nan
+    return float(stdtrit(len(errors) - 1, 0.975) * np.sqrt((1 / len(errors) + overlap) * errors.var(ddof=1)))

@@ -59,6 +59,9 @@ class Multiview(Method):
     def fewest_in_class(self) -> int:
         return 1
 
+    def check(self, space: Space) -> None:
+        self.lenses(space)
+
     def lenses(self, space: Space) -> list[Lens]:
         return fitting_lenses(self.views, DEFAULT_VIEWS, space)
 

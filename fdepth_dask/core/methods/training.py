@@ -13,6 +13,7 @@ from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.engine import Arrays, Engine
 from fdepth_dask.core.parameters import parameter, require_choice
 from fdepth_dask.core.sample import Sample, Selection
+from fdepth_dask.core.space import Space
 
 
 class Training:
@@ -73,6 +74,9 @@ class Method(ABC):
 
     @abstractmethod
     def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision: ...
+
+    def check(self, space: Space) -> None:  # noqa: B027
+        """Refuse curves that it cannot work on."""
 
     def fit_key(self, depth: Depth | None) -> Hashable:
         """Under which `Training.fitted` holds what it has fitted, if anything."""

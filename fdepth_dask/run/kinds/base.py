@@ -1,26 +1,34 @@
 """What all kinds of job share: their curves, and one computation that serves both planning and running."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from fdepth_dask.blockwise.rows import Rows
+from fdepth_dask.blockwise.engine import BlockEngine
+from fdepth_dask.blockwise.reading import Reading
+from fdepth_dask.blockwise.rows import Rows, viewed
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.blockwise.zarr_rows import ZarrRows
 from fdepth_dask.core.arrays import Ints
+from fdepth_dask.core.channels import note_dominant_channel
+from fdepth_dask.core.code import fingerprint
 from fdepth_dask.core.space import Space
+from fdepth_dask.data.curves import Curves, CurveStream
 from fdepth_dask.data.grids import describe_grid, is_numbering, same_grid
+from fdepth_dask.data.intake import Form, channel_order
 from fdepth_dask.data.inventory import NO_LABEL, Inventory, take_inventory
 from fdepth_dask.data.store import write_store
-from fdepth_dask.data.zarr_arrays import open_array
-from fdepth_dask.errors import InputError, ParameterError, notify
+from fdepth_dask.data.zarr_arrays import CHUNK_BYTES, open_array
+from fdepth_dask.errors import InputError, ParameterError, collect_notices, notify
 from fdepth_dask.job.entries import MethodSettings
 from fdepth_dask.job.kinds import BaseJob
 from fdepth_dask.job.loading import LoadedJob
 from fdepth_dask.job.sources import Blame, Source
+from fdepth_dask.run.held import HeldSource
 from fdepth_dask.run.output import Output
 from fdepth_dask.runners.tally import Tally
 
@@ -39,7 +47,11 @@ class _Placed(InputError):
 
 
 class Kind(ABC):
+    """A job with its curves read and checked. It computes through a runner, and says what to write."""
+
     job: BaseJob
+    # The directory of an earlier attempt at the same run, if there is one.
+    earlier: Path | None = None
 
     def __init__(self, loaded: LoadedJob) -> None:
         self.name, self.job, self.document = loaded.name, loaded.job, loaded.document
@@ -47,20 +59,64 @@ class Kind(ABC):
         self.sources: dict[str, Source] = {}
         for role, settings in self.job.collections().items():
             first = next(iter(self.inputs.values()), None)
-            self.sources[role] = Source(settings, self.job.seed, None if first is None else first.stream.grid)
-            self.inputs[role] = self._inventory(role)
+            grid, classes = (None, ()) if first is None else (first.stream.grid, first.classes)
+            if role in loaded.held:
+                self.sources[role] = HeldSource(
+                    settings, self.job.seed, grid, classes, held=loaded.held[role]
+                )
+            else:
+                self.sources[role] = Source(settings, self.job.seed, grid, classes)
+            self.inputs[role] = self._inventory(role, first)
         self._check_grids()
-        self.space = Space.on(self.inputs["data"].stream.grid, self.job.quadrature, self.job.seed)
+        self._code = {name: fingerprint(code) for name, code in self.job.own_code().items()}
+        form = _form_of(self.inputs.get("data", self.sample).stream)
+        assert form.grid is not None
+        self.readings = [Reading(form, form.grid, view, self.job.quadrature) for view in self.job.views()]
+        self.reading = self.readings[0]
+        self.space, *_ = [self.space_of(reading) for reading in self.readings]
+
+    @property
+    def sample(self) -> Inventory:
+        """The reference or the training curves, or else the data."""
+        return next(iter(self.inputs.values()))
+
+    def space_of(self, reading: Reading) -> Space:
+        with self.blaming():
+            return reading.space(self.job.seed, self.job.channel_weights)
+
+    @contextmanager
+    def blaming(self, *prefix: str | int) -> Iterator[None]:
+        """Point a parameter's fault at its line of the job."""
+        try:
+            yield
+        except ParameterError as error:
+            raise self.blame(*prefix)(
+                ["view" if error.key == "window" and not prefix else error.key], str(error)
+            ) from None
+
+    def seen(self, place: Workplace, reading: Reading | None = None) -> Workplace:
+        """The curves and their space in a view, by default the job's first."""
+        reading = reading or self.reading
+        rows = {role: viewed(own, reading.lens) for role, own in place.rows.items()}
+        return Workplace(replace(place.context, space=self.space_of(reading)), rows, place.work)
+
+    def note_channels(self, context: Context, members: Rows) -> None:
+        """For work in which the channels' units count."""
+        if self.job.channel_weights is None and context.space.channels > 1:
+            variances = BlockEngine(context).variances(members)
+            context.runner.call(note_dominant_channel, context.space, variances, self.reading.channels)
 
     def blame(self, *prefix: str | int) -> Blame:
         return lambda key, message: _Placed(str(self.document.error([*prefix, *key], message)))
 
-    def _inventory(self, role: str) -> Inventory:
+    def _inventory(self, role: str, first: Inventory | None) -> Inventory:
         source = self.sources[role]
         try:
             # A simulated reference or training set must not repeat the simulated data.
-            replication = int(role != "data" and source.settings.simulate is not None)
-            inventory = take_inventory(source.open(replication, self.blame(role)), source.settings.classes)
+            replication = int(role != "data" and source.recipe(0) is not None)
+            stream = source.open(replication, self.blame(role))
+            stream = stream if first is None else _with_channels_of(stream, first.stream)
+            inventory = take_inventory(stream, source.settings.classes)
         except InputError as error:
             if isinstance(error, _Placed):
                 raise
@@ -74,7 +130,7 @@ class Kind(ABC):
 
     def _check_grids(self) -> None:
         role, first = next(iter(self.inputs.items()))
-        data = self.inputs["data"]
+        data = self.inputs.get("data", first)
         if not same_grid(first.stream.grid, data.stream.grid):
             cure = f"Add `resample: {{to: {role}}}` to data."
             grids = (first.stream.grid, data.stream.grid)
@@ -82,8 +138,9 @@ class Kind(ABC):
                 cure = f"If a file only numbers its points, give their values in `grid`. If not: {cure}"
             raise self.blame("data")(
                 [],
-                f"curve '{data.ids[0]}' of {data.stream.name} has {describe_grid(grids[1])}, and {role} has "
-                f"another grid: {describe_grid(grids[0])}. {cure}",
+                f"curve '{data.ids[0]}' of {data.stream.name} has "
+                f"{describe_grid(grids[1], data.stream.axes)}, and {role} has another grid: "
+                f"{describe_grid(grids[0], first.stream.axes)}. {cure}",
             )
 
     def require_labels(self, role: str, fewest_classes: int = 2) -> None:
@@ -109,8 +166,12 @@ class Kind(ABC):
     def require_training(
         self, methods: Sequence[MethodSettings], classes: Sequence[str], counts: Ints, blame: Blame
     ) -> None:
-        for index, entry in enumerate(methods):
-            method = entry.method()
+        for index, entry, method in (
+            (at, own, method) for at, own in enumerate(methods) for _, method in own.variants()
+        ):
+            with self.blaming("methods", index):
+                for reading in self.readings:
+                    method.check(self.space_of(reading))
             if counts.min() < method.fewest_in_class():
                 raise blame(
                     [],
@@ -130,14 +191,22 @@ class Kind(ABC):
                 "source": inventory.stream.name,
                 "fingerprint": inventory.fingerprint,
                 "curves": len(inventory),
-                "grid": describe_grid(inventory.stream.grid),
+                "grid": describe_grid(inventory.stream.grid, inventory.stream.axes),
+                **({"channels": list(inventory.stream.channels)} if inventory.stream.channels else {}),
             }
             for role, inventory in self.inputs.items()
+        } | {
+            f"code of {name}": {"source": f"your own {name}", "fingerprint": code}
+            for name, code in self._code.items()
         }
+
+    @property
+    def _width(self) -> int:
+        return self.reading.form.points * self.reading.form.channel_count
 
     def stored_bytes(self) -> int:
         unstored = [inventory for inventory in self.inputs.values() if inventory.stream.stored_at is None]
-        return sum(8 * len(inventory) * len(inventory.stream.grid) for inventory in unstored)
+        return sum(8 * len(inventory) * self._width for inventory in unstored)
 
     def store_inputs(self, folder: Path) -> dict[str, Path]:
         """Where each collection's values are as a zarr array. Those that are one already stay in place."""
@@ -158,11 +227,13 @@ class Kind(ABC):
         }
 
     def plan(self, tally: Tally, sizing: Sizing) -> None:
+        chunk = max(1, CHUNK_BYTES // (8 * self._width))
         rows: dict[str, Rows] = {
-            role: ZarrRows(SimpleNamespace(shape=(len(inventory), len(self.space.grid))), "")
+            role: ZarrRows(SimpleNamespace(shape=(len(inventory), self._width), chunks=(chunk,)), "")
             for role, inventory in self.inputs.items()
         }
-        self.compute(Workplace(Context(tally, sizing, self.space), rows, Path()))
+        with collect_notices():  # they would be about the numbers that stand in for results
+            self.compute(Workplace(Context(tally, sizing, self.space), rows, Path()))
 
     @abstractmethod
     def output_bytes(self) -> int: ...
@@ -173,3 +244,21 @@ class Kind(ABC):
 
     @abstractmethod
     def output(self, place: Workplace, computed: Any) -> Output: ...
+
+
+def _form_of(stream: CurveStream) -> Form:
+    return Form(
+        len(stream.grid), len(stream.channels or "1"), stream.grid, None, stream.channels, stream.axes
+    )
+
+
+def _with_channels_of(stream: CurveStream, other: CurveStream) -> CurveStream:
+    """Channels are matched by their names."""
+    if (order := channel_order(_form_of(stream), _form_of(other), stream.name, other.name)) is None:
+        return stream
+
+    def batches() -> Iterator[Curves]:
+        for batch in stream.batches():
+            yield replace(batch, values=batch.values[:, :, order], channels=other.channels)
+
+    return replace(stream, batches=batches, channels=other.channels, stored_at=None)

@@ -1,37 +1,23 @@
 """`kind: depth`"""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
+from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.blockwise.outliers import find_outliers
+from fdepth_dask.blockwise.quantiles import main_direction, spatial_quantiles
+from fdepth_dask.blockwise.regions import central_region
 from fdepth_dask.blockwise.sample import BlockSample
-from fdepth_dask.core.arrays import Bools, Floats, Ints
+from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.bandwidth import NoBandwidthError
 from fdepth_dask.core.depths.families import Depth
-from fdepth_dask.core.outliers.found import Outliers
+from fdepth_dask.core.outliers.multiview import MultiviewRule
+from fdepth_dask.core.ranking import share_count
 from fdepth_dask.errors import suggest
 from fdepth_dask.job.kinds import DepthJob
 from fdepth_dask.job.loading import LoadedJob
+from fdepth_dask.run.depth_output import DepthOutput, Group
 from fdepth_dask.run.kinds.base import Kind, Workplace
-from fdepth_dask.run.output import Output, texts
-from fdepth_dask.run.previews import SHOWN_CLASSES, SHOWN_CURVES, curves_at, spread, thinned
-
-_NAMED_CURVES = 5
-_LISTED_OUTLIERS = 40
-
-
-@dataclass(frozen=True, eq=False)
-class _Group:
-    """The curves of data that share a sample: all of them, or one class."""
-
-    positions: Ints
-    sample: BlockSample
-    depths: Floats
-    # Only where the curves are their own sample.
-    trimmed_means: Floats | None
-    outliers: Outliers | None
+from fdepth_dask.run.output import Output
 
 
 class Depths(Kind):
@@ -56,8 +42,22 @@ class Depths(Kind):
                     [], f"{whose} has one curve, and a sample needs two. Add curves, or leave it out."
                 )
 
+        if self.job.outliers is not None and isinstance(rule := self.job.outliers.rule(), MultiviewRule):
+            with self.blaming("outliers"):
+                rule.lenses(self.space)
+        # These names are taken only in the runs that have such arrays.
+        arrays = {"channel": self.space.channels > 1, "region": self.job.regions, "share": self.job.regions}
+        arrays |= dict.fromkeys(
+            ("level", "spatial_median", "spatial_quantile"), self.job.quantiles is not None
+        )
+        if taken := [name for name in self.columns if arrays.get(name.lower())]:
+            raise self.blame("depths")(
+                [], f"the name '{taken[0]}' is taken in the results. Give another with `as`."
+            )
+        self.levels = sorted({0.0, *(sign * level for level in self.job.quantiles or () for sign in (1, -1))})
+
     def output_bytes(self) -> int:
-        return len(self.inputs["data"]) * (24 + 28 * len(self.columns))
+        return len(self.inputs["data"]) * (24 + 28 * (len(self.columns) + 2 * bool(self.job.outliers)))
 
     def _positions(self, role: str, group: str) -> Ints:
         inventory = self.inputs[role]
@@ -65,118 +65,57 @@ class Depths(Kind):
             return np.arange(len(inventory))
         return np.flatnonzero(inventory.codes == inventory.classes.index(group))
 
-    def compute(self, place: Workplace) -> list[_Group]:
+    def compute(self, place: Workplace) -> list[Group]:
         groups = []
         for name in self.groups:
             try:
-                groups.append(self._compute_group(place, name))
+                groups.append(self._compute_group(self.seen(place), name))
             except NoBandwidthError as error:
                 raise self.blame("depths")(
                     [], f"class '{name}': {error}" if self.job.by_class else str(error)
                 ) from None
         return groups
 
-    def _compute_group(self, place: Workplace, name: str) -> _Group:
+    def _compute_group(self, place: Workplace, name: str) -> Group:
+        job, depths, by = self.job, list[Depth](self.columns.values()), self.job.outlier_depth()
         rows = {
-            role: whole.take(self._positions(role, name)) if self.job.by_class else whole
+            role: whole.take(self._positions(role, name)) if job.by_class else whole
             for role, whole in place.rows.items()
         }
-        sample = BlockSample(place.context, rows.get("reference", rows["data"]))
-        queries = rows["data"] if "reference" in rows else None
-        depths: list[Depth] = list(self.columns.values())
-        values = sample.member_depths(depths) if queries is None else sample.depths(depths, queries)
-        means = sample.trimmed_means(depths, self.job.alpha) if queries is None else None
-        outliers = None
-        if self.job.outliers is not None and (depth := self.job.outlier_depth()) is not None:
-            outliers = find_outliers(sample, self.job.outliers.rule(), depth, queries, [""])
-        return _Group(self._positions("data", name), sample, values, means, outliers)
-
-    def output(self, place: Workplace, computed: list[_Group]) -> Output:
-        data = self.inputs["data"]
-        depths, flagged = np.empty((len(self.columns), len(data))), np.zeros(len(data), dtype=np.bool_)
-        for group in computed:
-            depths[:, group.positions] = group.depths
-            if group.outliers is not None:
-                flagged[group.positions] = group.outliers.flagged
-        names = data.naming_columns()
-        values: dict[str, Any] = dict(zip(self.columns, depths, strict=True))
-        values |= {"outlier": flagged} if self.job.outliers else {}
-        output = Output(tables={"depths.csv": names | values})
-        output.coordinates = {name: (("curve",), column) for name, column in names.items()} | {
-            "grid": (("point",), self.space.grid),
-            "group": (("group",), texts(self.groups)),
-            "depth": (("depth",), texts(self.columns)),
-        }
-        output.arrays = {name: (("curve",), column) for name, column in values.items()} | self._group_arrays(
-            computed
+        members, queries = rows.get("reference", rows["data"]), rows["data"] if "reference" in rows else None
+        if job.quantiles is not None or any(depth.compares_channels for depth in (*depths, by) if depth):
+            self.note_channels(place.context, members)
+        sample = BlockEngine(place.context).balanced_on(members).sample(members)
+        group = Group(
+            self._positions("data", name),
+            sample,
+            sample.member_depths(depths) if queries is None else sample.depths(depths, queries),
         )
-        output.preview = self._preview(place, computed, depths) | self._outlier_preview(
-            place, computed, flagged
-        )
-        return output
-
-    def _group_arrays(self, groups: list[_Group]) -> dict[str, Any]:
-        depths = list(self.columns.values())
-        sigmas = [group.sample.sigmas(depths) for group in groups]
-        arrays: dict[str, Any] = {"bandwidth": (("group", "depth"), np.array(sigmas, dtype=np.float64))}
-        if self.job.reference is None:
-            arrays["median"] = (
-                ("group", "depth", "point"),
-                np.array([group.sample.medians(depths) for group in groups]),
+        # An index such as MEI has no central curves.
+        known = np.array([1 if depth.is_central else np.nan for depth in depths])[:, None]
+        if queries is None:
+            group.curves["median"] = place.context.runner.call(
+                np.multiply, known, place.context.runner.call(sample.medians, depths)
             )
-            arrays["trimmed_mean"] = (
-                ("group", "depth", "point"),
-                np.array([group.trimmed_means for group in groups]),
-            )
-        for name, dimensions in (
-            ("envelope", ("bound", "point")),
-            ("fences", ("bound", "point")),
-            ("cutoff", ()),
-        ):
-            if (found := [getattr(group.outliers, name, None) for group in groups])[0] is not None:
-                arrays[name] = (("group", *dimensions), np.array(found))
-        return arrays
+            group.curves["trimmed_mean"] = known * sample.trimmed_means(depths, job.alpha)
+        if job.regions:
+            sample.member_depths(depths)
+            counts = [share_count(len(sample), share) for share in job.regions]
+            regions = [[central_region(sample, depth, count) for count in counts] for depth in depths]
+            group.curves["region"] = known[:, :, None, None] * regions
+        if job.quantiles is not None:
+            group.curves["spatial_quantile"] = quantiles = self._quantiles(sample)
+            group.curves["spatial_median"] = quantiles[len(quantiles) // 2]
+        if job.outliers is not None and by is not None:
+            group.outliers = find_outliers(sample, job.outliers.rule(), by, queries, self.reading.channels)
+        return group
 
-    def _preview(self, place: Workplace, groups: list[_Group], depths: Floats) -> dict[str, Any]:
-        ids, order = self.inputs["data"].ids, [np.argsort(-row, kind="stable") for row in depths]
-        # Evenly spaced in the order of the first depth, from each group's deepest curve to its least deep.
-        ranked = [
-            group.positions[np.argsort(-group.depths[0], kind="stable")] for group in groups[:SHOWN_CLASSES]
-        ]
-        shown = [own[spread(len(own), max(30, SHOWN_CURVES // len(ranked)))] for own in ranked]
-        positions = np.concatenate(shown)
-        histograms = [np.histogram(row, 30, (row.min() - 1e-9, row.max() + 1e-9)) for row in depths]
-        return {
-            "grid": thinned(self.space.grid),
-            "groups": self.groups,
-            "depth_names": list(self.columns),
-            "quantiles": np.quantile(depths, [0, 0.25, 0.5, 0.75, 1], axis=1).T,
-            "deepest": [ids[row[:_NAMED_CURVES]].tolist() for row in order],
-            "least_deep": [ids[row[::-1][:_NAMED_CURVES]].tolist() for row in order],
-            "histogram_counts": [counts for counts, _ in histograms],
-            "histogram_edges": [edges for _, edges in histograms],
-            "curves": curves_at(place.rows["data"], positions),
-            "curve_ids": ids[positions],
-            "curve_depths": depths[0, positions],
-            "curve_groups": np.repeat(np.arange(len(shown)), [len(own) for own in shown]),
-        }
+    def _quantiles(self, sample: BlockSample) -> Floats:
+        direction = main_direction(sample) if len(self.levels) > 1 else np.zeros(sample.members.shape[1])
+        return spatial_quantiles(sample, np.outer(self.levels, direction))
 
-    def _outlier_preview(self, place: Workplace, groups: list[_Group], flagged: Bools) -> dict[str, Any]:
-        if self.job.outliers is None:
-            return {}
-        group_of = np.empty(len(flagged), dtype=np.int64)
-        for index, group in enumerate(groups):
-            group_of[group.positions] = index
-        listed = np.flatnonzero(flagged)[:_LISTED_OUTLIERS]
-        preview = {
-            "outlier_count": flagged.sum(),
-            "outlier_ids": self.inputs["data"].ids[listed],
-            "outlier_groups": group_of[listed],
-            "outlier_curves": curves_at(place.rows["data"], listed),
-        }
-        found = [group.outliers for group in groups[:SHOWN_CLASSES] if group.outliers is not None]
-        if found[0].cutoff is not None:
-            return preview | {"cutoffs": [outliers.cutoff for outliers in found]}
-        return preview | {
-            name: [thinned(getattr(outliers, name)) for outliers in found] for name in ("envelope", "fences")
-        }
+    def output(self, place: Workplace, computed: list[Group]) -> Output:
+        rows, names = self.seen(place).rows["data"], (self.groups, list(self.columns))
+        return DepthOutput(
+            self.job, self.reading, self.inputs["data"], rows, *names, computed, self.levels
+        ).output()

@@ -6,6 +6,7 @@ import numpy as np
 
 from fdepth_dask import results
 from fdepth_dask.blockwise.bandwidths import find_bandwidths
+from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.blockwise.pairwise import Entries, matrix_tiling
 from fdepth_dask.blockwise.stored_matrix import write_matrix
 from fdepth_dask.job.kinds import PairwiseJob
@@ -21,7 +22,9 @@ class Pairwise(Kind):
         return 8 * len(rows) * len(columns)
 
     def compute(self, place: Workplace) -> Any:
-        context, name = place.context, self.job.matrix.name
+        place, name = self.seen(place), self.job.matrix.name
+        self.note_channels(place.context, members := place.rows.get("reference", place.rows["data"]))
+        context = BlockEngine(place.context).balanced_on(members).context
         tiling = matrix_tiling(context.sizing, place.rows["data"], place.rows.get("reference"))
         kernel = self.job.matrix.kernel()
         sigma = None if kernel is None else find_bandwidths(context, tiling.members, [kernel])[0]

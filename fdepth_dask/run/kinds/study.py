@@ -1,30 +1,34 @@
 """`kind: study`"""
 
 import hashlib
-import math
-from dataclasses import astuple
-from fractions import Fraction
+from collections import Counter
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.core.methods.training import Training
-from fdepth_dask.errors import InputError
-from fdepth_dask.job.entries import cells_of
+from fdepth_dask.errors import InputError, collect_notices, notify, notify_all
+from fdepth_dask.job.cells import cells_of
 from fdepth_dask.job.kinds import StudyJob
 from fdepth_dask.job.loading import LoadedJob
-from fdepth_dask.job.sources import counts_by_class
+from fdepth_dask.run.arms import Arm, splits_of
 from fdepth_dask.run.kinds.base import Kind, Workplace
-from fdepth_dask.run.output import Output, texts
-from fdepth_dask.run.previews import class_preview, curves_at, dd_preview, thinned
-from fdepth_dask.run.replications import Replications, Simulated
+from fdepth_dask.run.output import Output
+from fdepth_dask.run.previews import dd_preview
+from fdepth_dask.run.replications import Labelled, Replications, Simulated
+from fdepth_dask.run.study_output import StudyOutput
+from fdepth_dask.runners.base import Record, Runner
+from fdepth_dask.runners.units import Unit
 from fdepth_dask.study.published import Figure, read_published
-from fdepth_dask.study.replication import Design, Outcome
-from fdepth_dask.study.splits import Holdout, KFold, LeaveOneOut, Split
-from fdepth_dask.study.summary import Errors, times_chosen
+from fdepth_dask.study.replication import Outcome
+from fdepth_dask.study.splits import LeaveOneOut
+from fdepth_dask.version import __version__
 
-_HARD_CURVES = 6
+# The finished replications of every arm, from which a study with more of them goes on.
+OUTCOMES = "outcomes.npz"
 
 
 class Study(Kind):
@@ -34,49 +38,33 @@ class Study(Kind):
         super().__init__(loaded)
         self.require_labels("data")
         self.data = data = self.inputs["data"]
-        self.cells = cells_of(self.job.depths, self.job.methods, with_fixed=True)
-        self.split = self._split()
-        self.require_training(
-            self.job.methods,
-            data.classes,
-            self.split.smallest_training(data.counts),
-            self.blame("split", "train"),
-        )
-        fresh = self.job.data.simulate is not None and not isinstance(self.split, LeaveOneOut)
-        self.simulated = Simulated(self.sources["data"], data.fingerprint) if fresh else None
+        cells, source = cells_of(self.job.depths, self.job.methods, with_fixed=True), self.sources["data"]
+        splits, self.arms = splits_of(self.job.split, data, self.blame("split")), list[Arm]()
+        for _, split in splits:
+            self.require_training(
+                self.job.methods,
+                data.classes,
+                split.smallest_training(data.counts),
+                self.blame("split", "train"),
+            )
+        for reading in self.readings:
+            for swept, split in splits:
+                swept = swept | ({"view": str(reading.view)} if len(self.readings) > 1 else {})
+                fresh = source.recipe(0) is not None and not isinstance(split, LeaveOneOut)
+                simulated = Simulated(source, data.fingerprint, data.classes, reading.lens) if fresh else None
+                self.arms.append(Arm(reading, split, [cell.at(swept) for cell in cells], simulated))
+        if data.groups is None and (repeats := len(data) - len(np.unique(data.ids))):
+            notify(
+                f"{repeats:,} curve(s) repeat an id, and there is no `group`. If an id is a subject, its "
+                "curves fall on both sides of a split, and the errors are too low for new subjects. Set "
+                "`group: id` in data."
+            )
         self.published: dict[tuple[str, str], Figure] = {}
         if (published := self.job.published) is not None:
             try:
                 self.published = read_published(published.path, published.study or self.name)
             except InputError as error:
                 raise self.blame("published")([], str(error)) from None
-
-    def _split(self) -> Split:
-        wanted, data, blame = self.job.split, self.data, self.blame("split")
-        if wanted.scheme == "leave-one-out":
-            return LeaveOneOut(len(data))
-        if wanted.train is None:
-            if (folds := wanted.folds or 5) > len(data):
-                raise blame(["folds"], f"there are only {len(data)} curves. Use fewer folds.")
-            return KFold(folds, wanted.replications or 1)
-        if not isinstance(wanted.train, dict) and wanted.train < 1:
-            train = [
-                math.floor(Fraction(str(wanted.train)) * count + Fraction(1, 2))
-                for count in data.counts.tolist()
-            ]
-        else:
-            given = wanted.train if isinstance(wanted.train, dict) else int(wanted.train)
-            train = [counts_by_class(given, data.classes, ["train"], blame)[name] for name in data.classes]
-        for name, asked, count in zip(data.classes, train, data.counts, strict=True):
-            if asked > count:
-                raise blame(
-                    ["train", name],
-                    f"class '{name}' has {count} curves, too few to train on {asked}. Train on fewer than "
-                    f"{count}.",
-                )
-        if sum(train) == len(data):
-            raise blame(["train"], "no curve is left to test. Train on fewer.")
-        return Holdout(tuple(train), wanted.replications or 1)
 
     def fingerprints(self) -> dict[str, dict[str, Any]]:
         if self.job.published is None:
@@ -88,115 +76,83 @@ class Study(Kind):
 
     def output_bytes(self) -> int:
         """If a fifth of the tests go wrong."""
-        tested = sum(int(tests.sum()) for tests in self.split.test_sets(self.data.codes, self.space))
-        return self.split.replications * len(self.cells) * (16 + 6 * tested)
+        arm, data = self.arms[0], self.data
+        tested = sum(int(tests.sum()) for tests in arm.split.test_sets(data.codes, self.space, data.groups))
+        return len(self.arms) * arm.split.replications * (len(arm.cells) * (32 + 11 * tested) + 16 * tested)
 
-    def compute(self, place: Workplace) -> Any:
-        curves, labels = place.rows["data"], self.data.codes
-        design = Design(self.split, tuple(cell.classifier for cell in self.cells))
-        outcome = Replications(design, curves, labels, self.simulated).run(place.context, place.work)
-        trained = np.flatnonzero(~self.split.test_sets(labels, self.space)[0])
-        training = Training(BlockEngine(place.context), curves.take(trained), labels[trained])
-        choices = [0] * len(self.cells) if outcome is None else outcome["choices"][: len(self.cells), 2]
-        return outcome, dd_preview(training, self.cells, list(choices))
+    def _finished_before(self) -> list[list[Record]]:
+        """For each arm, the outcome that an earlier run of fewer replications left, if it is whole."""
+        unit = Unit((self.earlier or Path()) / OUTCOMES)
+        notices = unit.verified_notices() if self.earlier else None
+        if notices is None or str(unit["version"]) != __version__:
+            return [[] for _ in self.arms]
+        notify_all(notices)
+        return [
+            [{name: unit[f"{name}{index}"] for name in Outcome._fields}] for index in range(len(self.arms))
+        ]
 
-    def output(self, place: Workplace, computed: Any) -> Output:
-        outcome, dd = computed
-        errors = Errors.of(outcome, len(self.cells), self.split.replications)
-        keys = {
-            key: texts(getattr(cell, key) for cell in self.cells) for key in ("method", "depth", "percentile")
-        }
-        summary = {
-            "mean": errors.mean,
-            "sd": errors.sd,
-            "misclassified": errors.misclassified.sum(axis=1),
-            "tested": np.full(len(self.cells), errors.tested.sum()),
-        }
-        mistakes = outcome["mistakes"]
-        replication, cell, curve, predicted = mistakes[np.lexsort(mistakes.T[::-1])].T
-        listed = {"replication": replication + 1} | {key: column[cell] for key, column in keys.items()}
-        listed |= {
-            "id": self.data.ids[curve],
-            "label": self.data.names(self.data.codes[curve]),
-            "predicted": self.data.names(predicted),
-        }
-        output = Output(tables={"summary.csv": keys | summary, "misclassified.csv": listed})
-        names, chosen = texts(cell.name for cell in self.cells), self._times_chosen(outcome)
-        output.coordinates = {
-            key: (("classifier",), column) for key, column in ({"classifier": names} | keys).items()
-        }
-        output.coordinates["replication"] = (("replication",), np.arange(1, self.split.replications + 1))
-        output.arrays = {
-            "error": (("classifier", "replication"), errors.percent),
-            "misclassified": (("classifier", "replication"), errors.misclassified),
-            "tested": (("replication",), errors.tested),
-            "times_chosen": (("classifier",), chosen),
-        }
-        output.preview = (
-            class_preview(place.rows["data"], self.data.codes, self.data.classes, self.space.grid) | dd
+    def compute(self, place: Workplace) -> StudyOutput | None:
+        """None while planning."""
+        data, outcomes, so_far = self.data, [], _ErrorsSoFar(place.context.runner)
+        with collect_notices() as notices:
+            for index, (arm, before) in enumerate(zip(self.arms, self._finished_before(), strict=True)):
+                seen = self.seen(place, arm.reading)
+                if any(cell.classifier.method.compares_channels for cell in arm.cells):
+                    self.note_channels(seen.context, seen.rows["data"])
+                study = Replications(
+                    arm.design, Labelled(seen.rows["data"], data.codes, data.groups), arm.simulated
+                )
+                # An unfinished run must have a stage to plan, so the last replication is never taken as done.
+                first = (
+                    min(int(before[0]["tests"]["replication"].max()) + 1, arm.split.replications - 1)
+                    if before
+                    else 0
+                )
+                kept = [
+                    {name: table[table["replication"] < first] for name, table in record.items()}
+                    for record in before
+                ]
+                records = study.run(seen.context, place.work / f"arm{index}", first, partial(so_far.add, arm))
+                outcomes += [Outcome.joined([*kept, *records])] if records else []
+        notify_all(notices)
+        dd = self._dd_preview(self.seen(place), outcomes[0] if outcomes else None)
+        return StudyOutput(self, data, self.arms, outcomes, self.published, dd, notices) if outcomes else None
+
+    def _dd_preview(self, place: Workplace, outcome: Outcome | None) -> dict[str, Any]:
+        """Of the first split."""
+        arm, data = self.arms[0], self.data
+        trained = np.flatnonzero(~arm.split.test_sets(data.codes, self.space, data.groups)[0])
+        curves = place.rows["data"].take(trained)
+        choices = (
+            [0] * len(arm.cells) if outcome is None else outcome.choices["choice"][: len(arm.cells)].tolist()
         )
-        output.preview |= keys | summary | self._hard_curves(place, outcome) | self._comparison(errors)
-        output.preview |= {
-            "classifiers": names,
-            "choosers": [cell.chooser or "" for cell in self.cells],
-            "errors": errors.percent,
-            "times_chosen": chosen,
+        training = Training(BlockEngine(place.context).balanced_on(curves), curves, data.codes[trained])
+        return dd_preview(training, arm.cells, choices, data.ids[trained])
+
+    def output(self, place: Workplace, computed: StudyOutput) -> Output:
+        output = computed.output(place)
+        arrays = {
+            f"{name}{index}": table
+            for index, own in enumerate(computed.outcomes)
+            for name, table in own._asdict().items()
         }
+        output.files[OUTCOMES] = lambda path: Unit(path).write(
+            arrays | {"version": np.array(__version__)}, computed.notices
+        )
         return output
 
-    def _times_chosen(self, outcome: Outcome) -> Any:
-        """For each fixed percentile of a list, how often cross-validation chose it; 0 for other cells."""
-        index_of = {cell.name: index for index, cell in enumerate(self.cells)}
-        return np.array(
-            [
-                0
-                if cell.chooser is None
-                else times_chosen(outcome, index_of[cell.chooser], index - index_of[cell.chooser] - 1)
-                for index, cell in enumerate(self.cells)
-            ]
+
+class _ErrorsSoFar:
+    def __init__(self, runner: Runner) -> None:
+        self.runner, self.wrong, self.tested = runner, Counter[str](), Counter[str]()
+
+    def add(self, arm: Arm, outcome: Record) -> None:
+        wrong, tested = (
+            np.bincount(outcome["mistakes"]["classifier"], minlength=len(arm.cells)),
+            len(outcome["tests"]),
         )
-
-    def _comparison(self, errors: Errors) -> dict[str, Any]:
-        if not self.published:
-            return {}
-        figures = [
-            None if cell.chooser else self.published.get((cell.method.lower(), cell.depth.lower()))
-            for cell in self.cells
-        ]
-        agrees = [
-            figure is not None and figure.agrees(mean, int(wrong.sum()), self.split.replications)
-            for figure, mean, wrong in zip(figures, errors.mean, errors.misclassified, strict=True)
-        ]
-        return {
-            "published": [(np.nan,) * 4 if figure is None else astuple(figure) for figure in figures],
-            "agrees": agrees,
-        }
-
-    def _hard_curves(self, place: Workplace, outcome: Outcome) -> dict[str, Any]:
-        """The curves that the main classifiers missed most. A simulated one lives for one replication."""
-        is_main = np.array([cell.chooser is None for cell in self.cells])
-        mistakes, tests = outcome["mistakes"][is_main[outcome["mistakes"][:, 1]]], outcome["tests"]
-        stride = len(self.data) if self.simulated else 0
-        keys, wrong = np.unique(mistakes[:, 0] * stride + mistakes[:, 2], return_counts=True)
-        tested = 1 if self.simulated else np.bincount(tests[:, 1])[keys]
-        shares = wrong / (tested * is_main.sum())
-        hardest = np.lexsort((keys, -wrong, -shares))[:_HARD_CURVES]
-        replications, curves = np.divmod(keys[hardest], len(self.data))
-        ids = self.data.ids[curves].tolist()
-        if self.simulated is None:
-            values = curves_at(place.rows["data"], curves)
-        else:
-            pairs = list(zip(replications.tolist(), curves.tolist(), strict=True))
-            values = np.array(
-                [thinned(self.simulated.values(replication)[curve]) for replication, curve in pairs]
-            )
-            ids = [
-                f"{name} of replication {replication + 1}"
-                for name, replication in zip(ids, replications, strict=True)
-            ]
-        return {
-            "hard_curves": values,
-            "hard_ids": ids,
-            "hard_classes": self.data.codes[curves],
-            "hard_shares": shares[hardest],
-        }
+        for cell, count in zip(arm.cells, wrong.tolist(), strict=True):
+            if cell.chooser is None:
+                self.wrong[cell.name] += count
+                self.tested[cell.name] += tested
+        self.runner.show({name: 100 * self.wrong[name] / count for name, count in self.tested.items()})
