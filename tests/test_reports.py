@@ -1,4 +1,3 @@
-import base64
 import csv
 import re
 import shutil
@@ -31,12 +30,6 @@ class Page(HTMLParser):
     def handle_data(self, data):
         self.text += data
 
-    def drawn_text(self):
-        drawings = [
-            base64.b64decode(link.partition(",")[2]) for link in self.links if "image/svg" in link[:20]
-        ]
-        return " ".join(text for drawing in drawings for text in ElementTree.fromstring(drawing).itertext())
-
 
 @pytest.fixture(scope="module")
 def runs(client, tmp_path_factory):
@@ -63,20 +56,23 @@ def runs(client, tmp_path_factory):
 @pytest.mark.parametrize(
     ("kind", "figures"),
     [
-        ("study", {"percentiles", "curves", "misclassified", "dd"}),
+        ("study", {"differences", "percentiles", "confusion", "curves", "misclassified", "dd"}),
         ("classify", {"confusion", "curves", "dd"}),
-        ("depth", {"curves", "distribution", "outliers"}),
+        ("depth", {"curves", "distribution", "outliers", "why"}),
         ("pairwise", {"matrix"}),
     ],
 )
 def test_pages_are_self_contained_and_text_stays_text(runs, kind, figures):
     page = Page(runs[kind].report.read_text())
     assert {path.stem for path in (runs[kind].path / "figures").iterdir()} == figures
-    assert page.tags.count("img") == len(figures)
+    assert page.tags.count("svg") == len(figures)
     assert all(link.startswith("data:") for link in page.links)
-    assert not {"b", "script"} & {*page.tags, *Page(runs[kind]._repr_html_()).tags}
+    assert (page.tags.count("script"), page.tags.count("b")) == (1, 0)
+    assert not {"b", "script"} & {*Page(runs[kind]._repr_html_()).tags}
     assert f"numpy {np.__version__}" in page.text
-    assert kind == "pairwise" or all(label in page.drawn_text() for label in HOSTILE)
+    drawings = [ElementTree.parse(path).getroot() for path in (runs[kind].path / "figures").iterdir()]
+    names = {title.text for drawing in drawings for title in drawing.findall(".//{*}title")}
+    assert kind == "pairwise" or {f"{label}{index}" for index, label in enumerate(HOSTILE)} <= names
 
 
 def test_exports_and_the_terminal_keep_text(runs):
@@ -109,10 +105,11 @@ def test_standard_errors_and_paired_differences(runs):
     assert (
         f"**{best.mean():.2f}** ({stats.sem(best):.2f})" in (done.path / "tables" / "errors.md").read_text()
     )
-    low, high = stats.ttest_rel(worst, best).confidence_interval()
+    # Nadeau and Bengio's variance, for four splits that each train on 30 curves and test 10.
+    spread = np.sqrt((1 / 4 + 10 / 30) * (worst - best).var())
+    low, high = stats.t.interval(0.95, 3, (worst - best).mean(), spread)
     differences = (done.path / "tables" / "differences.md").read_text()
     assert f"{low:+.2f} to {high:+.2f}" in differences
-    assert "optimistic" in differences
 
 
 def test_reports_are_rebuilt_from_the_run_alone(runs, tmp_path):
@@ -140,4 +137,6 @@ def test_what_format_1_stored_still_opens(kind, client, tmp_path):
     assert (stored.path / "run.json").read_text() == before
     assert in_process("report", stored.path).exit_code == 0
     fresh = fd.submit(tmp_path / f"{kind}.yaml", client, out=tmp_path / "again", quiet=True)
-    xr.testing.assert_allclose(stored.results, fresh.results[list(stored.results.data_vars)])
+    xr.testing.assert_allclose(
+        stored.results, fresh.results[list(stored.results.data_vars)].drop_vars("view", errors="ignore")
+    )

@@ -1,90 +1,46 @@
-"""Plots of studies and classifications."""
+"""The plots of a classification, and those that a study shares with it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from fdepth_dask.report.drawing import COLOURS, LEGEND, Plot, draw_curves, legend, panels, short
-from fdepth_dask.report.study_tables import StudyErrors
+from fdepth_dask.drawing import curves, dots
+from fdepth_dask.drawing.canvas import COLOURS, LEGEND, label_axes, legend, panels, short
+from fdepth_dask.report.pictures import Plot
+from fdepth_dask.report.preview import Preview, preview_of, shown_name
 from fdepth_dask.results import Results
+from fdepth_dask.sheets import Sheet
 
-_CONFUSIONS = 6
-
-
-def _colours(codes: Any) -> list[str]:
-    return [COLOURS[code % len(COLOURS)] for code in codes]
+_CONFUSIONS, _BARS = 6, 12
 
 
-def _by_class(preview: dict[str, Any], caption: str) -> Plot:
-    figure, (axes,) = panels(1, 1, 2.8, right=LEGEND)
-    mixed = np.random.default_rng(0).permutation(len(preview["curves"]))  # so that no class hides another
-    draw_curves(
-        axes,
-        preview["grid"],
-        preview["curves"][mixed],
-        colors=_colours(preview["curve_classes"][mixed]),
-        alpha=0.6,
-    )
-    axes.set_xlabel("grid")
-    legend(axes, preview["classes"], COLOURS)
+def by_class(preview: Preview, caption: str, views: Sequence[str] = ("",)) -> Plot:
+    """A panel for each of the views that the preview holds, and for each channel."""
+    prefixes = {f"view{index}_" * bool(index): view for index, view in enumerate(views)}
+    sheets = {
+        prefix: Sheet.from_stored(preview, prefix) for prefix in prefixes if f"{prefix}curves" in preview
+    }
+    places = [
+        (prefix, channel) for prefix, sheet in sheets.items() for channel in range(len(sheet.shown_channels))
+    ]
+    across = min(len(places), 3 if len(sheets[""].shown_channels) % 3 == 0 else 2)
+    figure, all_axes = panels(len(places), across, 2.8 if len(places) == 1 else 1.9, right=LEGEND)
+    for axes, (prefix, channel) in zip(all_axes, places, strict=True):
+        values, codes, ids = (preview[prefix + key] for key in ("curves", "curve_classes", "curve_ids"))
+        curves.by_class(axes, sheets[prefix].grid, values[:, channel], codes, ids)
+        label_axes(axes, sheets[prefix], channel, prefixes[prefix], 3)
+    legend(all_axes[across - 1], preview["classes"], COLOURS)
     return Plot("curves", caption, figure)
 
 
-def _percentiles(study: StudyErrors) -> Iterator[Plot]:
-    if not study.fixed:
-        return
-    preview = study.preview
-    figure, (axes,) = panels(1, 1, 2.4, right=LEGEND)
-    for (index, own), colour in zip(study.fixed.items(), COLOURS, strict=False):
-        own = sorted(own, key=lambda at: float(preview["percentile"][at]))
-        axes.plot(
-            preview["percentile"][own].astype(float), preview["mean"][own], "o-", color=colour, markersize=4
-        )
-        axes.axhline(preview["mean"][index], color=colour, linestyle="--", linewidth=0.8)
-    axes.set(xlabel="percentile of the distances", ylabel="test error (%)")
-    legend(axes, [study.names[index].upper() for index in study.fixed], COLOURS)
-    yield Plot(
-        "percentiles",
-        "Error at each fixed percentile. Dashed: with the percentile chosen by cross-validation.",
-        figure,
-    )
-
-
-def _hard_curves(preview: dict[str, Any]) -> Iterator[Plot]:
-    if not len(preview["hard_ids"]):
-        return
-    figure, all_axes = panels(len(preview["hard_ids"]), 3, 1.6, left=0.55, below=0.5)
-    shown = np.unique(preview["curve_classes"])
-    bands = [
-        np.quantile(preview["curves"][preview["curve_classes"] == code], [0.1, 0.9], axis=0) for code in shown
-    ]
-    keys = ("hard_curves", "hard_ids", "hard_classes", "hard_shares")
-    for axes, curve, name, code, share in zip(all_axes, *(preview[key] for key in keys), strict=True):
-        for band, colour in zip(bands, _colours(shown), strict=True):
-            axes.fill_between(preview["grid"], *band, color=colour, alpha=0.25, linewidth=0)
-        axes.plot(preview["grid"], curve, color=_colours([code])[0], linewidth=1.4)
-        axes.margins(x=0)
-        axes.set_title(
-            f"{short(name)}\nclass {short(preview['classes'][code], 12)}, {share:.0%} wrong",
-            fontsize=8.5,
-            pad=2,
-        )
-    caption = (
-        "The most often misclassified curves, in their class's colour, over the middle 80% of each class."
-    )
-    yield Plot("misclassified", caption, figure)
-
-
-def _dd_plots(preview: dict[str, Any]) -> Iterator[Plot]:
+def dd_plots(preview: Preview) -> Iterator[Plot]:
     if "dd_names" not in preview:
         return
     figure, all_axes = panels(max(2, len(preview["dd_names"])), 2, 2.6, right=LEGEND)
     for axes, name, depths in zip(all_axes, preview["dd_names"], preview["dd_depths"], strict=False):
-        axes.scatter(*depths, s=9, c=_colours(preview["dd_classes"]), alpha=0.7, linewidths=0)
-        axes.plot(*[[depths.min(), depths.max()]] * 2, color="#999", linewidth=0.7)
-        first, second = (f"depth in {short(label)}" for label in preview["classes"][:2])
-        axes.set(title=short(name, 40), xlabel=first, ylabel=second)
+        dots.dd(axes, depths, preview["dd_classes"], preview["dd_ids"], preview["classes"])
+        axes.set_title(short(name, 40))
     for axes in all_axes[len(preview["dd_names"]) :]:
         axes.remove()
     legend(figure.axes[min(1, len(figure.axes) - 1)], preview["classes"], COLOURS)
@@ -95,19 +51,38 @@ def _dd_plots(preview: dict[str, Any]) -> Iterator[Plot]:
     )
 
 
-def _confusions(preview: dict[str, Any]) -> Iterator[Plot]:
+def importances(preview: Preview) -> Iterator[Plot]:
+    if "importance_share" not in preview:
+        return
+    first = preview["importance_classifier"][0]
+    own, totals = preview["importance_classifier"] == first, {}
+    for key in ("view", "channel"):
+        names, codes = np.unique(preview[f"importance_{key}"][own], return_inverse=True)
+        if key == "view" or len(names) > 1:
+            totals[key] = names, 100 * np.bincount(codes, preview["importance_share"][own])
+    bars = min(_BARS, max(len(names) for names, _ in totals.values()))
+    figure, all_axes = panels(len(totals), 2, 0.3 + 0.17 * bars, left=1.8)
+    for axes, (key, (names, shares)) in zip(all_axes, totals.items(), strict=True):
+        order = np.argsort(-shares, kind="stable")[:_BARS]
+        axes.barh(range(len(order)), shares[order], color=COLOURS[0])
+        axes.set_yticks(range(len(order)), [short(name, 24) for name in names[order]])
+        axes.set(title=f"by {key}", xlabel="weight (%)", ylim=(bars - 0.4, -0.6))
+    yield Plot("importances", f"What mattered most to {shown_name(first)}.", figure)
+
+
+def confusions(preview: Preview, ranked: Any) -> Iterator[Plot]:
     if "confusion" not in preview:
         return
-    shown = np.argsort(preview["misclassified"], kind="stable")[:_CONFUSIONS]
     predicted, true = ([short(name, 10) for name in preview[key]] for key in ("classes", "true_classes"))
     few = len(true) <= 8
+    shown = ranked[: _CONFUSIONS if few else 1]
     figure, all_axes = panels(
         len(shown), 3 if len(true) <= 5 else 2 if few else 1, 1.9 if few else 6, left=1.0, below=0.9
     )
     for axes, index in zip(all_axes, shown, strict=True):
         counts = preview["confusion"][index]
         shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-        axes.pcolormesh(np.arange(len(predicted)), np.arange(len(true)), shares, cmap="Blues", vmin=0, vmax=1)
+        axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, interpolation="none")
         for row, column in np.argwhere(counts >= (0 if few else 1)):
             colour = "white" if shares[row, column] > 0.55 else "black"
             axes.text(
@@ -122,13 +97,12 @@ def _confusions(preview: dict[str, Any]) -> Iterator[Plot]:
         axes.set_xticks(range(len(predicted)), predicted, rotation=0 if sum(map(len, predicted)) < 20 else 40)
         axes.set_yticks(range(len(true)), true)
         axes.set(
-            title=short(preview["classifiers"][index]).upper(),
+            title=short(shown_name(preview["classifiers"][index]), 36),
             xlabel="predicted",
             ylabel="label",
             aspect="equal",
             anchor="W",
         )
-        axes.invert_yaxis()
     yield Plot(
         "confusion",
         "Confusion matrices, from the best classifier on. The colour is the share of the row.",
@@ -136,15 +110,9 @@ def _confusions(preview: dict[str, Any]) -> Iterator[Plot]:
     )
 
 
-def study_plots(results: Results) -> Iterator[Plot]:
-    preview = results.preview
-    yield from _percentiles(StudyErrors(results))
-    yield _by_class(preview, "A sample of the curves, by class.")
-    yield from _hard_curves(preview)
-    yield from _dd_plots(preview)
-
-
 def classify_plots(results: Results) -> Iterator[Plot]:
-    yield from _confusions(results.preview)
-    yield _by_class(results.preview, "A sample of the training curves, by class.")
-    yield from _dd_plots(results.preview)
+    preview = preview_of(results)
+    yield from confusions(preview, np.argsort(preview.get("misclassified", []), kind="stable"))
+    yield by_class(preview, "A sample of the training curves, by class.")
+    yield from importances(preview)
+    yield from dd_plots(preview)

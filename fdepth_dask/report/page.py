@@ -1,32 +1,31 @@
 """The self-contained HTML page, and the table and figure files beside it."""
 
 import base64
+import hashlib
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from ruamel.yaml import YAML
 
-from fdepth_dask.report.class_plots import classify_plots, study_plots
-from fdepth_dask.report.depth_plots import depth_plots, pairwise_plots
-from fdepth_dask.report.drawing import plot_style
+from fdepth_dask.drawing.canvas import plot_style
+from fdepth_dask.kinds import part_of
+from fdepth_dask.report.contents import brief_tables, describe_inputs, tables_of
 from fdepth_dask.report.study_tables import overview
 from fdepth_dask.report.table import Table, as_latex, as_markdown
-from fdepth_dask.report.tables import describe_inputs, tables_of
 from fdepth_dask.results import EXPORTS, FIGURES, REPORT, Results, write_atomically
-
-_PLOTS = {"study": study_plots, "classify": classify_plots, "depth": depth_plots, "pairwise": pairwise_plots}
 
 
 @dataclass(frozen=True)
 class Picture:
     name: str
     caption: str
-    svg: bytes
+    svg: str
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,14 @@ def _templates() -> Environment:
 
 
 def _page(title: str, sections: Sequence[Section], summary: Table | None) -> str:
-    return _templates().get_template("page.html").render(title=title, sections=sections, summary=summary)
+    # The page's policy lets this one script run, and nothing that a name might smuggle in.
+    script = files("fdepth_dask.report").joinpath("templates", "finding.js").read_text(encoding="utf-8")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(title=title, sections=sections, summary=summary, script=script, digest=digest)
+    )
 
 
 def write_report(results: Results, figure_formats: Sequence[str] = ()) -> Section:
@@ -77,11 +83,12 @@ def write_report(results: Results, figure_formats: Sequence[str] = ()) -> Sectio
         for ending, text in (("tex", as_latex(table)), ("md", as_markdown(table))):
             (results.path / EXPORTS / f"{table.name}.{ending}").write_text(text, encoding="utf-8")
     with plot_style():
-        for plot in _PLOTS[results.record["kind"]](results):
-            saved = {form: plot.saved_as(form) for form in ("svg", *figure_formats)}
+        for plot in part_of(results.record["kind"], "plots")(results):
+            svg = plot.named_svg()
+            saved = {form: plot.saved_as(form) for form in figure_formats} | {"svg": svg.encode()}
             for form, content in saved.items():
                 (results.path / FIGURES / f"{plot.name}.{form}").write_bytes(content)
-            section.pictures.append(Picture(plot.name, plot.caption, saved["svg"]))
+            section.pictures.append(Picture(plot.name, plot.caption, svg))
     write_atomically(results.path / REPORT, _page(results.record["name"], [section], None))
     return section
 
@@ -94,7 +101,13 @@ def write_joint_report(runs: Sequence[Results], sections: Sequence[Section], pat
 def fragment(results: Results) -> str:
     """For a notebook: the main tables and the first figure, without styles that would leak."""
     first = next(
-        iter(sorted((results.path / FIGURES).glob("*.svg"), key=lambda path: path.stem != "curves")), None
+        iter(
+            sorted(
+                (results.path / FIGURES).glob("*.svg"),
+                key=lambda path: (path.stem != "outliers", path.stem != "curves"),
+            )
+        ),
+        None,
     )
     return (
         _templates()
@@ -102,7 +115,7 @@ def fragment(results: Results) -> str:
         .render(
             results=results,
             inputs=describe_inputs(results),
-            tables=tables_of(results, terminal=True),
+            tables=brief_tables(results),
             svg=first and first.read_bytes(),
         )
     )

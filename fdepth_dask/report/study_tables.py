@@ -4,81 +4,78 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
+from fdepth_dask.report.class_tables import CLASS_COLUMNS, importance_tables, marked
+from fdepth_dask.report.study_errors import StudyErrors
 from fdepth_dask.report.table import Cell, Table
 from fdepth_dask.results import Results
 
 
-class StudyErrors:
-    """A study's preview, with the main classifiers apart from the fixed percentiles of a list."""
+def _cell(study: StudyErrors, index: int) -> Cell:
+    preview, published, agrees = study.preview, "", False
+    if "published" in preview and not np.isnan(figure := preview["published"][index]).all():
+        published = f"{figure[3]:g}" if np.isnan(figure[1]) else f"{figure[1]:.2f}"
+        agrees = bool(preview["agrees"][index])
+    error = study.standard_error(preview["errors"][index])
+    spread = "" if study.leave_one_out or np.isnan(error) else f"{error:.2f}"
+    return Cell(study.shown(index), spread, index in study.best, published, agrees)
 
-    def __init__(self, results: Results) -> None:
-        self.preview = preview = results.preview
-        self.names: list[str] = preview["classifiers"].tolist()
-        self.main: list[int] = np.flatnonzero(preview["choosers"] == "").tolist()
-        self.replications = preview["errors"].shape[1]
-        self.leave_one_out = results.record["job"]["split"]["scheme"] == "leave-one-out"
-        self.best = self.lowest(self.main)
-        self.fixed = {
-            index: own.tolist()
-            for index in self.main
-            if len(own := np.flatnonzero(preview["choosers"] == self.names[index]))
+
+def _laid_out(study: StudyErrors) -> tuple[list[str], list[list[Cell | str]], str]:
+    """The header, rows and a note. Views stand side by side, or else depths, or else there is a ranking."""
+    preview, note = study.preview, ""
+    depths = [depth.upper() for depth in dict.fromkeys(preview["depth"].tolist()) if depth]
+    if len(study.views) > 1:
+        header = ["classifier", *study.views]
+        places = [
+            (study.without(at, preview["view"][at]), study.views.index(preview["view"][at]))
+            for at in study.main
+        ]
+    elif len(depths) > 1:
+        header = ["method", *depths]
+        places = [
+            (
+                preview["method"][at].upper() + preview["suffixes"][at],
+                depths.index(preview["depth"][at].upper() or depths[0]),
+            )
+            for at in study.main
+        ]
+        if plain := list(dict.fromkeys(preview["method"][preview["depth"] == ""].tolist())):
+            note = f" {', '.join(plain).upper()} use{'s' * (len(plain) == 1)} no depth."
+    else:
+        columns = {
+            "classifier": [study.names[at] for at in study.ranked],
+            "error": [_cell(study, at) for at in study.ranked],
         }
-
-    def lowest(self, indices: list[int]) -> list[int]:
-        means = self.preview["mean"][indices]
-        return [index for index, mean in zip(indices, means, strict=True) if mean <= means.min() + 1e-9]
-
-    def shown(self, index: int) -> str:
+        balanced = (
+            {"balanced error in percent": marked(preview["balanced_error"][study.ranked])}
+            if "balanced_error" in preview
+            else {}
+        )
         return (
-            str(self.preview["misclassified"][index])
-            if self.leave_one_out
-            else f"{self.preview['mean'][index]:.2f}"
+            [*columns, *balanced],
+            list(map(list, zip(*columns.values(), *balanced.values(), strict=True))),
+            note,
         )
-
-    def standard_error(self, errors: Floats) -> float:
-        return float(errors.std(ddof=1) / np.sqrt(len(errors))) if len(errors) > 1 else np.nan
-
-    @property
-    def agreement(self) -> tuple[int, int] | None:
-        """How many cells agree, of those with a published figure."""
-        if "published" not in self.preview:
-            return None
-        return int(self.preview["agrees"].sum()), int(
-            (~np.isnan(self.preview["published"]).all(axis=1)).sum()
-        )
+    rows: dict[str, list[Cell | str]] = {}
+    for index, (name, column) in zip(study.main, places, strict=True):
+        rows.setdefault(name, [name, *[""] * (len(header) - 1)])[1 + column] = _cell(study, index)
+    return header, list(rows.values()), note
 
 
 def _errors(study: StudyErrors) -> Table:
-    preview = study.preview
-    depths = [depth for depth in dict.fromkeys(preview["depth"].tolist()) if depth] or [""]
-    rows: dict[str, list[Cell | str]] = {}
-    for index in study.main:
-        published, agrees = "", False
-        if "published" in preview and not np.isnan(figure := preview["published"][index]).all():
-            published = f"{figure[3]:g}" if np.isnan(figure[1]) else f"{figure[1]:.2f}"
-            agrees = bool(preview["agrees"][index])
-        error = study.standard_error(preview["errors"][index])
-        spread = "" if study.leave_one_out or np.isnan(error) else f"{error:.2f}"
-        method, depth = str(preview["method"][index]), str(preview["depth"][index])
-        row = rows.setdefault(method, [method.upper(), *[""] * len(depths)])
-        row[1 + depths.index(depth or depths[0])] = Cell(
-            study.shown(index), spread, index in study.best, published, agrees
-        )
+    header, rows, note = _laid_out(study)
     if study.leave_one_out:
         title = f"Misclassified curves out of {study.replications}, by leave-one-out"
     else:
         title = f"Test error in percent (standard error) over {study.replications:,} replication"
         title += "s" * (study.replications > 1)
-    note = "The best is marked." + (
-        " kNN uses no depth." if "" in preview["depth"] and depths != [""] else ""
-    )
+    note = f"The best is marked.{note}"
     if agreement := study.agreement:
         rule = "are equal to" if study.leave_one_out else "agree with"
         note += (
             f" {agreement[0]} of {agreement[1]} cells {rule} the published figure; a cross marks any other."
         )
-    return Table("errors", title, ["method", *(depth.upper() for depth in depths)], list(rows.values()), note)
+    return Table("errors", title, header, rows, note)
 
 
 def _percentiles(study: StudyErrors) -> list[Table]:
@@ -98,44 +95,104 @@ def _percentiles(study: StudyErrors) -> list[Table]:
                 for at, share in zip(own, chosen, strict=True)
             ]
             rows.append(
-                [str(preview["method"][index]).upper(), study.shown(index), *cells, f"{required:.2%}"]
+                [
+                    study.names[index].replace(f"+{depth.upper()}", "", 1),
+                    study.shown(index),
+                    *cells,
+                    f"{required:.2%}",
+                ]
             )
             header = ["method", "by CV", *preview["percentile"][own].tolist(), "CV required"]
         note = "The best are marked. Cross-validation (CV) is required where their test errors differ."
         title = f"{depth.upper()} at each percentile (and how often it was chosen)"
-        tables.append(Table("percentiles" + f"-{number}" * (number > 1), title, header, rows, note))
+        tables.append(
+            Table(
+                "percentiles" + f"-{number}" * (number > 1),
+                title,
+                header,
+                rows,
+                note,
+                len(study.fixed) > 4 or "multiview" in preview["method"],
+            )
+        )
     return tables
 
 
-def _differences(study: StudyErrors) -> list[Table]:
-    if len(study.main) < 2 or study.replications < 2:
+def _intervals(study: StudyErrors) -> list[Table]:
+    if not study.has_intervals:
         return []
-    from scipy.special import stdtrit
-
-    errors, best = study.preview["errors"], study.best[0]
     rows = []
-    for index in sorted(set(study.main) - {best}, key=lambda index: (errors[index].mean(), index)):
-        difference = errors[index] - errors[best]
-        mean, half = (
-            difference.mean(),
-            stdtrit(study.replications - 1, 0.975) * study.standard_error(difference),
+    for index in study.ranked:
+        (mean, half), (more, paired) = study.error(index), study.difference(index)
+        against = (
+            ["", ""]
+            if index == study.best[0]
+            else [f"{more:+.2f}", f"{more - paired:+.2f} to {more + paired:+.2f}"]
         )
-        rows.append([study.names[index].upper(), f"{mean:+.2f}", f"{mean - half:+.2f} to {mean + half:+.2f}"])
+        rows.append(
+            [
+                study.names[index],
+                f"{mean:.2f}",
+                f"{max(0, mean - half):.2f} to {min(100, mean + half):.2f}",
+                *against,
+            ]
+        )
+    if "overlap" not in study.preview:
+        note = "These ignore that splits overlap, so they are too narrow. Run the job again with --fresh."
+    elif study.preview["overlap"].any():
+        note = "They allow for the overlap of the splits, by Nadeau and Bengio (2003)."
+    else:
+        note = "Each replication has curves of its own."
+    title = f"95% intervals of the errors, and of the paired differences from {study.names[study.best[0]]}"
+    header = ["classifier", "error", "interval", "difference", "its interval"]
     return [
         Table(
             "differences",
-            f"Paired difference from {study.names[best].upper()}, in points",
-            ["classifier", "difference", "95% interval"],
+            title,
+            header,
             rows,
-            "Splits of one data set overlap, which makes these intervals optimistic; so does picking the "
-            "best after the fact.",
+            f"{note} The best was picked after the fact, which favours it.",
+            details=True,
         )
     ]
 
 
-def study_tables(results: Results, terminal: bool) -> list[Table]:
+def _by_class(study: StudyErrors) -> list[Table]:
+    preview = study.preview
+    if "class_errors" not in preview:
+        return []
+    errors = preview["class_errors"][study.ranked]
+    shown = np.sort(np.argsort(-errors.mean(axis=0), kind="stable")[:CLASS_COLUMNS])
+    rows: list[list[Cell | str]] = [
+        [study.names[index], balanced, *("" if np.isnan(error) else f"{error:.2f}" for error in own[shown])]
+        for index, balanced, own in zip(
+            study.ranked, marked(preview["balanced_error"][study.ranked]), errors, strict=True
+        )
+    ]
+    note = "The balanced error is the mean over the classes." + " The hardest are shown." * (
+        len(shown) < errors.shape[1]
+    )
+    return [
+        Table(
+            "classes",
+            "Error in percent, by class",
+            ["classifier", "balanced", *preview["classes"][shown]],
+            rows,
+            note,
+            details=True,
+        )
+    ]
+
+
+def study_tables(results: Results) -> list[Table]:
     study = StudyErrors(results)
-    return [_errors(study), *_percentiles(study), *([] if terminal else _differences(study))]
+    return [
+        _errors(study),
+        *_percentiles(study),
+        *_intervals(study),
+        *_by_class(study),
+        *importance_tables(study.preview),
+    ]
 
 
 def overview(runs: Sequence[Results]) -> Table | None:
@@ -146,8 +203,7 @@ def overview(runs: Sequence[Results]) -> Table | None:
     rows = [
         [
             name,
-            ", ".join(study.names[index].upper() for index in study.best[:2])
-            + ", ..." * (len(study.best) > 2),
+            ", ".join(study.names[index] for index in study.best[:2]) + ", ..." * (len(study.best) > 2),
             f"{study.preview['mean'][study.best[0]]:.2f}",
             "{} of {}".format(*study.agreement) if study.agreement else "",
         ]

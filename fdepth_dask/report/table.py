@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -18,19 +18,38 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is for its files. The first cell of a row is its heading."""
+    """`name` is for its files. The first cell of a row is its heading.
+
+    A table of `details` stands after the figures, and not on the terminal.
+    """
 
     name: str
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[Cell | str]]
     note: str = ""
+    details: bool = False
+
+    def head(self, most: int) -> "Table":
+        if len(self.rows) <= most:
+            return self
+        return replace(
+            self, rows=self.rows[:most], note=f"The first {most} rows are shown. {self.note}".strip()
+        )
+
+    @property
+    def of_text(self) -> set[int]:
+        """The columns that hold names or words, and are aligned to the left."""
+        return {0} | {
+            index for index, name in enumerate(self.header) if name in ("reason", "label", "view", "channel")
+        }
 
     @property
     def cells(self) -> list[list[Cell]]:
         return [[cell if isinstance(cell, Cell) else Cell(str(cell)) for cell in row] for row in self.rows]
 
 
+_ROWS_A_PAGE = 50
 _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -44,6 +63,7 @@ _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
     "*": "{*}",
     "`": r"\textasciigrave{}",
     "σ": r"$\sigma$",
+    "±": r"$\pm$",
 }
 
 
@@ -56,6 +76,8 @@ def _latex(text: str) -> str:
 
 
 def as_latex(table: Table) -> str:
+    table = table.head(_ROWS_A_PAGE)
+
     def shown(cell: Cell) -> str:
         text = rf"\textbf{{{_latex(cell.text)}}}" if cell.best else _latex(cell.text)
         return f"{text} ({_latex(cell.spread)})" if cell.spread else text

@@ -9,9 +9,9 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from fdepth_dask.report.contents import brief_tables, describe_inputs
 from fdepth_dask.report.study_tables import overview
 from fdepth_dask.report.table import Cell, Table
-from fdepth_dask.report.tables import describe_inputs, tables_of
 from fdepth_dask.results import REPORT, Results
 from fdepth_dask.wording import printable
 
@@ -38,11 +38,13 @@ def _print_table(console: Console, table: Table) -> None:
     ]
     drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, name in enumerate(table.header):
-        drawn.add_column(Text(printable(name)), justify="right" if index else "left", overflow="fold")
+        drawn.add_column(
+            Text(printable(name)), justify="left" if index in table.of_text else "right", overflow="fold"
+        )
     marks = "✗✓" if console.encoding.startswith("utf") else "x="
     for row in table.cells:
         drawn.add_row(*(_cell(cell, sum(widths) > console.width, marks) for cell in row))
-    console.print(Text(f"\n{table.title}", "bold"), drawn)
+    console.print(Text(f"\n{printable(table.title)}", "bold"), *[drawn] * bool(table.rows))
     if table.note:
         console.print(Text(table.note, "dim"))
 
@@ -50,7 +52,7 @@ def _print_table(console: Console, table: Table) -> None:
 def print_run(results: Results, console: Console | None = None) -> None:
     console = console or _console()
     console.print(Text(printable(f"{results.record['name']}: {describe_inputs(results)}"), "bold"))
-    for table in tables_of(results, terminal=True):
+    for table in brief_tables(results):
         _print_table(console, table)
     console.print(
         Text(printable(f"\nResults are in {results.path}; open {results.path / REPORT}\n")), soft_wrap=True

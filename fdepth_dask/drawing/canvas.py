@@ -1,13 +1,12 @@
-"""What all plots share: panels, colours, and saving."""
+"""What all plots share: panels, colours, axes, and the names of lines and dots."""
 
-import io
 import math
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import matplotlib
 import numpy as np
@@ -17,6 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from fdepth_dask.core.arrays import Floats
+from fdepth_dask.sheets import Sheet
 from fdepth_dask.wording import printable
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers, then three more.
@@ -34,6 +34,10 @@ COLOURS = (
 )
 ALERT = "#c1121f"
 _WIDTH = 9.0
+# The inches that a legend takes to the right of its panel.
+LEGEND = 1.7
+# For each collection of lines or dots, what to call each one when it is pointed at.
+NAMES: WeakKeyDictionary[Any, Sequence[object]] = WeakKeyDictionary()
 _DRAWING = threading.Lock()
 _STYLE: Any = {
     "font.size": 9,
@@ -51,18 +55,6 @@ _STYLE: Any = {
     "svg.hashsalt": "fdepth-dask",
     "pdf.fonttype": 42,
 }
-
-
-@dataclass(frozen=True)
-class Plot:
-    name: str
-    caption: str
-    figure: Figure
-
-    def saved_as(self, form: str) -> bytes:
-        content = io.BytesIO()
-        self.figure.savefig(content, format=form, dpi=200, metadata={"Date": None} if form == "svg" else None)
-        return content.getvalue()
 
 
 @contextmanager
@@ -100,22 +92,54 @@ def panels(
     return figure, axes
 
 
-def draw_curves(axes: Any, grid: Floats, curves: Floats, **style: Any) -> LineCollection:
+def label_axes(axes: Any, sheet: Sheet, channel: int = 0, heading: str = "", most_ticks: int = 5) -> None:
+    """The names that the file gave, and dates and times as such."""
+    title = ", ".join(short(part, 36) for part in (heading, sheet.shown_channels[channel]) if part)
+    axes.set(
+        title=title,
+        xlabel=short(sheet.axes.grid, 40) or "grid" * (sheet.axes.kind == "number"),
+        ylabel=short(sheet.axes.values),
+    )
+    if ticks := sheet.axes.ticks(
+        sheet.grid[0], sheet.grid[-1], most_ticks + 4 * (axes.get_position().width > 0.6)
+    ):
+        axes.set_xticks(list(ticks), list(ticks.values()))
+    axes.margins(x=0)
+
+
+def colours_of(codes: Any) -> list[str]:
+    return [COLOURS[code % len(COLOURS)] for code in codes]
+
+
+def draw_lines(axes: Any, grid: Floats, curves: Floats, names: Any = None, **style: Any) -> LineCollection:
     lines = LineCollection(
         list(np.stack(np.broadcast_arrays(grid, curves), axis=-1)), **{"linewidths": 0.7} | style
     )
     axes.add_collection(lines)
-    axes.margins(x=0)
     axes.autoscale_view()
+    if names is not None:
+        NAMES[lines] = list(names)
     return lines
 
 
-def legend(axes: Any, names: Sequence[object], colours: Sequence[str]) -> None:
-    """To the right of the panel, where it hides nothing. Give `panels` a `right` of `LEGEND`."""
+def draw_dots(axes: Any, across: Floats, up: Floats, names: Any, colours: Sequence[str] | str) -> None:
+    NAMES[axes.scatter(across, up, s=11, c=colours, alpha=0.75, linewidths=0)] = list(names)
+
+
+def legend(axes: Any, names: Sequence[object], colours: Sequence[str], beside: bool = True) -> None:
+    """Beside the panel it hides nothing. Give `panels` a `right` of `LEGEND` for that."""
     handles = [Line2D([], [], color=colour, linewidth=2) for colour in colours[: len(names)]]
     # The space keeps a name that starts with an underscore, which matplotlib would drop.
-    labels = [f" {short(name, 20)}" for name in names[: len(handles)]]
-    axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.2, handletextpad=0.3)
+    labels = [f" {short(name, 24 if beside else 40)}" for name in names[: len(handles)]]
+    place = (
+        {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        if beside
+        else {"loc": "best", "frameon": True, "edgecolor": "none"}
+    )
+    axes.legend(handles, labels, handlelength=1.2, handletextpad=0.3, fontsize=8, **place)
 
 
-LEGEND = 1.7
+def colour_bar(beside: Any, coloured: Any, label: str) -> None:
+    beside.figure.colorbar(
+        coloured, cax=beside.inset_axes((1.02, 0, 0.014 / beside.get_position().width, 1)), label=short(label)
+    )

@@ -1,0 +1,1 @@
+"""What reports and `fd.plot` draw, on any Axes."""
