@@ -11,6 +11,7 @@ from fdepth_dask.version import __version__
 # Type checkers treat this name as true. Importing it from `typing` would slow the command's start.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from fdepth_dask import plot
     from fdepth_dask.api.centres import (
         central_region,
         depth_median,
@@ -71,6 +72,7 @@ __all__ = [
     "open_run",
     "outliers",
     "pairwise_distances",
+    "plot",
     "read",
     "register_depth",
     "spatial_median",
@@ -82,6 +84,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
+    if name == "plot":
+        return importlib.import_module(f"{__name__}.plot")
     if name not in _MODULE_OF_NAME:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_MODULE_OF_NAME[name]}"), name)

@@ -26,6 +26,10 @@ channel_axis : {1, 2}, optional
     Where a bare 3-D array has its channels.
 channel_weights : "equal", "balanced" or a number for each channel, optional
     How much each channel counts. "balanced" frees the result from their units.""",
+    "labels": """labels : array of shape (curve,), optional
+    The curves' classes. The default is those of `Curves`.""",
+    "ax": """ax : matplotlib Axes, or one for each panel, optional
+    Where to draw. The default is a new figure.""",
     "seed": """seed : int
     Fixes everything that is drawn at random.""",
     "block_size": """block_size : int, optional
