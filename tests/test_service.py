@@ -15,6 +15,7 @@ from pathlib import Path
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from driving import BRIEF, ENDLESS, QUICK, SUBMIT, status, write_job
 from support import (
     all_ended,
     command,
@@ -37,37 +38,14 @@ JOBS = {
         "data": {"dataset": "growth"},
         "split": {"scheme": "holdout", "train": 30, "replications": 500},
     },
-    "depths.csv": {
-        "kind": "depth",
-        "name": "job",
-        "data": {"simulate": {"model": "cgp3", "per_class": 1200}},
-        "depths": ["mbd", "fsd", "kfsd"],
-        "block_size": 300,
-    },
+    "depths.csv": BRIEF,
 }
-QUICK = {"kind": "depth", "name": "job", "data": {"dataset": "growth"}, "depths": ["mbd"]}
-ENDLESS = JOBS["summary.csv"] | {"split": {"scheme": "holdout", "train": 30, "replications": 50_000}}
 
 
-@pytest.fixture
-def job_file(tmp_path):
-    def write(job):
-        (tmp_path / "job.yaml").write_text(json.dumps(job))
-        return tmp_path / "out" / "job"
-
-    return write
-
-
-SUBMIT = ("submit", "job.yaml", "--out", "out", "--workers", 2)
-
-
-def status(directory):
-    return json.loads(in_process("status", directory, "--json").stdout)
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("table", JOBS)
-def test_kills_and_a_truncated_unit_lose_nothing(table, job_file, run, tmp_path):
-    directory = job_file(JOBS[table])
+def test_kills_and_a_truncated_unit_lose_nothing(table, run, tmp_path):
+    directory = write_job(tmp_path, JOBS[table])
     with started(*SUBMIT, cwd=tmp_path) as driver:
         wait_until(lambda: len(saved_units(directory)) >= 2)
         workers_of(driver)[0].kill()
@@ -107,9 +85,10 @@ def test_a_damaged_chunk_of_a_matrix_is_written_again(run, monkeypatch, tmp_path
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_ends_cleanly_and_only_loopback_is_listened_on(number, job_file, tmp_path):
-    directory = job_file(ENDLESS)
+def test_an_interrupt_ends_cleanly_and_only_loopback_is_listened_on(number, tmp_path):
+    directory = write_job(tmp_path, ENDLESS)
     with started(*SUBMIT, cwd=tmp_path) as driver:
         wait_until(lambda: len(saved_units(directory)) >= 2)
         family = descendants(driver)
@@ -128,8 +107,9 @@ def test_an_interrupt_ends_cleanly_and_only_loopback_is_listened_on(number, job_
     all_ended(family)
 
 
-def test_detach_status_and_cancel(job_file, tmp_path):
-    directory = job_file(ENDLESS)
+@pytest.mark.slow
+def test_detach_status_and_cancel(tmp_path):
+    directory = write_job(tmp_path, ENDLESS)
     assert command(*SUBMIT, "--detach", cwd=tmp_path).stdout == "out/job\n"
     driver = psutil.Process(status(directory)["driver"]["pid"])
     try:
@@ -147,8 +127,9 @@ def test_detach_status_and_cancel(job_file, tmp_path):
     assert "Cancelled" in (directory / "run.log").read_text()
 
 
-def test_a_full_disk(job_file, tmp_path):
-    job_file({"kind": "pairwise", "data": {"simulate": {"model": "cgp1", "per_class": 300}}})
+@pytest.mark.slow
+def test_a_full_disk(tmp_path):
+    write_job(tmp_path, {"kind": "pairwise", "data": {"simulate": {"model": "cgp1", "per_class": 300}}})
     # The operating system refuses to let a file grow, just as on a full disk.
     with started(
         *SUBMIT, cwd=tmp_path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
@@ -162,14 +143,16 @@ def test_a_full_disk(job_file, tmp_path):
     )
 
 
-def test_workers_that_keep_dying_end_the_run(job_file, tmp_path):
-    directory = job_file(
+@pytest.mark.slow
+def test_workers_that_keep_dying_end_the_run(tmp_path):
+    directory = write_job(
+        tmp_path,
         {
             "kind": "depth",
             "name": "job",
             "data": {"simulate": {"model": "cgp3", "per_class": 3000}},
             "depths": [{"name": "kfsd", "bandwidth": 1}],
-        }
+        },
     )
     with started(*SUBMIT[:-1], 1, cwd=tmp_path) as driver:
         wait_until(lambda: (directory / "work" / "units").exists())
@@ -187,8 +170,9 @@ def test_workers_that_keep_dying_end_the_run(job_file, tmp_path):
     assert (driver.returncode, "--memory-limit" in errors, "resume" in errors) == (1, True, True)
 
 
-def test_a_standing_cluster_takes_only_clients_with_its_keys(job_file, tmp_path):
-    directory = job_file(QUICK)
+@pytest.mark.slow
+def test_a_standing_cluster_takes_only_clients_with_its_keys(tmp_path):
+    directory = write_job(tmp_path, QUICK)
     (tmp_path / "local.yaml").write_text("kind: local\nworkers: 1\ndashboard: none\n")
     with started("cluster", "local.yaml", cwd=tmp_path) as cluster:
         path = Path(cluster.stdout.readline().strip())
@@ -250,8 +234,8 @@ def test_unfit_workers_are_reported_before_the_work(tmp_path):
     assert not saved_units(tmp_path / "job")
 
 
-def test_no_workers_in_time(job_file, tmp_path):
-    job_file(QUICK)
+def test_no_workers_in_time(tmp_path):
+    write_job(tmp_path, QUICK)
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         (tmp_path / "scheduler.json").write_text(
             json.dumps({"address": cluster.scheduler_address, "wait": 1})
@@ -262,6 +246,7 @@ def test_no_workers_in_time(job_file, tmp_path):
     assert (result.exit_code, "no worker came within 1 s" in result.stderr) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
         f"import fdepth_dask as fd\nprint(len(fd.submit({QUICK}, workers=1, quiet=True).depths), __file__)\n"
