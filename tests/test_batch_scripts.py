@@ -13,8 +13,11 @@ JOB = REPOSITORY / "jobs" / "depth.yaml"
 
 
 def dry_run(tmp_path, kind, extra=""):
+    """With the example file of this kind, whose keys `extra` replaces."""
+    keys = tuple(line.partition(":")[0] + ":" for line in extra.splitlines())
+    lines = (REPOSITORY / "cluster" / f"{kind}.yaml").read_text().splitlines()
     (path := tmp_path / "cluster.yaml").write_text(
-        (REPOSITORY / "cluster" / f"{kind}.yaml").read_text() + extra
+        "\n".join([*(line for line in lines if not line.startswith(keys)), extra])
     )
     return in_process("submit", JOB, "--cluster", path, "--dry-run", "--out", tmp_path)
 
@@ -53,8 +56,21 @@ def test_scripts(kind, lines, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("kind", "extra", "line"),
+    [
+        ("slurm", "walltime: 2-00:00:00", "#SBATCH -t 48:00:00"),
+        ("pbs", "walltime: 1-12", "#PBS -l walltime=36:00:00"),
+        ("lsf", "walltime: 0-01:30", "#BSUB -W 1:30"),
+    ],
+)
+def test_requests(kind, extra, line, tmp_path):
+    assert line in dry_run(tmp_path, kind, extra).stdout.splitlines()
+
+
+@pytest.mark.parametrize(
     ("extra", "message"),
     [
+        ("walltime: 1-00:61", "DAYS-HH:MM:SS"),
         ("queue: a; touch x", "goes into a shell script"),
         ('directives: ["-x\\ntouch x"]', "must be one line"),
         ("acount: a", "Did you mean 'account'"),

@@ -48,9 +48,15 @@ def _duration(text: str) -> str:
 
 
 def _walltime(text: str) -> str:
-    if not re.fullmatch(r"\d{1,4}:[0-5]\d:[0-5]\d", text) or seconds_of(text) < 60:
-        raise ValueError(f"'{text}' is not a walltime of a minute or more. Write it as HH:MM:SS.")
-    return text
+    """As HH:MM:SS, which every batch system reads."""
+    clock = text
+    if days := re.fullmatch(r"(\d{1,3})-(\d\d?)(:\d\d)?(:\d\d)?", text):
+        clock = f"{24 * int(days[1]) + int(days[2]):02d}{days[3] or ':00'}{days[4] or ':00'}"
+    if not re.fullmatch(r"\d{1,4}:[0-5]\d:[0-5]\d", clock) or seconds_of(clock) < 60:
+        raise ValueError(
+            f"'{text}' is not a walltime of a minute or more. Write it as HH:MM:SS or DAYS-HH:MM:SS."
+        )
+    return clock
 
 
 def _dashboard(text: str) -> str:
