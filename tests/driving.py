@@ -14,7 +14,11 @@ BRIEF = {
     "block_size": 300,
 }
 # Its tasks are short too, but no test sees their end.
-ENDLESS = BRIEF | {"data": {"simulate": {"model": "cgp3", "per_class": 6000}}, "block_size": 40}
+ENDLESS = BRIEF | {
+    "data": {"simulate": {"model": "cgp3", "per_class": 10_000}},
+    "depths": ["fsd"],
+    "block_size": 40,
+}
 SUBMIT = ("submit", "job.yaml", "--out", "out", "--workers", 2)
 
 
