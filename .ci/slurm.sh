@@ -5,12 +5,16 @@ start_slurm() {
     chmod 755 "$SLURM_HOME"
     mkdir "$SLURM_HOME/state" "$SLURM_HOME/spool"
     (umask 077 && head -c 1024 /dev/urandom > "$SLURM_HOME/munge.key")
-    local host
+    local host ports
+    # Free ports, so that another Slurm on this machine does not matter.
+    read -ra ports < <(python3 -c 'from socket import create_server as s; print(*(x.getsockname()[1] for x in [s(("127.0.0.1", 0)) for _ in "ab"]))')
     host=$(hostname -s)
     export SLURM_CONF="$SLURM_HOME/slurm.conf"
     cat > "$SLURM_CONF" <<CONF
 ClusterName=test
 SlurmctldHost=$host(127.0.0.1)
+SlurmctldPort=${ports[0]}
+SlurmdPort=${ports[1]}
 CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
 AuthInfo=socket=$SLURM_HOME/munge.socket
 SlurmUser=root
