@@ -9,13 +9,12 @@ import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import psutil
-from filelock import FileLock, Timeout
 
 from fdepth_dask import results
 from fdepth_dask.blockwise.sizing import Sizing
@@ -23,17 +22,19 @@ from fdepth_dask.cluster.connection import Capacity, dashboard_directions
 from fdepth_dask.errors import InputError, Notices
 from fdepth_dask.run.changes import changes_between
 from fdepth_dask.run.kinds.base import Kind
+from fdepth_dask.run.locking import GATE, LOCK, Locked, locked, one_at_a_time
 from fdepth_dask.run.plan import Plan, make_plan
 from fdepth_dask.run.status import CANCEL, HEARTBEAT_SECONDS, driver_is_alive
 from fdepth_dask.runners.progress import Progress
 from fdepth_dask.version import __version__
 
-_LOCK = ".lock"
 _OURS = (
     *(results.WORK, results.CURVES, results.RESULTS, results.EXPORTS, results.FIGURES),
     *(results.PREVIEW, results.REPORT, results.LOG, *results.TABLES),
 )
 _LIBRARIES = ("numpy", "scipy", "dask", "distributed", "zarr")
+# The directories that this process owns now. A record may name it long after, as in a notebook.
+_claimed: set[Path] = set()
 
 
 def _now() -> str:
@@ -48,6 +49,8 @@ def _remove(path: Path) -> None:
 
 
 class RunDirectory:
+    """The directory of one job's run, with its record and its log."""
+
     def __init__(self, path: Path, kind: Kind, fresh: bool, notices: Notices) -> None:
         self.shown, self.path, self.kind, self.fresh = path, path.absolute(), kind, fresh
         self.notices = notices
@@ -62,7 +65,7 @@ class RunDirectory:
         """The record of an attempt to go on from. Raises if the directory is not this job's to use."""
         names = [path.name for path in self.path.iterdir()] if self.path.is_dir() else []
         if (
-            not [name for name in names if name != _LOCK and not name.endswith(".partial")]
+            not [name for name in names if name not in (LOCK, GATE) and not name.endswith(".partial")]
             and not self.path.is_file()
         ):
             return None
@@ -72,7 +75,10 @@ class RunDirectory:
                 "or --out."
             )
         record = results.read_record(self.shown)
-        if record["state"] == "running" and driver_is_alive(record):
+        ours = (record["driver"]["host"], record["driver"]["pid"]) == (socket.gethostname(), os.getpid())
+        if record["state"] == "running" and (
+            self.path.resolve() in _claimed if ours else driver_is_alive(record)
+        ):
             raise self._busy(record)
         for described in self.kind.fingerprints().values():
             if any(Path(described["source"]).is_relative_to(self.path.resolve() / name) for name in _OURS):
@@ -121,46 +127,60 @@ class RunDirectory:
     @contextmanager
     def claimed(self) -> Iterator[None]:
         """Lock the directory and keep its record current. A run that is left unfinished is marked so."""
+        with ExitStack() as stack:
+            self._lock(stack)
+            stack.callback((stop := threading.Event()).set)
+            try:
+                with one_at_a_time(self.path):
+                    self.earlier = self._inspect()  # again, now that nobody else can change it
+                    replacing = self._sign()
+                    _claimed.add(resolved := self.path.resolve())
+                    stack.callback(_claimed.discard, resolved)
+                threading.Thread(target=self._beat, args=(stop,), daemon=True).start()
+                self._begin(replacing)
+                yield
+            except BaseException as error:
+                if self.record.get("state") == "running":
+                    self.end(
+                        "cancelled" if isinstance(error, KeyboardInterrupt) else "failed", str(error) or None
+                    )
+                raise
+
+    def _lock(self, stack: ExitStack) -> None:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self.path / _LOCK)
-            lock.acquire(blocking=False)
-        except Timeout:
+            stack.enter_context(locked(self.path))
+        except Locked:
             raise self._busy(None) from None
         except OSError as error:
             raise InputError(
                 f"{self.shown}: cannot be written ({error.strerror}). Choose another --out."
             ) from None
-        stop = threading.Event()
-        try:
-            self.earlier = self._inspect()  # again, now that nobody else can change it
-            self._begin()
-            threading.Thread(target=self._beat, args=(stop,), daemon=True).start()
-            yield
-        except BaseException as error:
-            if self.record.get("state") == "running":
-                self.end(
-                    "cancelled" if isinstance(error, KeyboardInterrupt) else "failed", str(error) or None
-                )
-            raise
-        finally:
-            stop.set()
-            lock.release()
 
-    def _begin(self) -> None:
+    def _sign(self) -> bool:
+        """Name this process in the record. Returns whether another run is being replaced."""
         (self.path / CANCEL).unlink(missing_ok=True)
-        if self.earlier is None and (self.path / results.RECORD).exists():
-            # A crash from here on must not leave the old record looking done, or the old results resumable.
-            self.record = results.read_record(self.path) | {
-                "state": "failed",
-                "error": "it was being replaced",
-            }
-            self.save()
-            for name in _OURS:
-                _remove(self.path / name)
-        _remove(self.path / results.CURVES)
+        self.record = self._new_record()
+        if replacing := self.earlier is None and (self.path / results.RECORD).exists():
+            # Until the old files are gone, a crash must not pass them off as this job's.
+            old = results.read_record(self.path)
+            self.record |= {key: old[key] for key in ("job", "inputs")}
+        self.save()
+        return replacing
+
+    def _begin(self, replacing: bool) -> None:
+        for name in _OURS if replacing else [results.CURVES]:
+            _remove(self.path / name)
+        if replacing:
+            self.save(job=self.job, inputs=self.kind.fingerprints())
+        (work := self.path / results.WORK).mkdir(exist_ok=True)
+        # An attempt that died while writing its report had already moved its matrix out.
+        if (self.path / results.RESULTS).exists() and not (work / results.RESULTS).exists():
+            (self.path / results.RESULTS).rename(work / results.RESULTS)
+
+    def _new_record(self) -> dict[str, Any]:
         versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
-        self.record = {
+        return {
             "format": results.FORMAT,
             "name": self.kind.name,
             "kind": self.kind.job.kind,
@@ -179,11 +199,6 @@ class RunDirectory:
             "notes": [],
             "error": None,
         }
-        self.save()
-        (work := self.path / results.WORK).mkdir(exist_ok=True)
-        # An attempt that died while writing its report had already moved its matrix out.
-        if (self.path / results.RESULTS).exists() and not (work / results.RESULTS).exists():
-            (self.path / results.RESULTS).rename(work / results.RESULTS)
 
     def _beat(self, stop: threading.Event) -> None:
         while not stop.wait(HEARTBEAT_SECONDS) and self.record["state"] == "running":
