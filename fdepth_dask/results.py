@@ -1,7 +1,9 @@
 """The files of a run directory, and reading them."""
 
+import errno
 import json
 import os
+import time
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,9 +18,21 @@ TABLES = ("summary.csv", "misclassified.csv", "depths.csv", "predictions.csv")
 EXPORTS, FIGURES, CURVES, WORK = "tables", "figures", "curves", "work"
 
 
+def read_replaced(path: Path) -> str:
+    """The text of a file that another machine may just have replaced, which NFS answers with ESTALE."""
+    for pause in (0.05, 0.2, 1, 3):
+        try:
+            return path.read_text(encoding="utf-8")
+        except OSError as error:
+            if error.errno != errno.ESTALE:
+                raise
+        time.sleep(pause)
+    return path.read_text(encoding="utf-8")
+
+
 def read_record(path: Path) -> dict[str, Any]:
     try:
-        record = json.loads((path / RECORD).read_text(encoding="utf-8"))
+        record = json.loads(read_replaced(path / RECORD))
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{path}: is no run directory, as it has no {RECORD}. Check the path.") from None
     except ValueError:

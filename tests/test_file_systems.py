@@ -7,9 +7,10 @@ import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
-from driving import QUICK
+from driving import QUICK, status
 from support import record_of
 
 import fdepth_dask as fd
@@ -68,3 +69,17 @@ def test_a_run_whose_end_could_not_be_recorded_resumes_in_the_same_process(run, 
         patch.setattr(results, "write_atomically", failing(errno.EDQUOT))
         raise fd.RunError
     assert run(QUICK).state == "done"
+
+
+@pytest.mark.parametrize("method", ["read_text", "stat"])
+def test_a_record_that_was_just_replaced_is_read_again(method, run, monkeypatch):
+    path, real, stale = run(QUICK).path, getattr(Path, method), [True, True]
+
+    def stale_at_first(file, *arguments, **options):
+        if file == path / "run.json" and stale and stale.pop():
+            failing(errno.ESTALE)()
+        return real(file, *arguments, **options)
+
+    monkeypatch.setattr(Path, method, stale_at_first)
+    assert [found["state"] for found in status(path.parent)] == ["done"]
+    assert not stale

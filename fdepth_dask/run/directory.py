@@ -242,7 +242,7 @@ class RunDirectory:
 
     @property
     def cancel_requested(self) -> bool:
-        return (self.path / CANCEL).exists()
+        return os.path.exists(self.path / CANCEL)  # noqa: PTH110 - Path.exists raises on a stale handle
 
     def log(self, text: str) -> None:
         # On a full disk, the run's own error says so.

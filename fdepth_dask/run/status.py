@@ -1,5 +1,6 @@
 """Looking at a run, and cancelling it, from another process or machine."""
 
+import errno
 import socket
 import time
 from pathlib import Path
@@ -46,10 +47,17 @@ def status_of(path: Path) -> dict[str, Any]:
 
 def runs_under(path: Path) -> list[Path]:
     """The run itself, or the runs in a folder and its subfolders."""
-    if (path / results.RECORD).exists() or not path.is_dir():
+    if _holds_record(path) or not path.is_dir():
         return [path]
-    found = [*path.glob(f"*/{results.RECORD}"), *path.glob(f"*/*/{results.RECORD}")]
-    return sorted(record.parent for record in found) or [path]
+    return sorted(filter(_holds_record, [*path.glob("*/"), *path.glob("*/*/")])) or [path]
+
+
+def _holds_record(folder: Path) -> bool:
+    try:
+        (folder / results.RECORD).stat()
+    except OSError as error:
+        return error.errno == errno.ESTALE
+    return True
 
 
 def cancel(paths: list[Path]) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from fdepth_dask.errors import Notices
-from fdepth_dask.results import write_atomically
+from fdepth_dask.results import read_replaced, write_atomically
 from fdepth_dask.runners.units import Unit
 
 
@@ -22,7 +22,7 @@ class Checkpoint:
     def read(cls, path: Path, folder: Path) -> "Checkpoint":
         """A fold starts again if its checkpoint, or any unit of it, is damaged."""
         try:
-            found = cls(**json.loads(path.read_text(encoding="utf-8")))
+            found = cls(**json.loads(read_replaced(path)))
         except (OSError, ValueError, TypeError):
             return cls()
         whole = all(Unit(folder / name).verified_notices() is not None for name in found.state)
