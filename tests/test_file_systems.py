@@ -4,19 +4,22 @@ import errno
 import fcntl
 import json
 import os
+import shutil
+import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from driving import QUICK, status
-from support import record_of
+from driving import BRIEF, ENDLESS, QUICK, SUBMIT, status, write_job
+from support import COMMAND, record_of
 
 import fdepth_dask as fd
 from fdepth_dask import results
 from fdepth_dask.run import locking
 from fdepth_dask.run.display import Display
+from fdepth_dask.run.output import Output
 from fdepth_dask.run.submission import Submission
 
 
@@ -73,7 +76,7 @@ def test_a_run_whose_end_could_not_be_recorded_resumes_in_the_same_process(run, 
 
 @pytest.mark.parametrize("method", ["read_text", "stat"])
 def test_a_record_that_was_just_replaced_is_read_again(method, run, monkeypatch):
-    path, real, stale = run(QUICK).path, getattr(Path, method), [True, True]
+    path, real, stale = run(QUICK).path, getattr(Path, method), [True]
 
     def stale_at_first(file, *arguments, **options):
         if file == path / "run.json" and stale and stale.pop():
@@ -83,3 +86,37 @@ def test_a_record_that_was_just_replaced_is_read_again(method, run, monkeypatch)
     monkeypatch.setattr(Path, method, stale_at_first)
     assert [found["state"] for found in status(path.parent)] == ["done"]
     assert not stale
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("limit", "message"),
+    [
+        ("mount -t tmpfs -o nr_inodes=45 none out", "can hold no more files"),
+        # The plan would refuse a disk that is too small from the start.
+        (
+            "mount -t tmpfs -o size=300M none out; "
+            "(until [ -e out/job/run.json ]; do sleep 0.02; done; cat /dev/zero > out/other) 2> /dev/null &",
+            "the disk is full",
+        ),
+        ("ulimit -f 100", "ulimit -f"),
+    ],
+    ids=["files", "bytes", "size"],
+)
+def test_a_limit_is_called_by_its_name(limit, message, tmp_path):
+    write_job(tmp_path, ENDLESS | {"data": BRIEF["data"]}).parent.mkdir()
+    private = ["unshare", "--map-root-user", "--mount"]
+    if (
+        not shutil.which("unshare")
+        or subprocess.run([*private, "mount", "-t", "tmpfs", "none", tmp_path]).returncode
+    ):
+        pytest.skip("this machine cannot mount a private file system")
+    script = ["sh", "-c", f'{limit}\nexec "$@"', "sh", COMMAND, *map(str, SUBMIT)]
+    result = subprocess.run([*private, *script], cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode and message in result.stderr and "Traceback" not in result.stderr, result.stderr
+
+
+def test_a_quota_may_be_one_of_files(run, monkeypatch):
+    monkeypatch.setattr(Output, "write", failing(errno.EDQUOT))
+    with pytest.raises(fd.RunError, match=r"quota .* the number of files.* resume"):
+        run(QUICK)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import signal
 import socket
 import ssl
@@ -125,22 +124,6 @@ def test_detach_status_and_cancel(tmp_path):
     all_ended(family)
     assert saved_units(directory)
     assert "Cancelled" in (directory / "run.log").read_text()
-
-
-@pytest.mark.slow
-def test_a_full_disk(tmp_path):
-    write_job(tmp_path, {"kind": "pairwise", "data": {"simulate": {"model": "cgp1", "per_class": 300}}})
-    # The operating system refuses to let a file grow, just as on a full disk.
-    with started(
-        *SUBMIT, cwd=tmp_path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
-    ) as driver:
-        _, errors = driver.communicate(timeout=100)
-    assert (driver.returncode, "the disk is full" in errors, "resume" in errors, "Traceback" in errors) == (
-        1,
-        True,
-        True,
-        False,
-    )
 
 
 @pytest.mark.slow

@@ -22,6 +22,7 @@ from fdepth_dask.cluster.connection import Capacity, dashboard_directions
 from fdepth_dask.errors import InputError, Notices
 from fdepth_dask.run.changes import changes_between
 from fdepth_dask.run.kinds.base import Kind
+from fdepth_dask.run.limits import limit_reached
 from fdepth_dask.run.locking import GATE, LOCK, Locked, locked, one_at_a_time
 from fdepth_dask.run.plan import Plan, make_plan
 from fdepth_dask.run.status import CANCEL, HEARTBEAT_SECONDS, driver_is_alive
@@ -128,16 +129,8 @@ class RunDirectory:
     def claimed(self) -> Iterator[None]:
         """Lock the directory and keep its record current. A run that is left unfinished is marked so."""
         with ExitStack() as stack:
-            self._lock(stack)
-            stack.callback((stop := threading.Event()).set)
             try:
-                with one_at_a_time(self.path):
-                    self.earlier = self._inspect()  # again, now that nobody else can change it
-                    replacing = self._sign()
-                    _claimed.add(resolved := self.path.resolve())
-                    stack.callback(_claimed.discard, resolved)
-                threading.Thread(target=self._beat, args=(stop,), daemon=True).start()
-                self._begin(replacing)
+                self._claim(stack)
                 yield
             except BaseException as error:
                 if self.record.get("state") == "running":
@@ -146,16 +139,26 @@ class RunDirectory:
                     )
                 raise
 
-    def _lock(self, stack: ExitStack) -> None:
+    def _claim(self, stack: ExitStack) -> None:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(self.path))
+            with one_at_a_time(self.path):
+                self.earlier = self._inspect()  # again, now that nobody else can change it
+                replacing = self._sign()
+                _claimed.add(resolved := self.path.resolve())
+                stack.callback(_claimed.discard, resolved)
+            stack.callback((stop := threading.Event()).set)
+            threading.Thread(target=self._beat, args=(stop,), daemon=True).start()
+            self._begin(replacing)
         except Locked:
             raise self._busy(None) from None
         except OSError as error:
-            raise InputError(
-                f"{self.shown}: cannot be written ({error.strerror}). Choose another --out."
-            ) from None
+            cause = (
+                limit_reached(error, self.path)
+                or f"cannot be written ({error.strerror}). Choose another --out."
+            )
+            raise InputError(f"{self.shown}: {cause}") from None
 
     def _sign(self) -> bool:
         """Name this process in the record. Returns whether another run is being replaced."""

@@ -1,6 +1,5 @@
 """Driving one run from its first task to its report."""
 
-import errno
 import time
 import traceback
 import uuid
@@ -21,6 +20,7 @@ from fdepth_dask.errors import ClusterError, InputError, RunError, collect_notic
 from fdepth_dask.run.directory import RunDirectory
 from fdepth_dask.run.display import Display, progress_line
 from fdepth_dask.run.kinds.base import Workplace
+from fdepth_dask.run.limits import limit_reached
 from fdepth_dask.run.plan import Plan
 from fdepth_dask.runners.cluster import ClusterRunner
 from fdepth_dask.runners.threads import single_threaded_blas
@@ -101,8 +101,8 @@ class Driver:
             return InputError(f"{name}: {error}")
         if isinstance(error, RunError):
             return type(error)(f"{name}: {error} {RESUME}")
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            return RunError(f"{name}: the disk is full ({error.strerror}). Free some space. {RESUME}")
+        if limit := limit_reached(error, self.directory.path):
+            return RunError(f"{name}: {limit} {RESUME}")
         if isinstance(error, MemoryError):
             return RunError(f"{name}: this process ran out of memory. Run it where there is more. {RESUME}")
         return RunError(f"{name}: {type(error).__name__}: {error}. {results.LOG} has the details. {RESUME}")
