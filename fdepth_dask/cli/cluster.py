@@ -17,7 +17,8 @@ def cluster(file: Path) -> None:
 
     from fdepth_dask.cli.process import driver_process
 
-    with driver_process(()):
+    # Nothing else would end a cluster whose terminal is gone.
+    with driver_process((), outlives_terminal=False):
         from fdepth_dask.cluster.connection import dashboard_directions
         from fdepth_dask.cluster.keys import private_directory, write_scheduler_file
         from fdepth_dask.cluster.opening import start_cluster

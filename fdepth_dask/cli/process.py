@@ -2,11 +2,14 @@
 
 import gc
 import importlib
+import os
 import signal
+import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 
 from fdepth_dask.cluster.prestart import prestart_workers
+from fdepth_dask.run.streams import forgiving
 
 _STOPPING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
@@ -18,22 +21,38 @@ def _interrupt(number: int, frame: object) -> None:
     raise KeyboardInterrupt
 
 
-def stop_on_signals() -> None:
+def _stop_on_signals(outlives_terminal: bool) -> None:
     """Being terminated cleans up just as Ctrl-C does."""
     for stopping in _STOPPING:
-        if stopping.name != "SIGHUP" or signal.getsignal(stopping) is not signal.SIG_IGN:  # as under nohup
-            signal.signal(stopping, _interrupt)
+        ignored = stopping.name == "SIGHUP" and (
+            outlives_terminal or signal.getsignal(stopping) is signal.SIG_IGN  # as under nohup
+        )
+        signal.signal(stopping, signal.SIG_IGN if ignored else _interrupt)
 
 
 @contextmanager
-def driver_process(worker_modules: Sequence[str]) -> Iterator[None]:
-    """With `worker_modules`, local workers start importing them at once."""
-    stop_on_signals()
+def _forgiving_output() -> Iterator[None]:
+    try:
+        with redirect_stdout(forgiving(sys.stdout)), redirect_stderr(forgiving(sys.stderr)):
+            yield
+    finally:
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            try:
+                stream.flush()
+            except OSError:  # Python would try again as it exits, and change the exit status
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+@contextmanager
+def driver_process(worker_modules: Sequence[str], outlives_terminal: bool = True) -> Iterator[None]:
+    """Set this process up as a driver. With `worker_modules`, local workers start importing them at once."""
+    _stop_on_signals(outlives_terminal)
     importlib.import_module("fdepth_dask.cluster.few_collections")
     try:
         if worker_modules:
             prestart_workers(worker_modules)
-        yield
+        with _forgiving_output():
+            yield
     finally:
         if worker_modules:
             _end_fork_server()

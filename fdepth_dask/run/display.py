@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from fdepth_dask.run.streams import forgiving
 from fdepth_dask.runners.progress import Progress
 from fdepth_dask.wording import duration, printable
 
@@ -27,12 +28,12 @@ class Display:
 
     def say(self, text: str) -> None:
         if not self.quiet:
-            print(printable(text), file=sys.stderr, flush=True)
+            print(printable(text), file=forgiving(sys.stderr), flush=True)
 
     @contextmanager
     def showing(self, name: str) -> Iterator[None]:
         self._name, self._shown_at = name, time.monotonic()
-        if self.quiet or not sys.stderr.isatty():
+        if self.quiet or not forgiving(sys.stderr).isatty():
             yield
             return
         from rich.console import Console
@@ -44,9 +45,9 @@ class Display:
             texts[0],
             BarColumn(30),
             texts[1],
-            console=Console(stderr=True),
+            console=Console(file=forgiving(sys.stderr)),
             transient=True,
-            redirect_stdout=sys.stdout.isatty(),
+            redirect_stdout=forgiving(sys.stdout).isatty(),
         ) as self._bar:
             self._bar.add_task(printable(name), total=1, line="")
             try:

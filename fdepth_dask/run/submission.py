@@ -87,7 +87,7 @@ class Submission:
         for directory in self.directories:
             if directory.finished:
                 self.display.say(f"{directory.shown} is already done. --fresh runs it again.")
-                on_done(directory.shown)
+                self._announce(directory, on_done)
         if not waiting:
             return
         # A cluster that we join tells its size only once it has workers.
@@ -103,6 +103,12 @@ class Submission:
                 self.display.say(line)
             self._drive(dict(zip(waiting, plans, strict=True)), connection, on_done)
 
+    def _announce(self, directory: RunDirectory, on_done: Callable[[Path], None]) -> None:
+        try:
+            on_done(directory.shown)
+        except Exception as error:  # it would otherwise end the run whose turn it is
+            self.failures.append(error)
+
     def _drive(
         self, plans: dict[RunDirectory, Plan | None], connection: Connection, on_done: Callable[[Path], None]
     ) -> None:
@@ -111,7 +117,7 @@ class Submission:
         def finish_first() -> None:
             (driver := reporting.pop(0)).finish()
             if driver.failure is None:
-                on_done(driver.directory.shown)
+                self._announce(driver.directory, on_done)
             else:
                 self.failures.append(driver.failure)
 
