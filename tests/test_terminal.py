@@ -8,9 +8,10 @@ import signal
 import subprocess
 import sys
 
+import psutil
 import pytest
-from driving import BRIEF, QUICK, SUBMIT, status, write_job
-from support import COMMAND
+from driving import BRIEF, ENDLESS, QUICK, SUBMIT, status, write_job
+from support import COMMAND, started, wait_until
 
 import fdepth_dask as fd
 from fdepth_dask.run.display import Display
@@ -68,3 +69,29 @@ def test_failing_to_show_one_run_does_not_fail_the_next(client, tmp_path):
     submission.run(Where(client=client), show)
     assert [found["state"] for found in status(tmp_path)] == ["done", "done"]
     assert [*map(str, submission.failures)] == ["a cannot be shown", "b cannot be shown"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_while_the_cluster_starts_prints_one_line(number, tmp_path):
+    write_job(tmp_path, ENDLESS)
+    with started(*SUBMIT, cwd=tmp_path) as driver:
+        # The scheduler listens well before its workers are up.
+        wait_until(lambda: any(c.status == "LISTEN" for c in psutil.Process(driver.pid).net_connections()))
+        (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
+        _, errors = driver.communicate(timeout=100)
+    lines = [line for line in errors.splitlines() if not line.startswith(("Dashboard", "To open"))]
+    assert ([line[:12] for line in lines], driver.returncode) == (["Interrupted."], 130)
+
+
+def test_no_logger_of_dask_reaches_the_terminal():
+    # In a process of its own, where Dask has attached its handlers to the real standard error.
+    code = """
+import distributed, logging
+from fdepth_dask.cluster.logs import dask_warnings_to, quiet_dask
+with quiet_dask(), dask_warnings_to(print):
+    for name in ("tornado.application", "distributed.client", "distributed.gc", "bokeh.server"):
+        logging.getLogger(name).error("fault")
+"""
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (result.stdout.count("fault"), result.stderr) == (4, "")

@@ -8,22 +8,20 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 
-from fdepth_dask.cluster.prestart import prestart_workers
+from fdepth_dask.cluster.prestart import STOPPING, prestart_workers
 from fdepth_dask.run.streams import forgiving
-
-_STOPPING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 def _interrupt(number: int, frame: object) -> None:
     # A second signal must not cut short the cancelling of queued jobs.
-    for stopping in _STOPPING:
+    for stopping in STOPPING:
         signal.signal(stopping, lambda *_: None)
     raise KeyboardInterrupt
 
 
 def _stop_on_signals(outlives_terminal: bool) -> None:
     """Being terminated cleans up just as Ctrl-C does."""
-    for stopping in _STOPPING:
+    for stopping in STOPPING:
         ignored = stopping.name == "SIGHUP" and (
             outlives_terminal or signal.getsignal(stopping) is signal.SIG_IGN  # as under nohup
         )

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+_LIBRARIES = ("distributed", "dask_jobqueue", "tornado", "bokeh", "asyncio")
 _listeners: list[Callable[[str], None]] = []
 
 
@@ -16,9 +17,13 @@ class _Forwarder(logging.Handler):
 
 @contextmanager
 def quiet_dask() -> Iterator[None]:
-    loggers = [
-        logging.getLogger(name) for name in ("distributed", "dask_jobqueue", "tornado", "bokeh", "asyncio")
-    ]
+    """Take over the loggers of Dask and of the libraries below it."""
+    # Dask gives some inner loggers, such as tornado.application, handlers of their own.
+    names = {
+        *_LIBRARIES,
+        *(name for name in [*logging.root.manager.loggerDict] if name.split(".")[0] in _LIBRARIES),
+    }
+    loggers = [logging.getLogger(name) for name in names]
     before = [(logger.handlers, logger.propagate) for logger in loggers]
     for logger in loggers:
         logger.handlers, logger.propagate = [_Forwarder(logging.WARNING)], False

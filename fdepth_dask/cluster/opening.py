@@ -107,11 +107,11 @@ def join_cluster(scheduler: str) -> Iterator[Connection]:
     )
     found = {"address": scheduler} if is_address else read_scheduler_file(Path(scheduler))
     security = security_from(Path(found["certificate"]), Path(found["key"])) if "key" in found else None
-    with quiet_dask():
+    with quiet_dask(), ExitStack() as stack:
         try:
             with prestart.interrupts_held():
-                client = Client(
-                    found["address"], security=security, timeout=_JOIN_SECONDS, set_as_default=False
+                client = stack.enter_context(
+                    Client(found["address"], security=security, timeout=_JOIN_SECONDS, set_as_default=False)
                 )
         except (OSError, TypeError, ValueError, RuntimeError) as error:
             keyless = found["address"].startswith("tls://") and security is None
@@ -123,10 +123,9 @@ def join_cluster(scheduler: str) -> Iterator[Connection]:
             raise RunError(
                 f"the scheduler at {found['address']} cannot be reached ({str(error)[:200]}). {cure}"
             ) from None
-        with client:
-            yield Connection(
-                client, found.get("dashboard", client.dashboard_link), float(found.get("wait", _JOINED_WAIT))
-            )
+        yield Connection(
+            client, found.get("dashboard", client.dashboard_link), float(found.get("wait", _JOINED_WAIT))
+        )
 
 
 def adopt_client(client: Any) -> Connection:
