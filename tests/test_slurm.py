@@ -9,6 +9,8 @@ import pytest
 from support import COMMAND, REPOSITORY, command, record_of, saved_units, started, wait_until
 
 import fdepth_dask as fd
+from fdepth_dask.cluster.settings import load_settings
+from fdepth_dask.run.submission import Where
 
 pytestmark = pytest.mark.slurm
 
@@ -106,3 +108,10 @@ def test_termination_cancels_running_and_queued_jobs(directory, tmp_path):
         driver.terminate()
         assert driver.wait(60) == 130
     assert not jobs("-t", "pending,running")
+
+
+def test_our_dask_settings_reach_a_batch_worker(directory, tmp_path):
+    with Where(load_settings(tmp_path / "cluster.yaml", workers=("", 1))).connect() as connection:
+        connection.client.wait_for_workers(1, timeout=100)
+        pauses = connection.client.run(lambda dask_worker: dask_worker.memory_manager.memory_pause_fraction)
+    assert list(pauses.values()) == [False]

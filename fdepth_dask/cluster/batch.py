@@ -33,6 +33,7 @@ _CLUSTERS: dict[str, Any] = {
 def worker_arguments(settings: ClusterSettings) -> list[str]:
     """Without an address of its own, a worker serves HTTP on every interface."""
     arguments = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--preload", worker_setup.__name__]
+    arguments += ["--preload-nanny", worker_setup.__name__]
     return arguments + (["--host", "127.0.0.1"] if settings.host in ("127.0.0.1", "localhost") else [])
 
 

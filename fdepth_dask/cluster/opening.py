@@ -16,6 +16,7 @@ from fdepth_dask.cluster.keys import create_keys, read_scheduler_file, security_
 from fdepth_dask.cluster.local import LocalWorkers, local_capacity
 from fdepth_dask.cluster.logs import quiet_dask
 from fdepth_dask.cluster.settings import BATCH_KINDS, ClusterSettings
+from fdepth_dask.cluster.worker_setup import WORKER_SETTINGS
 from fdepth_dask.errors import InputError, RunError
 
 _JOIN_SECONDS, _JOINED_WAIT = 10, 600
@@ -37,12 +38,8 @@ def _dask_settings(settings: ClusterSettings) -> dict[str, Any]:
         # On a batch system a task may lose several workers to the walltime through no fault of its own.
         "distributed.scheduler.allowed-failures": 3 if settings.kind == "local" else 10,
         "distributed.scheduler.work-stealing-interval": "100ms",
-        # At their default pace, these two take several percent of a busy core.
-        "distributed.worker.profile.interval": "100ms",
-        "distributed.admin.tick.interval": "200ms",
         "distributed.deploy.lost-worker-timeout": "10s",
-        # Results are on disk, so a paused worker could free nothing and would never wake.
-        "distributed.worker.memory.pause": False,
+        **WORKER_SETTINGS,
     }
 
 

@@ -1,4 +1,4 @@
-"""Loaded into each worker of a cluster that we start."""
+"""Loaded into each worker of a cluster that we start, and into the nanny of a remote one."""
 
 import ctypes
 import sys
@@ -6,10 +6,25 @@ from contextlib import suppress
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
+WORKER_SETTINGS = {
+    # At their default pace, these two take several percent of a busy core.
+    "distributed.worker.profile.interval": "100ms",
+    "distributed.admin.tick.interval": "200ms",
+    # Results are on disk, so a paused worker could free nothing and would never wake.
+    "distributed.worker.memory.pause": False,
+}
 
-def dask_setup(worker: object) -> None:
-    """Dask has glibc return freed memory at once, which would fault every tile's pages in anew."""
-    if sys.platform == "linux":
+
+def dask_setup(server: object) -> None:
+    """Dask calls this as a nanny or worker starts."""
+    import dask
+    from distributed import Nanny
+
+    if isinstance(server, Nanny):
+        # The driver's configuration stays on its own machine. A nanny hands this one to its worker.
+        dask.config.set(WORKER_SETTINGS, config=server.config)
+    elif sys.platform == "linux":
+        # Dask has glibc return freed memory at once, which would fault every tile's pages in anew.
         with suppress(AttributeError):
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_MMAP_THRESHOLD, 2**25)
