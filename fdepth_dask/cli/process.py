@@ -19,7 +19,7 @@ def _interrupt(number: int, frame: object) -> None:
     raise KeyboardInterrupt
 
 
-def _stop_on_signals(outlives_terminal: bool) -> None:
+def stop_on_signals(outlives_terminal: bool = False) -> None:
     """Being terminated cleans up just as Ctrl-C does."""
     for stopping in STOPPING:
         ignored = stopping.name == "SIGHUP" and (
@@ -44,7 +44,7 @@ def _forgiving_output() -> Iterator[None]:
 @contextmanager
 def driver_process(worker_modules: Sequence[str], outlives_terminal: bool = True) -> Iterator[None]:
     """Set this process up as a driver. With `worker_modules`, local workers start importing them at once."""
-    _stop_on_signals(outlives_terminal)
+    stop_on_signals(outlives_terminal)
     importlib.import_module("fdepth_dask.cluster.few_collections")
     try:
         if worker_modules:
