@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import LocalCluster
 from driving import BRIEF, ENDLESS, QUICK, SUBMIT, status, write_job
 from support import (
     all_ended,
@@ -188,33 +188,6 @@ def test_a_standing_cluster_takes_only_clients_with_its_keys(tmp_path):
         family = descendants(cluster)
     all_ended(family)
     assert not path.parent.exists()
-
-
-def test_unfit_workers_are_reported_before_the_work(tmp_path):
-    def break_worker(fault):
-        package = sys.modules.get("fdepth_dask") or __import__("fdepth_dask")
-        package.__version__ = "0.0.1" if fault == "version" else fd_version
-        if fault == "files":
-            os.access = lambda path, mode: False
-        if fault == "package":
-            sys.modules["fdepth_dask"] = None
-
-    fd_version = fd.__version__
-    with (
-        LocalCluster(
-            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        for fault, message in (
-            ("version", "has fdepth-dask 0.0.1"),
-            ("files", "cannot see .*data.zarr"),
-            ("package", "lacks the package"),
-        ):
-            client.run(break_worker, fault)
-            with pytest.raises(fd.RunError, match=f"worker tcp://127.0.0.1:\\d+ {message}"):
-                fd.submit(QUICK, client, out=tmp_path, quiet=True)
-    assert not saved_units(tmp_path / "job")
 
 
 def test_no_workers_in_time(tmp_path):

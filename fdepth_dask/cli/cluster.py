@@ -37,5 +37,5 @@ def cluster(file: Path) -> None:
             click.echo("Stop the cluster with Ctrl-C.", err=True)
             click.echo(path)
             while True:
-                connection.watch()
+                connection.watch({})
                 time.sleep(0.2)

@@ -20,7 +20,7 @@ def status(run: Path, as_json: bool) -> None:
     import json
 
     from fdepth_dask.cluster.connection import dashboard_directions
-    from fdepth_dask.run.display import progress_line
+    from fdepth_dask.run.display import crew_of, progress_line
     from fdepth_dask.run.status import runs_under, status_of
     from fdepth_dask.wording import duration, printable
 
@@ -40,6 +40,8 @@ def status(run: Path, as_json: bool) -> None:
             f"{found['path']}: {found['state']} {detail}",
             *dashboard_directions(found["dashboard"], found["driver"]["host"]),
         ]
+        if crew := crew_of(found["progress"]):
+            lines += [f"Workers: {crew}", *filter(None, [crew.trouble])]
         lines += [f"Cause: {found['error']}"] if found["error"] and found["state"] == "failed" else []
         if found["state"] in ("failed", "cancelled") and "to resume" not in lines[-1]:
             lines.append("Submit the job again to resume it.")

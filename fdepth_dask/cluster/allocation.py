@@ -14,6 +14,7 @@ from distributed import LocalCluster, Security
 from fdepth_dask.cluster.batch import last_log_lines, worker_arguments
 from fdepth_dask.cluster.connection import Capacity
 from fdepth_dask.cluster.settings import ClusterSettings
+from fdepth_dask.cluster.supply import Crew, Supply
 from fdepth_dask.errors import ClusterError, InputError
 
 # A step that ends this soon, this often in a row, will not get better.
@@ -39,7 +40,7 @@ def allocation_capacity(settings: ClusterSettings) -> Capacity:
     raise InputError("the allocation does not say how much memory a worker has. Give sbatch --mem-per-cpu.")
 
 
-class AllocationWorkers:
+class AllocationWorkers(Supply):
     def __init__(
         self, settings: ClusterSettings, directory: Path, security: Security | None, scheduler: dict[str, Any]
     ) -> None:
@@ -84,6 +85,10 @@ class AllocationWorkers:
             ]
         self.step: subprocess.Popen[bytes] | None = None
         self.started, self.short_lives = 0.0, 0
+
+    def jobs(self) -> Crew:
+        self.upkeep()
+        return Crew()
 
     def upkeep(self) -> None:
         if self.step is not None:

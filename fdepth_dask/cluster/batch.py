@@ -19,6 +19,7 @@ from distributed.deploy.spec import ProcessInterface
 from fdepth_dask.cluster import worker_setup
 from fdepth_dask.cluster.keys import keys_in, parent_directory
 from fdepth_dask.cluster.settings import WORD, ClusterSettings, seconds_of
+from fdepth_dask.cluster.supply import Crew, Supply
 from fdepth_dask.errors import ClusterError, InputError, RunError
 
 _RETRY_SECONDS = 60
@@ -117,7 +118,7 @@ def last_log_lines(directory: Path) -> str:
     return f"{newest} ends with: {' | '.join(newest.read_text(errors='replace').splitlines()[-3:])}. "
 
 
-class BatchWorkers:
+class BatchWorkers(Supply):
     def __init__(
         self, settings: ClusterSettings, directory: Path, security: Security | None, scheduler: dict[str, Any]
     ) -> None:
@@ -153,6 +154,10 @@ class BatchWorkers:
             silence_logs=False,
             **_job_options(settings, directory),
         )
+
+    def jobs(self) -> Crew:
+        self.upkeep()
+        return Crew()
 
     def upkeep(self) -> None:
         if not self.cluster.scheduler.workers:

@@ -1,17 +1,17 @@
-"""A client with what a run needs to know of its cluster, and the checks that come before any work."""
+"""A client with what a run needs to know of its cluster."""
 
 import getpass
+import math
 import os
 import socket
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import urlsplit
 
+from fdepth_dask.cluster.supply import Crew, Supply
 from fdepth_dask.errors import ClusterError, RunError
-from fdepth_dask.version import __version__
 
 # What a worker holds before any task, and the share of the rest that tasks may plan with.
 _WORKER_BASE = 250 * 2**20
@@ -21,6 +21,8 @@ _UNLIMITED_WORKER = 4 * 2**30
 
 @dataclass(frozen=True)
 class Capacity:
+    """The size of a cluster, in workers that are all alike."""
+
     workers: int
     threads: int
     memory: int  # of one worker
@@ -35,22 +37,18 @@ class Capacity:
 
 
 class Connection:
-    """`upkeep` replaces lost workers and raises if that fails. `diagnosis` says why none may have come."""
+    """A client, with its cluster's dashboard and source of workers. It waits `wait` seconds for one."""
 
-    def __init__(
-        self,
-        client: Any,
-        dashboard: str | None,
-        wait: float,
-        upkeep: Callable[[], None] = lambda: None,
-        diagnosis: Callable[[], str] = lambda: "",
-    ) -> None:
-        self.client, self.dashboard, self.wait = client, dashboard, wait
+    def __init__(self, client: Any, dashboard: str | None, wait: float, supply: Supply) -> None:
+        self.client, self.dashboard, self.wait, self.supply = client, dashboard, wait, supply
+        # As of the last look: the workers that take tasks, and the threads of all.
+        self.present: list[str] = []
         self.slots_seen = 0
-        self._upkeep, self._diagnosis = upkeep, diagnosis
-        self._last_look = self._last_seen = time.monotonic()
+        self.crew: Crew | None = None
+        self._last_look, self._lacking_since = -math.inf, math.inf
 
     def workers(self) -> dict[str, Any]:
+        """Ask the scheduler for its workers, by address."""
         try:
             if self.client.status != "running":
                 raise ConnectionError("the connection is closed")
@@ -59,8 +57,10 @@ class Connection:
             raise ClusterError(
                 f"the scheduler was lost ({error or 'no answer'}). Start the cluster again."
             ) from None
-        self.slots_seen = sum(worker["nthreads"] for worker in identity["workers"].values())
-        return dict(identity["workers"])
+        workers = dict(identity["workers"])
+        self.slots_seen = sum(worker["nthreads"] for worker in workers.values())
+        self.present = [address for address, worker in workers.items() if worker["status"] != "paused"]
+        return workers
 
     def capacity(self) -> Capacity:
         """Of the workers that are there now, as if all were like the one with the least memory a thread."""
@@ -68,57 +68,27 @@ class Connection:
         memory, threads = min(sizes or [(_UNLIMITED_WORKER, 1)], key=lambda size: size[0] / size[1])
         return Capacity(max(1, sum(count for _, count in sizes) // threads), threads, memory)
 
-    def watch(self) -> None:
-        """Call often. Raises once the cluster can no longer finish the work."""
+    def watch(self, unfit: Mapping[str, str]) -> None:
+        """Call often, with the faults of workers. Raises once the cluster can no longer finish the work."""
         if (now := time.monotonic()) - self._last_look < 1:
             return
         self._last_look = now
-        self._upkeep()
-        if self.workers():
-            self._last_seen = now
-        elif now - self._last_seen > self.wait:
-            raise ClusterError(
-                f"no worker came within {self.wait:g} s. {self._diagnosis()}Check the cluster, or raise "
-                "`wait` in the cluster file."
-            )
-
-    def wait_for_workers(self, tick: Callable[[], None]) -> None:
-        self._last_seen = time.monotonic()
-        while not self.workers():
-            self.watch()
-            tick()
-            time.sleep(0.1)
-
-    def check(self, readable: Sequence[Path], writable: Path) -> None:
-        """Report workers that lack the package, have another version, or cannot see the files."""
-
-        # Nested and plain, so that it travels whole to a process that lacks the package.
-        def fault(version: str, paths: list[str], folder: str | None) -> str | None:
-            import importlib
-            import os
-
-            try:
-                found = importlib.import_module("fdepth_dask").__version__
-            except ImportError:
-                return "lacks the package fdepth_dask. Install it there"
-            if found != version:
-                return (
-                    f"has fdepth-dask {found}, and this command is {version}. Install the same version there"
+        paused = len(self.workers()) - len(self.present)
+        faults = [unfit[address] for address in self.present if address in unfit]
+        ready = len(self.present) - len(faults)
+        self.crew = replace(self.supply.jobs(), ready=ready, paused=paused, unfit=len(faults))
+        self._lacking_since = math.inf if ready else min(self._lacking_since, now)
+        if now - self._lacking_since > self.wait:
+            if faults:
+                raise RunError(f"no fit worker came within {self.wait:g} s: {faults[0]}")
+            if paused:
+                raise ClusterError(
+                    f"every worker has been paused for lack of memory for {self.wait:g} s. Give them more, "
+                    "or set distributed.worker.memory.pause to false in their Dask configuration."
                 )
-            for path in paths:
-                if not os.access(path, os.R_OK):
-                    return f"cannot see {path}. Keep data and runs on a file system that all nodes share"
-            if folder is not None and not os.access(folder, os.W_OK):
-                return f"cannot write to {folder}. Choose --out on a file system that all nodes may write to"
-            return None
-
-        faults = self.client.run(fault, __version__, [*map(str, readable)], str(writable), on_error="ignore")
-        problems = [f"worker {address} {text}." for address, text in faults.items() if text]
-        if text := self.client.run_on_scheduler(fault, __version__, [], None):
-            problems.append(f"the scheduler {text}.")
-        if problems:
-            raise RunError(
-                problems[0] + (f" {len(problems) - 1} more had a fault too." if problems[1:] else "")
+            raise ClusterError(
+                f"no worker came within {self.wait:g} s. {self.supply.diagnosis()}Check the cluster, or "
+                "raise `wait` in the cluster file."
             )
 
 

@@ -14,6 +14,7 @@ from distributed.system import MEMORY_LIMIT
 from fdepth_dask.cluster import worker_setup
 from fdepth_dask.cluster.connection import Capacity
 from fdepth_dask.cluster.settings import SMALLEST_MEMORY, ClusterSettings
+from fdepth_dask.cluster.supply import Supply
 
 _DEFAULT_LEAST_MEMORY = 2**30
 
@@ -39,11 +40,14 @@ def _main_hidden() -> Iterator[None]:
         names.update(hidden)
 
 
-class LocalWorkers:
+class LocalWorkers(Supply):
+    """A scheduler with workers on this machine, whose nannies restart them."""
+
     def __init__(
         self, settings: ClusterSettings, security: Security | None, scheduler: dict[str, Any]
     ) -> None:
         capacity = local_capacity(settings)
+        self.size = capacity.workers
         with ExitStack() as stack:
             stack.enter_context(_main_hidden())
             self.cluster = LocalCluster(
@@ -57,9 +61,6 @@ class LocalWorkers:
                 preload=[worker_setup.__name__],
             )
             self._stack = stack.pop_all()
-
-    def upkeep(self) -> None:
-        """The nannies restart their own workers."""
 
     def diagnosis(self) -> str:
         return "They may be dying as they start, for lack of memory. "

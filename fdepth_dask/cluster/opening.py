@@ -16,6 +16,7 @@ from fdepth_dask.cluster.keys import create_keys, read_scheduler_file, security_
 from fdepth_dask.cluster.local import LocalWorkers, local_capacity
 from fdepth_dask.cluster.logs import quiet_dask
 from fdepth_dask.cluster.settings import BATCH_KINDS, ClusterSettings
+from fdepth_dask.cluster.supply import Supply
 from fdepth_dask.cluster.worker_setup import WORKER_SETTINGS
 from fdepth_dask.errors import InputError, RunError
 
@@ -70,11 +71,11 @@ def start_cluster(settings: ClusterSettings, directory: Path | None) -> Iterator
             workers = _start_workers(settings, directory, security, options)
             stack.callback(workers.close)
             client = stack.enter_context(Client(workers.cluster, security=security, set_as_default=False))
-            workers.upkeep()
+            workers.jobs()
         host = options["dashboard_address"].rpartition(":")[0].replace("0.0.0.0", socket.gethostname())
         port = workers.cluster.scheduler.http_server.port
         dashboard = f"http://{host}:{port}/status" if options["dashboard"] else None
-        yield Connection(client, dashboard, settings.wait_seconds, workers.upkeep, workers.diagnosis)
+        yield Connection(client, dashboard, settings.wait_seconds, workers)
 
 
 def _start_workers(
@@ -121,9 +122,12 @@ def join_cluster(scheduler: str) -> Iterator[Connection]:
                 f"the scheduler at {found['address']} cannot be reached ({str(error)[:200]}). {cure}"
             ) from None
         yield Connection(
-            client, found.get("dashboard", client.dashboard_link), float(found.get("wait", _JOINED_WAIT))
+            client,
+            found.get("dashboard", client.dashboard_link),
+            float(found.get("wait", _JOINED_WAIT)),
+            Supply(),
         )
 
 
 def adopt_client(client: Any) -> Connection:
-    return Connection(client, client.dashboard_link or None, _JOINED_WAIT)
+    return Connection(client, client.dashboard_link or None, _JOINED_WAIT, Supply())

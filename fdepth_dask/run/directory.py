@@ -212,7 +212,7 @@ class RunDirectory:
         with self._writing:
             self.record |= changes | {"progress": self.progress.as_record(), "heartbeat": time.time()}
             if self.record["state"] != "running":
-                self.record["progress"] |= {"seconds_left": None} | (
+                self.record["progress"] |= {"seconds_left": None, "workers": None} | (
                     {"fraction": 1} if self.record["state"] == "done" else {}
                 )
             results.write_atomically(

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from fdepth_dask.cluster.supply import Crew
 from fdepth_dask.run.streams import forgiving
 from fdepth_dask.runners.progress import Progress
 from fdepth_dask.wording import duration, printable
@@ -16,6 +17,11 @@ _PLAIN_EVERY = 10
 def progress_line(progress: dict[str, Any]) -> str:
     left = "" if progress["seconds_left"] is None else f", {duration(progress['seconds_left'])} left"
     return f"{int(100 * progress['fraction'])}%{left} ({progress['stage']})"
+
+
+def crew_of(progress: dict[str, Any]) -> Crew | None:
+    """The workers of a run that is under way."""
+    return Crew(**progress["workers"]) if progress.get("workers") else None
 
 
 class Display:
@@ -57,6 +63,8 @@ class Display:
 
     def update(self, progress: Progress) -> None:
         line = progress_line(progress.as_record())
+        if progress.crew is not None and not progress.crew.ready:
+            line += f". Workers: {progress.crew}"
         if self._bar is not None:
             self._bar.update(self._bar.task_ids[0], completed=progress.fraction, line=line)
         elif time.monotonic() - self._shown_at > _PLAIN_EVERY:

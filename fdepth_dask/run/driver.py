@@ -6,17 +6,17 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from fdepth_dask import results
 from fdepth_dask.blockwise.low_rank import ERROR_TOPIC
 from fdepth_dask.blockwise.sizing import Context
 from fdepth_dask.cluster.connection import Connection
 from fdepth_dask.cluster.logs import dask_warnings_to
-from fdepth_dask.errors import ClusterError, InputError, RunError, collect_notices
+from fdepth_dask.cluster.tasks import Tasks
+from fdepth_dask.errors import ClusterError, InputError, Notices, RunError, collect_notices
 from fdepth_dask.run.directory import RunDirectory
 from fdepth_dask.run.display import Display, progress_line
 from fdepth_dask.run.kinds.base import Workplace
@@ -35,7 +35,10 @@ class Cancelled(RunError):
 
 
 class Driver:
-    """`between_tasks` is called now and then while this run waits."""
+    """Takes one run through its stages on a cluster, and keeps its directory and display current.
+
+    `between_tasks` is called now and then while this run waits.
+    """
 
     def __init__(
         self,
@@ -48,7 +51,10 @@ class Driver:
         self.failure: Exception | None = None
         self._between_tasks = between_tasks
         self._ticked_at, self._logged_at = 0.0, time.monotonic()
-        self._report: Any = None
+        self._told: set[str] = set()
+        self._tasks: Tasks[Notices] | None = None
+        self._report: Tasks[None] = Tasks(connection, [], directory.path)
+        self._reported: bool | None = None
 
     def compute(self, plan: Plan | None) -> None:
         """Write the results, and leave the report to a worker so that the next run can start."""
@@ -59,23 +65,28 @@ class Driver:
         ):
             self._compute(*self._get_ready(plan))
             finished = results.Results(self.directory.path, deepcopy(self.directory.record))
-            self._report = self.connection.client.submit(
-                partial(_write_report, finished), key=f"report-{uuid.uuid4().hex}"
-            )
+            self._report.submit("report", partial(_write_report, finished))
 
     @property
     def can_finish(self) -> bool:
-        return self.failure is not None or self._report.done()
+        return self.failure is not None or self._report_ended(0)
+
+    def _report_ended(self, timeout: float) -> bool:
+        try:
+            if self._reported is None and self._report.next_done(timeout):
+                self._reported = True
+        except Exception:  # it is then written here
+            self._reported = False
+        return self._reported is not None
 
     def finish(self) -> None:
         if self.failure is not None:
             return
         with self._guarded():
-            try:
-                self._report.result(timeout=_REPORT_SECONDS)
-            except Exception:  # the cluster is not needed for it
+            self._report_ended(_REPORT_SECONDS)
+            self._report.cancel()
+            if not self._reported:  # the cluster is not needed for it
                 _write_report(results.Results(self.directory.path, self.directory.record))
-            self._report.release()
             self.directory.end("done")
 
     @contextmanager
@@ -116,6 +127,7 @@ class Driver:
         if (now := time.monotonic()) - self._ticked_at < 0.1:
             return
         self._ticked_at = now
+        self._tell_of_workers()
         self.display.update(self.directory.progress)
         if now - self._logged_at > _LOG_EVERY:
             self._logged_at = now
@@ -124,8 +136,20 @@ class Driver:
         if self.directory.record["state"] == "cancelled":
             raise Cancelled(f"{self.directory.shown} was cancelled. {RESUME}")
 
-    def _get_ready(self, plan: Plan | None) -> tuple[Plan, dict[str, Path]]:
-        """The plan, and where the curves are stored, once there are workers that can do the job."""
+    def _tell_of_workers(self) -> None:
+        """Each kind of trouble once: a bad node may have a hundred workers."""
+        if self._tasks is None or (crew := self.connection.crew) is None:
+            return
+        fault = next(iter(self._tasks.unfit.values()), "")
+        news = {"jobs": crew.trouble, "unfit": fault and f"{fault} Such workers get no work."}
+        self.directory.progress.crew = replace(crew, trouble=" ".join(filter(None, news.values())))
+        for topic, text in news.items():
+            if text and topic not in self._told:
+                self._told.add(topic)
+                self._say(f"Note: {text}")
+
+    def _get_ready(self, plan: Plan | None) -> tuple[Plan, dict[str, Path], Tasks[Notices]]:
+        """The plan, where the curves are stored, and the way to workers that can do the job."""
         directory, connection = self.directory, self.connection
         self._tick()
         directory.start_turn(connection.dashboard)
@@ -134,26 +158,29 @@ class Driver:
         with collect_notices():  # they were given when the curves were first read
             paths = directory.kind.store_inputs(directory.path / results.CURVES)
         directory.progress.stage = "waiting for workers"
-        connection.wait_for_workers(self._tick)
-        connection.check([*paths.values(), directory.path / results.RECORD], directory.path)
+        # A node may have an older directory at the same path, on a disk of its own.
+        (token := directory.path / results.WORK / f"attempt-{uuid.uuid4().hex}").touch()
+        self._tasks = Tasks(connection, [*map(_sign_of, paths.values()), token], directory.path)
+        self._report = Tasks(connection, [token], directory.path)
+        self._tasks.wait_for_a_fit_worker(self._tick)
         if plan is None:
             plan = directory.check(directory.plan(connection.capacity()))
             self._say(plan.warning())
         directory.log(plan.describe(directory.kind.name))
         directory.save(sizing=asdict(plan.sizing))
-        return plan, paths
+        return plan, paths, self._tasks
 
-    def _compute(self, plan: Plan, paths: dict[str, Path]) -> None:
+    def _compute(self, plan: Plan, paths: dict[str, Path], tasks: Tasks[Notices]) -> None:
         directory, kind, progress = self.directory, self.directory.kind, self.directory.progress
         progress.start(plan.total.seconds, plan.capacity.slots)
         work = directory.path / results.WORK
-        runner = ClusterRunner(self.connection, work / "units", plan.capacity.slots, progress, self._tick)
+        runner = ClusterRunner(tasks, work / "units", plan.capacity.slots, progress, self._tick)
         place = Workplace(Context(runner, plan.sizing, kind.space), kind.rows_at(paths), work)
         with collect_notices() as notices, single_threaded_blas:
             try:
                 computed = kind.compute(place)
             finally:
-                runner.cancel()
+                tasks.cancel()
             computing = {"computing_seconds": round(progress.elapsed, 2)}
             progress.stage = "writing the results"
             self.display.update(progress)
@@ -170,6 +197,11 @@ class Driver:
             files=[results.RESULTS, results.PREVIEW, results.REPORT, *output.tables],
             timings=directory.timings() | computing,
         )
+
+
+def _sign_of(array: Path) -> Path:
+    """The metadata of a zarr array. Its folder alone may be an empty mount point."""
+    return next((array / name for name in ("zarr.json", ".zarray") if (array / name).exists()), array)
 
 
 def _write_report(finished: results.Results) -> None:

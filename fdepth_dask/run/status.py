@@ -40,7 +40,7 @@ def status_of(path: Path) -> dict[str, Any]:
         and (record := results.read_record(path))["state"] == "running"
     ):
         record |= {"state": "failed", "error": "its driver died", "dashboard": None}
-        record["progress"]["seconds_left"] = None
+        record["progress"] |= {"seconds_left": None, "workers": None}
     keys = ("name", "kind", "state", "progress", "dashboard", "error", "timings", "driver")
     return {"path": str(path), **{key: record[key] for key in keys}}
 

@@ -1,17 +1,15 @@
 """Running stages on a cluster: a bounded number of tasks in flight, each saved as it ends."""
 
 import os
-import queue
-import uuid
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from dask.tokenize import tokenize
-from distributed import Future, KilledWorker
+from distributed import KilledWorker
 
-from fdepth_dask.cluster.connection import Connection
+from fdepth_dask.cluster.tasks import Tasks
 from fdepth_dask.errors import InputError, Notices, RunError, collect_notices, notify_all
 from fdepth_dask.runners.base import Arguments, Pending, Record, Runner, Stage
 from fdepth_dask.runners.checkpoints import Checkpoint
@@ -20,9 +18,6 @@ from fdepth_dask.runners.units import Unit, Work
 from fdepth_dask.version import __version__
 
 _TASKS_PER_SLOT = 2
-_TICK_SECONDS = 0.2
-
-
 _FOLDS = "folds"
 
 
@@ -42,15 +37,12 @@ class ClusterRunner(Runner):
     """
 
     def __init__(
-        self, connection: Connection, folder: Path, slots: int, progress: Progress, tick: Callable[[], None]
+        self, tasks: Tasks[Notices], folder: Path, slots: int, progress: Progress, tick: Callable[[], None]
     ) -> None:
-        self.connection, self.folder, self.progress, self.tick = connection, folder, progress, tick
+        self.tasks, self.folder, self.progress, self.tick = tasks, folder, progress, tick
         self.slots = slots
-        # Two runs of one job on a long-lived cluster write to different places, so their keys must differ.
-        self._run = uuid.uuid4().hex[:8]
         self._saved: dict[str, set[str]] = {}
-        self._in_flight: dict[str, tuple[Future[Notices], Unit]] = {}
-        self._ended: queue.SimpleQueue[Future[Notices]] = queue.SimpleQueue()
+        self._awaited: dict[str, Unit] = {}
         self._scope = _Scope()
 
     def _saved_in(self, name: str) -> set[str]:
@@ -66,8 +58,7 @@ class ClusterRunner(Runner):
         for arguments in stage.arguments:
             token = tokenize(__version__, self._scope.name, stage.function.__qualname__, arguments)
             units.append(unit := Unit(self.folder / stage.name / f"{token}.npz"))
-            key = f"{stage.name}-{token}{self._run}"
-            if key in self._in_flight:
+            if (name := f"{stage.name}-{token}") in self._awaited:
                 continue
             notices = unit.verified_notices() if unit.path.name in saved else None
             if notices is not None and (stage.intact is None or stage.intact(*arguments)):
@@ -75,27 +66,19 @@ class ClusterRunner(Runner):
                 self.tick()
             else:
                 self._wait(stage, _TASKS_PER_SLOT * self.slots - 1)
-                work = Work(stage.function, arguments, unit.path)
-                future = self.connection.client.submit(work, key=key, pure=False)
-                self._in_flight[key] = (future, unit)
-                future.add_done_callback(self._ended.put)
+                self.tasks.submit(name, Work(stage.function, arguments, unit.path))
+                self._awaited[name] = unit
                 saved.add(unit.path.name)
         self._wait(stage, 0)
         return units
 
     def _wait(self, stage: Stage[*Arguments], left: int) -> None:
-        while len(self._in_flight) > left:
+        while len(self._awaited) > left:
             self.tick()
-            self.connection.watch()
-            self.slots = max(self.slots, self.connection.slots_seen)
-            try:
-                future = self._ended.get(timeout=_TICK_SECONDS)
-            except queue.Empty:
-                continue
-            notices = _result(future, stage.name)
-            _, unit = self._in_flight.pop(str(future.key))
-            future.release()
-            self._finished(stage, unit, notices, reused=False)
+            self.tasks.connection.watch(self.tasks.unfit)
+            self.slots = max(self.slots, self.tasks.connection.slots_seen)
+            if done := _next_done(self.tasks, stage.name):
+                self._finished(stage, self._awaited.pop(done[0]), done[1], reused=False)
 
     def _finished(self, stage: Stage[*Arguments], unit: Unit, notices: Notices, reused: bool) -> None:
         notify_all(notices)
@@ -152,16 +135,10 @@ class ClusterRunner(Runner):
     def show(self, errors: Mapping[str, float]) -> None:
         self.progress.errors = dict(errors)
 
-    def cancel(self) -> None:
-        """Withdraw what is still queued, for a cluster that outlives the run."""
-        for future, _ in self._in_flight.values():
-            future.release()
-        self._in_flight.clear()
 
-
-def _result(future: Future[Notices], stage: str) -> Notices:
+def _next_done(tasks: Tasks[Notices], stage: str) -> tuple[str, Notices] | None:
     try:
-        return future.result()
+        return tasks.next_done()
     except (InputError, RunError, OSError):
         raise
     except (KilledWorker, MemoryError) as error:

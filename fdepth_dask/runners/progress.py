@@ -2,8 +2,10 @@
 
 import time
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
+
+from fdepth_dask.cluster.supply import Crew
 
 
 @dataclass
@@ -19,6 +21,7 @@ class Progress:
     # Finished tasks by stage, and each classifier's error so far in a study.
     finished: Counter[str] = field(default_factory=Counter)
     errors: dict[str, float] = field(default_factory=dict)
+    crew: Crew | None = None
     _fresh: float = 0
     _advanced_after: float = 0
     _since: float = field(default_factory=time.monotonic)
@@ -44,7 +47,7 @@ class Progress:
 
     @property
     def seconds_left(self) -> float | None:
-        if not self.slots:
+        if not self.slots or (self.crew is not None and not self.crew.ready):
             return None
         # The plan's own pace counts for a while: the first stages are mostly overhead, and say little.
         assumed = min(0.1 * self.planned, 60 * self.slots)
@@ -58,4 +61,5 @@ class Progress:
             "seconds_left": self.seconds_left,
             "units_computed": self.computed,
             "units_reused": self.reused,
+            "workers": None if self.crew is None else asdict(self.crew),
         }
