@@ -11,6 +11,6 @@ wait: 1h                     # give up after this long without any worker
 # account: my-project
 # interface: ib0             # the network between the nodes
 # resources: h_vmem=4G       # the default is m_mem_free
-# With several cores, name your site's parallel environment in the directives.
-# directives: [-pe smp 4]
+# Several cores are asked for with `-pe smp`. If your site has another parallel environment, name it:
+# directives: [-pe threads 4]
 # prologue: [module load python]

@@ -1,17 +1,20 @@
 #!/bin/bash
 # Scheduler, workers and job inside one allocation, for sites that forbid work on the login node:
-#   sbatch cluster/slurm.sbatch JOB.yaml [options of submit]
-# Each task is one worker. sbatch's own options override the lines below, as in `sbatch -n 64 ...`.
+#   sbatch --ntasks 8 --mem-per-cpu 4G cluster/slurm.sbatch JOB.yaml [options of submit]
+# Each task is one worker. Give the size in any way, also as --nodes, --ntasks-per-node and --mem. It has no
+# default below, since Slurm would let that override, or clash with, the other ways.
 # A requeued job resumes, so do not pass --fresh.
 #SBATCH --job-name=fdepth-dask
-#SBATCH --ntasks=8
 #SBATCH --cpus-per-task=1
-#SBATCH --mem-per-cpu=4G
 #SBATCH --time=04:00:00
 #SBATCH --requeue
 #SBATCH --open-mode=append
 #SBATCH --output=fdepth-dask-%j.log
 set -euo pipefail
+
+if [[ -z "${SLURM_NTASKS:-}" && "${SLURM_JOB_CPUS_PER_NODE:-}" == "${SLURM_CPUS_PER_TASK:-1}" ]]; then
+    echo "Note: this allocation has one worker. Give sbatch --ntasks for more." >&2
+fi
 
 # sbatch passes your environment on. If fdepth-dask is not on its PATH, activate it here.
 

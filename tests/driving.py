@@ -19,6 +19,8 @@ ENDLESS = BRIEF | {
     "depths": ["fsd"],
     "block_size": 40,
 }
+# So many tasks that it is under way for several seconds, however quick each is.
+STEADY = ENDLESS | {"data": {"simulate": {"model": "cgp3", "per_class": 1200}}}
 SUBMIT = ("submit", "job.yaml", "--out", "out", "--workers", 2)
 
 

@@ -61,9 +61,12 @@ def test_scripts(kind, lines, tmp_path):
         ("slurm", "walltime: 2-00:00:00", "#SBATCH -t 48:00:00"),
         ("pbs", "walltime: 1-12", "#PBS -l walltime=36:00:00"),
         ("lsf", "walltime: 0-01:30", "#BSUB -W 1:30"),
+        ("lsf", "memory: 2GB", '#BSUB -R "rusage[mem=2000000]"'),
+        ("sge", "cores: 4", "#$ -pe smp 4"),
     ],
 )
-def test_requests(kind, extra, line, tmp_path):
+def test_requests(kind, extra, line, tmp_path, monkeypatch):
+    monkeypatch.setenv("LSF_ENVDIR", str(tmp_path))  # without an lsf.conf, the unit is kB
     assert line in dry_run(tmp_path, kind, extra).stdout.splitlines()
 
 
@@ -81,6 +84,37 @@ def test_requests(kind, extra, line, tmp_path):
 def test_bad_cluster_files(extra, message, tmp_path):
     result = dry_run(tmp_path, "slurm", extra)
     assert (result.exit_code, message in result.stderr) == (2, True)
+
+
+def test_the_users_own_requests_stand_alone(tmp_path):
+    assert dry_run(tmp_path, "sge", "cores: 4\ndirectives: [-pe threads 4]").stdout.count("-pe") == 1
+    assert dry_run(tmp_path, "lsf", "directives: ['-R rusage[mem=9]']").stdout.count("rusage") == 1
+    too_few = dry_run(tmp_path, "sge", "cores: 4\ndirectives: [-pe threads 2]")
+    assert (too_few.exit_code, "`-pe threads 4`" in too_few.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("variables", "keys", "plan"),
+    [
+        ({"TASKS_PER_NODE": "4(x2),2", "MEM_PER_NODE": "8000"}, "", "10 worker(s) of 1 core(s) and 2.1 GB"),
+        (
+            {"TASKS_PER_NODE": "4(x2),2", "MEM_PER_CPU": "1000"},
+            "cores: 2",
+            "5 worker(s) of 2 core(s) and 2.1 GB",
+        ),
+        (
+            {"TASKS_PER_NODE": "1(x3)", "MEM_PER_NODE": "8000"},
+            "workers: 6",
+            "6 worker(s) of 1 core(s) and 4.2 GB",
+        ),
+        ({"TASKS_PER_NODE": "1(x3)"}, "workers: 11", "room for 10 worker(s)"),
+    ],
+)
+def test_the_size_of_an_allocation(variables, keys, plan, tmp_path, monkeypatch):
+    for name, value in (variables | {"JOB_ID": "1", "JOB_CPUS_PER_NODE": "4(x2),2"}).items():
+        monkeypatch.setenv(f"SLURM_{name}", value)
+    (tmp_path / "cluster.yaml").write_text(f"kind: slurm-allocation\n{keys}")
+    assert plan in in_process("submit", JOB, "--cluster", tmp_path / "cluster.yaml", "--dry-run").output
 
 
 def test_the_local_file_and_bad_options(tmp_path):

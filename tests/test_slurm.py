@@ -1,12 +1,15 @@
 """Both Slurm routes on a real one-node Slurm."""
 
-import json
 import os
+import shutil
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
 import pytest
-from support import COMMAND, REPOSITORY, command, record_of, saved_units, started, wait_until
+from driving import ENDLESS, QUICK, STEADY, computed, status, write_job
+from support import COMMAND, REPOSITORY, command, in_process, record_of, started, wait_until
 
 import fdepth_dask as fd
 from fdepth_dask.cluster.settings import load_settings
@@ -14,14 +17,8 @@ from fdepth_dask.run.submission import Where
 
 pytestmark = pytest.mark.slurm
 
-JOB = {
-    "kind": "study",
-    "name": "job",
-    "data": {"dataset": "growth"},
-    "split": {"scheme": "holdout", "train": 30, "replications": 4000},
-}
 CLUSTER = "kind: slurm\nworkers: 2\nmemory: 2GB\nwalltime: 00:10:00\nhost: 127.0.0.1\n"
-SUBMIT = ("submit", "job.yaml", "--cluster", "cluster.yaml")
+SUBMIT = ("submit", "job.yaml", "--out", "out", "--cluster", "cluster.yaml")
 
 
 def slurm(*arguments, **options):
@@ -34,24 +31,46 @@ def jobs(*filters):
     return slurm("squeue", "-h", "-o", "%i", "--name=fdepth-dask", *filters)
 
 
+def ready(directory):
+    return (record_of(directory).get("progress", {}).get("workers") or {}).get("ready")
+
+
+def goes_on(directory):
+    count = computed(directory)
+    wait_until(lambda: computed(directory) > count + 10)
+
+
 @pytest.fixture(scope="module")
-def local_summary(client, tmp_path_factory):
-    return (
-        fd.submit(JOB, client, out=tmp_path_factory.mktemp("local"), quiet=True).path / "summary.csv"
-    ).read_bytes()
+def undisturbed(client, tmp_path_factory):
+    return fd.submit(STEADY, client, out=tmp_path_factory.mktemp("local"), quiet=True).depths
 
 
-@pytest.fixture
-def directory(tmp_path):
-    (tmp_path / "job.yaml").write_text(json.dumps(JOB))
+@pytest.fixture(autouse=True)
+def site(tmp_path, monkeypatch):
+    """Each test must leave the queue empty. If it does not, the next still finds it so."""
     (tmp_path / "cluster.yaml").write_text(CLUSTER)
-    yield tmp_path / "runs" / "job"
-    wait_until(lambda: not jobs(), 60)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{Path(COMMAND).parent}:{os.environ['PATH']}")
+    yield
+    try:
+        wait_until(lambda: not jobs())
+    finally:
+        slurm("scancel", "--name=fdepth-dask")
 
 
-def test_worker_jobs_with_one_cancelled_midway(local_summary, directory, tmp_path):
+@contextmanager
+def allocation(*size):
+    job = slurm("sbatch", "--parsable", *size, REPOSITORY / "cluster" / "slurm.sbatch", *SUBMIT[1:4])[0]
+    try:
+        yield job
+    finally:
+        slurm("scancel", job)
+
+
+def test_worker_jobs_with_one_cancelled_midway(undisturbed, tmp_path):
+    directory = write_job(tmp_path, STEADY)
     with started(*SUBMIT, cwd=tmp_path) as driver:
-        wait_until(lambda: len(saved_units(directory)) > 3 and len(jobs("-t", "running")) == 2)
+        wait_until(lambda: computed(directory) and len(jobs("-t", "running")) == 2)
         first = jobs()
         # The other worker is held meanwhile, or it might finish the run before the replacement is due.
         slurm("scontrol", "suspend", first[1])
@@ -60,58 +79,100 @@ def test_worker_jobs_with_one_cancelled_midway(local_summary, directory, tmp_pat
         slurm("scontrol", "resume", first[1])
         _, errors = driver.communicate(timeout=200)
     assert driver.returncode == 0, errors
-    assert (directory / "summary.csv").read_bytes() == local_summary
+    assert fd.open_run(directory).depths.equals(undisturbed)
 
 
-def test_one_allocation_with_its_workers_cancelled_and_then_requeued(local_summary, directory, tmp_path):
-    (tmp_path / "cluster.yaml").write_text("kind: slurm-allocation\nhost: 127.0.0.1\n")
-    environment = os.environ | {
-        "PATH": f"{Path(COMMAND).parent}:{os.environ['PATH']}",
-        "FDEPTH_DASK_CLUSTER": "cluster.yaml",
-    }
-    script = REPOSITORY / "cluster" / "slurm.sbatch"
-    (job,) = slurm(
-        "sbatch", "--parsable", "-n", 2, "--mem-per-cpu=2G", script, "job.yaml", cwd=tmp_path, env=environment
+def test_a_worker_has_our_settings_and_is_replaced_before_its_walltime(tmp_path):
+    settings = load_settings(tmp_path / "cluster.yaml", workers=("", 1), walltime=("", "00:01:00"))
+    with Where(settings).connect() as connection:
+        (first,) = wait_until(lambda: [worker["name"] for worker in connection.workers().values()])
+        (job,) = jobs()
+        pause = connection.client.run(lambda dask_worker: dask_worker.memory_manager.memory_pause_fraction)
+        assert list(pause.values()) == [False]
+        wait_until(lambda: any(worker["name"] != first for worker in connection.workers().values()), 180)
+        assert connection.client.submit(abs, -1).result(60) == 1
+        (log,) = connection.supply.launcher.directory.glob(f"*-{job}.err")
+        assert "worker-lifetime-reached" in log.read_text()
+
+
+def test_pending_jobs_show_in_status_and_are_replaced_when_cancelled(tmp_path):
+    directory = write_job(tmp_path, QUICK)
+    (tmp_path / "cluster.yaml").write_text(CLUSTER + "directives: [--hold]\n")
+    with started(*SUBMIT, cwd=tmp_path) as driver:
+        line = "Workers: 0 ready; jobs: 0 running, 2 pending (JobHeldUser)"
+        wait_until(lambda: line in in_process("status", directory).stdout)
+        slurm("scancel", *(first := jobs()))
+        wait_until(lambda: len(set(jobs()) - set(first)) == 2)
+        slurm("scontrol", "release", jobs()[0])
+        assert driver.wait(100) == 0
+
+
+def test_termination_cancels_our_jobs_and_not_the_one_that_a_banner_names(tmp_path):
+    directory = write_job(tmp_path, ENDLESS)
+    (other,) = slurm("sbatch", "--parsable", "--hold", "--wrap=true")
+    (tmp_path / "sbatch").write_text(
+        f'#!/bin/sh\necho Welcome to Stampede{other}\nexec {shutil.which("sbatch")} "$@"\n'
     )
-    wait_until(lambda: len(saved_units(directory)) > 3)
-    slurm("scancel", f"{job}.0")
-    wait_until(lambda: f"{job}.1" in slurm("squeue", "-h", "-s", "-o", "%i"))
-    count = len(saved_units(directory))
-    wait_until(lambda: len(saved_units(directory)) > count + 1)
-    slurm("scontrol", "requeue", job)
-    wait_until(lambda: jobs("-t", "pending"))
-    slurm("scontrol", "update", f"JobId={job}", "StartTime=now")
-    wait_until(lambda: record_of(directory)["state"] == "done", 200)
-    assert record_of(directory)["progress"]["units_reused"] > count
-    assert (directory / "summary.csv").read_bytes() == local_summary
+    (tmp_path / "sbatch").chmod(0o755)
+    with started(*SUBMIT, "--workers", 4, cwd=tmp_path) as driver:
+        wait_until(lambda: len(jobs()) == 4 and computed(directory))
+        driver.terminate()
+        assert driver.wait(60) == 130
+    assert slurm("squeue", "-h", "-o", "%i", "-t", "pending,running") == [other]
+    slurm("scancel", other)
 
 
 @pytest.mark.parametrize(
     ("extra", "message"),
     [
         ("queue: absent\n", "sbatch rejected a worker's job: sbatch: error: invalid partition"),
-        ("python: /absent\n", "a worker lacks the package (/absent: No such file"),
-        ("prologue: [echo no licence; exit]\nwait: 5s\n", "ends with: no licence"),
+        ("python: /absent\n", "A worker lacks the package (/absent: No such file"),
+        ("prologue: [echo no licence; exit]\n", "ends with: no licence"),
+        ("directives: [--hold]\nwait: 8s\n", "no worker came within 8 s. 2 job(s) are pending"),
     ],
+    ids=["queue", "python", "prologue", "held"],
 )
-def test_workers_that_never_come(extra, message, directory, tmp_path):
+def test_workers_that_never_come(extra, message, tmp_path):
+    write_job(tmp_path, QUICK)
     (tmp_path / "cluster.yaml").write_text(CLUSTER + extra)
     result = command(*SUBMIT, cwd=tmp_path)
-    assert (result.returncode, message in result.stderr, "Traceback" in result.stderr) == (1, True, False), (
+    assert result.returncode == 1 and message in result.stderr and "Traceback" not in result.stderr, (
         result.stderr
     )
 
 
-def test_termination_cancels_running_and_queued_jobs(directory, tmp_path):
-    with started(*SUBMIT, "--workers", 4, cwd=tmp_path) as driver:
-        wait_until(lambda: len(jobs()) == 4 and saved_units(directory))
-        driver.terminate()
-        assert driver.wait(60) == 130
-    assert not jobs("-t", "pending,running")
+@pytest.fixture
+def on_loopback(tmp_path, monkeypatch):
+    (tmp_path / "cluster.yaml").write_text("kind: slurm-allocation\nhost: 127.0.0.1\n")
+    monkeypatch.setenv("FDEPTH_DASK_CLUSTER", "cluster.yaml")
 
 
-def test_our_dask_settings_reach_a_batch_worker(directory, tmp_path):
-    with Where(load_settings(tmp_path / "cluster.yaml", workers=("", 1))).connect() as connection:
-        connection.client.wait_for_workers(1, timeout=100)
-        pauses = connection.client.run(lambda dask_worker: dask_worker.memory_manager.memory_pause_fraction)
-    assert list(pauses.values()) == [False]
+def test_an_allocation_that_is_requeued_resumes(undisturbed, on_loopback, tmp_path):
+    directory = write_job(tmp_path, STEADY)
+    with allocation("--ntasks=2", "--mem-per-cpu=2G") as job:
+        count = wait_until(lambda: computed(directory))
+        slurm("scontrol", "requeue", job)
+        wait_until(lambda: jobs("-t", "pending"))
+        slurm("scontrol", "update", f"JobId={job}", "StartTime=now")
+        wait_until(lambda: record_of(directory)["state"] == "done", 200)
+    assert record_of(directory)["progress"]["units_reused"] >= count
+    assert fd.open_run(directory).depths.equals(undisturbed)
+
+
+def test_an_allocation_sized_by_the_node_gets_back_a_lost_task(on_loopback, tmp_path):
+    directory = write_job(tmp_path, ENDLESS)
+    with allocation("--nodes=1", "--ntasks-per-node=2", "--mem=3G") as job:
+        wait_until(lambda: computed(directory) and ready(directory) == 2)
+        assert "2 worker(s) of 1 core(s) and 1.6 GB" in (directory / "run.log").read_text()
+        step = [psutil.Process(int(pid)) for pid in slurm("scontrol", "listpids", f"{job}.0")[5::5]]
+        next(task for task in step if task.cmdline()[-1] == "worker0-1").kill()
+        wait_until(lambda: f"{job}.1" in slurm("squeue", "-h", "-s", "-o", "%i"))
+        goes_on(directory)
+        wait_until(lambda: ready(directory) == 2)
+    wait_until(lambda: status(directory)["state"] != "running")
+
+
+def test_a_driver_that_is_itself_a_step_gets_its_workers(on_loopback, tmp_path):
+    directory = write_job(tmp_path, QUICK)
+    slurm("srun", "--job-name=fdepth-dask", "--cpus-per-task=2", "--mem=0", COMMAND, *SUBMIT, timeout=100)
+    assert status(directory)["state"] == "done"

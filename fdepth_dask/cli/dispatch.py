@@ -51,7 +51,7 @@ def print_plans(submission: Submission, where: Where) -> int:
             submission.display.say(warning)
         directory.check(plan)
     if where.settings is not None and where.settings.kind in BATCH_KINDS:
-        from fdepth_dask.cluster.batch import batch_script
+        from fdepth_dask.cluster.scripts import batch_script
 
         click.echo(f"\nEach worker is this batch job:\n\n{batch_script(where.settings)}")
     return _status(submission)

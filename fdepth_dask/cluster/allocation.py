@@ -1,116 +1,165 @@
-"""Workers as one step of the Slurm allocation that this process runs in."""
+"""Workers as steps of the Slurm allocation that this process runs in, one step on each node."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
 import time
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
+import psutil
 from dask.utils import parse_bytes
-from distributed import LocalCluster, Security
 
-from fdepth_dask.cluster.batch import last_log_lines, worker_arguments
+from fdepth_dask.cluster import worker_logs
+from fdepth_dask.cluster.addresses import is_loopback, outward_address
 from fdepth_dask.cluster.connection import Capacity
+from fdepth_dask.cluster.keeper import Listed, Refused
+from fdepth_dask.cluster.keys import keys_in
 from fdepth_dask.cluster.settings import ClusterSettings
-from fdepth_dask.cluster.supply import Crew, Supply
-from fdepth_dask.errors import ClusterError, InputError
+from fdepth_dask.cluster.worker_setup import worker_arguments
+from fdepth_dask.errors import InputError, RunError
 
-# A step that ends this soon, this often in a row, will not get better.
-_SHORT_LIFE, _SHORT_LIVES = 10, 3
+_STOP_SECONDS = 15
+# These describe the whole job, or the step that this process is in, and srun would take them for its own.
+_NOT_FOR_STEPS = ("SLURM_CPU_BIND", "SLURM_MEM_BIND", "SLURM_NTASKS_PER_", "SLURM_DISTRIBUTION")
+
+
+def _by_node(variable: str) -> list[int]:
+    """Slurm writes 4, 4, 2 as 4(x2),2."""
+    runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get(variable, "1"))
+    return [int(count) for count, times in runs for _ in range(int(times or 1))]
+
+
+def _threads(settings: ClusterSettings) -> int:
+    return int(os.environ.get("SLURM_CPUS_PER_TASK", settings.cores))
+
+
+def _shares(settings: ClusterSettings) -> list[int]:
+    """The number of workers on each node."""
+    if "SLURM_JOB_ID" not in os.environ:
+        raise InputError(
+            "a slurm-allocation cluster runs inside a Slurm job. Use "
+            "`sbatch --ntasks 8 cluster/slurm.sbatch JOB.yaml`."
+        )
+    room = [cpus // _threads(settings) for cpus in _by_node("SLURM_JOB_CPUS_PER_NODE")]
+    if sum(room) < (wanted := settings.workers or 1):
+        raise InputError(
+            f"the allocation has room for {sum(room)} worker(s) of {_threads(settings)} core(s), "
+            f"not {wanted}. Ask sbatch for more, or lower `workers` or `cores`."
+        )
+    if settings.workers is None:
+        return [*map(min, room, _by_node("SLURM_TASKS_PER_NODE"))]
+    dealt = [node for turn in range(max(room)) for node, places in enumerate(room) if turn < places][:wanted]
+    return [dealt.count(node) for node in range(len(room))]
 
 
 def allocation_capacity(settings: ClusterSettings) -> Capacity:
     """One worker for each task of the allocation."""
-    if "SLURM_JOB_ID" not in os.environ:
-        raise InputError(
-            "a slurm-allocation cluster runs inside a Slurm job. Use `sbatch cluster/slurm.sbatch JOB.yaml`."
-        )
-    workers = settings.workers or int(os.environ.get("SLURM_NTASKS", 1))
-    threads = int(os.environ.get("SLURM_CPUS_PER_TASK", settings.cores))
+    shares, threads = _shares(settings), _threads(settings)
     if settings.memory is not None:
-        return Capacity(workers, threads, parse_bytes(settings.memory))
-    if megabytes := int(os.environ.get("SLURM_MEM_PER_CPU", 0)) * threads:
-        return Capacity(workers, threads, megabytes * 2**20)
-    if megabytes := int(os.environ.get("SLURM_MEM_PER_NODE", 0)):
-        return Capacity(
-            workers, threads, megabytes * 2**20 * threads // int(os.environ["SLURM_CPUS_ON_NODE"])
-        )
-    raise InputError("the allocation does not say how much memory a worker has. Give sbatch --mem-per-cpu.")
+        memory = parse_bytes(settings.memory)
+    elif megabytes := int(os.environ.get("SLURM_MEM_PER_CPU", 0)):
+        memory = megabytes * 2**20 * threads
+    elif megabytes := int(os.environ.get("SLURM_MEM_PER_NODE", 0)):
+        memory = megabytes * 2**20 // max(shares)
+    else:  # --mem=0, or a site that does not count memory
+        memory = psutil.virtual_memory().total * threads // (os.cpu_count() or 1)
+    return Capacity(sum(shares), threads, memory)
 
 
-class AllocationWorkers(Supply):
-    def __init__(
-        self, settings: ClusterSettings, directory: Path, security: Security | None, scheduler: dict[str, Any]
-    ) -> None:
+def _nodes() -> list[str]:
+    command = ["scontrol", "show", "hostnames", os.environ.get("SLURM_JOB_NODELIST", "")]
+    try:
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise RunError(
+            f"the nodes of the allocation are unknown ({error}). Put scontrol on the PATH."
+        ) from None
+
+
+def allocation_host() -> str:
+    """Where the scheduler listens. On many systems a node's own name means loopback to itself."""
+    name, nodes = socket.gethostname(), _nodes()
+    if not is_loopback(name):
+        return name
+    return (
+        outward_address(nodes)
+        if len(nodes) > 1 or os.environ.get("SLURMD_NODENAME") not in nodes
+        else "127.0.0.1"
+    )
+
+
+class AllocationSteps:
+    """Launches a step on each node. Slurm ends a step that loses a task, and it starts again whole."""
+
+    def __init__(self, settings: ClusterSettings, directory: Path, scheduler: str) -> None:
         capacity, self.directory = allocation_capacity(settings), directory
-        where = (
-            {"interface": settings.interface}
-            if settings.interface
-            else {"host": settings.host or socket.gethostname()}
-        )
-        self.cluster = LocalCluster(
-            n_workers=0, security=security, scheduler_kwargs=scheduler, silence_logs=False, **where
-        )
-        self.command = [
-            *("srun", f"--ntasks={capacity.workers}", f"--cpus-per-task={capacity.threads}"),
-            *("--kill-on-bad-exit=0", "--wait=0", "--job-name=fdepth-dask-workers"),
-            *(
-                settings.python or sys.executable,
-                "-m",
-                "distributed.cli.dask_worker",
-                self.cluster.scheduler_address,
-            ),
-            *(
-                "--nthreads",
-                str(capacity.threads),
-                "--memory-limit",
-                str(capacity.memory),
-                "--death-timeout",
-                "60",
-            ),
-            *worker_arguments(settings),
+        self.places = [place for place in zip(_nodes(), _shares(settings), strict=False) if place[1]]
+        self.seats, self.workers, self.threads = len(self.places), capacity.workers, capacity.threads
+        self.python = settings.python or sys.executable
+        self.worker = [
+            *(self.python, "-m", "distributed.cli.dask_worker", scheduler, "--death-timeout", "60"),
+            *("--nthreads", str(capacity.threads), "--memory-limit", str(capacity.memory)),
+            *worker_arguments(settings.host),
             *(("--interface", settings.interface) if settings.interface else ()),
         ]
-        if security is not None:
-            keys = security.get_tls_config_for_role("worker")
-            self.command += [
-                "--tls-ca-file",
-                keys["ca_file"],
-                "--tls-cert",
-                keys["cert"],
-                "--tls-key",
-                keys["key"],
+        if settings.tls:
+            keys = keys_in(directory).get_tls_config_for_role("worker")
+            self.worker += [
+                f"--tls-{key.replace('_', '-')}={keys[key]}" for key in ("ca_file", "cert", "key")
             ]
-        self.step: subprocess.Popen[bytes] | None = None
-        self.started, self.short_lives = 0.0, 0
+        self._steps: dict[str, subprocess.Popen[bytes]] = {}
 
-    def jobs(self) -> Crew:
-        self.upkeep()
-        return Crew()
-
-    def upkeep(self) -> None:
-        if self.step is not None:
-            if self.step.poll() is None:
-                return
-            self.short_lives = self.short_lives + 1 if time.monotonic() - self.started < _SHORT_LIFE else 0
-            if self.short_lives >= _SHORT_LIVES:
-                raise ClusterError(
-                    f"srun could not keep the workers running. {last_log_lines(self.directory)}"
+    def submit(self, name: str, seat: int) -> None:
+        node, tasks = self.places[seat]
+        command = [
+            *(
+                "srun",
+                "--nodes=1",
+                f"--nodelist={node}",
+                f"--ntasks={tasks}",
+                f"--cpus-per-task={self.threads}",
+            ),
+            *("--kill-on-bad-exit=1", "--wait=1", "--job-name=fdepth-dask-workers"),
+            *("/bin/sh", "-c", f'exec "$@" --name "{name}-$SLURM_PROCID"', "sh", *self.worker),
+        ]
+        # This process may itself be a step that holds the cores. Older Slurms ignore the variable.
+        environment = {key: value for key, value in os.environ.items() if not key.startswith(_NOT_FOR_STEPS)}
+        environment |= {"SLURM_OVERLAP": "1", "SLURM_EXPORT_ENV": "ALL"}
+        try:
+            with (self.directory / f"{name}.log").open("wb") as log:
+                self._steps[name] = subprocess.Popen(
+                    command,
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=log,
+                    env=environment,
+                    start_new_session=True,
                 )
-        with (self.directory / "workers.log").open("ab") as log:
-            self.step = subprocess.Popen(self.command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-        self.started = time.monotonic()
+        except OSError as error:
+            raise Refused(f"srun could not be started ({error}).", passing=False) from None
 
-    def diagnosis(self) -> str:
-        return last_log_lines(self.directory)
+    def listing(self) -> dict[str, Listed]:
+        self._steps = {name: step for name, step in self._steps.items() if step.poll() is None}
+        return dict.fromkeys(self._steps, Listed("running"))
+
+    def cancel(self, names: Collection[str]) -> None:
+        steps = [self._steps.pop(name) for name in names if name in self._steps]
+        for step in steps:
+            step.terminate()
+        # srun waits long for a node that is cut off.
+        deadline = time.monotonic() + _STOP_SECONDS
+        for step in steps:
+            with suppress(subprocess.TimeoutExpired):
+                step.wait(max(0, deadline - time.monotonic()))
+            step.kill()
+            step.wait()
+
+    def explain(self, names: Sequence[str]) -> str:
+        return worker_logs.explain([self.directory / f"{name}.log" for name in names], self.python) or ""
 
     def close(self) -> None:
-        if self.step is not None:
-            self.step.terminate()
-            try:
-                self.step.wait(30)
-            except subprocess.TimeoutExpired:
-                self.step.kill()
-        self.cluster.close()
+        self.cancel(list(self._steps))

@@ -1,184 +1,158 @@
-"""Workers as jobs of Slurm, PBS, SGE or LSF, through dask-jobqueue."""
+"""Workers as jobs of Slurm, PBS, SGE or LSF."""
 
+import logging
+import os
+import pwd
 import re
-import shlex
 import shutil
+import subprocess
 import sys
 import time
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from dask.utils import parse_bytes
-from dask_jobqueue.lsf import LSFCluster
-from dask_jobqueue.pbs import PBSCluster
-from dask_jobqueue.sge import SGECluster
-from dask_jobqueue.slurm import SLURMCluster
-from distributed import Security
-from distributed.deploy.spec import ProcessInterface
+from fdepth_dask.cluster import keeper, worker_logs
+from fdepth_dask.cluster.batch_systems import SYSTEMS
+from fdepth_dask.cluster.keeper import Listed, Refused
+from fdepth_dask.cluster.scripts import job_script
+from fdepth_dask.cluster.settings import ClusterSettings
+from fdepth_dask.errors import RunError
 
-from fdepth_dask.cluster import worker_setup
-from fdepth_dask.cluster.keys import keys_in, parent_directory
-from fdepth_dask.cluster.settings import WORD, ClusterSettings, seconds_of
-from fdepth_dask.cluster.supply import Crew, Supply
-from fdepth_dask.errors import ClusterError, InputError, RunError
+_log = logging.getLogger(__name__)
 
-_RETRY_SECONDS = 60
-_CLUSTERS: dict[str, Any] = {
-    "slurm": SLURMCluster,
-    "pbs": PBSCluster,
-    "sge": SGECluster,
-    "lsf": LSFCluster,
-}
+_ANSWER_SECONDS, _CANCEL_TRIES = 120, 3
+_PASSING = re.compile(
+    r"timed? ?out|temporarily|try again|not responding|connection refused|"
+    r"(unable to|cannot|can't) (contact|connect)",
+    re.IGNORECASE,
+)
+_NO_JOBS = "No unfinished job found"
 
 
-def worker_arguments(settings: ClusterSettings) -> list[str]:
-    """Without an address of its own, a worker serves HTTP on every interface."""
-    arguments = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--preload", worker_setup.__name__]
-    arguments += ["--preload-nanny", worker_setup.__name__]
-    return arguments + (["--host", "127.0.0.1"] if settings.host in ("127.0.0.1", "localhost") else [])
-
-
-def _job_options(settings: ClusterSettings, directory: Path) -> dict[str, Any]:
-    assert settings.walltime is not None and settings.memory is not None
-    if not WORD.fullmatch(str(directory)):
-        raise InputError(
-            f"{directory.parent}: a batch script cannot name this path safely. Set `directory` in the "
-            "cluster file to a plainer one."
-        )
-    seconds = seconds_of(settings.walltime)
-    # Retiring ahead of the walltime, each at its own moment, lets workers hand their tasks over.
-    margin = min(300, seconds // 6)
-    lifetime = ["--lifetime", f"{seconds - 2 * margin}s", "--lifetime-stagger", f"{margin}s"]
-    options = {
-        "cores": settings.cores,
-        "processes": 1,
-        "memory": settings.memory,
-        "walltime": settings.walltime,
-        "queue": settings.queue,
-        "account" if settings.kind in ("slurm", "pbs") else "project": settings.account,
-        "job_name": "fdepth-dask",
-        "python": shlex.quote(settings.python or sys.executable),
-        "log_directory": str(directory),
-        "job_extra_directives": list(settings.directives),
-        "job_script_prologue": list(settings.prologue),
-        "worker_extra_args": worker_arguments(settings) + lifetime,
-        "interface": settings.interface,
-        "protocol": "tls://" if settings.tls else "tcp://",
+def _call(command: Sequence[str], given: str = "") -> str:
+    # These would filter the list, or make scancel ask questions.
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith(("SQUEUE_", "SCANCEL_"))
     }
-    if settings.kind == "lsf":
-        options |= {"walltime": f"{-(-seconds // 60) // 60}:{-(-seconds // 60) % 60:02d}", "use_stdin": True}
-    if settings.kind == "pbs":
-        options["resource_spec"] = settings.resources
-    if settings.kind == "sge":
-        megabytes = parse_bytes(settings.memory) // settings.cores // 2**20
-        options["resource_spec"] = settings.resources or f"m_mem_free={megabytes}M"
-    return options
-
-
-def batch_script(settings: ClusterSettings) -> str:
-    """As it would be submitted, but for the names that each cluster draws anew."""
-    directory = parent_directory(settings) / "cluster-XXXXXXXX"
-    options = _job_options(settings, directory)
-    address = f"{options['protocol']}SCHEDULER:PORT"
-    created = [folder for folder in (directory, *directory.parents) if not folder.exists()]
     try:
-        job = _CLUSTERS[settings.kind].job_cls(
-            address, name="NAME", security=keys_in(directory) if settings.tls else None, **options
+        done = subprocess.run(
+            command,
+            input=given,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            env=environment,
+            timeout=_ANSWER_SECONDS,
+            start_new_session=True,
         )
-    finally:
-        for folder in created:  # dask-jobqueue makes the directory of the logs
-            folder.rmdir()
-    return str(job.job_script())
+    except subprocess.TimeoutExpired:
+        raise Refused(f"{command[0]} gave no answer in {_ANSWER_SECONDS} s", passing=True) from None
+    except OSError as error:
+        raise Refused(f"{command[0]} cannot be run ({error.strerror})", passing=False) from None
+    if done.returncode and _NO_JOBS not in done.stderr:
+        said = " ".join((done.stderr.strip() or done.stdout).split())[-500:].rstrip(".")
+        raise Refused(said or f"exit status {done.returncode}", passing=bool(_PASSING.search(said)))
+    return done.stdout
 
 
-def _logs(directory: Path) -> list[Path]:
-    return [
-        path for path in directory.iterdir() if path.suffix not in (".pem", ".json") and path.stat().st_size
-    ]
+class BatchJobs:
+    """Launches one batch job for each worker."""
 
+    def __init__(self, settings: ClusterSettings, directory: Path, scheduler: str) -> None:
+        self.settings, self.directory, self.scheduler = settings, directory, scheduler
+        self.seats = self.workers = settings.workers or 1
+        self.system = SYSTEMS[settings.kind]
+        if shutil.which(self.system.submit) is None:
+            raise RunError(f"{self.system.submit} was not found. Run this on the cluster's login node.")
+        job_script(settings, directory, scheduler, "trial")  # a bad setting is refused here and now
+        self._ids: dict[str, str] = {}
+        # Jobs that may be in the queue, those not seen there yet, and scripts whose submission was unclear.
+        self._open: set[str] = set()
+        self._submitted_at: dict[str, float] = {}
+        self._unclear: dict[str, str] = {}
+        # With --clusters, an id means another job on the cluster of this login node.
+        self._scope: list[str] = []
 
-def check_installation(directory: Path, python: str) -> None:
-    """A worker that cannot even start says so in its log alone. Waiting for it would be in vain."""
-    fault = re.compile(
-        rf"No module named '(fdepth_dask|distributed)[\w.]*'|{re.escape(python)}: No such file.*"
-    )
-    for log in _logs(directory):
-        if found := fault.search(log.read_text(errors="replace")):
-            raise ClusterError(
-                f"a worker lacks the package ({found[0]}, in {log}). Install fdepth-dask where the nodes can "
-                "run it, and set `python` or `prologue` in the cluster file."
+    def submit(self, name: str, seat: int) -> None:
+        command, script = self.system.submit, self.directory / f"{name}.sh"
+        text = job_script(self.settings, self.directory, self.scheduler, name)
+        try:
+            script.write_text(text)
+            self._unclear[str(script)] = name
+            answer = (
+                _call([command], text) if self.system.reads_standard_input else _call([command, str(script)])
             )
+        except OSError as error:
+            raise Refused(f"{script} cannot be written ({error.strerror}). Free some space.", False) from None
+        except Refused as refusal:
+            cure = (
+                "It is tried again."
+                if refusal.passing
+                else "Correct the cluster file; --dry-run shows the script."
+            )
+            raise Refused(f"{command} rejected a worker's job: {refusal}. {cure}", refusal.passing) from None
+        finally:
+            with suppress(OSError):
+                script.unlink()
+        if (job := self.system.job_in(answer)) is None:
+            raise Refused(
+                f"{command} named no job in its answer, {answer.strip()[-200:]!r}. Look for one in the "
+                "queue, and remove any of the `directives` that changes the answer.",
+                passing=False,
+            )
+        if cluster := job.groupdict().get("cluster"):
+            self._scope = [f"--clusters={cluster}"]
+        del self._unclear[str(script)]
+        self._ids[name], self._submitted_at[name] = job["id"], time.monotonic()
+        self._open.add(name)
 
-
-def last_log_lines(directory: Path) -> str:
-    logs = _logs(directory)
-    if not logs:
-        return "No worker has written a log, so they may still be queued. "
-    newest = max(logs, key=lambda path: path.stat().st_mtime)
-    return f"{newest} ends with: {' | '.join(newest.read_text(errors='replace').splitlines()[-3:])}. "
-
-
-class BatchWorkers(Supply):
-    def __init__(
-        self, settings: ClusterSettings, directory: Path, security: Security | None, scheduler: dict[str, Any]
-    ) -> None:
-        cluster_class = _CLUSTERS[settings.kind]
-        self.count, self.submit_command = settings.workers, cluster_class.job_cls.submit_command
-        if shutil.which(self.submit_command) is None:
-            raise RunError(f"{self.submit_command} was not found. Run this on the cluster's login node.")
-        self.directory, self.python = directory, settings.python or sys.executable
-        self.rejections: list[str] = []
-        self.retried_at = time.monotonic()
-        owner = self
-
-        class ReportingJob(cluster_class.job_cls):  # type: ignore[name-defined, misc]
-            """dask-jobqueue only logs a rejected submission."""
-
-            async def start(self) -> None:
-                try:
-                    await super().start()
-                except (RuntimeError, ValueError, OSError) as error:
-                    owner.rejections.append(" ".join(str(error).rpartition("stderr:")[2].split()))
-                    # A job that failed to start would break the closing of the cluster.
-                    await ProcessInterface.start(self)
-
-            async def close(self) -> None:
-                await super().close()
-                # dask-jobqueue leaves the job marked as running, which the closing cluster asserts against.
-                await ProcessInterface.close(self)
-
-        self.cluster = cluster_class(
-            job_cls=ReportingJob,
-            security=security,
-            scheduler_options=scheduler | ({"host": settings.host} if settings.host else {}),
-            silence_logs=False,
-            **_job_options(settings, directory),
+    def listing(self) -> dict[str, Listed]:
+        try:
+            user = pwd.getpwuid(os.getuid()).pw_name
+        except KeyError:
+            user = str(os.getuid())
+        jobs = self.system.jobs_in(
+            _call([*(word.format(user=user) for word in self.system.queue), *self._scope])
         )
+        for job, (_, script) in jobs.items():
+            if script in self._unclear:
+                self._ids[name := self._unclear.pop(script)] = job
+                self._open.add(name)
+        listing = {name: jobs[self._ids[name]][0] for name in self._open if self._ids[name] in jobs}
+        self._submitted_at = {
+            name: moment
+            for name, moment in self._submitted_at.items()
+            if name not in listing and time.monotonic() - moment < self.system.lag
+        }
+        return listing | dict.fromkeys(self._open & set(self._submitted_at), Listed("pending"))
 
-    def jobs(self) -> Crew:
-        self.upkeep()
-        return Crew()
+    def cancel(self, names: Collection[str]) -> None:
+        try:
+            _call([self.system.cancel, *self._scope, *sorted(self._ids[name] for name in names)])
+        except Refused as refusal:
+            if refusal.passing:  # any other says that a job had already ended
+                _log.warning("%s failed: %s", self.system.cancel, refusal)
+                return
+        self._open -= set(names)
 
-    def upkeep(self) -> None:
-        if not self.cluster.scheduler.workers:
-            check_installation(self.directory, self.python)
-        jobs = dict(self.cluster.workers)
-        rejected = [name for name, job in jobs.items() if job.job_id is None]
-        if rejected and len(rejected) == len(jobs):
-            raise ClusterError(
-                f"{self.submit_command} rejected a worker's job: {self.rejections[-1]}. Correct the cluster "
-                "file; --dry-run shows the script."
-            )
-        # With other jobs accepted, it was a quota or a passing fault, and is tried again now and then.
-        if rejected and time.monotonic() - self.retried_at > _RETRY_SECONDS:
-            self.retried_at = time.monotonic()
-            for name in rejected:
-                self.cluster.sync(self.cluster.workers.pop(name).close)
-        # This submits a job for each that has ended. `adapt` would not: its plan still counts the lost ones.
-        self.cluster.scale(jobs=self.count)
-
-    def diagnosis(self) -> str:
-        return last_log_lines(self.directory)
+    def explain(self, names: Sequence[str]) -> str:
+        files = sorted(self.directory.iterdir(), reverse=True)  # so that .err comes after .out
+        logs = [file for name in names for file in files if self._ids[name] in re.findall(r"\d+", file.name)]
+        return worker_logs.explain(logs, self.settings.python or sys.executable) or (
+            f"They wrote no log. Unless they were cancelled, the nodes cannot write to "
+            f"{self.directory.parent}, as where home is read-only there. Set `directory` in the cluster file "
+            "to a folder that they can write to."
+        )
 
     def close(self) -> None:
-        self.cluster.close()
+        for attempt in range(_CANCEL_TRIES):
+            with suppress(Refused):
+                if self._unclear:
+                    self.listing()
+                    self._unclear.clear()
+            if self._open:
+                self.cancel(set(self._open))
+            if not self._open:
+                return
+            time.sleep(attempt * keeper.ROUND_SECONDS)

@@ -40,31 +40,31 @@ def _main_hidden() -> Iterator[None]:
         names.update(hidden)
 
 
-class LocalWorkers(Supply):
-    """A scheduler with workers on this machine, whose nannies restart them."""
+class _Nannies(Supply):
+    """Each restarts its own worker."""
 
-    def __init__(
-        self, settings: ClusterSettings, security: Security | None, scheduler: dict[str, Any]
-    ) -> None:
-        capacity = local_capacity(settings)
-        self.size = capacity.workers
-        with ExitStack() as stack:
-            stack.enter_context(_main_hidden())
-            self.cluster = LocalCluster(
-                n_workers=capacity.workers,
-                threads_per_worker=capacity.threads,
-                memory_limit=capacity.memory,
-                host="127.0.0.1",
-                security=security,
-                scheduler_kwargs=scheduler,
-                silence_logs=logging.CRITICAL + 1,
-                preload=[worker_setup.__name__],
-            )
-            self._stack = stack.pop_all()
+    def __init__(self, size: int) -> None:
+        self.size = size
 
     def diagnosis(self) -> str:
         return "They may be dying as they start, for lack of memory. "
 
-    def close(self) -> None:
-        with self._stack:
-            self.cluster.close()
+
+def start_local(
+    stack: ExitStack, settings: ClusterSettings, security: Security | None, scheduler: dict[str, Any]
+) -> tuple[LocalCluster, Supply]:
+    """A scheduler with these options and its workers, which end with the `stack`."""
+    capacity = local_capacity(settings)
+    stack.enter_context(_main_hidden())
+    cluster = LocalCluster(
+        n_workers=capacity.workers,
+        threads_per_worker=capacity.threads,
+        memory_limit=capacity.memory,
+        host="127.0.0.1",
+        security=security,
+        scheduler_kwargs=scheduler,
+        silence_logs=logging.CRITICAL + 1,
+        preload=[worker_setup.__name__],
+    )
+    stack.callback(cluster.close)
+    return cluster, _Nannies(capacity.workers)

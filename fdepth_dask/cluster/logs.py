@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_LIBRARIES = ("distributed", "dask_jobqueue", "tornado", "bokeh", "asyncio")
+_LIBRARIES = ("distributed", "dask_jobqueue", "tornado", "bokeh", "asyncio", "fdepth_dask")
 _listeners: list[Callable[[str], None]] = []
 
 

@@ -13,10 +13,10 @@ from distributed import Client, Security
 from fdepth_dask.cluster import prestart
 from fdepth_dask.cluster.connection import Capacity, Connection
 from fdepth_dask.cluster.keys import create_keys, read_scheduler_file, security_from
-from fdepth_dask.cluster.local import LocalWorkers, local_capacity
+from fdepth_dask.cluster.local import local_capacity, start_local
 from fdepth_dask.cluster.logs import quiet_dask
 from fdepth_dask.cluster.settings import BATCH_KINDS, ClusterSettings
-from fdepth_dask.cluster.supply import Supply
+from fdepth_dask.cluster.supply import Joined, Supply
 from fdepth_dask.cluster.worker_setup import WORKER_SETTINGS
 from fdepth_dask.errors import InputError, RunError
 
@@ -39,7 +39,6 @@ def _dask_settings(settings: ClusterSettings) -> dict[str, Any]:
         # On a batch system a task may lose several workers to the walltime through no fault of its own.
         "distributed.scheduler.allowed-failures": 3 if settings.kind == "local" else 10,
         "distributed.scheduler.work-stealing-interval": "100ms",
-        "distributed.deploy.lost-worker-timeout": "10s",
         **WORKER_SETTINGS,
     }
 
@@ -63,38 +62,46 @@ def start_cluster(settings: ClusterSettings, directory: Path | None) -> Iterator
     security = None
     if settings.tls:
         security = Security.temporary() if directory is None else create_keys(directory)
-    with ExitStack() as stack:
-        stack.enter_context(quiet_dask())
-        stack.enter_context(dask.config.set(_dask_settings(settings)))
-        options = _scheduler_options(settings)
+    options = _scheduler_options(settings)
+    with quiet_dask(), dask.config.set(_dask_settings(settings)), _uninterrupted_close() as stack:
         with prestart.interrupts_held():
-            workers = _start_workers(settings, directory, security, options)
-            stack.callback(workers.close)
-            client = stack.enter_context(Client(workers.cluster, security=security, set_as_default=False))
-            workers.jobs()
+            try:
+                cluster, supply = _start(stack, settings, directory, security, options)
+            except (InputError, RunError):
+                raise
+            except (RuntimeError, ValueError, OSError) as error:
+                raise RunError(f"the cluster did not start ({error}). Check its settings.") from error
+            client = stack.enter_context(Client(cluster, security=security, set_as_default=False))
         host = options["dashboard_address"].rpartition(":")[0].replace("0.0.0.0", socket.gethostname())
-        port = workers.cluster.scheduler.http_server.port
+        port = cluster.scheduler.http_server.port
         dashboard = f"http://{host}:{port}/status" if options["dashboard"] else None
-        yield Connection(client, dashboard, settings.wait_seconds, workers)
+        yield Connection(client, dashboard, settings.wait_seconds, supply)
 
 
-def _start_workers(
-    settings: ClusterSettings, directory: Path | None, security: Security | None, scheduler: dict[str, Any]
-) -> Any:
+@contextmanager
+def _uninterrupted_close() -> Iterator[ExitStack]:
+    """An interrupt that comes while a cluster closes must not leave its jobs in the queue."""
+    stack = ExitStack()
     try:
-        if settings.kind == "local":
-            return LocalWorkers(settings, security, scheduler)
-        from fdepth_dask.cluster.allocation import AllocationWorkers
-        from fdepth_dask.cluster.batch import BatchWorkers
+        yield stack
+    finally:
+        with prestart.interrupts_held():
+            stack.close()
 
-        assert directory is not None
-        return (BatchWorkers if settings.kind in BATCH_KINDS else AllocationWorkers)(
-            settings, directory, security, scheduler
-        )
-    except (InputError, RunError):
-        raise
-    except (RuntimeError, ValueError, OSError) as error:
-        raise RunError(f"the cluster did not start ({error}). Check its settings.") from error
+
+def _start(
+    stack: ExitStack,
+    settings: ClusterSettings,
+    directory: Path | None,
+    security: Security | None,
+    options: dict[str, Any],
+) -> tuple[Any, Supply]:
+    if settings.kind == "local":
+        return start_local(stack, settings, security, options)
+    from fdepth_dask.cluster.remote import start_remote
+
+    assert directory is not None
+    return start_remote(stack, settings, directory, security, options)
 
 
 @contextmanager
@@ -125,9 +132,9 @@ def join_cluster(scheduler: str) -> Iterator[Connection]:
             client,
             found.get("dashboard", client.dashboard_link),
             float(found.get("wait", _JOINED_WAIT)),
-            Supply(),
+            Joined(client),
         )
 
 
 def adopt_client(client: Any) -> Connection:
-    return Connection(client, client.dashboard_link or None, _JOINED_WAIT, Supply())
+    return Connection(client, client.dashboard_link or None, _JOINED_WAIT, Joined(client))

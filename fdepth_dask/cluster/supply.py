@@ -1,6 +1,11 @@
 """Where a cluster's workers come from, and how they are doing."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
+
+# Where our schedulers keep the state of their workers' jobs, for the drivers that join them.
+JOBS_KEY = "fdepth-dask-jobs"
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class Crew:
 
 
 class Supply:
-    """A source of workers. This one stands for a cluster of which nothing is known."""
+    """A source of workers. By default, nothing is known of it."""
 
     # How many workers there should be, as far as is known.
     size = 1
@@ -40,3 +45,20 @@ class Supply:
     def diagnosis(self) -> str:
         """Why no worker may have come."""
         return ""
+
+
+class Joined(Supply):
+    """The workers of a cluster that another process keeps up."""
+
+    def __init__(self, client: Any) -> None:
+        self.client, self._jobs = client, Crew()
+
+    def jobs(self) -> Crew:
+        # The look at the workers reports a lost scheduler. Another release may have other fields.
+        with suppress(OSError, RuntimeError, TypeError):
+            ask = self.client.scheduler.get_metadata
+            self._jobs = Crew(**self.client.sync(ask, keys=[JOBS_KEY], default={}, callback_timeout=10))
+        return self._jobs
+
+    def diagnosis(self) -> str:
+        return f"Workers: {self._jobs}. " + (self._jobs.trouble and f"{self._jobs.trouble} ")

@@ -15,6 +15,14 @@ WORKER_SETTINGS = {
 }
 
 
+def worker_arguments(host: str | None) -> list[str]:
+    """For `dask worker`, given the scheduler's host."""
+    # Without an address of its own, a worker serves HTTP on every interface.
+    arguments = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    arguments += ["--preload", __name__, "--preload-nanny", __name__]
+    return arguments + (["--host", "127.0.0.1"] if host in ("127.0.0.1", "localhost") else [])
+
+
 def dask_setup(server: object) -> None:
     """Dask calls this as a nanny or worker starts."""
     import dask
