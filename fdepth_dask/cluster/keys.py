@@ -23,8 +23,15 @@ def parent_directory(settings: ClusterSettings) -> Path:
 @contextmanager
 def private_directory(settings: ClusterSettings) -> Iterator[Path]:
     """Readable by its owner alone. The keys go at the end, and the logs too unless there was an error."""
-    parent_directory(settings).mkdir(parents=True, exist_ok=True)
-    directory = Path(tempfile.mkdtemp(prefix="cluster-", dir=parent_directory(settings)))
+    parent = parent_directory(settings)
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        directory = Path(tempfile.mkdtemp(prefix="cluster-", dir=parent))
+    except OSError as error:
+        raise InputError(
+            f"{parent}: cannot be written ({error.strerror}), and the cluster's keys and logs go there. Set "
+            "`directory` in the cluster file, or XDG_CACHE_HOME, to a folder that all nodes may write to."
+        ) from None
     try:
         yield directory
     except KeyboardInterrupt:
