@@ -16,6 +16,8 @@ import pytest
 from distributed import LocalCluster
 from driving import BRIEF, ENDLESS, QUICK, SUBMIT, status, write_job
 from support import (
+    COMMAND,
+    REPOSITORY,
     all_ended,
     command,
     descendants,
@@ -188,6 +190,22 @@ def test_a_standing_cluster_takes_only_clients_with_its_keys(tmp_path):
         family = descendants(cluster)
     all_ended(family)
     assert not path.parent.exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("hard", "message"), [(1024, ""), (110, "open files, and this machine allows 110")])
+def test_the_limit_on_open_files_is_raised_or_named(hard, message, tmp_path):
+    write_job(tmp_path, QUICK)
+    limited = ["sh", "-c", f'ulimit -Sn 30; ulimit -Hn {hard}; exec "$@"', "sh", COMMAND, *map(str, SUBMIT)]
+    result = subprocess.run(limited, cwd=tmp_path, capture_output=True, text=True, timeout=100)
+    assert (result.returncode, message in result.stderr) == (2 if message else 0, True), result.stderr
+
+
+def test_a_home_that_cannot_be_written_has_a_cure(tmp_path, monkeypatch):
+    write_job(tmp_path, QUICK)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "job.yaml"))
+    result = in_process("cluster", REPOSITORY / "cluster" / "local.yaml")
+    assert (result.exit_code, "Set `directory`" in result.stderr) == (2, True)
 
 
 def test_no_workers_in_time(tmp_path):

@@ -15,6 +15,7 @@ from fdepth_dask.cluster.connection import Capacity, Connection
 from fdepth_dask.cluster.keys import create_keys, read_scheduler_file, security_from
 from fdepth_dask.cluster.local import local_capacity, start_local
 from fdepth_dask.cluster.logs import quiet_dask
+from fdepth_dask.cluster.open_files import allow_open_files
 from fdepth_dask.cluster.settings import BATCH_KINDS, ClusterSettings
 from fdepth_dask.cluster.supply import Joined, Supply
 from fdepth_dask.cluster.worker_setup import WORKER_SETTINGS
@@ -62,6 +63,7 @@ def start_cluster(settings: ClusterSettings, directory: Path | None) -> Iterator
     security = None
     if settings.tls:
         security = Security.temporary() if directory is None else create_keys(directory)
+    allow_open_files(planned_capacity(settings).workers, local=settings.kind == "local")
     options = _scheduler_options(settings)
     with quiet_dask(), dask.config.set(_dask_settings(settings)), _uninterrupted_close() as stack:
         with prestart.interrupts_held():
