@@ -115,26 +115,61 @@ def submit(
     fresh: bool = False,
     workers: int | None = None,
     memory_limit: str | None = None,
+    dashboard: str | int | bool | None = None,
     quiet: bool = False,
 ) -> Run:
-    """Run a job (a path or a mapping) in `out`/NAME. An unfinished run resumes; a finished one is opened.
+    """Run a job and wait for its results.
 
-    The work goes to the Dask `client`, or else to a local cluster of `workers` with `memory_limit` each.
-    Progress and notes go to standard error unless `quiet`; the notes are also in the run's `notes`.
+    An unfinished run of the same job resumes, and a finished one is opened.
+
+    Parameters
+    ----------
+    job : path or mapping
+        A job file, or its keys.
+    client : distributed.Client, optional
+        The cluster that does the work, and is left as it was. By default a local one is started.
+    out : path
+        The run lives in `out`/NAME.
+    fresh : bool
+        Replace an earlier run instead of resuming it.
+    workers : int, optional
+        The number of local workers. By default there is one for each core.
+    memory_limit : str, optional
+        The memory of each local worker, such as "4GB".
+    dashboard : str, int or bool, optional
+        Where the local cluster's dashboard listens: a port, "HOST:PORT", or False or "none" for nowhere.
+        The default is 127.0.0.1:8787.
+    quiet : bool
+        Print no progress and no notes on standard error. The notes are also in the run's `notes`.
+
+    Returns
+    -------
+    Run
+        The finished run, with its tables and its report.
+
+    Examples
+    --------
+    >>> job = {"kind": "depth", "data": {"dataset": "growth"}, "depths": ["mbd"]}
+    >>> run = fd.submit(job, workers=1, dashboard=False, quiet=True)
+    >>> run.state, len(run.depths)
+    ('done', 93)
     """
     from fdepth_dask.cluster.settings import load_settings
     from fdepth_dask.run.display import Display
     from fdepth_dask.run.submission import Submission, Where
 
+    options = {
+        "workers": ("workers", workers),
+        "memory": ("memory_limit", memory_limit),
+        "dashboard": ("dashboard", None if dashboard is True else dashboard),
+    }
     if client is None:
-        where = Where(
-            load_settings(None, workers=("workers", workers), memory=("memory_limit", memory_limit))
-        )
-    elif workers is None and memory_limit is None:
+        where = Where(load_settings(None, **options))
+    elif all(value is None for _, value in options.values()):
         where = Where(client=client)
     else:
         raise InputError(
-            "workers and memory_limit describe a new local cluster. Leave them out with a client."
+            "workers, memory_limit and dashboard describe a new local cluster. Leave them out with a client."
         )
     submission = Submission([job], (), Path(out), fresh, Display(quiet))
     submission.run(where, lambda path: None)

@@ -20,7 +20,7 @@ ENDLESS = BRIEF | {
     "block_size": 40,
 }
 # So many tasks that it is under way for several seconds, however quick each is.
-STEADY = ENDLESS | {"data": {"simulate": {"model": "cgp3", "per_class": 1200}}}
+STEADY = ENDLESS | {"data": {"simulate": {"model": "cgp3", "per_class": 900}}}
 SUBMIT = ("submit", "job.yaml", "--out", "out", "--workers", 2)
 
 

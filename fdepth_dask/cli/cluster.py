@@ -16,6 +16,7 @@ def cluster(file: Path) -> None:
     import time
 
     from fdepth_dask.cli.process import driver_process
+    from fdepth_dask.wording import printable
 
     # Nothing else would end a cluster whose terminal is gone.
     with driver_process((), outlives_terminal=False):
@@ -23,9 +24,14 @@ def cluster(file: Path) -> None:
         from fdepth_dask.cluster.keys import private_directory, write_scheduler_file
         from fdepth_dask.cluster.opening import start_cluster
         from fdepth_dask.cluster.settings import load_settings
+        from fdepth_dask.run.dashboard import runs_page
 
         settings = load_settings(file)
-        with private_directory(settings) as directory, start_cluster(settings, directory) as connection:
+        with (
+            private_directory(settings) as directory,
+            start_cluster(settings, directory) as connection,
+            runs_page(connection, list),
+        ):
             path = write_scheduler_file(
                 directory, connection.client.scheduler.address, connection.dashboard, settings.wait_seconds
             )
@@ -36,6 +42,10 @@ def cluster(file: Path) -> None:
             )
             click.echo("Stop the cluster with Ctrl-C.", err=True)
             click.echo(path)
+            told = False
             while True:
                 connection.watch({})
+                if (trouble := connection.supply.jobs().trouble) and not told:
+                    click.echo(printable(f"Note: {trouble}"), err=True)
+                told = bool(trouble)
                 time.sleep(0.2)

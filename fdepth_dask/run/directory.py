@@ -54,7 +54,9 @@ class RunDirectory:
 
     def __init__(self, path: Path, kind: Kind, fresh: bool, notices: Notices) -> None:
         self.shown, self.path, self.kind, self.fresh = path, path.absolute(), kind, fresh
+        # From reading the curves, and from the work so far.
         self.notices = notices
+        self.later_notices: Notices = {}
         self.progress = Progress()
         self.job = kind.job.model_dump(mode="json", exclude_none=True)
         self.earlier = self._inspect()
@@ -218,6 +220,15 @@ class RunDirectory:
             results.write_atomically(
                 self.path / results.RECORD, json.dumps(self.record, indent=2, ensure_ascii=False)
             )
+
+    @property
+    def notes(self) -> list[str]:
+        return [text for _, text in (self.notices | self.later_notices).values()]
+
+    def overview(self) -> dict[str, Any]:
+        """What the dashboard shows of the run."""
+        keys = ("name", "kind", "state", "error", "progress", "timings")
+        return {"path": str(self.path), "notes": self.notes, **{key: self.record[key] for key in keys}}
 
     def start_turn(self, dashboard: str | None) -> None:
         """After any other runs of the call."""

@@ -172,15 +172,18 @@ class Driver:
 
     def _compute(self, plan: Plan, paths: dict[str, Path], tasks: Tasks[Notices]) -> None:
         directory, kind, progress = self.directory, self.directory.kind, self.directory.progress
-        progress.start(plan.total.seconds, plan.capacity.slots)
+        totals = {stage: cost.tasks for stage, cost in plan.stages.items()}
+        progress.start(plan.total.seconds, plan.capacity.slots, totals)
         work = directory.path / results.WORK
         runner = ClusterRunner(tasks, work / "units", plan.capacity.slots, progress, self._tick)
         place = Workplace(Context(runner, plan.sizing, kind.space), kind.rows_at(paths), work)
         with collect_notices() as notices, single_threaded_blas:
+            directory.later_notices = notices
             try:
                 computed = kind.compute(place)
             finally:
                 tasks.cancel()
+            progress.complete()
             computing = {"computing_seconds": round(progress.elapsed, 2)}
             progress.stage = "writing the results"
             self.display.update(progress)
@@ -192,7 +195,7 @@ class Driver:
                 f"{kind.name}: reused {progress.reused:,} saved unit(s) and computed {progress.computed:,}."
             )
         directory.save(
-            notes=[text for _, text in (directory.notices | notices).values()],
+            notes=directory.notes,
             low_rank_error=notices[ERROR_TOPIC][0] if ERROR_TOPIC in notices else None,
             files=[results.RESULTS, results.PREVIEW, results.REPORT, *output.tables],
             timings=directory.timings() | computing,

@@ -12,6 +12,7 @@ from fdepth_dask.cluster.opening import adopt_client, join_cluster, planned_capa
 from fdepth_dask.cluster.settings import ClusterSettings
 from fdepth_dask.errors import UnavailableError, collect_notices
 from fdepth_dask.job.loading import JobSource, load_job
+from fdepth_dask.run.dashboard import runs_page
 from fdepth_dask.run.directory import RunDirectory
 from fdepth_dask.run.display import Display
 from fdepth_dask.run.driver import Driver
@@ -50,7 +51,10 @@ class Where:
 
 
 class Submission:
-    """Making one checks every job. A bad job stops them all; an unreachable data set, only its own."""
+    """Jobs that run together on one cluster.
+
+    Making one checks every job. A bad job stops them all; an unreachable data set, only its own.
+    """
 
     def __init__(
         self, jobs: Sequence[JobSource], overrides: Sequence[str], out: Path, fresh: bool, display: Display
@@ -99,6 +103,7 @@ class Submission:
             for directory in waiting:
                 stack.enter_context(directory.claimed())
             connection = stack.enter_context(where.connect())
+            stack.enter_context(runs_page(connection, lambda: [*map(RunDirectory.overview, waiting)]))
             for line in dashboard_directions(connection.dashboard):
                 self.display.say(line)
             self._drive(dict(zip(waiting, plans, strict=True)), connection, on_done)
@@ -129,6 +134,8 @@ class Submission:
                 if directory.record["state"] == "running" and directory.cancel_requested:
                     directory.end("cancelled")
 
+        for directory in plans:
+            directory.progress.stage = "waiting for its turn"
         for directory, plan in plans.items():
             (driver := Driver(directory, connection, self.display, between_tasks)).compute(plan)
             reporting.append(driver)

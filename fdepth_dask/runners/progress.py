@@ -1,7 +1,9 @@
 """How far a run has come."""
 
+import math
 import time
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -10,7 +12,10 @@ from fdepth_dask.cluster.supply import Crew
 
 @dataclass
 class Progress:
-    """Work is measured in the plan's seconds. The time left comes from the pace actually kept."""
+    """The state of one run's work.
+
+    Work is measured in the plan's seconds. The time left comes from the pace actually kept.
+    """
 
     stage: str = "waiting for the cluster"
     planned: float = 1
@@ -18,7 +23,8 @@ class Progress:
     done: float = 0
     computed: int = 0
     reused: int = 0
-    # Finished tasks by stage, and each classifier's error so far in a study.
+    # Planned and finished tasks by stage, and each classifier's error so far in a study.
+    totals: dict[str, int] = field(default_factory=dict)
     finished: Counter[str] = field(default_factory=Counter)
     errors: dict[str, float] = field(default_factory=dict)
     crew: Crew | None = None
@@ -26,7 +32,8 @@ class Progress:
     _advanced_after: float = 0
     _since: float = field(default_factory=time.monotonic)
 
-    def start(self, planned: float, slots: int) -> None:
+    def start(self, planned: float, slots: int, totals: Mapping[str, int]) -> None:
+        self.totals = dict(totals)
         self.planned, self.slots, self._since = planned, slots, time.monotonic()
 
     def advance(self, stage: str, seconds: float, reused: bool, tasks: int = 1) -> None:
@@ -54,12 +61,23 @@ class Progress:
         pace = (self._advanced_after + assumed / self.slots) / (self._fresh + assumed)
         return max((self.planned - self.done) * pace - (self.elapsed - self._advanced_after), 0)
 
+    def complete(self) -> None:
+        """The plan may have counted tasks that these data did not need."""
+        self.totals = {stage: 0 for stage in self.totals if stage in self.finished}
+
     def as_record(self) -> dict[str, Any]:
+        """Another thread may call this."""
+        totals, finished = self.totals, dict(self.finished)
+        stages = [(name, finished.get(name, 0), totals.get(name, 0)) for name in totals | finished]
         return {
             "stage": self.stage,
             "fraction": self.fraction,
             "seconds_left": self.seconds_left,
             "units_computed": self.computed,
             "units_reused": self.reused,
+            "stages": [
+                {"name": name, "done": done, "total": max(done, total)} for name, done, total in stages
+            ],
+            "errors": {name: float(error) for name, error in self.errors.items() if math.isfinite(error)},
             "workers": None if self.crew is None else asdict(self.crew),
         }
