@@ -19,7 +19,7 @@ from fdepth_dask.cluster.connection import Capacity
 from fdepth_dask.cluster.keeper import Listed, Refused
 from fdepth_dask.cluster.keys import keys_in
 from fdepth_dask.cluster.settings import ClusterSettings
-from fdepth_dask.cluster.worker_setup import worker_arguments
+from fdepth_dask.cluster.worker_setup import WORKER_ARGUMENTS
 from fdepth_dask.errors import InputError, RunError
 
 _STOP_SECONDS = 15
@@ -103,7 +103,7 @@ class AllocationSteps:
         self.worker = [
             *(self.python, "-m", "distributed.cli.dask_worker", scheduler, "--death-timeout", "60"),
             *("--nthreads", str(capacity.threads), "--memory-limit", str(capacity.memory)),
-            *worker_arguments(settings.host),
+            *WORKER_ARGUMENTS,
             *(("--interface", settings.interface) if settings.interface else ()),
         ]
         if settings.tls:

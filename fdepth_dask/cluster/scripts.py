@@ -15,7 +15,7 @@ from dask_jobqueue.slurm import SLURMJob
 
 from fdepth_dask.cluster.keys import keys_in, parent_directory
 from fdepth_dask.cluster.settings import WORD, ClusterSettings, seconds_of
-from fdepth_dask.cluster.worker_setup import worker_arguments
+from fdepth_dask.cluster.worker_setup import WORKER_ARGUMENTS
 from fdepth_dask.errors import InputError
 
 _JOBS: dict[str, Any] = {"slurm": SLURMJob, "pbs": PBSJob, "sge": SGEJob, "lsf": LSFJob}
@@ -72,7 +72,7 @@ def job_script(settings: ClusterSettings, directory: Path, scheduler: str, name:
         "log_directory": str(directory),
         "job_extra_directives": list(settings.directives),
         "job_script_prologue": list(settings.prologue),
-        "worker_extra_args": worker_arguments(settings.host) + lifetime,
+        "worker_extra_args": [*WORKER_ARGUMENTS, *lifetime],
         "interface": settings.interface,
         "protocol": "tls://" if settings.tls else "tcp://",
         "security": keys_in(directory) if settings.tls else None,

@@ -14,13 +14,11 @@ WORKER_SETTINGS = {
     "distributed.worker.memory.pause": False,
 }
 
-
-def worker_arguments(host: str | None) -> list[str]:
-    """For `dask worker`, given the scheduler's host."""
-    # Without an address of its own, a worker serves HTTP on every interface.
-    arguments = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    arguments += ["--preload", __name__, "--preload-nanny", __name__]
-    return arguments + (["--host", "127.0.0.1"] if host in ("127.0.0.1", "localhost") else [])
+# For `dask worker`. Without an address of its own, a worker serves HTTP on every interface.
+WORKER_ARGUMENTS = (
+    *("--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
+    *("--preload", __name__, "--preload-nanny", __name__),
+)
 
 
 def dask_setup(server: object) -> None:
@@ -31,6 +29,10 @@ def dask_setup(server: object) -> None:
     if isinstance(server, Nanny):
         # The driver's configuration stays on its own machine. A nanny hands this one to its worker.
         dask.config.set(WORKER_SETTINGS, config=server.config)
+        # The nanny is on the route to the scheduler. Its worker would give out the address of the default
+        # route, or of the node's name, which may be loopback.
+        if not server.worker_kwargs["interface"]:
+            server.worker_kwargs["host"] = server.ip
     elif sys.platform == "linux":
         # Dask has glibc return freed memory at once, which would fault every tile's pages in anew.
         with suppress(AttributeError):
