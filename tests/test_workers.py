@@ -2,18 +2,19 @@
 
 import errno
 import os
+import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+import dask
 import pytest
 from distributed import Client, Event, LocalCluster, Nanny
 from driving import BRIEF, QUICK
 from support import saved_units, wait_until
 
 import fdepth_dask as fd
-from fdepth_dask.cluster import opening
-from fdepth_dask.cluster.tasks import Tasks
+from fdepth_dask.cluster import opening, tasks
 
 # As on a node where this file system is not mounted: the folder is there, and nothing in it.
 BLIND = """
@@ -119,6 +120,19 @@ def test_workers_that_stay_paused_end_the_run(tmp_path, monkeypatch):
             fd.submit(QUICK, client, out=tmp_path, quiet=True)
 
 
+@pytest.mark.slow
+def test_a_worker_that_cannot_be_called_back_ends_the_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(tasks, "_FETCH_SECONDS", 0.5)
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "5s"}):
+        deaf.bind(("127.0.0.1", 0))
+        given_out = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with (
+            own_cluster(1, processes=False, contact_address=given_out) as client,
+            pytest.raises(fd.RunError, match=f"cannot reach worker {given_out}.*`interface`"),
+        ):
+            fd.submit(QUICK, client, out=tmp_path, quiet=True)
+
+
 def test_a_task_that_meets_a_stale_file_is_tried_again(client, tmp_path):
     def work():
         if not (tmp_path / "tried").exists():
@@ -126,6 +140,6 @@ def test_a_task_that_meets_a_stale_file_is_tried_again(client, tmp_path):
             raise OSError(errno.ESTALE, os.strerror(errno.ESTALE))
         return 7
 
-    tasks = Tasks(opening.adopt_client(client), [], tmp_path)
-    tasks.submit("stale", work)
-    assert wait_until(tasks.next_done) == ("stale", 7)
+    in_flight = tasks.Tasks(opening.adopt_client(client), [], tmp_path)
+    in_flight.submit("stale", work)
+    assert wait_until(in_flight.next_done) == ("stale", 7)

@@ -6,6 +6,7 @@ The check travels with each task. So no worker can join in between, and nothing 
 import asyncio
 import errno
 import queue
+import time
 import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future
@@ -26,6 +27,8 @@ Answer = tuple[str, str | None, Any]
 
 _TICK_SECONDS, _PATIENCE_SECONDS = 0.2, 0.5
 _STALE_TRIES = 3
+# Longer than the scheduler needs to notice a worker that is gone.
+_FETCH_SECONDS = 120
 # So many unfit workers and no fit one: the fault is not that of a single node.
 _ENOUGH_UNFIT = 3
 
@@ -53,7 +56,6 @@ def _checking(readable: list[str], writable: str, version: str) -> Callable[[byt
     def checked(work: bytes | None, patience: float) -> Answer:
         import pickle
         import socket
-        import time
 
         from distributed import get_worker
 
@@ -84,6 +86,7 @@ class Tasks(Generic[Result]):
         self.unfit: dict[str, str] = {}
         self._checked = _checking([*map(str, readable)], str(writable), __version__)
         self._any_fit = False
+        self._stalled_since: float | None = None
         self._in_flight: dict[str, _Task] = {}
         self._answers: queue.SimpleQueue[tuple[_Task, Future[Answer]]] = queue.SimpleQueue()
 
@@ -115,7 +118,9 @@ class Tasks(Generic[Result]):
         try:
             task, answer = self._answers.get(timeout=timeout)
         except queue.Empty:
+            self._check_fetching()
             return None
+        self._stalled_since = None
         if self._in_flight.get(task.name) is not task:
             return None
         self._withdraw(task)
@@ -136,6 +141,20 @@ class Tasks(Generic[Result]):
             self._set_aside(address, fault)
         self._send(task, self._fit_workers())
         return None
+
+    def _check_fetching(self) -> None:
+        """Dask tries for ever to fetch a result from a worker that can call out but not be called."""
+        if self._stalled_since is not None and time.monotonic() - self._stalled_since < _FETCH_SECONDS:
+            return
+        waiting = any(task.future and task.future.done() for task in self._in_flight.values())
+        if waiting and self._stalled_since is not None:
+            answers = self.connection.client.run(int, on_error="return")
+            if silent := [address for address, answer in answers.items() if isinstance(answer, OSError)]:
+                raise ClusterError(
+                    f"the scheduler cannot reach worker {silent[0]} to fetch its results. Put the workers on "
+                    "the network between the nodes, with `interface` in the cluster file."
+                )
+        self._stalled_since = time.monotonic() if waiting else None
 
     def _set_aside(self, address: str, fault: str) -> None:
         self.unfit[address] = fault
