@@ -36,3 +36,8 @@ def status(directory):
 
 def computed(directory):
     return record_of(directory).get("progress", {}).get("units_computed", 0)
+
+
+def ready(directory):
+    """The number of workers that take the run's tasks."""
+    return (record_of(directory).get("progress", {}).get("workers") or {}).get("ready")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from driving import ENDLESS, QUICK, STEADY, computed, status, write_job
+from driving import ENDLESS, QUICK, STEADY, computed, ready, status, write_job
 from support import COMMAND, REPOSITORY, command, in_process, record_of, started, wait_until
 
 import fdepth_dask as fd
@@ -29,10 +29,6 @@ def slurm(*arguments, **options):
 
 def jobs(*filters):
     return slurm("squeue", "-h", "-o", "%i", "--name=fdepth-dask", *filters)
-
-
-def ready(directory):
-    return (record_of(directory).get("progress", {}).get("workers") or {}).get("ready")
 
 
 def goes_on(directory):
