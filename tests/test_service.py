@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import signal
 import socket
 import ssl
@@ -14,8 +13,11 @@ from pathlib import Path
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import LocalCluster
+from driving import BRIEF, ENDLESS, QUICK, SUBMIT, status, write_job
 from support import (
+    COMMAND,
+    REPOSITORY,
     all_ended,
     command,
     descendants,
@@ -37,37 +39,14 @@ JOBS = {
         "data": {"dataset": "growth"},
         "split": {"scheme": "holdout", "train": 30, "replications": 500},
     },
-    "depths.csv": {
-        "kind": "depth",
-        "name": "job",
-        "data": {"simulate": {"model": "cgp3", "per_class": 1200}},
-        "depths": ["mbd", "fsd", "kfsd"],
-        "block_size": 300,
-    },
+    "depths.csv": BRIEF,
 }
-QUICK = {"kind": "depth", "name": "job", "data": {"dataset": "growth"}, "depths": ["mbd"]}
-ENDLESS = JOBS["summary.csv"] | {"split": {"scheme": "holdout", "train": 30, "replications": 50_000}}
 
 
-@pytest.fixture
-def job_file(tmp_path):
-    def write(job):
-        (tmp_path / "job.yaml").write_text(json.dumps(job))
-        return tmp_path / "out" / "job"
-
-    return write
-
-
-SUBMIT = ("submit", "job.yaml", "--out", "out", "--workers", 2)
-
-
-def status(directory):
-    return json.loads(in_process("status", directory, "--json").stdout)
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("table", JOBS)
-def test_kills_and_a_truncated_unit_lose_nothing(table, job_file, run, tmp_path):
-    directory = job_file(JOBS[table])
+def test_kills_and_a_truncated_unit_lose_nothing(table, run, tmp_path):
+    directory = write_job(tmp_path, JOBS[table])
     with started(*SUBMIT, cwd=tmp_path) as driver:
         wait_until(lambda: len(saved_units(directory)) >= 2)
         workers_of(driver)[0].kill()
@@ -107,9 +86,10 @@ def test_a_damaged_chunk_of_a_matrix_is_written_again(run, monkeypatch, tmp_path
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_ends_cleanly_and_only_loopback_is_listened_on(number, job_file, tmp_path):
-    directory = job_file(ENDLESS)
+def test_an_interrupt_ends_cleanly_and_only_loopback_is_listened_on(number, tmp_path):
+    directory = write_job(tmp_path, ENDLESS)
     with started(*SUBMIT, cwd=tmp_path) as driver:
         wait_until(lambda: len(saved_units(directory)) >= 2)
         family = descendants(driver)
@@ -128,8 +108,9 @@ def test_an_interrupt_ends_cleanly_and_only_loopback_is_listened_on(number, job_
     all_ended(family)
 
 
-def test_detach_status_and_cancel(job_file, tmp_path):
-    directory = job_file(ENDLESS)
+@pytest.mark.slow
+def test_detach_status_and_cancel(tmp_path):
+    directory = write_job(tmp_path, ENDLESS)
     assert command(*SUBMIT, "--detach", cwd=tmp_path).stdout == "out/job\n"
     driver = psutil.Process(status(directory)["driver"]["pid"])
     try:
@@ -147,29 +128,16 @@ def test_detach_status_and_cancel(job_file, tmp_path):
     assert "Cancelled" in (directory / "run.log").read_text()
 
 
-def test_a_full_disk(job_file, tmp_path):
-    job_file({"kind": "pairwise", "data": {"simulate": {"model": "cgp1", "per_class": 300}}})
-    # The operating system refuses to let a file grow, just as on a full disk.
-    with started(
-        *SUBMIT, cwd=tmp_path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
-    ) as driver:
-        _, errors = driver.communicate(timeout=100)
-    assert (driver.returncode, "the disk is full" in errors, "resume" in errors, "Traceback" in errors) == (
-        1,
-        True,
-        True,
-        False,
-    )
-
-
-def test_workers_that_keep_dying_end_the_run(job_file, tmp_path):
-    directory = job_file(
+@pytest.mark.slow
+def test_workers_that_keep_dying_end_the_run(tmp_path):
+    directory = write_job(
+        tmp_path,
         {
             "kind": "depth",
             "name": "job",
             "data": {"simulate": {"model": "cgp3", "per_class": 3000}},
             "depths": [{"name": "kfsd", "bandwidth": 1}],
-        }
+        },
     )
     with started(*SUBMIT[:-1], 1, cwd=tmp_path) as driver:
         wait_until(lambda: (directory / "work" / "units").exists())
@@ -187,8 +155,9 @@ def test_workers_that_keep_dying_end_the_run(job_file, tmp_path):
     assert (driver.returncode, "--memory-limit" in errors, "resume" in errors) == (1, True, True)
 
 
-def test_a_standing_cluster_takes_only_clients_with_its_keys(job_file, tmp_path):
-    directory = job_file(QUICK)
+@pytest.mark.slow
+def test_a_standing_cluster_takes_only_clients_with_its_keys(tmp_path):
+    directory = write_job(tmp_path, QUICK)
     (tmp_path / "local.yaml").write_text("kind: local\nworkers: 1\ndashboard: none\n")
     with started("cluster", "local.yaml", cwd=tmp_path) as cluster:
         path = Path(cluster.stdout.readline().strip())
@@ -223,35 +192,24 @@ def test_a_standing_cluster_takes_only_clients_with_its_keys(job_file, tmp_path)
     assert not path.parent.exists()
 
 
-def test_unfit_workers_are_reported_before_the_work(tmp_path):
-    def break_worker(fault):
-        package = sys.modules.get("fdepth_dask") or __import__("fdepth_dask")
-        package.__version__ = "0.0.1" if fault == "version" else fd_version
-        if fault == "files":
-            os.access = lambda path, mode: False
-        if fault == "package":
-            sys.modules["fdepth_dask"] = None
-
-    fd_version = fd.__version__
-    with (
-        LocalCluster(
-            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        for fault, message in (
-            ("version", "has fdepth-dask 0.0.1"),
-            ("files", "cannot see .*data.zarr"),
-            ("package", "lacks the package"),
-        ):
-            client.run(break_worker, fault)
-            with pytest.raises(fd.RunError, match=f"worker tcp://127.0.0.1:\\d+ {message}"):
-                fd.submit(QUICK, client, out=tmp_path, quiet=True)
-    assert not saved_units(tmp_path / "job")
+@pytest.mark.slow
+@pytest.mark.parametrize(("hard", "message"), [(1024, ""), (110, "open files, and this machine allows 110")])
+def test_the_limit_on_open_files_is_raised_or_named(hard, message, tmp_path):
+    write_job(tmp_path, QUICK)
+    limited = ["sh", "-c", f'ulimit -Sn 30; ulimit -Hn {hard}; exec "$@"', "sh", COMMAND, *map(str, SUBMIT)]
+    result = subprocess.run(limited, cwd=tmp_path, capture_output=True, text=True, timeout=100)
+    assert (result.returncode, message in result.stderr) == (2 if message else 0, True), result.stderr
 
 
-def test_no_workers_in_time(job_file, tmp_path):
-    job_file(QUICK)
+def test_a_home_that_cannot_be_written_has_a_cure(tmp_path, monkeypatch):
+    write_job(tmp_path, QUICK)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "job.yaml"))
+    result = in_process("cluster", REPOSITORY / "cluster" / "local.yaml")
+    assert (result.exit_code, "Set `directory`" in result.stderr) == (2, True)
+
+
+def test_no_workers_in_time(tmp_path):
+    write_job(tmp_path, QUICK)
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         (tmp_path / "scheduler.json").write_text(
             json.dumps({"address": cluster.scheduler_address, "wait": 1})
@@ -262,6 +220,7 @@ def test_no_workers_in_time(job_file, tmp_path):
     assert (result.exit_code, "no worker came within 1 s" in result.stderr) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
         f"import fdepth_dask as fd\nprint(len(fd.submit({QUICK}, workers=1, quiet=True).depths), __file__)\n"

@@ -14,6 +14,7 @@ from distributed.system import MEMORY_LIMIT
 from fdepth_dask.cluster import worker_setup
 from fdepth_dask.cluster.connection import Capacity
 from fdepth_dask.cluster.settings import SMALLEST_MEMORY, ClusterSettings
+from fdepth_dask.cluster.supply import Supply
 
 _DEFAULT_LEAST_MEMORY = 2**30
 
@@ -39,31 +40,31 @@ def _main_hidden() -> Iterator[None]:
         names.update(hidden)
 
 
-class LocalWorkers:
-    def __init__(
-        self, settings: ClusterSettings, security: Security | None, scheduler: dict[str, Any]
-    ) -> None:
-        capacity = local_capacity(settings)
-        with ExitStack() as stack:
-            stack.enter_context(_main_hidden())
-            self.cluster = LocalCluster(
-                n_workers=capacity.workers,
-                threads_per_worker=capacity.threads,
-                memory_limit=capacity.memory,
-                host="127.0.0.1",
-                security=security,
-                scheduler_kwargs=scheduler,
-                silence_logs=logging.CRITICAL + 1,
-                preload=[worker_setup.__name__],
-            )
-            self._stack = stack.pop_all()
+class _Nannies(Supply):
+    """Each restarts its own worker."""
 
-    def upkeep(self) -> None:
-        """The nannies restart their own workers."""
+    def __init__(self, size: int) -> None:
+        self.size = size
 
     def diagnosis(self) -> str:
         return "They may be dying as they start, for lack of memory. "
 
-    def close(self) -> None:
-        with self._stack:
-            self.cluster.close()
+
+def start_local(
+    stack: ExitStack, settings: ClusterSettings, security: Security | None, scheduler: dict[str, Any]
+) -> tuple[LocalCluster, Supply]:
+    """A scheduler with these options and its workers, which end with the `stack`."""
+    capacity = local_capacity(settings)
+    stack.enter_context(_main_hidden())
+    cluster = LocalCluster(
+        n_workers=capacity.workers,
+        threads_per_worker=capacity.threads,
+        memory_limit=capacity.memory,
+        host="127.0.0.1",
+        security=security,
+        scheduler_kwargs=scheduler,
+        silence_logs=logging.CRITICAL + 1,
+        preload=[worker_setup.__name__],
+    )
+    stack.callback(cluster.close)
+    return cluster, _Nannies(capacity.workers)

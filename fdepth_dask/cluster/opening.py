@@ -13,9 +13,12 @@ from distributed import Client, Security
 from fdepth_dask.cluster import prestart
 from fdepth_dask.cluster.connection import Capacity, Connection
 from fdepth_dask.cluster.keys import create_keys, read_scheduler_file, security_from
-from fdepth_dask.cluster.local import LocalWorkers, local_capacity
+from fdepth_dask.cluster.local import local_capacity, start_local
 from fdepth_dask.cluster.logs import quiet_dask
+from fdepth_dask.cluster.open_files import allow_open_files
 from fdepth_dask.cluster.settings import BATCH_KINDS, ClusterSettings
+from fdepth_dask.cluster.supply import Joined, Supply
+from fdepth_dask.cluster.worker_setup import WORKER_SETTINGS
 from fdepth_dask.errors import InputError, RunError
 
 _JOIN_SECONDS, _JOINED_WAIT = 10, 600
@@ -37,12 +40,7 @@ def _dask_settings(settings: ClusterSettings) -> dict[str, Any]:
         # On a batch system a task may lose several workers to the walltime through no fault of its own.
         "distributed.scheduler.allowed-failures": 3 if settings.kind == "local" else 10,
         "distributed.scheduler.work-stealing-interval": "100ms",
-        # At their default pace, these two take several percent of a busy core.
-        "distributed.worker.profile.interval": "100ms",
-        "distributed.admin.tick.interval": "200ms",
-        "distributed.deploy.lost-worker-timeout": "10s",
-        # Results are on disk, so a paused worker could free nothing and would never wake.
-        "distributed.worker.memory.pause": False,
+        **WORKER_SETTINGS,
     }
 
 
@@ -65,38 +63,47 @@ def start_cluster(settings: ClusterSettings, directory: Path | None) -> Iterator
     security = None
     if settings.tls:
         security = Security.temporary() if directory is None else create_keys(directory)
-    with ExitStack() as stack:
-        stack.enter_context(quiet_dask())
-        stack.enter_context(dask.config.set(_dask_settings(settings)))
-        options = _scheduler_options(settings)
+    allow_open_files(planned_capacity(settings).workers, local=settings.kind == "local")
+    options = _scheduler_options(settings)
+    with quiet_dask(), dask.config.set(_dask_settings(settings)), _uninterrupted_close() as stack:
         with prestart.interrupts_held():
-            workers = _start_workers(settings, directory, security, options)
-            stack.callback(workers.close)
-            client = stack.enter_context(Client(workers.cluster, security=security, set_as_default=False))
-            workers.upkeep()
+            try:
+                cluster, supply = _start(stack, settings, directory, security, options)
+            except (InputError, RunError):
+                raise
+            except (RuntimeError, ValueError, OSError) as error:
+                raise RunError(f"the cluster did not start ({error}). Check its settings.") from error
+            client = stack.enter_context(Client(cluster, security=security, set_as_default=False))
         host = options["dashboard_address"].rpartition(":")[0].replace("0.0.0.0", socket.gethostname())
-        port = workers.cluster.scheduler.http_server.port
+        port = cluster.scheduler.http_server.port
         dashboard = f"http://{host}:{port}/status" if options["dashboard"] else None
-        yield Connection(client, dashboard, settings.wait_seconds, workers.upkeep, workers.diagnosis)
+        yield Connection(client, dashboard, settings.wait_seconds, supply)
 
 
-def _start_workers(
-    settings: ClusterSettings, directory: Path | None, security: Security | None, scheduler: dict[str, Any]
-) -> Any:
+@contextmanager
+def _uninterrupted_close() -> Iterator[ExitStack]:
+    """An interrupt that comes while a cluster closes must not leave its jobs in the queue."""
+    stack = ExitStack()
     try:
-        if settings.kind == "local":
-            return LocalWorkers(settings, security, scheduler)
-        from fdepth_dask.cluster.allocation import AllocationWorkers
-        from fdepth_dask.cluster.batch import BatchWorkers
+        yield stack
+    finally:
+        with prestart.interrupts_held():
+            stack.close()
 
-        assert directory is not None
-        return (BatchWorkers if settings.kind in BATCH_KINDS else AllocationWorkers)(
-            settings, directory, security, scheduler
-        )
-    except (InputError, RunError):
-        raise
-    except (RuntimeError, ValueError, OSError) as error:
-        raise RunError(f"the cluster did not start ({error}). Check its settings.") from error
+
+def _start(
+    stack: ExitStack,
+    settings: ClusterSettings,
+    directory: Path | None,
+    security: Security | None,
+    options: dict[str, Any],
+) -> tuple[Any, Supply]:
+    if settings.kind == "local":
+        return start_local(stack, settings, security, options)
+    from fdepth_dask.cluster.remote import start_remote
+
+    assert directory is not None
+    return start_remote(stack, settings, directory, security, options)
 
 
 @contextmanager
@@ -107,11 +114,11 @@ def join_cluster(scheduler: str) -> Iterator[Connection]:
     )
     found = {"address": scheduler} if is_address else read_scheduler_file(Path(scheduler))
     security = security_from(Path(found["certificate"]), Path(found["key"])) if "key" in found else None
-    with quiet_dask():
+    with quiet_dask(), ExitStack() as stack:
         try:
             with prestart.interrupts_held():
-                client = Client(
-                    found["address"], security=security, timeout=_JOIN_SECONDS, set_as_default=False
+                client = stack.enter_context(
+                    Client(found["address"], security=security, timeout=_JOIN_SECONDS, set_as_default=False)
                 )
         except (OSError, TypeError, ValueError, RuntimeError) as error:
             keyless = found["address"].startswith("tls://") and security is None
@@ -123,11 +130,13 @@ def join_cluster(scheduler: str) -> Iterator[Connection]:
             raise RunError(
                 f"the scheduler at {found['address']} cannot be reached ({str(error)[:200]}). {cure}"
             ) from None
-        with client:
-            yield Connection(
-                client, found.get("dashboard", client.dashboard_link), float(found.get("wait", _JOINED_WAIT))
-            )
+        yield Connection(
+            client,
+            found.get("dashboard", client.dashboard_link),
+            float(found.get("wait", _JOINED_WAIT)),
+            Joined(client),
+        )
 
 
 def adopt_client(client: Any) -> Connection:
-    return Connection(client, client.dashboard_link or None, _JOINED_WAIT)
+    return Connection(client, client.dashboard_link or None, _JOINED_WAIT, Joined(client))

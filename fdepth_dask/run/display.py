@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from fdepth_dask.cluster.supply import Crew
+from fdepth_dask.run.streams import forgiving
 from fdepth_dask.runners.progress import Progress
 from fdepth_dask.wording import duration, printable
 
@@ -15,6 +17,11 @@ _PLAIN_EVERY = 10
 def progress_line(progress: dict[str, Any]) -> str:
     left = "" if progress["seconds_left"] is None else f", {duration(progress['seconds_left'])} left"
     return f"{int(100 * progress['fraction'])}%{left} ({progress['stage']})"
+
+
+def crew_of(progress: dict[str, Any]) -> Crew | None:
+    """The workers of a run that is under way."""
+    return Crew(**progress["workers"]) if progress.get("workers") else None
 
 
 class Display:
@@ -27,12 +34,12 @@ class Display:
 
     def say(self, text: str) -> None:
         if not self.quiet:
-            print(printable(text), file=sys.stderr, flush=True)
+            print(printable(text), file=forgiving(sys.stderr), flush=True)
 
     @contextmanager
     def showing(self, name: str) -> Iterator[None]:
         self._name, self._shown_at = name, time.monotonic()
-        if self.quiet or not sys.stderr.isatty():
+        if self.quiet or not forgiving(sys.stderr).isatty():
             yield
             return
         from rich.console import Console
@@ -44,9 +51,9 @@ class Display:
             texts[0],
             BarColumn(30),
             texts[1],
-            console=Console(stderr=True),
+            console=Console(file=forgiving(sys.stderr)),
             transient=True,
-            redirect_stdout=sys.stdout.isatty(),
+            redirect_stdout=forgiving(sys.stdout).isatty(),
         ) as self._bar:
             self._bar.add_task(printable(name), total=1, line="")
             try:
@@ -56,6 +63,8 @@ class Display:
 
     def update(self, progress: Progress) -> None:
         line = progress_line(progress.as_record())
+        if progress.crew is not None and not progress.crew.ready:
+            line += f". Workers: {progress.crew}"
         if self._bar is not None:
             self._bar.update(self._bar.task_ids[0], completed=progress.fraction, line=line)
         elif time.monotonic() - self._shown_at > _PLAIN_EVERY:

@@ -12,6 +12,7 @@ from fdepth_dask.cluster.opening import adopt_client, join_cluster, planned_capa
 from fdepth_dask.cluster.settings import ClusterSettings
 from fdepth_dask.errors import UnavailableError, collect_notices
 from fdepth_dask.job.loading import JobSource, load_job
+from fdepth_dask.run.dashboard import runs_page
 from fdepth_dask.run.directory import RunDirectory
 from fdepth_dask.run.display import Display
 from fdepth_dask.run.driver import Driver
@@ -50,7 +51,10 @@ class Where:
 
 
 class Submission:
-    """Making one checks every job. A bad job stops them all; an unreachable data set, only its own."""
+    """Jobs that run together on one cluster.
+
+    Making one checks every job. A bad job stops them all; an unreachable data set, only its own.
+    """
 
     def __init__(
         self, jobs: Sequence[JobSource], overrides: Sequence[str], out: Path, fresh: bool, display: Display
@@ -87,7 +91,7 @@ class Submission:
         for directory in self.directories:
             if directory.finished:
                 self.display.say(f"{directory.shown} is already done. --fresh runs it again.")
-                on_done(directory.shown)
+                self._announce(directory, on_done)
         if not waiting:
             return
         # A cluster that we join tells its size only once it has workers.
@@ -99,9 +103,16 @@ class Submission:
             for directory in waiting:
                 stack.enter_context(directory.claimed())
             connection = stack.enter_context(where.connect())
+            stack.enter_context(runs_page(connection, lambda: [*map(RunDirectory.overview, waiting)]))
             for line in dashboard_directions(connection.dashboard):
                 self.display.say(line)
             self._drive(dict(zip(waiting, plans, strict=True)), connection, on_done)
+
+    def _announce(self, directory: RunDirectory, on_done: Callable[[Path], None]) -> None:
+        try:
+            on_done(directory.shown)
+        except Exception as error:  # it would otherwise end the run whose turn it is
+            self.failures.append(error)
 
     def _drive(
         self, plans: dict[RunDirectory, Plan | None], connection: Connection, on_done: Callable[[Path], None]
@@ -111,7 +122,7 @@ class Submission:
         def finish_first() -> None:
             (driver := reporting.pop(0)).finish()
             if driver.failure is None:
-                on_done(driver.directory.shown)
+                self._announce(driver.directory, on_done)
             else:
                 self.failures.append(driver.failure)
 
@@ -123,6 +134,8 @@ class Submission:
                 if directory.record["state"] == "running" and directory.cancel_requested:
                     directory.end("cancelled")
 
+        for directory in plans:
+            directory.progress.stage = "waiting for its turn"
         for directory, plan in plans.items():
             (driver := Driver(directory, connection, self.display, between_tasks)).compute(plan)
             reporting.append(driver)
