@@ -1,11 +1,13 @@
 """Writing result tables as CSV that a spreadsheet opens safely."""
 
-import csv
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.core.arrays import ranges
@@ -13,6 +15,10 @@ from fdepth_dask.core.arrays import ranges
 # Leading apostrophes are part of the pattern, so that adding one can always be undone.
 _FORMULA = re.compile(r"'*([\t\r]|\s*[=+\-@])")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+# Most cells need neither, and Arrow finds the others quickly.
+_RISKY = r'^[^0-9A-Za-z]|[",\r\n]'
+_THREADS = 4
 
 
 def as_cell(text: str) -> str:
@@ -25,18 +31,44 @@ def from_cell(cell: str) -> str:
 
 
 def write_csv(path: Path, columns: Mapping[str, NDArray[Any]]) -> None:
-    """Numbers keep their full precision, and NaN is an empty cell."""
-    count = len(next(iter(columns.values())))
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(as_cell, columns))
-        for rows in ranges(count, 100_000):
-            writer.writerows(zip(*(_cells(column[rows]) for column in columns.values()), strict=True))
+    with path.open("wb") as file:
+        file.writelines(csv_lines(columns))
 
 
-def _cells(column: NDArray[Any]) -> list[Any]:
-    if column.dtype.kind in "OUT":
-        return [as_cell(text) for text in column.tolist()]
-    if column.dtype.kind == "b":
-        return ["true" if flag else "false" for flag in column.tolist()]
-    return [number if number == number else "" for number in column.tolist()]
+def csv_lines(columns: Mapping[str, NDArray[Any]], header: bool = True) -> Iterator[bytes]:
+    """UTF-8, in large pieces. Numbers keep their full precision, and NaN is an empty cell."""
+    if header:
+        yield _joined([np.array([name], dtype=object) for name in columns])
+    pieces = (
+        [column[rows] for column in columns.values()]
+        for rows in ranges(len(next(iter(columns.values()))), 2**16)
+    )
+    with ThreadPoolExecutor(_THREADS) as pool:  # Arrow releases the GIL
+        while wave := list(islice(pieces, _THREADS)):
+            yield from pool.map(_joined, wave)
+
+
+def _joined(columns: list[NDArray[Any]]) -> bytes:
+    import pyarrow
+    from pyarrow import compute
+
+    lines = compute.binary_join_element_wise(*map(_cells, columns), ",")
+    whole = compute.binary_join(pyarrow.ListArray.from_arrays([0, len(lines)], lines), "\n")
+    return bytes(whole[0].as_buffer()) + b"\n"
+
+
+def _cells(column: NDArray[Any]) -> Any:
+    import pyarrow
+    from pyarrow import compute
+
+    if column.dtype.kind not in "OUT":
+        cells = pyarrow.array(column, from_pandas=True).cast(pyarrow.string()).fill_null("")
+        whole = column.dtype.kind == "f" and (column == np.rint(column)).any()
+        return compute.replace_substring_regex(cells, r"^(-?\d+)$", r"\1.0") if whole else cells
+    cells = pyarrow.array(texts := column.tolist(), pyarrow.string())
+    if len(risky := np.flatnonzero(compute.match_substring_regex(cells, _RISKY))):
+        for at in risky.tolist():
+            cell = as_cell(texts[at])
+            texts[at] = '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
+        return pyarrow.array(texts, pyarrow.string())
+    return cells
