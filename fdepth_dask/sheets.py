@@ -37,7 +37,7 @@ class Sheet:
 
     @property
     def _points(self) -> Ints:
-        return spread(len(self.grid), _SHOWN_POINTS)
+        return spread(len(self.grid), _SHOWN_POINTS // min(2, len(self.shown_channels)))
 
     def fitting(self, share: float = 1) -> int:
         """How many curves this share of a figure can hold."""
@@ -83,10 +83,13 @@ def explained(
     )
     marks: list[Bools] = [deepest(depths, share_count(len(others), share)) for share in REGIONS]
     bounds = [bound for own in marks for bound in (others[own].min(axis=0), others[own].max(axis=0))]
-    own = Sheet(
-        lens.grid, axes_in_view(sheet.axes, view), sheet.channels and sheet.channels[channel : channel + 1]
-    )
-    return own.thin, own.thinned(np.array([lens(curve[None, points])[0], *bounds]))[:, 0]
+    lines = np.array([lens(curve[None, points])[0], *bounds])
+    # Even thinning could drop the very spike that sets the curve apart.
+    apart = np.abs(lines[0] - lines[-2:].mean(axis=0))
+    stretches = np.array_split(np.arange(len(apart)), min(len(apart), _SHOWN_POINTS))
+    kept = [own[apart[own].argmax()] for own in stretches]
+    channels = sheet.channels and sheet.channels[channel : channel + 1]
+    return Sheet(lens.grid[kept], axes_in_view(sheet.axes, view), channels), lines[:, kept]
 
 
 def telling_channel(curve: Floats, sample: Floats, channels: int) -> int:

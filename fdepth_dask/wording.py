@@ -21,3 +21,8 @@ def size(count: float) -> str:
 def printable(text: str) -> str:
     """Without the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
+
+
+def channel_name(name: str) -> str:
+    """A bare number would not read as one."""
+    return f"channel {name}" if name.isdecimal() else name

@@ -2,9 +2,12 @@
 
 import shutil
 
+import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 from support import REPOSITORY
+
+import fdepth_dask as fd
 
 pytestmark = pytest.mark.browser
 
@@ -24,11 +27,60 @@ def test_the_report_renders_without_any_request(page, run):
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: faults.append(message.text))
     page.goto(done.report.as_uri())
-    assert [
-        width > 0 for width in page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth)")
-    ] == [True] * 3
+    assert page.locator("figure svg").count() == 5
     assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
     with page.expect_download() as download:
         page.get_by_text("LaTeX").first.click()
     assert download.value.path().read_text() == (done.path / "tables" / "errors.tex").read_text()
     assert ([url for url in requests if not url.startswith("data:")], faults) == ([done.report.as_uri()], [])
+
+
+HOSTILE = "</title></svg><img src=x onerror=document.title='run'>"
+
+
+@pytest.fixture
+def report(run):
+    """Flat curves at the heights 0 to 119, and one far above."""
+    heights = np.append(np.arange(120.0), 400)
+    ids = [*(f"c{height}" for height in range(120)), HOSTILE]
+    return run(
+        {"kind": "depth", "data": fd.Curves(np.outer(heights, np.ones(5)), ids=ids), "outliers": "boxplot"}
+    ).report
+
+
+def test_pointing_names_a_line_and_the_name_stays_text(page, report):
+    page.goto(report.as_uri())
+    highest = page.locator("figure").first.locator(".named").last
+    highest.scroll_into_view_if_needed()
+    box = highest.bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2 + 2)
+    expect(page.get_by_role("tooltip")).to_have_text(HOSTILE)
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 30)
+    expect(page.get_by_role("tooltip")).to_be_hidden()
+    assert (page.locator("img").count(), page.title()) == (0, "depth · fdepth-dask")
+
+
+def test_long_tables_sort_and_filter(page, report):
+    page.goto(report.as_uri())
+    names = page.locator(".long tbody tr:visible th")
+    for _ in range(2):
+        page.get_by_role("button", name="mbd").click()
+    expect(names.first).to_have_text("c60")
+    page.get_by_role("searchbox").fill("c11")
+    expect(names).to_have_text(["c11"])
+    assert page.locator(".found").count() == 2
+    page.get_by_role("searchbox").fill("nobody")
+    expect(page.locator("output")).to_contain_text("Not on this page")
+
+
+def test_on_a_phone_and_in_print(page, report):
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto(report.as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+    assert page.locator("svg text").first.bounding_box()["height"] >= 9
+    page.emulate_media(media="print")
+    expect(page.get_by_role("searchbox")).to_be_hidden()
+    expect(page.locator(".long tbody tr:visible")).to_have_count(50)
+    assert page.evaluate(
+        "[...document.querySelectorAll('figure .scroll')].every(box => box.scrollWidth <= box.clientWidth)"
+    )

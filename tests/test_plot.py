@@ -75,3 +75,10 @@ def test_the_dd_plot_leaves_each_curve_out_of_its_class():
     dots = fd.plot.dd(CURVES, np.arange(40) % 2, "fsd").collections[0].get_offsets()
     expected = [definitions.fsd(CURVES[0], sample, WEIGHTS) for sample in (CURVES[2::2], CURVES[1::2])]
     np.testing.assert_allclose(dots[0], expected)
+
+
+def test_the_spike_that_gave_a_long_curve_away_is_drawn():
+    curves = np.random.default_rng(0).normal(size=(30, 2000))
+    curves[4, 1001] = 90
+    axes = np.ravel(fd.plot.outliers(curves, fd.outliers(curves), "why"))[0]
+    assert lines(axes, ALERT).max() == 90

@@ -1,6 +1,7 @@
 import csv
 import re
 import shutil
+import subprocess
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -140,3 +141,32 @@ def test_what_format_1_stored_still_opens(kind, client, tmp_path):
     xr.testing.assert_allclose(
         stored.results, fresh.results[list(stored.results.data_vars)].drop_vars("view", errors="ignore")
     )
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_the_latex_compiles(runs, tmp_path):
+    tables = "".join(
+        path.read_text() for done in runs.values() for path in (done.path / "tables").glob("*.tex")
+    )
+    (tmp_path / "all.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{tables}\end{{document}}")
+    result = subprocess.run(
+        ["pdflatex", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (result.returncode, "Float too large" in result.stdout) == (0, False), result.stdout
+
+
+@pytest.mark.slow
+def test_a_page_stays_small_whatever_the_curves(run):
+    random = np.random.default_rng(0)
+    curves = fd.Curves(
+        random.standard_t(1.5, size=(3000, 1, 3)) * random.normal(size=(3000, 400, 3)),
+        labels=np.arange(3000) % 4,
+    )
+    job = {
+        "kind": "depth",
+        "data": curves,
+        "by_class": True,
+        "depths": ["mbd", "fmd", "mei"],
+        "outliers": "msplot",
+    }
+    assert run(job | {"regions": [0.5, 0.9], "quantiles": 0.5}).report.stat().st_size < 2e6

@@ -12,5 +12,5 @@ def axes_in_view(axes: Axes, view: View) -> Axes:
     return (
         replace(axes, values=str(view))
         if view.keeps_axis
-        else Axes("frequency" * (view.steps[-1] == "spectrum"), str(view))
+        else Axes({"spectrum": "frequency", "sorted": "quantile"}.get(view.steps[-1], "feature"), str(view))
     )

@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.sheets import Sheet
-from fdepth_dask.wording import printable
+from fdepth_dask.wording import channel_name, printable
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers, then three more.
 COLOURS = (
@@ -72,7 +72,7 @@ def short(text: object, most: int = 28) -> str:
 
 
 def panels(
-    count: int, across: int, height: float, left: float = 0.75, right: float = 0.2, below: float = 0.55
+    count: int, across: int, height: float, left: float = 0.9, right: float = 0.2, below: float = 0.55
 ) -> tuple[Figure, list[Any]]:
     """Margins are in inches and fixed, since a layout engine would draw every figure twice."""
     across = min(across, count)
@@ -94,7 +94,9 @@ def panels(
 
 def label_axes(axes: Any, sheet: Sheet, channel: int = 0, heading: str = "", most_ticks: int = 5) -> None:
     """The names that the file gave, and dates and times as such."""
-    title = ", ".join(short(part, 36) for part in (heading, sheet.shown_channels[channel]) if part)
+    title = ", ".join(
+        short(part, 36) for part in (heading, channel_name(sheet.shown_channels[channel])) if part
+    )
     axes.set(
         title=title,
         xlabel=short(sheet.axes.grid, 40) or "grid" * (sheet.axes.kind == "number"),
@@ -126,11 +128,13 @@ def draw_dots(axes: Any, across: Floats, up: Floats, names: Any, colours: Sequen
     NAMES[axes.scatter(across, up, s=11, c=colours, alpha=0.75, linewidths=0)] = list(names)
 
 
-def legend(axes: Any, names: Sequence[object], colours: Sequence[str], beside: bool = True) -> None:
+def legend(
+    axes: Any, names: Sequence[object], colours: Sequence[str], beside: bool = True, most: int = 24
+) -> None:
     """Beside the panel it hides nothing. Give `panels` a `right` of `LEGEND` for that."""
     handles = [Line2D([], [], color=colour, linewidth=2) for colour in colours[: len(names)]]
     # The space keeps a name that starts with an underscore, which matplotlib would drop.
-    labels = [f" {short(name, 24 if beside else 40)}" for name in names[: len(handles)]]
+    labels = [f" {short(name, most)}" for name in names[: len(handles)]]
     place = (
         {"loc": "upper left", "bbox_to_anchor": (1, 1)}
         if beside

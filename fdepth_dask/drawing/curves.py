@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.drawing.canvas import ALERT, COLOURS, colours_of, draw_lines, label_axes, legend, short
 from fdepth_dask.sheets import Sheet
+from fdepth_dask.wording import channel_name
 
 _WRITTEN_NAMES = 6
 
@@ -23,7 +24,9 @@ def by_depth(
     ends, colours = order[[-1, 0]], ["black", ALERT]
     draw_lines(axes, grid, curves[ends], ids[ends], colors=colours, linewidths=1.8)
     if with_legend:
-        legend(axes, [f"deepest: {ids[ends[0]]}", f"least deep: {ids[ends[1]]}"], colours, beside=False)
+        legend(
+            axes, [f"deepest: {ids[ends[0]]}", f"least deep: {ids[ends[1]]}"], colours, beside=False, most=40
+        )
     return lines
 
 
@@ -73,5 +76,7 @@ def why(axes: Any, sheet: Sheet, lines: Floats, name: object, heading: str) -> N
     label_axes(axes, sheet)
     axes.set_title(short(heading, 60))
     axes.set_ylabel(
-        short(", ".join(part for part in (sheet.shown_channels[0], sheet.axes.values) if part), 24)
+        short(
+            ", ".join(part for part in (channel_name(sheet.shown_channels[0]), sheet.axes.values) if part), 24
+        )
     )

@@ -22,7 +22,7 @@ from fdepth_dask.report.preview import Preview, preview_of
 from fdepth_dask.results import Results
 from fdepth_dask.sheets import REGIONS, Sheet
 
-_MOST_PANELS = 12
+_MOST_PANELS, _GREY_POINTS = 12, 15_000
 
 
 def _panels(preview: Preview, right: float = 0.2) -> tuple[Figure, list[tuple[Any, int, int]]]:
@@ -81,7 +81,8 @@ def _outliers(preview: Preview) -> Plot:
     for axes, group, channel in places:
         own, out = preview["curve_groups"] == group, preview["outlier_groups"][:drawn] == group
         usual, ids = preview["curves"][own, channel], preview["curve_ids"][own]
-        curves.in_grey(axes, grid, usual, ids)
+        step = 1 + (preview["curves"].size > _GREY_POINTS)
+        curves.in_grey(axes, grid, usual[::step], ids[::step])
         if "envelope" in preview:
             curves.boxplot(
                 axes, grid, preview["envelope"][group, :, channel], preview["fences"][group, :, channel]

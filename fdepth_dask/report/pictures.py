@@ -53,7 +53,7 @@ def _slimmed(root: ElementTree.Element, names: list[str]) -> str:
             element.attrib.pop("id", None)  # they would repeat in a page
         if "d" in element.attrib:
             element.set(
-                "d", _FINER_THAN_SEEN.sub(r"\1", " ".join(element.attrib["d"].split())).replace(" L ", " ")
+                "d", _FINER_THAN_SEEN.sub(r"\1", " ".join(element.attrib["d"].split())).replace(" L ", "L")
             )
         if (link := element.attrib.pop(_XLINK, None)) is None:
             continue

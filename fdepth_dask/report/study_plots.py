@@ -60,7 +60,7 @@ def _sweeps(study: StudyErrors) -> Iterator[Plot]:
                 lines.setdefault(study.without(index, f"{key}={preview[key][index]}"), []).append(index)
         # A size may be a count for each class.
         place = {text: sum(map(float, text.split("+"))) for text in preview[key].tolist() if text}
-        figure, (axes,) = panels(1, 1, 2.4, right=LEGEND + 0.3)
+        figure, (axes,) = panels(1, 1, 2.4, right=LEGEND + 0.9)
         for own, colour in zip(lines.values(), COLOURS, strict=False):
             own.sort(key=lambda index: place[preview[key][index]])
             across = np.array([place[text] for text in preview[key][own]])
@@ -69,7 +69,7 @@ def _sweeps(study: StudyErrors) -> Iterator[Plot]:
         if len(place) <= 12:
             axes.set_xticks(list(place.values()), list(place))
         axes.set(xlabel=label, ylabel="test error (%)")
-        legend(axes, list(lines), COLOURS)
+        legend(axes, list(lines), COLOURS, most=38)
         yield Plot(
             f"sweep-{key}",
             f"Error against {key}{', for the ten best' * (len(lines) > len(COLOURS))}.",
@@ -81,7 +81,7 @@ def _percentiles(study: StudyErrors) -> Iterator[Plot]:
     if not study.fixed:
         return
     preview = study.preview
-    figure, (axes,) = panels(1, 1, 2.4, right=LEGEND + 0.3)
+    figure, (axes,) = panels(1, 1, 2.4, right=LEGEND + 0.9)
     for (index, own), colour in zip(study.fixed.items(), COLOURS, strict=False):
         own = sorted(own, key=lambda at: float(preview["percentile"][at]))
         axes.plot(
@@ -89,7 +89,7 @@ def _percentiles(study: StudyErrors) -> Iterator[Plot]:
         )
         axes.axhline(preview["mean"][index], color=colour, linestyle="--", linewidth=0.8)
     axes.set(xlabel="percentile of the distances", ylabel="test error (%)")
-    legend(axes, [study.names[index] for index in study.fixed], COLOURS)
+    legend(axes, [study.names[index] for index in study.fixed], COLOURS, most=38)
     yield Plot(
         "percentiles",
         "Error at each fixed percentile. Dashed: with the percentile chosen by cross-validation.",
@@ -103,7 +103,7 @@ def _hard_curves(preview: Preview) -> Iterator[Plot]:
     places = list(np.ndindex(min(len(preview["hard_ids"]), 12 // channels), channels))
     if not places:
         return
-    figure, all_axes = panels(len(places), 2 if channels in (2, 4) else 3, 1.6, left=0.7, below=0.65)
+    figure, all_axes = panels(len(places), 2 if channels in (2, 4) else 3, 1.6, below=0.65)
     shown = np.unique(preview["curve_classes"])
     bands = [
         np.quantile(preview["curves"][preview["curve_classes"] == code], [0.1, 0.9], axis=0) for code in shown

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdepth_dask.core.arrays import Bools, Floats, Ints, Texts
 from fdepth_dask.errors import InputError
+from fdepth_dask.wording import channel_name
 
 FEWEST_CURVES = 5
 # A curve that differs where all others are equal is infinitely far out, which no plot or table can show.
@@ -62,6 +64,16 @@ class Outliers:
     channel: Ints | None = None
 
 
+def outlier_columns(found: Outliers) -> dict[str, NDArray[Any]]:
+    """Those of a result table."""
+    columns: dict[str, NDArray[Any]] = {
+        "outlier": found.flagged,
+        "outlier_score": found.score,
+        "outlier_reason": found.reason,
+    }
+    return columns | ({} if found.p_value is None else {"outlier_p": found.p_value})
+
+
 def named(words: Sequence[str], codes: Ints | Bools | Floats) -> Texts:
     return np.array(words, dtype=object)[codes.astype(np.int64)]
 
@@ -69,7 +81,7 @@ def named(words: Sequence[str], codes: Ints | Bools | Floats) -> Texts:
 def in_channels(words: Sequence[str], channels: Sequence[str]) -> list[str]:
     """All words for the first channel, then all for the second, and so on."""
     return (
-        [f"{word} in {channel}" for channel in channels for word in words]
+        [f"{word} in {channel_name(channel)}" for channel in channels for word in words]
         if len(channels) > 1
         else list(words)
     )
