@@ -1,10 +1,11 @@
 """The Python functions for files, jobs and runs."""
 
+import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from fdepth_dask.config.document import Document
 from fdepth_dask.config.validation import validate
@@ -19,16 +20,87 @@ from fdepth_dask.results import REPORT, RESULTS, Results
 
 __all__ = ["Run", "load_dataset", "open_run", "read", "submit"]
 
+Function = TypeVar("Function")
 
-def read(source: str | os.PathLike[str], *, seed: int = 0, **options: Any) -> Curves:
-    """The curves of a file, store or URL. `options` are the keys of a data block; `seed` is for `sample`."""
-    path = os.path.expanduser(source)  # noqa: PTH111 - a Path would mangle a URL
+
+def _with_data_keys(function: Function) -> Function:
+    fields = {
+        key: field
+        for key, field in DataSettings.model_fields.items()
+        if key not in ("path", "dataset", "simulate")
+    }
+    keys = "\n".join(f"{key} : optional\n    {field.description}" for key, field in fields.items())
+    function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{keys}", keys)
+    return function
+
+
+@_with_data_keys
+def read(source: str | os.PathLike[str] | Sequence[Any], *, seed: int = 0, **options: Any) -> Curves:
+    """Read curves from a file. Its format and layout are recognised, and the options are for the rest.
+
+    Parameters
+    ----------
+    source : path, URL, or list of arrays
+        A file, a folder or pattern of files, or a curve store. Arrays may be of unequal length.
+    seed : int
+        Fixes the draw of `sample`.
+    **options
+        The keys of a job's data block, listed below.
+
+    Returns
+    -------
+    Curves
+
+    Other Parameters
+    ----------------
+    {keys}
+
+    Examples
+    --------
+    >>> _ = open("heights.csv", "w").write("id,1,2,3\\nAda,75,86,95\\nBen,77,88,96\\n")
+    >>> fd.read("heights.csv", domain=[2, 3]).values.tolist()
+    [[86.0, 95.0], [88.0, 96.0]]
+    >>> fd.read([[0, 2], [0, 2, 4]], align="stretch", resample={"points": 3}).values.tolist()
+    [[0.0, 1.0, 2.0], [0.0, 2.0, 4.0]]
+    """
+    if isinstance(source, str | os.PathLike):
+        path, arrays = os.path.expanduser(source), None  # noqa: PTH111 - a Path would mangle a URL
+    elif isinstance(source, list | tuple):
+        path, arrays = "the arrays", source
+    else:
+        raise InputError(
+            f"source must be a path, a URL or a list of arrays, not {type(source).__name__}. "
+            "Arrays and data frames go straight into fd.depth and the other functions."
+        )
     settings = validate(DataSettings, Document(path, plain_data({"path": path, **options})))
-    return Source(settings, seed).open().load()
+    return Source(settings, seed, arrays=arrays).open().load()
 
 
 class Run:
-    """A finished run. Get one from `submit` or `open_run`."""
+    """A finished run. Get one from `submit` or `open_run`.
+
+    Parameters
+    ----------
+    path : str or path
+        The run's directory.
+
+    Attributes
+    ----------
+    path, report : Path
+        The directory, and the HTML page in it.
+    name, kind, state : str
+        The job's name and kind, and "done".
+    job : dict
+        The job with all its defaults.
+    notes : list of str
+        What the run had to say of the data and the results.
+
+    Examples
+    --------
+    >>> run = fd.open_run("runs/heights")
+    >>> run.kind, run.depths.columns.tolist()
+    ('depth', ['id', 'label', 'mbd'])
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._results = Results.of_finished(Path(path).absolute())
@@ -103,7 +175,22 @@ class Run:
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
-    """The finished run in this directory."""
+    """Open a finished run.
+
+    Parameters
+    ----------
+    path : str or path
+        Its directory.
+
+    Returns
+    -------
+    Run
+
+    Examples
+    --------
+    >>> fd.open_run("runs/heights").results["median"].shape
+    (1, 1, 31)
+    """
     return Run(path)
 
 
