@@ -221,13 +221,20 @@ def dry_run(tmp_path, job, per_class):
 
 def test_plans_warn_and_refuse(tmp_path):
     slow = dry_run(tmp_path, {"kind": "depth", "depths": ["kfsd"]}, 100_000)
-    assert (slow.exit_code, "`rank`" in slow.stderr) == (0, True)
+    assert (slow.exit_code, "`rank`" in slow.stderr, "`landmarks`" in slow.stderr) == (0, True, True)
     assert re.search(r"kfsd-exact +[\d,]+ +\d+ MB", slow.stdout)
     assert (
         dry_run(tmp_path, {"kind": "depth", "depths": [{"name": "kfsd", "rank": 256}]}, 100_000).stderr == ""
     )
     wide = dry_run(tmp_path, {"kind": "depth", "depths": ["kfsd"], "block_size": 20_000}, 10_000)
     assert (wide.exit_code, "block_size" in wide.stderr) == (2, True)
+
+
+def test_plans_count_files(tmp_path, monkeypatch):
+    job = {"kind": "pairwise", "block_size": 10}
+    assert "about 1,501,600 files. Check that against your quota" in dry_run(tmp_path, job, 5_000).stderr
+    monkeypatch.setattr("fdepth_dask.run.plan.free_files", lambda folder: 1000)
+    assert "has room for 1,000 more" in dry_run(tmp_path, job, 5_000).stderr
 
 
 def test_a_matrix_larger_than_the_disk_is_refused(tmp_path):

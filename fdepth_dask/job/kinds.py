@@ -10,9 +10,10 @@ from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.depths import BUILT_IN, DEPTHS, PAPER_DEPTHS, depth_table, make_depth, require_central
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.depths.pointwise import Mbd
+from fdepth_dask.core.methods import METHODS
 from fdepth_dask.core.outliers import OUTLIER_RULES
 from fdepth_dask.core.outliers.found import Rule
-from fdepth_dask.core.parameters import build
+from fdepth_dask.core.parameters import build, parameter_names
 from fdepth_dask.core.quantiles import HIGHEST_LEVEL
 from fdepth_dask.core.space import Quadrature
 from fdepth_dask.core.views import View
@@ -109,6 +110,14 @@ class BaseJob(Settings):
     def own_code(self) -> dict[str, object]:
         """The user's depths and estimators, by name."""
         return {}
+
+    def without_landmarks(self) -> list[str]:
+        """The names of its depths and methods that could take them."""
+        methods = getattr(self, "methods", ())
+        uses_depths = not methods or any(METHODS[entry.name].uses_depth for entry in methods)
+        entries = [*(getattr(self, "depths", ()) if uses_depths else ()), *methods]
+        able = [entry for entry in entries if "landmarks" in parameter_names(entry.class_named(entry.name))]
+        return list(dict.fromkeys(entry.name for entry in able if "landmarks" not in entry.parameters()))
 
     def collections(self) -> dict[str, DataSettings]:
         """The data blocks by key, with `data` last, since it may follow another's grid."""

@@ -1,6 +1,7 @@
 """Which limit of the system an error stands for, and its cure."""
 
 import errno
+import math
 import os
 import sys
 from pathlib import Path
@@ -26,6 +27,14 @@ def limit_reached(error: BaseException, place: Path) -> str | None:
         case errno.EMFILE:
             return "a process has too many open files. Raise `ulimit -n`, or use fewer workers."
     return None
+
+
+def free_files(folder: Path) -> float:
+    """How many more its file system can hold. A user's quota does not show here."""
+    if sys.platform == "win32":
+        return math.inf
+    disk = os.statvfs(folder)
+    return disk.f_favail if disk.f_files else math.inf
 
 
 def _lacks_inodes(place: Path) -> bool:

@@ -7,8 +7,11 @@ from pathlib import Path
 from fdepth_dask.blockwise.kfsd import EXACT_STAGE
 from fdepth_dask.blockwise.sizing import Sizing
 from fdepth_dask.cluster.connection import Capacity
+from fdepth_dask.core.methods.multiview import FIT_STAGE
+from fdepth_dask.data.zarr_arrays import CHUNK_BYTES
 from fdepth_dask.errors import InputError
 from fdepth_dask.run.kinds.base import Kind
+from fdepth_dask.run.limits import free_files
 from fdepth_dask.runners.base import Cost
 from fdepth_dask.runners.tally import Tally
 from fdepth_dask.wording import duration, size
@@ -16,7 +19,8 @@ from fdepth_dask.wording import duration, size
 # Larger tasks gain nothing, and with this cap most machines cut a job in the same way.
 _LARGEST_TASK = 2**30
 _SCHEDULING_SECONDS = 0.004
-_HOURS = 3600
+_LONG_SECONDS = 600
+_SMALL_FILES, _MANY_FILES = 100, 100_000
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,10 @@ class Plan:
     # The most scratch that is there at once.
     scratch: float
     scratch_files: int
+    # The job's depths and methods that could take landmarks, and have none.
+    exact: list[str]
+    # What the driver does alone: starting, reading and storing the curves, and writing the results.
+    driver_seconds: float
 
     @property
     def total(self) -> Cost:
@@ -46,22 +54,47 @@ class Plan:
 
     @property
     def wall_seconds(self) -> float:
-        return sum(map(self.seconds, self.stages.values()))
+        return self.driver_seconds + sum(map(self.seconds, self.stages.values()))
+
+    @property
+    def files(self) -> int:
+        """The most that are there at once. A matrix has a file for each tile, and for its mirror image."""
+        tiles = sum(2 * cost.tasks for stage, cost in self.stages.items() if stage.endswith("-matrix"))
+        return (
+            _SMALL_FILES
+            + self.scratch_files
+            + tiles
+            + (self.stored + self.output * (not tiles)) // CHUNK_BYTES
+        )
 
     def warning(self) -> str | None:
-        if EXACT_STAGE not in self.stages or (seconds := self.seconds(self.stages[EXACT_STAGE])) < _HOURS:
-            return None
-        return (
-            f"Exact KFSD is cubic in the curves and will take about {duration(seconds)} here. With `rank`, "
-            "as in "
-            "{name: kfsd, rank: 256}, it is quadratic and reports its own error."
-        )
+        lines = []
+        if self.wall_seconds > _LONG_SECONDS and self.exact:
+            lines.append(
+                f"This will take about {duration(self.wall_seconds)} here. With `landmarks`, as in "
+                f"{{name: {self.exact[-1]}, landmarks: 1024}}, the time of {' and '.join(self.exact)} grows "
+                "only in step with the curves."
+            )
+            if EXACT_STAGE in self.stages:
+                lines.append(
+                    "With `rank`, as in {name: kfsd, rank: 256}, KFSD is closer to exact, and quadratic in "
+                    "place of cubic."
+                )
+        if self.files > _MANY_FILES:
+            lines.append(
+                f"The run will hold about {self.files:,} files. Check that against your quota, or raise "
+                "`block_size`."
+            )
+        return " ".join(lines) or None
 
     def describe(self, name: str) -> str:
         rows = [("stage", "tasks", "memory a task", "written", "time")]
         for stage, cost in (*self.stages.items(), ("all", self.total)):
             seconds = self.wall_seconds if stage == "all" else self.seconds(cost)
             rows.append((stage, f"{cost.tasks:,}", size(cost.memory), size(cost.saved), duration(seconds)))
+        rows.insert(
+            1, ("start, read, write", "", "", size(self.stored + self.output), duration(self.driver_seconds))
+        )
         width, capacity = max(len(row[0]) for row in rows), self.capacity
         return "\n".join(
             [
@@ -72,7 +105,8 @@ class Plan:
                     for row in rows
                 ),
                 f"  Output size: {size(self.output)}. The rest is scratch, which goes as it is absorbed: the "
-                "last row has the most that is on disk at once. Times are estimates for a typical core.",
+                f"last row has the most that is on disk at once, in about {self.files:,} files. Times are "
+                "estimates for a typical core.",
             ]
         )
 
@@ -81,6 +115,8 @@ class Plan:
         if total.memory > self.capacity.task_memory:
             stage = max(self.stages, key=lambda stage: self.stages[stage].memory)
             cure = "Lower or remove `block_size`, or raise" if self.sizing.block_size else "Raise"
+            if stage == FIT_STAGE and "multiview" in self.exact:
+                cure = "Give it `landmarks`, as in {name: multiview, landmarks: 1024}, or raise"
             raise InputError(
                 f"{name}: a task of the stage '{stage}' needs {size(total.memory)}, and a worker of "
                 f"{size(self.capacity.memory)} can give it {size(self.capacity.task_memory)}. {cure} the "
@@ -94,6 +130,11 @@ class Plan:
                 f"{name}: the run would write {size(needed)}, and the disk of {existing} has {size(free)} "
                 "free. Free some space, or choose another --out."
             )
+        if self.files > (room := free_files(existing)) and not already_written:
+            raise InputError(
+                f"{name}: the run would hold {self.files:,} files, and the file system of {existing} has "
+                f"room for {room:,.0f} more. Raise `block_size`, or choose another --out."
+            )
 
 
 def make_plan(kind: Kind, capacity: Capacity, earlier: Sizing | None = None) -> Plan:
@@ -104,7 +145,7 @@ def make_plan(kind: Kind, capacity: Capacity, earlier: Sizing | None = None) -> 
         tally = Tally()
         kind.plan(tally, sizing)
         room = (kind.stored_bytes(), kind.output_bytes(), tally.scratch_bytes, tally.scratch_files)
-        plan = Plan(sizing, capacity, tally.costs, *room)
+        plan = Plan(sizing, capacity, tally.costs, *room, kind.job.without_landmarks(), kind.driver_seconds())
         if plan.total.memory <= capacity.task_memory:
             break
     return plan
