@@ -11,9 +11,14 @@ from typing import Any
 
 from fdepth_dask.errors import InputError
 
-FORMAT = 1
+# Format 1 differs only in its preview, which `report/preview.py` brings up to date.
+FORMAT = 2
 RECORD, RESULTS, PREVIEW, REPORT, LOG = "run.json", "results.zarr", "preview.npz", "report.html", "run.log"
-TABLES = ("summary.csv", "misclassified.csv", "depths.csv", "predictions.csv")
+TABLES = ("summary.csv", "misclassified.csv", "depths.csv", "predictions.csv", "importances.csv")
+# A study's finished replications, from which one with more of them goes on.
+OUTCOMES = "outcomes.npz"
+# The job of a command such as `outliers`.
+JOB = "job.yaml"
 # Folders: exported tables and figures, the curve stores, and the saved units of unfinished work.
 EXPORTS, FIGURES, CURVES, WORK = "tables", "figures", "curves", "work"
 
@@ -41,9 +46,9 @@ def read_record(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path / RECORD}: is damaged, or not a run of fdepth-dask. Move the directory away."
         )
-    if record.get("format") != FORMAT:
+    if record.get("format") not in (1, FORMAT):
         raise InputError(
-            f"{path}: has format {record.get('format')}, and this release reads {FORMAT}. Upgrade "
+            f"{path}: has format {record.get('format')}, and this release reads up to {FORMAT}. Upgrade "
             "fdepth-dask."
         )
     return record

@@ -131,3 +131,29 @@ def test_a_simulator_draws_anew_in_each_replication(run):
         run(job | {"data": simulator(2)})
     with pytest.raises(fd.InputError, match=r"Return fd\.Curves"):
         run(study("bare", data=lambda random: random.normal(size=(9, 3))))
+
+
+@pytest.mark.parametrize("block_size", [None, 8])
+def test_raising_replications_computes_only_the_new_ones(block_size, run, tmp_path):
+    calls = tmp_path / "calls"
+
+    def simulator(random):
+        with calls.open("a") as file:
+            file.write(".")
+        return fd.Curves(random.normal(size=(30, 4)), labels=[0, 1] * 15)
+
+    def job(name, replications):
+        return study(
+            name, data=simulator, split=HOLDOUT | {"replications": replications}, block_size=block_size
+        )
+
+    run(job("grown", 30))
+    calls.unlink()
+    grown = run(job("grown", 34))
+    # Reading the data and drawing the six hardest curves call it too.
+    assert 4 <= len(calls.read_text()) <= 4 + 8
+    whole = run(job("whole", 34))
+    assert (grown.path / "misclassified.csv").read_text() == (whole.path / "misclassified.csv").read_text()
+    assert grown.results["error"].shape == (1, 34)
+    with pytest.raises(fd.InputError, match="replications: was 34, is now 20"):
+        run(job("grown", 20))

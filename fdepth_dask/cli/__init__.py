@@ -13,6 +13,11 @@ from fdepth_dask.version import __version__
 from fdepth_dask.wording import printable
 
 _MODULE_OF_COMMAND = {
+    "depth": "questions",
+    "outliers": "questions",
+    "compare": "questions",
+    "classify": "questions",
+    "predict": "predict",
     "submit": "submit",
     "status": "runs",
     "cancel": "runs",
@@ -61,5 +66,6 @@ class _Commands(click.Group):
 def main() -> None:
     """Functional data depth and depth-based classification, on Dask.
 
-    Start with `fdepth-dask examples demo`, then `fdepth-dask submit demo/jobs/phoneme.yaml`.
+    Ask about a file, as in `fdepth-dask outliers curves.csv`. Or start with `fdepth-dask examples demo`, then
+    `fdepth-dask submit demo/jobs/phoneme.yaml`.
     """

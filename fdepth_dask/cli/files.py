@@ -1,10 +1,14 @@
 """`import` and `info`"""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from fdepth_dask.errors import collect_notices
+from fdepth_dask.wording import printable
 
 if TYPE_CHECKING:
     from fdepth_dask.job.sources import Source
@@ -70,7 +74,9 @@ _READING_OPTIONS = [
     ),
     click.option("--classes", metavar="CLASS", multiple=True, help="Keep this class; repeat for more."),
     click.option("--sample", type=int, metavar="N", help="Draw this many curves of each class."),
-    click.option("--seed", type=click.IntRange(0), default=0, metavar="S", help="For --sample."),
+    click.option(
+        "--seed", type=click.IntRange(0), default=0, metavar="S", help="Fixes all that is drawn at random."
+    ),
     click.option("--domain", nargs=2, metavar="FROM TO", help="Keep these grid values."),
     click.option("--resample", type=int, metavar="POINTS", help="Move the curves to this many even points."),
     click.option(
@@ -98,7 +104,7 @@ def data_block(path: str, **options: Any) -> dict[str, Any]:
     return block
 
 
-def _source(path: str, **options: Any) -> "Source":
+def source_of(path: str, **options: Any) -> "Source":
     from fdepth_dask.config.document import Document
     from fdepth_dask.config.validation import validate
     from fdepth_dask.job.data import DataSettings
@@ -107,16 +113,19 @@ def _source(path: str, **options: Any) -> "Source":
     return Source(validate(DataSettings, Document(path, data_block(path, **options))), options["seed"])
 
 
-def _with_notes(action: Callable[[], str]) -> None:
-    from fdepth_dask.errors import collect_notices
-    from fdepth_dask.wording import printable
-
+@contextmanager
+def notes_shown() -> Iterator[None]:
     with collect_notices() as notices:
         try:
-            result = action()
+            yield
         finally:
             for _, text in notices.values():
                 click.echo(printable(f"Note: {text}"), err=True)
+
+
+def _with_notes(action: Callable[[], str]) -> None:
+    with notes_shown():
+        result = action()
     click.echo(printable(result))
 
 
@@ -131,7 +140,7 @@ def import_(source: str, destination: Path, overwrite: bool, **options: Any) -> 
     from fdepth_dask.data.store import save_described
 
     stop_on_signals()
-    _with_notes(lambda: save_described(_source(source, **options).open(), destination, overwrite))
+    _with_notes(lambda: save_described(source_of(source, **options).open(), destination, overwrite))
 
 
 @click.command()
@@ -141,4 +150,4 @@ def info(source: str, **options: Any) -> None:
     """Say what was understood of a file."""
     from fdepth_dask.job.describe import describe
 
-    _with_notes(lambda: describe(_source(source, **options)))
+    _with_notes(lambda: describe(source_of(source, **options)))

@@ -1,11 +1,17 @@
 """`submit`"""
 
 import sys
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from fdepth_dask.errors import InputError
+
+if TYPE_CHECKING:
+    from fdepth_dask.job.loading import JobSource
+    from fdepth_dask.run.asked import Asked
 
 # What local workers need, imported once for all of them.
 _WORKER_MODULES = (
@@ -16,34 +22,54 @@ _WORKER_MODULES = (
     "fdepth_dask.report.page",
     "matplotlib.backends.backend_svg",
 )
+_RUN_OPTIONS = [
+    click.option(
+        "--out", default="runs", metavar="DIR", show_default=True, help="Each run lives in DIR/NAME."
+    ),
+    click.option(
+        "--set",
+        "overrides",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Override a key, such as split.replications=10.",
+    ),
+    click.option("--dry-run", is_flag=True, help="Check the jobs and print their plans."),
+    click.option("--fresh", is_flag=True, help="Replace an earlier run instead of resuming it."),
+    click.option("--detach", is_flag=True, help="Run in the background; see `status` and `cancel`."),
+    click.option(
+        "--workers", type=click.IntRange(1), metavar="N", help="The number of workers.  [default: one a core]"
+    ),
+    click.option("--memory-limit", metavar="SIZE", help="Memory of each worker, such as 4GB."),
+    click.option(
+        "--dashboard",
+        metavar="[HOST:]PORT",
+        help="Where the dashboard listens, or none.  [default: 127.0.0.1:8787]",
+    ),
+    click.option("--cluster", metavar="FILE", help="Start the cluster that this file describes."),
+    click.option("--scheduler", metavar="FILE|ADDRESS", help="Join a running cluster, and leave it running."),
+]
+
+
+def run_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of `run_jobs`."""
+    for option in reversed(_RUN_OPTIONS):
+        command = option(command)
+    return command
 
 
 @click.command()
 @click.argument("jobs", nargs=-1, required=True, metavar="JOB.yaml...")
-@click.option("--out", default="runs", metavar="DIR", show_default=True, help="Each run lives in DIR/NAME.")
-@click.option(
-    "--set",
-    "overrides",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Override a key, such as split.replications=10.",
-)
-@click.option("--dry-run", is_flag=True, help="Check the jobs and print their plans.")
-@click.option("--fresh", is_flag=True, help="Replace an earlier run instead of resuming it.")
-@click.option("--detach", is_flag=True, help="Run in the background; see `status` and `cancel`.")
-@click.option(
-    "--workers", type=click.IntRange(1), metavar="N", help="The number of workers.  [default: one a core]"
-)
-@click.option("--memory-limit", metavar="SIZE", help="Memory of each worker, such as 4GB.")
-@click.option(
-    "--dashboard",
-    metavar="[HOST:]PORT",
-    help="Where the dashboard listens, or none.  [default: 127.0.0.1:8787]",
-)
-@click.option("--cluster", metavar="FILE", help="Start the cluster that this file describes.")
-@click.option("--scheduler", metavar="FILE|ADDRESS", help="Join a running cluster, and leave it running.")
-def submit(
-    jobs: tuple[str, ...],
+@run_options
+def submit(jobs: tuple[str, ...], **options: Any) -> None:
+    """Run jobs on one cluster.
+
+    Submitting again resumes an unfinished run and reprints a finished one.
+    """
+    run_jobs(lambda: jobs, **options)
+
+
+def run_jobs(
+    jobs: Callable[[], "Sequence[JobSource | Asked]"],
     out: str,
     overrides: tuple[str, ...],
     dry_run: bool,
@@ -55,10 +81,7 @@ def submit(
     cluster: str | None,
     scheduler: str | None,
 ) -> None:
-    """Run jobs on one cluster.
-
-    Submitting again resumes an unfinished run and reprints a finished one.
-    """
+    """`jobs` is called once the workers are starting, so that they import meanwhile."""
     from fdepth_dask.cli.process import driver_process
 
     if scheduler and (cluster or workers or memory_limit or dashboard):
@@ -78,7 +101,7 @@ def submit(
             "dashboard": ("--dashboard", dashboard),
         }
         settings = None if scheduler else load_settings(Path(cluster) if cluster else None, **options)
-        submission = Submission(jobs, overrides, Path(out), fresh, Display())
+        submission = Submission(jobs(), overrides, Path(out), fresh, Display())
         action = (
             print_plans
             if dry_run

@@ -1,6 +1,7 @@
 """Reading YAML 1.2 into plain data while remembering the line of every key."""
 
 import codecs
+import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -81,6 +82,21 @@ class Document:
             parent = parent[step]
         self.places = {at: line for at, line in self.places.items() if at[: len(location)] != location}
         self.places[location] = place
+
+
+def as_yaml(content: dict[str, Any]) -> str:
+    text, yaml = io.StringIO(), YAML(typ="safe", pure=True)
+    yaml.representer.sort_base_mapping_type_on_output = False
+    for typed in (_TypedInt, _TypedFloat):
+        yaml.representer.add_representer(typed, _as_spelled)
+    yaml.dump(content, text)
+    return text.getvalue()
+
+
+def _as_spelled(representer: Any, number: _Typed) -> Any:
+    return representer.represent_scalar(
+        f"tag:yaml.org,2002:{'int' if isinstance(number, int) else 'float'}", number.typed
+    )
 
 
 def read_document(path: Path) -> Document:

@@ -37,6 +37,14 @@ class Verdict:
     scores: Floats
     probabilities: Floats | None
 
+    def probability_columns(self, name: str, classes: Sequence[str]) -> dict[str, Floats]:
+        """Those of a result table, if there are any."""
+        if self.probabilities is None:
+            return {}
+        return {
+            f"{name}:{label}": column for label, column in zip(classes, self.probabilities.T, strict=True)
+        }
+
     def untied(self) -> "Verdict":
         """With the predicted class a hair ahead wherever a tie-break chose it."""
 

@@ -45,12 +45,13 @@ def plain_data(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def load_job(source: JobSource, overrides: Sequence[str] = ()) -> LoadedJob:
+def load_job(source: JobSource, overrides: Sequence[str] = (), called: str = "the job") -> LoadedJob:
+    """Errors name a file by its path, and a mapping as it is `called`."""
     held: dict[str, object] = {}
     if isinstance(source, Mapping):
         held = {key: source[key] for key in _COLLECTIONS if _is_held(source.get(key))}
         content = plain_data({**source, **{key: {"path": HELD} for key in held}})
-        document, folder, stem = Document("the job", content), Path(), None
+        document, folder, stem = Document(called, content), Path(), None
     else:
         document, folder, stem = (
             read_document(Path(source)),

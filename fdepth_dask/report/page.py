@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -11,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from ruamel.yaml import YAML
 
+from fdepth_dask.config.document import as_yaml
 from fdepth_dask.drawing.canvas import plot_style
 from fdepth_dask.kinds import part_of
 from fdepth_dask.report.contents import brief_tables, describe_inputs, tables_of
@@ -43,13 +42,6 @@ def _data_url(content: bytes | str, media_type: str) -> str:
     return f"data:{media_type};base64,{encoded}"
 
 
-def _as_yaml(job: dict[str, Any]) -> str:
-    text, yaml = io.StringIO(), YAML(typ="safe", pure=True)
-    yaml.representer.sort_base_mapping_type_on_output = False
-    yaml.dump(job, text)
-    return text.getvalue()
-
-
 @cache
 def _templates() -> Environment:
     templates = Environment(
@@ -59,7 +51,7 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"data_url": _data_url, "yaml": _as_yaml, "latex": as_latex, "markdown": as_markdown}
+    templates.filters |= {"data_url": _data_url, "yaml": as_yaml, "latex": as_latex, "markdown": as_markdown}
     return templates
 
 

@@ -24,13 +24,14 @@ def _laid_out(study: StudyErrors) -> tuple[list[str], list[list[Cell | str]], st
     """The header, rows and a note. Views stand side by side, or else depths, or else there is a ranking."""
     preview, note = study.preview, ""
     depths = [depth.upper() for depth in dict.fromkeys(preview["depth"].tolist()) if depth]
+    plain = list(dict.fromkeys(preview["method"][preview["depth"] == ""].tolist()))
     if len(study.views) > 1:
         header = ["classifier", *study.views]
         places = [
             (study.without(at, preview["view"][at]), study.views.index(preview["view"][at]))
             for at in study.main
         ]
-    elif len(depths) > 1:
+    elif len(depths) > 1 and (set(plain) <= {"knn"} or len(study.main) > 24):
         header = ["method", *depths]
         places = [
             (
@@ -39,7 +40,7 @@ def _laid_out(study: StudyErrors) -> tuple[list[str], list[list[Cell | str]], st
             )
             for at in study.main
         ]
-        if plain := list(dict.fromkeys(preview["method"][preview["depth"] == ""].tolist())):
+        if plain:
             note = f" {', '.join(plain).upper()} use{'s' * (len(plain) == 1)} no depth."
     else:
         columns = {

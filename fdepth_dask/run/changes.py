@@ -12,7 +12,9 @@ _FILE_KEYS = ("path", "labels")
 def changes_between(
     record: dict[str, Any], job: dict[str, Any], inputs: dict[str, dict[str, Any]]
 ) -> list[str]:
-    changes = list(_differences(record["job"], job, ()))
+    """More replications are no change: the run goes on to them."""
+    earlier = record["job"] | ({"split": job["split"]} if has_more_replications(record["job"], job) else {})
+    changes = list(_differences(earlier, job, ()))
     for role, now in inputs.items():
         before = record["inputs"].get(role)
         settings_changed = any(change.startswith((f"{role}.", "seed:")) for change in changes)
@@ -24,6 +26,11 @@ def changes_between(
             )
             changes.append(f"{role}: the content of {now['source']} has changed{counts}")
     return changes
+
+
+def has_more_replications(before: dict[str, Any], now: dict[str, Any]) -> bool:
+    old, new = ({"replications": 1} | job.get("split", {}) for job in (before, now))
+    return bool(new.pop("replications") > old.pop("replications") and new == old)
 
 
 def _differences(before: Any, now: Any, path: tuple[str, ...]) -> Iterator[str]:

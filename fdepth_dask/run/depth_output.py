@@ -11,7 +11,7 @@ from fdepth_dask.blockwise.reading import Reading
 from fdepth_dask.blockwise.rows import Rows, read_rows
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.core.arrays import Floats, Ints, spread
-from fdepth_dask.core.outliers.found import Outliers
+from fdepth_dask.core.outliers.found import Outliers, outlier_columns
 from fdepth_dask.core.ranking import greatest
 from fdepth_dask.data.inventory import Inventory
 from fdepth_dask.job.kinds import DepthJob
@@ -75,16 +75,8 @@ class DepthOutput:
     @cached_property
     def flags(self) -> dict[str, NDArray[Any]]:
         """The outlier rule's columns."""
-        names = {
-            "outlier": "flagged",
-            "outlier_score": "score",
-            "outlier_reason": "reason",
-            "outlier_p": "p_value",
-        }
-        parts = {column: [getattr(own, name) for own in self.found] for column, name in names.items()}
-        return {
-            column: self._in_input_order(own) for column, own in parts.items() if own and own[0] is not None
-        }
+        parts = [outlier_columns(own) for own in self.found]
+        return {name: self._in_input_order([part[name] for part in parts]) for name in next(iter(parts), ())}
 
     @cached_property
     def statistics(self) -> dict[str, Floats]:

@@ -20,7 +20,9 @@ from fdepth_dask import results
 from fdepth_dask.blockwise.sizing import Sizing
 from fdepth_dask.cluster.connection import Capacity, dashboard_directions
 from fdepth_dask.errors import InputError, Notices
-from fdepth_dask.run.changes import changes_between
+from fdepth_dask.models.storage import MODEL
+from fdepth_dask.run.asked import Asked, leave_job
+from fdepth_dask.run.changes import changes_between, has_more_replications
 from fdepth_dask.run.kinds.base import Kind
 from fdepth_dask.run.limits import limit_reached
 from fdepth_dask.run.locking import GATE, LOCK, Locked, locked, one_at_a_time
@@ -31,7 +33,7 @@ from fdepth_dask.version import __version__
 
 _OURS = (
     *(results.WORK, results.CURVES, results.RESULTS, results.EXPORTS, results.FIGURES),
-    *(results.PREVIEW, results.REPORT, results.LOG, *results.TABLES),
+    *(results.PREVIEW, results.REPORT, results.LOG, *results.TABLES, results.OUTCOMES, MODEL),
 )
 _LIBRARIES = ("numpy", "scipy", "dask", "distributed", "zarr")
 # The directories that this process owns now. A record may name it long after, as in a notebook.
@@ -50,10 +52,16 @@ def _remove(path: Path) -> None:
 
 
 class RunDirectory:
-    """The directory of one job's run, with its record and its log."""
+    """The directory of one job's run, with its record and its log.
 
-    def __init__(self, path: Path, kind: Kind, fresh: bool, notices: Notices) -> None:
+    A job that was `asked` for by a command replaces another such run, and no other.
+    """
+
+    def __init__(
+        self, path: Path, kind: Kind, fresh: bool, notices: Notices, asked: Asked | None = None
+    ) -> None:
         self.shown, self.path, self.kind, self.fresh = path, path.absolute(), kind, fresh
+        self.asked = asked
         # From reading the curves, and from the work so far.
         self.notices = notices
         self.later_notices: Notices = {}
@@ -89,9 +97,19 @@ class RunDirectory:
                     f"{described['source']}: is inside the run that would replace it. Choose another `name` "
                     "or --out."
                 )
-        if self.fresh:
+        changes = changes_between(record, self.job, self.kind.fingerprints())
+        if (
+            self.asked
+            and not record.get("asked")
+            and (changes or self.fresh or has_more_replications(record["job"], self.job))
+        ):
+            raise InputError(
+                f"{self.shown}: holds a run that was submitted as a job, so it is left alone. Choose another "
+                "--name or --out."
+            )
+        if self.fresh or (changes and self.asked):
             return None
-        if changes := changes_between(record, self.job, self.kind.fingerprints()):
+        if changes:
             raise InputError(
                 f"{self.shown} holds a run that differs from this one:\n"
                 + "".join(f"  {change}\n" for change in changes)
@@ -112,7 +130,11 @@ class RunDirectory:
     @property
     def finished(self) -> bool:
         """A run that has lost a result since is run again."""
-        if self.earlier is None or self.earlier["state"] != "done":
+        if (
+            self.earlier is None
+            or self.earlier["state"] != "done"
+            or has_more_replications(self.earlier["job"], self.job)
+        ):
             return False
         return all((self.path / name).exists() for name in self.earlier["files"])
 
@@ -124,7 +146,7 @@ class RunDirectory:
         return plan
 
     def plan(self, capacity: Capacity) -> Plan:
-        earlier = (self.earlier or {}).get("sizing")
+        earlier, self.kind.earlier = (self.earlier or {}).get("sizing"), self.path if self.earlier else None
         return make_plan(self.kind, capacity, earlier and Sizing(**earlier))
 
     @contextmanager
@@ -165,7 +187,11 @@ class RunDirectory:
     def _sign(self) -> bool:
         """Name this process in the record. Returns whether another run is being replaced."""
         (self.path / CANCEL).unlink(missing_ok=True)
-        self.record = self._new_record()
+        self.record, self.kind.earlier = self._new_record(), self.path if self.earlier else None
+        # A run that the user has submitted is theirs from then on.
+        if self.asked and (self.earlier is None or self.earlier.get("asked")):
+            before = results.read_record(self.path) if (self.path / results.RECORD).exists() else {}
+            self.record["asked"] = before.get("asked") or self.asked.text
         if replacing := self.earlier is None and (self.path / results.RECORD).exists():
             # Until the old files are gone, a crash must not pass them off as this job's.
             old = results.read_record(self.path)
@@ -178,6 +204,10 @@ class RunDirectory:
             _remove(self.path / name)
         if replacing:
             self.save(job=self.job, inputs=self.kind.fingerprints())
+        if self.asked and "asked" in self.record:
+            if note := leave_job(self.path / results.JOB, self.asked.text, self.record["asked"]):
+                self.notices["edited job"] = (0, note)
+            self.save(asked=self.asked.text)
         (work := self.path / results.WORK).mkdir(exist_ok=True)
         # An attempt that died while writing its report had already moved its matrix out.
         if (self.path / results.RESULTS).exists() and not (work / results.RESULTS).exists():

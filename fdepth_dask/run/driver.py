@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from fdepth_dask import results
+from fdepth_dask.blockwise import landmarks
 from fdepth_dask.blockwise.low_rank import ERROR_TOPIC
 from fdepth_dask.blockwise.sizing import Context
 from fdepth_dask.cluster.connection import Connection
@@ -197,7 +198,12 @@ class Driver:
         directory.save(
             notes=directory.notes,
             low_rank_error=notices[ERROR_TOPIC][0] if ERROR_TOPIC in notices else None,
-            files=[results.RESULTS, results.PREVIEW, results.REPORT, *output.tables],
+            landmark_errors={
+                topic.removeprefix(f"{landmarks.ERROR_TOPIC} of ").lower(): error
+                for topic, (error, _) in notices.items()
+                if topic.startswith(landmarks.ERROR_TOPIC)
+            },
+            files=[results.RESULTS, results.PREVIEW, results.REPORT, *output.tables, *output.files],
             timings=directory.timings() | computing,
         )
 

@@ -11,12 +11,15 @@ from fdepth_dask.cluster.keys import private_directory
 from fdepth_dask.cluster.opening import adopt_client, join_cluster, planned_capacity, start_cluster
 from fdepth_dask.cluster.settings import ClusterSettings
 from fdepth_dask.errors import UnavailableError, collect_notices
-from fdepth_dask.job.loading import JobSource, load_job
+from fdepth_dask.job.loading import JobSource, LoadedJob, load_job
+from fdepth_dask.run.asked import Asked
+from fdepth_dask.run.collections import Collections
 from fdepth_dask.run.dashboard import runs_page
 from fdepth_dask.run.directory import RunDirectory
 from fdepth_dask.run.display import Display
 from fdepth_dask.run.driver import Driver
 from fdepth_dask.run.kinds import prepare
+from fdepth_dask.run.kinds.base import Kind
 from fdepth_dask.run.plan import Plan
 
 
@@ -50,6 +53,21 @@ class Where:
             return connection.capacity()
 
 
+def _loaded(job: JobSource | Asked, overrides: Sequence[str]) -> LoadedJob:
+    return load_job(job.keys, overrides, job.command) if isinstance(job, Asked) else load_job(job, overrides)
+
+
+def _prepared(
+    given: JobSource | Asked, job: LoadedJob, overrides: Sequence[str]
+) -> tuple[Kind, Asked | None]:
+    if not isinstance(given, Asked):
+        return prepare(job), None
+    collections = Collections(job)
+    keys = given.keys | given.fitted(next(iter(collections.inventories.values())))
+    job = load_job(keys, overrides, given.command)
+    return prepare(job, collections), given.written(job)
+
+
 class Submission:
     """Jobs that run together on one cluster.
 
@@ -57,12 +75,17 @@ class Submission:
     """
 
     def __init__(
-        self, jobs: Sequence[JobSource], overrides: Sequence[str], out: Path, fresh: bool, display: Display
+        self,
+        jobs: Sequence[JobSource | Asked],
+        overrides: Sequence[str],
+        out: Path,
+        fresh: bool,
+        display: Display,
     ) -> None:
         self.display = display
         self.directories: list[RunDirectory] = []
         self.failures: list[BaseException] = []
-        loaded = [load_job(job, overrides) for job in jobs]
+        loaded = [_loaded(job, overrides) for job in jobs]
         for index, job in enumerate(loaded):
             if twin := next(
                 (other for other in loaded[:index] if other.name.lower() == job.name.lower()), None
@@ -71,10 +94,11 @@ class Submission:
                     ["name"],
                     f"{twin.document.name} has the name '{job.name}' too. Give each job its own `name`.",
                 )
-        for job in loaded:
+        for given, job in zip(jobs, loaded, strict=True):
             try:
                 with collect_notices() as notices:
-                    self.directories.append(RunDirectory(out / job.name, prepare(job), fresh, notices))
+                    kind, asked = _prepared(given, job, overrides)
+                    self.directories.append(RunDirectory(out / job.name, kind, fresh, notices, asked))
             except UnavailableError as error:
                 self.failures.append(error)
             finally:

@@ -17,20 +17,21 @@ from fdepth_dask.core.arrays import Ints
 from fdepth_dask.core.channels import note_dominant_channel
 from fdepth_dask.core.code import fingerprint
 from fdepth_dask.core.space import Space
-from fdepth_dask.data.curves import Curves, CurveStream
-from fdepth_dask.data.grids import describe_grid, is_numbering, same_grid
-from fdepth_dask.data.intake import Form, channel_order
-from fdepth_dask.data.inventory import NO_LABEL, Inventory, take_inventory
+from fdepth_dask.data.grids import describe_grid
+from fdepth_dask.data.inventory import NO_LABEL, Inventory
 from fdepth_dask.data.store import write_store
 from fdepth_dask.data.zarr_arrays import CHUNK_BYTES, open_array
-from fdepth_dask.errors import InputError, ParameterError, collect_notices, notify
+from fdepth_dask.errors import ParameterError, collect_notices
 from fdepth_dask.job.entries import MethodSettings
 from fdepth_dask.job.kinds import BaseJob
 from fdepth_dask.job.loading import LoadedJob
-from fdepth_dask.job.sources import Blame, Source
-from fdepth_dask.run.held import HeldSource
+from fdepth_dask.job.sources import Blame
+from fdepth_dask.run.collections import Collections, blame_in, form_of
 from fdepth_dask.run.output import Output
 from fdepth_dask.runners.tally import Tally
+
+# For a cluster to start and a report to be drawn; and for each byte that the driver writes.
+_START_SECONDS, _WRITE_BYTE = 4.0, 1e-8
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,6 @@ class Workplace:
     work: Path
 
 
-class _Placed(InputError):
-    """An error that already names its line of the job."""
-
-
 class Kind(ABC):
     """A job with its curves read and checked. It computes through a runner, and says what to write."""
 
@@ -53,23 +50,12 @@ class Kind(ABC):
     # The directory of an earlier attempt at the same run, if there is one.
     earlier: Path | None = None
 
-    def __init__(self, loaded: LoadedJob) -> None:
+    def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
         self.name, self.job, self.document = loaded.name, loaded.job, loaded.document
-        self.inputs: dict[str, Inventory] = {}
-        self.sources: dict[str, Source] = {}
-        for role, settings in self.job.collections().items():
-            first = next(iter(self.inputs.values()), None)
-            grid, classes = (None, ()) if first is None else (first.stream.grid, first.classes)
-            if role in loaded.held:
-                self.sources[role] = HeldSource(
-                    settings, self.job.seed, grid, classes, held=loaded.held[role]
-                )
-            else:
-                self.sources[role] = Source(settings, self.job.seed, grid, classes)
-            self.inputs[role] = self._inventory(role, first)
-        self._check_grids()
+        self.sources, self.inputs = collections.sources, collections.inventories
+        self._reading_seconds = collections.seconds
         self._code = {name: fingerprint(code) for name, code in self.job.own_code().items()}
-        form = _form_of(self.inputs.get("data", self.sample).stream)
+        form = form_of(self.inputs.get("data", self.sample).stream)
         assert form.grid is not None
         self.readings = [Reading(form, form.grid, view, self.job.quadrature) for view in self.job.views()]
         self.reading = self.readings[0]
@@ -107,41 +93,7 @@ class Kind(ABC):
             context.runner.call(note_dominant_channel, context.space, variances, self.reading.channels)
 
     def blame(self, *prefix: str | int) -> Blame:
-        return lambda key, message: _Placed(str(self.document.error([*prefix, *key], message)))
-
-    def _inventory(self, role: str, first: Inventory | None) -> Inventory:
-        source = self.sources[role]
-        try:
-            # A simulated reference or training set must not repeat the simulated data.
-            replication = int(role != "data" and source.recipe(0) is not None)
-            stream = source.open(replication, self.blame(role))
-            stream = stream if first is None else _with_channels_of(stream, first.stream)
-            inventory = take_inventory(stream, source.settings.classes)
-        except InputError as error:
-            if isinstance(error, _Placed):
-                raise
-            key = error.key if isinstance(error, ParameterError) else "path"
-            raise type(error)(str(self.document.error([role, key], str(error)))) from error
-        if len({name.lower() for name in inventory.classes}) < len(inventory.classes):
-            notify(
-                f"{inventory.stream.name}: some labels differ in case only, and count as different classes."
-            )
-        return replace(inventory, fingerprint=source.recipe(replication) or inventory.fingerprint)
-
-    def _check_grids(self) -> None:
-        role, first = next(iter(self.inputs.items()))
-        data = self.inputs.get("data", first)
-        if not same_grid(first.stream.grid, data.stream.grid):
-            cure = f"Add `resample: {{to: {role}}}` to data."
-            grids = (first.stream.grid, data.stream.grid)
-            if len(grids[0]) == len(grids[1]) and any(map(is_numbering, grids)):
-                cure = f"If a file only numbers its points, give their values in `grid`. If not: {cure}"
-            raise self.blame("data")(
-                [],
-                f"curve '{data.ids[0]}' of {data.stream.name} has "
-                f"{describe_grid(grids[1], data.stream.axes)}, and {role} has another grid: "
-                f"{describe_grid(grids[0], first.stream.axes)}. {cure}",
-            )
+        return blame_in(self.document, *prefix)
 
     def require_labels(self, role: str, fewest_classes: int = 2) -> None:
         inventory, blame = self.inputs[role], self.blame(role)
@@ -208,6 +160,15 @@ class Kind(ABC):
         unstored = [inventory for inventory in self.inputs.values() if inventory.stream.stored_at is None]
         return sum(8 * len(inventory) * self._width for inventory in unstored)
 
+    def driver_seconds(self) -> float:
+        """Curves that are not yet a store are read once more, to be stored."""
+        reading = self._reading_seconds * (2 if self.stored_bytes() else 1)
+        return _START_SECONDS + reading + (self.stored_bytes() + self.table_bytes()) * _WRITE_BYTE
+
+    def table_bytes(self) -> int:
+        """The part of the output that the driver writes."""
+        return self.output_bytes()
+
     def store_inputs(self, folder: Path) -> dict[str, Path]:
         """Where each collection's values are as a zarr array. Those that are one already stay in place."""
         paths = {}
@@ -244,21 +205,3 @@ class Kind(ABC):
 
     @abstractmethod
     def output(self, place: Workplace, computed: Any) -> Output: ...
-
-
-def _form_of(stream: CurveStream) -> Form:
-    return Form(
-        len(stream.grid), len(stream.channels or "1"), stream.grid, None, stream.channels, stream.axes
-    )
-
-
-def _with_channels_of(stream: CurveStream, other: CurveStream) -> CurveStream:
-    """Channels are matched by their names."""
-    if (order := channel_order(_form_of(stream), _form_of(other), stream.name, other.name)) is None:
-        return stream
-
-    def batches() -> Iterator[Curves]:
-        for batch in stream.batches():
-            yield replace(batch, values=batch.values[:, :, order], channels=other.channels)
-
-    return replace(stream, batches=batches, channels=other.channels, stored_at=None)

@@ -19,6 +19,7 @@ from fdepth_dask.job.kinds import ClassifyJob
 from fdepth_dask.job.loading import LoadedJob
 from fdepth_dask.models.classifiers import Trained
 from fdepth_dask.models.storage import MODEL
+from fdepth_dask.run.collections import Collections
 from fdepth_dask.run.kinds.base import Kind, Workplace
 from fdepth_dask.run.output import Output, texts
 from fdepth_dask.run.previews import (
@@ -42,8 +43,8 @@ class _Computed:
 class Classify(Kind):
     job: ClassifyJob
 
-    def __init__(self, loaded: LoadedJob) -> None:
-        super().__init__(loaded)
+    def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
+        super().__init__(loaded, collections)
         self.cells = cells_of(self.job.depths, self.job.methods, with_fixed=False)
         self.train, self.data = self.inputs["train"], self.inputs.get("data")
         self.require_labels("train")
@@ -148,14 +149,11 @@ class Classify(Kind):
 
     def _add_predictions(self, output: Output, data: Inventory, found: dict[str, Verdict]) -> None:
         train, names = self.train, data.naming_columns()
-        columns = {name: train.names(verdict.predicted) for name, verdict in found.items()}
+        columns: dict[str, Any] = {name: train.names(verdict.predicted) for name, verdict in found.items()}
         output.coordinates |= {name: (("curve",), column) for name, column in names.items()}
         for name, verdict in found.items():
             if verdict.probabilities is not None:
-                columns |= {
-                    f"{name}:{label}": column
-                    for label, column in zip(train.classes, verdict.probabilities.T, strict=True)
-                }
+                columns |= verdict.probability_columns(name, train.classes)
                 output.coordinates["predicted_class"] = (("predicted_class",), texts(train.classes))
                 output.arrays[f"{name}_probability"] = (("curve", "predicted_class"), verdict.probabilities)
             output.arrays[name] = (("curve",), columns[name])

@@ -15,6 +15,7 @@ from fdepth_dask.core.ranking import share_count
 from fdepth_dask.errors import suggest
 from fdepth_dask.job.kinds import DepthJob
 from fdepth_dask.job.loading import LoadedJob
+from fdepth_dask.run.collections import Collections
 from fdepth_dask.run.depth_output import DepthOutput, Group
 from fdepth_dask.run.kinds.base import Kind, Workplace
 from fdepth_dask.run.output import Output
@@ -23,8 +24,8 @@ from fdepth_dask.run.output import Output
 class Depths(Kind):
     job: DepthJob
 
-    def __init__(self, loaded: LoadedJob) -> None:
-        super().__init__(loaded)
+    def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
+        super().__init__(loaded, collections)
         self.columns = self.job.columns()
         data, role = self.inputs["data"], "reference" if self.job.reference else "data"
         sample = self.inputs[role]

@@ -21,6 +21,9 @@ class Pairwise(Kind):
         rows, columns = self.inputs["data"], self.inputs.get("reference", self.inputs["data"])
         return 8 * len(rows) * len(columns)
 
+    def table_bytes(self) -> int:
+        return 0
+
     def compute(self, place: Workplace) -> Any:
         place, name = self.seen(place), self.job.matrix.name
         self.note_channels(place.context, members := place.rows.get("reference", place.rows["data"]))

@@ -14,7 +14,9 @@ from fdepth_dask.errors import InputError, collect_notices, notify, notify_all
 from fdepth_dask.job.cells import cells_of
 from fdepth_dask.job.kinds import StudyJob
 from fdepth_dask.job.loading import LoadedJob
+from fdepth_dask.results import OUTCOMES
 from fdepth_dask.run.arms import Arm, splits_of
+from fdepth_dask.run.collections import Collections
 from fdepth_dask.run.kinds.base import Kind, Workplace
 from fdepth_dask.run.output import Output
 from fdepth_dask.run.previews import dd_preview
@@ -27,15 +29,12 @@ from fdepth_dask.study.replication import Outcome
 from fdepth_dask.study.splits import LeaveOneOut
 from fdepth_dask.version import __version__
 
-# The finished replications of every arm, from which a study with more of them goes on.
-OUTCOMES = "outcomes.npz"
-
 
 class Study(Kind):
     job: StudyJob
 
-    def __init__(self, loaded: LoadedJob) -> None:
-        super().__init__(loaded)
+    def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
+        super().__init__(loaded, collections)
         self.require_labels("data")
         self.data = data = self.inputs["data"]
         cells, source = cells_of(self.job.depths, self.job.methods, with_fixed=True), self.sources["data"]

@@ -1,0 +1,121 @@
+"""From a file to an answer in one command."""
+
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import awkward_curves, in_process, record_of, write_curves
+
+import fdepth_dask as fd
+from fdepth_dask.estimators import DepthClassifier, DepthOutlierDetector
+
+pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
+
+LABELS = np.array(["=a", "b"] * 20)
+CURVES = awkward_curves("walks", 40, 12, 0) + 3 * (LABELS == "b")[:, None]
+
+
+@pytest.fixture
+def ask(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_curves(tmp_path / "curves.csv", CURVES, LABELS)
+
+    def asked(*arguments, status=0):
+        result = in_process(
+            *arguments, *["--scheduler", client.scheduler.address] * (arguments[0] != "predict")
+        )
+        assert result.exit_code == status, result.stderr
+        return result
+
+    return asked
+
+
+def test_the_odd_day_of_a_meter(ask, tmp_path):
+    stamps = pd.date_range("2025-01-01", periods=24 * 60, freq="h")
+    load = np.sin(stamps.hour / 4) + np.random.default_rng(0).normal(scale=0.1, size=len(stamps))
+    pd.DataFrame({"time": stamps, "kWh": load + 2 * (stamps.day_of_year == 33)}).to_csv(
+        "my meter.csv", index=False
+    )
+    lines = ask("outliers", "my meter.csv", "--period", "day").stdout.splitlines()
+    assert next(line.split()[::2] for line in lines if line.startswith("2025")) == ["2025-02-02", "level"]
+    assert "12:00" in (tmp_path / "runs" / "my meter-outliers" / "report.html").read_text()
+
+
+def test_asking_again_replaces_only_what_was_asked(ask, tmp_path):
+    directory = tmp_path / "runs" / "curves-depth"
+    ask("depth", "curves.csv")
+    np.testing.assert_allclose(fd.open_run(directory).depths["kfsd"], fd.depth(CURVES, "kfsd"))
+    assert "already done" in ask("submit", directory / "job.yaml").stderr
+    (directory / "job.yaml").write_text(edited := (directory / "job.yaml").read_text() + "alpha: 0.3\n")
+    ask("depth", "curves.csv", "--depth", "ed", "--view", "centred")
+    np.testing.assert_allclose(fd.open_run(directory).depths["ed"], fd.depth(CURVES, "ed", view="centred"))
+    assert (directory / "job-edited-1.yaml").read_text() == edited
+    ask("submit", directory / "job-edited-1.yaml", "--fresh")
+    for extra in ([], ["--fresh"]):
+        assert "--name" in ask("depth", "curves.csv", *extra, status=2).stderr
+    assert record_of(directory)["job"]["alpha"] == 0.3
+
+
+def test_classify_then_predict(ask, tmp_path):
+    table = pd.DataFrame(CURVES).assign(fat=10 + 20 * (LABELS == "b"))
+    table[:30].to_csv("train.csv", index=False)
+    table[30:].drop(columns="fat").to_csv("new.csv", index=False)
+    ask("classify", "train.csv", "new.csv", "--label", "fat", "--cut", 20, "--header")
+    predictions = fd.open_run("runs/train-classify").predictions
+    expected = DepthClassifier("multiview").fit(CURVES[:30], LABELS[:30]).predict_proba(CURVES[30:])
+    np.testing.assert_allclose(
+        predictions[["multiview:at most 20", "multiview:over 20"]], expected, atol=1e-6
+    )
+    printed = ask("predict", "runs/train-classify", "new.csv", "--header").stdout
+    pd.testing.assert_frame_equal(
+        pd.read_csv(io.StringIO(printed), dtype={"id": str}), predictions, atol=1e-6, check_dtype=False
+    )
+    refused = ask("predict", "runs/train-classify", "new.csv", "--header", "--domain", 0, 5, status=2)
+    assert (refused.stdout, "new.csv: does not fit the model" in refused.stderr) == ("", True)
+
+
+def test_predict_with_a_detector_keeps_text_as_text(ask):
+    (detector := DepthOutlierDetector().fit(CURVES[::2])).save("normal.zarr")
+    table = pd.read_csv(io.StringIO(ask("predict", "normal.zarr", "curves.csv").stdout))
+    assert (table["label"][0], table["outlier"].tolist()) == ("'=a", (detector.predict(CURVES) < 0).tolist())
+
+
+def test_compare(ask):
+    ask("compare", "curves.csv", "--set", "split.replications=2")
+    summary = fd.open_run("runs/curves-compare").summary.query("percentile in ['', 'cv']")
+    assert (summary["method"].tolist(), set(summary["tested"])) == (
+        ["multiview", "wmd", "wad", "knn", "svc"],
+        {80},
+    )
+
+
+def test_a_large_collection_gets_landmarks_and_is_told(ask, tmp_path):
+    np.save("large.npy", np.random.default_rng(0).normal(size=(12_000, 4)))
+    chosen, exact = (ask("depth", "large.npy", "--dry-run", *extra) for extra in ([], ["--landmarks", 0]))
+    assert ("1,024 landmarks approximate kfsd" in chosen.stderr, "kfsd-landmarks" in chosen.stdout) == (
+        True,
+        True,
+    )
+    assert "landmarks" not in exact.output
+    ask("depth", "large.npy", "--landmarks", 64)
+    record = json.loads((tmp_path / "runs" / "large-depth" / "run.json").read_text())
+    assert 0 < record["landmark_errors"]["kfsd"] < 0.05
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cure"),
+    [
+        (["depth", "absent.csv"], "absent.csv: does not exist"),
+        (["depth", "curves.csv", "--depth", "mdb"], "Choose from"),
+        (["depth", "curves.csv", "--view", "raw", "--view", "sorted"], "only `compare`"),
+        (["outliers", "curves.csv", "--false-alarms", "0.01"], "reference"),
+        (["compare", "curves.csv", "--label", "none", "--ignore", "label"], "has no labels"),
+        (["classify", "curves.csv", "--method", "wdm+kfsd"], "Choose from"),
+        (["predict", "curves.csv", "curves.csv"], "no saved model"),
+    ],
+)
+def test_refusals(arguments, cure, ask, tmp_path):
+    assert cure in ask(*arguments, status=2).stderr
+    assert not (tmp_path / "runs").exists()
