@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist, pdist, squareform
 from support import DEPTHS, SHAPES, SHARED_DATA, awkward_curves, needs_shared_data, uneven_grid
 
 import fdepth_dask as fd
+from fdepth_dask.blockwise import brackets
 from fdepth_dask.blockwise.rows import ArrayRows
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
@@ -156,3 +157,20 @@ def test_rank_256_on_cgp3():
 @needs_shared_data
 def test_rank_256_on_phonemes():
     assert low_rank_error(np.loadtxt(SHARED_DATA / "npfda-phoneme.dat")[:, :150]) < 1e-4
+
+
+@pytest.mark.parametrize("shape", ["walks", "ties", "duplicates", "clusters"])
+@pytest.mark.parametrize(
+    ("margin", "kept", "passes"), [(3, 2**23, {1}), (3, 100, {2, 3}), (1e-3, 2**23, {1, 3})]
+)
+def test_brackets_save_passes_and_a_miss_costs_no_digit(shape, margin, kept, passes, monkeypatch):
+    curves, narrowed, counted = awkward_curves(shape, 900, 6, 0), order_statistics.Search.narrowed, []
+    monkeypatch.setattr(brackets, "_MARGIN", margin)
+    monkeypatch.setattr(order_statistics, "KEPT_AT_MOST", kept)
+    monkeypatch.setattr(
+        order_statistics.Search, "narrowed", lambda *given: counted.append(1) or narrowed(*given)
+    )
+    sigma = sample_of(curves).sigmas([make_depth("kfsd", percentile=30)])[0]
+    distances = pdist(curves)
+    assert sigma == pytest.approx(np.percentile(np.repeat(distances, 2), 30), rel=1e-11)
+    assert len(counted) in passes

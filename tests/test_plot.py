@@ -79,6 +79,7 @@ def test_the_dd_plot_leaves_each_curve_out_of_its_class():
 
 def test_the_spike_that_gave_a_long_curve_away_is_drawn():
     curves = np.random.default_rng(0).normal(size=(30, 2000))
+    curves[4] *= 1.3
     curves[4, 1001] = 90
     axes = np.ravel(fd.plot.outliers(curves, fd.outliers(curves), "why"))[0]
     assert lines(axes, ALERT).max() == 90

@@ -1,8 +1,9 @@
-"""Exact bandwidth percentiles in two to four passes that never hold the distances."""
+"""Exact bandwidth percentiles in about one pass that never holds the distances."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
+from fdepth_dask.blockwise.brackets import draw_size, find_brackets, share_inside
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import ELEMENT, Context
 from fdepth_dask.blockwise.tiling import Tiling, tiles_of
@@ -25,16 +26,28 @@ def find_bandwidths(context: Context, members: Rows, kernels: Sequence[Bandwidth
 
 def _search(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> Pending[list[float]]:
     runner = context.runner
-    tiling = Tiling.plan(context.sizing, members, None, 0, 2 * ELEMENT)
+    tiling = Tiling.plan(context.sizing, members, None, 0, ELEMENT * len(kernels))
     search = Search.start(kernels, len(members))
-    in_bins = len(members) ** 2 / 2 * _BIN_SHARE * len(kernels)
-    usual_passes = 2 if in_bins <= order_statistics.KEPT_AT_MOST else 3
-    kept_bytes = 16 * min(in_bins, order_statistics.KEPT_AT_MOST)
+    pairs, passes = (
+        len(members) ** 2 / 2 * len(kernels),
+        1 if search.next_shift == 0 else order_statistics.MOST_PASSES,
+    )
+    # A lazy graph would have to hold the passes after a miss as well, so it goes without brackets.
+    if bracketed := passes > 1 and runner.waits:
+        kept = pairs * share_inside(size := draw_size(context, members))
+        search, passes = (
+            runner.call(search.within, find_brackets(context, members, kernels, size), kept),
+            passes + 1,
+        )
+    else:
+        kept = pairs * _BIN_SHARE
+    usual_passes = 2 - bracketed + (kept > order_statistics.KEPT_AT_MOST)
+    kept_bytes = 16 * min(kept, order_statistics.KEPT_AT_MOST)
     cost = replace(
         tiling.cost, memory=tiling.cost.memory + 4 * kept_bytes / tiling.cost.tasks, saved=kept_bytes
     )
     tiling, waves = replace(tiling, cost=cost), context.sizing.waves(cost, kept_bytes)
-    for done in range(1 if search.next_shift == 0 else order_statistics.MOST_PASSES):
+    for done in range(passes):
         counted = runner.fold(_count_wave, len(waves), context, tiling, waves, search, done >= usual_passes)
         search = runner.call(_narrow, search, counted[0])
         if runner.peek(runner.call(_finished, search), lambda: False):

@@ -2,9 +2,12 @@
 
 Non-negative floats sort as their bits do. Each pass counts the distances by some more leading bits, within
 the bins that hold a wanted rank. Ties cost nothing, and four passes always reach the last bit.
+
+Where brackets around the wanted ranks are known, the first pass counts all that lies between two of them as
+one bin, and keeps what lies inside. If a rank falls outside after all, the search starts again without them.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,10 +36,22 @@ class Search:
     positions: tuple[Position, ...] = ()
     # For the lower and upper rank of each position: its value's bits >> shift, and its rank in that bin.
     targets: tuple[tuple[int, int], ...] = ()
+    # For the first pass: increasing bits, at which a bracket ends and the next starts in turn. 0 starts one.
+    edges: tuple[int, ...] = ()
 
     @classmethod
     def start(cls, kernels: Sequence[Bandwidth], curves: int) -> "Search":
         return cls(tuple(kernels), curves, 0 if curves**2 // 2 <= SORTED_AT_ONCE else _FIRST_SHIFT)
+
+    def within(self, brackets: Floats, expected: float) -> "Search":
+        """Each row is a least and a greatest squared distance. About `expected` values lie in them."""
+        shift = 0 if expected <= KEPT_AT_MOST else _FIRST_SHIFT - _STEP
+        edges = [1 << shift]
+        for low, high in sorted((brackets.view(np.int64) >> shift).tolist()):
+            if low << shift > edges[-1]:
+                edges += [low << shift, 0]
+            edges[-1] = max(edges[-1], high + 1 << shift)
+        return replace(self, next_shift=shift, edges=tuple(edges))
 
     @property
     def finished(self) -> bool:
@@ -44,6 +59,8 @@ class Search:
 
     def count(self, batches: Iterable[Floats]) -> Histogram:
         """One task's share of a pass, from batches of squared distances."""
+        if self.edges:
+            return merge(self._bracketed(batches))
         if self.next_shift == _FIRST_SHIFT:
             counts = np.zeros(2 ** (_ALL_BITS - _FIRST_SHIFT), dtype=np.int64)
             for squared in batches:
@@ -51,6 +68,25 @@ class Search:
             occupied = np.flatnonzero(counts != 0)
             return occupied, counts[occupied]
         return merge(np.unique(self._wanted(squared), return_counts=True) for squared in batches)
+
+    def _bracketed(self, batches: Iterable[Floats]) -> Iterator[Histogram]:
+        """What lies outside counts under the edge below it."""
+        outside, kept, held = np.zeros(len(self.edges) // 2 + 1, dtype=np.int64), [], 0
+        for squared in batches:
+            bits = squared.view(np.int64).ravel()
+            inside = bits < self.edges[0]
+            below = [np.count_nonzero(inside)]
+            for edge in self.edges[1:]:
+                below.append(np.count_nonzero(marks := bits < edge))
+                inside ^= marks
+            outside += np.diff([*below, len(bits)])[::2]
+            kept.append(bits.take(np.flatnonzero(inside)) >> self.next_shift)
+            if (held := held + len(kept[-1])) > 2**20:
+                yield np.unique(np.concatenate(kept), return_counts=True)
+                kept, held = [], 0
+        if kept:
+            yield np.unique(np.concatenate(kept), return_counts=True)
+        yield np.array(self.edges[::2]) >> self.next_shift, outside
 
     def _wanted(self, squared: Floats) -> Ints:
         bits = squared.view(np.int64).ravel()
@@ -80,9 +116,16 @@ class Search:
             key, size = int(keys[inside][index]), int(counts[inside][index])
             found.append((key, rank - int(ends[index]) + size))
             bin_sizes[key] = size
+        if any(key << self.next_shift in self.edges[::2] for key in bin_sizes):
+            return Search.start(self.kernels, self.curves)
         next_shift = 0 if sum(bin_sizes.values()) <= KEPT_AT_MOST else max(0, self.next_shift - _STEP)
         return replace(
-            self, shift=self.next_shift, next_shift=next_shift, positions=positions, targets=tuple(found)
+            self,
+            shift=self.next_shift,
+            next_shift=next_shift,
+            positions=positions,
+            targets=tuple(found),
+            edges=(),
         )
 
     def bandwidths(self) -> list[float]:
@@ -106,7 +149,7 @@ def merge(histograms: Iterable[Histogram]) -> Histogram:
 
 def _compact(parts: list[Histogram]) -> Histogram:
     keys, counts = (np.concatenate(column) for column in zip(*parts, strict=True))
-    order = np.argsort(keys)
+    order = np.argsort(keys, kind="stable")  # quick, as each part is in order
     keys = keys[order]
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
     return keys[starts], np.add.reduceat(counts[order], starts)
