@@ -37,11 +37,6 @@ def distance_depths(
     if one_pass or approximate:
         swept = _shared_pass(context, members, queries, one_pass, approximate, sigmas, joined)
         totals |= {depth: swept[index] for index, depth in enumerate([*one_pass, *approximate])}
-    if approximate:
-        norms = low_rank.checked(
-            context, members, asked, [sigmas[d] for d in approximate], [totals[d] for d in approximate]
-        )
-        totals |= {depth: norms[index] for index, depth in enumerate(approximate)}
     if exact:
         rows = exact_norms(context, members, asked, [sigmas[depth] for depth in exact])
         totals |= {depth: rows[index] for index, depth in enumerate(exact)}
@@ -63,23 +58,29 @@ def _shared_pass(
     widths = [3 if isinstance(depth, Bandwidth) else members.shape[1] for depth in one_pass]
     widths += [min(depth.rank or 1, len(members)) + 5 for depth in approximate]
     sides = 2 if queries is None else 1
-    pair_seconds = sum(2 * ELEMENT + sides * 2 * FLOP * width for width in widths)
+    pair_seconds = sum(
+        2 * ELEMENT + sides * FLOP * width * (2 - (index >= len(one_pass)))
+        for index, width in enumerate(widths)
+    )
     tiling = Tiling.plan(context.sizing, members, queries, sum(widths), pair_seconds)
     names = {depth: f"member_depths{index}" for index, depth in enumerate(joined)}
     statistics = [runner.call(_statistic, depth, sigmas[depth], names.get(depth)) for depth in one_pass]
-    factors: Sequence[Pending[Record]] = []
-    if approximate:
-        more, factors = low_rank.prepare(
-            context, tiling, approximate, [sigmas[depth] for depth in approximate]
-        )
-        statistics += more
+    prepared = (
+        low_rank.prepare(context, tiling, approximate, [sigmas[depth] for depth in approximate])
+        if approximate
+        else None
+    )
+    statistics += prepared.statistics if prepared else []
 
     def extras(span: int) -> list[Pending[Record]]:
         member_depths = {names[depth]: joined[depth][tiling.member_spans[span]] for depth in joined}
-        return [member_depths, factors[span]] if approximate else [member_depths]
+        return [member_depths, prepared.extras[span]] if prepared else [member_depths]
 
     name = "-".join(dict.fromkeys(type(depth).__name__.lower() for depth in [*one_pass, *approximate]))
-    return sweep(context, name, tiling, statistics, [*map(extras, range(len(tiling.member_spans)))])
+    totals = sweep(context, name, tiling, statistics, [*map(extras, range(len(tiling.member_spans)))])
+    if prepared is None:
+        return totals
+    return runner.call(low_rank.with_error_reported, totals, prepared.exact, prepared.checked, len(members))
 
 
 def _statistic(depth: OnePassDepth, sigma: float, member_depths: str | None) -> Statistic:

@@ -75,7 +75,7 @@ class _Tasks:
 
 
 def exact_norms(
-    context: Context, members: Rows, queries: Rows, sigmas: list[Pending[float]], name: str = EXACT_STAGE
+    context: Context, members: Rows, queries: Rows, sigmas: list[Pending[float]]
 ) -> Pending[Floats]:
     """The squared norm of the sum of signs, with a row for each bandwidth."""
     sizing, count = context.sizing, len(members)
@@ -96,14 +96,13 @@ def exact_norms(
     total_bytes = 8 * len(sigmas) * len(queries)
     cost = Cost(len(walks) * len(query_spans), seconds, memory, total_bytes * len(walks))
     tasks, waves = _Tasks(members, queries, query_spans, walks, cost), sizing.waves(cost, total_bytes)
-    return context.runner.fold(_add_wave, len(waves), context, name, tasks, waves, sigmas)[0]["sums"]
+    return context.runner.fold(_add_wave, len(waves), context, tasks, waves, sigmas)[0]["sums"]
 
 
 def _add_wave(
     index: int,
     before: Sequence[Record],
     context: Context,
-    name: str,
     tasks: _Tasks,
     waves: list[slice],
     sigmas: list[float],
@@ -117,7 +116,7 @@ def _add_wave(
             others = None if later is None else members.part(later)
             yield tasks.queries.part(rows), members.part(held), others, first, sigmas, weights, strip
 
-    records = context.runner.map(Stage(name, _sum_cosines, arguments(), tasks.cost.of(wave)))
+    records = context.runner.map(Stage(EXACT_STAGE, _sum_cosines, arguments(), tasks.cost.of(wave)))
     return [context.runner.call(_add_cosines, before, records, spans, wave.start, len(sigmas))]
 
 

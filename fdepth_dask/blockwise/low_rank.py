@@ -1,10 +1,10 @@
 """Preparing low-rank KFSD, and checking it against the exact depth."""
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from fdepth_dask.blockwise.kfsd import exact_norms
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context, distance_seconds
 from fdepth_dask.blockwise.sweep import sweep
@@ -26,10 +26,18 @@ def _drawn(context: Context, purpose: str, count: int, size: int) -> Ints:
     return np.sort(context.space.random(purpose).choice(count, min(size, count), replace=False))
 
 
+class Prepared(NamedTuple):
+    # One for each depth, and the extras that they need for each span of members.
+    statistics: list[Pending[Statistic]]
+    extras: Pending[Sequence[Record]]
+    # The positions of a few queries, and for each depth their exact squared norms.
+    checked: Ints
+    exact: Pending[Floats]
+
+
 def prepare(
     context: Context, tiling: Tiling, depths: Sequence[Kfsd], sigmas: list[Pending[float]]
-) -> tuple[list[Pending[Statistic]], Pending[Sequence[Record]]]:
-    """Each depth's statistic, and the extras that they need for each span of members."""
+) -> Prepared:
     runner, weights, members = context.runner, context.space.weights, tiling.members
     queries = members if tiling.queries is None else tiling.queries
     names = [f"low_rank{index}" for index in range(len(depths))]
@@ -37,6 +45,7 @@ def prepare(
     landmarks = {
         rank: members.take(_drawn(context, "landmarks", len(members), rank)).whole() for rank in ranks
     }
+    checked = _drawn(context, "check", len(queries), CHECKED_QUERIES)
     few_queries = queries.take(_drawn(context, "typical", len(queries), TYPICAL_QUERIES)).whole()
 
     def run(
@@ -50,7 +59,9 @@ def prepare(
         memory = tiling.cost.memory + 48 * max(ranks) ** 2
         return runner.map(Stage(name, function, arguments, Cost(tasks, seconds, memory, saved)))
 
-    arguments = [([landmarks[rank] for rank in ranks], few_queries, sigmas, weights)]
+    arguments = [
+        ([landmarks[rank] for rank in ranks], few_queries, queries.take(checked).whole(), sigmas, weights)
+    ]
     basis = run("landmarks", _basis, arguments, 1, 20 * FLOP * sum(rank**3 for rank in ranks), 0)[0]
     spans, size = tiling.member_spans, len(members) * sum(ranks)
     seconds = (size + len(members) * TYPICAL_QUERIES) * (distance_seconds(members.shape[1]) + 20 * ELEMENT)
@@ -58,29 +69,39 @@ def prepare(
     factors = run("kfsd-factor", _factor, per_span, len(spans), seconds, 8 * size)
     typical = runner.call(_typical, factors, names)
 
-    own = Tiling.plan(context.sizing, members, None, len(depths), 2 * ELEMENT * len(depths))
+    own = Tiling.plan(
+        context.sizing,
+        members,
+        None,
+        (1 + len(checked)) * len(depths),
+        (2 * ELEMENT + FLOP * len(checked)) * len(depths),
+    )
     products = sweep(
         context,
         "kfsd-typical",
         own,
         [
-            runner.call(formulas.KernelTimesTypical, sigma, name)
+            runner.call(formulas.TypicalAndCheck, sigma, name, basis["checked"], weights)
             for sigma, name in zip(sigmas, names, strict=True)
         ],
         [[{name: typical[name][span] for name in names}] for span in own.member_spans],
     )
     factor_typical = runner.call(_factor_typical, factors, len(names))
     per_span_products = (
-        (factors[index], names, [products[depth][span] for depth in range(len(names))], factor_typical)
+        (factors[index], names, [products[depth][span, 0] for depth in range(len(names))], factor_typical)
         for index, span in enumerate(spans)
     )
     extras = run("kfsd-residual", _columns, per_span_products, len(spans), 30 * ELEMENT * size, 8 * size)
     statistics = runner.call(_statistics, extras, names, sigmas)
-    return [statistics[index] for index in range(len(depths))], extras
+    return Prepared(
+        [statistics[index] for index in range(len(depths))], extras, checked, runner.call(_exact, products)
+    )
 
 
-def _basis(landmarks: list[Rows], few_queries: Rows, sigmas: list[float], weights: Floats) -> Record:
-    record = {"queries": few_queries.read()}
+def _basis(
+    landmarks: list[Rows], few_queries: Rows, checked: Rows, sigmas: list[float], weights: Floats
+) -> Record:
+    record = {"queries": few_queries.read(), "checked": checked.read()}
     for index, (rows, sigma) in enumerate(zip(landmarks, sigmas, strict=True)):
         record[f"landmarks{index}"] = values = rows.read()
         record[f"whiten{index}"] = formulas.whitening(values, weights, sigma)
@@ -134,19 +155,15 @@ def _statistics(extras: Sequence[Record], names: list[str], sigmas: list[float])
     ]
 
 
-def checked(
-    context: Context, members: Rows, queries: Rows, sigmas: list[Pending[float]], norms: list[Pending[Floats]]
-) -> Pending[list[Floats]]:
-    """`norms` again, once a seeded sample of them has been compared with the exact ones."""
-    positions = _drawn(context, "check", len(queries), CHECKED_QUERIES)
-    exact = exact_norms(context, members, queries.take(positions), sigmas, "kfsd-check")
-    return context.runner.call(_report_error, norms, exact, positions, len(members))
+def _exact(products: list[Floats]) -> Floats:
+    return np.array([own[:, 1:].sum(axis=0) for own in products])
 
 
-def _report_error(norms: list[Floats], exact: Floats, positions: Ints, count: int) -> list[Floats]:
-    approximate = np.array([row[positions] for row in norms])
+def with_error_reported(totals: list[Floats], exact: Floats, positions: Ints, count: int) -> list[Floats]:
+    """The last of the `totals` are the approximate norms."""
+    approximate = np.array([row[positions] for row in totals[-len(exact) :]])
     error = float(np.abs(spatial_depth(approximate, count) - spatial_depth(exact, count)).max())
     advice = " Raise `rank`, or leave it out for exact depths." if error > 1e-3 else ""
     text = f"Low-rank KFSD: the largest error was {error:.1e} on {len(positions)} curves recomputed exactly."
     notify(text + advice, ERROR_TOPIC, error)
-    return norms
+    return totals

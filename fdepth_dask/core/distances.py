@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class Block:
         self.rows = rows
         self.values = values[rows]
         self.extras = {name: extra[rows] for name, extra in extras.items()}
+        # What statistics have worked out of these curves, for their other tiles.
+        self.derived: dict[object, Any] = {}
         self.root_weights = np.sqrt(weights)
         # The rows (x, ‖x‖², 1) times the columns (−2y, 1, ‖y‖²) are the squared distances.
         self.as_rows = np.empty((len(self.values), len(weights) + 2))

@@ -6,20 +6,26 @@ and split u = c·ū + v around a typical ū. With the residual r = (K − K̃)ū
 
     uᵀKu ≈ uᵀK̃u + 2c·u·r − c²·ū·r,    c = u·ū / ū·ū,
 
-which leaves out only vᵀ(K − K̃)v.
+which leaves out only vᵀ(K − K̃)v. The pass that finds Kū also finds the exact norms of a few queries, as a
+check.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.depths.kfsd import kernel_less_one
-from fdepth_dask.core.distances import Tile, squared_distances
-from fdepth_dask.core.statistics import KernelSum
+from fdepth_dask.core.distances import Block, Tile, squared_distances
+from fdepth_dask.core.statistics import KernelSum, Statistic
 
 # A pair with h below this is too close for the factor: its sign counts as orthogonal to all others.
 _UNRESOLVED = 1e-9
+# The same for the check, where nothing is approximated.
+_EQUAL = 1e-20
+# Terms of the size u² cancel, so a tile with a greater u is not worked in single precision.
+_SINGLE_UP_TO = 30
 # Columns of the sample's extra, followed by those of L.
 _ONES, _TYPICAL, _RESIDUAL, _DIAGONAL, _FACTOR = range(5)
 
@@ -47,20 +53,56 @@ def typical_weights(curves: Floats, queries: Floats, weights: Floats, sigma: flo
     return typical
 
 
-@dataclass(frozen=True)
-class KernelTimesTypical(KernelSum):
-    """Kū, where the sample's extra of the name `extra` is ū."""
+def _less_one(squared: Floats, sigma: float, precision: type[Any]) -> Floats:
+    exponents = np.multiply(
+        squared, -1 / sigma**2, out=np.empty_like(squared, precision), casting="same_kind"
+    )
+    result: Floats = np.expm1(exponents, out=exponents)
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class TypicalAndCheck(Statistic):
+    """Kū, where the sample's extra of the name `extra` is ū. Then a column for each of the `checked` curves,
+    whose sum over the sample is its exact squared norm, Σ uᵢuⱼ(hᵢ + hⱼ − Hᵢⱼ).
+    """
 
     sigma: float
     extra: str
+    checked: Floats
+    weights: Floats
 
-    def transform(self, tile: Tile) -> Floats:
-        return kernel_less_one(tile.squared, self.sigma)
+    def _signs(self, block: Block) -> tuple[Floats, Floats, float]:
+        """u and uh towards each checked curve, and the greatest u."""
+        if self not in block.derived:
+            h = -kernel_less_one(squared_distances(block.values, self.checked, self.weights), self.sigma)
+            u = 1 / np.sqrt(2 * np.where(h > _EQUAL, h, np.inf))
+            block.derived[self] = u, u * h, u.max()
+        signs: tuple[Floats, Floats, float] = block.derived[self]
+        return signs
 
-    def gather(self, transformed: Floats, tile: Tile) -> Floats:
-        typical = tile.y.extras[self.extra]
-        product: Floats = transformed @ typical + typical.sum()
-        return product
+    def of(self, tile: Tile) -> Floats:
+        rows, _ = self.of_both(tile)
+        rows[:, 1:] /= 2
+        return rows
+
+    def of_both(self, tile: Tile) -> tuple[Floats, Floats]:
+        """The rows take the check's pairs in both orders."""
+        (u, uh, greatest), (v, vh, other) = self._signs(tile.x), self._signs(tile.y)
+        precision = np.float32 if max(greatest, other) <= _SINGLE_UP_TO else np.float64
+        less_one = _less_one(tile.squared, self.sigma, precision)
+        rows, columns = (np.zeros((len(block), 1 + len(self.checked))) for block in (tile.x, tile.y))
+        for sums, matrix, block in ((rows, less_one, tile.y), (columns, less_one.T, tile.x)):
+            typical = block.extras[self.extra]
+            sums[:, 0] = matrix @ typical.astype(precision) + typical.sum()
+        ones = np.ones(len(v))
+        # Only their sum over the rows counts, so the first row takes it all.
+        rows[0, 1:] = 2 * (
+            np.einsum("iq,iq->q", u, less_one @ v.astype(precision))
+            + uh.sum(axis=0) * (ones @ v)
+            + u.sum(axis=0) * (ones @ vh)
+        )
+        return rows, columns
 
 
 def sample_columns(factor: Floats, typical: Floats, kernel_typical: Floats, factor_typical: Floats) -> Floats:
@@ -86,19 +128,22 @@ class LowRankNorm(KernelSum):
 
     def transform(self, tile: Tile) -> Floats:
         """u, with 0 for equal curves and for unresolved pairs."""
-        doubled = kernel_less_one(tile.squared, self.sigma)
+        single = tile.squared.min() >= 0.5 * (self.sigma / _SINGLE_UP_TO) ** 2
+        doubled = _less_one(tile.squared, self.sigma, np.float32 if single else np.float64)
         doubled *= -2
-        if doubled.min() < 2 * _UNRESOLVED:
+        if not single:
             doubled[doubled < 2 * _UNRESOLVED] = np.inf
         return np.divide(1, np.sqrt(doubled, out=doubled), out=doubled)
 
     def gather(self, transformed: Floats, tile: Tile) -> Floats:
-        columns = tile.y.extras[self.extra]
+        if (key := (self.extra, transformed.dtype)) not in tile.y.derived:
+            tile.y.derived[key] = tile.y.extras[self.extra].astype(transformed.dtype, copy=False)
+        columns = tile.y.derived[key]
         sums = np.empty((len(tile.x), columns.shape[1] + 1))
-        np.matmul(transformed, columns, out=sums[:, :-1])
+        sums[:, :-1] = transformed @ columns
         sums[:, _DIAGONAL] = np.square(transformed) @ columns[:, _DIAGONAL]
         # Σuh is Σ1/(2u) over the pairs that count.
-        if transformed.min() > 0:
+        if transformed.dtype == np.float32 or transformed.min() > 0:
             sums[:, -1] = (0.5 / transformed) @ columns[:, _ONES]
         else:
             counted = transformed > 0
