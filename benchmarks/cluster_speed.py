@@ -1,16 +1,26 @@
 """Whole commands on a local cluster, each against a baseline of the same run: cluster_speed.py [PART]...
 
-The parts are start, paper, exact and low-rank. The paper's phoneme studies need their data set.
+The parts are start, paper, exact, low-rank and ranks. The paper's phoneme studies need their data set.
 """
 
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from measuring import COMMAND, REPOSITORY, Measured, describe_machine, measure, row, simulated_store, submit
+from measuring import (
+    COMMAND,
+    REPOSITORY,
+    Measured,
+    describe_machine,
+    first_release,
+    measure,
+    product_rate,
+    row,
+    simulated_store,
+    submit,
+)
 
 BARE_CLUSTER = """
 from distributed import Client, LocalCluster
@@ -25,16 +35,6 @@ def medians(times: int, *commands: Callable[[], Measured]) -> list[float]:
     return np.median([[command().seconds for command in commands] for _ in range(times)], axis=0).tolist()
 
 
-def product_rate() -> float:
-    """Flops a second of a large float64 matrix product, on all cores."""
-    matrix, rates = np.random.default_rng(0).random((5000, 5000)), []
-    for _ in range(5):
-        start = time.perf_counter()
-        matrix @ matrix
-        rates.append(2 * 5000**3 / (time.perf_counter() - start))
-    return float(np.median(rates))
-
-
 def start(folder: Path) -> None:
     ours, click = medians(
         21, lambda: measure(COMMAND, "--help"), lambda: measure(sys.executable, "-c", "import click")
@@ -44,7 +44,6 @@ def start(folder: Path) -> None:
         f"{ours:.3f} s",
         f"{click:.3f} s",
         f"{ours / click:.2f}×",
-        "at most 2×",
     )
     (folder / "bare.py").write_text(BARE_CLUSTER)
     job = {"kind": "depth", "data": {"dataset": "growth"}, "depths": ["mbd"]}
@@ -56,7 +55,6 @@ def start(folder: Path) -> None:
         f"{ours:.2f} s",
         f"{bare:.2f} s",
         f"{ours / bare:.2f}×",
-        "at most 1.5×",
     )
 
 
@@ -74,7 +72,6 @@ def paper(folder: Path) -> None:
         f"{two:.1f} s",
         f"{one:.1f} s",
         f"{one / two:.2f}×",
-        "1.7×",
     )
 
 
@@ -96,22 +93,39 @@ def exact(folder: Path) -> None:
         f"{rate / 1e9:.0f} Gflop/s",
         f"{peak / 1e9:.0f} Gflop/s",
         f"{rate / peak:.0%}",
-        "65%",
     )
-    row("The same, two workers against one", f"{two:.1f} s", f"{one:.1f} s", f"{one / two:.2f}×", "1.7×")
+    row("The same, two workers against one", f"{two:.1f} s", f"{one:.1f} s", f"{one / two:.2f}×")
 
 
 def low_rank(folder: Path) -> None:
     (fast,), (slow,) = medians(3, kfsd(folder, 25_000, 2, rank=256)), medians(1, kfsd(folder, 25_000, 2))
+    row("Rank-256 KFSD of 25,000 against exact", f"{fast:.1f} s", f"{slow:.1f} s", f"{slow / fast:.1f}×")
+
+
+def ranks(folder: Path) -> None:
+    job = {
+        "kind": "depth",
+        "data": simulated_store(folder, 1_000_000),
+        "depths": ["fmd", "mbd", "rtd", "idd"],
+    }
+    released = first_release(folder)
+    old, new = medians(
+        3,
+        lambda: submit(folder / "old", job, "--workers", 2, env=released),
+        lambda: submit(folder, job, "--workers", 2),
+    )
     row(
-        "Rank-256 KFSD of 25,000 against exact", f"{fast:.1f} s", f"{slow:.1f} s", f"{slow / fast:.1f}×", "6×"
+        "Four rank depths of a million, against the first release",
+        f"{new:.1f} s",
+        f"{old:.1f} s",
+        f"{new / old:.2f}×",
     )
 
 
 if __name__ == "__main__":
-    parts = {"start": start, "paper": paper, "exact": exact, "low-rank": low_rank}
+    parts = {"start": start, "paper": paper, "exact": exact, "low-rank": low_rank, "ranks": ranks}
     describe_machine()
-    row("Work", "Ours", "Baseline", "Ratio", "Target")
+    row("Work", "Ours", "Baseline", "Ratio")
     with tempfile.TemporaryDirectory() as scratch:
         for part in sys.argv[1:] or parts:
             parts[part](Path(scratch))

@@ -2,6 +2,7 @@
 
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,7 +16,10 @@ def contender(package: str, depth: str, curves: np.ndarray) -> Callable[[], np.n
     if package == "ours":
         import fdepth_dask as fd
 
-        options = {"bandwidth": BANDWIDTH} if depth in ("hmd", "kfsd") else {}
+        # The peers take a bandwidth and find none. A variant after the colon is for our own comparisons.
+        depth, _, variant = depth.partition(":")
+        given = {"bandwidth": BANDWIDTH} if depth in ("hmd", "kfsd") else {}
+        options = {"": given, "default": {}, "rank": {"rank": 256}}[variant]
         quadrature = "uniform" if depth in ("mbd", "fmd") else "trapezoid"
         return lambda: fd.depth(curves, depth, grid=grid, quadrature=quadrature, **options)
     if package == "scikit-fda":
@@ -31,6 +35,7 @@ def contender(package: str, depth: str, curves: np.ndarray) -> Callable[[], np.n
         "fsd": lambda: peer.functional_spatial_1d(curves, curves, grid),
         "hmd": lambda: peer.modal_1d(curves, curves, BANDWIDTH),
         "mbd": lambda: peer.modified_band_1d(curves, curves),
+        "bd": lambda: peer.band_1d(curves, curves),
         "fmd": lambda: peer.fraiman_muniz_1d(curves, curves),
         "rtd": lambda: peer.random_tukey_1d(curves, curves, 50),
     }[depth]
@@ -38,6 +43,7 @@ def contender(package: str, depth: str, curves: np.ndarray) -> Callable[[], np.n
 
 def main(package: str, depth: str, folder: str) -> None:
     """Prints the median of at least three runs and two seconds, after a first run that is not counted."""
+    warnings.simplefilter("ignore")
     compute = contender(package, depth, np.load(Path(folder, "curves.npy")))
     np.save(Path(folder, f"{package}.npy"), compute())
     seconds: list[float] = []

@@ -1,12 +1,16 @@
 """What the benchmarks share."""
 
+import io
 import json
+import os
 import subprocess
 import sys
+import tarfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -25,12 +29,14 @@ class Measured:
     workers_seen: int
 
 
-def measure(*arguments: object, cwd: Path | None = None, watch: bool = False) -> Measured:
+def measure(
+    *arguments: object, cwd: Path | None = None, watch: bool = False, env: dict[str, str] | None = None
+) -> Measured:
     """Start to exit. Watching the memory costs a little time, so it is optional."""
     own, below, workers = 0, 0, set()
     start = time.perf_counter()
     with subprocess.Popen(
-        [*map(str, arguments)], cwd=cwd, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+        [*map(str, arguments)], cwd=cwd, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
     ) as process:
         while watch and process.poll() is None:
             with suppress(psutil.Error):
@@ -54,10 +60,11 @@ def _peak(process: psutil.Process) -> int:
     return process.memory_info().rss
 
 
-def submit(folder: Path, job: dict[str, object], *options: object, watch: bool = False) -> Measured:
+def submit(folder: Path, job: dict[str, object], *options: object, **how: Any) -> Measured:
     """The run is in `folder`/runs/job."""
+    folder.mkdir(exist_ok=True)
     (folder / "job.yaml").write_text(json.dumps(job))
-    return measure(COMMAND, "submit", "job.yaml", "--fresh", *options, cwd=folder, watch=watch)
+    return measure(COMMAND, "submit", "job.yaml", "--fresh", *options, cwd=folder, **how)
 
 
 def simulated_store(folder: Path, count: int, seed: int = 0) -> dict[str, str]:
@@ -66,6 +73,37 @@ def simulated_store(folder: Path, count: int, seed: int = 0) -> dict[str, str]:
     if not path.exists():
         measure(COMMAND, "simulate", "cgp3", path, "--per-class", count // 2, "--points", 100, "--seed", seed)
     return {"path": str(path)}
+
+
+def product_rate() -> float:
+    """Flops a second of a large float64 matrix product, on all cores."""
+    matrix, rates = np.random.default_rng(0).random((5000, 5000)), []
+    for _ in range(5):
+        start = time.perf_counter()
+        matrix @ matrix
+        rates.append(2 * 5000**3 / (time.perf_counter() - start))
+    return float(np.median(rates))
+
+
+def first_release(folder: Path) -> dict[str, str]:
+    """An environment in which the package is that of the first release."""
+    if not (code := folder / "first-release").exists():
+        archive = subprocess.run(
+            ["git", "archive", "a771da7", "fdepth_dask"], cwd=REPOSITORY, check=True, stdout=subprocess.PIPE
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(code, filter="data")
+    return os.environ | {"PYTHONPATH": str(code)}
+
+
+def save_walks(folder: Path, count: int) -> None:
+    np.save(folder / "curves.npy", np.random.default_rng(0).normal(size=(count, 100)).cumsum(axis=1))
+
+
+def seconds(python: str, *arguments: object, env: dict[str, str] | None = None) -> float:
+    """Of one depth of the saved walks; see contestant.py."""
+    command = [python, str(Path(__file__).with_name("contestant.py")), *map(str, arguments)]
+    return float(subprocess.run(command, check=True, env=env, stdout=subprocess.PIPE).stdout)
 
 
 def describe_machine() -> None:

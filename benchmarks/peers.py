@@ -1,40 +1,33 @@
 """`fd.depth` beside fdars and scikit-fda on the same random walks: peers.py PYTHON_OF_THE_PEERS"""
 
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from measuring import describe_machine, row
+from measuring import describe_machine, row, save_walks, seconds
 from scipy.stats import spearmanr
 
 CONTESTS = [
-    ("kfsd", 2_000, "fdars", 80),
-    ("fsd", 8_000, "fdars", 30),
-    ("hmd", 8_000, "fdars", 25),
-    ("mbd", 100_000, "fdars", 15),
-    ("fmd", 100_000, "fdars", 15),
-    ("mbd", 2_000, "fdars", 1),
-    ("fmd", 2_000, "fdars", 1),
-    ("mbd", 100_000, "scikit-fda", 20),
-    ("rtd", 100_000, "fdars", 8),
+    ("kfsd", 2_000, "fdars"),
+    ("fsd", 8_000, "fdars"),
+    ("hmd", 8_000, "fdars"),
+    ("mbd", 100_000, "fdars"),
+    ("fmd", 100_000, "fdars"),
+    ("mbd", 2_000, "fdars"),
+    ("fmd", 2_000, "fdars"),
+    ("mbd", 100_000, "scikit-fda"),
+    ("bd", 2_000, "fdars"),
+    ("rtd", 100_000, "fdars"),
 ]
-
-
-def seconds(python: str, *arguments: str) -> float:
-    script = str(Path(__file__).with_name("contestant.py"))
-    return float(subprocess.run([python, script, *arguments], check=True, stdout=subprocess.PIPE).stdout)
 
 
 def main(peer_python: str) -> None:
     describe_machine()
-    row("Depth", "Curves", "Peer", "Peer (s)", "Ours (s)", "Ratio", "Target", "Rank correlation")
-    for depth, count, peer, target in CONTESTS:
+    row("Depth", "Curves", "Peer", "Peer (s)", "Ours (s)", "Ratio", "Rank correlation")
+    for depth, count, peer in CONTESTS:
         with tempfile.TemporaryDirectory() as folder:
-            np.save(
-                Path(folder, "curves.npy"), np.random.default_rng(0).normal(size=(count, 100)).cumsum(axis=1)
-            )
+            save_walks(Path(folder), count)
             theirs, ours = (
                 seconds(peer_python, peer, depth, folder),
                 seconds(sys.executable, "ours", depth, folder),
@@ -48,7 +41,6 @@ def main(peer_python: str) -> None:
             f"{theirs:.3g}",
             f"{ours:.3g}",
             f"{theirs / ours:.1f}×",
-            f"{target}×",
             f"{likeness:.4f}",
         )
         # RTD's projections are random: two runs of fdars itself correlate at about 0.72.

@@ -190,7 +190,7 @@ def _report(name: str, first: Floats, second: Floats, size: int) -> None:
     error, span = float(np.abs(first - second).max()), float(np.ptp(second))
     below, above = counts_within(np.array([first, second]))
     ranks = (below - above).astype(np.float64)
-    text = f"{name} by {size:,} landmarks: the error is about {error:.1e} at most"
+    text = f"{name} by {size:,} landmarks: the error reaches about {error:.1e}"
     if span > 0 and ranks[0].any():
         correlation = np.asarray(np.corrcoef(ranks))[0, 1]
         text += (
@@ -202,6 +202,6 @@ def _report(name: str, first: Floats, second: Floats, size: int) -> None:
         advice = ""
     method = (
         f"That is estimated from {len(first)} seeded curves, scored again by another draw of twice as many "
-        "landmarks."
+        "landmarks; a few other curves may be further off."
     )
     notify(f"{text}. {method}{advice}", f"{ERROR_TOPIC} of {name}", error)
