@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: phoneme paper test lint bench
+.PHONY: phoneme paper test lint docs bench
 
 phoneme: .venv/installed
 	$(BIN)/fdepth-dask submit jobs/phoneme.yaml
@@ -19,8 +19,12 @@ lint: .venv/installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/installed-test
+	$(BIN)/sphinx-build -q -W --keep-going -E docs build/site
+
 bench: .venv/installed .venv-peers/installed
 	$(BIN)/python benchmarks/peers.py .venv-peers/bin/python
+	$(BIN)/python benchmarks/depth_speed.py
 	$(BIN)/python benchmarks/cluster_speed.py
 
 .venv/installed: pyproject.toml | $(BIN)/pip
@@ -28,7 +32,7 @@ bench: .venv/installed .venv-peers/installed
 	touch $@
 
 .venv/installed-test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q -e ".[test,lint]"
+	$(BIN)/pip install -q -e ".[test,lint,docs]"
 	touch $@ .venv/installed
 
 $(BIN)/pip:

@@ -2,8 +2,10 @@ import matplotlib
 import pytest
 from distributed import Client, LocalCluster
 from hypothesis import HealthCheck, Phase, settings
+from matplotlib import pyplot
 
 import fdepth_dask as fd
+from fdepth_dask.core.depths import DEPTHS
 
 settings.register_profile(
     "seeded",
@@ -47,3 +49,13 @@ def client():
 def run(client, tmp_path):
     """Submits a job to the shared cluster."""
     return lambda job, **options: fd.submit(job, client, out=tmp_path / "runs", quiet=True, **options)
+
+
+@pytest.fixture
+def own_depths():
+    """Those that the test registers are forgotten after it, as are its figures."""
+    before = dict(DEPTHS)
+    yield
+    DEPTHS.clear()
+    DEPTHS.update(before)
+    pyplot.close("all")

@@ -13,7 +13,8 @@ import fdepth_dask as fd
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 
-PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
+ON_A_CLUSTER = ("submit", "depth", "outliers", "compare", "classify")
 
 
 def examples(page):
@@ -34,7 +35,7 @@ def run_line(line, client):
         assert program == "fdepth-dask"
         shared = (
             ["--scheduler", client.scheduler.address]
-            if arguments[0] == "submit" and "--cluster" not in arguments
+            if arguments[0] in ON_A_CLUSTER and "--cluster" not in arguments
             else []
         )
         result = in_process(*arguments, *shared)
@@ -42,7 +43,7 @@ def run_line(line, client):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_examples(page, client, tmp_path, monkeypatch):
+def test_examples(page, client, tmp_path, monkeypatch, own_depths):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": __name__}
     for language, tag, text in examples(page):

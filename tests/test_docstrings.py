@@ -5,11 +5,9 @@ import inspect
 
 import numpy as np
 import pytest
-from matplotlib import pyplot
 
 import fdepth_dask as fd
 from fdepth_dask import estimators
-from fdepth_dask.core.depths import DEPTHS
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 
@@ -34,15 +32,11 @@ def folder(client, tmp_path_factory):
         out=folder / "runs",
         quiet=True,
     )
-    before = dict(DEPTHS)
-    yield folder
-    DEPTHS.clear()
-    DEPTHS.update(before)
-    pyplot.close("all")
+    return folder
 
 
 @pytest.mark.parametrize("name", PUBLIC)
-def test_examples_run(name, folder, monkeypatch):
+def test_examples_run(name, folder, monkeypatch, own_depths):
     monkeypatch.chdir(folder)
     example = doctest.DocTestParser().get_doctest(
         inspect.getdoc(PUBLIC[name]), {"fd": fd, "np": np, "__name__": "example"}, name, None, 0

@@ -11,7 +11,6 @@ from scipy.spatial.distance import cdist
 from support import awkward_curves, command, write_curves
 
 import fdepth_dask as fd
-from fdepth_dask.core.depths import DEPTHS
 from fdepth_dask.estimators import DepthClassifier
 
 CURVES, LABELS = awkward_curves("walks", 30, 6, 0), np.array(["a", "b"] * 15)
@@ -36,17 +35,14 @@ class NearMean(fd.SampleDepth):
 
 
 @pytest.fixture
-def register(tmp_path):
+def register(tmp_path, own_depths):
     def from_code(code=CODE):
         (tmp_path / "mine.py").write_text(code)
         defined = runpy.run_path(str(tmp_path / "mine.py"))
         fd.register_depth("soft", defined["Soft"])
         fd.register_depth("near-mean", defined["NearMean"])
 
-    before = dict(DEPTHS)
-    yield from_code
-    DEPTHS.clear()
-    DEPTHS.update(before)
+    return from_code
 
 
 def test_it_runs_on_workers_and_an_edit_is_noticed(register, run):

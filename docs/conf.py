@@ -1,0 +1,9 @@
+"""The site that `make docs` builds."""
+
+project = "fdepth-dask"
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+html_theme, html_title, html_show_copyright = "furo", project, False
+default_role = "code"
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+napoleon_use_ivar = True
