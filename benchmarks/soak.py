@@ -1,5 +1,9 @@
-"""Fifty kills of workers and drivers at seeded random moments. Every run must end as an undisturbed one."""
+"""Kills of workers and drivers at seeded random moments.
 
+No finished work may be lost or computed again, and every run must end as an undisturbed one.
+"""
+
+import argparse
 import json
 import random
 import subprocess
@@ -13,19 +17,36 @@ from pathlib import Path
 import psutil
 from measuring import COMMAND, submit
 
-KILLS_FOR_EACH_JOB = 25
+WORKERS = 2
+# By name: the table that must come out the same, and the job.
 JOBS = {
-    "misclassified.csv": {
-        "kind": "study",
-        "data": {"dataset": "growth"},
-        "split": {"scheme": "holdout", "train": 30, "replications": 600},
-    },
-    "depths.csv": {
-        "kind": "depth",
-        "data": {"simulate": {"model": "cgp3", "per_class": 3000}},
-        "depths": ["mbd", "rtd", "hmd", "fsd", "kfsd"],
-        "block_size": 1000,
-    },
+    "study": (
+        "misclassified.csv",
+        {
+            "kind": "study",
+            "data": {"dataset": "growth"},
+            "split": {"scheme": "holdout", "train": 30, "replications": 600},
+        },
+    ),
+    "depths": (
+        "depths.csv",
+        {
+            "kind": "depth",
+            "data": {"simulate": {"model": "cgp3", "per_class": 3000}},
+            "depths": ["mbd", "rtd", "hmd", "fsd", "kfsd"],
+            "block_size": 1000,
+        },
+    ),
+    # More tiles than one wave holds, so that kills fall among partial sums that are being absorbed.
+    "waves": (
+        "depths.csv",
+        {
+            "kind": "depth",
+            "data": {"simulate": {"model": "cgp3", "per_class": 1000}},
+            "depths": ["fsd"],
+            "block_size": 20,
+        },
+    ),
 }
 
 
@@ -37,52 +58,94 @@ def kill_a_worker(driver: psutil.Process, lots: random.Random) -> bool:
 
 
 def saved(run: Path) -> dict[Path, int]:
-    return {unit: unit.stat().st_mtime_ns for unit in run.glob("work/units/*/*.npz")}
+    """When each task's result was written. The driver's own units are no work, and are left out."""
+    units = {}
+    for unit in run.glob("work/units/*/*.npz"):
+        with suppress(FileNotFoundError):
+            units[unit] = unit.stat().st_mtime_ns
+    return {unit: written for unit, written in units.items() if unit.parent.name != "folds"}
 
 
-def wait_for_progress(driver: psutil.Popen, run: Path) -> None:
-    count = len(list(run.glob("work/units/*/*.npz")))
-    while driver.poll() is None and len(list(run.glob("work/units/*/*.npz"))) == count:
-        time.sleep(0.05)
+def record_of(run: Path) -> dict:
+    return json.loads((run / "run.json").read_text()) if (run / "run.json").exists() else {}
 
 
-def soak(folder: Path, table: str, lots: random.Random) -> Counter[str]:
-    submit(folder, JOBS[table], "--workers", 2)
-    expected, counts = (folder / "runs" / "job" / table).read_bytes(), Counter()
-    while (kills := counts["driver kills"] + counts["worker kills"]) < KILLS_FOR_EACH_JOB or counts[
-        "unfinished"
-    ]:
-        run = folder / f"out{counts['finished runs']}" / "job"
-        before, command = saved(run), [COMMAND, "submit", "job.yaml", "--workers", "2", "--out", run.parent]
+class Ledger:
+    """What the killed attempts at one run have finished. Absorbed units go, so tasks are counted too."""
+
+    def __init__(self, run: Path) -> None:
+        self.run, self.tasks = run, 0
+        self.written: dict[Path, int] = {}
+
+    def look(self) -> dict[Path, int]:
+        units = saved(self.run)
+        if again := [unit for unit, written in units.items() if self.written.get(unit, written) != written]:
+            sys.exit(f"{again[0]} was computed again.")
+        return units
+
+    def settle(self, driver: int) -> None:
+        """After an attempt, once all its processes are gone."""
+        self.written |= self.look()
+        if (record := record_of(self.run)).get("driver", {}).get("pid") != driver:
+            return  # it was killed before it had claimed the run
+        reused, computed = (record["progress"][f"units_{how}"] for how in ("reused", "computed"))
+        # An attempt has passed all earlier work once it has done more than the tasks that were in flight.
+        if (record["state"] == "done" or computed > 2 * WORKERS) and reused < self.tasks:
+            sys.exit(f"{self.tasks} tasks had finished, and only {reused} were reused.")
+        self.tasks = max(self.tasks, reused + computed)
+
+
+def disturb(driver: psutil.Popen, ledger: Ledger, kills: int, lots: random.Random) -> Counter[str]:
+    """Up to so many kills, of which that of the driver is the last."""
+    counts = Counter()
+    for _ in range(kills):
+        # Most kills fall amid the work, however slowly it starts. The rest may hit the start itself.
+        if lots.random() < 0.85:
+            before = ledger.look().keys()
+            while driver.poll() is None and ledger.look().keys() <= before:
+                time.sleep(0.05)
+        time.sleep(lots.uniform(0, 0.8) if lots.random() < 0.7 else lots.uniform(0, 8))
+        if driver.poll() is not None:
+            break
+        if lots.random() < 0.5 and kill_a_worker(driver, lots):
+            counts["worker kills"] += 1
+        else:
+            driver.kill()
+            counts["driver kills"] += 1
+            break
+    return counts
+
+
+def soak(folder: Path, table: str, job: dict, kills: int, lots: random.Random) -> Counter[str]:
+    submit(folder, job, "--workers", WORKERS)
+    undisturbed, counts, ledger = folder / "runs" / "job", Counter(), None
+    while (left := kills - counts["driver kills"] - counts["worker kills"]) or ledger:
+        ledger = ledger or Ledger(folder / f"out{counts['finished runs']}" / "job")
+        command = [COMMAND, "submit", "job.yaml", "--workers", str(WORKERS), "--out", ledger.run.parent]
         with psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as driver:
-            for _ in range(min(3, KILLS_FOR_EACH_JOB - kills)):
-                # Most kills fall amid the work, however slowly it starts. The rest may hit the start itself.
-                if lots.random() < 0.85:
-                    wait_for_progress(driver, run)
-                time.sleep(lots.uniform(0, 0.8))
-                if driver.poll() is not None:
-                    break
-                if lots.random() < 0.5 and kill_a_worker(driver, lots):
-                    counts["worker kills"] += 1
-                else:
-                    driver.kill()
-                    counts["driver kills"] += 1
-                    break
-            errors = driver.communicate(timeout=300)[1].decode()
+            counts += disturb(driver, ledger, min(3, left), lots)
+            errors = driver.communicate(timeout=900)[1].decode()  # the workers hold the pipe until they end
         if driver.returncode not in (0, -9):
             sys.exit(f"A run failed:\n{errors}")
-        done = (run / "run.json").exists() and json.loads((run / "run.json").read_text())["state"] == "done"
-        if not done and not before.items() <= saved(run).items():
-            sys.exit("A saved unit was lost or computed again.")
-        if done and (run / table).read_bytes() != expected:
-            sys.exit(f"{table} differs from that of an undisturbed run.")
-        counts["finished runs"] += done
-        counts["unfinished"] = int(not done)
-    return +counts
+        ledger.settle(driver.pid)
+        if record_of(ledger.run).get("state") == "done":
+            if (ledger.run / table).read_bytes() != (undisturbed / table).read_bytes():
+                sys.exit(f"{table} differs from that of an undisturbed run.")
+            counts["finished runs"] += 1
+            ledger = None
+    return counts
 
 
 if __name__ == "__main__":
-    seeded = random.Random(0)
-    for name in JOBS:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"of {', '.join(JOBS)}; by default all")
+    parser.add_argument("--kills", type=int, default=25, help="for each job")
+    given, seeded = parser.parse_args(), random.Random(0)
+    for name in given.jobs or JOBS:
         with tempfile.TemporaryDirectory() as scratch:
-            print(name, dict(soak(Path(scratch), name, seeded)), "all as undisturbed", flush=True)
+            print(
+                name,
+                dict(soak(Path(scratch), *JOBS[name], given.kills, seeded)),
+                "all as undisturbed",
+                flush=True,
+            )
