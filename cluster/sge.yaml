@@ -5,11 +5,12 @@ kind: sge
 workers: 8
 cores: 1                     # threads of each worker
 memory: 4GB                  # of each worker
-walltime: 01:00:00           # a worker that reaches it is replaced
+walltime: 01:00:00           # or DAYS-HH:MM:SS; a worker that reaches it is replaced
 wait: 1h                     # give up after this long without any worker
 # queue: normal
 # account: my-project
 # interface: ib0             # the network between the nodes
+# directory: /scratch/me     # for keys and logs, if the nodes cannot write to your home
 # resources: h_vmem=4G       # the default is m_mem_free
 # Several cores are asked for with `-pe smp`. If your site has another parallel environment, name it:
 # directives: [-pe threads 4]
