@@ -133,6 +133,16 @@ def test_a_worker_that_cannot_be_called_back_ends_the_run(tmp_path, monkeypatch)
             fd.submit(QUICK, client, out=tmp_path, quiet=True)
 
 
+def test_files_that_are_gone_everywhere_are_not_blamed_on_the_workers(client, tmp_path):
+    (needed := tmp_path / "needed").touch()
+    in_flight = tasks.Tasks(opening.adopt_client(client), [needed], tmp_path)
+    in_flight.wait_for_a_fit_worker(lambda: None)
+    needed.unlink()
+    in_flight.submit("work", int)
+    with pytest.raises(fd.RunError, match="needed is gone"):
+        wait_until(in_flight.next_done)
+
+
 def test_a_task_that_meets_a_stale_file_is_tried_again(client, tmp_path):
     def work():
         if not (tmp_path / "tried").exists():

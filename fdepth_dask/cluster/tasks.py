@@ -5,6 +5,7 @@ The check travels with each task. So no worker can join in between, and nothing 
 
 import asyncio
 import errno
+import os
 import queue
 import time
 import uuid
@@ -38,7 +39,6 @@ def _checking(readable: list[str], writable: str, version: str) -> Callable[[byt
 
     def fault() -> str | None:
         import importlib
-        import os
 
         try:
             found = importlib.import_module("fdepth_dask").__version__
@@ -81,7 +81,7 @@ class Tasks(Generic[Result]):
     """The tasks of one run that are in flight. They need to read `readable`, and to write in `writable`."""
 
     def __init__(self, connection: Connection, readable: Sequence[Path], writable: Path) -> None:
-        self.connection = connection
+        self.connection, self._readable = connection, readable
         # By address, what is wrong with each worker that has turned a task away.
         self.unfit: dict[str, str] = {}
         self._checked = _checking([*map(str, readable)], str(writable), __version__)
@@ -157,6 +157,8 @@ class Tasks(Generic[Result]):
         self._stalled_since = time.monotonic() if waiting else None
 
     def _set_aside(self, address: str, fault: str) -> None:
+        if gone := [path for path in self._readable if not os.access(path, os.R_OK)]:
+            raise RunError(f"{gone[0]} is gone, on this machine too. Leave the data and the run in place.")
         self.unfit[address] = fault
         if self._any_fit or self._fit_workers():
             return
