@@ -1,6 +1,9 @@
 """Keeping jobs up, against stand-ins for the commands of each batch system."""
 
 import os
+import socket
+import subprocess
+import sys
 from contextlib import closing, contextmanager
 
 import pytest
@@ -10,6 +13,7 @@ import fdepth_dask as fd
 from fdepth_dask.cluster import keeper
 from fdepth_dask.cluster.batch import BatchJobs
 from fdepth_dask.cluster.settings import ClusterSettings
+from fdepth_dask.cluster.worker_logs import explain
 
 BANNER = "echo '-- Welcome to Stampede3 --'; echo 7; echo '9 GB of 10 used'"
 # Takes the next id, and puts the job in the queue of the stand-in squeue.
@@ -172,3 +176,21 @@ def test_jobs_that_bring_no_worker_end_the_cluster(kind, commands, message, site
     site.install(**commands)
     with site.keeping(kind) as kept, pytest.raises(fd.RunError, match=message):
         wait_until(lambda: not kept.jobs())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("protocol", "options", "cure"),
+    [
+        ("tls", "--tls-ca-file=absent --tls-cert=absent --tls-key=absent", "cannot read its keys"),
+        ("tcp", "--interface=absent0", "lacks the network interface"),
+        ("tcp", "--death-timeout=2", "could not reach the scheduler"),
+    ],
+)
+def test_the_log_of_a_real_worker_gets_its_cure(protocol, options, cure, tmp_path):
+    with socket.socket() as deaf, (tmp_path / "log").open("w") as log:
+        deaf.bind(("127.0.0.1", 0))
+        scheduler = f"{protocol}://127.0.0.1:{deaf.getsockname()[1]}"
+        worker = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler, *options.split()]
+        subprocess.run(worker, stdout=log, stderr=log, timeout=100)
+    assert cure in explain([tmp_path / "log"], sys.executable)

@@ -11,7 +11,7 @@ _CURES = {
         "A worker lacks the package ({found}, in {log}). Install fdepth-dask where the nodes can run it, and "
         "set `python` or `prologue` in the cluster file."
     ),
-    r"ssl\.py[^\0]*FileNotFoundError": (
+    r"Invalid value for '--tls-": (
         "A worker cannot read its keys (see {log}). Set `directory` in the cluster file to a folder that the "
         "nodes share."
     ),
@@ -38,6 +38,8 @@ def explain(logs: Iterable[Path], python: str) -> str | None:
             if found := re.search(pattern.format(python=re.escape(python)), tail):
                 return cure.format(found=found[0], log=log)
         if tail:
-            lines = [line for line in tail.splitlines() if " - INFO - " not in line] or tail.splitlines()
+            lines = [
+                line for line in tail.splitlines() if line and " - INFO - " not in line
+            ] or tail.splitlines()
             return f"{log} ends with: {' | '.join(lines[-_TAIL_LINES:]).rstrip('.')}."
     return f"{[*tails][-1]} is empty." if tails else None
