@@ -22,6 +22,12 @@ from fdepth_dask.run.display import Display
 from fdepth_dask.run.output import Output
 from fdepth_dask.run.submission import Submission
 
+# It is filled once the run has begun: the plan would refuse a disk that is too small from the start.
+FILLED = (
+    "mount -t tmpfs -o {room} none out\n"
+    "(cd out; while kill -0 $$ && [ ! -e job/work/units ]; do sleep 0.02; done; {fill}) 2> /dev/null &"
+)
+
 
 def failing(number):
     def fail(*arguments, **options):
@@ -92,13 +98,8 @@ def test_a_record_that_was_just_replaced_is_read_again(method, run, monkeypatch)
 @pytest.mark.parametrize(
     ("limit", "message"),
     [
-        ("mount -t tmpfs -o nr_inodes=45 none out", "can hold no more files"),
-        # The plan would refuse a disk that is too small from the start.
-        (
-            "mount -t tmpfs -o size=300M none out; "
-            "(until [ -e out/job/run.json ]; do sleep 0.02; done; cat /dev/zero > out/other) 2> /dev/null &",
-            "the disk is full",
-        ),
+        (FILLED.format(room="nr_inodes=20000", fill="seq 20000 | xargs touch"), "can hold no more files"),
+        (FILLED.format(room="size=300M", fill="cat /dev/zero > other"), "the disk is full"),
         ("ulimit -f 100", "ulimit -f"),
     ],
     ids=["files", "bytes", "size"],
