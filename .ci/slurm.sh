@@ -26,6 +26,7 @@ SelectTypeParameters=CR_Core
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
 ReturnToService=2
+OverTimeLimit=2
 StateSaveLocation=$SLURM_HOME/state
 SlurmdSpoolDir=$SLURM_HOME/spool
 SlurmctldPidFile=$SLURM_HOME/slurmctld.pid
