@@ -131,7 +131,7 @@ def test_full_rank_is_exact(shape, block_size):
     curves = awkward_curves(shape, 14, 5, 0)
     for reference in (None, curves[:10]):
         low_rank = fd.depth(curves, "kfsd", reference, rank=99, block_size=block_size)
-        np.testing.assert_allclose(low_rank, fd.depth(curves, "kfsd", reference), atol=1e-9)
+        np.testing.assert_allclose(low_rank, fd.depth(curves, "kfsd", reference), atol=1e-6)
 
 
 def test_low_rank_reports_the_error_it_saw():
@@ -174,3 +174,11 @@ def test_brackets_save_passes_and_a_miss_costs_no_digit(shape, margin, kept, pas
     distances = pdist(curves)
     assert sigma == pytest.approx(np.percentile(np.repeat(distances, 2), 30), rel=1e-11)
     assert len(counted) in passes
+
+
+@pytest.mark.filterwarnings("ignore:Low-rank")
+@pytest.mark.parametrize("shape", ["walks", "offset", "clusters", "outlier"])
+@pytest.mark.parametrize("scale", [1e-30, 1, 1e30])
+def test_single_precision_holds_in_any_units(shape, scale):
+    curves = scale * awkward_curves(shape, 300, 6, 1)
+    np.testing.assert_allclose(fd.depth(curves, "kfsd", rank=300), fd.depth(curves, "kfsd"), atol=1e-5)

@@ -41,7 +41,7 @@ def test_the_order_is_kept_and_the_reported_error_is_of_the_right_size(name, sha
         found = fd.depth(curves, name, landmarks=400)
     exact = fd.depth(curves, name)
     assert spearmanr(found, exact).statistic > (0.99 if shape == "clusters" else 0.999)
-    reported = float(re.search(r"about (\S+) at most", str(caught[0].message))[1])
+    reported = float(re.search(r"reaches about (\S+)", str(caught[0].message))[1])
     assert 1 / 8 < reported / abs(found - exact).max() < 3
     assert len(set(found)) <= len(set(exact))
 

@@ -89,7 +89,8 @@ def _gather(
     of_second: Sequence[Record],
 ) -> Record:
     merged = [{name: record[name] for record in side for name in record} for side in (of_first, of_second)]
-    sides = gather_tiles(statistics, tiles_of(first, second, weights, *merged), mirror, same=second is None)
+    tiles = tiles_of(first, second, weights, merged, all(own.is_approximate for own in statistics))
+    sides = gather_tiles(statistics, tiles, mirror, same=second is None)
     return {
         f"{side}{index}": part
         for side, parts in zip(("rows", "columns"), sides, strict=True)

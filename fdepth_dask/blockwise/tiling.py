@@ -1,6 +1,6 @@
 """Cutting all pairs of queries and members into tasks."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -71,6 +71,12 @@ class Tiling:
 
 
 def tiles_of(
-    first: Rows, second: Rows | None, weights: Floats, *extras: Mapping[str, Floats]
+    first: Rows,
+    second: Rows | None,
+    weights: Floats,
+    extras: Sequence[Mapping[str, Floats]] = ({}, {}),
+    single: bool = False,
 ) -> Iterator[Tile]:
-    return tiles(first.read(), None if second is None else second.read(), weights, *extras)
+    return tiles(
+        first.read(), None if second is None else second.read(), weights, extras[0], extras[1], single
+    )

@@ -13,7 +13,7 @@ from fdepth_dask.core.counts import Counts, counts_against, counts_within
 from fdepth_dask.core.depths.families import CountDepth, checked_depths
 
 # The temporary arrays of so many scores stay in cache.
-_SCORED_AT_ONCE = 2**14
+_SCORED_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True, eq=False)

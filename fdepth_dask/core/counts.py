@@ -46,7 +46,7 @@ def _unsure(keys: Ints, mask: int) -> Ints:
     flat = keys.reshape(-1).view(np.uint64)
     alike = [
         rows.start + np.flatnonzero((flat[:-1][rows] ^ flat[1:][rows]) <= mask)
-        for rows in ranges(len(flat), 2**15)
+        for rows in ranges(len(flat), 2**17)
     ]
     marks = np.concatenate(alike)
     return np.arange(keys.size) if len(marks) > keys.size // 8 else np.union1d(marks, marks + 1)

@@ -14,6 +14,8 @@ from fdepth_dask.core.twins import Digests, digests
 TILE_SIDE = 256
 # The product's error is about 1e-16 of the squared norms. Below this share of them, it is redone directly.
 _CANCELLATION = 1e-4
+# The same in single precision, and the squared norms that it can hold.
+_SINGLE_CANCELLATION, _SINGLE_RANGE = 3e-4, (1e-20, 1e30)
 _NO_PAIRS = np.empty((2, 0), dtype=np.int64)
 
 
@@ -54,6 +56,13 @@ class Block:
         return columns.T
 
     @cached_property
+    def single(self) -> tuple[Any, Any] | None:
+        """Its rows and columns in single precision, if they fit."""
+        if not _SINGLE_RANGE[0] < self.squared_norms.max() < _SINGLE_RANGE[1]:
+            return None
+        return self.as_rows.astype(np.float32), self.as_columns.astype(np.float32)
+
+    @cached_property
     def digests(self) -> Digests:
         return digests(self.values)
 
@@ -85,13 +94,23 @@ class Tile:
         """The scaled x − y of the given pairs, in small batches, with their rows and columns."""
         for batch in ranges(pairs.shape[1], max(1, 2**16 // len(self.x.root_weights))):
             rows, columns = pairs[:, batch]
-            yield rows, columns, (self.x.values[rows] - self.y.values[columns]) * self.x.root_weights
+            differences = self.x.values.take(rows, axis=0)
+            differences -= self.y.values.take(columns, axis=0)
+            yield rows, columns, np.multiply(differences, self.x.root_weights, out=differences)
 
 
-def tile_between(x: Block, y: Block, out: Floats | None = None) -> Tile:
-    """Equal curves are at exactly 0, and every other distance has about twelve right digits."""
-    squared = np.matmul(x.as_rows, y.as_columns, out=out)
-    limits = _CANCELLATION * x.squared_norms
+def tile_between(x: Block, y: Block, out: Floats | None = None, single: bool = False) -> Tile:
+    """Equal curves are at exactly 0, and every other distance has about twelve right digits.
+
+    With `single`, most have six and the closest three.
+    """
+    if single and x.single and y.single:
+        squared, limits = (
+            x.single[0] @ y.single[1],
+            (_SINGLE_CANCELLATION * x.squared_norms).astype(np.float32),
+        )
+    else:
+        squared, limits = np.matmul(x.as_rows, y.as_columns, out=out), _CANCELLATION * x.squared_norms
     if squared.min() > limits.max():
         return Tile(x, y, squared, _NO_PAIRS)
     close = np.stack(np.divmod(np.flatnonzero(squared <= limits[:, None]), len(y)))
@@ -111,6 +130,7 @@ def tiles(
     weights: Floats,
     x_extras: Mapping[str, Floats] | None = None,
     y_extras: Mapping[str, Floats] | None = None,
+    single: bool = False,
 ) -> Iterator[Tile]:
     """All tiles between x and y; without y, those of x on and above the diagonal."""
     centre = centre_of(x if y is None else y)
@@ -118,7 +138,7 @@ def tiles(
     y_blocks = None if y is None else blocks_of(y, weights, centre, extras=y_extras)
     for index, x_block in enumerate(x_blocks):
         for y_block in x_blocks[index:] if y_blocks is None else y_blocks:
-            yield tile_between(x_block, y_block)
+            yield tile_between(x_block, y_block, single=single)
 
 
 def squared_distances(x: Floats, y: Floats | None, weights: Floats) -> Floats:

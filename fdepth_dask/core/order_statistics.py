@@ -72,15 +72,15 @@ class Search:
     def _bracketed(self, batches: Iterable[Floats]) -> Iterator[Histogram]:
         """What lies outside counts under the edge below it."""
         outside, kept, held = np.zeros(len(self.edges) // 2 + 1, dtype=np.int64), [], 0
+        edges = np.array(self.edges).view(np.float64).tolist()
         for squared in batches:
-            bits = squared.view(np.int64).ravel()
-            inside = bits < self.edges[0]
-            below = [np.count_nonzero(inside)]
-            for edge in self.edges[1:]:
-                below.append(np.count_nonzero(marks := bits < edge))
+            inside = (values := squared.ravel()) < edges[0]
+            below = [int(np.count_nonzero(inside))]
+            for edge in edges[1:]:
+                below.append(int(np.count_nonzero(marks := values < edge)))
                 inside ^= marks
-            outside += np.diff([*below, len(bits)])[::2]
-            kept.append(bits.take(np.flatnonzero(inside)) >> self.next_shift)
+            outside += np.subtract([*below[1::2], len(values)], below[::2])
+            kept.append(values.take(np.flatnonzero(inside)).view(np.int64) >> self.next_shift)
             if (held := held + len(kept[-1])) > 2**20:
                 yield np.unique(np.concatenate(kept), return_counts=True)
                 kept, held = [], 0
@@ -106,7 +106,10 @@ class Search:
         step = self.shift - self.next_shift
         found, bin_sizes = [], {}
         for prefix, rank in targets:
-            inside = keys >> step == prefix
+            inside = slice(
+                np.searchsorted(keys, prefix << step),
+                np.searchsorted(keys, (prefix + 1 << step) - 1, "right"),
+            )
             ends = counts[inside].cumsum()
             # Unlike processors may round a distance into the neighbouring bin between two passes.
             if not len(ends):
@@ -149,7 +152,9 @@ def merge(histograms: Iterable[Histogram]) -> Histogram:
 
 def _compact(parts: list[Histogram]) -> Histogram:
     keys, counts = (np.concatenate(column) for column in zip(*parts, strict=True))
-    order = np.argsort(keys, kind="stable")  # quick, as each part is in order
-    keys = keys[order]
-    starts = np.flatnonzero(np.diff(keys, prepend=-1))
-    return keys[starts], np.add.reduceat(counts[order], starts)
+    # Whole distances seldom repeat, and sorting is several times quicker than argsort.
+    ordered = np.sort(keys)
+    starts = np.flatnonzero(np.diff(ordered, prepend=-1))
+    distinct, totals, others = ordered[starts], np.diff(starts, append=len(keys)), np.flatnonzero(counts != 1)
+    np.add.at(totals, np.searchsorted(distinct, keys[others]), counts[others] - 1)
+    return distinct, totals

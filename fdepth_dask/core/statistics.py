@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from fdepth_dask.core.distances import Tile
 
 class Statistic(ABC):
     """A row of numbers for each curve, which tiles contribute to in any grouping."""
+
+    # Whether distances in single precision will do.
+    is_approximate: ClassVar[bool] = False
 
     @abstractmethod
     def of(self, tile: Tile) -> Floats:
@@ -23,6 +27,16 @@ class Statistic(ABC):
 
     def combine(self, first: Floats, second: Floats) -> Floats:
         return first + second
+
+    def add(self, total: Floats | None, part: Floats) -> Floats:
+        """`combine`, into a `total` that may be overwritten."""
+        if total is None:
+            return part.astype(np.float64)
+        return (
+            np.add(total, part, out=total)
+            if type(self).combine is Statistic.combine
+            else self.combine(total, part)
+        )
 
     def finish(self, total: Floats) -> Floats:
         """Reduce complete rows to what the caller needs."""
@@ -57,7 +71,7 @@ def gather_tiles(
             parts = statistic.of_both(tile) if mirror and tile.x is not tile.y else (statistic.of(tile),)
             for part, totals, block in zip(parts, (rows, columns), (tile.x, tile.y), strict=False):
                 start = block.rows.start
-                totals[start] = statistic.combine(totals[start], part) if start in totals else part
+                totals[start] = statistic.add(totals.get(start), part)
     return _joined(for_rows), _joined(for_columns) if mirror and not same else []
 
 

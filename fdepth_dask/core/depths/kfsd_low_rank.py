@@ -11,13 +11,13 @@ check.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.depths.kfsd import kernel_less_one
-from fdepth_dask.core.distances import Block, Tile, squared_distances
+from fdepth_dask.core.distances import Block, Tile, squared_distances, tile_between
 from fdepth_dask.core.statistics import KernelSum, Statistic
 
 # A pair with h below this is too close for the factor: its sign counts as orthogonal to all others.
@@ -46,10 +46,10 @@ def factor_rows(curves: Floats, landmarks: Floats, whiten: Floats, weights: Floa
 
 def typical_weights(curves: Floats, queries: Floats, weights: Floats, sigma: float) -> Floats:
     """ū for some curves of the sample: the mean of u over a few queries, without their largest values."""
-    h = -kernel_less_one(squared_distances(curves, queries, weights), sigma)
+    h = -_less_one(squared_distances(curves, queries, weights), sigma, np.float32)
     # A query's own twin or near twin says nothing of what is typical.
-    floor = np.maximum(np.quantile(h, 0.02, axis=1, keepdims=True), 1e-4)
-    typical: Floats = (1 / np.sqrt(2 * np.maximum(h, floor))).mean(axis=1)
+    floor = np.maximum(np.partition(h, few := len(queries) // 50)[:, [few]], 1e-4)
+    typical: Floats = (1 / np.sqrt(2 * np.maximum(h, floor))).mean(axis=1, dtype=np.float64)
     return typical
 
 
@@ -59,6 +59,14 @@ def _less_one(squared: Floats, sigma: float, precision: type[Any]) -> Floats:
     )
     result: Floats = np.expm1(exponents, out=exponents)
     return result
+
+
+class _Signs(NamedTuple):
+    """Of a block, with a column for each checked curve."""
+
+    u: Any
+    u_sums: Floats
+    uh_sums: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +80,15 @@ class TypicalAndCheck(Statistic):
     checked: Floats
     weights: Floats
 
-    def _signs(self, block: Block) -> tuple[Floats, Floats, float]:
-        """u and uh towards each checked curve, and the greatest u."""
+    is_approximate = True
+
+    def _signs(self, block: Block) -> _Signs:
         if self not in block.derived:
             h = -kernel_less_one(squared_distances(block.values, self.checked, self.weights), self.sigma)
             u = 1 / np.sqrt(2 * np.where(h > _EQUAL, h, np.inf))
-            block.derived[self] = u, u * h, u.max()
-        signs: tuple[Floats, Floats, float] = block.derived[self]
+            held = u.astype(np.float32) if u.max() <= _SINGLE_UP_TO else u
+            block.derived[self] = _Signs(held, u.sum(axis=0), (u * h).sum(axis=0))
+        signs: _Signs = block.derived[self]
         return signs
 
     def of(self, tile: Tile) -> Floats:
@@ -88,20 +98,18 @@ class TypicalAndCheck(Statistic):
 
     def of_both(self, tile: Tile) -> tuple[Floats, Floats]:
         """The rows take the check's pairs in both orders."""
-        (u, uh, greatest), (v, vh, other) = self._signs(tile.x), self._signs(tile.y)
-        precision = np.float32 if max(greatest, other) <= _SINGLE_UP_TO else np.float64
+        x, y = self._signs(tile.x), self._signs(tile.y)
+        precision = np.result_type(x.u, y.u).type
+        if precision is np.float64 and tile.squared.dtype != precision:
+            tile = tile_between(tile.x, tile.y)
         less_one = _less_one(tile.squared, self.sigma, precision)
         rows, columns = (np.zeros((len(block), 1 + len(self.checked))) for block in (tile.x, tile.y))
         for sums, matrix, block in ((rows, less_one, tile.y), (columns, less_one.T, tile.x)):
             typical = block.extras[self.extra]
             sums[:, 0] = matrix @ typical.astype(precision) + typical.sum()
-        ones = np.ones(len(v))
         # Only their sum over the rows counts, so the first row takes it all.
-        rows[0, 1:] = 2 * (
-            np.einsum("iq,iq->q", u, less_one @ v.astype(precision))
-            + uh.sum(axis=0) * (ones @ v)
-            + u.sum(axis=0) * (ones @ vh)
-        )
+        pairs = np.einsum("iq,iq->q", x.u, less_one @ y.u)
+        rows[0, 1:] = 2 * (pairs + x.uh_sums * y.u_sums + x.u_sums * y.uh_sums)
         return rows, columns
 
 
@@ -126,6 +134,8 @@ class LowRankNorm(KernelSum):
     typical_norm: float
     typical_residual: float
 
+    is_approximate = True
+
     def transform(self, tile: Tile) -> Floats:
         """u, with 0 for equal curves and for unresolved pairs."""
         single = tile.squared.min() >= 0.5 * (self.sigma / _SINGLE_UP_TO) ** 2
@@ -139,8 +149,8 @@ class LowRankNorm(KernelSum):
         if (key := (self.extra, transformed.dtype)) not in tile.y.derived:
             tile.y.derived[key] = tile.y.extras[self.extra].astype(transformed.dtype, copy=False)
         columns = tile.y.derived[key]
-        sums = np.empty((len(tile.x), columns.shape[1] + 1))
-        sums[:, :-1] = transformed @ columns
+        sums = np.empty((len(tile.x), columns.shape[1] + 1), transformed.dtype)
+        np.matmul(transformed, columns, out=sums[:, :-1])
         sums[:, _DIAGONAL] = np.square(transformed) @ columns[:, _DIAGONAL]
         # Σuh is Σ1/(2u) over the pairs that count.
         if transformed.dtype == np.float32 or transformed.min() > 0:
