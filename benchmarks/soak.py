@@ -37,6 +37,29 @@ JOBS = {
             "block_size": 1000,
         },
     ),
+    "landmarks": (
+        "depths.csv",
+        {
+            "kind": "depth",
+            "data": {"simulate": {"model": "cgp3", "per_class": 3000}},
+            "view": "derivative",
+            "depths": ["ed", {"name": "kfsd", "landmarks": 256}, {"name": "kfsd", "rank": 64, "as": "low"}],
+            "outliers": "multiview",
+            "regions": [0.5],
+            "quantiles": [0.5],
+            "block_size": 500,
+        },
+    ),
+    "multiview": (
+        "predictions.csv",
+        {
+            "kind": "classify",
+            "train": {"simulate": {"model": "cgp3", "per_class": 5000}},
+            "data": {"simulate": {"model": "cgp3", "per_class": 2000}},
+            "methods": [{"name": "multiview", "landmarks": 256}],
+            "block_size": 250,
+        },
+    ),
     # More tiles than one wave holds, so that kills fall among partial sums that are being absorbed.
     "waves": (
         "depths.csv",
