@@ -66,7 +66,7 @@ def prepare(
     spans, size = tiling.member_spans, len(members) * sum(ranks)
     seconds = (size + len(members) * TYPICAL_QUERIES) * (distance_seconds(members.shape[1]) + 20 * ELEMENT)
     per_span = ((members.part(span), basis, sigmas, weights) for span in spans)
-    factors = run("kfsd-factor", _factor, per_span, len(spans), seconds, 8 * size)
+    factors = run("kfsd-factor", _factor, per_span, len(spans), seconds, 8 * len(members) * len(depths))
     typical = runner.call(_typical, factors, names)
 
     own = Tiling.plan(
@@ -88,10 +88,19 @@ def prepare(
     )
     factor_typical = runner.call(_factor_typical, factors, len(names))
     per_span_products = (
-        (factors[index], names, [products[depth][span, 0] for depth in range(len(names))], factor_typical)
+        (
+            members.part(span),
+            basis,
+            sigmas,
+            weights,
+            factors[index],
+            names,
+            [products[depth][span, 0] for depth in range(len(names))],
+            factor_typical,
+        )
         for index, span in enumerate(spans)
     )
-    extras = run("kfsd-residual", _columns, per_span_products, len(spans), 30 * ELEMENT * size, 8 * size)
+    extras = run("kfsd-residual", _columns, per_span_products, len(spans), 40 * ELEMENT * size, 8 * size)
     statistics = runner.call(_statistics, extras, names, sigmas)
     return Prepared(
         [statistics[index] for index in range(len(depths))], extras, checked, runner.call(_exact, products)
@@ -108,19 +117,25 @@ def _basis(
     return record
 
 
+def _kernels(values: Floats, basis: Record, index: int, sigma: float, weights: Floats) -> Floats:
+    """To the landmarks. Finding them twice costs less than the scratch that would hold them."""
+    return formulas.kernel(values, basis[f"landmarks{index}"], weights, sigma)
+
+
 def _factor(part: Rows, basis: Record, sigmas: list[float], weights: Floats) -> Record:
-    values, queries = part.read(), basis["queries"]
+    values, basis = part.read(), dict(basis)
     record: dict[str, Floats] = {}
     blocks = [values[rows] for rows in ranges(len(values), 1024)]
     for index, sigma in enumerate(sigmas):
-        landmarks, whiten = basis[f"landmarks{index}"], basis[f"whiten{index}"]
-        factor = np.concatenate(
-            [formulas.factor_rows(block, landmarks, whiten, weights, sigma) for block in blocks]
-        )
-        typical = np.concatenate(
-            [formulas.typical_weights(block, queries, weights, sigma) for block in blocks]
-        )
-        record |= {f"factor{index}": factor, f"typical{index}": typical, f"product{index}": typical @ factor}
+        typical = [formulas.typical_weights(block, basis["queries"], weights, sigma) for block in blocks]
+        sums = [
+            own @ _kernels(block, basis, index, sigma, weights)
+            for own, block in zip(typical, blocks, strict=True)
+        ]
+        record |= {
+            f"typical{index}": np.concatenate(typical),
+            f"product{index}": np.sum(sums, axis=0) @ basis[f"whiten{index}"],
+        }
     return record
 
 
@@ -136,11 +151,22 @@ def _factor_typical(factors: Sequence[Record], count: int) -> list[Floats]:
 
 
 def _columns(
-    factors: Record, names: list[str], products: list[Floats], factor_typical: list[Floats]
+    part: Rows,
+    basis: Record,
+    sigmas: list[float],
+    weights: Floats,
+    factors: Record,
+    names: list[str],
+    products: list[Floats],
+    factor_typical: list[Floats],
 ) -> Record:
+    values = part.read()
     return {
         name: formulas.sample_columns(
-            factors[f"factor{index}"], factors[f"typical{index}"], products[index], factor_typical[index]
+            _kernels(values, basis, index, sigmas[index], weights) @ basis[f"whiten{index}"],
+            factors[f"typical{index}"],
+            products[index],
+            factor_typical[index],
         )
         for index, name in enumerate(names)
     }

@@ -40,8 +40,8 @@ def whitening(landmarks: Floats, weights: Floats, sigma: float) -> Floats:
     return result
 
 
-def factor_rows(curves: Floats, landmarks: Floats, whiten: Floats, weights: Floats, sigma: float) -> Floats:
-    return (kernel_less_one(squared_distances(curves, landmarks, weights), sigma) + 1) @ whiten
+def kernel(curves: Floats, landmarks: Floats, weights: Floats, sigma: float) -> Floats:
+    return kernel_less_one(squared_distances(curves, landmarks, weights), sigma, overwrite=True) + 1
 
 
 def typical_weights(curves: Floats, queries: Floats, weights: Floats, sigma: float) -> Floats:
