@@ -26,3 +26,7 @@ def printable(text: str) -> str:
 def channel_name(name: str) -> str:
     """A bare number would not read as one."""
     return f"channel {name}" if name.isdecimal() else name
+
+
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

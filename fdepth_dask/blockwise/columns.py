@@ -21,7 +21,7 @@ from fdepth_dask.runners.base import Cost, Pending, Record, Stage
 
 # Short columns are sorted several at a time, as many as stay in cache.
 _GROUP_VALUES = 2**15
-_VALUE_SECONDS = 30 * ELEMENT
+_VALUE_SECONDS = 55 * ELEMENT
 _VALUE_BYTES = 96
 
 

@@ -22,7 +22,7 @@ from fdepth_dask.blockwise.spans import add_records, centre, join_spans, map_spa
 from fdepth_dask.blockwise.sweep import sweep
 from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.blockwise.whole_sample import whole_sample_depths
-from fdepth_dask.core.arrays import Bools, Floats, Ints
+from fdepth_dask.core.arrays import Bools, Floats, Ints, ranges
 from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.columns import Scoring
 from fdepth_dask.core.depths.families import CountDepth, Depth, Membership, Route, TotalDepth, feature_shares
@@ -202,7 +202,9 @@ def _by_landmarks(items: Sequence[Value]) -> dict[int, list[Value]]:
 
 
 def _weighted_sum(part: Rows, shares: Floats | Bools, origin: Floats) -> Record:
-    return {"sum": shares @ (part.read() - origin)}
+    values = part.read()
+    pieces = ranges(len(values), max(64, 2**16 // values.shape[1]))  # which stay in cache
+    return {"sum": np.sum([shares[:, rows] @ (values[rows] - origin) for rows in pieces], axis=0)}
 
 
 def _to_means(part: Rows, origin: Floats, offsets: Floats, weights: Floats) -> Record:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fdepth_dask.blockwise.rows import Rows, checked
 from fdepth_dask.core.arrays import Floats, Ints
+from fdepth_dask.core.space import end_to_end
 from fdepth_dask.core.twins import Checksums, checksums
 from fdepth_dask.errors import InputError, RunError
 
@@ -72,6 +73,8 @@ class ZarrRows(Rows):
                 "not what it was when the run began. Keep the data unchanged, on a file system that all "
                 "nodes share."
             )
+        if self.expected is not None:
+            return np.ascontiguousarray(end_to_end(values))  # the driver has checked these very values
         return checked(values, name, self.positions)
 
     def _fetch(self) -> Any:

@@ -22,6 +22,8 @@ def share_count(count: int, share: float) -> int:
 
 def deepest(depths: Floats, count: int) -> Bools:
     """Marks the `count` deepest along the last axis. Equal depths go in input order."""
+    if depths.ndim > 1 and depths.shape[-1] > 2**16:  # the temporary arrays would be many times its size
+        return np.array([deepest(row, count) for row in depths])
     cut = np.partition(depths, -count, axis=-1)[..., [-count]]
     slack = TIE * np.maximum(cut, 1)
     above, tied = depths > cut + slack, np.abs(depths - cut) <= slack

@@ -1,7 +1,9 @@
 """One pass over a collection that checks it, fingerprints it, and keeps its ids and classes."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -52,6 +54,17 @@ def sorted_classes(names: Sequence[str]) -> list[str]:
         return sorted(names)
 
 
+def _read_ahead(batches: Iterator[Curves]) -> Iterator[Curves]:
+    """Each batch is read while the one before is hashed."""
+    context = copy_context()  # notes are collected through it
+    with ThreadPoolExecutor(1) as reader:
+        batch = next(batches, None)
+        while batch is not None:
+            coming = reader.submit(context.run, lambda: next(batches, None))
+            yield batch
+            batch = coming.result()
+
+
 def take_inventory(stream: CurveStream, class_order: Sequence[str] | None = None) -> Inventory:
     hashes = [hashlib.sha256(stream.grid.tobytes()), hashlib.sha256(), hashlib.sha256()]
     ids, codes, seen = [], [], {"": 0}
@@ -59,13 +72,15 @@ def take_inventory(stream: CurveStream, class_order: Sequence[str] | None = None
     size, largest, sums = 0, 0.0, []
     groups: list[int] = []
     subjects: dict[str, int] = {}
-    for batch in stream.batches():
+    for batch in _read_ahead(stream.batches()):
         hashes[0].update(np.ascontiguousarray(batch.values).data)
         labels = [""] * len(batch) if batch.labels is None else batch.labels.tolist()
         for digest, texts in zip(hashes[1:], (batch.ids.tolist(), labels), strict=True):
             digest.update(("\0".join(texts) + "\0").encode(errors="replace"))
         ids.append(batch.ids.astype(np.dtypes.StringDType()))
-        codes.append(np.array([seen.setdefault(label, len(seen)) for label in labels], dtype=np.int64))
+        for label in dict.fromkeys(labels):
+            seen.setdefault(label, len(seen))
+        codes.append(np.fromiter(map(seen.__getitem__, labels), np.int64, len(labels)))
         if batch.groups is not None:
             groups += [subjects.setdefault(name, len(subjects)) for name in batch.groups.tolist()]
         largest = max(largest, batch.values.max(), -batch.values.min())

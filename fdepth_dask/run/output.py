@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -34,12 +35,16 @@ class Output:
         """The arrays join any that tasks wrote under `work`, and move out when all are there."""
         store = directory / results.WORK / results.RESULTS
         group = open_group(store)
-        for name, (dimensions, values) in (self.coordinates | self.arrays).items():
-            write_array(group, name, dimensions, values)
+        with ThreadPoolExecutor(1) as beside:
+            tables = [
+                beside.submit(write_csv, directory / name, columns) for name, columns in self.tables.items()
+            ]
+            for name, (dimensions, values) in (self.coordinates | self.arrays).items():
+                write_array(group, name, dimensions, values)
+            for table in tables:
+                table.result()
         group.attrs.update({"coordinates": " ".join(self.coordinates), "fdepth_dask_results": results.FORMAT})
         consolidate(store)
-        for name, columns in self.tables.items():
-            write_csv(directory / name, columns)
         for name, write in self.files.items():
             write(directory / name)
         np.savez_compressed(

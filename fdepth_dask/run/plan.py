@@ -14,7 +14,7 @@ from fdepth_dask.run.kinds.base import Kind
 from fdepth_dask.run.limits import free_files
 from fdepth_dask.runners.base import Cost
 from fdepth_dask.runners.tally import Tally
-from fdepth_dask.wording import duration, size
+from fdepth_dask.wording import duration, listed, size
 
 # Larger tasks gain nothing, and with this cap most machines cut a job in the same way.
 _LARGEST_TASK = 2**30
@@ -72,7 +72,7 @@ class Plan:
         if self.wall_seconds > _LONG_SECONDS and self.exact:
             lines.append(
                 f"This will take about {duration(self.wall_seconds)} here. With `landmarks`, as in "
-                f"{{name: {self.exact[-1]}, landmarks: 1024}}, the time of {' and '.join(self.exact)} grows "
+                f"{{name: {self.exact[-1]}, landmarks: 1024}}, the time of {listed(self.exact)} grows "
                 "only in step with the curves."
             )
             if EXACT_STAGE in self.stages:

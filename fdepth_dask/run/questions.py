@@ -16,6 +16,7 @@ from fdepth_dask.errors import InputError, collect_notices, notify
 from fdepth_dask.job.data import DataSettings
 from fdepth_dask.job.sources import Source
 from fdepth_dask.run.asked import Asked
+from fdepth_dask.wording import listed
 
 Keys = dict[str, Any]
 
@@ -92,7 +93,7 @@ def _entries(
     if landmarks is None and affected and curves is not None and len(curves) > exact_up_to:
         landmarks = _LANDMARKS
         notify(
-            f"With {len(curves):,} curves, {landmarks:,} landmarks approximate {' and '.join(affected)} in "
+            f"With {len(curves):,} curves, {landmarks:,} landmarks approximate {listed(affected)} in "
             "linear time. --landmarks sets their number, and 0 is exact."
         )
     return [

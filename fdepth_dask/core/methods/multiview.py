@@ -85,7 +85,7 @@ class Multiview(Method):
         space, size = training.engine.space, self._size(training)
         lenses = self.lenses(space)
         width = space.channels * sum(len(lens.grid) for lens in lenses)
-        elements = space.channels * (view_elements(lenses) + 4 * len(lenses) * size)
+        elements = space.channels * (view_elements(lenses) + 8 * len(lenses) * size)
         return Effort(name, 2 * size * width, elements, size * (24 * width + 2**14))
 
     def _fit(self, training: Training) -> Arrays:
