@@ -49,9 +49,9 @@ def test_examples(page, client, tmp_path, monkeypatch, own_depths):
     for language, tag, text in examples(page):
         if language == "python":
             exec(compile(text, str(page), "exec"), names)
-        elif language != "sh":
+        elif language in ("yaml", "csv", "text"):
             Path(tag).write_text(text)
-        elif tag != "slurm":
+        elif language == "sh" and tag != "slurm":
             for line in text.splitlines():
                 run_line(line, client)
 

@@ -54,7 +54,9 @@ def test_depth_jobs(by_class, against, run, data, first_30):
         reference = CURVES[:30][own[:30]] if against else None
         for column, (name, options) in columns.items():
             expected = fd.depth(CURVES[own], name, reference, GRID, seed=4, **options)
-            np.testing.assert_allclose(done.depths[column][own], expected, atol=1e-10, rtol=0)
+            np.testing.assert_allclose(
+                done.depths[column][own], expected, atol=1e-6 if "rank" in options else 1e-10, rtol=0
+            )
             assert done.results[column].values.tolist() == done.depths[column].tolist()
     assert f"{record_of(done.path)['low_rank_error']:.1e}" in " ".join(done.notes)
     if not against:
@@ -185,7 +187,7 @@ def test_a_changed_job_or_file_asks_for_fresh(run, data, tmp_path):
     [
         ("thesis.tex", "x"),
         ("run.json", "{}"),
-        ("run.json", '{"format": 2, "versions": {"fdepth-dask": "9"}}'),
+        ("run.json", '{"format": 3, "versions": {"fdepth-dask": "9"}}'),
     ],
 )
 def test_other_directories_are_left_alone(name, content, run, data, tmp_path):

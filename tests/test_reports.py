@@ -7,9 +7,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-import xarray as xr
 from scipy import stats
-from support import REPOSITORY, awkward_curves, in_process, write_curves
+from support import awkward_curves, in_process, write_curves
 
 import fdepth_dask as fd
 
@@ -126,21 +125,6 @@ def test_reports_are_rebuilt_from_the_run_alone(runs, tmp_path):
     assert Page((tmp_path / "report.html").read_text()).tags.count("section") == 2
     (tmp_path / "study" / "preview.npz").write_bytes(b"PK")
     assert re.search("preview.npz: is missing or damaged", in_process("report", tmp_path / "study").stderr)
-
-
-@pytest.mark.parametrize("kind", ["study", "depth", "classify", "pairwise"])
-def test_what_format_1_stored_still_opens(kind, client, tmp_path):
-    """The archive holds a store, jobs and finished runs as the first release wrote them."""
-    shutil.unpack_archive(REPOSITORY / "tests" / "stored" / "format-1.tar.gz", tmp_path, filter="data")
-    assert fd.read(tmp_path / "curves.zarr").ids[:2].tolist() == ["c1", "c2"]
-    before = (tmp_path / "runs" / kind / "run.json").read_text()
-    stored = fd.submit(tmp_path / f"{kind}.yaml", client, out=tmp_path / "runs", quiet=True)
-    assert (stored.path / "run.json").read_text() == before
-    assert in_process("report", stored.path).exit_code == 0
-    fresh = fd.submit(tmp_path / f"{kind}.yaml", client, out=tmp_path / "again", quiet=True)
-    xr.testing.assert_allclose(
-        stored.results, fresh.results[list(stored.results.data_vars)].drop_vars("view", errors="ignore")
-    )
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")

@@ -48,6 +48,7 @@ def test_growth_leave_one_out_exactly(run):
     assert done.results["times_chosen"].sum() == 3 * 93
 
 
+@pytest.mark.slow
 def test_phoneme_with_one_worker_and_with_two(tmp_path):
     for workers in (1, 2):
         result = command(

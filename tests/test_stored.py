@@ -1,0 +1,62 @@
+"""What earlier releases wrote still opens. The archives are never regenerated."""
+
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from support import REPOSITORY, in_process
+
+import fdepth_dask as fd
+
+pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
+
+STORED = REPOSITORY / "tests" / "stored"
+
+
+@pytest.mark.parametrize(
+    ("archive", "kind"),
+    [
+        *(("format-1", kind) for kind in ("study", "depth", "classify", "pairwise")),
+        *(("runs-2", kind) for kind in ("study", "depth", "classify")),
+    ],
+)
+def test_stores_jobs_and_finished_runs(archive, kind, client, tmp_path):
+    shutil.unpack_archive(STORED / f"{archive}.tar.gz", tmp_path, filter="data")
+    assert fd.read(tmp_path / "curves.zarr").ids[:2].tolist() == ["c1", "c2"]
+    before = (tmp_path / "runs" / kind / "run.json").read_text()
+    stored = fd.submit(tmp_path / f"{kind}.yaml", client, out=tmp_path / "runs", quiet=True)
+    assert (stored.path / "run.json").read_text() == before
+    assert in_process("report", stored.path).exit_code == 0
+    fresh = fd.submit(tmp_path / f"{kind}.yaml", client, out=tmp_path / "again", quiet=True).results
+    later = set(fresh.variables) - set(stored.results.variables)
+    xr.testing.assert_allclose(stored.results, fresh.drop_vars(later))
+
+
+def test_a_study_of_format_1_goes_on_to_more_replications(client, tmp_path):
+    shutil.unpack_archive(STORED / "format-1.tar.gz", tmp_path, filter="data")
+    before = fd.open_run(tmp_path / "runs" / "study").results["error"].values
+    arguments = [
+        "--out",
+        tmp_path / "runs",
+        "--scheduler",
+        client.scheduler.address,
+        "--set",
+        "split.replications=12",
+    ]
+    assert in_process("submit", tmp_path / "study.yaml", *arguments).exit_code == 0
+    after = fd.open_run(tmp_path / "runs" / "study").results["error"].values
+    assert (after.shape[1], after[:, : before.shape[1]].tolist()) == (12, before.tolist())
+
+
+def test_saved_models_give_the_scores_that_they_gave(tmp_path):
+    shutil.unpack_archive(STORED / "runs-2.tar.gz", tmp_path, filter="data")
+    curves, scores = fd.read(tmp_path / "new.zarr"), np.load(tmp_path / "scores.npz")
+    assert len(scores) == 12
+    for name in scores:
+        model = (
+            fd.load_model(tmp_path / "detector.zarr")
+            if name == "detector"
+            else fd.load_model(tmp_path / "runs" / "classify", name)
+        )
+        np.testing.assert_allclose(model.decision_function(curves), scores[name], atol=1e-5)
