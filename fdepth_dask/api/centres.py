@@ -194,7 +194,7 @@ def spatial_quantile(
     channel_axis: int | None = None,
     channel_weights: ChannelWeights = None,
 ) -> Floats:
-    """The curve that lies out from the spatial median in some direction, with an FSD of 1 − |level|.
+    """The curve that lies out from the spatial median in some direction, with an FSD of 1 − ``abs(level)``.
 
     Parameters
     ----------
