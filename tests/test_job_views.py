@@ -40,6 +40,11 @@ def test_a_depth_job_gives_what_the_functions_give(run):
         [-0.5, 0, 0.5],
         CURVES.channels,
     )
+    seen = fd.view(CURVES, "derivative")
+    quantiles = fd.Curves(results["spatial_quantile"].values, seen.grid, channels=seen.channels)
+    np.testing.assert_allclose(
+        fd.depth(quantiles, "fsd", seen, channel_weights="balanced"), [0.5, 1, 0.5], atol=1e-6
+    )
     assert {"regions.svg", "quantiles.svg"} < {path.name for path in (done.path / "figures").iterdir()}
 
 

@@ -157,3 +157,8 @@ def test_the_bootstrap_with_a_reference_flags_the_shallow_curves():
     found = fd.outliers(new, "bootstrap", "hmd", reference=reference, resamples=20)
     assert found.flagged.tolist() == (fd.depth(new, "hmd", reference) < found.cutoff).tolist()
     assert not found.flagged[0] and found.flagged[-1]
+
+
+def test_more_channels_raise_no_more_false_alarms():
+    curves = np.random.default_rng(0).normal(size=(600, 30, 8)).cumsum(axis=1)
+    assert fd.outliers(curves, "multiview", channel_axis=2).flagged.mean() < 0.025

@@ -80,3 +80,12 @@ def test_poblenou():
     # fda.usc trims one curve fewer than its share: its 0.06 leaves out 3 and 1 curves, as our 0.05 does.
     assert flagged(0.05) == of_fda_usc
     assert all(ours > theirs for ours, theirs in zip(flagged(0.06), of_fda_usc, strict=True))
+
+
+def test_the_bootstrap_flags_new_curves_below_the_references_cut_off():
+    reference = np.random.default_rng(0).normal(size=(60, 12)).cumsum(axis=1)
+    new = np.array([reference.mean(axis=0), reference.mean(axis=0) + 30])
+    found = fd.outliers(new, "bootstrap", "fsd", reference=reference, resamples=20)
+    assert (
+        found.flagged.tolist() == (fd.depth(new, "fsd", reference) < found.cutoff).tolist() == [False, True]
+    )

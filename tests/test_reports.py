@@ -154,3 +154,10 @@ def test_a_page_stays_small_whatever_the_curves(run):
         "outliers": "msplot",
     }
     assert run(job | {"regions": [0.5, 0.9], "quantiles": 0.5}).report.stat().st_size < 2e6
+
+
+def test_notes_stay_text(run):
+    curves = awkward_curves("walks", 8, 4, 0)
+    train, data = (fd.Curves(curves, labels=labels * 4) for labels in (["a", "b"], ["a", HOSTILE[0]]))
+    page = Page(run({"kind": "classify", "train": train, "data": data, "methods": "knn"}).report.read_text())
+    assert (f"classes that train lacks ({HOSTILE[0]}" in page.text, "b" in page.tags) == (True, False)

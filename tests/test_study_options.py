@@ -157,3 +157,10 @@ def test_raising_replications_computes_only_the_new_ones(block_size, run, tmp_pa
     assert grown.results["error"].shape == (1, 34)
     with pytest.raises(fd.InputError, match="replications: was 34, is now 20"):
         run(job("grown", 20))
+
+
+def test_a_classify_job_is_not_sure_of_subjects_that_it_has_only_seen_itself(recordings, run):
+    data = recordings | {"group": "id"}
+    done = run({"kind": "classify", "train": data, "data": data, "methods": "multiview"})
+    # The labels are random, so nothing is learnt that holds for a subject who is left out.
+    assert done.predictions["multiview:x"].between(0.3, 0.7).all()
