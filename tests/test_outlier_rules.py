@@ -162,3 +162,9 @@ def test_the_bootstrap_with_a_reference_flags_the_shallow_curves():
 def test_more_channels_raise_no_more_false_alarms():
     curves = np.random.default_rng(0).normal(size=(600, 30, 8)).cumsum(axis=1)
     assert fd.outliers(curves, "multiview", channel_axis=2).flagged.mean() < 0.025
+
+
+def test_msplot_on_curves_of_two_degrees_of_freedom():
+    turns = np.linspace(0, 2 * np.pi, 40)
+    curves = np.random.default_rng(0).normal(size=(400, 2)) @ [np.cos(turns), np.sin(turns)]
+    assert fd.outliers(curves, "msplot").flagged.mean() < 0.035

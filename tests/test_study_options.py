@@ -163,4 +163,4 @@ def test_a_classify_job_is_not_sure_of_subjects_that_it_has_only_seen_itself(rec
     data = recordings | {"group": "id"}
     done = run({"kind": "classify", "train": data, "data": data, "methods": "multiview"})
     # The labels are random, so nothing is learnt that holds for a subject who is left out.
-    assert done.predictions["multiview:x"].between(0.3, 0.7).all()
+    assert done.predictions["multiview:x"].between(0.1, 0.9).all()

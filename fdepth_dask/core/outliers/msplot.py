@@ -18,6 +18,7 @@ _MAD_TO_SD = 1.4826
 _CLEAN_LEVEL, _LEVEL = 0.993, 0.995
 # VO is skewed like a χ², and the cut-off is for normal points. This root of it is about normal.
 _ROOT = 3
+_REFITS = 3
 # Outlyingness has no units, so differences below this are rounding.
 _RESOLUTION = 1e-6
 
@@ -89,7 +90,6 @@ def robust_distances(
     asked: Floats, sample: Floats, random: np.random.Generator
 ) -> tuple[Floats, float, Floats]:
     """For rows of (MO, VO): squared robust distances, their cut-off, and the size of each term."""
-    from scipy.special import fdtri
     from sklearn.covariance import fast_mcd
 
     asked, sample = (np.column_stack([rows[:, :-1], rows[:, -1] ** (1 / _ROOT)]) for rows in (asked, sample))
@@ -100,14 +100,29 @@ def robust_distances(
     sample = sample / _RESOLUTION + random.standard_normal(sample.shape)
     centre, covariance, *_ = fast_mcd(sample, (half + 0.5) / count, random_state=int(random.integers(2**31)))
     # The raw MCD is too noisy to flag by in a small sample, so it only picks the curves to estimate from.
-    clean = sample[_mahalanobis(sample - centre, covariance) <= limit]
-    offsets, covariance, count = (
-        asked / _RESOLUTION - clean.mean(axis=0),
-        np.asarray(np.cov(clean.T)),
-        len(clean),
+    # Curves of few degrees of freedom lie on a V here, of which it takes one arm. Without its tilt, and with
+    # a few refits, it reaches the other arm too.
+    for _ in range(_REFITS):
+        covariance[-1, :-1] = covariance[:-1, -1] = 0
+        clean = sample[_mahalanobis(sample - centre, covariance) <= limit]
+        centre, covariance, limit = (
+            clean.mean(axis=0),
+            np.asarray(np.cov(clean.T)),
+            _limit(len(clean), width, _CLEAN_LEVEL),
+        )
+    offsets = asked / _RESOLUTION - centre
+    return (
+        _mahalanobis(offsets, covariance),
+        _limit(len(clean), width, _LEVEL),
+        np.abs(offsets) / np.sqrt(covariance.diagonal()),
     )
-    cutoff = fdtri(width, count - width, _LEVEL) * width * (count**2 - 1) / (count * (count - width))
-    return _mahalanobis(offsets, covariance), float(cutoff), np.abs(offsets) / np.sqrt(covariance.diagonal())
+
+
+def _limit(count: int, width: int, level: float) -> float:
+    """For a new normal point's squared distance from the mean of so many, by their covariance."""
+    from scipy.special import fdtri
+
+    return float(fdtri(width, count - width, level) * width * (count**2 - 1) / (count * (count - width)))
 
 
 def _mahalanobis(offsets: Floats, covariance: Floats) -> Floats:
