@@ -138,9 +138,24 @@ def legend(
     place = (
         {"loc": "upper left", "bbox_to_anchor": (1, 1)}
         if beside
-        else {"loc": "best", "frameon": True, "edgecolor": "none"}
+        else {"loc": _emptiest_corner(axes), "frameon": True, "edgecolor": "none"}
     )
     axes.legend(handles, labels, handlelength=1.2, handletextpad=0.3, fontsize=8, **place)
+
+
+def _emptiest_corner(axes: Any) -> str:
+    """Matplotlib's own choice overlooks collections of lines."""
+    drawn = [
+        np.concatenate(own.get_segments()) if isinstance(own, LineCollection) else own.get_offsets()
+        for own in axes.collections
+        if own in NAMES
+    ]
+    across, up = ((np.concatenate(drawn) - axes.viewLim.p0) / axes.viewLim.size).T
+    sides, heights = {"right": across > 0.55, "left": across < 0.45}, {"upper": up > 0.75, "lower": up < 0.25}
+    covered = {
+        f"{height} {side}": (heights[height] & sides[side]).sum() for height in heights for side in sides
+    }
+    return min(covered, key=covered.__getitem__)
 
 
 def colour_bar(beside: Any, coloured: Any, label: str) -> None:

@@ -50,7 +50,7 @@ def classify_tables(results: Results) -> list[Table]:
         columns["balanced error"] = marked(preview["balanced_error"])
     if not np.isnan(chosen := preview["chosen_percentiles"]).all():
         columns["percentile"] = ["" if np.isnan(percentile) else f"{percentile:g}" for percentile in chosen]
-    note = "The model is in model.zarr. Label more curves with `fdepth-dask predict`." * (
+    note = "The model is in model.zarr. Label more curves with fdepth-dask predict." * (
         "model.zarr" in results.record["files"]
     )
     if "predicted_counts" not in preview:
