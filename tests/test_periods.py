@@ -230,3 +230,13 @@ def test_a_period_is_given_before_the_series_ends(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "BLOCK_BYTES", 400)
     sizes = list(map(len, open_curves(str(tmp_path / "a.csv"), ReadOptions(period="day")).stream.batches()))
     assert (sum(sizes), max(sizes) < 8) == (100, True)
+
+
+def test_days_without_any_reading_are_named(tmp_path):
+    series = pd.Series(1.5, pd.date_range("2025-01-01", periods=24 * 9, freq="h", name="time"), name="use")
+    series[~series.index.day.isin([3, 4, 7])].to_csv(tmp_path / "outage.csv")
+    with pytest.warns(fd.DepthWarning) as caught:
+        assert len(fd.read(tmp_path / "outage.csv", period="day")) == 6
+    assert "3 period(s) have no reading at all: '2025-01-03 to 2025-01-04', '2025-01-07'." in str(
+        caught[0].message
+    )

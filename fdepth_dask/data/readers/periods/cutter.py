@@ -128,6 +128,12 @@ class _Pass:
         opening = np.diff(meters, prepend=-1) != 0
         before = np.where(opening, self.last_keys[meters], np.roll(keys, 1))
         self.tally.missing_stamps += int((keys - before - 1)[before >= 0].sum())
+        firsts, ends = before[before >= 0] // self.points + 1, keys[before >= 0] // self.points
+        firsts, lengths = firsts[ends > firsts], (ends - firsts)[ends > firsts]
+        self.tally.absent += int(lengths.sum())
+        for first, length in zip(firsts[: 6 - len(self.tally.absent_ids)], lengths, strict=False):
+            start, end = self._ids(np.array([first, first + length - 1]))
+            self.tally.absent_ids.append(f"{start} to {end}" if length > 1 else start)
         closing = np.roll(opening, -1)
         self.last_keys[meters[closing]] = keys[closing]
 

@@ -24,11 +24,15 @@ class Tally:
     # How many of the incomplete periods interpolation would keep, and the first few ids.
     mendable: int = 0
     incomplete_ids: list[str] = field(default_factory=list)
+    # Periods without any reading, and the first few stretches of them.
+    absent: int = 0
+    absent_ids: list[str] = field(default_factory=list)
 
     def report(self, source: str) -> None:
         cure = f" Set `missing` to interpolate to keep {self.mendable:,} of them." if self.mendable else ""
         notes = (
             (self.incomplete, f"incomplete period(s) were left out: {some(self.incomplete_ids)}.{cure}"),
+            (self.absent, f"period(s) have no reading at all: {some(self.absent_ids)}."),
             (self.missing_stamps, "time stamp(s) are missing between the first and the last."),
             (self.interpolated, "missing value(s) were interpolated."),
             (self.repeated, "reading(s) repeat a time stamp, and were averaged with the others at it."),

@@ -121,7 +121,7 @@ class Columns:
         if wanted.lower() == "none" or position is not None:
             return position
         named = [name for name in self.names if name and pattern_of(name) is None]
-        cure = suggest(wanted, [*named, "first", "last", "none"])
+        cure = suggest(wanted, named) if named else "Give first, last, a number from 1, or none."
         raise InputError(f"{self.source}: `{option}` names '{wanted}', and there is no such column. {cure}")
 
     def _position(self, wanted: str) -> int | None:
