@@ -86,6 +86,7 @@ def test_random_labels_give_chance(share, priors):
 
 
 @pytest.mark.parametrize("landmarks", [None, 25])
+@pytest.mark.filterwarnings("ignore:multiview.*unlike every")
 def test_engines_blocks_and_other_test_curves_do_not_matter(landmarks):
     (curves, labels), space = rough_and_smooth(70), Space.on(np.arange(30.0), "trapezoid")
     method, changed = (
@@ -150,3 +151,10 @@ def test_tecator_needs_its_derivatives():
     meat = fd.load_dataset("tecator")
     fatty = meat.labels.astype(float) > 20
     assert DepthClassifier("multiview").fit(meat[::2], fatty[::2]).score(meat[1::2], fatty[1::2]) > 0.95
+
+
+def test_curves_in_other_units_get_a_note():
+    meat = fd.load_dataset("tecator")
+    model = DepthClassifier("multiview").fit(meat.values[:160], meat.labels[:160].astype(float) > 20)
+    with pytest.warns(fd.DepthWarning, match="2 of 5 curve.s. are unlike every training curve"):
+        model.predict(meat.values[160:165] * [[1], [100], [1], [100], [1]])

@@ -35,6 +35,8 @@ _JUDGED_ON, _JUDGING_PENALTY = 600, 0.1
 # The share of the classes' variance that a view is taken to explain, at least and at most.
 _EXPLAINED = (0.02, 0.98)
 _JITTER = 1e-4
+# The kernel is 0.37 between two typical curves. Below this, it says next to nothing.
+_NEAR = 0.01
 _SLOW_FROM = 6000
 
 
@@ -127,7 +129,15 @@ class Multiview(Method):
     def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision:
         engine, effort = training.engine, self._efforts("multiview-scores", training)
         arguments = (self.lenses(engine.space), self.fitted(training))
-        scores = engine.for_each(effort, _scores, queries, len(training.counts), *arguments).T[None]
+        found = engine.for_each(effort, _scores, queries, len(training.counts) + 1, *arguments).T
+        scores, far = found[None, :-1], found[-1] == 1
+        if far.any():
+            notify(
+                f"multiview: {far.sum():,} of {len(far):,} curve(s) are unlike every training curve, so "
+                "their classes are guesses. Check their units, or screen them as outliers.",
+                "unlike every training curve",
+                float(far.mean()),
+            )
         return Decision(scores.argmax(axis=1), -scores, scores, softmax(scores, 1))
 
 
@@ -236,7 +246,16 @@ def _solve(fitted: Arrays, moments: Arrays, targets: Targets) -> Arrays:
 
 
 def _scores(values: Floats, lenses: Sequence[Lens], fitted: Arrays) -> Floats:
-    coefficients = fitted["coefficients"]
+    """A column for each class, and one that marks the curves that no landmark is near."""
+    coefficients, intercepts, near = (
+        fitted["coefficients"],
+        fitted["intercepts"],
+        1 + _NEAR * fitted["importances"].sum(),
+    )
     kernels = _kernels(values, lenses, fitted, len(coefficients))
-    scores: Floats = np.concatenate([kernel @ coefficients for _, kernel in kernels]) + fitted["intercepts"]
-    return scores
+    return np.concatenate(
+        [
+            np.column_stack([kernel @ coefficients + intercepts, kernel.max(axis=1) < near])
+            for _, kernel in kernels
+        ]
+    )
