@@ -72,8 +72,44 @@ def test_classify_then_predict(ask, tmp_path):
     pd.testing.assert_frame_equal(
         pd.read_csv(io.StringIO(printed), dtype={"id": str}), predictions, atol=1e-6, check_dtype=False
     )
-    refused = ask("predict", "runs/train-classify", "new.csv", "--header", "--domain", 0, 5, status=2)
-    assert (refused.stdout, "new.csv: does not fit the model" in refused.stderr) == ("", True)
+    assert (
+        ask("predict", "runs/train-classify", "new.csv", "--header", "--label", "fat", "--cut", 20).stdout
+        == printed
+    )
+
+
+def test_the_advice_for_another_grid_works(ask, tmp_path):
+    finer = np.arange(0, 11.5, 0.5)
+    write_curves(
+        tmp_path / "finer.csv", np.array([np.interp(finer, range(12), curve) for curve in CURVES]), grid=finer
+    )
+    DepthClassifier("knn", grid=np.arange(12)[::-1]).fit(CURVES[:, ::-1], LABELS).save("model.zarr")
+    for arguments in (
+        ["classify", "curves.csv", "finer.csv", "--method", "knn", "--method", "wad+mbd"],
+        ["predict", "model.zarr", "finer.csv"],
+    ):
+        refused = ask(*arguments, status=2)
+        assert (refused.stdout, "--same-grid" in refused.stderr) == ("", True)
+        printed = ask(*arguments, "--same-grid").stdout
+    expected, table = (
+        DepthClassifier("knn").fit(CURVES, LABELS).predict(CURVES).tolist(),
+        fd.open_run("runs/curves-classify").predictions,
+    )
+    assert (table["knn"].tolist(), "wad+mbd" in table) == (expected, True)
+    assert pd.read_csv(io.StringIO(printed))["knn"].str.lstrip("'").tolist() == expected
+
+
+def test_a_labelled_reference_serves_a_file_without_labels(ask, tmp_path):
+    write_curves(tmp_path / "bare.csv", CURVES)
+    ask("depth", "bare.csv", "--reference", "curves.csv", "--label", "label", "--classes", "b")
+    np.testing.assert_allclose(
+        fd.open_run("runs/bare-depth").depths["mbd"], fd.depth(CURVES, "mbd", CURVES[1::2])
+    )
+
+
+def test_measurements_as_labels_get_the_hint_to_cut(ask, tmp_path):
+    write_curves(tmp_path / "fat.csv", CURVES, np.arange(40) / 2)
+    assert "set `cut`" in ask("compare", "fat.csv", status=2).stderr
 
 
 def test_predict_with_a_detector_keeps_text_as_text(ask):

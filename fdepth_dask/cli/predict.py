@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from fdepth_dask.cli.files import notes_shown, reading_options, source_of
+from fdepth_dask.cli.files import data_block, notes_shown, reading_options
 
 
 @click.command()
@@ -15,26 +15,21 @@ from fdepth_dask.cli.files import notes_shown, reading_options, source_of
     metavar="NAME",
     help="Which of a run's classifiers, such as wmd+kfsd.  [default: its first]",
 )
+@click.option("--same-grid", is_flag=True, help="Interpolate onto the model's grid.")
 @reading_options
-def predict(model: str, file: str, classifier: str | None, **options: Any) -> None:
+def predict(model: str, file: str, classifier: str | None, same_grid: bool, **options: Any) -> None:
     """Apply a saved model to a file, and print CSV.
 
     MODEL is a classify run, or a saved classifier or outlier detector.
     """
     from fdepth_dask.data.csv_output import csv_lines
-    from fdepth_dask.errors import InputError
-    from fdepth_dask.estimators.loading import load_model, predicted_columns
+    from fdepth_dask.estimators.loading import load_model
+    from fdepth_dask.estimators.predicting import predicted_tables
 
     with notes_shown():
-        estimator = load_model(model, classifier)
-        stream = source_of(file, **options).open()
-        for index, batch in enumerate(stream.batches()):
-            try:
-                columns = predicted_columns(estimator, batch)
-            except InputError as error:
-                raise InputError(
-                    f"{file}: does not fit the model. {error} Read it with the options that the training "
-                    "file had."
-                ) from None
+        tables = predicted_tables(
+            load_model(model, classifier), data_block(file, **options), options["seed"], same_grid
+        )
+        for index, columns in enumerate(tables):
             for lines in csv_lines(columns, header=index == 0):
                 click.echo(lines, nl=False)

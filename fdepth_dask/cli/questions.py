@@ -22,6 +22,9 @@ _COMMON: list[Callable[[Any], Any]] = [
         help="balanced frees the result from the channels' units.",
     ),
     click.option("--name", metavar="NAME", help="Of the run.  [default: the file's and the command's]"),
+    click.option(
+        "--same-grid", is_flag=True, help="Interpolate onto the grid of the reference or training file."
+    ),
     reading_options,
     run_options,
 ]
@@ -46,7 +49,7 @@ def _question(command: Callable[..., None]) -> Callable[..., None]:
 def _ask(command: str, files: dict[str, str | None], own: dict[str, Any], options: dict[str, Any]) -> None:
     """`files` are by their keys in the job, and the first names the run."""
     running = {key: options.pop(key) for key in inspect.signature(run_jobs).parameters if key in options}
-    common = {key: options.pop(key) for key in ("name", "view", "channel_weights")} | {
+    common = {key: options.pop(key) for key in ("name", "view", "channel_weights", "same_grid")} | {
         "seed": options["seed"]
     }
 
@@ -106,6 +109,9 @@ def depth(
 @click.option(
     "--threshold", type=float, metavar="SCORE", help="The score that flags a curve; a higher one flags fewer."
 )
+@click.option(
+    "--factor", type=float, metavar="F", help="How far out the fences of boxplot and outliergram lie."
+)
 @_by_class
 @_question
 def outliers(
@@ -114,11 +120,18 @@ def outliers(
     reference: str | None,
     false_alarms: float | None,
     threshold: float | None,
+    factor: float | None,
     by_class: bool,
     **options: Any,
 ) -> None:
     """Find the unusual curves of a file, and say why."""
-    own = {"method": method, "false_alarms": false_alarms, "threshold": threshold, "by_class": by_class}
+    own = {
+        "method": method,
+        "false_alarms": false_alarms,
+        "threshold": threshold,
+        "factor": factor,
+        "by_class": by_class,
+    }
     _ask("outliers", {"data": file, "reference": reference}, own, options)
 
 
@@ -138,10 +151,18 @@ def compare(file: str, landmarks: int | None, **options: Any) -> None:
 @click.argument("train")
 @click.argument("new", required=False)
 @click.option(
-    "--method", default="multiview", metavar="NAME", show_default=True, help="Or knn, or such as wmd+kfsd."
+    "--method",
+    "methods",
+    multiple=True,
+    default=["multiview"],
+    metavar="NAME",
+    show_default=True,
+    help="Or knn, or such as wmd+kfsd; repeat for more.",
 )
 @_landmarks
 @_question
-def classify(train: str, new: str | None, method: str, landmarks: int | None, **options: Any) -> None:
+def classify(
+    train: str, new: str | None, methods: tuple[str, ...], landmarks: int | None, **options: Any
+) -> None:
     """Train on labelled curves, save the model, and label any new ones."""
-    _ask("classify", {"train": train, "data": new}, {"method": method, "landmarks": landmarks}, options)
+    _ask("classify", {"train": train, "data": new}, {"methods": methods, "landmarks": landmarks}, options)

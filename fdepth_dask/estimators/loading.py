@@ -5,12 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from fdepth_dask.blockwise.reading import Reading
-from fdepth_dask.core.outliers.found import outlier_columns
-from fdepth_dask.data.curves import Curves
 from fdepth_dask.estimators.classifier import DepthClassifier
 from fdepth_dask.estimators.detector import DepthOutlierDetector
 from fdepth_dask.models.classifiers import Trained
@@ -53,15 +48,3 @@ def load_model(path: str | os.PathLike[str], classifier: str | None = None) -> A
     named = inspect.signature(DepthClassifier).parameters
     others = {key: given.pop(key) for key in list(given) if key not in named}
     return DepthClassifier(**settings | given, parameters=others or None)._adopt(trained)
-
-
-def predicted_columns(
-    model: DepthClassifier | DepthOutlierDetector, curves: Curves
-) -> dict[str, NDArray[Any]]:
-    """As a run's `predictions.csv` or `depths.csv` has them."""
-    names = {"id": curves.ids} | ({} if curves.labels is None else {"label": curves.labels})
-    if isinstance(model, DepthOutlierDetector):
-        return names | outlier_columns(model.explain(curves))
-    (name,), verdict = model._trained.classifiers, model._verdict(curves)
-    classes = np.array([str(label) for label in model.classes_.tolist()], dtype=object)
-    return names | {name: classes[verdict.predicted]} | verdict.probability_columns(name, classes.tolist())

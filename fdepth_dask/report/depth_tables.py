@@ -59,7 +59,7 @@ def _outliers(preview: Preview, rule: str, count: int) -> Table:
     if "cutoffs" in preview:
         note += (
             f"{'Depth' if rule == 'bootstrap' else 'Score'} cut-off: "
-            + ", ".join(f"{cut:.4g}" for cut in preview["cutoffs"])
+            + ", ".join(dict.fromkeys(f"{cut:.4g}" for cut in preview["cutoffs"]))
             + "."
         )
     columns = [("curve", ids), *((heading, preview.get(key)) for heading, key in keys.items())]

@@ -93,7 +93,8 @@ def as_latex(table: Table) -> str:
             lines.append(" & ".join([r"\quad published", *published]) + r" \\")
     return "\n".join(
         [
-            r"\begin{table}\centering\small",
+            r"\begin{table}\centering"
+            + (r"\tiny\setlength{\tabcolsep}{2pt}" if len(table.header) > 7 else r"\small"),
             rf"\caption{{{_latex(f'{table.title}. {table.note}'.strip())}}}",
             rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}\hline",
             *lines,

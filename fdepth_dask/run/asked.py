@@ -24,8 +24,8 @@ class Asked:
     def written(self, loaded: LoadedJob) -> "Asked":
         """With the text of its job file."""
         heading = (
-            f"# Made by `fdepth-dask {self.command}`. To grow it, edit a copy and run `fdepth-dask submit` "
-            "on that.\n"
+            f"# Made by `fdepth-dask {self.command}`. To grow it, copy it, change `name`, and run "
+            "`fdepth-dask submit` on that.\n"
         )
         return replace(self, text=heading + as_yaml(loaded.document.content))
 

@@ -64,7 +64,7 @@ class Collections:
         role, first = next(iter(self.inventories.items()))
         data = self.inventories.get("data", first)
         if not same_grid(first.stream.grid, data.stream.grid):
-            cure = f"Add `resample: {{to: {role}}}` to data."
+            cure = f"Add `resample: {{to: {role}}}` to data, or --same-grid to a command."
             grids = (first.stream.grid, data.stream.grid)
             if len(grids[0]) == len(grids[1]) and any(map(is_numbering, grids)):
                 cure = f"If a file only numbers its points, give their values in `grid`. If not: {cure}"

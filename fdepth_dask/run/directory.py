@@ -113,7 +113,8 @@ class RunDirectory:
             raise InputError(
                 f"{self.shown} holds a run that differs from this one:\n"
                 + "".join(f"  {change}\n" for change in changes)
-                + "Replace it with --fresh, or keep it and choose another `name` or --out."
+                + "Replace it with --fresh (in Python, fresh=True), "
+                + "or keep it and choose another `name` or --out."
             )
         return record
 

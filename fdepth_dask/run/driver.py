@@ -191,7 +191,7 @@ class Driver:
             (output := kind.output(place, computed)).write(directory.path)
         for _, text in notices.values():
             self._say(f"Note: {text}")
-        if directory.earlier:
+        if directory.earlier and directory.earlier["state"] != "done":
             self._say(
                 f"{kind.name}: reused {progress.reused:,} saved unit(s) and computed {progress.computed:,}."
             )

@@ -6,15 +6,12 @@ from functools import partial
 from pathlib import PurePath
 from typing import Any
 
-from fdepth_dask.config.document import Document
-from fdepth_dask.config.validation import validate
 from fdepth_dask.core.depths import DEPTHS
 from fdepth_dask.core.methods import METHODS
 from fdepth_dask.core.parameters import parameter_names
 from fdepth_dask.data.inventory import Inventory
-from fdepth_dask.errors import InputError, collect_notices, notify
-from fdepth_dask.job.data import DataSettings
-from fdepth_dask.job.sources import Source
+from fdepth_dask.errors import InputError, notify
+from fdepth_dask.job.second_files import for_new_curves, onto_other_grid
 from fdepth_dask.run.asked import Asked
 from fdepth_dask.wording import listed
 
@@ -35,14 +32,20 @@ def question(
     view: Sequence[str],
     channel_weights: str | None,
     seed: int,
+    same_grid: bool,
 ) -> Asked:
     kind, fitted = _QUESTIONS[command]
     if len(view) > 1 and kind != "study":
         raise InputError(
             "only `compare` takes several views. Give one, or chain them as in derivative+sorted."
         )
-    if "train" in blocks and "data" in blocks:
-        blocks = blocks | {"data": _for_new_curves(blocks["data"])}
+    if others := [role for role in blocks if role != "data" and "data" in blocks]:
+        new = for_new_curves(blocks["data"], selected=others == ["reference"])
+        blocks = blocks | {"data": onto_other_grid(new, others[0]) if same_grid else new}
+    elif same_grid:
+        raise InputError(
+            "--same-grid moves a file onto the grid of a second one. Name that, or use --resample."
+        )
     keys = {
         "kind": kind,
         "name": name or f"{_stem(next(iter(blocks.values()))['path'])}-{command}",
@@ -68,22 +71,6 @@ def _stem(path: str) -> str:
         if stem := re.sub(r"[^\w .+%-]+", "-", stem).strip(" .+%-_"):
             return stem[:80]
     return "curves"
-
-
-def _for_new_curves(block: Keys) -> Keys:
-    """All of them are labelled by the model, whether or not their file has the training file's labels."""
-    block = {key: value for key, value in block.items() if key not in ("classes", "sample", "group")}
-    bare = {key: value for key, value in block.items() if key not in ("label", "labels", "cut")}
-    return block if bare == block or _opens(block) or not _opens(bare) else bare
-
-
-def _opens(block: Keys) -> bool:
-    try:
-        with collect_notices():
-            next(Source(validate(DataSettings, Document("", block))).open().batches())
-    except InputError:
-        return False
-    return True
 
 
 def _entries(
@@ -114,11 +101,15 @@ def _outliers(curves: Inventory | None, by_class: bool, **rule: object) -> Keys:
     return _given({"by_class": by_class, "outliers": _given(rule)})
 
 
-def _classify(curves: Inventory | None, method: str, landmarks: int | None) -> Keys:
-    method, _, depth = method.lower().partition("+")
-    names = [method, depth or "kfsd"] if depth or method not in ("multiview", "knn") else [method]
-    methods, *depths = _entries(names, curves, landmarks, _EXACT_TRAINING)
-    return _given({"methods": [methods], "depths": depths or None})
+def _classify(curves: Inventory | None, methods: Sequence[str], landmarks: int | None) -> Keys:
+    """As in a job, each method meets each depth."""
+    pairs = [method.lower().partition("+")[::2] for method in methods]
+    names = list(dict.fromkeys(name for name, _ in pairs))
+    depths = list(
+        dict.fromkeys(depth or "kfsd" for name, depth in pairs if depth or name not in ("multiview", "knn"))
+    )
+    entries = _entries([*names, *depths], curves, landmarks, _EXACT_TRAINING)
+    return _given({"methods": entries[: len(names)], "depths": entries[len(names) :] or None})
 
 
 def _compare(curves: Inventory | None, landmarks: int | None) -> Keys:

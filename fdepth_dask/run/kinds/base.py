@@ -19,9 +19,10 @@ from fdepth_dask.core.code import fingerprint
 from fdepth_dask.core.space import Space
 from fdepth_dask.data.grids import describe_grid
 from fdepth_dask.data.inventory import NO_LABEL, Inventory
+from fdepth_dask.data.labels import has_numbers
 from fdepth_dask.data.store import write_store
 from fdepth_dask.data.zarr_arrays import CHUNK_BYTES, open_array
-from fdepth_dask.errors import ParameterError, collect_notices
+from fdepth_dask.errors import ParameterError, collect_notices, notify
 from fdepth_dask.job.entries import MethodSettings
 from fdepth_dask.job.kinds import BaseJob
 from fdepth_dask.job.loading import LoadedJob
@@ -108,6 +109,12 @@ class Kind(ABC):
             raise blame(
                 [],
                 f"curve '{curve}' of {inventory.stream.name} has no label. Give it one, or list `classes`.",
+            )
+        if len(inventory.classes) > max(10, len(inventory) / 5) and has_numbers(inventory.classes):
+            notify(
+                f"{inventory.stream.name}: its {len(inventory):,} curves have {len(inventory.classes):,} "
+                "different labels, and each counts as a class. If they are measurements, set `cut` to the "
+                "value that parts them."
             )
         if len(inventory.classes) < fewest_classes:
             raise blame(
