@@ -86,7 +86,6 @@ def test_random_labels_give_chance(share, priors):
 
 
 @pytest.mark.parametrize("landmarks", [None, 25])
-@pytest.mark.filterwarnings("ignore:multiview.*unlike every")
 def test_engines_blocks_and_other_test_curves_do_not_matter(landmarks):
     (curves, labels), space = rough_and_smooth(70), Space.on(np.arange(30.0), "trapezoid")
     method, changed = (
@@ -101,7 +100,8 @@ def test_engines_blocks_and_other_test_curves_do_not_matter(landmarks):
 
     in_blocks = BlockEngine(Context(Runner(), Sizing(2**28, 3, block_size=7), space))
     expected = scores(DenseEngine(curves, None, space), np.arange(70))
-    np.testing.assert_allclose(scores(in_blocks, ArrayRows(changed)), expected, atol=1e-7)
+    with pytest.warns(fd.DepthWarning, match="10 of 20"):
+        np.testing.assert_allclose(scores(in_blocks, ArrayRows(changed)), expected, atol=1e-7)
 
 
 @pytest.mark.parametrize("method", ["multiview", "ddg", "knn"])
