@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from fdepth_dask.blockwise.rows import ArrayRows, Rows, checked, viewed
 from fdepth_dask.blockwise.zarr_rows import ZarrRows
 from fdepth_dask.core.arrays import SMALLEST_SCALE, Floats, check_scale
+from fdepth_dask.core.caching import cached_property
 from fdepth_dask.core.channels import ChannelWeights, weighted_space
 from fdepth_dask.core.parameters import require_count
 from fdepth_dask.core.space import Space

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.core.arrays import Floats, ranges
+from fdepth_dask.core.caching import cached_property
 from fdepth_dask.core.counts import Counts, counts_against, counts_within
 from fdepth_dask.core.depths.families import CountDepth, checked_depths
 

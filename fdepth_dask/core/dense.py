@@ -1,13 +1,13 @@
 """The engine for studies: every split, fold and percentile indexes into one matrix of distances."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.bandwidth import Bandwidth, bandwidths_from_matrix
+from fdepth_dask.core.caching import cached_property
 from fdepth_dask.core.columns import Columns, Scoring
 from fdepth_dask.core.depths.families import (
     CountDepth,

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints, even_ranges, ranges
+from fdepth_dask.core.caching import cached_property
 from fdepth_dask.core.twins import Digests, digests
 
 # A tile of this side and one scratch copy fill a typical L2 cache.

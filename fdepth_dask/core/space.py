@@ -3,12 +3,12 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints
+from fdepth_dask.core.caching import cached_property
 from fdepth_dask.errors import InputError, suggest
 
 Quadrature = Literal["trapezoid", "uniform"]

@@ -3,12 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.core.arrays import Floats, ranges
+from fdepth_dask.core.caching import cached_property
 from fdepth_dask.core.depths.families import TotalDepth
 from fdepth_dask.core.distances import Block, Tile, centre_of, squared_distances, tile_between
 from fdepth_dask.core.parameters import parameter, require_count

@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints
+from fdepth_dask.core.caching import cached_property
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.engine import Arrays, Engine
 from fdepth_dask.core.parameters import parameter, require_choice

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, check_values, ranges
+from fdepth_dask.core.caching import cached_property
 from fdepth_dask.core.parameters import require_count
 from fdepth_dask.core.views import distributions, filters, steps
 from fdepth_dask.core.views.steps import Map, Step
