@@ -93,6 +93,8 @@ def first_release(folder: Path) -> dict[str, str]:
         )
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(code, filter="data")
+        # Only that release needs it.
+        measure(sys.executable, "-m", "pip", "install", "--quiet", "--target", code, "filelock>=3.16")
     return os.environ | {"PYTHONPATH": str(code)}
 
 
