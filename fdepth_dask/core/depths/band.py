@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.core.arrays import Floats, ranges
+from fdepth_dask.core.arrays import Bools, Floats, ranges
 from fdepth_dask.core.counts import counts_against, counts_within
 from fdepth_dask.core.depths.families import Membership
 from fdepth_dask.core.depths.general import SampleDepth
@@ -16,6 +16,8 @@ from fdepth_dask.errors import InputError
 
 # A row for each curve, with a bit for each point.
 Bits = NDArray[np.uint64]
+# Enough values to outweigh the cost of a NumPy call.
+_COMPARED_AT_ONCE = 2**22
 
 
 @dataclass(frozen=True)
@@ -56,25 +58,43 @@ def _bands(curves: Floats, sample: Floats) -> Floats:
         target[:, :points] = (below - above + count).T
     every = np.packbits(np.arange(width) < points).view(np.uint64)
     bands = np.empty(len(curves))
-    for row, x in enumerate(asked):
-        over, under = (
-            np.packbits(side).view(np.uint64).reshape(count, -1) for side in (ranks > x, ranks < x)
-        )
-        touches = reduce(np.logical_or, ((over | under) != every).T)
-        clear = over[~touches]
-        bands[row] = _opposite_pairs(clear, every)
-        if touches.any():
-            some = (over[touches], under[touches])
-            itself = np.count_nonzero(~(some[0] | some[1]).any(axis=1))
-            bands[row] += _enclosing(*some, clear, clear ^ every) + (_enclosing(*some, *some) - itself) / 2
+    for some in ranges(len(curves), max(1, _COMPARED_AT_ONCE // ranks.size)):
+        bands[some] = _bands_around(_bits(ranks > asked[some, None]), _bits(ranks < asked[some, None]), every)
     return bands
 
 
-def _opposite_pairs(over: Bits, every: Bits) -> int:
+def _bits(marks: Bools) -> Bits:
+    return np.packbits(marks).view(np.uint64).reshape(*marks.shape[:-1], -1)
+
+
+def _bands_around(over: Bits, under: Bits, every: Bits) -> Floats:
+    """For each of a few x, from where the sample's curves are above it and below."""
+    apart = [above | below for above, below in zip(over.T, under.T, strict=True)]
+    clear = reduce(np.logical_and, (word == whole for word, whole in zip(apart, every, strict=True))).T
+    equal = (reduce(np.bitwise_or, apart) == 0).T
+    # A copy of x encloses it together with any other curve.
+    copies, count = equal.sum(axis=1), over.shape[1]
+    bands: Floats = (
+        copies * (count - copies) + copies * (copies - 1) / 2 + _opposite_pairs(over, clear, every)
+    )
+    for x in np.flatnonzero((touching := ~(clear | equal)).any(axis=1)):
+        some, others = (over[x, touching[x]], under[x, touching[x]]), over[x, clear[x]]
+        bands[x] += _enclosing(*some, others, others ^ every) + _enclosing(*some, *some) / 2
+    return bands
+
+
+def _opposite_pairs(over: Bits, clear: Bools, every: Bits) -> Floats:
     """Among curves that never touch x, one of a pair must be above it exactly where the other is below."""
-    starts_over = (over[:, 0] & (every[0] & (~every[0] + np.uint64(1)))) != 0
-    first, second = np.sort(mixed(over[starts_over])), np.sort(mixed(over[~starts_over] ^ every))
-    return int((np.searchsorted(first, second, side="right") - np.searchsorted(first, second)).sum())
+    starts_over = (over[..., 0] & (every[0] & (~every[0] + np.uint64(1)))) != 0
+    # A curve and its opposite get one hash, and are told apart by the side on which they start.
+    hashes = mixed((over ^ (starts_over[..., None] * every)).reshape(-1, len(every))).reshape(clear.shape)
+    pairs = np.empty(len(over))
+    for x, (own, first, second) in enumerate(
+        zip(hashes, clear & starts_over, clear & ~starts_over, strict=True)
+    ):
+        above, below = np.sort(own[first]), np.sort(own[second])
+        pairs[x] = (above.searchsorted(below, side="right") - above.searchsorted(below)).sum()
+    return pairs
 
 
 def _enclosing(over: Bits, under: Bits, other_over: Bits, other_under: Bits) -> float:
