@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from dask.tokenize import tokenize
 
 from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.blockwise.pairwise import Entries, matrix_tiling
@@ -53,8 +54,8 @@ class Simulated:
     classes: tuple[str, ...]
     lens: Lens
 
-    def __dask_tokenize__(self) -> object:
-        return self.fingerprint, self.lens.view
+    def __dask_tokenize__(self) -> str:
+        return tokenize(self.fingerprint, self.lens.view)
 
     def inventory(self, replication: int) -> Inventory:
         found = take_inventory(self.source.open(replication), self.classes)
@@ -84,13 +85,10 @@ class Replications:
     data: Labelled
     simulated: Simulated | None
 
-    def __dask_tokenize__(self) -> object:
+    def __dask_tokenize__(self) -> str:
         # Without the number of replications, so that raising it keeps the saved ones.
-        return (
-            replace(self.design, split=replace(self.design.split, replications=0)),
-            tuple(self.data),
-            self.simulated,
-        )
+        design = replace(self.design, split=replace(self.design.split, replications=0))
+        return tokenize(design, self.simulated or self.data)
 
     def run(
         self, context: Context, work: Path, first: int, watch: Callable[[Record], None]

@@ -8,6 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats
+from fdepth_dask.core.code import fingerprint
+from fdepth_dask.core.parameters import parameter_names
 from fdepth_dask.core.space import Space
 from fdepth_dask.core.statistics import Statistic
 from fdepth_dask.errors import InputError
@@ -52,8 +54,12 @@ class Depth(ABC):
         """The least depth that a member of a sample can have, where that is known and often reached."""
         return -math.inf
 
-    def __dask_tokenize__(self) -> object:
-        return type(self).__qualname__, vars(self)
+    def __dask_tokenize__(self) -> str:
+        """Dask hashes only the repr of this, which for a parameter could be cut short or hold an address."""
+        from fdepth_dask.core.depths import DEPTHS
+
+        names = [name for name, own in DEPTHS.items() if own is type(self)] or [type(self).__qualname__]
+        return fingerprint([names[0], {key: getattr(self, key) for key in parameter_names(self)}])
 
 
 class CountDepth(Depth):

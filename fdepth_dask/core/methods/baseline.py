@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.core.code import send_by_value
+from fdepth_dask.core.code import fingerprint, send_by_value
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.engine import Arrays, Effort
 from fdepth_dask.core.methods.training import Decision, Method, Training
@@ -50,6 +50,10 @@ class Baseline(Method):
         model = self.fresh(0)
         if self.priors == "equal" and not {"class_weight", "priors"} & set(model.get_params()):
             raise ParameterError(f"{self.title} takes no priors. Remove them.", "priors")
+
+    def __dask_tokenize__(self) -> str:
+        # The pickle of a script's own class differs from one process to the next.
+        return fingerprint(self)
 
     @property
     def title(self) -> str:
