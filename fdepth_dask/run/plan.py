@@ -18,7 +18,8 @@ from fdepth_dask.wording import duration, listed, size
 
 # Larger tasks gain nothing, and with this cap most machines cut a job in the same way.
 _LARGEST_TASK = 2**30
-_SCHEDULING_SECONDS = 0.004
+# A driver sustains 240 tasks a second in benchmarks/task_rate.py.
+_SCHEDULING_SECONDS = 1 / 240
 _LONG_SECONDS = 600
 _SMALL_FILES, _MANY_FILES = 100, 100_000
 
