@@ -17,6 +17,8 @@ from pathlib import Path
 import psutil
 from measuring import COMMAND, submit
 
+from fdepth_dask.results import OUTCOMES
+
 WORKERS = 2
 # By name: the table that must come out the same, and the job.
 JOBS = {
@@ -97,7 +99,7 @@ class Ledger:
     """What the killed attempts at one run have finished. Absorbed units go, so tasks are counted too."""
 
     def __init__(self, run: Path) -> None:
-        self.run, self.tasks = run, 0
+        self.run, self.tasks, self.has_outcomes = run, 0, False
         self.written: dict[Path, int] = {}
 
     def look(self) -> dict[Path, int]:
@@ -112,10 +114,15 @@ class Ledger:
         if (record := record_of(self.run)).get("driver", {}).get("pid") != driver:
             return  # it was killed before it had claimed the run
         reused, computed = (record["progress"][f"units_{how}"] for how in ("reused", "computed"))
+        # A study that got as far as its outcomes takes all replications but the last from them.
+        if self.has_outcomes:
+            if computed > 1:
+                sys.exit(f"The outcomes had been saved, and {computed} tasks were computed.")
         # An attempt has passed all earlier work once it has done more than the tasks that were in flight.
-        if (record["state"] == "done" or computed > 2 * WORKERS) and reused < self.tasks:
+        elif (record["state"] == "done" or computed > 2 * WORKERS) and reused < self.tasks:
             sys.exit(f"{self.tasks} tasks had finished, and only {reused} were reused.")
         self.tasks = max(self.tasks, reused + computed)
+        self.has_outcomes = (self.run / OUTCOMES).exists()
 
 
 def disturb(driver: psutil.Popen, ledger: Ledger, kills: int, lots: random.Random) -> Counter[str]:
