@@ -45,6 +45,7 @@ def register(tmp_path, own_depths):
     return from_code
 
 
+@pytest.mark.slow
 def test_it_runs_on_workers_and_an_edit_is_noticed(register, run):
     job = {"kind": "depth", "data": CURVES, "depths": [{"name": "soft", "power": 2}], "block_size": 8}
     register()

@@ -139,6 +139,7 @@ def test_holdout_sizes(train, tested, run):
     "data",
     [SMALL["data"], {"dataset": "phoneme", "classes": ["aa", "ao", "iy"], "sample": 12, "domain": [1, 9]}],
 )
+@pytest.mark.slow
 def test_every_engine_gives_the_same_study(data, run, monkeypatch):
     job = SMALL | {"data": data}
     usual, in_blocks = run(job | {"name": "usual"}), run(job | {"name": "blocks", "block_size": 5})
