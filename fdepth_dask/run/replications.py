@@ -17,6 +17,7 @@ from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, TASK_OVERHEAD, Context, 
 from fdepth_dask.blockwise.stored_matrix import write_matrix
 from fdepth_dask.blockwise.zarr_rows import ZarrRows
 from fdepth_dask.core.arrays import Floats, Ints
+from fdepth_dask.core.caching import cached_property
 from fdepth_dask.core.classification import Classifier
 from fdepth_dask.core.dense import DenseEngine, DenseSample
 from fdepth_dask.core.depths.families import Route
@@ -86,6 +87,10 @@ class Replications:
     simulated: Simulated | None
 
     def __dask_tokenize__(self) -> str:
+        return self._token
+
+    @cached_property
+    def _token(self) -> str:
         # Without the number of replications, so that raising it keeps the saved ones.
         design = replace(self.design, split=replace(self.design.split, replications=0))
         return tokenize(design, self.simulated or self.data)
