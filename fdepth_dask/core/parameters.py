@@ -42,6 +42,15 @@ def parameter_names(dataclass: Any) -> list[str]:
     return [own.name for own in fields(dataclass)]
 
 
+def parameter_values(item: Any) -> dict[str, Any]:
+    return {name: getattr(item, name) for name in parameter_names(item)}
+
+
+def names_in(table: Mapping[str, type], item: object) -> list[str]:
+    """Those under which its class is registered."""
+    return [name for name, own in table.items() if own is type(item)]
+
+
 def require_count(key: str, value: object, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ParameterError(f"{key} must be a whole number of at least {least}, not {value!r}.", key)

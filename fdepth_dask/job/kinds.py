@@ -13,7 +13,7 @@ from fdepth_dask.core.depths.pointwise import Mbd
 from fdepth_dask.core.methods import METHODS
 from fdepth_dask.core.outliers import OUTLIER_RULES
 from fdepth_dask.core.outliers.found import Rule
-from fdepth_dask.core.parameters import build, parameter_names
+from fdepth_dask.core.parameters import build, names_in, parameter_names
 from fdepth_dask.core.quantiles import HIGHEST_LEVEL
 from fdepth_dask.core.space import Quadrature
 from fdepth_dask.core.views import View
@@ -290,9 +290,9 @@ class DepthJob(BaseJob):
         return self
 
     def own_code(self) -> dict[str, object]:
-        depth = self.outlier_depth()
+        for_outliers = names_in(DEPTHS, self.outlier_depth())
         return _own_depths(self.depths) | {
-            name: own for name, own in DEPTHS.items() if type(depth) is own and name not in BUILT_IN
+            name: DEPTHS[name] for name in for_outliers if name not in BUILT_IN
         }
 
     def columns(self) -> dict[str, Depth]:

@@ -18,6 +18,7 @@ from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.methods import METHODS, make_method
 from fdepth_dask.core.methods.multiview import Multiview
 from fdepth_dask.core.methods.training import Method, Training
+from fdepth_dask.core.parameters import names_in
 from fdepth_dask.core.space import Space
 from fdepth_dask.errors import InputError, collect_notices, notify, suggest
 from fdepth_dask.models.storage import CURVES, Saved, below, parameters_of, plain, under, write_model
@@ -29,7 +30,7 @@ def in_process(space: Space) -> BlockEngine:
 
 
 def name_of(item: object, table: Mapping[str, type]) -> str:
-    found = [name for name, own in table.items() if own is type(item)]
+    found = names_in(table, item)
     if not found:
         raise InputError(
             f"{type(item).__name__} has been registered anew since this model was fitted. Fit it again."

@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.core.arrays import ranges
 from fdepth_dask.core.engine import Arrays
+from fdepth_dask.core.parameters import parameter_values
 from fdepth_dask.core.views import View
 from fdepth_dask.data.zarr_arrays import create_array, open_group, write_array
 from fdepth_dask.errors import InputError
@@ -57,7 +58,7 @@ def plain(value: Any) -> Any:
 
 def parameters_of(item: Any) -> dict[str, Any]:
     """The fields of a depth, method or rule."""
-    return {own.name: plain(getattr(item, own.name)) for own in fields(item)}
+    return {name: plain(value) for name, value in parameter_values(item).items()}
 
 
 def _digest(description: Any, blocks: Iterator[NDArray[Any]]) -> str:

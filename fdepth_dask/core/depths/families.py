@@ -9,7 +9,7 @@ import numpy as np
 
 from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.code import fingerprint
-from fdepth_dask.core.parameters import parameter_names
+from fdepth_dask.core.parameters import names_in, parameter_values
 from fdepth_dask.core.space import Space
 from fdepth_dask.core.statistics import Statistic
 from fdepth_dask.errors import InputError
@@ -58,8 +58,8 @@ class Depth(ABC):
         """Dask hashes only the repr of this, which for a parameter could be cut short or hold an address."""
         from fdepth_dask.core.depths import DEPTHS
 
-        names = [name for name, own in DEPTHS.items() if own is type(self)] or [type(self).__qualname__]
-        return fingerprint([names[0], {key: getattr(self, key) for key in parameter_names(self)}])
+        names = names_in(DEPTHS, self) or [type(self).__qualname__]
+        return fingerprint([names[0], parameter_values(self)])
 
 
 class CountDepth(Depth):
