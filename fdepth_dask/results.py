@@ -1,15 +1,13 @@
 """The files of a run directory, and reading them."""
 
-import errno
 import json
-import os
-import time
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from fdepth_dask.errors import InputError
+from fdepth_dask.support.files import read_replaced
 
 # Format 1 differs only in its preview, which `report/preview.py` brings up to date.
 FORMAT = 2
@@ -21,18 +19,6 @@ OUTCOMES = "outcomes.npz"
 JOB = "job.yaml"
 # Folders: exported tables and figures, the curve stores, and the saved units of unfinished work.
 EXPORTS, FIGURES, CURVES, WORK = "tables", "figures", "curves", "work"
-
-
-def read_replaced(path: Path) -> str:
-    """The text of a file that another machine may just have replaced, which NFS answers with ESTALE."""
-    for pause in (0.05, 0.2, 1, 3):
-        try:
-            return path.read_text(encoding="utf-8")
-        except OSError as error:
-            if error.errno != errno.ESTALE:
-                raise
-        time.sleep(pause)
-    return path.read_text(encoding="utf-8")
 
 
 def read_record(path: Path) -> dict[str, Any]:
@@ -52,18 +38,6 @@ def read_record(path: Path) -> dict[str, Any]:
             "fdepth-dask."
         )
     return record
-
-
-def write_atomically(path: Path, text: str) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats, Ints, spread
-from fdepth_dask.core.columns import Columns, Scoring
 from fdepth_dask.core.depths.pointwise import Mbd
+from fdepth_dask.core.depths.scoring import Scoring
 from fdepth_dask.core.outliers.found import Outliers
-from fdepth_dask.core.ranking import deepest, share_count
 from fdepth_dask.core.views import Lens, View
 from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.viewed_axes import axes_in_view
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints, spread
+from fdepth_dask.numerics.columns import Columns
+from fdepth_dask.numerics.ranking import deepest, share_count
 
 _SHOWN_CURVES, _SHOWN_POINTS, SHOWN_CHANNELS = 400, 300, 6
 # A figure of so many points takes about 300 kB.

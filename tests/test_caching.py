@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from fdepth_dask.core import columns
+from fdepth_dask.numerics import columns
 
 
 def test_two_threads_sort_their_columns_at_once(monkeypatch):

@@ -15,12 +15,12 @@ from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.core.classification import Classifier, choose, predict, stratified_folds
 from fdepth_dask.core.dense import DenseEngine
 from fdepth_dask.core.depths import make_depth
-from fdepth_dask.core.distances import squared_distances
 from fdepth_dask.core.methods import make_method
 from fdepth_dask.core.methods.ddg import training_depths
 from fdepth_dask.core.methods.training import Training
-from fdepth_dask.core.ranking import deepest, kept_count
 from fdepth_dask.core.space import Space
+from fdepth_dask.numerics.distances import squared_distances
+from fdepth_dask.numerics.ranking import deepest, kept_count
 from fdepth_dask.runners.base import Runner
 from fdepth_dask.study.replication import Design
 from fdepth_dask.study.splits import Holdout

@@ -21,6 +21,7 @@ from fdepth_dask.run import locking
 from fdepth_dask.run.display import Display
 from fdepth_dask.run.output import Output
 from fdepth_dask.run.submission import Submission
+from fdepth_dask.support.files import write_atomically
 
 # It is filled once the run has begun: the plan would refuse a disk that is too small from the start.
 FILLED = (
@@ -56,7 +57,7 @@ def test_without_flock_a_killed_driver_blocks_nothing(number, run, monkeypatch):
 
 def test_without_flock_one_of_several_drivers_gets_the_run(tmp_path, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", failing(errno.ENOLCK))
-    rivals, write = [directory_in(tmp_path) for _ in range(3)], results.write_atomically
+    rivals, write = [directory_in(tmp_path) for _ in range(3)], write_atomically
     monkeypatch.setattr(results, "write_atomically", lambda *given: (time.sleep(0.1), write(*given)))
     with ExitStack() as stack, ThreadPoolExecutor(3) as pool:
         claims = [pool.submit(stack.enter_context, rival.claimed()) for rival in rivals]

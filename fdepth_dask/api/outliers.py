@@ -10,10 +10,10 @@ from fdepth_dask.core.channels import ChannelWeights
 from fdepth_dask.core.depths import central_depth
 from fdepth_dask.core.outliers import OUTLIER_RULES
 from fdepth_dask.core.outliers.found import Outliers
-from fdepth_dask.core.parameters import build, parameter_names
 from fdepth_dask.core.space import Quadrature
 from fdepth_dask.core.views import ViewLike
 from fdepth_dask.inputs import CurvesLike, Given
+from fdepth_dask.support.parameters import build, parameter_names
 
 
 @documented

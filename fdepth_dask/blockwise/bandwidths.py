@@ -8,9 +8,9 @@ from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import ELEMENT, Context
 from fdepth_dask.blockwise.tiling import Tiling, tiles_of
 from fdepth_dask.core import order_statistics
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.bandwidth import Bandwidth, distinct_pairs
 from fdepth_dask.core.order_statistics import Search
+from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.runners.base import Pending, Record, Stage
 
 # About this share of the distances falls into one bin of the first pass.

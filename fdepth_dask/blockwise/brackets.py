@@ -11,10 +11,10 @@ import numpy as np
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import TASK_OVERHEAD, Context, effort_seconds
 from fdepth_dask.blockwise.spans import add_records, effort_plan, gathered
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.bandwidth import Bandwidth, distinct_pairs
-from fdepth_dask.core.distances import tiles
 from fdepth_dask.core.engine import Effort
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.distances import tiles
 from fdepth_dask.runners.base import Cost, Pending, Record, Stage
 
 # A bracket reaches this share of the pairs, over L, to each side.

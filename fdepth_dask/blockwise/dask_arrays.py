@@ -9,7 +9,7 @@ import dask.array as da
 from fdepth_dask.blockwise.rows import ArrayRows, Rows, checked
 from fdepth_dask.blockwise.sizing import Sizing
 from fdepth_dask.blockwise.tiling import Tiling
-from fdepth_dask.core.arrays import Floats, Ints
+from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.runners.base import Pending, Record
 from fdepth_dask.runners.lazy import LazyRunner
 from fdepth_dask.runners.threads import usable_cores

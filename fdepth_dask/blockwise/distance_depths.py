@@ -10,13 +10,13 @@ from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context
 from fdepth_dask.blockwise.spans import map_spans
 from fdepth_dask.blockwise.sweep import sweep
 from fdepth_dask.blockwise.tiling import Tiling
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.depths.families import OnePassDepth, Route, TotalDepth
 from fdepth_dask.core.depths.hmd import JoinedModal
 from fdepth_dask.core.depths.kfsd import Kfsd
-from fdepth_dask.core.statistics import Statistic
-from fdepth_dask.core.twins import digests, equalise
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.duplicates import digests, equalise
+from fdepth_dask.numerics.tile_statistics import Statistic
 from fdepth_dask.runners.base import Pending, Record
 
 

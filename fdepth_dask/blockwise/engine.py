@@ -19,9 +19,9 @@ from fdepth_dask.blockwise.spans import (
     map_spans,
     stand_in,
 )
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.engine import Arrays, Effort, Engine, variances_from
 from fdepth_dask.core.space import Space
+from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.runners.base import Cost, Pending, Record, Stage
 
 

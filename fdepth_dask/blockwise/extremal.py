@@ -7,9 +7,9 @@ import numpy as np
 from fdepth_dask.blockwise.columns import over_columns
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import Context
-from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.core.counts import Counts
 from fdepth_dask.core.extremes import Extremes, refined, shares_as_extreme
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.counts import Counts
 from fdepth_dask.runners.base import Pending
 
 # Up to this many ranks are kept in one go.

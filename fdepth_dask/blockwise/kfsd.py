@@ -17,9 +17,9 @@ from fdepth_dask.blockwise.sizing import (
     distance_seconds,
     longest,
 )
-from fdepth_dask.core.arrays import Floats, even_ranges
 from fdepth_dask.core.depths.kfsd import Signs, cosine_sums, kernel_less_one
-from fdepth_dask.core.distances import Block, blocks_of, centre_of, tile_between
+from fdepth_dask.numerics.arrays import Floats, even_ranges
+from fdepth_dask.numerics.distances import Block, blocks_of, centre_of, tile_between
 from fdepth_dask.runners.base import Cost, Pending, Record, Stage
 
 EXACT_STAGE = "kfsd-exact"

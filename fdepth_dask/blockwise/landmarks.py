@@ -8,16 +8,16 @@ from fdepth_dask.blockwise.columns import twins_of
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import TASK_OVERHEAD, Context, effort_seconds
 from fdepth_dask.blockwise.spans import add_records, effort_plan, gathered
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.bandwidth import DEFAULT_PERCENTILE, Bandwidth, bandwidths_from_draw, distinct_pairs
-from fdepth_dask.core.counts import counts_within
 from fdepth_dask.core.depths.kfsd import Kfsd
 from fdepth_dask.core.depths.landmarks import LandmarkDepth, Landmarks, totals_among
-from fdepth_dask.core.distances import squared_distances
 from fdepth_dask.core.engine import Effort
 from fdepth_dask.core.space import Space
-from fdepth_dask.core.twins import digests, equalise
 from fdepth_dask.errors import notify
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.counts import counts_within
+from fdepth_dask.numerics.distances import squared_distances
+from fdepth_dask.numerics.duplicates import digests, equalise
 from fdepth_dask.runners.base import Cost, Pending, Record, Stage
 
 ERROR_TOPIC = "landmark error"

@@ -9,12 +9,12 @@ from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, Context, distance_seconds
 from fdepth_dask.blockwise.sweep import sweep
 from fdepth_dask.blockwise.tiling import Tiling
-from fdepth_dask.core.arrays import Floats, Ints, ranges
 from fdepth_dask.core.depths import kfsd_low_rank as formulas
 from fdepth_dask.core.depths.families import spatial_depth
 from fdepth_dask.core.depths.kfsd import Kfsd
-from fdepth_dask.core.statistics import Statistic
 from fdepth_dask.errors import notify
+from fdepth_dask.numerics.arrays import Floats, Ints, ranges
+from fdepth_dask.numerics.tile_statistics import Statistic
 from fdepth_dask.runners.base import Arguments, Cost, Pending, Record, Stage
 
 TYPICAL_QUERIES = 512

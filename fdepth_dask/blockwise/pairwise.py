@@ -9,8 +9,8 @@ import numpy as np
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import ELEMENT, READ_BYTE, TASK_OVERHEAD, Context, Sizing, distance_seconds
 from fdepth_dask.blockwise.tiling import Tiling
-from fdepth_dask.core.arrays import Floats, ranges
-from fdepth_dask.core.distances import squared_distances
+from fdepth_dask.numerics.arrays import Floats, ranges
+from fdepth_dask.numerics.distances import squared_distances
 from fdepth_dask.runners.base import Cost, Pending, Record, Stage
 
 _LARGEST_SIDE = 2048

@@ -6,10 +6,10 @@ from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.spans import centre, effort_plan, stand_in
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.engine import Arrays, Effort
 from fdepth_dask.core.quantiles import Search, first_component, joined, sums_at
 from fdepth_dask.errors import notify
+from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.runners.base import Record, Stage
 
 _MOST_PASSES, _USUAL_PASSES = 500, 10

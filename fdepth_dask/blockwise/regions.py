@@ -7,11 +7,11 @@ import numpy as np
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.spans import map_spans
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.depths.pointwise import Mbd
-from fdepth_dask.core.ranking import TIE, deepest
 from fdepth_dask.errors import notify
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.ranking import TIE, deepest
 from fdepth_dask.runners.base import Record
 
 

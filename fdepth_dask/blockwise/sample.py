@@ -22,16 +22,16 @@ from fdepth_dask.blockwise.spans import add_records, centre, join_spans, map_spa
 from fdepth_dask.blockwise.sweep import sweep
 from fdepth_dask.blockwise.tiling import Tiling
 from fdepth_dask.blockwise.whole_sample import whole_sample_depths
-from fdepth_dask.core.arrays import Bools, Floats, Ints, ranges
 from fdepth_dask.core.bandwidth import Bandwidth
-from fdepth_dask.core.columns import Scoring
 from fdepth_dask.core.depths.families import CountDepth, Depth, Membership, Route, TotalDepth, feature_shares
 from fdepth_dask.core.depths.general import SampleDepth
 from fdepth_dask.core.depths.hmd import Hmd, rescaled_between
 from fdepth_dask.core.depths.landmarks import LandmarkDepth
-from fdepth_dask.core.ranking import deepest, kept_count
+from fdepth_dask.core.depths.scoring import Scoring
 from fdepth_dask.core.sample import Algorithm, Sample, distances_to
-from fdepth_dask.core.statistics import Nearest, WeightedDistances
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints, ranges
+from fdepth_dask.numerics.ranking import deepest, kept_count
+from fdepth_dask.numerics.tile_statistics import Nearest, WeightedDistances
 from fdepth_dask.runners.base import Pending, Record, Stage, Value
 
 

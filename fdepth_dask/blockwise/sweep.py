@@ -8,8 +8,8 @@ from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import ELEMENT, READ_BYTE, Context
 from fdepth_dask.blockwise.spans import join_spans
 from fdepth_dask.blockwise.tiling import Tiling, tiles_of
-from fdepth_dask.core.arrays import Floats
-from fdepth_dask.core.statistics import Statistic, gather_tiles
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.tile_statistics import Statistic, gather_tiles
 from fdepth_dask.runners.base import Cost, Pending, Record, Stage
 
 # For each span of members, records with a row for each member there.

@@ -12,8 +12,8 @@ from fdepth_dask.blockwise.sizing import (
     distance_seconds,
     longest,
 )
-from fdepth_dask.core.arrays import Floats
-from fdepth_dask.core.distances import Tile, tiles
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.distances import Tile, tiles
 from fdepth_dask.runners.base import Cost, Pending
 
 

@@ -3,10 +3,10 @@
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import Context
 from fdepth_dask.blockwise.spans import effort_plan, join_spans
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.depths.families import Membership
 from fdepth_dask.core.depths.general import SampleDepth
 from fdepth_dask.core.engine import Effort
+from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.runners.base import Pending, Record, Stage
 
 

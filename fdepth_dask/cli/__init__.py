@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from fdepth_dask.errors import InputError, RunError
+from fdepth_dask.support.wording import printable
 from fdepth_dask.version import __version__
-from fdepth_dask.wording import printable
 
 _MODULE_OF_COMMAND = {
     "depth": "questions",

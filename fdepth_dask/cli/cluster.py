@@ -16,7 +16,7 @@ def cluster(file: Path) -> None:
     import time
 
     from fdepth_dask.cli.process import driver_process
-    from fdepth_dask.wording import printable
+    from fdepth_dask.support.wording import printable
 
     # Nothing else would end a cluster whose terminal is gone.
     with driver_process((), outlives_terminal=False):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fdepth_dask.errors import collect_notices
-from fdepth_dask.wording import printable
+from fdepth_dask.support.wording import printable
 
 if TYPE_CHECKING:
     from fdepth_dask.job.sources import Source

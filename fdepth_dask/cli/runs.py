@@ -22,7 +22,7 @@ def status(run: Path, as_json: bool) -> None:
     from fdepth_dask.cluster.connection import dashboard_directions
     from fdepth_dask.run.display import crew_of, progress_line
     from fdepth_dask.run.status import runs_under, status_of
-    from fdepth_dask.wording import duration, printable
+    from fdepth_dask.support.wording import duration, printable
 
     paths = runs_under(run)
     statuses = [status_of(path) for path in paths]

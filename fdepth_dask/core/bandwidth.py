@@ -8,9 +8,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats
-from fdepth_dask.core.parameters import parameter, require_between
 from fdepth_dask.errors import InputError, ParameterError, notify
+from fdepth_dask.numerics.arrays import Bools, Floats
+from fdepth_dask.support.parameters import parameter, require_between
 
 DEFAULT_PERCENTILE = 15
 

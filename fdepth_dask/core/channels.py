@@ -6,9 +6,9 @@ from numbers import Real
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.space import Space
 from fdepth_dask.errors import ParameterError, notify, suggest
+from fdepth_dask.numerics.arrays import Floats
 
 ChannelWeights = str | Sequence[float] | Mapping[str, float] | None
 _KEY = "channel_weights"

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.bandwidth import NoBandwidthError
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.methods.training import Method, Training
-from fdepth_dask.core.ranking import least
 from fdepth_dask.core.sample import Selection
 from fdepth_dask.core.space import Space
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.ranking import least
 
 PAPER_PERCENTILES = (15, 25, 33, 50, 66, 75, 85)
 DEFAULT_FOLDS = 5

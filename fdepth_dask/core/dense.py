@@ -5,10 +5,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.bandwidth import Bandwidth, bandwidths_from_matrix
-from fdepth_dask.core.caching import cached_property
-from fdepth_dask.core.columns import Columns, Scoring
 from fdepth_dask.core.depths.families import (
     CountDepth,
     Membership,
@@ -20,12 +17,16 @@ from fdepth_dask.core.depths.general import SampleDepth
 from fdepth_dask.core.depths.hmd import Hmd, joined_terms, rescaled
 from fdepth_dask.core.depths.kfsd import Kfsd, Signs, cosine_sums, kernel_less_one
 from fdepth_dask.core.depths.projected import project
-from fdepth_dask.core.distances import centre_of, squared_distances, tiles
+from fdepth_dask.core.depths.scoring import Scoring
 from fdepth_dask.core.engine import Arrays, Effort, Engine
 from fdepth_dask.core.sample import Algorithm, Sample, distances_to
 from fdepth_dask.core.space import Space
-from fdepth_dask.core.statistics import comparable, gather_tiles
-from fdepth_dask.core.twins import digests, equalise, find_twins
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.columns import Columns
+from fdepth_dask.numerics.distances import centre_of, squared_distances, tiles
+from fdepth_dask.numerics.duplicates import digests, equalise, find_twins
+from fdepth_dask.numerics.tile_statistics import comparable, gather_tiles
+from fdepth_dask.support.caching import cached_property
 
 
 class DenseEngine(Engine[Ints]):

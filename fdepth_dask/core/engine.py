@@ -8,9 +8,9 @@ from typing import Any, Generic, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.sample import Sample, Selected
 from fdepth_dask.core.space import Space
+from fdepth_dask.numerics.arrays import Floats, Ints
 
 Arrays = Mapping[str, NDArray[Any]]
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.core.columns import Columns, ColumnWork
-from fdepth_dask.core.counts import Counts
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.columns import Columns, ColumnWork
+from fdepth_dask.numerics.counts import Counts
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.bandwidth import Bandwidth, Position, position_of
+from fdepth_dask.numerics.arrays import Floats, Ints
 
 _ALL_BITS, _FIRST_SHIFT, _STEP = 63, 42, 14
 MOST_PASSES = 4

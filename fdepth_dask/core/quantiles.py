@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, ranges
 from fdepth_dask.core.engine import Arrays
+from fdepth_dask.numerics.arrays import Floats, ranges
 
 # Of the mean sign, which has no units.
 TOLERANCE = 1e-12

@@ -8,9 +8,9 @@ from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.depths.families import Depth, Membership, Route
+from fdepth_dask.numerics.arrays import Floats, Ints
 
 
 class Selection(Protocol):

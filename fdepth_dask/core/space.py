@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.core.caching import cached_property
 from fdepth_dask.errors import InputError, suggest
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.support.caching import cached_property
 
 Quadrature = Literal["trapezoid", "uniform"]
 

@@ -12,9 +12,9 @@ from zarr.abc.store import RangeByteRequest, SuffixByteRequest
 from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 
-from fdepth_dask.core.arrays import ranges
 from fdepth_dask.data.conventions.masks import decoded, is_encoded
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import ranges
 
 _Index = tuple[int, ...]
 # What a shard's index holds for a chunk that was never written.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.core.arrays import ranges
+from fdepth_dask.numerics.arrays import ranges
 
 # Leading apostrophes are part of the pattern, so that adding one can always be undone.
 _FORMULA = re.compile(r"'*([\t\r]|\s*[=+\-@])")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from fdepth_dask.core.arrays import Floats, Texts
 from fdepth_dask.data.axes import Axes
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Floats, Texts
 
 
 def numbered(first: int, count: int) -> Texts:

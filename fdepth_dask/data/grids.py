@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.axes import Axes
+from fdepth_dask.numerics.arrays import Floats
 
 
 def same_grid(first: Floats, second: Floats) -> bool:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.containers.bare_arrays import array_contents, is_lazy, is_zarr, real_numbers, sliceable
 from fdepth_dask.data.containers.contents import Contents
@@ -14,6 +13,7 @@ from fdepth_dask.data.containers.labelled_arrays import dataset_contents, fdatag
 from fdepth_dask.data.curves import Curves
 from fdepth_dask.data.grids import is_monotone, same_grid
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Floats
 
 __all__ = [
     "Form",

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.core.arrays import Ints, Texts, check_scale
-from fdepth_dask.core.twins import Checksums, checksums
 from fdepth_dask.data.curves import Curves, CurveStream, concatenate
+from fdepth_dask.numerics.arrays import Ints, Texts, check_scale
+from fdepth_dask.numerics.duplicates import Checksums, checksums
 
 # A smaller collection stays in memory, so its file is parsed once.
 _KEPT_BYTES = 2**26

@@ -10,10 +10,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Texts
 from fdepth_dask.data.conventions.numbers import NumberStyle
 from fdepth_dask.data.curves import Curves, CurveStream
 from fdepth_dask.errors import ParameterError
+from fdepth_dask.numerics.arrays import Texts
 
 # As C's %e and MATLAB's `save -ascii` write every number. Nobody types a label so.
 _SCIENTIFIC = re.compile(r"-?\d\.\d+[eE][+-]\d{2,3}")

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats
 from fdepth_dask.data.curves import Curves, CurveStream
 from fdepth_dask.errors import InputError, ParameterError
+from fdepth_dask.numerics.arrays import Bools, Floats
 
 Interpolation = Literal["linear", "natural-cubic"]
 

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats, ranges
-from fdepth_dask.core.outliers import covariance_root
 from fdepth_dask.core.space import random_stream
 from fdepth_dask.data.curves import Curves, CurveStream
+from fdepth_dask.numerics.arrays import Bools, Floats, ranges
+from fdepth_dask.numerics.covariance import covariance_root
 
 CLASSES = ("0", "1")
 # Each run of this many curves has its own random stream. Changing it would change the curves of a seed.

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats, Ints
 from fdepth_dask.drawing.canvas import ALERT, COLOURS, colours_of, draw_dots, short
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 
 def dd(axes: Any, depths: Floats, codes: Ints, ids: Any, classes: Sequence[object]) -> None:

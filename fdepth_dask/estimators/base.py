@@ -18,12 +18,12 @@ from fdepth_dask.core.channels import note_dominant_channel
 from fdepth_dask.core.depths import depth_table, make_depth
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.methods.training import Training
-from fdepth_dask.core.parameters import parameter_names
 from fdepth_dask.core.views import View
 from fdepth_dask.data.intake import Held, grid_of, matched, take_in
 from fdepth_dask.errors import InputError
 from fdepth_dask.inputs import CurvesLike
 from fdepth_dask.models.classifiers import in_process
+from fdepth_dask.support.parameters import parameter_names
 
 # The attributes by which containers are known that carry more than their numbers.
 _MARKS = ("grid", "grid_points", "dims", "columns", "column_names", "mask", "chunks")

@@ -11,7 +11,6 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.channels import ChannelWeights
 from fdepth_dask.core.classification import (
     DEFAULT_FOLDS,
@@ -24,13 +23,14 @@ from fdepth_dask.core.classification import (
 from fdepth_dask.core.depths import require_central
 from fdepth_dask.core.methods import METHODS
 from fdepth_dask.core.methods.multiview import Multiview
-from fdepth_dask.core.parameters import build, require_count
 from fdepth_dask.core.views import ViewLike
 from fdepth_dask.data.curves import Curves
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.base import DepthEstimator
 from fdepth_dask.inputs import CurvesLike
 from fdepth_dask.models.classifiers import Trained
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.support.parameters import build, require_count
 
 _METHODS = {name: method for name, method in METHODS.items() if name != "sklearn"}
 

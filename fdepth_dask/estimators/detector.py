@@ -13,7 +13,6 @@ from sklearn.utils.validation import check_is_fitted
 from fdepth_dask.api.docstrings import documented
 from fdepth_dask.blockwise.outliers.multiview import Standard, fit_to
 from fdepth_dask.blockwise.reading import Reading
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.outliers.found import Outliers
 from fdepth_dask.core.outliers.multiview import LANDMARKS, MultiviewRule
 from fdepth_dask.core.views import ViewLike
@@ -21,6 +20,7 @@ from fdepth_dask.estimators.base import CurveEstimator
 from fdepth_dask.inputs import CurvesLike
 from fdepth_dask.models.classifiers import in_process
 from fdepth_dask.models.storage import Saved, below, parameters_of, plain, under, write_model
+from fdepth_dask.numerics.arrays import Floats, Ints
 
 
 @documented

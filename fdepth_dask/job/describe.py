@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdepth_dask.core.twins import digests, find_twins
 from fdepth_dask.data.grids import describe_grid
 from fdepth_dask.data.inventory import sorted_classes
 from fdepth_dask.data.readers import open_curves
 from fdepth_dask.job.sources import Source, resampling_of
+from fdepth_dask.numerics.duplicates import digests, find_twins
 
 _LISTED = 12
 

@@ -13,7 +13,6 @@ from fdepth_dask.core.depths.pointwise import Mbd
 from fdepth_dask.core.methods import METHODS
 from fdepth_dask.core.outliers import OUTLIER_RULES
 from fdepth_dask.core.outliers.found import Rule
-from fdepth_dask.core.parameters import build, names_in, parameter_names
 from fdepth_dask.core.quantiles import HIGHEST_LEVEL
 from fdepth_dask.core.space import Quadrature
 from fdepth_dask.core.views import View
@@ -29,6 +28,7 @@ from fdepth_dask.job.entries import (
 )
 from fdepth_dask.job.parameters import WithParameters, located
 from fdepth_dask.job.views import ChannelWeightsEntry, ViewEntries, ViewEntry, view_of
+from fdepth_dask.support.parameters import build, names_in, parameter_names
 
 # Names of the results' own columns and arrays.
 _RESERVED = (

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats, Texts
 from fdepth_dask.core.space import random_stream
 from fdepth_dask.data.curves import Curves, CurveStream
 from fdepth_dask.data.datasets import load_dataset
@@ -19,6 +18,7 @@ from fdepth_dask.data.readers import open_curves
 from fdepth_dask.data.resample import Resampling, resampled, within_domain
 from fdepth_dask.errors import InputError, suggest
 from fdepth_dask.job.data import DataSettings
+from fdepth_dask.numerics.arrays import Bools, Floats, Texts
 
 # Makes the error for a key of the block.
 Blame = Callable[[Sequence[str | int], str], InputError]

@@ -12,17 +12,17 @@ from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.blockwise.reading import Reading
 from fdepth_dask.blockwise.rows import ArrayRows, Rows
 from fdepth_dask.blockwise.sizing import Context, Sizing
-from fdepth_dask.core.code import fingerprint
 from fdepth_dask.core.depths import BUILT_IN, DEPTHS, depth_table, make_depth
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.methods import METHODS, make_method
 from fdepth_dask.core.methods.multiview import Multiview
 from fdepth_dask.core.methods.training import Method, Training
-from fdepth_dask.core.parameters import names_in
 from fdepth_dask.core.space import Space
 from fdepth_dask.errors import InputError, collect_notices, notify, suggest
 from fdepth_dask.models.storage import CURVES, Saved, below, parameters_of, plain, under, write_model
 from fdepth_dask.runners.threads import ThreadRunner
+from fdepth_dask.support.code import fingerprint
+from fdepth_dask.support.parameters import names_in
 
 
 def in_process(space: Space) -> BlockEngine:

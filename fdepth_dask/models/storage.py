@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.blockwise.rows import Rows
-from fdepth_dask.core.arrays import ranges
 from fdepth_dask.core.engine import Arrays
-from fdepth_dask.core.parameters import parameter_values
 from fdepth_dask.core.views import View
 from fdepth_dask.data.zarr_arrays import create_array, open_group, write_array
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import ranges
+from fdepth_dask.support.parameters import parameter_values
 from fdepth_dask.version import __version__
 
 MODEL = "model.zarr"

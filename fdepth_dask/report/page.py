@@ -17,7 +17,8 @@ from fdepth_dask.kinds import part_of
 from fdepth_dask.report.contents import brief_tables, describe_inputs, tables_of
 from fdepth_dask.report.study_tables import overview
 from fdepth_dask.report.table import Table, as_latex, as_markdown
-from fdepth_dask.results import EXPORTS, FIGURES, REPORT, Results, write_atomically
+from fdepth_dask.results import EXPORTS, FIGURES, REPORT, Results
+from fdepth_dask.support.files import write_atomically
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
-from fdepth_dask.wording import printable
+from fdepth_dask.support.wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

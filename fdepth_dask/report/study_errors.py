@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
+from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.report.preview import preview_of, shown_name
 from fdepth_dask.results import Results
 from fdepth_dask.study.summary import half_interval

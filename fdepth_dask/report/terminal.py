@@ -13,7 +13,7 @@ from fdepth_dask.report.contents import brief_tables, describe_inputs
 from fdepth_dask.report.study_tables import overview
 from fdepth_dask.report.table import Cell, Table
 from fdepth_dask.results import REPORT, Results
-from fdepth_dask.wording import printable
+from fdepth_dask.support.wording import printable
 
 _PIPED_WIDTH = 130
 

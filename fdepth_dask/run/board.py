@@ -10,7 +10,7 @@ from distributed import Scheduler, SchedulerPlugin
 from tornado import web
 
 from fdepth_dask.cluster.supply import JOBS_KEY, Crew
-from fdepth_dask.wording import duration
+from fdepth_dask.support.wording import duration
 
 PAGE, POST = "runs", "fdepth_dask_post"
 _NAME = "fdepth-dask-board"

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from fdepth_dask.blockwise.reading import Reading
 from fdepth_dask.blockwise.rows import Rows, read_rows
 from fdepth_dask.blockwise.sample import BlockSample
-from fdepth_dask.core.arrays import Floats, Ints, spread
 from fdepth_dask.core.outliers.found import Outliers, outlier_columns
-from fdepth_dask.core.ranking import greatest
 from fdepth_dask.data.inventory import Inventory
 from fdepth_dask.job.kinds import DepthJob
+from fdepth_dask.numerics.arrays import Floats, Ints, spread
+from fdepth_dask.numerics.ranking import greatest
 from fdepth_dask.run.output import Labelled, Output, texts
 from fdepth_dask.run.previews import SHOWN_CLASSES
 from fdepth_dask.sheets import REGION_CURVES, evidence

@@ -29,6 +29,7 @@ from fdepth_dask.run.locking import GATE, LOCK, Locked, locked, one_at_a_time
 from fdepth_dask.run.plan import Plan, make_plan
 from fdepth_dask.run.status import CANCEL, HEARTBEAT_SECONDS, driver_is_alive
 from fdepth_dask.runners.progress import Progress
+from fdepth_dask.support.files import write_atomically
 from fdepth_dask.version import __version__
 
 _OURS = (
@@ -248,7 +249,7 @@ class RunDirectory:
                 self.record["progress"] |= {"seconds_left": None, "workers": None} | (
                     {"fraction": 1} if self.record["state"] == "done" else {}
                 )
-            results.write_atomically(
+            write_atomically(
                 self.path / results.RECORD, json.dumps(self.record, indent=2, ensure_ascii=False)
             )
 

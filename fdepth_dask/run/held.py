@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Texts, check_values, ranges
-from fdepth_dask.core.code import fingerprint, send_by_value
 from fdepth_dask.core.space import random_stream
 from fdepth_dask.data.curves import Curves, CurveStream, numbered
 from fdepth_dask.data.intake import grid_of, take_in
 from fdepth_dask.errors import InputError
 from fdepth_dask.job.sources import Source
+from fdepth_dask.numerics.arrays import Texts, check_values, ranges
+from fdepth_dask.support.code import fingerprint, send_by_value
 
 
 @dataclass(frozen=True, eq=False)

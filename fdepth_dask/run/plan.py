@@ -14,7 +14,7 @@ from fdepth_dask.run.kinds.base import Kind
 from fdepth_dask.run.limits import free_files
 from fdepth_dask.runners.base import Cost
 from fdepth_dask.runners.tally import Tally
-from fdepth_dask.wording import duration, listed, size
+from fdepth_dask.support.wording import duration, listed, size
 
 # Larger tasks gain nothing, and with this cap most machines cut a job in the same way.
 _LARGEST_TASK = 2**30

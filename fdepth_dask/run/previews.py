@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.blockwise.rows import Rows, read_rows
-from fdepth_dask.core.arrays import Floats, Ints, spread
 from fdepth_dask.core.methods.ddg import Ddg, training_depths
 from fdepth_dask.core.methods.multiview import Multiview
 from fdepth_dask.core.methods.training import Training
 from fdepth_dask.core.space import Space
 from fdepth_dask.job.cells import Cell
+from fdepth_dask.numerics.arrays import Floats, Ints, spread
 from fdepth_dask.sheets import Sheet
 
 SHOWN_CLASSES = 10

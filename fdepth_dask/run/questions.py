@@ -8,12 +8,12 @@ from typing import Any
 
 from fdepth_dask.core.depths import DEPTHS
 from fdepth_dask.core.methods import METHODS
-from fdepth_dask.core.parameters import parameter_names
 from fdepth_dask.data.inventory import Inventory
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.job.second_files import for_new_curves, onto_other_grid
 from fdepth_dask.run.asked import Asked
-from fdepth_dask.wording import listed
+from fdepth_dask.support.parameters import parameter_names
+from fdepth_dask.support.wording import listed
 
 Keys = dict[str, Any]
 

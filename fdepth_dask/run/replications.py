@@ -16,8 +16,6 @@ from fdepth_dask.blockwise.rows import ArrayRows, Rows, viewed
 from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, TASK_OVERHEAD, Context, Sizing
 from fdepth_dask.blockwise.stored_matrix import write_matrix
 from fdepth_dask.blockwise.zarr_rows import ZarrRows
-from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.core.caching import cached_property
 from fdepth_dask.core.classification import Classifier
 from fdepth_dask.core.dense import DenseEngine, DenseSample
 from fdepth_dask.core.depths.families import Route
@@ -30,9 +28,11 @@ from fdepth_dask.data.store import write_store
 from fdepth_dask.data.zarr_arrays import open_array
 from fdepth_dask.errors import InputError, RunError
 from fdepth_dask.job.sources import Source
+from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.runners.base import Cost, Record, Runner, Stage
 from fdepth_dask.runners.tally import Tally
 from fdepth_dask.study.replication import Design, Outcome
+from fdepth_dask.support.caching import cached_property
 
 # The distances must not depend on the workers, down to their last digit.
 _MATRIX_SIZING = Sizing(2**30, 1, block_size=1024)

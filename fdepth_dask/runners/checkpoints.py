@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from fdepth_dask.errors import Notices
-from fdepth_dask.results import read_replaced, write_atomically
 from fdepth_dask.runners.units import Unit
+from fdepth_dask.support.files import read_replaced, write_atomically
 
 
 @dataclass

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.core.code import pickled
 from fdepth_dask.errors import InputError, Notices, collect_notices
 from fdepth_dask.runners.base import Record
 from fdepth_dask.runners.threads import single_threaded_blas
+from fdepth_dask.support.code import pickled
 
 _NOTICES = "_notices"
 

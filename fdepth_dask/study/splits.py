@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Ints
 from fdepth_dask.core.classification import stratified_folds, subject_counts
 from fdepth_dask.core.space import Space
+from fdepth_dask.numerics.arrays import Bools, Ints
 
 
 @dataclass(frozen=True)

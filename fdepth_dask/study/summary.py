@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints
+from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.study.replication import Outcome, Table
 
 

@@ -10,14 +10,14 @@ from fdepth_dask.blockwise.rows import ArrayRows, Rows
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.blockwise.spans import join_spans
-from fdepth_dask.core.arrays import Bools, Floats, Ints, ranges
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.outliers.bootstrap import Bootstrap, noise_root, resample_cutoff
 from fdepth_dask.core.outliers.boxplot import Boxplot
 from fdepth_dask.core.outliers.found import FEWEST_CURVES, Outliers, named, require_curves
-from fdepth_dask.core.ranking import TIE, deepest, kept_count
 from fdepth_dask.core.space import Space
 from fdepth_dask.errors import collect_notices, notify
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints, ranges
+from fdepth_dask.numerics.ranking import TIE, deepest, kept_count
 from fdepth_dask.runners.base import Cost, Record, Runner, Stage
 from fdepth_dask.runners.tally import Tally
 

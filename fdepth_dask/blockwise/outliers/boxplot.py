@@ -10,7 +10,7 @@ from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.engine import Effort
 from fdepth_dask.core.outliers.boxplot import SIDES, Boxplot, excursions
 from fdepth_dask.core.outliers.found import Outliers, in_channels, named
-from fdepth_dask.core.ranking import kept_count
+from fdepth_dask.numerics.ranking import kept_count
 
 
 def by_boxplot(

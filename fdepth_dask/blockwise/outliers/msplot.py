@@ -8,7 +8,6 @@ from fdepth_dask.blockwise.columns import over_columns
 from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sample import BlockSample
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.engine import Effort
 from fdepth_dask.core.outliers.found import Outliers, in_channels, named, require_curves
 from fdepth_dask.core.outliers.msplot import (
@@ -18,6 +17,7 @@ from fdepth_dask.core.outliers.msplot import (
     magnitude_and_shape,
     robust_distances,
 )
+from fdepth_dask.numerics.arrays import Floats
 
 # So many seeded curves give the MCD, and the medians along the directions between channels.
 _FITTED_TO = 4096

@@ -9,7 +9,6 @@ import numpy as np
 from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sample import BlockSample
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.engine import Arrays, Effort
 from fdepth_dask.core.outliers.found import FEWEST_CURVES, Outliers, named, require_curves
 from fdepth_dask.core.outliers.multiview import (
@@ -22,6 +21,7 @@ from fdepth_dask.core.outliers.multiview import (
 )
 from fdepth_dask.core.views.sets import view_elements
 from fdepth_dask.errors import ParameterError, notify
+from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.runners.base import Pending
 
 # The standard is fitted to at most so many curves, or to fewer that have so many values.

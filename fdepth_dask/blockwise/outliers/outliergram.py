@@ -6,11 +6,12 @@ from fdepth_dask.blockwise.columns import over_columns
 from fdepth_dask.blockwise.rows import ArrayRows, MappedRows, Rows, read_rows
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.spans import stand_in
-from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.core.columns import ColumnWork, Scoring
 from fdepth_dask.core.depths.pointwise import Mbd, Mei
+from fdepth_dask.core.depths.scoring import Scoring
 from fdepth_dask.core.outliers.found import Outliers, named, require_curves
 from fdepth_dask.core.outliers.outliergram import Ends, Outliergram, RankMoments, Shift
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.columns import ColumnWork
 
 
 def by_outliergram(sample: BlockSample, rule: Outliergram, queries: Rows | None) -> Outliers:

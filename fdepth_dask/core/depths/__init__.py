@@ -5,7 +5,6 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from fdepth_dask.core.code import send_by_value
 from fdepth_dask.core.depths.band import Bd
 from fdepth_dask.core.depths.extremal import Ed
 from fdepth_dask.core.depths.families import Depth
@@ -14,8 +13,9 @@ from fdepth_dask.core.depths.hmd import Hmd
 from fdepth_dask.core.depths.kfsd import Kfsd
 from fdepth_dask.core.depths.pointwise import Fmd, Mbd, Mei
 from fdepth_dask.core.depths.projected import Idd, Rtd
-from fdepth_dask.core.parameters import build, parameter_names
 from fdepth_dask.errors import InputError, ParameterError
+from fdepth_dask.support.code import send_by_value
+from fdepth_dask.support.parameters import build, parameter_names
 
 DEPTHS: dict[str, type[Depth]] = {
     "fmd": Fmd,

@@ -7,12 +7,12 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.core.arrays import Bools, Floats, ranges
-from fdepth_dask.core.counts import counts_against, counts_within
 from fdepth_dask.core.depths.families import Membership
 from fdepth_dask.core.depths.general import SampleDepth
-from fdepth_dask.core.twins import mixed
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Bools, Floats, ranges
+from fdepth_dask.numerics.counts import counts_against, counts_within
+from fdepth_dask.numerics.duplicates import mixed
 
 # A row for each curve, with a bit for each point.
 Bits = NDArray[np.uint64]

@@ -7,12 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
-from fdepth_dask.core.code import fingerprint
-from fdepth_dask.core.parameters import names_in, parameter_values
 from fdepth_dask.core.space import Space
-from fdepth_dask.core.statistics import Statistic
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.tile_statistics import Statistic
+from fdepth_dask.support.code import fingerprint
+from fdepth_dask.support.parameters import names_in, parameter_values
 
 
 class Membership(IntEnum):

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.depths.families import OnePassDepth, Route, spatial_depth
 from fdepth_dask.core.depths.landmarks import LandmarkDepth, Landmarks
-from fdepth_dask.core.distances import Tile
-from fdepth_dask.core.statistics import KernelSum, Statistic
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.distances import Tile
+from fdepth_dask.numerics.tile_statistics import KernelSum, Statistic
 
 
 @dataclass(frozen=True)

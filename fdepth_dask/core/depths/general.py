@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.depths.families import Depth, Membership, OnePassDepth, Route, checked_depths
-from fdepth_dask.core.distances import Tile
-from fdepth_dask.core.statistics import KernelSum, Statistic
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.distances import Tile
+from fdepth_dask.numerics.tile_statistics import KernelSum, Statistic
 
 
 class DistanceDepth(OnePassDepth):

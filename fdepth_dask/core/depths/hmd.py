@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.depths.families import OnePassDepth, Route
 from fdepth_dask.core.depths.landmarks import LandmarkDepth, Landmarks, exponents
-from fdepth_dask.core.distances import Tile
-from fdepth_dask.core.statistics import KernelSum, Statistic
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.distances import Tile
+from fdepth_dask.numerics.tile_statistics import KernelSum, Statistic
 
 KERNEL_AT_ZERO = 2 / math.sqrt(2 * math.pi)
 

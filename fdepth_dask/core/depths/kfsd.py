@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.bandwidth import Bandwidth
 from fdepth_dask.core.depths.families import Route, spatial_depth
 from fdepth_dask.core.depths.landmarks import LandmarkDepth, Landmarks, exponents
-from fdepth_dask.core.distances import Tile
-from fdepth_dask.core.parameters import parameter, require_count
 from fdepth_dask.errors import ParameterError
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.distances import Tile
+from fdepth_dask.support.parameters import parameter, require_count
 
 # Below this √h, dividing by it would magnify the rounding of hⱼ − Hᵢⱼ past 1e-12.
 _NEARLY_EQUAL = 1e-4

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.depths.kfsd import kernel_less_one
-from fdepth_dask.core.distances import Block, Tile, squared_distances, tile_between
-from fdepth_dask.core.statistics import KernelSum, Statistic
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.distances import Block, Tile, squared_distances, tile_between
+from fdepth_dask.numerics.tile_statistics import KernelSum, Statistic
 
 # A pair with h below this is too close for the factor: its sign counts as orthogonal to all others.
 _UNRESOLVED = 1e-9

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.core.arrays import Floats, ranges
-from fdepth_dask.core.caching import cached_property
 from fdepth_dask.core.depths.families import TotalDepth
-from fdepth_dask.core.distances import Block, Tile, centre_of, squared_distances, tile_between
-from fdepth_dask.core.parameters import parameter, require_count
+from fdepth_dask.numerics.arrays import Floats, ranges
+from fdepth_dask.numerics.distances import Block, Tile, centre_of, squared_distances, tile_between
+from fdepth_dask.support.caching import cached_property
+from fdepth_dask.support.parameters import parameter, require_count
 
 Singles = NDArray[np.float32]
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.depths.families import CountDepth
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.depths.families import CountDepth
-from fdepth_dask.core.parameters import require_choice, require_count
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.support.parameters import require_choice, require_count
 
 
 def project(values: Floats, directions: Floats, centre: Floats) -> Floats:

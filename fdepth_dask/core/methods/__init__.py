@@ -7,7 +7,7 @@ from fdepth_dask.core.methods.ddg import Ddg
 from fdepth_dask.core.methods.multiview import Multiview
 from fdepth_dask.core.methods.paper import Dtm, Knn, Wad, Wmd
 from fdepth_dask.core.methods.training import Method
-from fdepth_dask.core.parameters import build
+from fdepth_dask.support.parameters import build
 
 METHODS: dict[str, type[Method]] = {
     "dtm": Dtm,

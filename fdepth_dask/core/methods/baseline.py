@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints
-from fdepth_dask.core.code import fingerprint, send_by_value
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.engine import Arrays, Effort
 from fdepth_dask.core.methods.training import Decision, Method, Training
-from fdepth_dask.core.parameters import parameter
 from fdepth_dask.core.sample import Selection
 from fdepth_dask.errors import InputError, ParameterError, notify, suggest
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.support.code import fingerprint, send_by_value
+from fdepth_dask.support.parameters import parameter
 
 
 @cache

@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.depths.families import Depth, Membership
 from fdepth_dask.core.methods.training import Decision, Method, Training, depth_misfit, softmax, vote
-from fdepth_dask.core.parameters import parameter, require_choice, require_count
 from fdepth_dask.core.sample import Selection
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.support.parameters import parameter, require_choice, require_count
 
 
 def _key(depth: Depth | None) -> Hashable:

@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints, ranges
 from fdepth_dask.core.bandwidth import distinct_pairs
 from fdepth_dask.core.depths.families import Depth
-from fdepth_dask.core.distances import squared_distances
 from fdepth_dask.core.engine import Arrays, Effort
 from fdepth_dask.core.methods.ridge import Fit, Targets, fit_by_moments, fit_exactly, sharpness
 from fdepth_dask.core.methods.training import Decision, Method, Training, softmax
-from fdepth_dask.core.parameters import parameter, require_count
 from fdepth_dask.core.sample import Selection
 from fdepth_dask.core.space import Space, point_weights
 from fdepth_dask.core.views import Lens
 from fdepth_dask.core.views.sets import fitting_lenses, given_views, noise_level, view_elements
 from fdepth_dask.errors import notify
+from fdepth_dask.numerics.arrays import Floats, Ints, ranges
+from fdepth_dask.numerics.distances import squared_distances
+from fdepth_dask.support.parameters import parameter, require_count
 
 FIT_STAGE = "multiview-fit"
 DEFAULT_VIEWS = (

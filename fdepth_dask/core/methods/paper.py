@@ -7,15 +7,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.depths.families import Depth, Membership
 from fdepth_dask.core.depths.hmd import KERNEL_AT_ZERO, Hmd
 from fdepth_dask.core.depths.kfsd import Kfsd
 from fdepth_dask.core.methods.training import Decision, Method, Training, depth_misfit, vote
-from fdepth_dask.core.parameters import parameter, require_between, require_choice, require_count
-from fdepth_dask.core.ranking import TIE, deepest, kept_count, least
 from fdepth_dask.core.sample import Sample, Selection
 from fdepth_dask.errors import collect_notices, notify
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.ranking import TIE, deepest, kept_count, least
+from fdepth_dask.support.parameters import parameter, require_between, require_choice, require_count
 
 # A curve is far from a class where its kernels to all members add up to less than this.
 _FAR = 0.01

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.methods.training import softmax
+from fdepth_dask.numerics.arrays import Floats, Ints
 
 # The kernels have 1 on their diagonal, so these need no scale.
 PENALTIES = (0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10)

@@ -1,13 +1,11 @@
 """The table of rules that call a curve an outlier."""
 
-from fdepth_dask.core.outliers.bootstrap import Bootstrap, covariance_root
+from fdepth_dask.core.outliers.bootstrap import Bootstrap
 from fdepth_dask.core.outliers.boxplot import Boxplot
 from fdepth_dask.core.outliers.found import Rule
 from fdepth_dask.core.outliers.msplot import MsPlot
 from fdepth_dask.core.outliers.multiview import MultiviewRule
 from fdepth_dask.core.outliers.outliergram import Outliergram
-
-__all__ = ["OUTLIER_RULES", "covariance_root"]
 
 OUTLIER_RULES: dict[str, type[Rule]] = {
     "boxplot": Boxplot,

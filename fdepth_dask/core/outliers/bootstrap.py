@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.outliers.found import Rule
-from fdepth_dask.core.parameters import require_between, require_count
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.covariance import covariance_root
+from fdepth_dask.support.parameters import require_between, require_count
 
 _NOISE_SHARE = 0.05
 _CUT_QUANTILE = 0.01
@@ -25,13 +26,6 @@ class Bootstrap(Rule):
     def __post_init__(self) -> None:
         require_between("trim", self.trim, 0, 0.5)
         require_count("resamples", self.resamples)
-
-
-def covariance_root(covariance: Floats) -> Floats:
-    """The symmetric square root. Cholesky fails on the singular covariances of smooth curves."""
-    eigenvalues, vectors = np.linalg.eigh(covariance)
-    root: Floats = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
-    return root
 
 
 def noise_root(values: Floats) -> Floats:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.outliers.found import GREATEST_SCORE, Rule
-from fdepth_dask.core.parameters import parameter, require_between
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.support.parameters import parameter, require_between
 
 SIDES = ("below the fence", "above the fence")
 

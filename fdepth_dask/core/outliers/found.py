@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.core.arrays import Bools, Floats, Ints, Texts
 from fdepth_dask.errors import InputError
-from fdepth_dask.wording import channel_name
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints, Texts
+from fdepth_dask.support.wording import channel_name
 
 FEWEST_CURVES = 5
 # A curve that differs where all others are equal is infinitely far out, which no plot or table can show.

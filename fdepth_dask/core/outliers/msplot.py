@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
-from fdepth_dask.core.columns import Columns, ColumnWork
 from fdepth_dask.core.engine import Arrays
 from fdepth_dask.core.outliers.found import Rule
 from fdepth_dask.core.space import Space
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.columns import Columns, ColumnWork
 
 DIRECTIONS = 200
 _MAD_TO_SD = 1.4826

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, ranges
-from fdepth_dask.core.distances import squared_distances
 from fdepth_dask.core.engine import Arrays
 from fdepth_dask.core.outliers.found import FEWEST_CURVES, GREATEST_SCORE, Rule, in_channels
-from fdepth_dask.core.parameters import parameter, require_between, require_count
 from fdepth_dask.core.space import Space, point_weights
 from fdepth_dask.core.views import Lens
 from fdepth_dask.core.views.sets import fitting_lenses, given_views, noise_level
 from fdepth_dask.errors import ParameterError
+from fdepth_dask.numerics.arrays import Floats, ranges
+from fdepth_dask.numerics.distances import squared_distances
+from fdepth_dask.support.parameters import parameter, require_between, require_count
 
 # Each view, with what a curve that stands out in it has that the others do not.
 DEFAULT_VIEWS = {

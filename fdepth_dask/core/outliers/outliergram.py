@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
-from fdepth_dask.core.columns import Columns, ColumnWork
 from fdepth_dask.core.outliers.found import Rule
-from fdepth_dask.core.parameters import parameter, require_between
-from fdepth_dask.core.ranking import TIE
 from fdepth_dask.core.space import Space
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.columns import Columns, ColumnWork
+from fdepth_dask.numerics.ranking import TIE
+from fdepth_dask.support.parameters import parameter, require_between
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, check_values, ranges
-from fdepth_dask.core.caching import cached_property
-from fdepth_dask.core.parameters import require_count
 from fdepth_dask.core.views import distributions, filters, steps
 from fdepth_dask.core.views.steps import Map, Step
 from fdepth_dask.errors import ParameterError, suggest
+from fdepth_dask.numerics.arrays import Floats, check_values, ranges
+from fdepth_dask.support.caching import cached_property
+from fdepth_dask.support.parameters import require_count
 
 # Each makes a step for a grid, a quadrature and a window.
 STEPS: dict[str, Callable[[Floats, str, int | None], Step]] = {

@@ -4,8 +4,8 @@ import hashlib
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.views.steps import Step, made_even, require_points
+from fdepth_dask.numerics.arrays import Floats
 
 _QUANTILES_IN_ALL = 64
 TAPS, _FILTERS, _QUANTILES_A_FILTER = 9, 24, 8

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.views.steps import Step, require_points
 from fdepth_dask.errors import ParameterError
+from fdepth_dask.numerics.arrays import Floats
 
 
 def polynomial(name: str, order: int, degree: int, grid: Floats, quadrature: str, window: int | None) -> Step:

@@ -5,11 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.space import Space, point_weights
 from fdepth_dask.core.views import Lens, View, ViewLike
 from fdepth_dask.core.views.distributions import TAPS
 from fdepth_dask.errors import ParameterError
+from fdepth_dask.numerics.arrays import Floats
 
 # Differences of this share of the values are taken for rounding.
 _ROUNDING = 1e-12

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.core.space import point_weights
 from fdepth_dask.errors import ParameterError
+from fdepth_dask.numerics.arrays import Floats
 
 Map = Callable[[Floats], Floats]
 # The grid of the result, and the map from rows to rows.

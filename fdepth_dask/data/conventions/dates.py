@@ -8,8 +8,8 @@ from itertools import product
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Floats
 
 CLOCK_TEXT = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?", re.IGNORECASE)
 DATE_TEXT = re.compile(

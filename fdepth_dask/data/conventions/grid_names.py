@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.axes import MONTHS, WEEKDAYS, Axes, Kind
 from fdepth_dask.data.conventions.dates import CLOCK_TEXT, COMPACT_DATE, DATE_TEXT, parse_dates, parse_hours
 from fdepth_dask.data.conventions.names import TIME_NAMES, UNITS
 from fdepth_dask.data.conventions.numbers import NumberStyle, is_number
 from fdepth_dask.data.conventions.texts import as_texts
 from fdepth_dask.errors import InputError, notify
+from fdepth_dask.numerics.arrays import Floats
 
 NUMBER, CLOCK, DATE = "<number>", "<clock>", "<date>"
 MONTH, WEEKDAY, DAY_OF_YEAR = "<month>", "<weekday>", "<day of year>"

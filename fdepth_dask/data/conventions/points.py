@@ -7,9 +7,9 @@ from itertools import takewhile
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Ints
 from fdepth_dask.data.conventions.grid_names import axis_word, forms_of
 from fdepth_dask.data.conventions.names import CALENDAR_NAMES, LABEL_NAMES, plain
+from fdepth_dask.numerics.arrays import Ints
 
 _ASIDE_WORDS = "total|sum|mean|average|avg|annual|year|month|day|date|time"
 _ASIDE_WORDS += "|lat|latitude|lon|long|longitude|elevation|altitude"

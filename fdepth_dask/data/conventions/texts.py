@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Texts
+from fdepth_dask.numerics.arrays import Texts
 
 
 def as_texts(items: Any) -> Texts:

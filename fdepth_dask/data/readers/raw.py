@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from fdepth_dask.core.arrays import Floats, Texts
 from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.readers.periods.series import Series
+from fdepth_dask.numerics.arrays import Floats, Texts
 
 
 @dataclass(frozen=True, eq=False)

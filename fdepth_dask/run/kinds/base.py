@@ -13,9 +13,7 @@ from fdepth_dask.blockwise.reading import Reading
 from fdepth_dask.blockwise.rows import Rows, viewed
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.blockwise.zarr_rows import ZarrRows
-from fdepth_dask.core.arrays import Ints
 from fdepth_dask.core.channels import note_dominant_channel
-from fdepth_dask.core.code import fingerprint
 from fdepth_dask.core.space import Space
 from fdepth_dask.data.grids import describe_grid
 from fdepth_dask.data.inventory import NO_LABEL, Inventory
@@ -27,9 +25,11 @@ from fdepth_dask.job.entries import MethodSettings
 from fdepth_dask.job.kinds import BaseJob
 from fdepth_dask.job.loading import LoadedJob
 from fdepth_dask.job.sources import Blame
+from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.run.collections import Collections, blame_in, form_of
 from fdepth_dask.run.output import Output
 from fdepth_dask.runners.tally import Tally
+from fdepth_dask.support.code import fingerprint
 
 # For a cluster to start and a report to be drawn; and for each byte that the driver writes.
 _START_SECONDS, _WRITE_BYTE = 4.0, 1e-8

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.blockwise.engine import BlockEngine
-from fdepth_dask.core.arrays import Ints
 from fdepth_dask.core.classification import DEFAULT_FOLDS, Verdict, choose, verdicts
 from fdepth_dask.core.methods.baseline import Baseline
 from fdepth_dask.core.methods.multiview import Multiview
@@ -19,6 +18,7 @@ from fdepth_dask.job.kinds import ClassifyJob
 from fdepth_dask.job.loading import LoadedJob
 from fdepth_dask.models.classifiers import Trained
 from fdepth_dask.models.storage import MODEL
+from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.run.collections import Collections
 from fdepth_dask.run.kinds.base import Kind, Workplace
 from fdepth_dask.run.output import Output, texts

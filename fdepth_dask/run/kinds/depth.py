@@ -7,14 +7,14 @@ from fdepth_dask.blockwise.outliers import find_outliers
 from fdepth_dask.blockwise.quantiles import main_direction, spatial_quantiles
 from fdepth_dask.blockwise.regions import central_region
 from fdepth_dask.blockwise.sample import BlockSample
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.core.bandwidth import NoBandwidthError
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.outliers.multiview import MultiviewRule
-from fdepth_dask.core.ranking import share_count
 from fdepth_dask.errors import suggest
 from fdepth_dask.job.kinds import DepthJob
 from fdepth_dask.job.loading import LoadedJob
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.ranking import share_count
 from fdepth_dask.run.collections import Collections
 from fdepth_dask.run.depth_output import DepthOutput, Group
 from fdepth_dask.run.kinds.base import Kind, Workplace

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.axes import DAY, Axes
 from fdepth_dask.data.curves import numbered
 from fdepth_dask.data.grids import same_grid
 from fdepth_dask.data.readers.options import Align
 from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
+from fdepth_dask.numerics.arrays import Floats
 
 
 def as_ragged(raw: RawCurves, grid: Floats) -> RaggedCurves:

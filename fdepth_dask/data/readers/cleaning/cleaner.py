@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats, Ints, Texts, check_values
 from fdepth_dask.data.conventions.texts import some
 from fdepth_dask.data.curves import Curves, numbered
 from fdepth_dask.data.labels import plainly_spelled
@@ -14,6 +13,7 @@ from fdepth_dask.data.readers.cleaning.label_file import LabelFile
 from fdepth_dask.data.readers.options import Missing
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
 from fdepth_dask.errors import InputError, notify
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints, Texts, check_values
 
 
 @dataclass

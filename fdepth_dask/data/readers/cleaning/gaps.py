@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats
 from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.conventions.numbers import NumberStyle
 from fdepth_dask.data.conventions.texts import some
 from fdepth_dask.data.readers.options import Missing
 from fdepth_dask.data.readers.raw import RaggedCurves, RawBatch, RawCurves
 from fdepth_dask.errors import notify
+from fdepth_dask.numerics.arrays import Bools, Floats
 
 
 def filled(curve: Floats, grid: Floats) -> Floats:

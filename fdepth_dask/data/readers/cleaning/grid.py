@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.readers.options import check_points
 from fdepth_dask.data.readers.raw import RawCurves
 from fdepth_dask.errors import InputError, notify
+from fdepth_dask.numerics.arrays import Floats
 
 
 def checked_grid(raw: RawCurves, given: tuple[float, ...] | None, source: str) -> Floats:

@@ -4,13 +4,13 @@ from collections import Counter
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.grids import describe_grid
 from fdepth_dask.data.readers.cleaning.gaps import filled, report_cut
 from fdepth_dask.data.readers.options import Missing
 from fdepth_dask.data.readers.raw import RaggedCurves, RawBatch, RawCurves
 from fdepth_dask.data.resample import Resampling, interpolate
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Floats
 
 _ALIGN = "Set `align` to start to count time from each curve's start, or to stretch to map each onto 0 to 1"
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Texts
 from fdepth_dask.data.conventions.names import LABEL_NAMES
 from fdepth_dask.data.conventions.texts import as_texts
 from fdepth_dask.data.readers.container import Container, Variable
@@ -20,6 +19,7 @@ from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import Found
 from fdepth_dask.data.readers.tables.table import MemoryTable
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Texts
 
 
 def read_arff(source: str, options: ReadOptions) -> Found:

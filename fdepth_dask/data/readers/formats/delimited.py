@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints, ranges
 from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, pattern_of
 from fdepth_dask.data.conventions.numbers import NumberStyle, detect_style
 from fdepth_dask.data.readers.formats.text import TextBlock, detect_encoding, text_blocks
@@ -17,6 +16,7 @@ from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.tables.extent import Row, is_blank
 from fdepth_dask.data.readers.tables.table import Cells, Request, Table
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Floats, Ints, ranges
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|([^ \t\r]+)')

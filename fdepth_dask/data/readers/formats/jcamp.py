@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.conventions.numbers import NumberStyle
 from fdepth_dask.data.readers.formats.text import text_lines
 from fdepth_dask.data.readers.options import ReadOptions, check_points
 from fdepth_dask.data.readers.raw import RaggedCurves
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Floats
 
 _PLAIN = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[Ee][+-]\d+)?"
 _TOKEN = re.compile(rf"{_PLAIN}|[@%A-Za-s]\d*\.?\d*|[^\s,;]")

@@ -5,7 +5,6 @@ import re
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.conventions.grid_names import Grid, parse_grid
 from fdepth_dask.data.conventions.numbers import NumberStyle
@@ -14,6 +13,7 @@ from fdepth_dask.data.readers.formats.text import text_lines
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import RaggedCurves
 from fdepth_dask.errors import InputError, notify
+from fdepth_dask.numerics.arrays import Floats
 
 _STAMPED = re.compile(r"\(([^,()]*),([^,()]*)\)")
 # Colons part the channels, but for those inside a time stamp.

@@ -7,7 +7,6 @@ from itertools import compress
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Texts
 from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.conventions.grid_names import Grid, parse_ordered_grid, pattern_of
 from fdepth_dask.data.conventions.names import LABEL_NAMES
@@ -17,6 +16,7 @@ from fdepth_dask.data.readers.raw import RawBatch, RawCurves
 from fdepth_dask.data.readers.tables.columns import Columns
 from fdepth_dask.data.readers.tables.table import Cells, line_among
 from fdepth_dask.errors import InputError, notify
+from fdepth_dask.numerics.arrays import Texts
 
 
 def _grid_column(columns: Columns, candidates: list[int], row_numbers: int | None) -> int | None:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Texts, ranges
 from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.conventions.dimensions import (
     FAIR,
@@ -26,6 +25,7 @@ from fdepth_dask.data.readers.container import Container, Variable, last_part, p
 from fdepth_dask.data.readers.options import ReadOptions, check_points
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
 from fdepth_dask.errors import InputError, notify
+from fdepth_dask.numerics.arrays import Texts, ranges
 
 _BATCH_VALUES = 2**21
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints, Texts
 from fdepth_dask.data.conventions.grid_names import parse_grid
 from fdepth_dask.data.conventions.names import CHANNEL_NAMES, ID_NAMES, LABEL_NAMES, VALUE_NAMES, plain
 from fdepth_dask.data.readers.raw import RaggedCurves
 from fdepth_dask.data.readers.tables.columns import Columns
 from fdepth_dask.data.readers.tables.table import line_among
 from fdepth_dask.errors import InputError, notify
+from fdepth_dask.numerics.arrays import Floats, Ints, Texts
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES, SOURCE_NAMES, plain
 from fdepth_dask.data.readers.cleaning.gaps import without_codes
 from fdepth_dask.data.readers.layouts.point_per_row import encode
@@ -17,6 +16,7 @@ from fdepth_dask.data.readers.periods.stamps import Stamps, from_parts
 from fdepth_dask.data.readers.tables.columns import Columns
 from fdepth_dask.data.readers.tables.table import Cells
 from fdepth_dask.errors import InputError, notify
+from fdepth_dask.numerics.arrays import Floats, Ints
 
 _SOURCES = "|".join(filter(None, ID_NAMES + SOURCE_NAMES))
 _METER_NAME = re.compile(rf"(?i:({_SOURCES})([-_. ]?(id|no|number|name))?|.*[-_. ]id)|.*([a-z]I[Dd]|[A-Z]id)")

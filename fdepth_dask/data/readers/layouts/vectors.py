@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.conventions.grid_names import Grid
 from fdepth_dask.data.conventions.masks import unmasked
@@ -24,6 +23,7 @@ from fdepth_dask.data.readers.layouts.one_array import vector_grid
 from fdepth_dask.data.readers.options import ReadOptions, check_points
 from fdepth_dask.data.readers.raw import RaggedCurves
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Floats
 
 # R's fdapace keeps the curves in Ly, and their times in Lt.
 _TIME_LISTS = (*GRID_NAMES, "lt")

@@ -8,12 +8,12 @@ from datetime import timedelta
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats, Ints
 from fdepth_dask.data.axes import DAY, EPOCH, Axes
 from fdepth_dask.data.conventions.grid_names import Grid
 from fdepth_dask.data.readers.options import MAX_POINTS
 from fdepth_dask.data.readers.periods.series import Series, Survey
 from fdepth_dask.errors import ParameterError
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 _UNITS = {
     "s": 1,

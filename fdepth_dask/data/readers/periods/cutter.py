@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats, Ints, Texts
 from fdepth_dask.data.axes import Axes
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.periods.calendars import Calendar, calendar_for
@@ -14,6 +13,7 @@ from fdepth_dask.data.readers.periods.tally import Tally
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
 from fdepth_dask.data.resample import points_within
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints, Texts
 
 # The meter and period before which nothing is to come. None once all has been read.
 _Horizon = tuple[int, int] | None

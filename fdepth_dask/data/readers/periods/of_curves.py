@@ -5,12 +5,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.axes import DAY
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.periods.series import Readings, Series
 from fdepth_dask.data.readers.raw import RaggedCurves
 from fdepth_dask.errors import InputError, notify
+from fdepth_dask.numerics.arrays import Floats
 
 
 def series_of_curves(curves: RaggedCurves, source: str, options: ReadOptions) -> Series:

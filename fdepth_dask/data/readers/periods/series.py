@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Floats, Ints
 
 _INTERVALS_KEPT = 2000
 

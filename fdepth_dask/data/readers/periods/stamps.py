@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
 from fdepth_dask.data.axes import DAY
 from fdepth_dask.data.conventions.dates import COMPACT_DATE, parse_dates, parse_hours
 from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import Floats
 
 _ZONE = r"(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)"
 _STAMP = rf"(?i)^(?P<day>.*?)(?:[ T,]+(?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?) ?{_ZONE}?)?$"

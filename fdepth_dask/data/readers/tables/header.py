@@ -4,7 +4,6 @@ from collections import Counter
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints
 from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, forms_of, pattern_of
 from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES, TIME_NAMES, UNITS, plain
 from fdepth_dask.data.conventions.numbers import is_gap, is_number
@@ -14,6 +13,7 @@ from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.tables.extent import Body
 from fdepth_dask.data.readers.tables.table import Table
 from fdepth_dask.errors import InputError, notify
+from fdepth_dask.numerics.arrays import Floats, Ints
 
 _AXIS_NAMES = (*TIME_NAMES, *(unit for unit in UNITS if len(unit) > 1))
 _ROW_NAMES = ("id", *LABEL_NAMES, "unit", "units")

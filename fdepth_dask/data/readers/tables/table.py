@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Texts
 from fdepth_dask.data.conventions.grid_names import pattern_of
 from fdepth_dask.data.conventions.numbers import NumberStyle, is_number
 from fdepth_dask.data.conventions.texts import as_text
 from fdepth_dask.data.readers.tables.extent import Row, filled_length, is_blank, names_pairs, table_rows
 from fdepth_dask.errors import InputError, notify
+from fdepth_dask.numerics.arrays import Floats, Texts
 
 
 @dataclass(frozen=True)

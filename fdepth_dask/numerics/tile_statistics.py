@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats
-from fdepth_dask.core.distances import Tile
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.distances import Tile
 
 
 class Statistic(ABC):

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Floats, Ints, even_ranges, ranges
-from fdepth_dask.core.caching import cached_property
-from fdepth_dask.core.twins import Digests, digests
+from fdepth_dask.numerics.arrays import Floats, Ints, even_ranges, ranges
+from fdepth_dask.numerics.duplicates import Digests, digests
+from fdepth_dask.support.caching import cached_property
 
 # A tile of this side and one scratch copy fill a typical L2 cache.
 TILE_SIDE = 256

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.core.arrays import Floats, Ints, ranges
+from fdepth_dask.numerics.arrays import Floats, Ints, ranges
 
 # Half the size of floats, so that twice as long a column stays in cache.
 Counts = NDArray[np.int32]

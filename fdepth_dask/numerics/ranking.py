@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fdepth_dask.core.arrays import Bools, Floats, Ints
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 TIE = 1e-12
 

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.core.arrays import Floats, Ints, ranges
+from fdepth_dask.numerics.arrays import Floats, Ints, ranges
 
 Digests = NDArray[np.uint64]
 Checksums = NDArray[np.uint64]

@@ -1,0 +1,1 @@
+"""Array formulas that know no method."""
