@@ -9,7 +9,7 @@ from measuring import row
 from scipy.stats import spearmanr
 
 import fdepth_dask as fd
-from fdepth_dask.data.simulate import Simulation
+from fdepth_dask.curves.simulate import Simulation
 
 
 def collections() -> Iterator[tuple[str, np.ndarray]]:

@@ -25,13 +25,13 @@ if TYPE_CHECKING:
     from fdepth_dask.core.depths.families import CountDepth
     from fdepth_dask.core.depths.general import DistanceDepth, SampleDepth
     from fdepth_dask.core.outliers.found import Outliers
-    from fdepth_dask.data.curves import Curves
+    from fdepth_dask.curves.collection import Curves
     from fdepth_dask.estimators.loading import load_model
     from fdepth_dask.job_api import Run, load_dataset, open_run, read, submit
 
 _MODULE_OF_NAME = {
     "CountDepth": "core.depths.families",
-    "Curves": "data.curves",
+    "Curves": "curves.collection",
     "DistanceDepth": "core.depths.general",
     "Outliers": "core.outliers.found",
     "Run": "job_api",

@@ -11,9 +11,9 @@ from fdepth_dask.blockwise.reading import Reading
 from fdepth_dask.blockwise.rows import checked
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
-from fdepth_dask.core.channels import ChannelWeights, note_dominant_channel
-from fdepth_dask.core.views import View, ViewLike
-from fdepth_dask.data.curves import Curves, numbered
+from fdepth_dask.curves.channels import ChannelWeights, note_dominant_channel
+from fdepth_dask.curves.collection import Curves, numbered
+from fdepth_dask.curves.views import View, ViewLike
 from fdepth_dask.data.intake import grid_of, is_lazy, matched, take_in
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import Floats, Texts

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from fdepth_dask.config.document import Document
 from fdepth_dask.config.validation import validate
+from fdepth_dask.curves.collection import Curves
 from fdepth_dask.data.csv_output import from_cell
-from fdepth_dask.data.curves import Curves
 from fdepth_dask.data.datasets import load_dataset
 from fdepth_dask.errors import InputError
 from fdepth_dask.job.data import DataSettings

@@ -16,16 +16,16 @@ from fdepth_dask.api.docstrings import documented
 from fdepth_dask.blockwise.engine import BlockEngine
 from fdepth_dask.blockwise.outliers import find_outliers
 from fdepth_dask.blockwise.rows import read_rows
-from fdepth_dask.core.channels import ChannelWeights
 from fdepth_dask.core.depths import central_depth, make_depth
 from fdepth_dask.core.methods.ddg import training_depths
 from fdepth_dask.core.methods.training import Training
 from fdepth_dask.core.outliers.boxplot import Boxplot
 from fdepth_dask.core.outliers.found import Outliers
-from fdepth_dask.core.space import Quadrature
-from fdepth_dask.core.views import ViewLike
-from fdepth_dask.data.curves import Curves
-from fdepth_dask.data.inventory import sorted_classes
+from fdepth_dask.curves.channels import ChannelWeights
+from fdepth_dask.curves.collection import Curves
+from fdepth_dask.curves.inventory import sorted_classes
+from fdepth_dask.curves.space import Quadrature
+from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.drawing import canvas, dots
 from fdepth_dask.drawing import curves as lines
 from fdepth_dask.errors import InputError, ParameterError

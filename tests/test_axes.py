@@ -7,7 +7,7 @@ import pytest
 from support import in_process
 
 import fdepth_dask as fd
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 

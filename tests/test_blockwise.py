@@ -17,8 +17,8 @@ from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.core import order_statistics
 from fdepth_dask.core.depths import make_depth
-from fdepth_dask.core.space import Space
-from fdepth_dask.data.simulate import Simulation
+from fdepth_dask.curves.simulate import Simulation
+from fdepth_dask.curves.space import Space
 from fdepth_dask.runners.base import Runner
 from fdepth_dask.runners.tally import Tally
 

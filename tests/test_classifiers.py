@@ -18,7 +18,7 @@ from fdepth_dask.core.depths import make_depth
 from fdepth_dask.core.methods import make_method
 from fdepth_dask.core.methods.ddg import training_depths
 from fdepth_dask.core.methods.training import Training
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.numerics.distances import squared_distances
 from fdepth_dask.numerics.ranking import deepest, kept_count
 from fdepth_dask.runners.base import Runner

@@ -12,7 +12,7 @@ from scipy.stats import rankdata
 from support import DEPTHS, REPOSITORY, SHAPES, awkward_curves, uneven_grid
 
 import fdepth_dask as fd
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.numerics.counts import counts_within
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Percentile")

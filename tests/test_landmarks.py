@@ -14,7 +14,7 @@ from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.core.depths import make_depth
 from fdepth_dask.core.methods import make_method
 from fdepth_dask.core.methods.training import Training
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.estimators import DepthClassifier
 from fdepth_dask.runners.tally import Tally
 

@@ -17,7 +17,7 @@ from fdepth_dask.core.dense import DenseEngine
 from fdepth_dask.core.methods import make_method
 from fdepth_dask.core.methods.ridge import Targets, fit_by_moments, fit_exactly
 from fdepth_dask.core.methods.training import Training
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.estimators import DepthClassifier
 from fdepth_dask.runners.base import Runner
 

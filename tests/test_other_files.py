@@ -13,7 +13,7 @@ import zarr
 from support import SHARED_DATA, awkward_curves, in_process, needs_shared_data, write_curves
 
 import fdepth_dask as fd
-from fdepth_dask.data import store
+from fdepth_dask.curves import store
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 

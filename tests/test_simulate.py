@@ -4,8 +4,8 @@ import xarray as xr
 from support import in_process
 
 import fdepth_dask as fd
-from fdepth_dask.data import store
-from fdepth_dask.data.simulate import Simulation
+from fdepth_dask.curves import store
+from fdepth_dask.curves.simulate import Simulation
 
 
 def moments(model, group, q):

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
 from fdepth_dask.blockwise.pairwise import distance_matrix, matrix_tiles, matrix_tiling
-from fdepth_dask.core.channels import ChannelWeights
 from fdepth_dask.core.depths import make_depth
-from fdepth_dask.core.space import Quadrature
-from fdepth_dask.core.views import View, ViewLike
-from fdepth_dask.data.curves import Curves
+from fdepth_dask.curves.channels import ChannelWeights
+from fdepth_dask.curves.collection import Curves
+from fdepth_dask.curves.space import Quadrature
+from fdepth_dask.curves.views import View, ViewLike
 from fdepth_dask.data.intake import with_index
 from fdepth_dask.inputs import CurvesLike, Given
 

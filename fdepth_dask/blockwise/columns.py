@@ -13,7 +13,7 @@ from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import ELEMENT, TASK_OVERHEAD, Context
 from fdepth_dask.blockwise.spans import centre, map_spans, span_plan
 from fdepth_dask.core.depths.projected import project
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.numerics.arrays import Floats, Ints, even_ranges, ranges
 from fdepth_dask.numerics.columns import Columns, ColumnWork
 from fdepth_dask.numerics.duplicates import digests, equalise, find_twins

@@ -20,7 +20,7 @@ from fdepth_dask.blockwise.spans import (
     stand_in,
 )
 from fdepth_dask.core.engine import Arrays, Effort, Engine, variances_from
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.runners.base import Cost, Pending, Record, Stage
 

@@ -12,7 +12,7 @@ from fdepth_dask.core.bandwidth import DEFAULT_PERCENTILE, Bandwidth, bandwidths
 from fdepth_dask.core.depths.kfsd import Kfsd
 from fdepth_dask.core.depths.landmarks import LandmarkDepth, Landmarks, totals_among
 from fdepth_dask.core.engine import Effort
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.errors import notify
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.counts import counts_within

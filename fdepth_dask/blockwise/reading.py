@@ -8,15 +8,14 @@ import numpy as np
 
 from fdepth_dask.blockwise.rows import ArrayRows, Rows, checked, viewed
 from fdepth_dask.blockwise.zarr_rows import ZarrRows
-from fdepth_dask.core.channels import ChannelWeights, weighted_space
-from fdepth_dask.core.space import Space
-from fdepth_dask.core.views import Lens, View
-from fdepth_dask.data.axes import Axes
-from fdepth_dask.data.curves import numbered
+from fdepth_dask.curves.axes import Axes, axes_in_view
+from fdepth_dask.curves.channels import ChannelWeights, weighted_space
+from fdepth_dask.curves.collection import numbered
+from fdepth_dask.curves.plot_grid import Sheet
+from fdepth_dask.curves.space import Space
+from fdepth_dask.curves.views import Lens, View
 from fdepth_dask.data.intake import Form, Held, is_zarr
-from fdepth_dask.data.viewed_axes import axes_in_view
 from fdepth_dask.numerics.arrays import SMALLEST_SCALE, Floats, check_scale
-from fdepth_dask.sheets import Sheet
 from fdepth_dask.support.caching import cached_property
 from fdepth_dask.support.parameters import require_count
 

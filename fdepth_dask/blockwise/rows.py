@@ -7,8 +7,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from fdepth_dask.core.space import end_to_end
-from fdepth_dask.core.views import Lens
+from fdepth_dask.curves.space import end_to_end
+from fdepth_dask.curves.views import Lens
 from fdepth_dask.numerics.arrays import Floats, Ints, check_values
 from fdepth_dask.runners.base import Pending, Record
 

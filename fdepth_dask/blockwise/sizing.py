@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fdepth_dask.core.engine import Effort
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.numerics.arrays import even_ranges, ranges
 from fdepth_dask.runners.base import Cost, Runner
 from fdepth_dask.runners.threads import usable_cores

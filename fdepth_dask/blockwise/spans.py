@@ -18,7 +18,7 @@ from fdepth_dask.blockwise.sizing import (
     longest,
 )
 from fdepth_dask.core.engine import Effort
-from fdepth_dask.data.zarr_arrays import CHUNK_BYTES
+from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES
 from fdepth_dask.numerics.arrays import Floats, even_ranges
 from fdepth_dask.numerics.distances import centre_of
 from fdepth_dask.runners.base import Arguments, Cost, Pending, Record, Runner, Stage

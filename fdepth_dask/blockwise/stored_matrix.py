@@ -11,7 +11,7 @@ from fdepth_dask.blockwise.pairwise import Entries
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.blockwise.sizing import Context
 from fdepth_dask.blockwise.tiling import Tiling
-from fdepth_dask.data.zarr_arrays import create_array, open_array, open_group
+from fdepth_dask.curves.zarr_arrays import create_array, open_array, open_group
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.runners.base import Pending, Record, Stage
 

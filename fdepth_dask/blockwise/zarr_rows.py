@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.blockwise.rows import Rows, checked
-from fdepth_dask.core.space import end_to_end
+from fdepth_dask.curves.space import end_to_end
 from fdepth_dask.errors import InputError, RunError
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.duplicates import Checksums, checksums

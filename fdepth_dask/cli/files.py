@@ -137,7 +137,7 @@ def _with_notes(action: Callable[[], str]) -> None:
 def import_(source: str, destination: Path, overwrite: bool, **options: Any) -> None:
     """Convert a file to a chunked curve store."""
     from fdepth_dask.cli.process import stop_on_signals
-    from fdepth_dask.data.store import save_described
+    from fdepth_dask.curves.store import save_described
 
     stop_on_signals()
     _with_notes(lambda: save_described(source_of(source, **options).open(), destination, overwrite))

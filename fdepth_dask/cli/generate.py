@@ -28,7 +28,7 @@ def simulate(destination: Path, seed: int, overwrite: bool, **settings: object) 
     from fdepth_dask.cli.process import stop_on_signals
     from fdepth_dask.config.document import Document
     from fdepth_dask.config.validation import validate
-    from fdepth_dask.data.store import save_described
+    from fdepth_dask.curves.store import save_described
     from fdepth_dask.job.data import SimulateSettings
 
     stop_on_signals()

@@ -9,7 +9,7 @@ from fdepth_dask.core.bandwidth import NoBandwidthError
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.methods.training import Method, Training
 from fdepth_dask.core.sample import Selection
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.ranking import least
 

@@ -20,7 +20,7 @@ from fdepth_dask.core.depths.projected import project
 from fdepth_dask.core.depths.scoring import Scoring
 from fdepth_dask.core.engine import Arrays, Effort, Engine
 from fdepth_dask.core.sample import Algorithm, Sample, distances_to
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.columns import Columns
 from fdepth_dask.numerics.distances import centre_of, squared_distances, tiles

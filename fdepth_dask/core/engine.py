@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.core.sample import Sample, Selected
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.numerics.arrays import Floats, Ints
 
 Arrays = Mapping[str, NDArray[Any]]

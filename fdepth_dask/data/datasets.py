@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from platformdirs import user_cache_path
 
-from fdepth_dask.data.axes import Axes
-from fdepth_dask.data.curves import Curves, numbered
+from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.collection import Curves, numbered
 from fdepth_dask.data.readers import open_curves
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.errors import InputError, ParameterError, UnavailableError, notify, suggest

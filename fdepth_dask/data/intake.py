@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.collection import Curves
+from fdepth_dask.curves.grids import is_monotone, same_grid
 from fdepth_dask.data.containers.bare_arrays import array_contents, is_lazy, is_zarr, real_numbers, sliceable
 from fdepth_dask.data.containers.contents import Contents
 from fdepth_dask.data.containers.frames import frame_contents, is_frame
 from fdepth_dask.data.containers.labelled_arrays import dataset_contents, fdatagrid_contents, xarray_contents
-from fdepth_dask.data.curves import Curves
-from fdepth_dask.data.grids import is_monotone, same_grid
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import Floats
 

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from fdepth_dask.curves.collection import Curves, CurveStream
 from fdepth_dask.data.conventions.numbers import NumberStyle
-from fdepth_dask.data.curves import Curves, CurveStream
 from fdepth_dask.errors import ParameterError
 from fdepth_dask.numerics.arrays import Texts
 

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from fdepth_dask.curves.plot_grid import Sheet
 from fdepth_dask.numerics.arrays import Floats
-from fdepth_dask.sheets import Sheet
 from fdepth_dask.support.wording import channel_name, printable
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers, then three more.

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 
+from fdepth_dask.curves.plot_grid import Sheet
 from fdepth_dask.drawing.canvas import ALERT, COLOURS, colours_of, draw_lines, label_axes, legend, short
 from fdepth_dask.numerics.arrays import Floats, Ints
-from fdepth_dask.sheets import Sheet
 from fdepth_dask.support.wording import channel_name
 
 _WRITTEN_NAMES = 6

@@ -14,11 +14,11 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from fdepth_dask.blockwise.reading import Reading
 from fdepth_dask.blockwise.rows import ArrayRows, Rows
 from fdepth_dask.core.bandwidth import Bandwidth
-from fdepth_dask.core.channels import note_dominant_channel
 from fdepth_dask.core.depths import depth_table, make_depth
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.methods.training import Training
-from fdepth_dask.core.views import View
+from fdepth_dask.curves.channels import note_dominant_channel
+from fdepth_dask.curves.views import View
 from fdepth_dask.data.intake import Held, grid_of, matched, take_in
 from fdepth_dask.errors import InputError
 from fdepth_dask.inputs import CurvesLike

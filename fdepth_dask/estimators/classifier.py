@@ -11,7 +11,6 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.core.channels import ChannelWeights
 from fdepth_dask.core.classification import (
     DEFAULT_FOLDS,
     PAPER_PERCENTILES,
@@ -23,8 +22,9 @@ from fdepth_dask.core.classification import (
 from fdepth_dask.core.depths import require_central
 from fdepth_dask.core.methods import METHODS
 from fdepth_dask.core.methods.multiview import Multiview
-from fdepth_dask.core.views import ViewLike
-from fdepth_dask.data.curves import Curves
+from fdepth_dask.curves.channels import ChannelWeights
+from fdepth_dask.curves.collection import Curves
+from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.base import DepthEstimator
 from fdepth_dask.inputs import CurvesLike

@@ -15,7 +15,7 @@ from fdepth_dask.blockwise.outliers.multiview import Standard, fit_to
 from fdepth_dask.blockwise.reading import Reading
 from fdepth_dask.core.outliers.found import Outliers
 from fdepth_dask.core.outliers.multiview import LANDMARKS, MultiviewRule
-from fdepth_dask.core.views import ViewLike
+from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.estimators.base import CurveEstimator
 from fdepth_dask.inputs import CurvesLike
 from fdepth_dask.models.classifiers import in_process

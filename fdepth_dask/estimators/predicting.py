@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from fdepth_dask.config.document import Document
 from fdepth_dask.config.validation import validate
 from fdepth_dask.core.outliers.found import outlier_columns
-from fdepth_dask.data import grids
-from fdepth_dask.data.curves import Curves
+from fdepth_dask.curves import grids
+from fdepth_dask.curves.collection import Curves
 from fdepth_dask.data.intake import Form, channel_order
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.classifier import DepthClassifier

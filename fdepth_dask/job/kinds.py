@@ -14,8 +14,8 @@ from fdepth_dask.core.methods import METHODS
 from fdepth_dask.core.outliers import OUTLIER_RULES
 from fdepth_dask.core.outliers.found import Rule
 from fdepth_dask.core.quantiles import HIGHEST_LEVEL
-from fdepth_dask.core.space import Quadrature
-from fdepth_dask.core.views import View
+from fdepth_dask.curves.space import Quadrature
+from fdepth_dask.curves.views import View
 from fdepth_dask.errors import suggest
 from fdepth_dask.job.data import DataSettings
 from fdepth_dask.job.entries import (

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from fdepth_dask.config.validation import Count, Positive, Settings, Text
-from fdepth_dask.core.views import View
+from fdepth_dask.curves.views import View
 from fdepth_dask.job.parameters import located
 
 

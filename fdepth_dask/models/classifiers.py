@@ -17,7 +17,7 @@ from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.methods import METHODS, make_method
 from fdepth_dask.core.methods.multiview import Multiview
 from fdepth_dask.core.methods.training import Method, Training
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.errors import InputError, collect_notices, notify, suggest
 from fdepth_dask.models.storage import CURVES, Saved, below, parameters_of, plain, under, write_model
 from fdepth_dask.runners.threads import ThreadRunner

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from fdepth_dask.blockwise.rows import Rows
 from fdepth_dask.core.engine import Arrays
-from fdepth_dask.core.views import View
-from fdepth_dask.data.zarr_arrays import create_array, open_group, write_array
+from fdepth_dask.curves.views import View
+from fdepth_dask.curves.zarr_arrays import create_array, open_group, write_array
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import ranges
 from fdepth_dask.support.parameters import parameter_values

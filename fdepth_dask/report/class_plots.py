@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from fdepth_dask.curves.plot_grid import Sheet
 from fdepth_dask.drawing import curves, dots
 from fdepth_dask.drawing.canvas import COLOURS, LEGEND, label_axes, legend, panels, short
 from fdepth_dask.report.pictures import Plot
 from fdepth_dask.report.preview import Preview, preview_of, shown_name
 from fdepth_dask.results import Results
-from fdepth_dask.sheets import Sheet
 
 _CONFUSIONS, _BARS = 6, 12
 

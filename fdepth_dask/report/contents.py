@@ -1,6 +1,6 @@
 """What the page, the notebook and the terminal all say of a run."""
 
-from fdepth_dask.core.views import View
+from fdepth_dask.curves.views import View
 from fdepth_dask.kinds import part_of
 from fdepth_dask.report.table import Table
 from fdepth_dask.results import Results

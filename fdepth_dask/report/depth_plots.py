@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from fdepth_dask.curves.plot_grid import Sheet
 from fdepth_dask.drawing import curves, dots
 from fdepth_dask.drawing.canvas import (
     COLOURS,
@@ -20,7 +21,7 @@ from fdepth_dask.drawing.canvas import (
 from fdepth_dask.report.pictures import Plot
 from fdepth_dask.report.preview import Preview, preview_of
 from fdepth_dask.results import Results
-from fdepth_dask.sheets import REGIONS, Sheet
+from fdepth_dask.sheets import REGIONS
 
 _MOST_PANELS, _GREY_POINTS = 12, 15_000
 

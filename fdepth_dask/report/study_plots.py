@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fdepth_dask.curves.plot_grid import Sheet
 from fdepth_dask.drawing.canvas import (
     COLOURS,
     LEGEND,
@@ -20,7 +21,6 @@ from fdepth_dask.report.pictures import Plot
 from fdepth_dask.report.preview import Preview
 from fdepth_dask.report.study_errors import StudyErrors
 from fdepth_dask.results import Results
-from fdepth_dask.sheets import Sheet
 
 _SWEPT = {"k": "neighbours (k)", "alpha": "share trimmed (alpha)", "train": "training size (train)"}
 _COMPARED = 30

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fdepth_dask.config.document import as_yaml
-from fdepth_dask.data.inventory import Inventory
+from fdepth_dask.curves.inventory import Inventory
 from fdepth_dask.job.loading import LoadedJob
 from fdepth_dask.support.files import write_atomically
 

@@ -11,7 +11,7 @@ from fdepth_dask.blockwise.reading import Reading
 from fdepth_dask.blockwise.rows import Rows, read_rows
 from fdepth_dask.blockwise.sample import BlockSample
 from fdepth_dask.core.outliers.found import Outliers, outlier_columns
-from fdepth_dask.data.inventory import Inventory
+from fdepth_dask.curves.inventory import Inventory
 from fdepth_dask.job.kinds import DepthJob
 from fdepth_dask.numerics.arrays import Floats, Ints, spread
 from fdepth_dask.numerics.ranking import greatest

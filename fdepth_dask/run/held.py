@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.space import random_stream
-from fdepth_dask.data.curves import Curves, CurveStream, numbered
+from fdepth_dask.curves.collection import Curves, CurveStream, numbered
+from fdepth_dask.curves.space import random_stream
 from fdepth_dask.data.intake import grid_of, take_in
 from fdepth_dask.errors import InputError
 from fdepth_dask.job.sources import Source

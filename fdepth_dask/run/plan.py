@@ -8,7 +8,7 @@ from fdepth_dask.blockwise.kfsd import EXACT_STAGE
 from fdepth_dask.blockwise.sizing import Sizing
 from fdepth_dask.cluster.connection import Capacity
 from fdepth_dask.core.methods.multiview import FIT_STAGE
-from fdepth_dask.data.zarr_arrays import CHUNK_BYTES
+from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES
 from fdepth_dask.errors import InputError
 from fdepth_dask.run.kinds.base import Kind
 from fdepth_dask.run.limits import free_files

@@ -9,10 +9,10 @@ from fdepth_dask.blockwise.rows import Rows, read_rows
 from fdepth_dask.core.methods.ddg import Ddg, training_depths
 from fdepth_dask.core.methods.multiview import Multiview
 from fdepth_dask.core.methods.training import Training
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.plot_grid import Sheet
+from fdepth_dask.curves.space import Space
 from fdepth_dask.job.cells import Cell
 from fdepth_dask.numerics.arrays import Floats, Ints, spread
-from fdepth_dask.sheets import Sheet
 
 SHOWN_CLASSES = 10
 LARGEST_CONFUSION = 40

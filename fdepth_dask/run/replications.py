@@ -20,12 +20,12 @@ from fdepth_dask.core.classification import Classifier
 from fdepth_dask.core.dense import DenseEngine, DenseSample
 from fdepth_dask.core.depths.families import Route
 from fdepth_dask.core.depths.kfsd import Kfsd
-from fdepth_dask.core.space import Space, end_to_end
-from fdepth_dask.core.views import Lens
-from fdepth_dask.data.grids import same_grid
-from fdepth_dask.data.inventory import NO_LABEL, Inventory, take_inventory
-from fdepth_dask.data.store import write_store
-from fdepth_dask.data.zarr_arrays import open_array
+from fdepth_dask.curves.grids import same_grid
+from fdepth_dask.curves.inventory import NO_LABEL, Inventory, take_inventory
+from fdepth_dask.curves.space import Space, end_to_end
+from fdepth_dask.curves.store import write_store
+from fdepth_dask.curves.views import Lens
+from fdepth_dask.curves.zarr_arrays import open_array
 from fdepth_dask.errors import InputError, RunError
 from fdepth_dask.job.sources import Source
 from fdepth_dask.numerics.arrays import Floats, Ints

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fdepth_dask.blockwise.rows import read_rows
 from fdepth_dask.core.methods.multiview import Multiview
-from fdepth_dask.data.inventory import Inventory
+from fdepth_dask.curves.inventory import Inventory
 from fdepth_dask.errors import Notices
 from fdepth_dask.job.cells import Cell
 from fdepth_dask.numerics.arrays import Floats, Ints

@@ -12,7 +12,7 @@ from fdepth_dask.core.engine import Arrays, Engine
 from fdepth_dask.core.methods.multiview import Multiview
 from fdepth_dask.core.methods.training import Training
 from fdepth_dask.core.sample import Selection
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.study.splits import Split

@@ -14,7 +14,7 @@ from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.outliers.bootstrap import Bootstrap, noise_root, resample_cutoff
 from fdepth_dask.core.outliers.boxplot import Boxplot
 from fdepth_dask.core.outliers.found import FEWEST_CURVES, Outliers, named, require_curves
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.errors import collect_notices, notify
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, ranges
 from fdepth_dask.numerics.ranking import TIE, deepest, kept_count

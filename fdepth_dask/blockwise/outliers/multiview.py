@@ -19,7 +19,7 @@ from fdepth_dask.core.outliers.multiview import (
     p_values,
     scored,
 )
-from fdepth_dask.core.views.sets import view_elements
+from fdepth_dask.curves.views.sets import view_elements
 from fdepth_dask.errors import ParameterError, notify
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.runners.base import Pending

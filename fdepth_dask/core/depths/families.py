@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.tile_statistics import Statistic

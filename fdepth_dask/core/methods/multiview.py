@@ -16,9 +16,9 @@ from fdepth_dask.core.engine import Arrays, Effort
 from fdepth_dask.core.methods.ridge import Fit, Targets, fit_by_moments, fit_exactly, sharpness
 from fdepth_dask.core.methods.training import Decision, Method, Training, softmax
 from fdepth_dask.core.sample import Selection
-from fdepth_dask.core.space import Space, point_weights
-from fdepth_dask.core.views import Lens
-from fdepth_dask.core.views.sets import fitting_lenses, given_views, noise_level, view_elements
+from fdepth_dask.curves.space import Space, point_weights
+from fdepth_dask.curves.views import Lens
+from fdepth_dask.curves.views.sets import fitting_lenses, given_views, noise_level, view_elements
 from fdepth_dask.errors import notify
 from fdepth_dask.numerics.arrays import Floats, Ints, ranges
 from fdepth_dask.numerics.distances import squared_distances

@@ -10,7 +10,7 @@ import numpy as np
 from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.engine import Arrays, Engine
 from fdepth_dask.core.sample import Sample, Selection
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.support.caching import cached_property
 from fdepth_dask.support.parameters import parameter, require_choice

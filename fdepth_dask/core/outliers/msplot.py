@@ -7,7 +7,7 @@ import numpy as np
 
 from fdepth_dask.core.engine import Arrays
 from fdepth_dask.core.outliers.found import Rule
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.columns import Columns, ColumnWork

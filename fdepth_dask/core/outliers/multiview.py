@@ -9,9 +9,9 @@ import numpy as np
 
 from fdepth_dask.core.engine import Arrays
 from fdepth_dask.core.outliers.found import FEWEST_CURVES, GREATEST_SCORE, Rule, in_channels
-from fdepth_dask.core.space import Space, point_weights
-from fdepth_dask.core.views import Lens
-from fdepth_dask.core.views.sets import fitting_lenses, given_views, noise_level
+from fdepth_dask.curves.space import Space, point_weights
+from fdepth_dask.curves.views import Lens
+from fdepth_dask.curves.views.sets import fitting_lenses, given_views, noise_level
 from fdepth_dask.errors import ParameterError
 from fdepth_dask.numerics.arrays import Floats, ranges
 from fdepth_dask.numerics.distances import squared_distances

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdepth_dask.core.outliers.found import Rule
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.columns import Columns, ColumnWork
 from fdepth_dask.numerics.ranking import TIE

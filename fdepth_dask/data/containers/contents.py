@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
 from fdepth_dask.data.conventions.grid_names import Grid, grid_of_ticks
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import Floats

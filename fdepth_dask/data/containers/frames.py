@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
 from fdepth_dask.data.containers.contents import Contents, named_grid
 from fdepth_dask.data.conventions.dimensions import FAIR, Dimension, channel_level, leaning_of_name
 from fdepth_dask.data.conventions.points import are_channels, asides, crossed, strays

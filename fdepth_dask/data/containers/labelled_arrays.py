@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.data.axes import AXES_KEY, Axes
+from fdepth_dask.curves.axes import AXES_KEY, Axes
 from fdepth_dask.data.containers.contents import Contents, named_grid
 from fdepth_dask.data.conventions.dimensions import Dimension, find_roles
 from fdepth_dask.data.conventions.numbers import is_number

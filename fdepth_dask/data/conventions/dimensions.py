@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from fdepth_dask.curves.grids import is_monotone
 from fdepth_dask.data.conventions.grid_names import (
     CALENDAR_FORMS,
     CLOCK,
@@ -25,7 +26,6 @@ from fdepth_dask.data.conventions.names import (
 )
 from fdepth_dask.data.conventions.numbers import NumberStyle
 from fdepth_dask.data.conventions.texts import as_texts
-from fdepth_dask.data.grids import is_monotone
 from fdepth_dask.errors import InputError, notify
 
 # Where the curves are if little speaks against it. Python's functions promise rows, NumPy's and zarr's files

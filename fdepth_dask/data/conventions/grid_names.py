@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.data.axes import MONTHS, WEEKDAYS, Axes, Kind
+from fdepth_dask.curves.axes import MONTHS, WEEKDAYS, Axes, Kind
 from fdepth_dask.data.conventions.dates import CLOCK_TEXT, COMPACT_DATE, DATE_TEXT, parse_dates, parse_hours
 from fdepth_dask.data.conventions.names import TIME_NAMES, UNITS
 from fdepth_dask.data.conventions.numbers import NumberStyle, is_number

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
-from fdepth_dask.data.curves import CurveStream
-from fdepth_dask.data.grids import is_numbering
+from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.collection import CurveStream
+from fdepth_dask.curves.grids import is_numbering
+from fdepth_dask.curves.resample import Resampling, points_within, resampled
 from fdepth_dask.data.readers.cleaning.align import aligned, as_ragged
 from fdepth_dask.data.readers.cleaning.channels import with_channels
 from fdepth_dask.data.readers.cleaning.cleaner import Cleaner, Findings
@@ -28,7 +29,6 @@ from fdepth_dask.data.readers.periods.cutter import cut_into_periods
 from fdepth_dask.data.readers.periods.of_curves import advising, period_advice, series_of_curves
 from fdepth_dask.data.readers.periods.series import Series
 from fdepth_dask.data.readers.raw import Found, RaggedCurves, RawCurves
-from fdepth_dask.data.resample import Resampling, points_within, resampled
 from fdepth_dask.errors import notify
 
 

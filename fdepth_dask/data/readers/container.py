@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
 from fdepth_dask.data.conventions.dimensions import Habit, Roles
 from fdepth_dask.data.conventions.names import GRID_NAMES, LABEL_NAMES
 from fdepth_dask.data.readers.options import ReadOptions

@@ -13,13 +13,13 @@ from fdepth_dask.blockwise.reading import Reading
 from fdepth_dask.blockwise.rows import Rows, viewed
 from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.blockwise.zarr_rows import ZarrRows
-from fdepth_dask.core.channels import note_dominant_channel
-from fdepth_dask.core.space import Space
-from fdepth_dask.data.grids import describe_grid
-from fdepth_dask.data.inventory import NO_LABEL, Inventory
+from fdepth_dask.curves.channels import note_dominant_channel
+from fdepth_dask.curves.grids import describe_grid
+from fdepth_dask.curves.inventory import NO_LABEL, Inventory
+from fdepth_dask.curves.space import Space
+from fdepth_dask.curves.store import write_store
+from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES, open_array
 from fdepth_dask.data.labels import has_numbers
-from fdepth_dask.data.store import write_store
-from fdepth_dask.data.zarr_arrays import CHUNK_BYTES, open_array
 from fdepth_dask.errors import ParameterError, collect_notices, notify
 from fdepth_dask.job.entries import MethodSettings
 from fdepth_dask.job.kinds import BaseJob

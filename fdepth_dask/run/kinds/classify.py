@@ -11,7 +11,7 @@ from fdepth_dask.core.classification import DEFAULT_FOLDS, Verdict, choose, verd
 from fdepth_dask.core.methods.baseline import Baseline
 from fdepth_dask.core.methods.multiview import Multiview
 from fdepth_dask.core.methods.training import Training
-from fdepth_dask.data.inventory import NO_LABEL, Inventory
+from fdepth_dask.curves.inventory import NO_LABEL, Inventory
 from fdepth_dask.errors import notify
 from fdepth_dask.job.cells import cells_of
 from fdepth_dask.job.kinds import ClassifyJob

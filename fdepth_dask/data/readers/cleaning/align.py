@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fdepth_dask.data.axes import DAY, Axes
-from fdepth_dask.data.curves import numbered
-from fdepth_dask.data.grids import same_grid
+from fdepth_dask.curves.axes import DAY, Axes
+from fdepth_dask.curves.collection import numbered
+from fdepth_dask.curves.grids import same_grid
 from fdepth_dask.data.readers.options import Align
 from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
 from fdepth_dask.numerics.arrays import Floats

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdepth_dask.curves.collection import Curves, numbered
 from fdepth_dask.data.conventions.texts import some
-from fdepth_dask.data.curves import Curves, numbered
 from fdepth_dask.data.labels import plainly_spelled
 from fdepth_dask.data.readers.cleaning.gaps import filled, gap_cure, known_points
 from fdepth_dask.data.readers.cleaning.label_file import LabelFile

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
 from fdepth_dask.data.conventions.numbers import NumberStyle
 from fdepth_dask.data.conventions.texts import some
 from fdepth_dask.data.readers.options import Missing

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from fdepth_dask.curves.collection import numbered
 from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES, plain
-from fdepth_dask.data.curves import numbered
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.tables.columns import Columns
 from fdepth_dask.data.readers.tables.table import Table

@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from fdepth_dask.data.grids import describe_grid
+from fdepth_dask.curves.grids import describe_grid
+from fdepth_dask.curves.resample import Resampling, interpolate
 from fdepth_dask.data.readers.cleaning.gaps import filled, report_cut
 from fdepth_dask.data.readers.options import Missing
 from fdepth_dask.data.readers.raw import RaggedCurves, RawBatch, RawCurves
-from fdepth_dask.data.resample import Resampling, interpolate
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import Floats
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
 from fdepth_dask.data.conventions.numbers import NumberStyle
 from fdepth_dask.data.readers.formats.text import text_lines
 from fdepth_dask.data.readers.options import ReadOptions, check_points

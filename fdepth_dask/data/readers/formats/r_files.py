@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
 from fdepth_dask.data.conventions.dimensions import Roles
 from fdepth_dask.data.conventions.masks import unmasked
 from fdepth_dask.data.conventions.texts import as_texts

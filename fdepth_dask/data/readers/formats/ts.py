@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.collection import numbered
 from fdepth_dask.data.conventions.grid_names import Grid, parse_grid
 from fdepth_dask.data.conventions.numbers import NumberStyle
-from fdepth_dask.data.curves import numbered
 from fdepth_dask.data.readers.formats.text import text_lines
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import RaggedCurves

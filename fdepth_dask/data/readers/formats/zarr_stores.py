@@ -13,7 +13,8 @@ import zarr
 from numpy.typing import NDArray
 from zarr.storage import LocalStore
 
-from fdepth_dask.data.axes import AXES_KEY, Axes
+from fdepth_dask.curves.axes import AXES_KEY, Axes
+from fdepth_dask.curves.store import FORMAT_KEY, FORMATS
 from fdepth_dask.data.checked_zarr import CheckedArray, dimension_names
 from fdepth_dask.data.conventions.dimensions import Roles
 from fdepth_dask.data.readers.container import Container, Variable, described, without_auxiliaries
@@ -22,7 +23,6 @@ from fdepth_dask.data.readers.formats.recognition import is_zarr_folder
 from fdepth_dask.data.readers.layouts.arrays import read_container
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.raw import RaggedCurves, RawCurves
-from fdepth_dask.data.store import FORMAT_KEY, FORMATS
 from fdepth_dask.errors import InputError, notify
 
 # Every task would decode a larger chunk whole, so such an array is copied into a store first.

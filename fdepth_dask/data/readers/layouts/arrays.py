@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fdepth_dask.data.grids import same_grid
+from fdepth_dask.curves.grids import same_grid
 from fdepth_dask.data.readers.container import Container, last_part, matches, resolve
 from fdepth_dask.data.readers.layouts.one_array import ArrayLayout
 from fdepth_dask.data.readers.layouts.vectors import curves_in_vectors

@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
 from fdepth_dask.data.conventions.grid_names import Grid, parse_ordered_grid, pattern_of
 from fdepth_dask.data.conventions.names import LABEL_NAMES
 from fdepth_dask.data.conventions.numbers import is_number

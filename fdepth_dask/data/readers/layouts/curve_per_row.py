@@ -7,7 +7,7 @@ from itertools import groupby, permutations
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
 from fdepth_dask.data.conventions.grid_names import (
     CALENDAR_FORMS,
     NUMBER,

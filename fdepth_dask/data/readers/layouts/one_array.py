@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.collection import numbered
 from fdepth_dask.data.conventions.dimensions import (
     FAIR,
     SETTLED,
@@ -20,7 +21,6 @@ from fdepth_dask.data.conventions.dimensions import (
 )
 from fdepth_dask.data.conventions.grid_names import Grid, grid_of_ticks
 from fdepth_dask.data.conventions.texts import as_texts
-from fdepth_dask.data.curves import numbered
 from fdepth_dask.data.readers.container import Container, Variable, last_part, parent_of
 from fdepth_dask.data.readers.options import ReadOptions, check_points
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves

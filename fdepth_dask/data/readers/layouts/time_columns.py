@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fdepth_dask.data.axes import DAY
+from fdepth_dask.curves.axes import DAY
 from fdepth_dask.data.conventions.dates import COMPACT_DATE
 from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, pattern_of
 from fdepth_dask.data.conventions.names import TIME_NAMES, plain

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
 from fdepth_dask.data.conventions.grid_names import Grid
 from fdepth_dask.data.conventions.masks import unmasked
 from fdepth_dask.data.conventions.names import GRID_NAMES

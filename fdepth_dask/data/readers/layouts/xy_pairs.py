@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.collection import numbered
+from fdepth_dask.curves.grids import is_monotone
 from fdepth_dask.data.conventions.grid_names import parse_grid
 from fdepth_dask.data.conventions.names import TIME_NAMES, plain
 from fdepth_dask.data.conventions.numbers import is_number
-from fdepth_dask.data.curves import numbered
-from fdepth_dask.data.grids import is_monotone
 from fdepth_dask.data.readers.layouts.curve_per_column import read_whole
 from fdepth_dask.data.readers.raw import RaggedCurves
 from fdepth_dask.data.readers.tables.columns import Columns

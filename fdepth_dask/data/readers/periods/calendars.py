@@ -8,7 +8,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from fdepth_dask.data.axes import DAY, EPOCH, Axes
+from fdepth_dask.curves.axes import DAY, EPOCH, Axes
 from fdepth_dask.data.conventions.grid_names import Grid
 from fdepth_dask.data.readers.options import MAX_POINTS
 from fdepth_dask.data.readers.periods.series import Series, Survey

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.resample import points_within
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.periods.calendars import Calendar, calendar_for
 from fdepth_dask.data.readers.periods.mending import HOUR, Mender
 from fdepth_dask.data.readers.periods.series import Readings, Series, Survey
 from fdepth_dask.data.readers.periods.tally import Tally
 from fdepth_dask.data.readers.raw import RawBatch, RawCurves
-from fdepth_dask.data.resample import points_within
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, Texts
 

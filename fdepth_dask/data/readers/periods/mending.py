@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.data.axes import DAY
+from fdepth_dask.curves.axes import DAY
 from fdepth_dask.data.readers.periods.series import Readings
 from fdepth_dask.data.readers.periods.tally import Tally
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints

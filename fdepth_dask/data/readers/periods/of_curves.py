@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from fdepth_dask.data.axes import DAY
+from fdepth_dask.curves.axes import DAY
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.periods.series import Readings, Series
 from fdepth_dask.data.readers.raw import RaggedCurves

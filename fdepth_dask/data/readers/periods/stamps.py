@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.data.axes import DAY
+from fdepth_dask.curves.axes import DAY
 from fdepth_dask.data.conventions.dates import COMPACT_DATE, parse_dates, parse_hours
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import Floats

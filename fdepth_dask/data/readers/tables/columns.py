@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
 
+from fdepth_dask.curves.grids import is_monotone
 from fdepth_dask.data.conventions.grid_names import (
     CLOCK,
     DATE,
@@ -17,7 +18,6 @@ from fdepth_dask.data.conventions.grid_names import (
 from fdepth_dask.data.conventions.names import TIME_NAMES, plain
 from fdepth_dask.data.conventions.numbers import is_number
 from fdepth_dask.data.conventions.points import asides
-from fdepth_dask.data.grids import is_monotone
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.tables.header import count_header_rows
 from fdepth_dask.data.readers.tables.table import Request, Table

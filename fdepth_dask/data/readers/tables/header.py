@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
+from fdepth_dask.curves.grids import is_monotone
 from fdepth_dask.data.conventions.grid_names import CLOCK, DATE, NUMBER, forms_of, pattern_of
 from fdepth_dask.data.conventions.names import ID_NAMES, LABEL_NAMES, TIME_NAMES, UNITS, plain
 from fdepth_dask.data.conventions.numbers import is_gap, is_number
 from fdepth_dask.data.conventions.points import crossed, names_a_grid
-from fdepth_dask.data.grids import is_monotone
 from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.data.readers.tables.extent import Body
 from fdepth_dask.data.readers.tables.table import Table

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from fdepth_dask.core.space import random_stream
-from fdepth_dask.data.curves import Curves, CurveStream
+from fdepth_dask.curves.collection import Curves, CurveStream
+from fdepth_dask.curves.space import random_stream
 from fdepth_dask.numerics.arrays import Bools, Floats, ranges
 from fdepth_dask.numerics.covariance import covariance_root
 

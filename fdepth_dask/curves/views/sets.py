@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from fdepth_dask.core.space import Space, point_weights
-from fdepth_dask.core.views import Lens, View, ViewLike
-from fdepth_dask.core.views.distributions import TAPS
+from fdepth_dask.curves.space import Space, point_weights
+from fdepth_dask.curves.views import Lens, View, ViewLike
+from fdepth_dask.curves.views.distributions import TAPS
 from fdepth_dask.errors import ParameterError
 from fdepth_dask.numerics.arrays import Floats
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdepth_dask.data.axes import Axes
+from fdepth_dask.curves.axes import Axes
 from fdepth_dask.numerics.arrays import Floats
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.core.views import distributions, filters, steps
-from fdepth_dask.core.views.steps import Map, Step
+from fdepth_dask.curves.views import distributions, filters, steps
+from fdepth_dask.curves.views.steps import Map, Step
 from fdepth_dask.errors import ParameterError, suggest
 from fdepth_dask.numerics.arrays import Floats, check_values, ranges
 from fdepth_dask.support.caching import cached_property

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fdepth_dask.core.views.steps import Step, require_points
+from fdepth_dask.curves.views.steps import Step, require_points
 from fdepth_dask.errors import ParameterError
 from fdepth_dask.numerics.arrays import Floats
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.data.curves import Curves, CurveStream, concatenate
+from fdepth_dask.curves.collection import Curves, CurveStream, concatenate
 from fdepth_dask.numerics.arrays import Ints, Texts, check_scale
 from fdepth_dask.numerics.duplicates import Checksums, checksums
 

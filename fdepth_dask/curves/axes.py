@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime, timedelta
 from typing import Any, Literal
+
+from fdepth_dask.curves.views import View
 
 Kind = Literal["number", "date", "time of day", "duration", "weekday", "month", "day of year"]
 
@@ -111,3 +113,13 @@ def _clock(seconds: float) -> str:
     minutes, rest = divmod(seconds, 60)
     text = f"{int(minutes // 60):02}:{int(minutes % 60):02}"
     return f"{text}:{rest:06.3f}".rstrip("0").rstrip(".") if rest else text
+
+
+def axes_in_view(axes: Axes, view: View) -> Axes:
+    if view.is_raw:
+        return axes
+    return (
+        replace(axes, values=str(view))
+        if view.keeps_axis
+        else Axes({"spectrum": "frequency", "sorted": "quantile"}.get(view.steps[-1], "feature"), str(view))
+    )

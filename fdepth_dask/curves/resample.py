@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from fdepth_dask.data.curves import Curves, CurveStream
+from fdepth_dask.curves.collection import Curves, CurveStream
 from fdepth_dask.errors import InputError, ParameterError
 from fdepth_dask.numerics.arrays import Bools, Floats
 

@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from fdepth_dask.core.views.steps import Step, made_even, require_points
+from fdepth_dask.curves.views.steps import Step, made_even, require_points
 from fdepth_dask.numerics.arrays import Floats
 
 _QUANTILES_IN_ALL = 64

@@ -6,7 +6,7 @@ from numbers import Real
 
 import numpy as np
 
-from fdepth_dask.core.space import Space
+from fdepth_dask.curves.space import Space
 from fdepth_dask.errors import ParameterError, notify, suggest
 from fdepth_dask.numerics.arrays import Floats
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fdepth_dask.core.space import point_weights
+from fdepth_dask.curves.space import point_weights
 from fdepth_dask.errors import ParameterError
 from fdepth_dask.numerics.arrays import Floats
 

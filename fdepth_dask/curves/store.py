@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.data.axes import AXES_KEY, Axes
-from fdepth_dask.data.curves import Curves, CurveStream, concatenate
-from fdepth_dask.data.grids import describe_grid
-from fdepth_dask.data.zarr_arrays import CHUNK_BYTES, consolidate, create_array, open_group, write_array
+from fdepth_dask.curves.axes import AXES_KEY, Axes
+from fdepth_dask.curves.collection import Curves, CurveStream, concatenate
+from fdepth_dask.curves.grids import describe_grid
+from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES, consolidate, create_array, open_group, write_array
 from fdepth_dask.errors import InputError, RunError
 
 FORMAT_KEY = "fdepth_dask_format"
