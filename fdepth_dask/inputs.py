@@ -14,8 +14,8 @@ from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.curves.channels import ChannelWeights, note_dominant_channel
 from fdepth_dask.curves.collection import Curves, numbered
 from fdepth_dask.curves.views import View, ViewLike
-from fdepth_dask.data.intake import grid_of, is_lazy, matched, take_in
 from fdepth_dask.errors import InputError
+from fdepth_dask.io.intake import grid_of, is_lazy, matched, take_in
 from fdepth_dask.numerics.arrays import Floats, Texts
 from fdepth_dask.runners.threads import ThreadRunner
 from fdepth_dask.support.parameters import require_count

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 from fdepth_dask.config.document import Document
 from fdepth_dask.config.validation import validate
 from fdepth_dask.curves.collection import Curves
-from fdepth_dask.data.csv_output import from_cell
-from fdepth_dask.data.datasets import load_dataset
 from fdepth_dask.errors import InputError
+from fdepth_dask.io.csv_output import from_cell
+from fdepth_dask.io.datasets import load_dataset
 from fdepth_dask.job.data import DataSettings
 from fdepth_dask.job.loading import JobSource, plain_data
 from fdepth_dask.job.sources import Source

@@ -13,7 +13,7 @@ import xarray as xr
 import zarr
 
 import fdepth_dask as fd
-from fdepth_dask.data.intake import matched, take_in, with_index
+from fdepth_dask.io.intake import matched, take_in, with_index
 
 CUBE = np.random.default_rng(0).normal(size=(5, 4, 2))
 VALUES, GRID, IDS, CHANNELS = CUBE[..., 0], [1, 2, 4.5, 8], [*"abcde"], ["hip", "knee"]

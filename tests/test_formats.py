@@ -17,7 +17,7 @@ from scipy.io import savemat
 from support import REPOSITORY, in_process
 
 import fdepth_dask as fd
-from fdepth_dask.data.readers import options as read_options
+from fdepth_dask.io import options as read_options
 from fdepth_dask.job.data import DataSettings
 from fdepth_dask.job.sources import Source
 

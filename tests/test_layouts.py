@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fdepth_dask as fd
-from fdepth_dask.data.readers.formats import delimited
+from fdepth_dask.io.formats import delimited
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 

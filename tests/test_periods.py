@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from support import in_process
 
 import fdepth_dask as fd
-from fdepth_dask.data.readers import open_curves
-from fdepth_dask.data.readers.formats import delimited, text
-from fdepth_dask.data.readers.options import ReadOptions
 from fdepth_dask.errors import collect_notices
+from fdepth_dask.io.formats import delimited, text
+from fdepth_dask.io.opening import open_curves
+from fdepth_dask.io.options import ReadOptions
 
 
 def series(start, count, step, **options):

@@ -13,7 +13,7 @@ import pytest
 from support import REPOSITORY, SHARED_DATA, command, in_process, needs_shared_data, record_of
 
 import fdepth_dask as fd
-from fdepth_dask.data import datasets
+from fdepth_dask.io import datasets
 from fdepth_dask.run import replications
 from fdepth_dask.study.published import Figure
 

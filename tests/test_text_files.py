@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from support import in_process
 
 import fdepth_dask as fd
-from fdepth_dask.data.conventions.numbers import NumberStyle
-from fdepth_dask.data.readers.formats import delimited, text
+from fdepth_dask.io.conventions.numbers import NumberStyle
+from fdepth_dask.io.formats import delimited, text
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 

@@ -12,8 +12,8 @@ from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import View, ViewLike
-from fdepth_dask.data.intake import with_index
 from fdepth_dask.inputs import CurvesLike, Given
+from fdepth_dask.io.intake import with_index
 
 
 @documented

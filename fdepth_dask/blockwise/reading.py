@@ -14,7 +14,7 @@ from fdepth_dask.curves.collection import numbered
 from fdepth_dask.curves.plot_grid import Sheet
 from fdepth_dask.curves.space import Space
 from fdepth_dask.curves.views import Lens, View
-from fdepth_dask.data.intake import Form, Held, is_zarr
+from fdepth_dask.io.intake import Form, Held, is_zarr
 from fdepth_dask.numerics.arrays import SMALLEST_SCALE, Floats, check_scale
 from fdepth_dask.support.caching import cached_property
 from fdepth_dask.support.parameters import require_count

@@ -22,9 +22,9 @@ def predict(model: str, file: str, classifier: str | None, same_grid: bool, **op
 
     MODEL is a classify run, or a saved classifier or outlier detector.
     """
-    from fdepth_dask.data.csv_output import csv_lines
     from fdepth_dask.estimators.loading import load_model
     from fdepth_dask.estimators.predicting import predicted_tables
+    from fdepth_dask.io.csv_output import csv_lines
 
     with notes_shown():
         tables = predicted_tables(

@@ -19,9 +19,9 @@ from fdepth_dask.core.depths.families import Depth
 from fdepth_dask.core.methods.training import Training
 from fdepth_dask.curves.channels import note_dominant_channel
 from fdepth_dask.curves.views import View
-from fdepth_dask.data.intake import Held, grid_of, matched, take_in
 from fdepth_dask.errors import InputError
 from fdepth_dask.inputs import CurvesLike
+from fdepth_dask.io.intake import Held, grid_of, matched, take_in
 from fdepth_dask.models.classifiers import in_process
 from fdepth_dask.support.parameters import parameter_names
 

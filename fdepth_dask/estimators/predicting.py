@@ -11,10 +11,10 @@ from fdepth_dask.config.validation import validate
 from fdepth_dask.core.outliers.found import outlier_columns
 from fdepth_dask.curves import grids
 from fdepth_dask.curves.collection import Curves
-from fdepth_dask.data.intake import Form, channel_order
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.classifier import DepthClassifier
 from fdepth_dask.estimators.detector import DepthOutlierDetector
+from fdepth_dask.io.intake import Form, channel_order
 from fdepth_dask.job.data import DataSettings
 from fdepth_dask.job.second_files import Block, for_new_curves, onto_other_grid
 from fdepth_dask.job.sources import Source

@@ -9,10 +9,10 @@ from pydantic_core import CoreSchema
 from fdepth_dask.config.validation import Count, Number, Settings, Text, Whole, problem
 from fdepth_dask.curves.resample import Interpolation
 from fdepth_dask.curves.simulate import Simulation
-from fdepth_dask.data.conventions.grid_names import parse_grid
-from fdepth_dask.data.conventions.numbers import NumberStyle
-from fdepth_dask.data.readers.options import MAX_POINTS, Align, Layout, Missing, ReadOptions
-from fdepth_dask.data.readers.periods.calendars import period_length
+from fdepth_dask.io.conventions.grid_names import parse_grid
+from fdepth_dask.io.conventions.numbers import NumberStyle
+from fdepth_dask.io.options import MAX_POINTS, Align, Layout, Missing, ReadOptions
+from fdepth_dask.io.periods.calendars import period_length
 
 
 def _listed(value: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fdepth_dask.curves.grids import describe_grid
 from fdepth_dask.curves.inventory import sorted_classes
-from fdepth_dask.data.readers import open_curves
+from fdepth_dask.io.opening import open_curves
 from fdepth_dask.job.sources import Source, resampling_of
 from fdepth_dask.numerics.duplicates import digests, find_twins
 

@@ -12,8 +12,8 @@ from pydantic import TypeAdapter
 
 from fdepth_dask.config.document import Document, read_document
 from fdepth_dask.config.validation import validate
-from fdepth_dask.data.readers.files import is_url
 from fdepth_dask.errors import suggest
+from fdepth_dask.io.files import is_url
 from fdepth_dask.job.kinds import BaseJob
 from fdepth_dask.kinds import KINDS, part_of
 

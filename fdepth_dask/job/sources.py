@@ -13,10 +13,10 @@ from fdepth_dask.curves.collection import Curves, CurveStream
 from fdepth_dask.curves.inventory import sorted_classes
 from fdepth_dask.curves.resample import Resampling, resampled, within_domain
 from fdepth_dask.curves.space import random_stream
-from fdepth_dask.data.datasets import load_dataset
-from fdepth_dask.data.labels import cut_into_classes, has_numbers, relabelled, respellings
-from fdepth_dask.data.readers import open_curves
 from fdepth_dask.errors import InputError, suggest
+from fdepth_dask.io.datasets import load_dataset
+from fdepth_dask.io.labels import cut_into_classes, has_numbers, relabelled, respellings
+from fdepth_dask.io.opening import open_curves
 from fdepth_dask.job.data import DataSettings
 from fdepth_dask.numerics.arrays import Bools, Floats, Texts
 

@@ -8,8 +8,8 @@ from fdepth_dask.config.document import Document
 from fdepth_dask.curves.collection import Curves, CurveStream
 from fdepth_dask.curves.grids import describe_grid, is_numbering, same_grid
 from fdepth_dask.curves.inventory import Inventory, take_inventory
-from fdepth_dask.data.intake import Form, channel_order
 from fdepth_dask.errors import InputError, ParameterError, notify
+from fdepth_dask.io.intake import Form, channel_order
 from fdepth_dask.job.loading import LoadedJob
 from fdepth_dask.job.sources import Blame, Source
 from fdepth_dask.run.held import HeldSource

@@ -10,8 +10,8 @@ import numpy as np
 
 from fdepth_dask.curves.collection import Curves, CurveStream, numbered
 from fdepth_dask.curves.space import random_stream
-from fdepth_dask.data.intake import grid_of, take_in
 from fdepth_dask.errors import InputError
+from fdepth_dask.io.intake import grid_of, take_in
 from fdepth_dask.job.sources import Source
 from fdepth_dask.numerics.arrays import Texts, check_values, ranges
 from fdepth_dask.support.code import fingerprint, send_by_value

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from fdepth_dask import results
 from fdepth_dask.curves.zarr_arrays import consolidate, open_group, write_array
-from fdepth_dask.data.csv_output import write_csv
+from fdepth_dask.io.csv_output import write_csv
 
 Labelled = tuple[tuple[str, ...], NDArray[Any]]
 

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from fdepth_dask.data.readers.formats.delimited import DelimitedTable
-from fdepth_dask.data.readers.options import ReadOptions
-from fdepth_dask.data.readers.tables.columns import Columns
-from fdepth_dask.data.readers.tables.table import Request
 from fdepth_dask.errors import InputError, suggest
+from fdepth_dask.io.formats.delimited import DelimitedTable
+from fdepth_dask.io.options import ReadOptions
+from fdepth_dask.io.tables.columns import Columns
+from fdepth_dask.io.tables.table import Request
 
 _TEXTS, _NUMBERS = ("study", "method", "depth"), ("replications", "mean", "sd", "misclassified")
 

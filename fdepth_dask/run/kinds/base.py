@@ -19,8 +19,8 @@ from fdepth_dask.curves.inventory import NO_LABEL, Inventory
 from fdepth_dask.curves.space import Space
 from fdepth_dask.curves.store import write_store
 from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES, open_array
-from fdepth_dask.data.labels import has_numbers
 from fdepth_dask.errors import ParameterError, collect_notices, notify
+from fdepth_dask.io.labels import has_numbers
 from fdepth_dask.job.entries import MethodSettings
 from fdepth_dask.job.kinds import BaseJob
 from fdepth_dask.job.loading import LoadedJob

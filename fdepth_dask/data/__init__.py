@@ -1,1 +1,0 @@
-"""Curves, the zarr store, readers, resampling and simulators."""

@@ -1,0 +1,1 @@
+"""Getting curves in from files and Python containers, and tables out."""

@@ -1,0 +1,170 @@
+"""One pass over a file's curves that sorts their points, deals with their gaps and checks their ids."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdepth_dask.curves.collection import Curves, numbered
+from fdepth_dask.errors import InputError, notify
+from fdepth_dask.io.cleaning.gaps import filled, gap_cure, known_points
+from fdepth_dask.io.cleaning.label_file import LabelFile
+from fdepth_dask.io.conventions.texts import some
+from fdepth_dask.io.labels import plainly_spelled
+from fdepth_dask.io.options import Missing
+from fdepth_dask.io.raw import RawBatch, RawCurves
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints, Texts, check_values
+
+
+@dataclass
+class Findings:
+    """What the last pass over the file saw."""
+
+    curves: int = 0
+    gaps: int = 0
+    curves_with_gaps: int = 0
+    repeated_ids: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaner:
+    """`kept` marks the points of the sorted `grid` inside the domain. With `missing` None, gaps stay."""
+
+    source: str
+    raw: RawCurves
+    grid: Floats
+    kept: Bools
+    missing: Missing | None
+    label_file: LabelFile | None
+    findings: Findings
+
+    def batches(self) -> Iterator[Curves]:
+        found, hashes, dropped = self.findings, [], []
+        found.curves = found.gaps = found.curves_with_gaps = 0
+        for batch in self.raw.batches():
+            if not len(batch.values):
+                continue
+            ids = numbered(found.curves, len(batch.values)) if batch.ids is None else batch.ids
+            if (ids == "").any():
+                row = int((ids == "").argmax())
+                raise InputError(
+                    f"{self.source}, {batch.place(row, 0)}: this curve has no id. Fill it in, or set `id` to "
+                    "none."
+                )
+            found.curves += len(ids)
+            if ids[-1].lower() in ("total", "sum", "mean", "average"):
+                notify(
+                    f"{self.source}: '{ids[-1]}' was read as a curve. If it sums up the others, remove it."
+                )
+            if batch.ids is not None:
+                hashes.append(np.fromiter(map(hash, ids), np.int64, len(ids)))
+            values, whole = self._values(batch, ids)
+            labels, groups = self._labels_and_groups(batch, ids)
+            curves = Curves(
+                values,
+                np.sort(self.grid)[self.kept],
+                ids,
+                labels,
+                self.raw.channels,
+                groups,
+                self.raw.axes,
+            )
+            if not whole.all():
+                dropped += list(ids[~whole])
+                curves = curves[whole]
+            if len(curves):
+                yield curves
+        if self.label_file is not None:
+            self.label_file.check_count(found.curves)
+        if not found.curves:
+            raise InputError(f"{self.source}: holds no curves. Check the file.")
+        if len(dropped) == found.curves:
+            raise InputError(f"{self.source}: every curve has gaps. {self._cure()}.")
+        if dropped:
+            notify(f"{self.source}: dropped {len(dropped):,} curve(s) with gaps: {some(dropped)}.")
+        elif found.gaps and self.missing == "interpolate":
+            notify(
+                f"{self.source}: interpolated {found.gaps:,} gap(s) in {found.curves_with_gaps:,} curve(s)."
+            )
+        if hashes:
+            self._report_repeats(np.concatenate(hashes))
+
+    def _labels_and_groups(self, batch: RawBatch, ids: Texts) -> tuple[Texts | None, Texts | None]:
+        labels, groups = batch.labels, batch.groups
+        if self.label_file is not None:
+            labels, listed = self.label_file.look_up(ids, self.findings.curves - len(ids))
+            groups = groups if listed is None else listed
+        if groups is not None and (groups == "").any():
+            row = int((groups == "").argmax())
+            raise InputError(
+                f"{self.source}, {batch.place(row, 0)}: curve '{ids[row]}' has no group. Fill it in."
+            )
+        return labels if labels is None or (self.raw.clean and self.raw.stored_at) else plainly_spelled(
+            labels
+        ), groups
+
+    def _values(self, batch: RawBatch, ids: Texts) -> tuple[Floats, Bools]:
+        """The values inside the domain, and which curves to keep."""
+        order = np.argsort(self.grid)
+        columns = order[self.kept]
+        as_stored = len(columns) == len(order) and (np.diff(columns) == 1).all()
+        values = np.ascontiguousarray(batch.values if as_stored else batch.values[:, columns])
+
+        channels = self.raw.channels or ()
+        # With each curve in one row, one or several channels are checked alike.
+        flat = values.reshape(len(values), -1)
+
+        def place(row: int, column: int) -> str:
+            point, channel = divmod(column, len(channels) or 1)
+            whose = f"curve '{ids[row]}'" + (f", channel '{channels[channel]}'" if channels else "")
+            return f"{self.source}, {batch.place(row, int(columns[point]))} ({whose})"
+
+        gaps = np.isnan(flat)
+        if not gaps.any():
+            check_values(flat, place)
+            return values, np.ones(len(values), dtype=np.bool_)
+        check_values(np.where(gaps, 0, flat), place)
+        gapped = np.flatnonzero(gaps.any(axis=1))
+        self.findings.gaps += int(gaps.sum())
+        self.findings.curves_with_gaps += len(gapped)
+        if self.missing == "error":
+            raise InputError(
+                f"{place(gapped[0], gaps[gapped[0]].argmax())}: a value is missing. {self._cure(values)}."
+            )
+        if self.missing == "interpolate":
+            given, values = values, values.copy()
+            for row in gapped:
+                values[row] = filled(batch.values[row, order], self.grid[order])[self.kept]
+                if (left := np.isnan(values[row])).any():
+                    raise InputError(
+                        f"{place(int(row), int(left.argmax()))}: this gap is at an end of the curve. "
+                        f"{self._cure(given)}."
+                    )
+        return values, np.asarray(~gaps.any(axis=1) | (self.missing != "drop"))
+
+    def _cure(self, *more: Floats) -> str:
+        """Judged by the first batch, since a later one may be a single curve, and by `more` values."""
+        columns = np.argsort(self.grid)[self.kept]
+        first = next(batch.values for batch in self.raw.batches() if len(batch.values))[:, columns]
+        known = np.concatenate([known_points(values) for values in (first, *more)])
+        return gap_cure(known, self.grid[columns], self.raw.axes, self.missing)
+
+    def _report_repeats(self, hashes: Ints) -> None:
+        """Hashes differ from run to run, so the ids are named in the file's order, which `hashes` has."""
+        ordered = np.sort(hashes)
+        repeated = ordered[1:][np.diff(ordered) == 0]
+        self.findings.repeated_ids = len(repeated)
+        if not len(repeated):
+            return
+        wanted = dict.fromkeys(
+            list(dict.fromkeys(hashes[np.isin(hashes, repeated)][:10_000].tolist()))[:6], ""
+        )
+        for name in (name for batch in self.raw.batches() if batch.ids is not None for name in batch.ids):
+            if hash(name) in wanted:
+                wanted[hash(name)] = name
+                if all(wanted.values()):
+                    break
+        notify(
+            f"{self.source}: {len(repeated):,} curve(s) repeat an earlier id: "
+            f"{some(list(wanted.values()))}. All are kept."
+        )

@@ -1,0 +1,96 @@
+"""xarray's DataArray and Dataset, and scikit-fda's FDataGrid."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fdepth_dask.curves.axes import AXES_KEY, Axes
+from fdepth_dask.errors import InputError
+from fdepth_dask.io.containers.contents import Contents, named_grid
+from fdepth_dask.io.conventions.dimensions import Dimension, find_roles
+from fdepth_dask.io.conventions.numbers import is_number
+from fdepth_dask.io.conventions.texts import as_texts
+
+
+def fdatagrid_contents(given: Any, name: str) -> Contents:
+    if given.data_matrix.ndim != 3:
+        raise InputError(f"{name} holds surfaces. Pass curves.")
+    argument, channels, ids = (
+        getattr(given, f"{part}_names", (None,)) for part in ("argument", "coordinate", "sample")
+    )
+    return Contents(
+        given.data_matrix,
+        np.asarray(given.grid_points[0], dtype=np.float64),
+        channels=None if None in channels else tuple(map(str, channels)),
+        axes=Axes(argument[0] or "", channels[0] or "" if len(channels) == 1 else ""),
+        index=None if None in ids else list(ids),
+    )
+
+
+def dataset_contents(dataset: Any, name: str, channel_axis: int | None) -> Contents:
+    """A curve store's `values`, or else each variable as a channel."""
+    if "values" in dataset.data_vars:
+        contents = xarray_contents(dataset["values"], name, channel_axis)
+        return replace(contents, axes=Axes.from_stored(dataset.attrs.get(AXES_KEY)))
+    bounds = {item.attrs.get("bounds") for item in dataset.variables.values()}
+    numeric = {
+        key: item
+        for key, item in dataset.data_vars.items()
+        if item.dtype.kind in "fiub" and key not in bounds
+    }
+    rank = min(2, max((item.ndim for item in numeric.values()), default=0))
+    arrays = {key: item for key, item in numeric.items() if item.ndim >= rank}
+    if len(arrays) == 1:
+        return xarray_contents(next(iter(arrays.values())), name, channel_axis)
+    if len({frozenset(item.dims) for item in arrays.values()}) != 1 or "channel" in dataset.dims:
+        listed = ", ".join(map(str, dataset.data_vars)) or "none"
+        raise InputError(
+            f"{name} has variables that are not the channels of one set of curves ({listed}). Pass one."
+        )
+    if rank < 2:
+        return xarray_contents(dataset[list(arrays)].to_dataarray("channel").expand_dims("curve"), name, 1)
+    return xarray_contents(dataset[list(arrays)].to_dataarray("channel"), name, 0)
+
+
+def xarray_contents(array: Any, name: str, channel_axis: int | None) -> Contents:
+    if array.ndim == 0:
+        return Contents(array.data)
+    if array.ndim == 1:
+        return _along(array, array.dims[0], array.data, name)
+    dimensions = [
+        Dimension(length, str(key), array.coords[key].values if key in array.coords else None)
+        for key, length in array.sizes.items()
+    ]
+    roles = find_roles(dimensions, name, "promised", channel_axis)
+    contents = _along(array, array.dims[roles.point], roles.arranged(array.data), name)
+    # Axes of length 1 beside that of the curves name nothing.
+    curves = [array.dims[axis] for axis in roles.curves if axis == roles.curves[0] or array.shape[axis] > 1]
+    frame = (
+        array.isel({key: 0 for key in array.dims if key not in curves}, drop=True) if array.size else array
+    )
+    index = frame[curves[0]] if len(curves) == 1 else frame.stack(curve=curves)["curve"]
+    ticks = None if roles.channel is None else dimensions[roles.channel].ticks
+    return replace(contents, channels=None if ticks is None else tuple(as_texts(ticks)), index=index)
+
+
+def _along(array: Any, dimension: Any, values: Any, name: str) -> Contents:
+    """The grid is the first coordinate along the points that gives one; numbers go before names."""
+    keys = [
+        key
+        for key in (dimension, "grid", *array.coords)
+        if key in array.coords and array.coords[key].dims == (dimension,)
+    ]
+    worded = [key for key in keys if array.coords[key].dtype.kind in "OUST"]
+    grids = (
+        (key, named_grid(array.coords[key].values, name))
+        for key in sorted(keys, key=lambda key: _is_prose(array.coords[key]))
+    )
+    key, grid = next(((key, grid) for key, grid in grids if grid is not None), (dimension, None))
+    names = tuple(as_texts(array.coords[worded[0]].values)) if worded else None
+    axes = Axes(str(key), str(array.name or ""), grid.axes.kind if grid else "number")
+    return Contents(values, None if grid is None else grid.points, names, axes=axes)
+
+
+def _is_prose(coordinate: Any) -> bool:
+    return coordinate.dtype.kind in "OUST" and not all(map(is_number, as_texts(coordinate.values[:3])))

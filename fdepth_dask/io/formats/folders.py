@@ -1,0 +1,174 @@
+"""A folder or a pattern of files, each with one curve, or with a part of the collection."""
+
+import glob
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from fdepth_dask.errors import InputError, collect_notices, notify
+from fdepth_dask.io.cleaning.align import as_ragged
+from fdepth_dask.io.cleaning.channels import with_channels
+from fdepth_dask.io.cleaning.grid import checked_grid
+from fdepth_dask.io.conventions.grid_names import CLOCK, DATE, NUMBER, pattern_of
+from fdepth_dask.io.conventions.texts import some
+from fdepth_dask.io.files import ending_of
+from fdepth_dask.io.layouts import read_table
+from fdepth_dask.io.layouts.point_per_row import encode
+from fdepth_dask.io.options import ReadOptions
+from fdepth_dask.io.periods.series import Readings, Series
+from fdepth_dask.io.raw import Found, RaggedCurves, RawCurves
+from fdepth_dask.io.tables.table import Table
+
+
+def one_curve(table: Table, options: ReadOptions) -> RaggedCurves:
+    """A file with its grid in one column, if it has more, and a channel in each of the others."""
+    if options.header is None and options.header_rows is None:
+        named = any(
+            cell.strip() and pattern_of(cell) not in (NUMBER, CLOCK, DATE) for cell in table.head[0][1]
+        )
+        options = replace(options, header=named)
+    time = options.time or ("none" if table.width == 1 else None)
+    found = read_table(table, replace(options, layout="columns", time=time, id=None, label=None, group=None))
+    curves = _ragged(found, table.source)
+    if len(set(map(bytes, curves.grids))) > 1:
+        raise InputError(f"{table.source}: holds several curves. Set `layout` to columns to read them all.")
+    values = [np.stack(curves.values, axis=1)]
+    whole = replace(
+        curves, grids=curves.grids[:1], values=values, ids=curves.ids[:1], channels=tuple(curves.ids)
+    )
+    picked = _ragged(with_channels(whole, options.value or options.channels, table.source), table.source)
+    # The name above a single column is often that of the sample.
+    return replace(
+        picked, picked=True, axes=replace(picked.axes, values=curves.axes.values or picked.axes.values)
+    )
+
+
+def _ragged(found: Found, source: str) -> RaggedCurves:
+    assert not isinstance(found, Series)
+    return as_ragged(found, checked_grid(found, None, source)) if isinstance(found, RawCurves) else found
+
+
+def read_folder(source: str, options: ReadOptions, read: Callable[[str], Found]) -> RaggedCurves | Series:
+    paths = _files(source, options.labels)
+    root = Path(os.path.commonpath([path.parent for path in paths]))
+    names = [re.sub(r"(\.[^.]*)?(\.gz|\.bz2|\.xz)?$", "", path.name, count=1) or path.name for path in paths]
+    folders = [path.parent.relative_to(root).as_posix() for path in paths]
+    if len(set(names)) < len(names):
+        names = [f"{folder}/{name}" for folder, name in zip(folders, names, strict=True)]
+    found = _with_one_note_of_each_kind(paths, read)
+    if isinstance(first := next(found), Series):
+        return _one_series(source, first, dict(zip(names, paths, strict=True)), options, read)
+    parts = [_ragged(part, str(path)) for part, path in zip([first, *found], paths, strict=True)]
+    for part, path in zip(parts, paths, strict=True):
+        if (part.channels, part.axes.kind) != (parts[0].channels, parts[0].axes.kind):
+            raise InputError(
+                f"{path}: has other columns than {paths[0]}. Pick those that all have with `channels`."
+            )
+    single = all(len(part.ids) == 1 for part in parts)
+    ids, labels, groups = (
+        None
+        if any(getattr(part, role) is None for part in parts)
+        else np.concatenate([getattr(part, role) for part in parts])
+        for role in ("ids", "labels", "groups")
+    )
+    counts = [len(part.ids) for part in parts]
+    if single or ids is None or len(set(ids)) < len(ids):
+        files = np.repeat(np.array(names, dtype=object), counts)
+        ids = files if single else files + " " + ids
+    if labels is None and options.label != "none" and len(set(folders)) > 1:
+        labels = np.repeat(np.array(folders, dtype=object), counts)
+        notify(
+            f"{source}: the names of its folders were read as the labels. Set `label` to none if they are "
+            "not."
+        )
+    shared = len({part.axes.values for part in parts}) == 1
+    return replace(
+        parts[0],
+        grids=[grid for part in parts for grid in part.grids],
+        values=[curve for part in parts for curve in part.values],
+        ids=ids,
+        labels=labels,
+        groups=groups,
+        layout=f"{len(paths):,} files{', each with one curve' * single}: {parts[0].layout}",
+        axes=parts[0].axes if shared else replace(parts[0].axes, values=""),
+    )
+
+
+def _files(source: str, label_file: str | None) -> list[Path]:
+    """In the order of their names, with 10 after 9. A folder gives those of its commonest ending."""
+    is_folder = Path(source).is_dir()
+    pattern = f"{glob.escape(source)}/*" if is_folder else source
+    # Path.glob takes no absolute pattern, and would find hidden files.
+    found = glob.glob(pattern, recursive=True) + glob.glob(f"{pattern}/*") * is_folder  # noqa: PTH207
+    paths = [
+        path
+        for path in map(Path, found)
+        if path.is_file()
+        and not path.name.startswith(("~$", "_"))
+        and not (label_file and path.resolve() == Path(label_file).resolve())
+    ]
+    if not paths:
+        raise InputError(
+            f"{source}: {'holds no files' if is_folder else 'does not exist, and matches no file'}. Check "
+            "the path."
+        )
+    paths.sort(key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)))
+    ending = Counter(ending_of(path.name) for path in paths).most_common(1)[0][0]
+    if is_folder and (others := [path.name for path in paths if ending_of(path.name) != ending]):
+        notify(
+            f"{source}: left out {some(others)}, whose ending is not {ending}. A pattern such as *{ending} "
+            "chooses files."
+        )
+        return [path for path in paths if ending_of(path.name) == ending]
+    return paths
+
+
+def _with_one_note_of_each_kind(paths: list[Path], read: Callable[[str], Found]) -> Iterator[Found]:
+    told: set[str] = set()
+    for path in paths:
+        with collect_notices() as notices:
+            found = read(str(path))
+        for _, text in notices.values():
+            if (kind := text.replace(str(path), "")) not in told:
+                told.add(kind)
+                notify(text)
+        yield found
+
+
+def _one_series(
+    source: str, first: Series, paths: dict[str, Path], options: ReadOptions, read: Callable[[str], Found]
+) -> Series:
+    """Each file is a meter, unless its rows name one, or `id` is none."""
+    meters: dict[str, int] = {}
+    tags: dict[str, dict[str, int]] = {role: {} for role in first.tags}
+
+    def readings() -> Iterator[Readings]:
+        for name, part in zip(paths, _with_one_note_of_each_kind(list(paths.values()), read), strict=True):
+            if not isinstance(part, Series) or (part.channels, part.dated, list(part.tags)) != (
+                first.channels,
+                first.dated,
+                list(tags),
+            ):
+                raise InputError(
+                    f"{paths[name]}: has other columns than the first file. Pick those that all have with "
+                    "`channels`."
+                )
+            for block in part.readings():
+                own = list(part.meters) or ([] if options.id == "none" else [name])
+                for at, (role, codes) in enumerate(tags.items()):
+                    block.tags[:, at] = encode(part.tags[role], codes)[block.tags[:, at]]
+                yield replace(block, meters=encode(own, meters)[block.meters]) if own else block
+
+    return replace(
+        first,
+        source=source,
+        readings=readings,
+        meters=meters,
+        tags=tags,
+        layout=f"{len(paths):,} files: {first.layout}",
+    )

@@ -1,0 +1,121 @@
+"""zarr v2 and v3: curve stores, other groups and bare arrays."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+from zarr.storage import LocalStore
+
+from fdepth_dask.curves.axes import AXES_KEY, Axes
+from fdepth_dask.curves.store import FORMAT_KEY, FORMATS
+from fdepth_dask.errors import InputError, notify
+from fdepth_dask.io.checked_zarr import CheckedArray, dimension_names
+from fdepth_dask.io.container import Container, Variable, described, without_auxiliaries
+from fdepth_dask.io.conventions.dimensions import Roles
+from fdepth_dask.io.files import explained, is_url
+from fdepth_dask.io.formats.recognition import is_zarr_folder
+from fdepth_dask.io.layouts.arrays import read_container
+from fdepth_dask.io.options import ReadOptions
+from fdepth_dask.io.raw import RaggedCurves, RawCurves
+
+# Every task would decode a larger chunk whole, so such an array is copied into a store first.
+_LARGEST_CHUNK_IN_PLACE = 2**22
+
+
+class _ForeignVector(CheckedArray):
+    """zarr leaves out a chunk of sorted labels that are all 0. That passes if 0 is a label elsewhere."""
+
+    _whole: NDArray[Any] | None = None
+
+    def __getitem__(self, selection: slice | tuple[slice, ...]) -> NDArray[Any]:
+        if self._whole is None:
+            with explained(self.place, "zarr"):
+                absent = np.zeros(self.shape, dtype=np.bool_)
+                for region in self.absent_chunks(()):
+                    absent[region] = True
+                values = self.unchecked(()) if absent.any() and self.dtype.kind in "fiub" else None
+            if values is None or (len(values) > 1 and values[absent][0] not in values[~absent]):
+                values = super().__getitem__(slice(None))
+            elif len(values) > 1:
+                notify(
+                    f"{self.place}: {absent.sum():,} entries are in no chunk, and were read as the fill "
+                    f"value {values[absent][0]}. If chunks were lost, copy the store again."
+                )
+            self._whole = values
+        return self._whole[selection]
+
+
+def read_zarr(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
+    with explained(source, "a zarr store"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about stray files and data types without a specification
+        if not is_url(source) and not Path(source).exists():
+            raise FileNotFoundError(source)
+        if not is_url(source) and not is_zarr_folder(Path(source)):
+            raise InputError(f"{source}: is no zarr store. Name a file, or the store's own folder.")
+        store = source if is_url(source) else LocalStore(source, read_only=True)
+        root = zarr.open(store, mode="r")
+        arrays = (
+            {"": root}
+            if isinstance(root, zarr.Array)
+            else dict(_arrays(root, zarr.open_group(store, mode="r", use_consolidated=False)))
+        )
+        attributes = dict(root.attrs)
+        own = FORMAT_KEY in attributes
+        variables = {
+            name: _variable(source, name, array, own) for name, array in arrays.items() if array.ndim
+        }
+    if not own:
+        variables = without_auxiliaries(variables, [array.attrs for array in arrays.values()])
+        return read_container(Container(source, "zarr array", variables), options)
+    variables["values"] = _stored_values(source, variables, attributes)
+    options = replace(options, group=options.group or ("group" if "group" in variables else None))
+    raw = read_container(Container(source, "curve store", variables), options)
+    return replace(raw, clean=True) if isinstance(raw, RawCurves) else raw
+
+
+def _arrays(listed: Any, fresh: Any) -> Iterator[tuple[str, Any]]:
+    """Each by its own metadata. The consolidated copy goes stale, but is a web server's only list."""
+    names = {name for name, _ in listed.members(max_depth=None)}
+    # Each kind of server refuses a listing with an error of its own.
+    with suppress(Exception):
+        names |= {name for name, _ in fresh.members(max_depth=None, use_consolidated_for_children=False)}
+    for name in sorted(names):
+        if isinstance(node := fresh.get(name), zarr.Array):
+            yield name, node
+
+
+def _variable(source: str, name: str, array: Any, own: bool) -> Variable:
+    kind = _ForeignVector if array.ndim == 1 and not own else CheckedArray
+    checked = kind(array, f"{source.rstrip('/')}/{name}".rstrip("/"))
+    in_place = (
+        math.prod(array.chunks) <= _LARGEST_CHUNK_IN_PLACE and not is_url(source) and not checked.encoded
+    )
+    stored_at = str(Path(source, name).resolve()) if in_place else None
+    return Variable(checked, dimension_names(array), axes=described(name, array.attrs), stored_at=stored_at)
+
+
+def _stored_values(source: str, variables: dict[str, Variable], attributes: dict[str, Any]) -> Variable:
+    if (version := attributes[FORMAT_KEY]) not in FORMATS:
+        raise InputError(
+            f"{source}: is a curve store of format {version}, and this release reads up to {max(FORMATS)}. "
+            "Upgrade fdepth-dask."
+        )
+    along = ["id", "grid", "channel"][: version + 1]
+    if absent := {"values", *along, *str(attributes.get("coordinates", "")).split()} - set(variables):
+        raise InputError(f"{source}: the curve store lacks '{min(absent)}'. Copy or write it again.")
+    values = variables["values"]
+    by_curve = [variables[name].shape for name in ("label", "group") if name in variables]
+    if [variables[name].shape for name in along] != [(length,) for length in values.shape] or set(
+        by_curve
+    ) - {values.shape[:1]}:
+        raise InputError(f"{source}: the arrays of the curve store differ in length. Write it again.")
+    ticks = (None, variables["grid"].values[:].astype(np.float64), None)[: len(along)]
+    roles = Roles((0,), 1, 2 if version > 1 else None)
+    return replace(values, ticks=ticks, roles=roles, axes=Axes.from_stored(attributes.get(AXES_KEY)))

@@ -1,0 +1,235 @@
+"""Tables with a curve in each row."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby, permutations
+
+import numpy as np
+
+from fdepth_dask.curves.axes import Axes
+from fdepth_dask.errors import InputError, notify
+from fdepth_dask.io.conventions.grid_names import CALENDAR_FORMS, NUMBER, Grid, parse_ordered_grid, pattern_of
+from fdepth_dask.io.conventions.names import CALENDAR_NAMES, ID_NAMES, LABEL_NAMES, TIME_NAMES, UNITS, plain
+from fdepth_dask.io.conventions.numbers import is_gap, is_number
+from fdepth_dask.io.layouts.channel_blocks import channel_blocks
+from fdepth_dask.io.raw import RawBatch, RawCurves
+from fdepth_dask.io.tables.columns import Columns
+from fdepth_dask.io.tables.table import Cells
+
+_WHOLE = re.compile(r"[+-]?\d+([.,]0*)?([eE]\+?0+)?")
+
+
+def curves_in_rows(columns: Columns) -> RawCurves:
+    table, options = columns.table, columns.options
+    label = columns.role("label", LABEL_NAMES)
+    identity = columns.role("id", ID_NAMES, (label,))
+    group = columns.role("group", ())
+    free = [column for column in columns.usable if column not in (identity, label, group)]
+    channels = None
+    grid: Grid | None
+    if (blocks := channel_blocks(columns, free)) is not None:
+        points, grid, channels = blocks.columns, blocks.grid, blocks.channels
+    else:
+        points, grid = _named_points(columns, free) if columns.header else (_numeric_run(columns, free), None)
+    spare = sorted(set(free) - set(points))
+    qualifier = None
+    if identity is None and options.id is None:
+        identity, qualifier = _id_columns(columns, spare, grid)
+    if label is None and options.label is None and options.labels is None:
+        label = _label_column(columns, [column for column in spare if column not in (identity, qualifier)])
+        if label is not None:
+            notify(
+                f"{table.source}: {columns.title(label)} was read as the labels. Set `label` to change that."
+            )
+    # Names such as V1, V2, ... are given to a column of labels too.
+    if channels is None and (grid is None or pattern_of(columns.names[points[0]]) in ("v#", "x#")):
+        identity, label = _numeric_edges(columns, points, identity, label)
+        kept = [index for index, column in enumerate(points) if column not in (identity, label)]
+        points, grid = [points[index] for index in kept], grid and replace(grid, points=grid.points[kept])
+    columns.report_unused([column for column in spare if column not in (identity, qualifier, label)])
+    request = columns.request((identity, qualifier, label, group), points)
+    step = len(channels) if channels else 1
+
+    def as_batch(cells: Cells) -> RawBatch:
+        ids, labels, groups = (None if c is None else cells.texts[c] for c in (identity, label, group))
+        if ids is not None and qualifier is not None:
+            ids = np.array(
+                [" ".join(pair).strip() for pair in zip(ids, cells.texts[qualifier], strict=True)], object
+            )
+        values = (
+            cells.numbers.reshape(len(cells.numbers), len(points) // step, step)
+            if channels
+            else cells.numbers
+        )
+        return RawBatch(
+            values, ids, labels, lambda row, at: table.place(cells.line_of(row), points[at * step]), groups
+        )
+
+    def batches() -> Iterator[RawBatch]:
+        return map(as_batch, table.batches(request))
+
+    roles = columns.described({"ids": identity, "their ends": qualifier, "labels": label, "groups": group})
+    layout = f"{table.kind}, a curve in each row{'' if columns.header else ', no header'}{roles}"
+    grid = grid or Grid(np.arange(float(len(points))), Axes())
+    return RawCurves(
+        grid.points,
+        label is not None,
+        batches,
+        layout,
+        None,
+        channels,
+        grid.axes,
+        blocks is not None and blocks.picked,
+    )
+
+
+def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Grid | None]:
+    """The run of columns whose names form a grid."""
+    table, options, line = columns.table, columns.options, columns.table.head[0][0]
+
+    def form_of(column: int) -> str | None:
+        return (
+            "dated"
+            if options.date_format and re.search(r"\d", columns.names[column])
+            else columns.forms[column]
+        )
+
+    if options.grid is not None and len(options.grid) == len(numeric := _numeric_run(columns, free)):
+        return numeric, None
+    runs = [(form, list(run)) for form, run in groupby(free, form_of) if form is not None]
+    form, points = max(runs, key=lambda run: len(run[1]), default=(None, []))
+    if len(points) < 2:
+        points = _numeric_run(columns, free)
+        whole = len(points) == len(columns.usable)
+        points = columns.without_asides(points)
+        if len(points) > 1 and options.layout is None and options.grid is None:
+            first, last = columns.title(points[0]), columns.title(points[-1])
+            question = f"{table.source}: the names {first} to {last} give no grid"
+            if whole:
+                raise InputError(f"{question}. Set `layout` to rows or columns, whichever hold the curves.")
+            notify(
+                f"{question}, so they were read as even points. Set `grid`, or `ignore` unrelated columns."
+            )
+        return points, None
+    for other_form, others in runs:
+        if others is not points and other_form == form:
+            between = free[free.index(min(points[-1], others[-1])) + 1]
+            raise InputError(
+                f"{table.source}, {table.place(line, between)}: {columns.title(between)} interrupts the "
+                "grid. Correct the name, or list the column in `ignore`."
+            )
+        if others is not points and len(others) > 1 and 10 * len(others) > len(points):
+            raise InputError(
+                f"{table.source}: the curves may start at {columns.title(points[0])} or at "
+                f"{columns.title(others[0])}. List the other columns in `ignore`, where * matches any text, "
+                "or give each channel's columns so in `channels`. If each is a curve, set `layout` to "
+                "columns."
+            )
+    for column in {points[0] - 1, points[-1] + 1} & set(free):
+        name = columns.names[column]
+        if column == 0 and columns.counts_rows(column):
+            continue
+        like_a_point = is_gap(name) or name.startswith("#") or is_number(name) or re.search(r"\d", name)
+        if like_a_point and any(map(is_number, columns.cells(column))):
+            raise InputError(
+                f"{table.source}, {table.place(line, column)}: this column of numbers has no grid value like "
+                f"the others. Give it one, set `ignore` to {name or column + 1}, or give every point's "
+                "value in `grid`."
+            )
+    names = [columns.names[column] for column in points]
+    grid = parse_ordered_grid(
+        names, table.style, options.date_format, lambda at: f"{table.source}, {table.place(line, points[at])}"
+    )
+    corner = (
+        columns.names[0] if plain(columns.names[0]) in set(TIME_NAMES + UNITS) - set(CALENDAR_NAMES) else ""
+    )
+    # Above a column of words, such a name can only be that of the header's row.
+    return points, replace(
+        grid, axes=replace(grid.axes, grid=corner)
+    ) if corner and form == NUMBER and columns.is_text(0) else grid
+
+
+def _numeric_run(columns: Columns, free: list[int]) -> list[int]:
+    """All columns but those of text at either end."""
+    start, stop = 0, len(free)
+    while start < stop and columns.is_text(free[start]):
+        start += 1
+    while start < stop and columns.is_text(free[stop - 1]):
+        stop -= 1
+    return free[start:stop]
+
+
+def _id_columns(columns: Columns, spare: list[int], grid: Grid | None) -> tuple[int | None, int | None]:
+    """The first column of text without repeats, the years of months, or a country and its few provinces."""
+    texts = [column for column in spare if columns.is_text(column)]
+    yearly = grid is None or grid.axes.kind in CALENDAR_FORMS.values()
+    years = [column for column in spare if yearly and plain(columns.names[column]) in CALENDAR_NAMES]
+    for column in (*texts, *years):
+        if len(set(cells := columns.cells(column))) == len(cells):
+            return column, None
+    for full, partial in permutations(texts[:4], 2):
+        names, ends = columns.cells(full), columns.cells(partial)
+        if all(names) and _are_names(ends) and len(set(zip(names, ends, strict=False))) == len(names):
+            return full, partial
+    return None, None
+
+
+def _are_names(cells: list[str]) -> bool:
+    """Some are empty, and the others all differ."""
+    filled = list(filter(None, cells))
+    return 1 < len(set(filled)) == len(filled) < len(cells) - 1
+
+
+def _label_column(columns: Columns, spare: list[int]) -> int | None:
+    texts = [column for column in spare if columns.is_text(column)]
+    return texts[0] if len(texts) == 1 and not _are_names(columns.cells(texts[0])) else None
+
+
+def _numeric_edges(
+    columns: Columns, points: list[int], identity: int | None, label: int | None
+) -> tuple[int | None, int | None]:
+    """Ids or labels that are whole numbers, at the ends of a row of fractions."""
+    options, source = columns.options, columns.source
+
+    def is_whole(column: int) -> bool:
+        return all(_WHOLE.fullmatch(cell) or is_gap(cell) for cell in columns.cells(column))
+
+    if len(points) < 3:
+        return identity, label
+    if is_whole(points[len(points) // 2]) and is_whole(
+        points[len(points) // 2 + 1 if len(points) > 3 else 1]
+    ):
+        if label is None and options.label is None and not columns.header:
+            notify(
+                f"{source}: all {len(points)} columns were read as the curve. If one holds classes, set "
+                "`label`."
+            )
+        return identity, label
+    for column in dict.fromkeys((points[0], points[1] if is_whole(points[0]) else points[0], points[-1])):
+        cells = columns.cells(column)
+        distinct = len(set(cells))
+        if not is_whole(column) or (column == points[1] and identity != points[0]):
+            continue
+        if distinct == len(cells) > 3 and column == points[0] and identity is None and options.id is None:
+            if options.label is None and not columns.counts_rows(column):
+                raise InputError(
+                    f"{source}: {columns.title(column)} may hold ids. Set `id` to first if so, or to none."
+                )
+            notify(f"{source}: {columns.title(column)} was read as the ids. Set `id` to settle it.")
+            identity = column
+        elif label is None and options.label is None and distinct < max(len(cells), 4):
+            question = f"{source}: {columns.title(column)} holds whole numbers, which may be labels"
+            ucr = source.lower().removesuffix(".gz").endswith(".tsv") and column == 0
+            if distinct == 1 and columns.table.complete and not cells[0].strip("0.,"):
+                notify(
+                    f"{question}. All are 0, so it was read as part of the curves; set `label` to settle it."
+                )
+            elif ucr or 2 <= distinct <= len(cells) / 10:
+                notify(f"{question}, and was read so. Set `label` to settle it.")
+                label = column
+            else:
+                raise InputError(
+                    f"{question}. Set `label` to {column + 1} if so, or to none if they belong to the curves."
+                )
+    return identity, label

@@ -1,0 +1,175 @@
+"""Long tables: one point of one curve in each row, in any order."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fdepth_dask.errors import InputError, notify
+from fdepth_dask.io.conventions.grid_names import parse_grid
+from fdepth_dask.io.conventions.names import CHANNEL_NAMES, ID_NAMES, LABEL_NAMES, VALUE_NAMES, plain
+from fdepth_dask.io.raw import RaggedCurves
+from fdepth_dask.io.tables.columns import Columns
+from fdepth_dask.io.tables.table import line_among
+from fdepth_dask.numerics.arrays import Floats, Ints, Texts
+
+
+@dataclass(frozen=True)
+class _Roles:
+    identity: int
+    time: int
+    values: list[int]
+    label: int | None
+    group: int | None
+    # A column that names each row's channel.
+    channel: int | None
+
+
+def _roles(columns: Columns) -> _Roles:
+    """Without a header the columns are the id, time, value and label, in that order."""
+    options = columns.options
+    label, group = columns.role("label", LABEL_NAMES), columns.role("group", ())
+    identity = columns.role("id", tuple(filter(None, ID_NAMES)), (label,))
+    others = [column for column in columns.usable if column not in (label, identity)]
+    time = columns.only_time([c for c in others if identity is None or columns.varies_within(c, identity)])
+    channel = columns.called(CHANNEL_NAMES, (column for column in others if column not in (time, group)))
+    usual = columns.called(VALUE_NAMES, (column for column in others if column != time))
+    by_row = channel is not None and usual is not None
+    values = columns.several("value", options.value) if by_row else columns.values()
+    found = [identity, time, values[0] if values else usual]
+    left = [
+        column
+        for column in columns.usable
+        if column not in (*found, *values, label, group) and (columns.names[column] or not columns.header)
+    ]
+    if not columns.header or len(left) == found.count(None) == 1:
+        found = [left.pop(0) if column is None and left else column for column in found]
+        label = left[0] if label is None and options.label is None and len(left) == 1 else label
+    identity, time, value = found
+    left = [column for column in left if column != label]
+    if identity is not None and time is not None and not values:
+        measured = [
+            c for c in left if not columns.is_text(c) and c != channel and columns.varies_within(c, identity)
+        ]
+        values = measured if value is None else [value]
+        if value is not None and plain(columns.names[value]) == "y" and not all(map(columns.is_text, left)):
+            raise InputError(
+                f"{columns.source}: 'y' may hold the values, a response, or one of several channels. Set "
+                "`value` to the column of values, or to several."
+            )
+        if len(values) > 1:
+            notify(
+                f"{columns.source}: {columns.titles(values)} were read as channels. `channels` picks some."
+            )
+    if identity is None or time is None or not values:
+        lacking = [
+            f"`{option}`"
+            for option, column in zip(("id", "time", "value"), found, strict=True)
+            if column is None
+        ]
+        raise InputError(
+            f"{columns.source}: a long table needs a column for {' and '.join(lacking)}. Choose among "
+            f"{columns.titles(left) or 'its columns'}."
+        )
+    channel = channel if channel in left and len(values) == 1 and channel not in values else None
+    columns.report_unused([column for column in left if column not in (*values, channel)])
+    return _Roles(identity, time, values, label, group, channel)
+
+
+def encode(texts: Iterable[str], codes: dict[str, int]) -> Ints:
+    """Each text's number in `codes`, which takes in the new ones."""
+    return np.array([codes.setdefault(text, len(codes)) for text in texts], dtype=np.int64)
+
+
+class _LongTable:
+    """The whole table, with its texts as codes."""
+
+    def __init__(self, columns: Columns, roles: _Roles) -> None:
+        self.columns, self.roles = columns, roles
+        texts = (roles.identity, roles.time, roles.label, roles.group, roles.channel)
+        self.names: dict[int, dict[str, int]] = {column: {} for column in texts if column is not None}
+        self.request = columns.request(self.names, roles.values)
+        parts = [
+            (cells.numbers, *(encode(cells.texts[column], names) for column, names in self.names.items()))
+            for cells in columns.table.batches(self.request)
+        ]
+        self.values, *codes = (np.concatenate(column) for column in zip(*parts, strict=True))
+        self.codes = dict(zip(self.names, codes, strict=True))
+
+    def place(self, row: int, column: int) -> str:
+        table = self.columns.table
+        return f"{table.source}, {table.place(line_among(table.batches(self.request), row), column)}"
+
+    def first_place(self, column: int, code: int) -> str:
+        return self.place(int((self.codes[column] == code).argmax()), column)
+
+    def texts(self, column: int, rows: Ints) -> Texts:
+        texts: Texts = np.array(list(self.names[column]), dtype=object).take(self.codes[column][rows])
+        return texts
+
+    def refuse(self, rows: Ints, column: int, problem: str) -> None:
+        if len(rows):
+            name = self.texts(self.roles.identity, rows[:1])[0]
+            raise InputError(f"{self.place(int(rows[0]), column)}: curve '{name}' {problem}.")
+
+    def by_channel(self, column: int, order: Ints, point: Ints) -> Floats:
+        """The sorted rows as (point, channel), where `point` numbers the pairs of a curve and a time."""
+        channel, count = self.codes[column][order], len(self.names[column])
+        repeated = np.ones(len(order), dtype=np.bool_)
+        repeated[np.unique(point * count + channel, return_index=True)[1]] = False
+        self.refuse(order[repeated], self.roles.time, "has this time twice. Keep one of the rows")
+        values = np.full((point[-1] + 1, count), np.nan)
+        values[point, channel] = self.values[order, 0]
+        return values
+
+
+def curves_in_long_table(columns: Columns) -> RaggedCurves:
+    roles = _roles(columns)
+    table = _LongTable(columns, roles)
+    for row, at in np.argwhere(np.isinf(table.values))[:1]:
+        raise InputError(f"{table.place(row, roles.values[at])}: a value is infinite. Correct it.")
+    if (empty := table.names[roles.identity].get("")) is not None:
+        raise InputError(f"{table.first_place(roles.identity, empty)}: the id is empty. Fill it in.")
+    grid = parse_grid(
+        list(table.names[roles.time]),
+        columns.table.style,
+        columns.options.date_format,
+        lambda code: table.first_place(roles.time, code),
+    )
+    times = grid.points[table.codes[roles.time]]
+    order = np.lexsort((times, table.codes[roles.identity]))
+    times, new_curve = times[order], np.diff(table.codes[roles.identity][order], prepend=-1) != 0
+    new_point = new_curve | (np.diff(times, prepend=np.nan) != 0)
+    if roles.channel is not None and not new_point.all():
+        values, channels = (
+            table.by_channel(roles.channel, order, np.cumsum(new_point) - 1),
+            tuple(table.names[roles.channel]),
+        )
+        picked = False
+    else:
+        table.refuse(order[~new_point], roles.time, "has this time twice. Keep one of the rows")
+        columns.report_unused([] if roles.channel is None else [roles.channel])
+        values, channels = table.values[order], tuple(columns.names[c] or str(c + 1) for c in roles.values)
+        picked = not columns.options.value
+    for column, what in ((roles.label, "labels"), (roles.group, "groups")):
+        if column is not None:
+            changes = np.diff(table.codes[column][order], prepend=-1) != 0
+            table.refuse(order[changes & ~new_curve], column, f"has two {what}. Give it one")
+    labels, groups = (
+        None if c is None else table.texts(c, order[new_curve]) for c in (roles.label, roles.group)
+    )
+    starts = np.flatnonzero(new_curve[new_point])[1:]
+    before = columns.described({"ids": roles.identity, "times": roles.time})
+    after = columns.described({"labels": roles.label, "groups": roles.group})
+    layout = f"{columns.table.kind}, long{before}, values in {columns.titles(roles.values)}{after}"
+    return RaggedCurves(
+        np.split(times[new_point], starts),
+        np.split(values, starts),
+        table.texts(roles.identity, order[new_curve]),
+        labels,
+        layout,
+        groups,
+        channels,
+        replace(grid.axes, grid=columns.names[roles.time]),
+        picked,
+    )

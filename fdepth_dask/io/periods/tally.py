@@ -1,0 +1,52 @@
+"""What cutting a series had to mend or leave out, and the notes that count it."""
+
+from dataclasses import dataclass, field
+
+from fdepth_dask.errors import notify
+from fdepth_dask.io.conventions.texts import some
+
+
+@dataclass
+class Tally:
+    readings: int = 0
+    curves: int = 0
+    # Readings at a time that another has too, and those of them with another value.
+    repeated: int = 0
+    conflicting: int = 0
+    moved: int = 0
+    spare: int = 0
+    # Points that clock changes skipped, and readings that they repeated.
+    skipped_by_clock: int = 0
+    repeated_by_clock: int = 0
+    missing_stamps: int = 0
+    interpolated: int = 0
+    incomplete: int = 0
+    # How many of the incomplete periods interpolation would keep, and the first few ids.
+    mendable: int = 0
+    incomplete_ids: list[str] = field(default_factory=list)
+    # Periods without any reading, and the first few stretches of them.
+    absent: int = 0
+    absent_ids: list[str] = field(default_factory=list)
+
+    def report(self, source: str) -> None:
+        cure = f" Set `missing` to interpolate to keep {self.mendable:,} of them." if self.mendable else ""
+        notes = (
+            (self.incomplete, f"incomplete period(s) were left out: {some(self.incomplete_ids)}.{cure}"),
+            (self.absent, f"period(s) have no reading at all: {some(self.absent_ids)}."),
+            (self.missing_stamps, "time stamp(s) are missing between the first and the last."),
+            (self.interpolated, "missing value(s) were interpolated."),
+            (self.repeated, "reading(s) repeat a time stamp, and were averaged with the others at it."),
+            (self.moved, "reading(s) lie between the grid's points, and were averaged into the nearest."),
+            (
+                self.skipped_by_clock,
+                "point(s) fall in the hour that a clock change skips, and were interpolated.",
+            ),
+            (
+                self.repeated_by_clock,
+                "reading(s) fall in the hour that a clock change repeats, and were averaged.",
+            ),
+            (self.spare, "reading(s) on leap days, or in a 53rd week, were left out."),
+        )
+        for count, text in notes:
+            if count > 0:
+                notify(f"{source}: {count:,} {text}")

@@ -1,0 +1,267 @@
+"""A table's columns by name and by content."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from fnmatch import fnmatchcase
+from functools import cached_property
+
+from fdepth_dask.curves.grids import is_monotone
+from fdepth_dask.errors import InputError, notify, suggest
+from fdepth_dask.io.conventions.grid_names import (
+    CLOCK,
+    DATE,
+    NUMBER,
+    axis_word,
+    forms_of,
+    parse_grid,
+    pattern_of,
+)
+from fdepth_dask.io.conventions.names import TIME_NAMES, plain
+from fdepth_dask.io.conventions.numbers import is_number
+from fdepth_dask.io.conventions.points import asides
+from fdepth_dask.io.options import ReadOptions
+from fdepth_dask.io.tables.header import count_header_rows
+from fdepth_dask.io.tables.table import Request, Table
+
+
+class Columns:
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self.table, self.options, self.source = table, options, table.source
+        table.style = table.style.with_gaps(options.gaps)
+        self.header_rows = count_header_rows(table, options)
+        self.header = self.header_rows > 0
+        line, first = table.head[0]
+        if len(table.head) <= self.header_rows:
+            raise InputError(f"{self.source}: has a header and no curves. Check that the file is whole.")
+        if len(first) < table.width and self.header_rows < 2:
+            raise InputError(
+                f"{self.source}, {table.row_word} {line}: has {len(first)} cells where the table has "
+                f"{table.width}. Complete it, or pass over it with `skip`. For curves of unequal length, "
+                "set `align`."
+            )
+        if all(len(cells) < table.width for _, cells in table.head[self.header_rows :]):
+            line, cells = table.head[self.header_rows]
+            raise InputError(
+                f"{self.source}, {table.row_word} {line}: has {len(cells)} cells where the table has "
+                f"{table.width}. Check that the file is whole."
+            )
+        self.headings = [
+            [cell.strip() for cell in cells[: table.width]] + [""] * (table.width - len(cells))
+            for _, cells in table.head[: self.header_rows]
+        ]
+        self.grid_row = self._grid_row()
+        self.names = self._names()
+
+    def _names(self) -> list[str]:
+        """The row that `time` names, else the first unless its names repeat. Other rows fill blanks."""
+        rows = self.headings or [[""] * self.table.width]
+        filled = list(filter(None, rows[0]))
+        distinct = len(set(filled)) == len(filled) > self.table.width / 2
+        main = (
+            rows[self.grid_row or 0]
+            if distinct or self.grid_row is not None
+            else max(rows, key=lambda row: len(set(row) - {""}))
+        )
+        return [
+            name or next((row[at] for row in rows if row[at] and not is_number(row[at])), "")
+            for at, name in enumerate(main)
+        ]
+
+    def _grid_row(self) -> int | None:
+        row = self.header_row(self.options.time) if self.header_rows > 1 else None
+        if row is None or self.options.layout in ("columns", "long"):
+            return None
+        forms = [
+            form
+            for form in forms_of(self.headings[row])
+            if form and (form.startswith("<") or axis_word(form))
+        ]
+        return row if 2 * len(forms) > self.table.width else None
+
+    def header_row(self, wanted: str | None) -> int | None:
+        """The one that starts with this name, or has this number."""
+        starts = [next(filter(None, row), "").lower() for row in self.headings]
+        numbers = {str(row + 1): row for row in range(len(starts))} | {"first": 0, "last": len(starts) - 1}
+        key = (wanted or "\0").lower()
+        return starts.index(key) if key in starts else numbers.get(key) if starts else None
+
+    @cached_property
+    def forms(self) -> list[str | None]:
+        return forms_of(self.names)
+
+    def cells(self, column: int) -> list[str]:
+        return self.table.column(column, self.header_rows)
+
+    def title(self, column: int) -> str:
+        return f"'{self.names[column]}'" if self.names[column] else f"column {column + 1}"
+
+    def titles(self, columns: Sequence[int]) -> str:
+        return ", ".join(map(self.title, columns[:20])) + ", ..." * (len(columns) > 20)
+
+    def is_text(self, column: int) -> bool:
+        """Mostly text. A stray word among numbers is a fault to report, and makes no column of labels."""
+        filled = [cell for cell in self.cells(column)[:200] if not self.table.style.is_gap(cell)]
+        return 2 * sum(not is_number(cell) for cell in filled) > len(filled)
+
+    def chosen(self, option: str, wanted: str | None) -> int | None:
+        """The column that an option names. None if it is not set, or is `none`."""
+        if wanted is None:
+            return None
+        position = self._position(wanted)
+        # A column without a name can only be meant by its number, even if another is called so.
+        if position and self.header and not self.names[position] and any(self.cells(position)):
+            return position
+        lowered = [[name.lower() for name in row] for row in (self.names, *self.headings)]
+        for key, names in (
+            (wanted, self.names),
+            *((wanted.lower(), row) for row in lowered[: 1 if wanted.isdecimal() else None]),
+        ):
+            if key in names:
+                return self._only(names, key)
+        if wanted.lower() == "none" or position is not None:
+            return position
+        named = [name for name in self.names if name and pattern_of(name) is None]
+        cure = suggest(wanted, named) if named else "Give first, last, a number from 1, or none."
+        raise InputError(f"{self.source}: `{option}` names '{wanted}', and there is no such column. {cure}")
+
+    def _position(self, wanted: str) -> int | None:
+        number = {"first": 1, "last": -1}.get(wanted.lower())
+        number = number or (int(wanted) if re.fullmatch(r"-?\d{1,9}", wanted) else 0)
+        return (
+            range(self.table.width)[number - (number > 0)] if 1 <= abs(number) <= self.table.width else None
+        )
+
+    def request(self, texts: Iterable[int | None], numbers: Sequence[int], in_bulk: bool = False) -> Request:
+        return Request(self.header_rows, [column for column in texts if column is not None], numbers, in_bulk)
+
+    def several(self, option: str, wanted: Sequence[str]) -> list[int]:
+        """The columns that an option lists, where * matches any text."""
+        found: list[int | None] = []
+        for name in wanted:
+            matches = [
+                column
+                for column, own in enumerate(self.names)
+                if "*" in name and fnmatchcase(own.lower(), name.lower())
+            ]
+            found += matches or [self.chosen(option, name)]
+        return [column for column in dict.fromkeys(found) if column is not None]
+
+    def values(self) -> list[int]:
+        """Those that `value` or `channels` lists."""
+        return self.several("value", self.options.value) or self.several("channels", self.options.channels)
+
+    def called(self, names: Sequence[str], among: Iterable[int]) -> int | None:
+        """The column with the first of these names."""
+        own = {column: plain(self.names[column]) for column in among if self.header}
+        known = [own.get(column, "\0") for column in range(self.table.width)]
+        return next((self._only(known, name) for name in names if name in known), None)
+
+    def described(self, roles: Mapping[str, int | None]) -> str:
+        return "".join(
+            f", {role} in {self.title(column)}" for role, column in roles.items() if column is not None
+        )
+
+    def varies_within(self, column: int, identity: int) -> bool:
+        """False for a covariate such as age, which has one value for each curve."""
+        ids = self.cells(identity)
+        return len(set(zip(ids, self.cells(column), strict=False))) > len(set(ids)) or len(set(ids)) == len(
+            ids
+        )
+
+    def _only(self, names: list[str], name: str) -> int:
+        if name and names.count(name) > 1:
+            raise InputError(f"{self.source}: several columns are called '{name}'. Rename all but one.")
+        return names.index(name)
+
+    def role(
+        self, option: str, usual_names: tuple[str, ...], taken: tuple[int | None, ...] = ()
+    ) -> int | None:
+        """The column that the option names, else the first with a usual name."""
+        if (wanted := getattr(self.options, option)) is not None:
+            return self.chosen(option, wanted)
+        return self.called(usual_names, (column for column in self.usable if column not in taken))
+
+    @cached_property
+    def usable(self) -> dict[int, None]:
+        """The columns in order, without the ignored ones and the empty ones that have no name."""
+        ignored: set[int | None] = set()
+        for wanted in self.options.ignore:
+            matches = {
+                column
+                for column, name in enumerate(self.names)
+                if fnmatchcase(name.lower(), wanted.lower()) and not wanted.isdecimal()
+            }
+            twice = wanted.isdecimal() and self.names.count(wanted) > 1
+            matches |= {column for column, name in enumerate(self.names) if twice and name == wanted}
+            ignored |= matches or {self.chosen("ignore", wanted)}
+        margin = 0
+        while (
+            self.table.complete
+            and not self.names[margin]
+            and not any(self.cells(margin))
+            and margin < self.table.width - 1
+        ):
+            margin += 1
+        kept = [column for column in range(margin, self.table.width) if column not in ignored]
+        empty = [
+            column
+            for column in kept
+            if len(kept) > 1 and self.header and not self.names[column] and not any(self.cells(column))
+        ]
+        if empty and not self.table.complete:
+            notify(
+                f"{self.source}: left out {self.titles(empty)}, with no name and no value in the first rows."
+            )
+        return dict.fromkeys(sorted(set(kept) - set(empty)))
+
+    def could_be_grid(self, column: int) -> bool:
+        cells = self.cells(column)[:2000]
+        if not cells or pattern_of(cells[0]) not in (NUMBER, CLOCK, DATE):
+            return False
+        if pattern_of(cells[0]) == DATE:
+            return len(set(cells)) == len(cells) > 1
+        try:
+            return is_monotone(parse_grid(cells, self.table.style, None, str).points)
+        except InputError:
+            return False
+
+    def only_time(self, candidates: list[int]) -> int | None:
+        """The grid's column by option or by name. A year beside a month is not one grid."""
+        if self.options.time is not None:
+            return self.chosen("time", self.options.time)
+        named = [column for column in candidates if plain(self.names[column]) in TIME_NAMES]
+        if len(named) > 1:
+            raise InputError(
+                f"{self.source}: the grid may be {' or '.join(map(self.title, named))}. Set `time`, or join "
+                "them into one column."
+                + " A long table also takes `id` and `value`."
+                * (self.options.layout == "long")
+            )
+        return named[0] if named else None
+
+    def report_unused(self, columns: list[int]) -> None:
+        if filled := [
+            self.title(column) for column in columns if self.names[column] or any(self.cells(column))
+        ]:
+            notify(
+                f"{self.source}: left out {', '.join(filled[:8])} as no part of the curves. `ignore` "
+                "confirms that."
+            )
+
+    def without_asides(self, columns: list[int]) -> list[int]:
+        """Without a year, a place, a total or a temperature at either end, unless `ignore` is none."""
+        found = (
+            []
+            if "none" in self.options.ignore
+            else [columns[at] for at in asides([self.names[c] for c in columns])]
+        )
+        if found:
+            notify(
+                f"{self.source}: left out {self.titles(found)} as no part of the curves. Set `ignore` to "
+                "none if that is wrong."
+            )
+        return [column for column in columns if column not in found]
+
+    def counts_rows(self, column: int) -> bool:
+        cells = self.cells(column)
+        return any(cells == [str(number) for number in range(first, first + len(cells))] for first in (0, 1))
