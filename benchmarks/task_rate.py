@@ -25,11 +25,11 @@ from fdepth_dask.cluster.opening import start_cluster
 from fdepth_dask.cluster.settings import ClusterSettings
 from fdepth_dask.cluster.tasks import Tasks
 from fdepth_dask.cluster.worker_setup import WORKER_SETTINGS
+from fdepth_dask.engine.runners.base import Cost, Stage
+from fdepth_dask.engine.runners.cluster import ClusterRunner
+from fdepth_dask.engine.runners.progress import Progress
 from fdepth_dask.job.loading import load_job
 from fdepth_dask.run.kinds import prepare
-from fdepth_dask.runners.base import Cost, Stage
-from fdepth_dask.runners.cluster import ClusterRunner
-from fdepth_dask.runners.progress import Progress
 
 # A process of fifty workers would spend its time watching itself.
 LIGHT = {

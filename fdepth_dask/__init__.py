@@ -21,21 +21,21 @@ if TYPE_CHECKING:
     )
     from fdepth_dask.api.depths import depth, pairwise_distances, view
     from fdepth_dask.api.outliers import outliers
-    from fdepth_dask.core.depths import register_depth
-    from fdepth_dask.core.depths.families import CountDepth
-    from fdepth_dask.core.depths.general import DistanceDepth, SampleDepth
-    from fdepth_dask.core.outliers.found import Outliers
     from fdepth_dask.curves.collection import Curves
     from fdepth_dask.estimators.loading import load_model
     from fdepth_dask.job_api import Run, load_dataset, open_run, read, submit
+    from fdepth_dask.methods.depths import register_depth
+    from fdepth_dask.methods.depths.families import CountDepth
+    from fdepth_dask.methods.depths.general import DistanceDepth, SampleDepth
+    from fdepth_dask.methods.outliers.found import Outliers
 
 _MODULE_OF_NAME = {
-    "CountDepth": "core.depths.families",
+    "CountDepth": "methods.depths.families",
     "Curves": "curves.collection",
-    "DistanceDepth": "core.depths.general",
-    "Outliers": "core.outliers.found",
+    "DistanceDepth": "methods.depths.general",
+    "Outliers": "methods.outliers.found",
     "Run": "job_api",
-    "SampleDepth": "core.depths.general",
+    "SampleDepth": "methods.depths.general",
     "central_region": "api.centres",
     "depth": "api.depths",
     "depth_median": "api.centres",
@@ -45,7 +45,7 @@ _MODULE_OF_NAME = {
     "outliers": "api.outliers",
     "pairwise_distances": "api.depths",
     "read": "job_api",
-    "register_depth": "core.depths",
+    "register_depth": "methods.depths",
     "spatial_median": "api.centres",
     "spatial_quantile": "api.centres",
     "submit": "job_api",

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdepth_dask.blockwise.engine import BlockEngine
-from fdepth_dask.blockwise.reading import Reading
-from fdepth_dask.blockwise.rows import checked
-from fdepth_dask.blockwise.sample import BlockSample
-from fdepth_dask.blockwise.sizing import Context, Sizing
 from fdepth_dask.curves.channels import ChannelWeights, note_dominant_channel
 from fdepth_dask.curves.collection import Curves, numbered
 from fdepth_dask.curves.views import View, ViewLike
+from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.reading import Reading
+from fdepth_dask.engine.rows import checked
+from fdepth_dask.engine.runners.threads import ThreadRunner
+from fdepth_dask.engine.sizing import Context, Sizing
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.intake import grid_of, is_lazy, matched, take_in
+from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.numerics.arrays import Floats, Texts
-from fdepth_dask.runners.threads import ThreadRunner
 from fdepth_dask.support.parameters import require_count
 
 # Curves, an array of any library, a data frame, an xarray object or an FDataGrid.
@@ -56,8 +56,8 @@ class Given:
         if block_size is not None:
             require_count("block_size", block_size)
         if self.lazy:
-            from fdepth_dask.blockwise.dask_arrays import lazy_sizing
-            from fdepth_dask.runners.lazy import LazyRunner
+            from fdepth_dask.engine.dask_arrays import lazy_sizing
+            from fdepth_dask.engine.runners.lazy import LazyRunner
 
             self._context = Context(LazyRunner(), lazy_sizing(block_size), self.space)
         else:
@@ -73,10 +73,10 @@ class Given:
         """The reference, or else the curves themselves."""
         engine = BlockEngine(self._context)
         if not compares_channels:
-            return engine.sample(self.members)
+            return BlockSample(self._context, self.members)
         if self._unweighted and self.space.channels > 1 and not self.lazy:
             note_dominant_channel(self.space, engine.variances(self.members), self.reading.channels)
-        return engine.balanced_on(self.members).sample(self.members)
+        return BlockSample(engine.balanced_on(self.members).context, self.members)
 
     def as_given(self, rows: Floats) -> Floats:
         """Rows of the space as curves, with their points in the caller's own order."""

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fdepth_dask.core.depths.pointwise import Mbd
-from fdepth_dask.core.depths.scoring import Scoring
-from fdepth_dask.core.outliers.found import Outliers
 from fdepth_dask.curves.axes import axes_in_view
 from fdepth_dask.curves.plot_grid import SHOWN_POINTS, Sheet
 from fdepth_dask.curves.views import Lens, View
+from fdepth_dask.methods.depths.pointwise import Mbd
+from fdepth_dask.methods.depths.scoring import Scoring
+from fdepth_dask.methods.outliers.found import Outliers
 from fdepth_dask.numerics.arrays import Bools, Floats
 from fdepth_dask.numerics.columns import Columns
 from fdepth_dask.numerics.ranking import deepest, share_count

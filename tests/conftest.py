@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, Phase, settings
 from matplotlib import pyplot
 
 import fdepth_dask as fd
-from fdepth_dask.core.depths import DEPTHS
+from fdepth_dask.methods.depths import DEPTHS
 
 settings.register_profile(
     "seeded",

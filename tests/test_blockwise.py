@@ -11,16 +11,15 @@ from scipy.spatial.distance import cdist, pdist, squareform
 from support import DEPTHS, SHAPES, SHARED_DATA, awkward_curves, needs_shared_data, uneven_grid
 
 import fdepth_dask as fd
-from fdepth_dask.blockwise import brackets
-from fdepth_dask.blockwise.rows import ArrayRows
-from fdepth_dask.blockwise.sample import BlockSample
-from fdepth_dask.blockwise.sizing import Context, Sizing
-from fdepth_dask.core import order_statistics
-from fdepth_dask.core.depths import make_depth
 from fdepth_dask.curves.simulate import Simulation
 from fdepth_dask.curves.space import Space
-from fdepth_dask.runners.base import Runner
-from fdepth_dask.runners.tally import Tally
+from fdepth_dask.engine.rows import ArrayRows
+from fdepth_dask.engine.runners.base import Runner
+from fdepth_dask.engine.runners.tally import Tally
+from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.methods.depths import make_depth
+from fdepth_dask.methods.depths.bandwidth import brackets, order_statistics
+from fdepth_dask.methods.depths.block_sample import BlockSample
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Percentile", "ignore:Low-rank")
 

@@ -9,19 +9,20 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis, QuadraticD
 from sklearn.neighbors import KNeighborsClassifier
 from support import DEPTHS, SHAPES, awkward_curves, uneven_grid
 
-from fdepth_dask.blockwise.engine import BlockEngine
-from fdepth_dask.blockwise.rows import ArrayRows
-from fdepth_dask.blockwise.sizing import Context, Sizing
-from fdepth_dask.core.classification import Classifier, choose, predict, stratified_folds
-from fdepth_dask.core.dense import DenseEngine
-from fdepth_dask.core.depths import make_depth
-from fdepth_dask.core.methods import make_method
-from fdepth_dask.core.methods.ddg import training_depths
-from fdepth_dask.core.methods.training import Training
 from fdepth_dask.curves.space import Space
+from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.dense import DenseEngine
+from fdepth_dask.engine.rows import ArrayRows
+from fdepth_dask.engine.runners.base import Runner
+from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.methods.classifiers import make_method
+from fdepth_dask.methods.classifiers.choosing import Classifier, choose, predict, stratified_folds
+from fdepth_dask.methods.classifiers.ddg import training_depths
+from fdepth_dask.methods.classifiers.training import Training
+from fdepth_dask.methods.depths import make_depth
+from fdepth_dask.methods.depths.samples import sample_on
 from fdepth_dask.numerics.distances import squared_distances
 from fdepth_dask.numerics.ranking import deepest, kept_count
-from fdepth_dask.runners.base import Runner
 from fdepth_dask.study.replication import Design
 from fdepth_dask.study.splits import Holdout
 
@@ -225,4 +226,4 @@ def test_ddg_agrees_with_scikit_learn_on_the_same_depths(name, peer):
 def test_the_matrix_engine_refuses_what_it_cannot_compute():
     engine, rows = engine_for(awkward_curves("walks", 9, 3, 0), Space.on(np.arange(3.0), "uniform"), None)
     with pytest.raises(NotImplementedError, match="low-rank"):
-        engine.sample(rows).depths([make_depth("kfsd", rank=2)])
+        sample_on(engine, rows).depths([make_depth("kfsd", rank=2)])

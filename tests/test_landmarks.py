@@ -7,16 +7,16 @@ from scipy.stats import spearmanr
 from support import SHAPES, awkward_curves
 
 import fdepth_dask as fd
-from fdepth_dask.blockwise.engine import BlockEngine
-from fdepth_dask.blockwise.rows import ArrayRows
-from fdepth_dask.blockwise.sample import BlockSample
-from fdepth_dask.blockwise.sizing import Context, Sizing
-from fdepth_dask.core.depths import make_depth
-from fdepth_dask.core.methods import make_method
-from fdepth_dask.core.methods.training import Training
 from fdepth_dask.curves.space import Space
+from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.rows import ArrayRows
+from fdepth_dask.engine.runners.tally import Tally
+from fdepth_dask.engine.sizing import Context, Sizing
 from fdepth_dask.estimators import DepthClassifier
-from fdepth_dask.runners.tally import Tally
+from fdepth_dask.methods.classifiers import make_method
+from fdepth_dask.methods.classifiers.training import Training
+from fdepth_dask.methods.depths import make_depth
+from fdepth_dask.methods.depths.block_sample import BlockSample
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.* landmarks:", "ignore:Percentile")
 

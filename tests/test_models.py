@@ -10,8 +10,8 @@ import pytest
 from support import multi40
 
 import fdepth_dask as fd
-from fdepth_dask.blockwise import sample
 from fdepth_dask.estimators import DepthClassifier, DepthOutlierDetector
+from fdepth_dask.methods.depths import block_sample as sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support import SHAPES, awkward_curves, expected_table
 
 import fdepth_dask as fd
-from fdepth_dask.blockwise import extremal
 from fdepth_dask.estimators import DepthTransformer
+from fdepth_dask.methods.depths import extremes as extremal
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -10,16 +10,16 @@ from sklearn.neighbors import KNeighborsClassifier
 from support import awkward_curves
 
 import fdepth_dask as fd
-from fdepth_dask.blockwise.engine import BlockEngine
-from fdepth_dask.blockwise.rows import ArrayRows
-from fdepth_dask.blockwise.sizing import Context, Sizing
-from fdepth_dask.core.dense import DenseEngine
-from fdepth_dask.core.methods import make_method
-from fdepth_dask.core.methods.ridge import Targets, fit_by_moments, fit_exactly
-from fdepth_dask.core.methods.training import Training
 from fdepth_dask.curves.space import Space
+from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.dense import DenseEngine
+from fdepth_dask.engine.rows import ArrayRows
+from fdepth_dask.engine.runners.base import Runner
+from fdepth_dask.engine.sizing import Context, Sizing
 from fdepth_dask.estimators import DepthClassifier
-from fdepth_dask.runners.base import Runner
+from fdepth_dask.methods.classifiers import make_method
+from fdepth_dask.methods.classifiers.training import Training
+from fdepth_dask.methods.kernel.ridge import Targets, fit_by_moments, fit_exactly
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Percentile", "ignore:.* landmarks:")
 

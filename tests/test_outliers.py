@@ -4,7 +4,7 @@ from scipy.stats.mstats import mquantiles
 from support import DEPTHS, SHARED_DATA, awkward_curves, needs_shared_data, write_curves
 
 import fdepth_dask as fd
-from fdepth_dask.core.outliers.bootstrap import noise_root, resample_cutoff
+from fdepth_dask.methods.outliers.bootstrap import noise_root, resample_cutoff
 
 pytestmark = pytest.mark.filterwarnings("ignore:Percentile")
 

@@ -5,8 +5,8 @@ import pytest
 from support import awkward_curves, record_of, write_curves
 
 import fdepth_dask as fd
-from fdepth_dask.blockwise import sizing
-from fdepth_dask.runners.checkpoints import Checkpoint
+from fdepth_dask.engine import sizing
+from fdepth_dask.engine.runners.checkpoints import Checkpoint
 
 CURVES = awkward_curves("duplicates", 50, 4, 0)
 

@@ -20,7 +20,7 @@ from distributed import Client
 from sklearn.neighbors import KNeighborsClassifier
 
 import fdepth_dask as fd
-from fdepth_dask.runners import cluster
+from fdepth_dask.engine.runners import cluster
 
 
 class Decay(fd.DistanceDepth):

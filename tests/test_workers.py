@@ -80,7 +80,9 @@ def test_a_cluster_of_unfit_workers_is_reported_before_the_work_and_left_as_it_w
 @pytest.mark.slow
 def test_an_unfit_worker_that_joins_late_gets_no_work(run, tmp_path, capsys):
     # It would write units that cannot be read.
-    spoiling = "from fdepth_dask.runners.units import Unit\nUnit.write = lambda self, *_: self.path.touch()"
+    spoiling = (
+        "from fdepth_dask.engine.runners.units import Unit\nUnit.write = lambda self, *_: self.path.touch()"
+    )
     with own_cluster(1) as client, ThreadPoolExecutor(1) as pool:
         cluster, directory = client.cluster, tmp_path / "late" / "job"
         (first,) = cluster.scheduler.workers.values()

@@ -4,15 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.blockwise import regions
-from fdepth_dask.blockwise.quantiles import spatial_quantiles
-from fdepth_dask.core.depths import central_depth
-from fdepth_dask.core.quantiles import HIGHEST_LEVEL
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.errors import InputError
 from fdepth_dask.inputs import CurvesLike, Given
+from fdepth_dask.methods.centres import regions
+from fdepth_dask.methods.centres.quantiles import HIGHEST_LEVEL, spatial_quantiles
+from fdepth_dask.methods.depths import central_depth
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.ranking import share_count
 from fdepth_dask.support.parameters import require_between

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.blockwise.pairwise import distance_matrix, matrix_tiles, matrix_tiling
-from fdepth_dask.core.depths import make_depth
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import View, ViewLike
+from fdepth_dask.engine.pairwise import distance_matrix, matrix_tiles, matrix_tiling
 from fdepth_dask.inputs import CurvesLike, Given
 from fdepth_dask.io.intake import with_index
+from fdepth_dask.methods.depths import make_depth
 
 
 @documented
@@ -73,7 +73,7 @@ def depth(
     given = Given(x, reference, grid, quadrature, view, channel_axis, channel_weights, seed, block_size, True)
     (result,) = given.sample(wanted.compares_channels).depth_rows([wanted], given.queries)
     if given.lazy:
-        from fdepth_dask.blockwise.dask_arrays import as_dask_array
+        from fdepth_dask.engine.dask_arrays import as_dask_array
 
         result = as_dask_array(result, (len(given.curves),))
     return with_index(result, given.index, name) if labelled else result
@@ -117,7 +117,7 @@ def pairwise_distances(
     tiling = matrix_tiling(context.sizing, given.curves, None if given.queries is None else given.members)
     if not given.lazy:
         return distance_matrix(context, tiling)
-    from fdepth_dask.blockwise.dask_arrays import lazy_matrix
+    from fdepth_dask.engine.dask_arrays import lazy_matrix
 
     return lazy_matrix(tiling, matrix_tiles(context, tiling))
 

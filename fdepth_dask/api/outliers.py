@@ -5,14 +5,13 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.blockwise.outliers import find_outliers
-from fdepth_dask.core.depths import central_depth
-from fdepth_dask.core.outliers import OUTLIER_RULES
-from fdepth_dask.core.outliers.found import Outliers
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.inputs import CurvesLike, Given
+from fdepth_dask.methods.depths import central_depth
+from fdepth_dask.methods.outliers import OUTLIER_RULES, find_outliers
+from fdepth_dask.methods.outliers.found import Outliers
 from fdepth_dask.support.parameters import build, parameter_names
 
 

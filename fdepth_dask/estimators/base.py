@@ -11,18 +11,18 @@ from sklearn.utils import check_array, check_consistent_length, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from fdepth_dask.blockwise.reading import Reading
-from fdepth_dask.blockwise.rows import ArrayRows, Rows
-from fdepth_dask.core.bandwidth import Bandwidth
-from fdepth_dask.core.depths import depth_table, make_depth
-from fdepth_dask.core.depths.families import Depth
-from fdepth_dask.core.methods.training import Training
 from fdepth_dask.curves.channels import note_dominant_channel
 from fdepth_dask.curves.views import View
+from fdepth_dask.engine.blockwise import in_process
+from fdepth_dask.engine.reading import Reading
+from fdepth_dask.engine.rows import ArrayRows, Rows
 from fdepth_dask.errors import InputError
 from fdepth_dask.inputs import CurvesLike
 from fdepth_dask.io.intake import Held, grid_of, matched, take_in
-from fdepth_dask.models.classifiers import in_process
+from fdepth_dask.methods.classifiers.training import Training
+from fdepth_dask.methods.depths import depth_table, make_depth
+from fdepth_dask.methods.depths.bandwidth import Bandwidth
+from fdepth_dask.methods.depths.families import Depth
 from fdepth_dask.support.parameters import parameter_names
 
 # The attributes by which containers are known that carry more than their numbers.

@@ -11,7 +11,14 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.core.classification import (
+from fdepth_dask.curves.channels import ChannelWeights
+from fdepth_dask.curves.collection import Curves
+from fdepth_dask.curves.views import ViewLike
+from fdepth_dask.errors import InputError
+from fdepth_dask.estimators.base import DepthEstimator
+from fdepth_dask.inputs import CurvesLike
+from fdepth_dask.methods.classifiers import METHODS
+from fdepth_dask.methods.classifiers.choosing import (
     DEFAULT_FOLDS,
     PAPER_PERCENTILES,
     Classifier,
@@ -19,16 +26,9 @@ from fdepth_dask.core.classification import (
     choose,
     verdicts,
 )
-from fdepth_dask.core.depths import require_central
-from fdepth_dask.core.methods import METHODS
-from fdepth_dask.core.methods.multiview import Multiview
-from fdepth_dask.curves.channels import ChannelWeights
-from fdepth_dask.curves.collection import Curves
-from fdepth_dask.curves.views import ViewLike
-from fdepth_dask.errors import InputError
-from fdepth_dask.estimators.base import DepthEstimator
-from fdepth_dask.inputs import CurvesLike
-from fdepth_dask.models.classifiers import Trained
+from fdepth_dask.methods.classifiers.multiview import Multiview
+from fdepth_dask.methods.classifiers.trained import Trained
+from fdepth_dask.methods.depths import require_central
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.support.parameters import build, require_count
 

@@ -5,11 +5,11 @@ import os
 from pathlib import Path
 from typing import Any
 
-from fdepth_dask.blockwise.reading import Reading
+from fdepth_dask.engine.reading import Reading
 from fdepth_dask.estimators.classifier import DepthClassifier
 from fdepth_dask.estimators.detector import DepthOutlierDetector
-from fdepth_dask.models.classifiers import Trained
-from fdepth_dask.models.storage import read_model
+from fdepth_dask.methods.classifiers.trained import Trained
+from fdepth_dask.methods.saved_models import read_model
 
 
 def load_model(path: str | os.PathLike[str], classifier: str | None = None) -> Any:

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from fdepth_dask.config.document import Document
 from fdepth_dask.config.validation import validate
-from fdepth_dask.core.outliers.found import outlier_columns
 from fdepth_dask.curves import grids
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.errors import InputError
@@ -18,6 +17,7 @@ from fdepth_dask.io.intake import Form, channel_order
 from fdepth_dask.job.data import DataSettings
 from fdepth_dask.job.second_files import Block, for_new_curves, onto_other_grid
 from fdepth_dask.job.sources import Source
+from fdepth_dask.methods.outliers.found import outlier_columns
 
 
 def predicted_tables(

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from fdepth_dask.core.classification import DEFAULT_FOLDS, Classifier
-from fdepth_dask.core.methods.training import Method
 from fdepth_dask.job.entries import DepthSettings, MethodSettings
+from fdepth_dask.methods.classifiers.choosing import DEFAULT_FOLDS, Classifier
+from fdepth_dask.methods.classifiers.training import Method
 
 
 @dataclass(frozen=True)

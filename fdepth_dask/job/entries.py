@@ -8,12 +8,12 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from fdepth_dask.config.validation import Count, Text, problem
-from fdepth_dask.core.classification import PAPER_PERCENTILES
-from fdepth_dask.core.depths import depth_table, make_depth
-from fdepth_dask.core.depths.families import Depth
-from fdepth_dask.core.methods import METHODS, make_method
-from fdepth_dask.core.methods.training import Method
 from fdepth_dask.job.parameters import WithParameters, located
+from fdepth_dask.methods.classifiers import METHODS, make_method
+from fdepth_dask.methods.classifiers.choosing import PAPER_PERCENTILES
+from fdepth_dask.methods.classifiers.training import Method
+from fdepth_dask.methods.depths import depth_table, make_depth
+from fdepth_dask.methods.depths.families import Depth
 
 # These become names of arrays and files.
 NAME_PATTERN = re.compile(r"[^\W_]([\w .+%-]{0,98}[\w%+-])?")

@@ -6,14 +6,6 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from fdepth_dask.config.validation import Count, Number, Positive, Settings, Text, Whole, problem
-from fdepth_dask.core.bandwidth import Bandwidth
-from fdepth_dask.core.depths import BUILT_IN, DEPTHS, PAPER_DEPTHS, depth_table, make_depth, require_central
-from fdepth_dask.core.depths.families import Depth
-from fdepth_dask.core.depths.pointwise import Mbd
-from fdepth_dask.core.methods import METHODS
-from fdepth_dask.core.outliers import OUTLIER_RULES
-from fdepth_dask.core.outliers.found import Rule
-from fdepth_dask.core.quantiles import HIGHEST_LEVEL
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import View
 from fdepth_dask.errors import suggest
@@ -28,6 +20,21 @@ from fdepth_dask.job.entries import (
 )
 from fdepth_dask.job.parameters import WithParameters, located
 from fdepth_dask.job.views import ChannelWeightsEntry, ViewEntries, ViewEntry, view_of
+from fdepth_dask.methods.centres.quantiles import HIGHEST_LEVEL
+from fdepth_dask.methods.classifiers import METHODS
+from fdepth_dask.methods.depths import (
+    BUILT_IN,
+    DEPTHS,
+    PAPER_DEPTHS,
+    depth_table,
+    make_depth,
+    require_central,
+)
+from fdepth_dask.methods.depths.bandwidth import Bandwidth
+from fdepth_dask.methods.depths.families import Depth
+from fdepth_dask.methods.depths.pointwise import Mbd
+from fdepth_dask.methods.outliers import OUTLIER_RULES
+from fdepth_dask.methods.outliers.found import Rule
 from fdepth_dask.support.parameters import build, names_in, parameter_names
 
 # Names of the results' own columns and arrays.

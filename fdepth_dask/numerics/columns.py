@@ -48,3 +48,8 @@ class ColumnWork(ABC):
     def combine(self, first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
         total: NDArray[Any] = first + second
         return total
+
+
+def project(values: Floats, directions: Floats, centre: Floats) -> Floats:
+    """One row for each direction. The centre keeps a large offset from drowning the differences."""
+    return directions @ (values - centre).T

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from fdepth_dask.blockwise.reading import Reading
 from fdepth_dask.curves.inventory import Inventory
+from fdepth_dask.engine.reading import Reading
 from fdepth_dask.job.cells import Cell
 from fdepth_dask.job.kinds import SplitSettings
 from fdepth_dask.job.sources import Blame, counts_by_class

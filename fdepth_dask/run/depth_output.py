@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.blockwise.reading import Reading
-from fdepth_dask.blockwise.rows import Rows, read_rows
-from fdepth_dask.blockwise.sample import BlockSample
-from fdepth_dask.core.outliers.found import Outliers, outlier_columns
 from fdepth_dask.curves.inventory import Inventory
+from fdepth_dask.engine.reading import Reading
+from fdepth_dask.engine.rows import Rows, read_rows
 from fdepth_dask.job.kinds import DepthJob
+from fdepth_dask.methods.depths.block_sample import BlockSample
+from fdepth_dask.methods.outliers.found import Outliers, outlier_columns
 from fdepth_dask.numerics.arrays import Floats, Ints, spread
 from fdepth_dask.numerics.ranking import greatest
 from fdepth_dask.run.output import Labelled, Output, texts

@@ -17,10 +17,11 @@ from typing import Any
 import psutil
 
 from fdepth_dask import results
-from fdepth_dask.blockwise.sizing import Sizing
 from fdepth_dask.cluster.connection import Capacity, dashboard_directions
+from fdepth_dask.engine.runners.progress import Progress
+from fdepth_dask.engine.sizing import Sizing
 from fdepth_dask.errors import InputError, Notices
-from fdepth_dask.models.storage import MODEL
+from fdepth_dask.methods.saved_models import MODEL
 from fdepth_dask.run.asked import Asked, leave_job
 from fdepth_dask.run.changes import changes_between, has_more_replications
 from fdepth_dask.run.kinds.base import Kind
@@ -28,7 +29,6 @@ from fdepth_dask.run.limits import limit_reached
 from fdepth_dask.run.locking import GATE, LOCK, Locked, locked, one_at_a_time
 from fdepth_dask.run.plan import Plan, make_plan
 from fdepth_dask.run.status import CANCEL, HEARTBEAT_SECONDS, driver_is_alive
-from fdepth_dask.runners.progress import Progress
 from fdepth_dask.support.files import write_atomically
 from fdepth_dask.version import __version__
 

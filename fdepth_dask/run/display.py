@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from fdepth_dask.cluster.supply import Crew
+from fdepth_dask.engine.runners.progress import Progress
 from fdepth_dask.run.streams import forgiving
-from fdepth_dask.runners.progress import Progress
 from fdepth_dask.support.wording import duration, printable
 
 _PLAIN_EVERY = 10

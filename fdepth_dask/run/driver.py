@@ -11,20 +11,20 @@ from functools import partial
 from pathlib import Path
 
 from fdepth_dask import results
-from fdepth_dask.blockwise import landmarks
-from fdepth_dask.blockwise.low_rank import ERROR_TOPIC
-from fdepth_dask.blockwise.sizing import Context
 from fdepth_dask.cluster.connection import Connection
 from fdepth_dask.cluster.logs import dask_warnings_to
 from fdepth_dask.cluster.tasks import Tasks
+from fdepth_dask.engine.runners.cluster import ClusterRunner
+from fdepth_dask.engine.runners.threads import single_threaded_blas
+from fdepth_dask.engine.sizing import Context
 from fdepth_dask.errors import ClusterError, InputError, Notices, RunError, collect_notices
+from fdepth_dask.methods.depths import landmark_passes as landmarks
+from fdepth_dask.methods.depths.low_rank_passes import ERROR_TOPIC
 from fdepth_dask.run.directory import RunDirectory
 from fdepth_dask.run.display import Display, progress_line
 from fdepth_dask.run.kinds.base import Workplace
 from fdepth_dask.run.limits import limit_reached
 from fdepth_dask.run.plan import Plan
-from fdepth_dask.runners.cluster import ClusterRunner
-from fdepth_dask.runners.threads import single_threaded_blas
 
 RESUME = "Finished work is saved: submit the job again to resume."
 _LOG_EVERY = 30

@@ -4,16 +4,16 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from fdepth_dask.blockwise.kfsd import EXACT_STAGE
-from fdepth_dask.blockwise.sizing import Sizing
 from fdepth_dask.cluster.connection import Capacity
-from fdepth_dask.core.methods.multiview import FIT_STAGE
 from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES
+from fdepth_dask.engine.runners.base import Cost
+from fdepth_dask.engine.runners.tally import Tally
+from fdepth_dask.engine.sizing import Sizing
 from fdepth_dask.errors import InputError
+from fdepth_dask.methods.classifiers.multiview import FIT_STAGE
+from fdepth_dask.methods.depths.kfsd_passes import EXACT_STAGE
 from fdepth_dask.run.kinds.base import Kind
 from fdepth_dask.run.limits import free_files
-from fdepth_dask.runners.base import Cost
-from fdepth_dask.runners.tally import Tally
 from fdepth_dask.support.wording import duration, listed, size
 
 # Larger tasks gain nothing, and with this cap most machines cut a job in the same way.

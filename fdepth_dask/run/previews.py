@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.blockwise.rows import Rows, read_rows
-from fdepth_dask.core.methods.ddg import Ddg, training_depths
-from fdepth_dask.core.methods.multiview import Multiview
-from fdepth_dask.core.methods.training import Training
 from fdepth_dask.curves.plot_grid import Sheet
 from fdepth_dask.curves.space import Space
+from fdepth_dask.engine.rows import Rows, read_rows
 from fdepth_dask.job.cells import Cell
+from fdepth_dask.methods.classifiers.ddg import Ddg, training_depths
+from fdepth_dask.methods.classifiers.multiview import Multiview
+from fdepth_dask.methods.classifiers.training import Training
 from fdepth_dask.numerics.arrays import Floats, Ints, spread
 
 SHOWN_CLASSES = 10

@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import PurePath
 from typing import Any
 
-from fdepth_dask.core.depths import DEPTHS
-from fdepth_dask.core.methods import METHODS
 from fdepth_dask.curves.inventory import Inventory
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.job.second_files import for_new_curves, onto_other_grid
+from fdepth_dask.methods.classifiers import METHODS
+from fdepth_dask.methods.depths import DEPTHS
 from fdepth_dask.run.asked import Asked
 from fdepth_dask.support.parameters import parameter_names
 from fdepth_dask.support.wording import listed

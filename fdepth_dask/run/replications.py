@@ -10,27 +10,28 @@ from typing import NamedTuple
 import numpy as np
 from dask.tokenize import tokenize
 
-from fdepth_dask.blockwise.engine import BlockEngine
-from fdepth_dask.blockwise.pairwise import Entries, matrix_tiling
-from fdepth_dask.blockwise.rows import ArrayRows, Rows, viewed
-from fdepth_dask.blockwise.sizing import ELEMENT, FLOP, TASK_OVERHEAD, Context, Sizing
-from fdepth_dask.blockwise.stored_matrix import write_matrix
-from fdepth_dask.blockwise.zarr_rows import ZarrRows
-from fdepth_dask.core.classification import Classifier
-from fdepth_dask.core.dense import DenseEngine, DenseSample
-from fdepth_dask.core.depths.families import Route
-from fdepth_dask.core.depths.kfsd import Kfsd
 from fdepth_dask.curves.grids import same_grid
 from fdepth_dask.curves.inventory import NO_LABEL, Inventory, take_inventory
 from fdepth_dask.curves.space import Space, end_to_end
 from fdepth_dask.curves.store import write_store
 from fdepth_dask.curves.views import Lens
 from fdepth_dask.curves.zarr_arrays import open_array
+from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.dense import DenseEngine
+from fdepth_dask.engine.pairwise import Entries, matrix_tiling
+from fdepth_dask.engine.rows import ArrayRows, Rows, viewed
+from fdepth_dask.engine.runners.base import Cost, Record, Runner, Stage
+from fdepth_dask.engine.runners.tally import Tally
+from fdepth_dask.engine.sizing import ELEMENT, FLOP, TASK_OVERHEAD, Context, Sizing
+from fdepth_dask.engine.stored_matrix import write_matrix
+from fdepth_dask.engine.zarr_rows import ZarrRows
 from fdepth_dask.errors import InputError, RunError
 from fdepth_dask.job.sources import Source
+from fdepth_dask.methods.classifiers.choosing import Classifier
+from fdepth_dask.methods.depths.dense_sample import DenseSample
+from fdepth_dask.methods.depths.families import Route
+from fdepth_dask.methods.depths.kfsd import Kfsd
 from fdepth_dask.numerics.arrays import Floats, Ints
-from fdepth_dask.runners.base import Cost, Record, Runner, Stage
-from fdepth_dask.runners.tally import Tally
 from fdepth_dask.study.replication import Design, Outcome
 from fdepth_dask.support.caching import cached_property
 

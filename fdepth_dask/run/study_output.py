@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.blockwise.rows import read_rows
-from fdepth_dask.core.methods.multiview import Multiview
 from fdepth_dask.curves.inventory import Inventory
+from fdepth_dask.engine.rows import read_rows
 from fdepth_dask.errors import Notices
 from fdepth_dask.job.cells import Cell
+from fdepth_dask.methods.classifiers.multiview import Multiview
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.run.arms import Arm
 from fdepth_dask.run.kinds.base import Kind, Workplace

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fdepth_dask.core.classification import Classifier, choose, predict
-from fdepth_dask.core.engine import Arrays, Engine
-from fdepth_dask.core.methods.multiview import Multiview
-from fdepth_dask.core.methods.training import Training
-from fdepth_dask.core.sample import Selection
 from fdepth_dask.curves.space import Space
+from fdepth_dask.engine.interface import Arrays, Engine, Selection
 from fdepth_dask.errors import InputError
+from fdepth_dask.methods.classifiers.choosing import Classifier, choose, predict
+from fdepth_dask.methods.classifiers.multiview import Multiview
+from fdepth_dask.methods.classifiers.training import Training
 from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.study.splits import Split
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.core.classification import stratified_folds, subject_counts
 from fdepth_dask.curves.space import Space
+from fdepth_dask.methods.classifiers.choosing import stratified_folds, subject_counts
 from fdepth_dask.numerics.arrays import Bools, Ints
 
 

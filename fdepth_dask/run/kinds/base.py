@@ -8,17 +8,18 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from fdepth_dask.blockwise.engine import BlockEngine
-from fdepth_dask.blockwise.reading import Reading
-from fdepth_dask.blockwise.rows import Rows, viewed
-from fdepth_dask.blockwise.sizing import Context, Sizing
-from fdepth_dask.blockwise.zarr_rows import ZarrRows
 from fdepth_dask.curves.channels import note_dominant_channel
 from fdepth_dask.curves.grids import describe_grid
 from fdepth_dask.curves.inventory import NO_LABEL, Inventory
 from fdepth_dask.curves.space import Space
 from fdepth_dask.curves.store import write_store
 from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES, open_array
+from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.reading import Reading
+from fdepth_dask.engine.rows import Rows, viewed
+from fdepth_dask.engine.runners.tally import Tally
+from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.engine.zarr_rows import ZarrRows
 from fdepth_dask.errors import ParameterError, collect_notices, notify
 from fdepth_dask.io.labels import has_numbers
 from fdepth_dask.job.entries import MethodSettings
@@ -28,7 +29,6 @@ from fdepth_dask.job.sources import Blame
 from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.run.collections import Collections, blame_in, form_of
 from fdepth_dask.run.output import Output
-from fdepth_dask.runners.tally import Tally
 from fdepth_dask.support.code import fingerprint
 
 # For a cluster to start and a report to be drawn; and for each byte that the driver writes.

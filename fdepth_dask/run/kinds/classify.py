@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.blockwise.engine import BlockEngine
-from fdepth_dask.core.classification import DEFAULT_FOLDS, Verdict, choose, verdicts
-from fdepth_dask.core.methods.baseline import Baseline
-from fdepth_dask.core.methods.multiview import Multiview
-from fdepth_dask.core.methods.training import Training
 from fdepth_dask.curves.inventory import NO_LABEL, Inventory
+from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.errors import notify
 from fdepth_dask.job.cells import cells_of
 from fdepth_dask.job.kinds import ClassifyJob
 from fdepth_dask.job.loading import LoadedJob
-from fdepth_dask.models.classifiers import Trained
-from fdepth_dask.models.storage import MODEL
+from fdepth_dask.methods.classifiers.baseline import Baseline
+from fdepth_dask.methods.classifiers.choosing import DEFAULT_FOLDS, Verdict, choose, verdicts
+from fdepth_dask.methods.classifiers.multiview import Multiview
+from fdepth_dask.methods.classifiers.trained import Trained
+from fdepth_dask.methods.classifiers.training import Training
+from fdepth_dask.methods.saved_models import MODEL
 from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.run.collections import Collections
 from fdepth_dask.run.kinds.base import Kind, Workplace

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from fdepth_dask.blockwise.engine import BlockEngine
-from fdepth_dask.blockwise.outliers import find_outliers
-from fdepth_dask.blockwise.quantiles import main_direction, spatial_quantiles
-from fdepth_dask.blockwise.regions import central_region
-from fdepth_dask.blockwise.sample import BlockSample
-from fdepth_dask.core.bandwidth import NoBandwidthError
-from fdepth_dask.core.depths.families import Depth
-from fdepth_dask.core.outliers.multiview import MultiviewRule
+from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.errors import suggest
 from fdepth_dask.job.kinds import DepthJob
 from fdepth_dask.job.loading import LoadedJob
+from fdepth_dask.methods.centres.quantiles import main_direction, spatial_quantiles
+from fdepth_dask.methods.centres.regions import central_region
+from fdepth_dask.methods.depths.bandwidth import NoBandwidthError
+from fdepth_dask.methods.depths.block_sample import BlockSample
+from fdepth_dask.methods.depths.families import Depth
+from fdepth_dask.methods.outliers import find_outliers
+from fdepth_dask.methods.outliers.multiview import MultiviewRule
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.ranking import share_count
 from fdepth_dask.run.collections import Collections
@@ -86,7 +86,7 @@ class Depths(Kind):
         members, queries = rows.get("reference", rows["data"]), rows["data"] if "reference" in rows else None
         if job.quantiles is not None or any(depth.compares_channels for depth in (*depths, by) if depth):
             self.note_channels(place.context, members)
-        sample = BlockEngine(place.context).balanced_on(members).sample(members)
+        sample = BlockSample(BlockEngine(place.context).balanced_on(members).context, members)
         group = Group(
             self._positions("data", name),
             sample,

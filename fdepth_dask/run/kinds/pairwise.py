@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask import results
-from fdepth_dask.blockwise.bandwidths import find_bandwidths
-from fdepth_dask.blockwise.engine import BlockEngine
-from fdepth_dask.blockwise.pairwise import Entries, matrix_tiling
-from fdepth_dask.blockwise.stored_matrix import write_matrix
+from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.pairwise import Entries, matrix_tiling
+from fdepth_dask.engine.stored_matrix import write_matrix
 from fdepth_dask.job.kinds import PairwiseJob
+from fdepth_dask.methods.depths.bandwidth.passes import find_bandwidths
 from fdepth_dask.run.kinds.base import Kind, Workplace
 from fdepth_dask.run.output import Output
 

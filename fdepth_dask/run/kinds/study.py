@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.blockwise.engine import BlockEngine
-from fdepth_dask.core.methods.training import Training
+from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.runners.base import Record, Runner
+from fdepth_dask.engine.runners.units import Unit
 from fdepth_dask.errors import InputError, collect_notices, notify, notify_all
 from fdepth_dask.job.cells import cells_of
 from fdepth_dask.job.kinds import StudyJob
 from fdepth_dask.job.loading import LoadedJob
+from fdepth_dask.methods.classifiers.training import Training
 from fdepth_dask.results import OUTCOMES
 from fdepth_dask.run.arms import Arm, splits_of
 from fdepth_dask.run.collections import Collections
@@ -22,8 +24,6 @@ from fdepth_dask.run.output import Output
 from fdepth_dask.run.previews import dd_preview
 from fdepth_dask.run.replications import Labelled, Replications, Simulated
 from fdepth_dask.run.study_output import StudyOutput
-from fdepth_dask.runners.base import Record, Runner
-from fdepth_dask.runners.units import Unit
 from fdepth_dask.study.published import Figure, read_published
 from fdepth_dask.study.replication import Outcome
 from fdepth_dask.study.splits import LeaveOneOut

@@ -1,5 +1,0 @@
-"""Depths, distances and bandwidths as stages of tasks over chunked curves.
-
-Each algorithm is written once against `Runner`. Threads run it for NumPy input, a lazy graph for Dask and
-zarr input, a cluster for jobs, and a tally for the plan.
-"""

@@ -1,1 +1,0 @@
-"""Distances, depths and classifiers as functions of blocks. NumPy only."""

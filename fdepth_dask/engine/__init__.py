@@ -1,0 +1,5 @@
+"""How to compute, with no statistics in it.
+
+A blockwise algorithm is written once against `Runner`. Threads run it for NumPy input, a lazy graph for Dask
+and zarr input, a cluster for jobs, and a tally for the plan.
+"""

@@ -1,0 +1,113 @@
+"""The engine for curves of any number, which hands its work to a runner block by block."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Self, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdepth_dask.curves.space import Space
+from fdepth_dask.engine.interface import Arrays, Effort, Engine, variances_from
+from fdepth_dask.engine.rows import Rows
+from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
+from fdepth_dask.engine.runners.threads import ThreadRunner
+from fdepth_dask.engine.sizing import TASK_OVERHEAD, Context, Sizing, effort_seconds
+from fdepth_dask.engine.spans import (
+    add_records,
+    centre,
+    effort_plan,
+    gathered,
+    join_spans,
+    map_spans,
+    stand_in,
+)
+from fdepth_dask.numerics.arrays import Floats, Ints
+
+
+class BlockEngine(Engine[Rows]):
+    def __init__(self, context: Context) -> None:
+        self.context, self.space = context, context.space
+
+    def in_space(self, space: Space) -> Self:
+        return type(self)(replace(self.context, space=space))
+
+    def known(self, array: Pending[NDArray[Any] | float], *shape: int) -> NDArray[Any]:
+        return np.asarray(stand_in(self.context.runner, cast(NDArray[Any], array), *shape))
+
+    def variances(self, members: Rows) -> Pending[Floats]:
+        runner = self.context.runner
+        moments = runner.call(
+            add_records,
+            map_spans(self.context, "variances", _moments, members, centre(runner, members), width=0),
+        )
+        return runner.call(variances_from, moments["sums"], moments["squares"], len(members))
+
+    def _balanced_weights(self, members: Rows) -> Pending[Floats]:
+        return self.context.runner.call(Space.balanced_weights, self.space, self.variances(members))
+
+    def at_once(
+        self, effort: Effort, function: Callable[..., Arrays], held: Sequence[Rows], *arguments: object
+    ) -> Pending[Arrays]:
+        parts = [gathered(self.context, rows) for rows in held]
+        memory = sum(len(rows) * (16 * rows.shape[1] + effort.curve_memory) for rows in held)
+        cost = Cost(1, effort_seconds(effort), TASK_OVERHEAD + effort.memory + memory)
+        return self.context.runner.map(Stage(effort.name, _at_once, [(function, parts, arguments)], cost))[0]
+
+    def for_each(
+        self, effort: Effort, function: Callable[..., Floats], curves: Rows, width: int, *arguments: object
+    ) -> Floats:
+        spans, cost = effort_plan(self.context.sizing, curves, effort, width)
+        tasks = ((function, curves.part(span), arguments) for span in spans)
+        records = self.context.runner.map(Stage(effort.name, _for_each, tasks, cost))
+        return self.known(self.context.runner.call(join_spans, records)[0], len(curves), width)
+
+    def add_up(
+        self, effort: Effort, function: Callable[..., Arrays], curves: Rows, labels: Ints, *arguments: object
+    ) -> Pending[Arrays]:
+        spans, cost = effort_plan(self.context.sizing, curves, effort, 0)
+        cost = replace(cost, saved=cost.tasks * effort.memory / 4)
+        waves = self.context.sizing.waves(cost, 0)
+        work = (effort.name, function, curves, labels, arguments)
+        return self.context.runner.fold(_add_wave, len(waves), self.context, spans, waves, cost, *work)[0]
+
+
+def _add_wave(
+    index: int,
+    before: Sequence[Record],
+    context: Context,
+    spans: list[slice],
+    waves: list[slice],
+    cost: Cost,
+    name: str,
+    function: Callable[..., Arrays],
+    curves: Rows,
+    labels: Ints,
+    arguments: tuple[object, ...],
+) -> Sequence[Record]:
+    tasks = ((function, curves.part(span), labels[span], arguments) for span in spans[waves[index]])
+    records = context.runner.map(Stage(name, _with_labels, tasks, cost.of(waves[index])))
+    return [context.runner.call(add_records, records, before)]
+
+
+def _moments(part: Rows, origin: Floats) -> Record:
+    offsets = part.read() - origin
+    return {"sums": offsets.sum(axis=0), "squares": np.einsum("ij,ij->j", offsets, offsets)}
+
+
+def _at_once(function: Callable[..., Arrays], held: Sequence[Rows], arguments: tuple[object, ...]) -> Record:
+    return function(*(rows.read() for rows in held), *arguments)
+
+
+def _for_each(function: Callable[..., Floats], part: Rows, arguments: tuple[object, ...]) -> Record:
+    return {"rows": function(part.read(), *arguments)}
+
+
+def _with_labels(
+    function: Callable[..., Arrays], part: Rows, labels: Ints, arguments: tuple[object, ...]
+) -> Record:
+    return function(part.read(), labels, *arguments)
+
+
+def in_process(space: Space) -> BlockEngine:
+    return BlockEngine(Context(ThreadRunner(), Sizing.in_process(), space))

@@ -1,0 +1,58 @@
+"""The engine for studies: every split, fold and percentile indexes into one matrix of distances."""
+
+from collections.abc import Callable, Sequence
+from typing import Self
+
+from fdepth_dask.curves.space import Space
+from fdepth_dask.engine.interface import Arrays, Effort, Engine
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.columns import project
+from fdepth_dask.numerics.distances import centre_of, squared_distances
+from fdepth_dask.numerics.duplicates import digests, equalise, find_twins
+from fdepth_dask.support.caching import cached_property
+
+
+class DenseEngine(Engine[Ints]):
+    """Curves in memory with their squared distances. Samples and queries are arrays of positions."""
+
+    def __init__(self, values: Floats, squared: Floats | None, space: Space) -> None:
+        self.values, self._squared, self.space = values, squared, space
+        self.centre = centre_of(values)
+        self._features = {0: values.T}
+
+    @cached_property
+    def squared(self) -> Floats:
+        return (
+            squared_distances(self.values, None, self.space.weights)
+            if self._squared is None
+            else self._squared
+        )
+
+    def in_space(self, space: Space) -> Self:
+        return type(self)(self.values, None, space)
+
+    def variances(self, members: Ints) -> Floats:
+        # Less one of them, a constant point is exactly 0.
+        variances: Floats = (self.values[members] - self.values[members[0]]).var(axis=0)
+        return variances
+
+    def at_once(
+        self, effort: Effort, function: Callable[..., Arrays], held: Sequence[Ints], *arguments: object
+    ) -> Arrays:
+        return function(*(self.values[curves] for curves in held), *arguments)
+
+    def for_each(
+        self, effort: Effort, function: Callable[..., Floats], curves: Ints, width: int, *arguments: object
+    ) -> Floats:
+        return function(self.values[curves], *arguments)
+
+    def add_up(
+        self, effort: Effort, function: Callable[..., Arrays], curves: Ints, labels: Ints, *arguments: object
+    ) -> Arrays:
+        return function(self.values[curves], labels, *arguments)
+
+    def features(self, projections: int) -> Floats:
+        if projections not in self._features:
+            projected = project(self.values, self.space.directions(projections), self.centre)
+            self._features[projections] = equalise(projected, find_twins(digests(self.values)))
+        return self._features[projections]

@@ -1,0 +1,98 @@
+"""What a method may ask of whatever holds the curves."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Protocol, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdepth_dask.curves.space import Space
+from fdepth_dask.numerics.arrays import Floats, Ints
+
+
+class Selection(Protocol):
+    """Some curves, in the form that an engine addresses them by."""
+
+    def __len__(self) -> int: ...
+
+    def take(self, positions: Ints, /) -> Self: ...
+
+
+Selected = TypeVar("Selected", bound=Selection)
+
+Arrays = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What some work takes, so that an engine can cut and plan it."""
+
+    name: str
+    flops: float
+    # Simple operations on one number, such as a comparison or an exponential.
+    elements: float
+    # Bytes that it holds, and that each curve adds to them.
+    memory: float = 0
+    curve_memory: float = 0
+
+
+class Engine(ABC, Generic[Selected]):
+    """Arrays that it returns may not be computed yet, and can then only be passed back to it."""
+
+    space: Space
+
+    @abstractmethod
+    def in_space(self, space: Space) -> Self: ...
+
+    @abstractmethod
+    def variances(self, members: Selected) -> Floats:
+        """At each point."""
+
+    @abstractmethod
+    def at_once(
+        self, effort: Effort, function: Callable[..., Arrays], held: Sequence[Selected], *arguments: object
+    ) -> Arrays:
+        """`function(*values, *arguments)` in one task, which holds the values of all of `held`."""
+
+    @abstractmethod
+    def for_each(
+        self,
+        effort: Effort,
+        function: Callable[..., Floats],
+        curves: Selected,
+        width: int,
+        *arguments: object,
+    ) -> Floats:
+        """`function(values, *arguments)` gives a row of `width` numbers for each curve of a block."""
+
+    @abstractmethod
+    def add_up(
+        self,
+        effort: Effort,
+        function: Callable[..., Arrays],
+        curves: Selected,
+        labels: Ints,
+        *arguments: object,
+    ) -> Arrays:
+        """The sums of `function(values, labels, *arguments)` over blocks of the curves."""
+
+    def known(self, array: NDArray[Any] | float, *shape: int) -> NDArray[Any]:
+        """The array's values. While planning, numbers from 0 to 1 stand in for them."""
+        return np.asarray(array)
+
+    def balanced_on(self, members: Selected) -> Self:
+        """With the channels weighted by their variance in these curves, if the space asks for that."""
+        if not self.space.balanced:
+            return self
+        weights = self._balanced_weights(members)
+        return self.in_space(replace(self.space, weights=weights, balanced=False))
+
+    def _balanced_weights(self, members: Selected) -> Floats:
+        return self.space.balanced_weights(self.variances(members))
+
+
+def variances_from(sums: Floats, squares: Floats, count: int) -> Floats:
+    """From the sums of the offsets from some central curve, and of their squares."""
+    return np.maximum(squares / count - np.square(sums / count), 0)

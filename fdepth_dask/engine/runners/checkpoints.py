@@ -1,0 +1,36 @@
+"""How far a fold has come. Once that is on disk, the units that it has absorbed can go."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from fdepth_dask.engine.runners.units import Unit
+from fdepth_dask.errors import Notices
+from fdepth_dask.support.files import read_replaced, write_atomically
+
+
+@dataclass
+class Checkpoint:
+    steps: int = 0
+    # The units that those steps returned, by their paths below the folder of all units.
+    state: list[str] = field(default_factory=list)
+    # By stage, the tasks and planned seconds that went into them.
+    work: dict[str, tuple[int, float]] = field(default_factory=dict)
+    notices: Notices = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: Path, folder: Path) -> "Checkpoint":
+        """A fold starts again if its checkpoint, or any unit of it, is damaged."""
+        try:
+            found = cls(**json.loads(read_replaced(path)))
+        except (OSError, ValueError, TypeError):
+            return cls()
+        whole = all(Unit(folder / name).verified_notices() is not None for name in found.state)
+        return found if whole else cls()
+
+    def write(self, path: Path) -> None:
+        write_atomically(path, json.dumps(asdict(self)))
+
+    def count(self, stage: str, tasks: int, seconds: float) -> None:
+        before = self.work.get(stage, (0, 0))
+        self.work[stage] = (before[0] + tasks, before[1] + seconds)

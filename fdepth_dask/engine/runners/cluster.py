@@ -1,0 +1,156 @@
+"""Running stages on a cluster: a bounded number of tasks in flight, each saved as it ends."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dask.tokenize import tokenize
+from distributed import KilledWorker
+
+from fdepth_dask.cluster.tasks import Tasks
+from fdepth_dask.engine.runners.base import Arguments, Pending, Record, Runner, Stage
+from fdepth_dask.engine.runners.checkpoints import Checkpoint
+from fdepth_dask.engine.runners.progress import Progress
+from fdepth_dask.engine.runners.units import Unit, Work
+from fdepth_dask.errors import InputError, Notices, RunError, collect_notices, notify_all
+from fdepth_dask.version import __version__
+
+_TASKS_PER_SLOT = 2
+_FOLDS = "folds"
+
+
+@dataclass
+class _Scope:
+    """A fold that is running. Its name goes into those of its units, so that nothing else shares them."""
+
+    name: str = ""
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
+    files: set[Path] = field(default_factory=set)
+
+
+class ClusterRunner(Runner):
+    """Runs stages on a Dask cluster and saves each result in `folder`, where a later attempt finds it.
+
+    `tick` is called while waiting, and may raise to stop the run.
+    """
+
+    def __init__(
+        self, tasks: Tasks[Notices], folder: Path, slots: int, progress: Progress, tick: Callable[[], None]
+    ) -> None:
+        self.tasks, self.folder, self.progress, self.tick = tasks, folder, progress, tick
+        self.slots = slots
+        self._saved: dict[str, set[str]] = {}
+        self._awaited: dict[str, Unit] = {}
+        self._scope = _Scope()
+
+    def _saved_in(self, name: str) -> set[str]:
+        if name not in self._saved:
+            (self.folder / name).mkdir(parents=True, exist_ok=True)
+            # One listing: on a network file system, asking for an absent file would hide it for a while.
+            self._saved[name] = set(os.listdir(self.folder / name))  # noqa: PTH208
+        return self._saved[name]
+
+    def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
+        saved, units = self._saved_in(stage.name), []
+        self.progress.stage = stage.name
+        for arguments in stage.arguments:
+            token = tokenize(__version__, self._scope.name, stage.function.__qualname__, arguments)
+            units.append(unit := Unit(self.folder / stage.name / f"{token}.npz"))
+            if (name := f"{stage.name}-{token}") in self._awaited:
+                continue
+            notices = unit.verified_notices() if unit.path.name in saved else None
+            if notices is not None and (stage.intact is None or stage.intact(*arguments)):
+                self._finished(stage, unit, notices, reused=True)
+                self.tick()
+            else:
+                self._wait(stage, _TASKS_PER_SLOT * self.slots - 1)
+                self.tasks.submit(name, Work(stage.function, arguments, unit.path))
+                self._awaited[name] = unit
+                saved.add(unit.path.name)
+        self._wait(stage, 0)
+        return units
+
+    def _wait(self, stage: Stage[*Arguments], left: int) -> None:
+        while len(self._awaited) > left:
+            self.tick()
+            self.tasks.connection.watch(self.tasks.unfit)
+            self.slots = max(self.slots, self.tasks.connection.slots_seen)
+            if done := _next_done(self.tasks, stage.name):
+                self._finished(stage, self._awaited.pop(done[0]), done[1], reused=False)
+
+    def _finished(self, stage: Stage[*Arguments], unit: Unit, notices: Notices, reused: bool) -> None:
+        notify_all(notices)
+        seconds = 0 if stage.rare else stage.cost.seconds / stage.cost.tasks
+        self.progress.advance(stage.name, seconds, reused)
+        self._scope.checkpoint.count(stage.name, 1, seconds)
+        self._scope.files.add(unit.path)
+        if stage.watch is not None:
+            stage.watch(unit)
+
+    def fold(
+        self,
+        step: Callable[[int, Sequence[Record], *Arguments], Sequence[Record]],
+        steps: int,
+        *arguments: *Arguments,
+    ) -> Pending[Sequence[Record]]:
+        outer = self._scope
+        name = tokenize(__version__, outer.name, step.__qualname__, steps, arguments)
+        path, saved = self.folder / _FOLDS / f"{name}.json", self._saved_in(_FOLDS)
+        checkpoint = Checkpoint.read(path, self.folder) if path.name in saved else Checkpoint()
+        for stage, (tasks, seconds) in checkpoint.work.items():
+            self.progress.advance(stage, seconds, reused=True, tasks=tasks)
+        state = [Unit(self.folder / unit) for unit in checkpoint.state]
+        while checkpoint.steps < steps:
+            self._scope = scope = _Scope(name, checkpoint, {unit.path for unit in state})
+            try:
+                with collect_notices() as notices:
+                    notify_all(checkpoint.notices)
+                    records = step(checkpoint.steps, state, *arguments)
+            finally:
+                self._scope = outer
+            state = [
+                self._as_unit(record, f"{name}-{checkpoint.steps}-{at}") for at, record in enumerate(records)
+            ]
+            checkpoint.steps, checkpoint.notices = checkpoint.steps + 1, notices
+            checkpoint.state = [str(unit.path.relative_to(self.folder)) for unit in state]
+            checkpoint.write(path)
+            saved.add(path.name)
+            for absorbed in scope.files - {unit.path for unit in state}:
+                absorbed.unlink(missing_ok=True)
+                self._saved_in(absorbed.parent.name).discard(absorbed.name)
+        notify_all(checkpoint.notices)
+        for stage, work in checkpoint.work.items():
+            outer.checkpoint.count(stage, *work)
+        outer.files |= {path, *(unit.path for unit in state)}
+        return state
+
+    def _as_unit(self, record: Record, name: str) -> Unit:
+        if isinstance(record, Unit):
+            return record
+        (unit := Unit(self.folder / _FOLDS / f"{name}.npz")).write(record, {})
+        return unit
+
+    def show(self, errors: Mapping[str, float]) -> None:
+        self.progress.errors = dict(errors)
+
+
+def _next_done(tasks: Tasks[Notices], stage: str) -> tuple[str, Notices] | None:
+    try:
+        return tasks.next_done()
+    except (InputError, RunError, OSError):
+        raise
+    except (KilledWorker, MemoryError) as error:
+        raise RunError(
+            f"a task of the stage '{stage}' lost every worker that tried it, most likely for lack of memory. "
+            "Give the workers more (--memory-limit), or set a smaller `block_size`."
+        ) from error
+    except CancelledError as error:
+        raise RunError(
+            "the scheduler was lost, or cancelled the tasks. Check that the cluster is up."
+        ) from error
+    except Exception as error:
+        raise RunError(
+            f"a task of the stage '{stage}' failed with {type(error).__name__}: {error}."
+        ) from error

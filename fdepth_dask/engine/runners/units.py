@@ -1,0 +1,92 @@
+"""A unit is one task's result, saved under a name that its whole input determines.
+
+So a saved unit can be reused whenever its name comes up again, and never where it would be wrong.
+"""
+
+import json
+import pickle
+import uuid
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdepth_dask.engine.runners.base import Record
+from fdepth_dask.engine.runners.threads import single_threaded_blas
+from fdepth_dask.errors import InputError, Notices, collect_notices
+from fdepth_dask.support.code import pickled
+
+_NOTICES = "_notices"
+
+
+class Unit(Mapping[str, NDArray[Any]]):
+    """A record on disk. Each array is read, and its checksum verified, when it is asked for."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def __dask_tokenize__(self) -> str:
+        return self.path.name
+
+    def __getitem__(self, key: str) -> NDArray[Any]:
+        with np.load(self.path) as arrays:
+            array: NDArray[Any] = arrays[key]
+        return array
+
+    def __iter__(self) -> Iterator[str]:
+        with np.load(self.path) as arrays:
+            return iter([key for key in arrays.files if key != _NOTICES])
+
+    def __contains__(self, key: object) -> bool:
+        return key in list(iter(self))
+
+    def __len__(self) -> int:
+        return len(list(iter(self)))
+
+    def write(self, record: Record, notices: Notices) -> None:
+        arrays: dict[str, Any] = {**record, _NOTICES: json.dumps(notices)}
+        partial = self.path.with_suffix(f".{uuid.uuid4().hex}.partial")
+        try:
+            with partial.open("wb") as file:
+                np.savez(file, **arrays)
+            partial.replace(self.path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def verified_notices(self) -> Notices | None:
+        """The notices of its task, or None if the file is cut short or corrupt."""
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                if archive.testzip() is not None:
+                    return None
+            return {
+                topic: (gravity, text) for topic, (gravity, text) in json.loads(str(self[_NOTICES])).items()
+            }
+        except Exception:  # a damaged zip file raises all sorts
+            return None
+
+
+class Work:
+    """A task and where its result goes. Running it twice, even at once, does no harm.
+
+    No dataclass, which Dask would take apart in search of dependencies.
+    """
+
+    def __init__(self, function: Callable[..., Record], arguments: tuple[Any, ...], path: Path) -> None:
+        try:
+            self.task, self.path = pickled((function, arguments)), path
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"your own code cannot be sent to the workers ({error}). Create such objects inside its "
+                "functions."
+            ) from error
+
+    def __call__(self) -> Notices:
+        function, arguments = pickle.loads(self.task)
+        with single_threaded_blas, collect_notices() as notices:
+            arrays = function(*arguments)
+        Unit(self.path).write(arrays, notices)
+        return notices

@@ -1,0 +1,86 @@
+"""Curves in a zarr array, which each task reads for itself and checks."""
+
+import hashlib
+import math
+import socket
+from typing import Any
+
+import numpy as np
+
+from fdepth_dask.curves.space import end_to_end
+from fdepth_dask.engine.rows import Rows, checked
+from fdepth_dask.errors import InputError, RunError
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.duplicates import Checksums, checksums
+
+
+class ZarrRows(Rows):
+    """Some rows of a zarr array. The `fingerprint` of its content goes into the keys of tasks.
+
+    With a checksum for each of the rows, reading fails where a worker sees anything else than the driver did.
+    zarr itself would fill a chunk that it cannot see with the fill value.
+    """
+
+    def __init__(
+        self,
+        array: Any,
+        fingerprint: str,
+        positions: range | Ints | None = None,
+        expected: Checksums | None = None,
+    ) -> None:
+        self.array, self.fingerprint, self.expected = array, fingerprint, expected
+        self.positions = range(array.shape[0]) if positions is None else positions
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.positions), math.prod(self.array.shape[1:])
+
+    @property
+    def chunks_touched(self) -> int:
+        if isinstance(self.positions, range):
+            return 0  # they lie together, so fetching them first gains nothing
+        return int(np.count_nonzero(np.diff(self.positions // self.array.chunks[0]))) + 1
+
+    def __dask_tokenize__(self) -> object:
+        if isinstance(self.positions, range):
+            return self.fingerprint, self.positions.start, self.positions.stop
+        return self.fingerprint, hashlib.sha256(self.positions.tobytes()).hexdigest()
+
+    def _at(self, positions: range | Ints, own: slice | Ints) -> "ZarrRows":
+        return ZarrRows(
+            self.array, self.fingerprint, positions, None if self.expected is None else self.expected[own]
+        )
+
+    def take(self, positions: Ints) -> "ZarrRows":
+        own = self.positions
+        return self._at(positions + own.start if isinstance(own, range) else own[positions], positions)
+
+    def part(self, rows: slice) -> "ZarrRows":
+        return self._at(self.positions[rows], rows)
+
+    def read(self) -> Floats:
+        name = str(self.array.store_path).removeprefix("file://")
+        try:
+            values = np.asarray(self._fetch(), dtype=np.float64)
+        except (ValueError, RuntimeError) as error:
+            rows = f"rows {self.positions[0]} to {self.positions[-1]}"
+            raise InputError(
+                f"{name}, {rows}: a chunk is corrupt ({error}). Write the store again."
+            ) from None
+        if self.expected is not None and (wrong := np.flatnonzero(checksums(values) != self.expected)).size:
+            raise RunError(
+                f"{name}: on {socket.gethostname()}, curve {self.positions[wrong[0]] + 1:,} is absent or is "
+                "not what it was when the run began. Keep the data unchanged, on a file system that all "
+                "nodes share."
+            )
+        if self.expected is not None:
+            return np.ascontiguousarray(end_to_end(values))  # the driver has checked these very values
+        return checked(values, name, self.positions)
+
+    def _fetch(self) -> Any:
+        if isinstance(self.positions, range):
+            return self.array[self.positions.start : self.positions.stop]
+        # Whole chunks, then NumPy: zarr's own selection of scattered rows is much slower.
+        chunk_of = self.positions // self.array.chunks[0]
+        groups = np.split(self.positions, np.flatnonzero(np.diff(chunk_of)) + 1)
+        return np.concatenate([self.array[rows[0] : rows[-1] + 1][rows - rows[0]] for rows in groups])

@@ -1,0 +1,1 @@
+"""The statistics, with a package for each subject."""

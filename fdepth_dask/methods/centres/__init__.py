@@ -1,0 +1,1 @@
+"""Central curves and regions."""

@@ -1,0 +1,130 @@
+"""The table of depths, and adding to it."""
+
+import inspect
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from fdepth_dask.errors import InputError, ParameterError
+from fdepth_dask.methods.depths.band import Bd
+from fdepth_dask.methods.depths.extremal import Ed
+from fdepth_dask.methods.depths.families import Depth
+from fdepth_dask.methods.depths.fsd import Fsd
+from fdepth_dask.methods.depths.hmd import Hmd
+from fdepth_dask.methods.depths.kfsd import Kfsd
+from fdepth_dask.methods.depths.pointwise import Fmd, Mbd, Mei
+from fdepth_dask.methods.depths.projected import Idd, Rtd
+from fdepth_dask.support.code import send_by_value
+from fdepth_dask.support.parameters import build, parameter_names
+
+DEPTHS: dict[str, type[Depth]] = {
+    "fmd": Fmd,
+    "hmd": Hmd,
+    "rtd": Rtd,
+    "idd": Idd,
+    "mbd": Mbd,
+    "fsd": Fsd,
+    "kfsd": Kfsd,
+    "bd": Bd,
+    "ed": Ed,
+    "mei": Mei,
+}
+BUILT_IN = tuple(DEPTHS)
+PAPER_DEPTHS = BUILT_IN[:7]
+ENTRY_POINTS = "fdepth_dask.depths"
+# Keys and arguments that stand beside a depth's parameters.
+_TAKEN = {
+    *("name", "folds", "x", "depth", "method", "reference", "grid", "quadrature", "seed", "block_size"),
+    *("view", "channel_axis", "channel_weights", "labelled", "shown_as", "route"),
+}
+
+
+def register_depth(name: str, depth: type[Depth]) -> None:
+    """Add a depth of your own, which then works by its name in all functions, estimators and jobs.
+
+    Its code goes to the workers with the tasks, and a run notices when it has been edited. For the command
+    line, name the class in the entry-point group `fdepth_dask.depths` of an installed package.
+
+    Parameters
+    ----------
+    name : str
+        Lower-case letters, digits, `_` and `-`. Registering a name again replaces its depth.
+    depth : type
+        A subclass of `CountDepth`, `DistanceDepth` or `SampleDepth`. Its annotated attributes are its
+        parameters, as in a frozen dataclass.
+
+    Examples
+    --------
+    >>> class Gaussian(fd.DistanceDepth):
+    ...     width: float = 1
+    ...     def term(self, distances):
+    ...         return np.exp(-((distances / self.width) ** 2))
+    >>> fd.register_depth("gaussian", Gaussian)
+    >>> int(fd.depth([[0, 0], [1, 1], [3, 3]], "gaussian", width=2).argmax())
+    1
+    """
+    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]{0,39}", name) or name in BUILT_IN:
+        raise InputError(
+            f"{name!r} cannot name a new depth. Use lower-case letters, digits, _ and -, and no built-in "
+            "name."
+        )
+    if not (isinstance(depth, type) and issubclass(depth, Depth)):
+        raise InputError(
+            f"the depth '{name}' must be a subclass of fd.CountDepth, fd.DistanceDepth or fd.SampleDepth, "
+            f"not {depth!r:.60}."
+        )
+    if inspect.isabstract(depth):
+        raise InputError(f"{depth.__name__} lacks the method '{min(depth.__abstractmethods__)}'. Define it.")
+    if "__dataclass_params__" not in vars(depth):
+        if "__init__" in vars(depth):
+            raise InputError(
+                f"{depth.__name__} has an __init__. Declare its parameters as attributes instead, as in "
+                "`power: float = 1`."
+            )
+        depth = dataclass(frozen=True)(depth)
+    if not vars(depth)["__dataclass_params__"].frozen:
+        raise InputError(f"{depth.__name__} must not change once it is made. Use @dataclass(frozen=True).")
+    if taken := _TAKEN & set(parameter_names(depth)):
+        raise InputError(
+            f"{depth.__name__} has the parameter '{min(taken)}', which means something else. Rename it."
+        )
+    send_by_value(depth)
+    DEPTHS[name] = depth
+
+
+def depth_table(wanted: object = None) -> dict[str, type[Depth]]:
+    """`DEPTHS`, with the depth `wanted` if an installed package offers it. Without one, with all of those."""
+    if isinstance(wanted, str) and wanted in DEPTHS:
+        return DEPTHS
+    from importlib.metadata import entry_points
+
+    offered = {entry.name: entry for entry in entry_points(group=ENTRY_POINTS) if entry.name not in DEPTHS}
+    for name, entry in offered.items():
+        try:
+            if name == wanted or str(wanted) not in offered:
+                register_depth(name, entry.load())
+        except Exception as error:  # a broken package must not stop the other depths
+            if name == wanted:
+                raise ParameterError(
+                    f"the depth '{name}' cannot be loaded from {entry.value} ({type(error).__name__}: "
+                    f"{error}). Correct its package."
+                ) from error
+    return DEPTHS
+
+
+def make_depth(name: str, /, **parameters: Any) -> Depth:
+    return build("depth", depth_table(name), name, parameters)
+
+
+def central_depth(name: str, /, **parameters: Any) -> Depth:
+    """For what takes the greatest value as the most central."""
+    return require_central(make_depth(name, **parameters), name)
+
+
+def require_central(depth: Depth, name: str) -> Depth:
+    if not depth.is_central:
+        raise ParameterError(
+            f"{name} orders curves from high to low, and not from central to outlying. Use a depth, such as "
+            "mbd."
+        )
+    return depth

@@ -1,0 +1,40 @@
+"""Depths that average a univariate depth over the grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdepth_dask.errors import InputError
+from fdepth_dask.methods.depths.families import CountDepth
+from fdepth_dask.numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Fmd(CountDepth):
+    """Fraiman and Muniz (2001): the mean of 1 − |½ − F|, with F = (n − U)/n. From ½ to 1."""
+
+    def score(self, below: Floats, above: Floats, count: int) -> Floats:
+        return 1 - np.abs(above / count - 0.5)
+
+
+@dataclass(frozen=True)
+class Mbd(CountDepth):
+    """Modified band depth, López-Pintado and Romo (2009), for bands of two curves. From 0 to 1.
+
+    The mean of 1 − [L(L − 1) + U(U − 1)] / [n(n − 1)].
+    """
+
+    def score(self, below: Floats, above: Floats, count: int) -> Floats:
+        if count < 2:
+            raise InputError("MBD needs a sample of at least two curves to form a band. Add curves.")
+        return 1 - (below * (below - 1) + above * (above - 1)) / (count * (count - 1))
+
+
+@dataclass(frozen=True)
+class Mei(CountDepth):
+    """Modified epigraph index: the mean of (n − L)/n. The highest curve has the least, so it is no depth."""
+
+    is_central = False
+
+    def score(self, below: Floats, above: Floats, count: int) -> Floats:
+        return (count - below) / count

@@ -1,0 +1,1 @@
+"""The multiview kernel, and the fits that are made on it."""

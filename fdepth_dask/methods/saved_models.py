@@ -1,0 +1,152 @@
+"""The saved model: a zarr v3 group of plain arrays, described by JSON. Nothing is pickled."""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdepth_dask.curves.views import View
+from fdepth_dask.curves.zarr_arrays import create_array, open_group, write_array
+from fdepth_dask.engine.interface import Arrays
+from fdepth_dask.engine.rows import Rows
+from fdepth_dask.errors import InputError
+from fdepth_dask.numerics.arrays import ranges
+from fdepth_dask.support.parameters import parameter_values
+from fdepth_dask.version import __version__
+
+MODEL = "model.zarr"
+FORMAT_KEY, FORMAT = "fdepth_dask_model", 1
+CURVES = "curves"
+
+
+@dataclass(frozen=True, eq=False)
+class Saved:
+    """What a model's folder holds. The training curves, if it needs them, are the array `curves`."""
+
+    description: dict[str, Any]
+    arrays: Arrays
+
+
+def below(arrays: Arrays, prefix: str) -> dict[str, NDArray[Any]]:
+    return {name.removeprefix(f"{prefix}."): arrays[name] for name in arrays if name.startswith(f"{prefix}.")}
+
+
+def under(prefix: str, arrays: Arrays) -> dict[str, NDArray[Any]]:
+    return {f"{prefix}.{name}": arrays[name] for name in arrays}
+
+
+def plain(value: Any) -> Any:
+    """Parameters as JSON."""
+    if isinstance(value, View):
+        return value.plain()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return [plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is not None and not isinstance(value, str | int | float):
+        raise InputError(f"{value!r:.60} cannot be saved in a model. Use numbers, text and lists of them.")
+    return value
+
+
+def parameters_of(item: Any) -> dict[str, Any]:
+    """The fields of a depth, method or rule."""
+    return {name: plain(value) for name, value in parameter_values(item).items()}
+
+
+def _digest(description: Any, blocks: Iterator[NDArray[Any]]) -> str:
+    digest = hashlib.sha256(json.dumps(description, sort_keys=True).encode())
+    for block in blocks:
+        digest.update(np.ascontiguousarray(block, dtype=block.dtype.newbyteorder("<")).data)
+    return digest.hexdigest()
+
+
+def write_model(path: Path, saved: Saved, curves: Rows | None = None, overwrite: bool = False) -> None:
+    """It appears whole or not at all, and replaces nothing but a model."""
+    if path.exists() and (path.is_symlink() or not _is_model(path)):
+        raise InputError(f"{path} exists and is no saved model, so it is left alone. Choose another name.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or replace it with overwrite=True.")
+    partial, replaced = (
+        path.with_name(f".{path.name}.{os.getpid()}.{word}.partial") for word in ("new", "old")
+    )
+    try:
+        _write(partial, saved, curves)
+        if path.exists():
+            path.rename(replaced)
+        partial.rename(path)
+        shutil.rmtree(replaced, ignore_errors=True)
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+
+
+def _is_model(path: Path) -> bool:
+    return (path / "zarr.json").is_file() and FORMAT_KEY.encode() in (path / "zarr.json").read_bytes()
+
+
+def _write(path: Path, saved: Saved, curves: Rows | None) -> None:
+    group, names = open_group(path), sorted(saved.arrays)
+
+    def written() -> Iterator[NDArray[Any]]:
+        for name in names:
+            array = saved.arrays[name]
+            write_array(group, name, tuple(f"{name}_{axis}" for axis in range(array.ndim)), array)
+            yield array
+        if curves is not None:
+            stored = create_array(group, CURVES, ("curve", "value"), curves.shape, np.float64)
+            for rows in ranges(len(curves), 8 * stored.chunks[0]):
+                stored[rows] = values = curves.part(rows).read()
+                yield values
+
+    listed = names + [CURVES] * (curves is not None)
+    digest = _digest(saved.description, written())
+    group.attrs.update(
+        {
+            FORMAT_KEY: FORMAT,
+            "version": __version__,
+            "model": saved.description,
+            "arrays": listed,
+            "sha256": digest,
+        }
+    )
+
+
+def read_model(path: Path) -> Saved:
+    """`path` may also be the directory of a classify run."""
+    import zarr
+    from zarr.storage import LocalStore
+
+    path = path / MODEL if (path / MODEL).is_dir() else path
+    if not path.exists():
+        raise InputError(f"{path}: does not exist. Check the path.")
+    if not path.is_dir() or not _is_model(path):
+        raise InputError(
+            f"{path}: is no saved model, or is damaged. Give a model.zarr, or the directory of a classify "
+            "run."
+        )
+    try:
+        group = zarr.open_group(LocalStore(path, read_only=True), mode="r", use_consolidated=False)
+        attributes: dict[str, Any] = dict(group.attrs)
+        if attributes[FORMAT_KEY] != FORMAT:
+            raise InputError(
+                f"{path}: is a model of format {attributes[FORMAT_KEY]}, and this release reads {FORMAT}. "
+                "Upgrade fdepth-dask."
+            )
+        arrays = {name: np.asarray(group.get(name)[...]) for name in attributes["arrays"]}  # type: ignore[index]
+        # zarr reads a lost chunk as its fill value, and nothing guards the attributes.
+        if _digest(attributes["model"], iter(arrays.values())) != attributes["sha256"]:
+            raise ValueError("its checksum differs")
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each codec has errors of its own
+        raise InputError(
+            f"{path}: is damaged ({str(error)[:100]}). Copy it again, or train and save it anew."
+        ) from None
+    return Saved(attributes["model"], arrays)

@@ -1,1 +1,0 @@
-"""Fitted classifiers and detectors in a form that is saved and loaded."""
