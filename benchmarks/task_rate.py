@@ -28,8 +28,8 @@ from fdepth_dask.cluster.worker_setup import WORKER_SETTINGS
 from fdepth_dask.engine.runners.base import Cost, Stage
 from fdepth_dask.engine.runners.cluster import ClusterRunner
 from fdepth_dask.engine.runners.progress import Progress
-from fdepth_dask.job.loading import load_job
-from fdepth_dask.run.kinds import prepare
+from fdepth_dask.jobs.loading import load_job
+from fdepth_dask.runs.preparing import prepare
 
 # A process of fifty workers would spend its time watching itself.
 LIGHT = {

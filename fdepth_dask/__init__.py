@@ -20,10 +20,10 @@ if TYPE_CHECKING:
         trimmed_mean,
     )
     from fdepth_dask.api.depths import depth, pairwise_distances, view
+    from fdepth_dask.api.jobs import Run, load_dataset, open_run, read, submit
     from fdepth_dask.api.outliers import outliers
     from fdepth_dask.curves.collection import Curves
     from fdepth_dask.estimators.loading import load_model
-    from fdepth_dask.job_api import Run, load_dataset, open_run, read, submit
     from fdepth_dask.methods.depths import register_depth
     from fdepth_dask.methods.depths.families import CountDepth
     from fdepth_dask.methods.depths.general import DistanceDepth, SampleDepth
@@ -34,21 +34,21 @@ _MODULE_OF_NAME = {
     "Curves": "curves.collection",
     "DistanceDepth": "methods.depths.general",
     "Outliers": "methods.outliers.found",
-    "Run": "job_api",
+    "Run": "api.jobs",
     "SampleDepth": "methods.depths.general",
     "central_region": "api.centres",
     "depth": "api.depths",
     "depth_median": "api.centres",
-    "load_dataset": "job_api",
+    "load_dataset": "api.jobs",
     "load_model": "estimators.loading",
-    "open_run": "job_api",
+    "open_run": "api.jobs",
     "outliers": "api.outliers",
     "pairwise_distances": "api.depths",
-    "read": "job_api",
+    "read": "api.jobs",
     "register_depth": "methods.depths",
     "spatial_median": "api.centres",
     "spatial_quantile": "api.centres",
-    "submit": "job_api",
+    "submit": "api.jobs",
     "trimmed_mean": "api.centres",
     "view": "api.depths",
 }

@@ -13,17 +13,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
+from fdepth_dask.api.inputs import CurvesLike, Given
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.inventory import sorted_classes
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
-from fdepth_dask.drawing import canvas, dots
-from fdepth_dask.drawing import curves as lines
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.rows import read_rows
 from fdepth_dask.errors import InputError, ParameterError
-from fdepth_dask.inputs import CurvesLike, Given
 from fdepth_dask.methods.classifiers.ddg import training_depths
 from fdepth_dask.methods.classifiers.training import Training
 from fdepth_dask.methods.depths import central_depth, make_depth
@@ -32,7 +30,9 @@ from fdepth_dask.methods.outliers.boxplot import Boxplot
 from fdepth_dask.methods.outliers.found import Outliers
 from fdepth_dask.numerics.arrays import Floats, Ints, spread
 from fdepth_dask.numerics.ranking import greatest
-from fdepth_dask.sheets import REGION_CURVES, evidence
+from fdepth_dask.reports.drawing import canvas, dots
+from fdepth_dask.reports.drawing import curves as lines
+from fdepth_dask.reports.evidence import REGION_CURVES, evidence
 
 __all__ = ["boxplot", "curves", "dd", "outliers"]
 

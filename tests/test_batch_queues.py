@@ -10,7 +10,7 @@ import pytest
 from support import wait_until
 
 import fdepth_dask as fd
-from fdepth_dask.cluster import keeper
+from fdepth_dask.cluster import supervisor
 from fdepth_dask.cluster.batch import BatchJobs
 from fdepth_dask.cluster.settings import ClusterSettings
 from fdepth_dask.cluster.worker_logs import explain
@@ -50,13 +50,13 @@ class Site:
     def keeping(self, kind="slurm", workers=1):
         settings = ClusterSettings(kind=kind, workers=workers, memory="1GB", walltime="01:00:00")
         jobs = BatchJobs(settings, self.folder / "logs", "tls://127.0.0.1:1")
-        with closing(keeper.Keeper(jobs, lambda: list(self.workers), lambda crew: None)) as kept:
+        with closing(supervisor.Keeper(jobs, lambda: list(self.workers), lambda crew: None)) as kept:
             yield kept
 
 
 @pytest.fixture
 def site(tmp_path, monkeypatch):
-    monkeypatch.setattr(keeper, "ROUND_SECONDS", 0.005)
+    monkeypatch.setattr(supervisor, "ROUND_SECONDS", 0.005)
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     return Site(tmp_path)
 

@@ -10,8 +10,8 @@ import zarr
 from support import REPOSITORY, SHARED_DATA, in_process, needs_shared_data
 
 import fdepth_dask as fd
-from fdepth_dask.job.data import DataSettings
-from fdepth_dask.job.sources import Source
+from fdepth_dask.jobs.data import DataSettings
+from fdepth_dask.jobs.sources import Source
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::fdepth_dask.DepthWarning", "ignore:Consolidated", "ignore:The data type"

@@ -15,6 +15,8 @@ from fdepth_dask.engine.dense import DenseEngine
 from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.engine.runners.base import Runner
 from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.kinds.study.replication import Design
+from fdepth_dask.kinds.study.splits import Holdout
 from fdepth_dask.methods.classifiers import make_method
 from fdepth_dask.methods.classifiers.choosing import Classifier, choose, predict, stratified_folds
 from fdepth_dask.methods.classifiers.ddg import training_depths
@@ -23,8 +25,6 @@ from fdepth_dask.methods.depths import make_depth
 from fdepth_dask.methods.depths.samples import sample_on
 from fdepth_dask.numerics.distances import squared_distances
 from fdepth_dask.numerics.ranking import deepest, kept_count
-from fdepth_dask.study.replication import Design
-from fdepth_dask.study.splits import Holdout
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Percentile")
 

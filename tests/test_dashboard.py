@@ -14,9 +14,9 @@ from support import in_process, record_of, started, wait_until
 import fdepth_dask as fd
 from fdepth_dask.cluster.opening import adopt_client
 from fdepth_dask.engine.runners.cluster import ClusterRunner
-from fdepth_dask.run.dashboard import runs_page
-from fdepth_dask.run.display import Display
-from fdepth_dask.run.submission import Submission
+from fdepth_dask.runs.dashboard import runs_page
+from fdepth_dask.runs.display import Display
+from fdepth_dask.runs.submission import Submission
 
 HOSTILE = "<img src=x onerror=\"document.title='run'\">{{ 7 * 7 }}"
 # Bokeh draws on a canvas, so the names are read from the data that it draws.

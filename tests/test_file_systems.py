@@ -16,11 +16,11 @@ from driving import BRIEF, ENDLESS, QUICK, SUBMIT, status, write_job
 from support import COMMAND, record_of
 
 import fdepth_dask as fd
-from fdepth_dask import results
-from fdepth_dask.run import locking
-from fdepth_dask.run.display import Display
-from fdepth_dask.run.output import Output
-from fdepth_dask.run.submission import Submission
+from fdepth_dask.reports import results
+from fdepth_dask.runs import locking
+from fdepth_dask.runs.display import Display
+from fdepth_dask.runs.output import Output
+from fdepth_dask.runs.submission import Submission
 from fdepth_dask.support.files import write_atomically
 
 # It is filled once the run has begun: the plan would refuse a disk that is too small from the start.

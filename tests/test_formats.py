@@ -18,8 +18,8 @@ from support import REPOSITORY, in_process
 
 import fdepth_dask as fd
 from fdepth_dask.io import options as read_options
-from fdepth_dask.job.data import DataSettings
-from fdepth_dask.job.sources import Source
+from fdepth_dask.jobs.data import DataSettings
+from fdepth_dask.jobs.sources import Source
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::fdepth_dask.DepthWarning", "ignore:Consolidated", "ignore:The data type"

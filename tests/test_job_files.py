@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 from support import in_process
 
 import fdepth_dask as fd
-from fdepth_dask.job.loading import load_job
+from fdepth_dask.jobs.loading import load_job
 
 GOOD = """\
 kind: study

@@ -13,7 +13,7 @@ from support import DEPTHS, awkward_curves, in_process, record_of, uneven_grid, 
 
 import fdepth_dask as fd
 from fdepth_dask.estimators import DepthClassifier
-from fdepth_dask.run.kinds.base import Kind
+from fdepth_dask.runs.computation import Kind
 
 pytestmark = pytest.mark.filterwarnings("ignore:Percentile", "ignore:Low-rank")
 
@@ -235,7 +235,7 @@ def test_plans_warn_and_refuse(tmp_path):
 def test_plans_count_files(tmp_path, monkeypatch):
     job = {"kind": "pairwise", "block_size": 10}
     assert "about 1,501,600 files. Check that against your quota" in dry_run(tmp_path, job, 5_000).stderr
-    monkeypatch.setattr("fdepth_dask.run.plan.free_files", lambda folder: 1000)
+    monkeypatch.setattr("fdepth_dask.runs.plan.free_files", lambda folder: 1000)
     assert "has room for 1,000 more" in dry_run(tmp_path, job, 5_000).stderr
 
 

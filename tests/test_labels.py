@@ -8,8 +8,8 @@ from support import SHARED_DATA, in_process, needs_shared_data
 
 import fdepth_dask as fd
 from fdepth_dask.cli.files import data_block
-from fdepth_dask.job.data import DataSettings
-from fdepth_dask.job.sources import Source
+from fdepth_dask.jobs.data import DataSettings
+from fdepth_dask.jobs.sources import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 

@@ -12,7 +12,7 @@ from matplotlib.colors import to_hex
 from support import awkward_curves, multi40
 
 import fdepth_dask as fd
-from fdepth_dask.drawing.canvas import ALERT
+from fdepth_dask.reports.drawing.canvas import ALERT
 
 CURVES, WEIGHTS = awkward_curves("walks", 40, 8, 0), definitions.weights(np.arange(8))
 CURVES[7] += 40

@@ -30,7 +30,7 @@ from support import (
 )
 
 import fdepth_dask as fd
-from fdepth_dask.run import driver as driver_module
+from fdepth_dask.runs import driver as driver_module
 
 JOBS = {
     "summary.csv": {

@@ -13,7 +13,7 @@ from support import COMMAND, REPOSITORY, command, in_process, record_of, started
 
 import fdepth_dask as fd
 from fdepth_dask.cluster.settings import load_settings
-from fdepth_dask.run.submission import Where
+from fdepth_dask.runs.submission import Where
 
 pytestmark = pytest.mark.slurm
 

@@ -14,8 +14,8 @@ from support import REPOSITORY, SHARED_DATA, command, in_process, needs_shared_d
 
 import fdepth_dask as fd
 from fdepth_dask.io import datasets
-from fdepth_dask.run import replications
-from fdepth_dask.study.published import Figure
+from fdepth_dask.kinds.study import fan_out as replications
+from fdepth_dask.kinds.study.published import Figure
 
 JOBS = REPOSITORY / "jobs"
 SMALL = {

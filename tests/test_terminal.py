@@ -14,8 +14,8 @@ from driving import BRIEF, ENDLESS, QUICK, SUBMIT, status, write_job
 from support import COMMAND, started, wait_until
 
 import fdepth_dask as fd
-from fdepth_dask.run.display import Display
-from fdepth_dask.run.submission import Submission, Where
+from fdepth_dask.runs.display import Display
+from fdepth_dask.runs.submission import Submission, Where
 
 
 @pytest.mark.slow

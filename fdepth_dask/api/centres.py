@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
+from fdepth_dask.api.inputs import CurvesLike, Given
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.errors import InputError
-from fdepth_dask.inputs import CurvesLike, Given
 from fdepth_dask.methods.centres import regions
 from fdepth_dask.methods.centres.quantiles import HIGHEST_LEVEL, spatial_quantiles
 from fdepth_dask.methods.depths import central_depth

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
+from fdepth_dask.api.inputs import CurvesLike, Given
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import View, ViewLike
 from fdepth_dask.engine.pairwise import distance_matrix, matrix_tiles, matrix_tiling
-from fdepth_dask.inputs import CurvesLike, Given
 from fdepth_dask.io.intake import with_index
 from fdepth_dask.methods.depths import make_depth
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
+from fdepth_dask.api.inputs import CurvesLike, Given
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
-from fdepth_dask.inputs import CurvesLike, Given
 from fdepth_dask.methods.depths import central_depth
 from fdepth_dask.methods.outliers import OUTLIER_RULES, find_outliers
 from fdepth_dask.methods.outliers.found import Outliers

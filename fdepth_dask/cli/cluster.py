@@ -24,7 +24,7 @@ def cluster(file: Path) -> None:
         from fdepth_dask.cluster.keys import private_directory, write_scheduler_file
         from fdepth_dask.cluster.opening import start_cluster
         from fdepth_dask.cluster.settings import load_settings
-        from fdepth_dask.run.dashboard import runs_page
+        from fdepth_dask.runs.dashboard import runs_page
 
         settings = load_settings(file)
         with (

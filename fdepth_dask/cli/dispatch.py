@@ -10,12 +10,12 @@ from pathlib import Path
 
 import click
 
-from fdepth_dask import results
 from fdepth_dask.cluster.settings import BATCH_KINDS
 from fdepth_dask.errors import InputError
-from fdepth_dask.report.terminal import print_overview, print_run
-from fdepth_dask.run.driver import Cancelled
-from fdepth_dask.run.submission import Submission, Where
+from fdepth_dask.reports import results
+from fdepth_dask.reports.terminal import print_overview, print_run
+from fdepth_dask.runs.driver import Cancelled
+from fdepth_dask.runs.submission import Submission, Where
 
 
 def _status(submission: Submission) -> int:

@@ -11,7 +11,7 @@ from fdepth_dask.errors import collect_notices
 from fdepth_dask.support.wording import printable
 
 if TYPE_CHECKING:
-    from fdepth_dask.job.sources import Source
+    from fdepth_dask.jobs.sources import Source
 
 _COLUMN = "a name, first, last, a number or none"
 _READING_OPTIONS = [
@@ -107,8 +107,8 @@ def data_block(path: str, **options: Any) -> dict[str, Any]:
 def source_of(path: str, **options: Any) -> "Source":
     from fdepth_dask.config.document import Document
     from fdepth_dask.config.validation import validate
-    from fdepth_dask.job.data import DataSettings
-    from fdepth_dask.job.sources import Source
+    from fdepth_dask.jobs.data import DataSettings
+    from fdepth_dask.jobs.sources import Source
 
     return Source(validate(DataSettings, Document(path, data_block(path, **options))), options["seed"])
 
@@ -148,6 +148,6 @@ def import_(source: str, destination: Path, overwrite: bool, **options: Any) -> 
 @reading_options
 def info(source: str, **options: Any) -> None:
     """Say what was understood of a file."""
-    from fdepth_dask.job.describe import describe
+    from fdepth_dask.jobs.describe import describe
 
     _with_notes(lambda: describe(source_of(source, **options)))

@@ -29,7 +29,7 @@ def simulate(destination: Path, seed: int, overwrite: bool, **settings: object) 
     from fdepth_dask.config.document import Document
     from fdepth_dask.config.validation import validate
     from fdepth_dask.curves.store import save_described
-    from fdepth_dask.job.data import SimulateSettings
+    from fdepth_dask.jobs.data import SimulateSettings
 
     stop_on_signals()
     simulation = validate(SimulateSettings, Document("simulate", dict(settings))).simulation()
@@ -47,7 +47,7 @@ def examples(directory: Path) -> None:
     import os
     import shlex
 
-    from fdepth_dask.job.loading import job_schema
+    from fdepth_dask.jobs.loading import job_schema
 
     package = Path(__file__).resolve().parents[1]
     # A wheel carries the examples inside the package; a checkout has them beside it.

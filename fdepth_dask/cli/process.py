@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 
 from fdepth_dask.cluster.prestart import STOPPING, prestart_workers
-from fdepth_dask.run.streams import forgiving
+from fdepth_dask.runs.streams import forgiving
 
 
 def _interrupt(number: int, frame: object) -> None:

@@ -54,7 +54,7 @@ def _ask(command: str, files: dict[str, str | None], own: dict[str, Any], option
     }
 
     def jobs() -> list[Any]:
-        from fdepth_dask.run.questions import question
+        from fdepth_dask.runs.questions import question
 
         return [
             question(

@@ -20,8 +20,8 @@ def status(run: Path, as_json: bool) -> None:
     import json
 
     from fdepth_dask.cluster.connection import dashboard_directions
-    from fdepth_dask.run.display import crew_of, progress_line
-    from fdepth_dask.run.status import runs_under, status_of
+    from fdepth_dask.runs.display import crew_of, progress_line
+    from fdepth_dask.runs.status import runs_under, status_of
     from fdepth_dask.support.wording import duration, printable
 
     paths = runs_under(run)
@@ -52,7 +52,7 @@ def status(run: Path, as_json: bool) -> None:
 @click.argument("run", type=click.Path(path_type=Path))
 def cancel(run: Path) -> None:
     """Stop a run, keeping its finished work."""
-    from fdepth_dask.run import status as runs
+    from fdepth_dask.runs import status as runs
 
     paths = runs.runs_under(run)
     for path, state in zip(paths, runs.cancel(paths), strict=True):
@@ -82,9 +82,9 @@ def report(runs: tuple[Path, ...], out: Path | None, figures: tuple[str, ...]) -
 
     Several runs, or a folder of runs, also get one page together.
     """
-    from fdepth_dask.report.page import write_joint_report, write_report
-    from fdepth_dask.results import REPORT, Results
-    from fdepth_dask.run.status import runs_under
+    from fdepth_dask.reports.page import write_joint_report, write_report
+    from fdepth_dask.reports.results import REPORT, Results
+    from fdepth_dask.runs.status import runs_under
 
     # `runs/*` also matches the page that an earlier call left there.
     paths = [path for given in runs if given.name != REPORT for path in runs_under(given)]

@@ -10,16 +10,16 @@ import click
 from fdepth_dask.errors import InputError
 
 if TYPE_CHECKING:
-    from fdepth_dask.job.loading import JobSource
-    from fdepth_dask.run.asked import Asked
+    from fdepth_dask.jobs.loading import JobSource
+    from fdepth_dask.runs.command_jobs import Asked
 
 # What local workers need, imported once for all of them.
 _WORKER_MODULES = (
     "fdepth_dask.cluster.few_collections",
     "distributed",
     "pandas",
-    "fdepth_dask.run.driver",
-    "fdepth_dask.report.page",
+    "fdepth_dask.runs.driver",
+    "fdepth_dask.reports.page",
     "matplotlib.backends.backend_svg",
 )
 _RUN_OPTIONS = [
@@ -92,8 +92,8 @@ def run_jobs(
     with driver_process(_WORKER_MODULES if starts_local else ()):
         from fdepth_dask.cli.dispatch import detach_submission, print_plans, run_submission
         from fdepth_dask.cluster.settings import load_settings
-        from fdepth_dask.run.display import Display
-        from fdepth_dask.run.submission import Submission, Where
+        from fdepth_dask.runs.display import Display
+        from fdepth_dask.runs.submission import Submission, Where
 
         options = {
             "workers": ("--workers", workers),

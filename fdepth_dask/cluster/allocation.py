@@ -16,9 +16,9 @@ from dask.utils import parse_bytes
 from fdepth_dask.cluster import worker_logs
 from fdepth_dask.cluster.addresses import is_loopback, outward_address
 from fdepth_dask.cluster.connection import Capacity
-from fdepth_dask.cluster.keeper import Listed, Refused
 from fdepth_dask.cluster.keys import keys_in
 from fdepth_dask.cluster.settings import ClusterSettings
+from fdepth_dask.cluster.supervisor import Listed, Refused
 from fdepth_dask.cluster.worker_setup import WORKER_ARGUMENTS
 from fdepth_dask.errors import InputError, RunError
 

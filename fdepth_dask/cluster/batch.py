@@ -12,11 +12,11 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from fdepth_dask.cluster import keeper, worker_logs
+from fdepth_dask.cluster import supervisor, worker_logs
 from fdepth_dask.cluster.batch_systems import SYSTEMS
-from fdepth_dask.cluster.keeper import Listed, Refused
 from fdepth_dask.cluster.scripts import job_script
 from fdepth_dask.cluster.settings import ClusterSettings
+from fdepth_dask.cluster.supervisor import Listed, Refused
 from fdepth_dask.errors import RunError
 
 _log = logging.getLogger(__name__)
@@ -155,4 +155,4 @@ class BatchJobs:
                 self.cancel(set(self._open))
             if not self._open:
                 return
-            time.sleep(attempt * keeper.ROUND_SECONDS)
+            time.sleep(attempt * supervisor.ROUND_SECONDS)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from fdepth_dask.cluster.keeper import Listed
+from fdepth_dask.cluster.supervisor import Listed
 
 
 @dataclass(frozen=True)

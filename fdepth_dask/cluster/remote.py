@@ -12,8 +12,8 @@ from distributed.utils import get_ip
 from fdepth_dask.cluster.addresses import is_loopback, outward_address
 from fdepth_dask.cluster.allocation import AllocationSteps, allocation_host
 from fdepth_dask.cluster.batch import BatchJobs
-from fdepth_dask.cluster.keeper import Keeper
 from fdepth_dask.cluster.settings import BATCH_KINDS, ClusterSettings
+from fdepth_dask.cluster.supervisor import Keeper
 from fdepth_dask.cluster.supply import JOBS_KEY
 
 

@@ -11,13 +11,13 @@ from sklearn.utils import check_array, check_consistent_length, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from fdepth_dask.api.inputs import CurvesLike
 from fdepth_dask.curves.channels import note_dominant_channel
 from fdepth_dask.curves.views import View
 from fdepth_dask.engine.blockwise import in_process
 from fdepth_dask.engine.reading import Reading
 from fdepth_dask.engine.rows import ArrayRows, Rows
 from fdepth_dask.errors import InputError
-from fdepth_dask.inputs import CurvesLike
 from fdepth_dask.io.intake import Held, grid_of, matched, take_in
 from fdepth_dask.methods.classifiers.training import Training
 from fdepth_dask.methods.depths import depth_table, make_depth

@@ -11,12 +11,12 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from fdepth_dask.api.docstrings import documented
+from fdepth_dask.api.inputs import CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.base import DepthEstimator
-from fdepth_dask.inputs import CurvesLike
 from fdepth_dask.methods.classifiers import METHODS
 from fdepth_dask.methods.classifiers.choosing import (
     DEFAULT_FOLDS,

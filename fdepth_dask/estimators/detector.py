@@ -11,11 +11,11 @@ from sklearn.base import OutlierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from fdepth_dask.api.docstrings import documented
+from fdepth_dask.api.inputs import CurvesLike
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.engine.blockwise import in_process
 from fdepth_dask.engine.reading import Reading
 from fdepth_dask.estimators.base import CurveEstimator
-from fdepth_dask.inputs import CurvesLike
 from fdepth_dask.methods.outliers.found import Outliers
 from fdepth_dask.methods.outliers.multiview import LANDMARKS, MultiviewRule, Standard, fit_to
 from fdepth_dask.methods.saved_models import Saved, below, parameters_of, plain, under, write_model

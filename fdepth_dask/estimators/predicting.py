@@ -14,9 +14,9 @@ from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.classifier import DepthClassifier
 from fdepth_dask.estimators.detector import DepthOutlierDetector
 from fdepth_dask.io.intake import Form, channel_order
-from fdepth_dask.job.data import DataSettings
-from fdepth_dask.job.second_files import Block, for_new_curves, onto_other_grid
-from fdepth_dask.job.sources import Source
+from fdepth_dask.jobs.data import DataSettings
+from fdepth_dask.jobs.second_files import Block, for_new_curves, onto_other_grid
+from fdepth_dask.jobs.sources import Source
 from fdepth_dask.methods.outliers.found import outlier_columns
 
 

@@ -9,11 +9,11 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from fdepth_dask.api.docstrings import documented
+from fdepth_dask.api.inputs import CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.base import DepthEstimator
-from fdepth_dask.inputs import CurvesLike
 from fdepth_dask.methods.classifiers.ddg import training_depths
 from fdepth_dask.numerics.arrays import Floats
 

@@ -161,3 +161,8 @@ def predict(
 ) -> Ints:
     """A row of classes for each classifier."""
     return np.array([verdict.predicted for verdict in verdicts(training, classifiers, choices, queries)])
+
+
+def class_errors(wrong: Ints, tested: Ints) -> Floats:
+    errors: Floats = np.divide(100 * wrong, tested, out=np.full(wrong.shape, np.nan), where=tested > 0)
+    return errors

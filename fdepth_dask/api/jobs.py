@@ -1,0 +1,265 @@
+"""The Python functions for files, jobs and runs."""
+
+import inspect
+import os
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fdepth_dask.config.document import Document
+from fdepth_dask.config.validation import validate
+from fdepth_dask.curves.collection import Curves
+from fdepth_dask.errors import InputError
+from fdepth_dask.io.csv_output import from_cell
+from fdepth_dask.io.datasets import load_dataset
+from fdepth_dask.jobs.data import DataSettings
+from fdepth_dask.jobs.loading import JobSource, plain_data
+from fdepth_dask.jobs.sources import Source
+from fdepth_dask.reports.results import REPORT, RESULTS, Results
+
+__all__ = ["Run", "load_dataset", "open_run", "read", "submit"]
+
+Function = TypeVar("Function")
+
+
+def _with_data_keys(function: Function) -> Function:
+    fields = {
+        key: field
+        for key, field in DataSettings.model_fields.items()
+        if key not in ("path", "dataset", "simulate")
+    }
+    keys = "\n".join(f"{key} : optional\n    {field.description}" for key, field in fields.items())
+    function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{keys}", keys)
+    return function
+
+
+@_with_data_keys
+def read(source: str | os.PathLike[str] | Sequence[Any], *, seed: int = 0, **options: Any) -> Curves:
+    """Read curves from a file. Its format and layout are recognised, and the options are for the rest.
+
+    Parameters
+    ----------
+    source : path, URL, or list of arrays
+        A file, a folder or pattern of files, or a curve store. Arrays may be of unequal length.
+    seed : int
+        Fixes the draw of `sample`.
+    **options
+        The keys of a job's data block, listed below.
+
+    Returns
+    -------
+    Curves
+
+    Other Parameters
+    ----------------
+    {keys}
+
+    Examples
+    --------
+    >>> _ = open("heights.csv", "w").write("id,1,2,3\\nAda,75,86,95\\nBen,77,88,96\\n")
+    >>> fd.read("heights.csv", domain=[2, 3]).values.tolist()
+    [[86.0, 95.0], [88.0, 96.0]]
+    >>> fd.read([[0, 2], [0, 2, 4]], align="stretch", resample={"points": 3}).values.tolist()
+    [[0.0, 1.0, 2.0], [0.0, 2.0, 4.0]]
+    """
+    if isinstance(source, str | os.PathLike):
+        path, arrays = os.path.expanduser(source), None  # noqa: PTH111 - a Path would mangle a URL
+    elif isinstance(source, list | tuple):
+        path, arrays = "the arrays", source
+    else:
+        raise InputError(
+            f"source must be a path, a URL or a list of arrays, not {type(source).__name__}. "
+            "Arrays and data frames go straight into fd.depth and the other functions."
+        )
+    settings = validate(DataSettings, Document(path, plain_data({"path": path, **options})))
+    return Source(settings, seed, arrays=arrays).open().load()
+
+
+class Run:
+    """A finished run. Get one from `submit` or `open_run`.
+
+    Parameters
+    ----------
+    path : str or path
+        The run's directory.
+
+    Attributes
+    ----------
+    path, report : Path
+        The directory, and the HTML page in it.
+    name, kind, state : str
+        The job's name and kind, and "done".
+    job : dict
+        The job with all its defaults.
+    notes : list of str
+        What the run had to say of the data and the results.
+
+    Examples
+    --------
+    >>> run = fd.open_run("runs/heights")
+    >>> run.kind, run.depths.columns.tolist()
+    ('depth', ['id', 'label', 'mbd'])
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._results = Results.of_finished(Path(path).absolute())
+        record = self._results.record
+        self.path: Path = self._results.path
+        self.name: str = record["name"]
+        self.kind: str = record["kind"]
+        self.state: str = record["state"]
+        self.job: dict[str, Any] = record["job"]
+        self.notes: list[str] = record["notes"]
+        self.report: Path = self.path / REPORT
+
+    @cached_property
+    def results(self) -> Any:
+        """`results.zarr` as a lazy xarray Dataset."""
+        import xarray
+
+        try:
+            return xarray.open_zarr(self.path / RESULTS)
+        except (OSError, ValueError) as error:
+            raise self._results.damaged(RESULTS, error) from None
+
+    def _table(self, name: str, kind: str, is_number: Callable[[str], bool]) -> Any:
+        import pandas
+
+        if self.kind != kind or f"{name}.csv" not in self._results.record["files"]:
+            raise AttributeError(f"this {self.kind} run has no {name}; a {kind} run does, if it has data.")
+        try:
+            table = pandas.read_csv(self.path / f"{name}.csv", dtype=str, keep_default_na=False)
+        except (OSError, ValueError) as error:
+            raise self._results.damaged(f"{name}.csv", error) from None
+        for column in table:
+            if column == "outlier":
+                table[column] = table[column] == "true"
+            elif column in ("replication", "misclassified", "tested") and kind == "study":
+                table[column] = table[column].astype(int)
+            elif is_number(column):
+                table[column] = [float(cell or "nan") for cell in table[column]]
+            else:
+                table[column] = table[column].map(from_cell)
+        return table
+
+    @cached_property
+    def summary(self) -> Any:
+        """A study's summary, as a pandas DataFrame."""
+        return self._table("summary", "study", lambda column: column in ("mean", "sd", "balanced_error"))
+
+    @cached_property
+    def misclassified(self) -> Any:
+        """Each mistake of a study, as a pandas DataFrame."""
+        return self._table("misclassified", "study", lambda column: False)
+
+    @cached_property
+    def depths(self) -> Any:
+        """A depth run's table, as a pandas DataFrame."""
+        return self._table("depths", "depth", lambda column: column not in ("id", "label", "outlier_reason"))
+
+    @cached_property
+    def predictions(self) -> Any:
+        """A classify run's table, as a pandas DataFrame."""
+        return self._table("predictions", "classify", lambda column: ":" in column)
+
+    def __repr__(self) -> str:
+        from fdepth_dask.reports.terminal import as_text
+
+        return as_text(self._results)
+
+    def _repr_html_(self) -> str:
+        from fdepth_dask.reports.page import fragment
+
+        return fragment(self._results)
+
+
+def open_run(path: str | os.PathLike[str]) -> Run:
+    """Open a finished run.
+
+    Parameters
+    ----------
+    path : str or path
+        Its directory.
+
+    Returns
+    -------
+    Run
+
+    Examples
+    --------
+    >>> fd.open_run("runs/heights").results["median"].shape
+    (1, 1, 31)
+    """
+    return Run(path)
+
+
+def submit(
+    job: JobSource,
+    client: Any = None,
+    *,
+    out: str | os.PathLike[str] = "runs",
+    fresh: bool = False,
+    workers: int | None = None,
+    memory_limit: str | None = None,
+    dashboard: str | int | bool | None = None,
+    quiet: bool = False,
+) -> Run:
+    """Run a job and wait for its results.
+
+    An unfinished run of the same job resumes, and a finished one is opened.
+
+    Parameters
+    ----------
+    job : path or mapping
+        A job file, or its keys.
+    client : distributed.Client, optional
+        The cluster that does the work, and is left as it was. By default a local one is started.
+    out : path
+        The run lives in `out`/NAME.
+    fresh : bool
+        Replace an earlier run instead of resuming it.
+    workers : int, optional
+        The number of local workers. By default there is one for each core.
+    memory_limit : str, optional
+        The memory of each local worker, such as "4GB".
+    dashboard : str, int or bool, optional
+        Where the local cluster's dashboard listens: a port, "HOST:PORT", or False or "none" for nowhere.
+        The default is 127.0.0.1:8787.
+    quiet : bool
+        Print no progress and no notes on standard error. The notes are also in the run's `notes`.
+
+    Returns
+    -------
+    Run
+        The finished run, with its tables and its report.
+
+    Examples
+    --------
+    >>> job = {"kind": "depth", "data": {"dataset": "growth"}, "depths": ["mbd"]}
+    >>> run = fd.submit(job, workers=1, dashboard=False, quiet=True)
+    >>> run.state, len(run.depths)
+    ('done', 93)
+    """
+    from fdepth_dask.cluster.settings import load_settings
+    from fdepth_dask.runs.display import Display
+    from fdepth_dask.runs.submission import Submission, Where
+
+    options = {
+        "workers": ("workers", workers),
+        "memory": ("memory_limit", memory_limit),
+        "dashboard": ("dashboard", None if dashboard is True else dashboard),
+    }
+    if client is None:
+        where = Where(load_settings(None, **options))
+    elif all(value is None for _, value in options.values()):
+        where = Where(client=client)
+    else:
+        raise InputError(
+            "workers, memory_limit and dashboard describe a new local cluster. Leave them out with a client."
+        )
+    submission = Submission([job], (), Path(out), fresh, Display(quiet))
+    submission.run(where, lambda path: None)
+    if submission.failures:
+        raise submission.failures[0]
+    return Run(submission.directories[0].path)

@@ -1,0 +1,161 @@
+"""The curves that a data block describes."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fdepth_dask.curves.collection import Curves, CurveStream
+from fdepth_dask.curves.inventory import sorted_classes
+from fdepth_dask.curves.resample import Resampling, resampled, within_domain
+from fdepth_dask.curves.space import random_stream
+from fdepth_dask.errors import InputError, suggest
+from fdepth_dask.io.datasets import load_dataset
+from fdepth_dask.io.labels import cut_into_classes, has_numbers, relabelled, respellings
+from fdepth_dask.io.opening import open_curves
+from fdepth_dask.jobs.data import DataSettings
+from fdepth_dask.numerics.arrays import Bools, Floats, Texts
+
+# Makes the error for a key of the block.
+Blame = Callable[[Sequence[str | int], str], InputError]
+
+
+def unlocated(key: Sequence[str | int], message: str) -> InputError:
+    return InputError(message)
+
+
+def resampling_of(settings: DataSettings, other_grid: Floats | None = None) -> Resampling | None:
+    if (wanted := settings.resample) is None:
+        return None
+    if wanted.to is not None and other_grid is None:
+        raise InputError(
+            f"`resample` can follow the grid of {wanted.to} only in a job. Give points or a grid."
+        )
+    grid = tuple(other_grid.tolist()) if wanted.to and other_grid is not None else wanted.grid
+    return Resampling(wanted.points, grid, wanted.method)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    settings: DataSettings
+    seed: int = 0
+    # The grid that `resample: {to: ...}` follows.
+    other_grid: Floats | None = None
+    # The classes of the job's other collection. A label that is the same number takes their spelling.
+    other_classes: tuple[str, ...] = ()
+    # Curves in memory, of any lengths, in place of the file that `path` then only names.
+    arrays: Sequence[Any] | None = None
+
+    def open(self, replication: int = 0, blame: Blame = unlocated) -> CurveStream:
+        return self.select(self._shaped(replication), replication, blame)
+
+    def recipe(self, replication: int) -> str | None:
+        """What identifies simulated curves, whose last digits depend on the processor."""
+        if self.settings.simulate is None:
+            return None
+        settings = json.dumps(self.settings.model_dump(mode="json", exclude_none=True), sort_keys=True)
+        return hashlib.sha256(f"{settings} {self.seed} {replication}".encode()).hexdigest()
+
+    def select(self, stream: CurveStream, replication: int = 0, blame: Blame = unlocated) -> CurveStream:
+        """Apply `group`, `cut`, `classes` and `sample`."""
+        settings = self.settings
+        if settings.group == "id" and settings.period is None:
+            stream = _grouped_by_id(stream)
+        if settings.cut is not None:
+            stream = cut_into_classes(stream, settings.cut)
+        named = settings.classes or (tuple(settings.sample) if isinstance(settings.sample, dict) else ())
+        if (
+            settings.classes is None
+            and settings.sample is None
+            and not (stream.labelled and has_numbers(self.other_classes))
+        ):
+            return stream
+        labels = np.concatenate([_labels_of(batch) for batch in stream.batches()])
+        if spellings := respellings(list(set(labels.tolist())), named or self.other_classes):
+            stream = relabelled(stream, lambda label: spellings.get(label, label))
+            labels = np.array([spellings.get(label, label) for label in labels.tolist()], dtype=object)
+        return _selected(stream, self._selection(stream, labels, replication, blame))
+
+    def _shaped(self, replication: int) -> CurveStream:
+        """Domain and grid. They act on each curve alone, so the choice of curves can come after."""
+        settings, resampling = self.settings, resampling_of(self.settings, self.other_grid)
+        if settings.path is not None:
+            return open_curves(
+                settings.path, settings.read_options(), settings.domain, resampling, arrays=self.arrays
+            ).stream
+        if settings.simulate is not None:
+            stream = settings.simulate.simulation().stream(self.seed, replication)
+        else:
+            curves = load_dataset(settings.dataset or "", label=settings.label)
+            stream = CurveStream.of(f"the data set {settings.dataset}", curves)
+        stream = stream if settings.domain is None else within_domain(stream, settings.domain)
+        return stream if resampling is None else resampled(stream, resampling)
+
+    def _selection(self, stream: CurveStream, labels: Texts, replication: int, blame: Blame) -> Bools:
+        classes, sample = self.settings.classes, self.settings.sample
+        if not stream.labelled and (classes is not None or isinstance(sample, dict)):
+            raise blame(
+                ["classes" if classes else "sample"], f"{stream.name} has no labels. Set `label` or `labels`."
+            )
+        counts = Counter(labels.tolist())
+        present = sorted_classes(list(counts))
+        for index, name in enumerate(classes or ()):
+            if name not in counts:
+                raise blame(["classes", index], f"unknown class '{name}'. {suggest(name, present)}")
+        kept = np.zeros(len(labels), dtype=np.bool_)
+        wanted = counts_by_class(sample, classes or present, ["sample"], blame) if sample else {}
+        for name in classes or present:
+            positions = np.flatnonzero(labels == name)
+            if wanted.get(name, 0) > len(positions):
+                whose = f"class '{name}'" if stream.labelled else stream.name
+                raise blame(
+                    ["sample", name], f"{whose} has {len(positions)} curves, not {wanted[name]}. Draw fewer."
+                )
+            if name in wanted:
+                random = random_stream(self.seed, replication, f"sample {name}")
+                positions = random.choice(positions, wanted[name], replace=False)
+            kept[positions] = True
+        return kept
+
+
+def counts_by_class(
+    given: int | dict[str, int], classes: Sequence[str], key: list[str], blame: Blame
+) -> dict[str, int]:
+    if not isinstance(given, dict):
+        return dict.fromkeys(classes, given)
+    spellings = respellings(list(given), classes)
+    given = {spellings.get(name, name): count for name, count in given.items()}
+    for name in given:
+        if name not in classes:
+            raise blame([*key, name], f"unknown class '{name}'. {suggest(name, classes)}")
+    for name in classes:
+        if name not in given:
+            raise blame(key, f"class '{name}' has no count. Add one, or leave the class out with `classes`.")
+    return given
+
+
+def _labels_of(batch: Curves) -> Texts:
+    return np.full(len(batch), "", dtype=object) if batch.labels is None else batch.labels
+
+
+def _grouped_by_id(stream: CurveStream) -> CurveStream:
+    return replace(stream, batches=lambda: (replace(batch, groups=batch.ids) for batch in stream.batches()))
+
+
+def _selected(stream: CurveStream, kept: Bools) -> CurveStream:
+    if kept.all():
+        return stream
+
+    def batches() -> Iterator[Curves]:
+        start = 0
+        for batch in stream.batches():
+            marks = kept[start : start + len(batch)]
+            start += len(batch)
+            if marks.any():
+                yield batch[marks]
+
+    return replace(stream, batches=batches, stored_at=None)

@@ -1,0 +1,51 @@
+"""`kind: pairwise`"""
+
+from typing import Any
+
+import numpy as np
+
+from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.pairwise import Entries, matrix_tiling
+from fdepth_dask.engine.stored_matrix import write_matrix
+from fdepth_dask.kinds.pairwise.settings import PairwiseJob
+from fdepth_dask.methods.depths.bandwidth.passes import find_bandwidths
+from fdepth_dask.reports import results
+from fdepth_dask.runs.computation import Kind, Workplace
+from fdepth_dask.runs.output import Output
+
+
+class Pairwise(Kind):
+    job: PairwiseJob
+
+    def output_bytes(self) -> int:
+        rows, columns = self.inputs["data"], self.inputs.get("reference", self.inputs["data"])
+        return 8 * len(rows) * len(columns)
+
+    def table_bytes(self) -> int:
+        return 0
+
+    def compute(self, place: Workplace) -> Any:
+        place, name = self.seen(place), self.job.matrix.name
+        self.note_channels(place.context, members := place.rows.get("reference", place.rows["data"]))
+        context = BlockEngine(place.context).balanced_on(members).context
+        tiling = matrix_tiling(context.sizing, place.rows["data"], place.rows.get("reference"))
+        kernel = self.job.matrix.kernel()
+        sigma = None if kernel is None else find_bandwidths(context, tiling.members, [kernel])[0]
+        path = place.work / results.RESULTS / name
+        return sigma, write_matrix(
+            context, tiling, context.runner.call(Entries, sigma), path, f"{name}-matrix"
+        )
+
+    def output(self, place: Workplace, computed: Any) -> Output:
+        sigma, heat_map = computed
+        output = Output()
+        sides = {"row": self.inputs["data"], "column": self.inputs.get("reference", self.inputs["data"])}
+        for side, inventory in sides.items():
+            output.coordinates[side] = ((side,), inventory.ids)
+            if inventory.classes:
+                output.coordinates[f"{side}_label"] = ((side,), inventory.names(inventory.codes))
+        output.preview = {"heat_map": heat_map, "shape": [len(inventory) for inventory in sides.values()]}
+        if sigma is not None:
+            output.arrays["bandwidth"] = ((), np.array(sigma))
+            output.preview["bandwidth"] = sigma
+        return output

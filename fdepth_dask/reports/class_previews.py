@@ -1,0 +1,74 @@
+"""Small samples of a run's curves for its report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fdepth_dask.curves.plot_grid import Sheet
+from fdepth_dask.curves.space import Space
+from fdepth_dask.engine.rows import Rows, read_rows
+from fdepth_dask.jobs.classifiers import Cell
+from fdepth_dask.methods.classifiers.ddg import Ddg, training_depths
+from fdepth_dask.methods.classifiers.multiview import Multiview
+from fdepth_dask.methods.classifiers.training import Training
+from fdepth_dask.numerics.arrays import Floats, Ints, spread
+
+SHOWN_CLASSES = 10
+LARGEST_CONFUSION = 40
+_DD_POINTS = 600
+
+
+def class_preview(rows: Rows, codes: Ints, ids: Any, sheet: Sheet, share: float = 0.6) -> dict[str, Any]:
+    members = [np.flatnonzero(codes == code) for code in range(min(codes.max() + 1, SHOWN_CLASSES))]
+    shown = np.concatenate(
+        [own[spread(len(own), min(40, sheet.fitting(share) // len(members) + 1))] for own in members]
+    )
+    return sheet.stored() | {
+        "curves": sheet.thinned(read_rows(rows, shown)),
+        "curve_classes": codes[shown],
+        "curve_ids": ids[shown],
+    }
+
+
+def dd_preview(training: Training, cells: Sequence[Cell], choices: Sequence[int], ids: Any) -> dict[str, Any]:
+    """The training curves' depths in each class, for each depth that `ddg` uses."""
+    used = {
+        cell.depth: cell.classifier.candidates[choice]
+        for cell, choice in zip(cells, choices, strict=True)
+        if isinstance(cell.classifier.method, Ddg) and cell.chooser is None
+    }
+    if not used:
+        return {}
+    shown = spread(len(training.labels), _DD_POINTS // len(used) + 100)
+    percentiles = [getattr(depth, "percentile", None) for depth in used.values()]
+    return {
+        "dd_names": [
+            name if at is None else f"{name}, percentile {at:g}"
+            for name, at in zip(used, percentiles, strict=True)
+        ],
+        "dd_depths": training_depths(training, list(used.values()))[:, :2, shown],
+        "dd_classes": training.labels[shown],
+        "dd_ids": ids[shown],
+    }
+
+
+def importance_table(
+    cell: Cell, shares: Floats, space: Space, channels: Sequence[str]
+) -> list[tuple[str, str, str, float]]:
+    """Rows of classifier, view, channel and share, from the shares of a multiview classifier's kernels."""
+    assert isinstance(cell.classifier.method, Multiview)
+    kernels = [
+        (str(lens.view), channel) for lens in cell.classifier.method.lenses(space) for channel in channels
+    ]
+    return [
+        (cell.name, *kernel, share) for kernel, share in zip(kernels, shares.ravel().tolist(), strict=True)
+    ]
+
+
+def importance_columns(rows: Sequence[tuple[str, str, str, float]]) -> dict[str, Any]:
+    names = ("classifier", "view", "channel", "share")
+    return {
+        name: np.array(column, dtype=np.float64 if name == "share" else object)
+        for name, column in zip(names, zip(*rows, strict=True), strict=True)
+    }

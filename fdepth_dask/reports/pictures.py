@@ -1,0 +1,70 @@
+"""A report's figures as files, and as SVG for the page, in which each line and dot has its name."""
+
+import io
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+from xml.etree import ElementTree
+
+from fdepth_dask.support.wording import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NAMED = "name:"
+_FINER_THAN_SEEN = re.compile(r"(\.\d)\d+")
+_SVG, _XLINK = "http://www.w3.org/2000/svg", "{http://www.w3.org/1999/xlink}href"
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    caption: str
+    figure: "Figure"
+
+    def saved_as(self, form: str) -> bytes:
+        content = io.BytesIO()
+        self.figure.savefig(content, format=form, dpi=200, metadata={"Date": None} if form == "svg" else None)
+        return content.getvalue()
+
+    def named_svg(self) -> str:
+        """It serves both as a file and inside HTML. Matplotlib's links carry the names there."""
+        from fdepth_dask.reports.drawing.canvas import NAMES
+
+        names: list[str] = []
+        named = [artist for axes in self.figure.axes for artist in axes.collections if artist in NAMES]
+        for artist in named:
+            artist.set_urls(
+                [f"{_NAMED}{len(names) + index}" for index in range(len(NAMES[artist]))] or [None]
+            )
+            names += [printable(str(name)) for name in NAMES[artist]]
+        root = ElementTree.fromstring(self.saved_as("svg"))
+        for artist in named:
+            artist.set_urls([None])
+        return _slimmed(root, names)
+
+
+def _slimmed(root: ElementTree.Element, names: list[str]) -> str:
+    for element in list(root.iter()):
+        element.tag, element.tail = element.tag.rpartition("}")[2], None
+        if element.tag not in ("text", "tspan"):
+            element.text = None
+        if element.tag == "g":
+            element.attrib.pop("id", None)  # they would repeat in a page
+        if "d" in element.attrib:
+            element.set(
+                "d", _FINER_THAN_SEEN.sub(r"\1", " ".join(element.attrib["d"].split())).replace(" L ", "L")
+            )
+        if (link := element.attrib.pop(_XLINK, None)) is None:
+            continue
+        if link.startswith(_NAMED):
+            element.tag, element.attrib = "g", {"class": "named"}
+            element.insert(0, title := ElementTree.Element("title"))
+            title.text = names[int(link.removeprefix(_NAMED))]
+        else:
+            element.set("href" if element.tag == "image" else "xlink:href", "".join(link.split()))
+    for parent in list(root.iter()):
+        # The one style sheet would apply to the whole page.
+        parent[:] = [child for child in parent if child.tag not in ("metadata", "style")]
+    root.attrib |= {"xmlns": _SVG, "xmlns:xlink": _XLINK[1:].partition("}")[0], "stroke-linejoin": "round"}
+    return ElementTree.tostring(root, encoding="unicode")

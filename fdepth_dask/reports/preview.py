@@ -1,0 +1,38 @@
+"""A run's preview in today's form, whichever release wrote it."""
+
+from typing import Any
+
+import numpy as np
+
+from fdepth_dask.reports.results import Results
+
+Preview = dict[str, Any]
+_CURVES = ("curves", "hard_curves", "outlier_curves", "envelope", "fences")
+
+
+def preview_of(results: Results) -> Preview:
+    preview = results.preview
+    return preview if "sheet" in preview or "curves" not in preview else _from_format_1(preview)
+
+
+def _from_format_1(preview: Preview) -> Preview:
+    """It had one channel and one view, and named fewer curves."""
+    added: Preview = {key: preview[key][..., None, :] for key in _CURVES if key in preview}
+    if "curve_classes" in preview:
+        added["curve_ids"] = preview["classes"][preview["curve_classes"]]
+    if "dd_classes" in preview:
+        added["dd_ids"] = preview["classes"][preview["dd_classes"]]
+    if "errors" in preview:
+        count = len(preview["errors"])
+        added |= {
+            "view": np.full(count, "raw"),
+            "suffixes": np.full(count, ""),
+            "split_errors": preview["errors"],
+        }
+    return preview | added
+
+
+def shown_name(classifier: object) -> str:
+    """Methods and depths in capitals, and a sweep's values as they are."""
+    stem, bracket, rest = str(classifier).partition(" (")
+    return stem.upper() + bracket + rest

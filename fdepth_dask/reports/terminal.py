@@ -1,0 +1,70 @@
+"""Results on the terminal."""
+
+import io
+import sys
+from collections.abc import Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from fdepth_dask.kinds.study.tables import overview
+from fdepth_dask.reports.contents import brief_tables, describe_inputs
+from fdepth_dask.reports.results import REPORT, Results
+from fdepth_dask.reports.table import Cell, Table
+from fdepth_dask.support.wording import printable
+
+_PIPED_WIDTH = 130
+
+
+def _console() -> Console:
+    return Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH, highlight=False)
+
+
+def _cell(cell: Cell, stacked: bool, marks: str) -> Text:
+    text = Text().append("*" * cell.best + printable(cell.text), "bold green" if cell.best else "")
+    if cell.spread:
+        text.append(("\n" if stacked else " ") + f"({cell.spread})", "dim")
+    if cell.published:
+        text.append(f"\n{marks[cell.agrees]} {cell.published}", "dim" if cell.agrees else "red")
+    return text
+
+
+def _print_table(console: Console, table: Table) -> None:
+    widths = [
+        max(len(cell.text) + len(cell.spread) + 6 for cell in column)
+        for column in zip(*table.cells, strict=True)
+    ]
+    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, name in enumerate(table.header):
+        drawn.add_column(
+            Text(printable(name)), justify="left" if index in table.of_text else "right", overflow="fold"
+        )
+    marks = "✗✓" if console.encoding.startswith("utf") else "x="
+    for row in table.cells:
+        drawn.add_row(*(_cell(cell, sum(widths) > console.width, marks) for cell in row))
+    console.print(Text(f"\n{printable(table.title)}", "bold"), *[drawn] * bool(table.rows))
+    if table.note:
+        console.print(Text(table.note, "dim"))
+
+
+def print_run(results: Results, console: Console | None = None) -> None:
+    console = console or _console()
+    console.print(Text(printable(f"{results.record['name']}: {describe_inputs(results)}"), "bold"))
+    for table in brief_tables(results):
+        _print_table(console, table)
+    console.print(
+        Text(printable(f"\nResults are in {results.path}; open {results.path / REPORT}\n")), soft_wrap=True
+    )
+
+
+def print_overview(runs: Sequence[Results]) -> None:
+    if table := overview(runs):
+        _print_table(_console(), table)
+
+
+def as_text(results: Results) -> str:
+    text = io.StringIO()
+    print_run(results, Console(file=text, width=_PIPED_WIDTH, force_jupyter=False))
+    return text.getvalue().strip()

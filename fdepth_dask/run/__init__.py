@@ -1,1 +1,0 @@
-"""Running jobs: their kinds, the plan, the run directory, resuming and progress."""

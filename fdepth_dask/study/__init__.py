@@ -1,1 +1,0 @@
-"""Splits, replications and summaries of a study. Nothing here schedules anything."""
