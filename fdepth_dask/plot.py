@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.api.inputs import CurvesLike, Given
+from fdepth_dask.api.inputs import CallInputs, CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.inventory import sorted_classes
@@ -64,10 +64,10 @@ def _panels(ax: Any, count: int, each: str = "channel") -> list[Any]:
     return list(np.ravel(ax))
 
 
-def _channel_panels(given: Given, ax: Any) -> list[Any]:
-    panels = _panels(ax, len((sheet := given.reading.sheet).shown_channels))
+def _channel_panels(given: CallInputs, ax: Any) -> list[Any]:
+    panels = _panels(ax, len((plot_grid := given.reading.plot_grid).shown_channels))
     for channel, axes in enumerate(panels):
-        canvas.label_axes(axes, sheet, channel, most_ticks=4)
+        canvas.label_axes(axes, plot_grid, channel, most_ticks=4)
     return panels
 
 
@@ -75,12 +75,12 @@ def _returned(panels: list[Any]) -> Any:
     return panels[0] if len(panels) == 1 else np.array(panels, dtype=object)
 
 
-def _read(given: Given, positions: Ints) -> Floats:
-    return given.reading.sheet.thinned(read_rows(given.curves, positions))
+def _read(given: CallInputs, positions: Ints) -> Floats:
+    return given.reading.plot_grid.thinned(read_rows(given.curves, positions))
 
 
-def _by_rank(given: Given, depths: Floats) -> Ints:
-    return np.argsort(-depths, kind="stable")[spread(len(depths), given.reading.sheet.fitting())]
+def _by_rank(given: CallInputs, depths: Floats) -> Ints:
+    return np.argsort(-depths, kind="stable")[spread(len(depths), given.reading.plot_grid.fitting())]
 
 
 def _classes(x: CurvesLike, labels: ArrayLike | None, count: int) -> tuple[list[str], Ints]:
@@ -140,15 +140,15 @@ def curves(
         raise ParameterError(
             f"{min(parameters)} would be a parameter of a depth. Name the `depth`, or remove it.", "depth"
         )
-    given = Given(x, None, grid, quadrature, view, channel_axis, channel_weights, seed)
+    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed)
     if depth is None:
         classes, codes = _classes(x, labels, len(given.curves))
-        shown = spread(len(codes), given.reading.sheet.fitting())
+        shown = spread(len(codes), given.reading.plot_grid.fitting())
     else:
         wanted = make_depth(depth, **parameters)
         (depths,) = given.sample(wanted.compares_channels).member_depths([wanted])
         shown = _by_rank(given, depths)
-    values, points, ids = _read(given, shown), given.reading.sheet.thin.grid, given.ids[shown]
+    values, points, ids = _read(given, shown), given.reading.plot_grid.thin.grid, given.ids[shown]
     with _drawing():
         panels = _channel_panels(given, ax)
         for channel, axes in enumerate(panels):
@@ -203,20 +203,20 @@ def boxplot(
     """
     wanted, given = (
         central_depth(depth, **parameters),
-        Given(x, None, grid, quadrature, view, channel_axis, channel_weights, seed),
+        CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed),
     )
     sample = given.sample(wanted.compares_channels)
     found = find_outliers(sample, Boxplot(factor), wanted, None, given.reading.channels)
     assert found.envelope is not None
     assert found.fences is not None
-    bounds = given.reading.sheet.thinned(np.array([found.envelope, found.fences]))
+    bounds = given.reading.plot_grid.thinned(np.array([found.envelope, found.fences]))
     return _flagged(given, found, sample.member_depths([wanted])[0], bounds, ax)
 
 
-def _flagged(given: Given, found: Outliers, depths: Floats, bounds: Floats | None, ax: Any) -> Any:
-    shown, sheet, ids = _by_rank(given, depths), given.reading.sheet, given.ids
-    worst = _worst(found, sheet.fitting(0.2))
-    usual, out, points = _read(given, shown), _read(given, worst), sheet.thin.grid
+def _flagged(given: CallInputs, found: Outliers, depths: Floats, bounds: Floats | None, ax: Any) -> Any:
+    shown, plot_grid, ids = _by_rank(given, depths), given.reading.plot_grid, given.ids
+    worst = _worst(found, plot_grid.fitting(0.2))
+    usual, out, points = _read(given, shown), _read(given, worst), plot_grid.thin.grid
     with _drawing():
         panels = _channel_panels(given, ax)
         for channel, axes in enumerate(panels):
@@ -271,7 +271,7 @@ def dd(
     """
     wanted, given = (
         make_depth(depth, **parameters),
-        Given(x, None, grid, quadrature, view, channel_axis, channel_weights, seed),
+        CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed),
     )
     classes, codes = _classes(x, labels, len(given.curves))
     if len(classes) < 2 or np.bincount(codes).min() < 3:
@@ -328,7 +328,7 @@ def outliers(
     >>> fd.plot.outliers(growth, fd.outliers(growth, "msplot")).get_ylabel()
     'shape (VO)'
     """
-    given = Given(x, reference, grid, quadrature, view, channel_axis, channel_weights)
+    given = CallInputs(x, reference, grid, quadrature, view, channel_axis, channel_weights)
     if not isinstance(found, Outliers) or len(found.flagged) != len(given.curves):
         raise InputError(f"found must be what fd.outliers returned for these {len(given.curves):,} curves.")
     kinds = ["statistics"] * bool(found.statistics) + ["curves", "why"]
@@ -346,15 +346,15 @@ def outliers(
     return axes
 
 
-def _why(given: Given, found: Outliers, ax: Any) -> Any:
+def _why(given: CallInputs, found: Outliers, ax: Any) -> Any:
     if not len(worst := _worst(found, _EXPLAINED if ax is None else np.size(ax))):
         raise InputError('no curve is flagged, so there is none to explain. Use kind="curves".')
     sample, ids = read_rows(given.members, spread(len(given.members), REGION_CURVES)), given.ids
     with _drawing():
         panels = _panels(ax, len(worst), "outlier")
         for axes, at, curve in zip(panels, worst, read_rows(given.curves, worst), strict=True):
-            sheet, drawn = evidence(found, at, curve, sample, given.reading.sheet, given.reading.quadrature)[
-                -1
-            ]
-            lines.why(axes, sheet, drawn, ids[at], f"{ids[at]}: {found.reason[at]}")
+            plot_grid, drawn = evidence(
+                found, at, curve, sample, given.reading.plot_grid, given.reading.quadrature
+            )[-1]
+            lines.why(axes, plot_grid, drawn, ids[at], f"{ids[at]}: {found.reason[at]}")
     return _returned(panels)

@@ -15,7 +15,7 @@ from fdepth_dask.curves.simulate import Simulation
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.engine.runners.base import Runner
-from fdepth_dask.engine.runners.tally import Tally
+from fdepth_dask.engine.runners.planning import PlanningRunner
 from fdepth_dask.engine.sizing import Context, Sizing
 from fdepth_dask.methods.depths import make_depth
 from fdepth_dask.methods.depths.bandwidth import brackets, order_statistics
@@ -74,7 +74,7 @@ def test_percentiles_equal_numpys(shape, kept, monkeypatch):
 
 def test_depths_asked_for_together_share_their_passes():
     def passes(depths):
-        sample_of(np.zeros((3000, 5)), block_size=1000, runner=(tally := Tally())).depths(depths)
+        sample_of(np.zeros((3000, 5)), block_size=1000, runner=(tally := PlanningRunner())).depths(depths)
         return sorted(cost.tasks for cost in tally.costs.values())
 
     several = [make_depth("fsd"), *(make_depth("hmd", percentile=p) for p in (5, 15, 50))]

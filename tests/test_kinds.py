@@ -13,7 +13,7 @@ from support import DEPTHS, awkward_curves, in_process, record_of, uneven_grid, 
 
 import fdepth_dask as fd
 from fdepth_dask.estimators import DepthClassifier
-from fdepth_dask.runs.computation import Kind
+from fdepth_dask.runs.computation import Computation
 
 pytestmark = pytest.mark.filterwarnings("ignore:Percentile", "ignore:Low-rank")
 
@@ -248,7 +248,7 @@ def test_a_matrix_larger_than_the_disk_is_refused(tmp_path):
 @pytest.mark.parametrize("fault", ["absent", "changed"])
 def test_a_task_fails_on_curves_that_are_not_what_was_fingerprinted(fault, run, tmp_path, monkeypatch):
     array = zarr.create_array(tmp_path / "bare.zarr", data=CURVES, chunks=(10, 6))
-    rows_at = Kind.rows_at
+    rows_at = Computation.rows_at
 
     def after_all_checks(kind, paths):
         if fault == "absent":
@@ -257,6 +257,6 @@ def test_a_task_fails_on_curves_that_are_not_what_was_fingerprinted(fault, run, 
             array[20] = -CURVES[20]
         return rows_at(kind, paths)
 
-    monkeypatch.setattr(Kind, "rows_at", after_all_checks)
+    monkeypatch.setattr(Computation, "rows_at", after_all_checks)
     with pytest.raises(fd.RunError, match=r"bare.zarr: on .*, curve 21 is absent or is not what it was"):
         run({"kind": "depth", "data": {"path": tmp_path / "bare.zarr"}, "depths": ["mbd"]})

@@ -10,7 +10,7 @@ import fdepth_dask as fd
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.rows import ArrayRows
-from fdepth_dask.engine.runners.tally import Tally
+from fdepth_dask.engine.runners.planning import PlanningRunner
 from fdepth_dask.engine.sizing import Context, Sizing
 from fdepth_dask.estimators import DepthClassifier
 from fdepth_dask.methods.classifiers import make_method
@@ -55,7 +55,7 @@ def test_blocks_and_runners_do_not_matter(name):
 
 def test_nothing_is_quadratic():
     def seconds(count):
-        context = Context(tally := Tally(), Sizing(2**30, 2), Space.on(np.arange(100.0), "uniform"))
+        context = Context(tally := PlanningRunner(), Sizing(2**30, 2), Space.on(np.arange(100.0), "uniform"))
         sample = BlockSample(context, ArrayRows(np.broadcast_to(0.0, (count, 100))))
         sample.depth_rows([make_depth(name, landmarks=1024) for name in NAMES])
         return sum(cost.seconds for cost in tally.costs.values())
@@ -77,7 +77,7 @@ def test_classifiers_are_linear_and_nearly_exact(method, name):
     assert np.corrcoef(exact, near)[0, 1] > 0.995
 
     def seconds(count):
-        context = Context(tally := Tally(), Sizing(2**30, 2), Space.on(np.arange(4.0), "uniform"))
+        context = Context(tally := PlanningRunner(), Sizing(2**30, 2), Space.on(np.arange(4.0), "uniform"))
         rows = ArrayRows(np.zeros((count, 4)))
         make_method(method).decide(
             Training(BlockEngine(context), rows, np.arange(count) % 2), [make_depth(name, landmarks=64)], rows

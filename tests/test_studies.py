@@ -15,7 +15,7 @@ from support import REPOSITORY, SHARED_DATA, command, in_process, needs_shared_d
 import fdepth_dask as fd
 from fdepth_dask.io import datasets
 from fdepth_dask.kinds.study import fan_out as replications
-from fdepth_dask.kinds.study.published import Figure
+from fdepth_dask.kinds.study.published import PublishedError
 
 JOBS = REPOSITORY / "jobs"
 SMALL = {
@@ -98,7 +98,7 @@ def test_the_paper_is_reproduced(run):
 
 
 def test_the_rule_of_agreement():
-    figure = Figure(50, 10, 5, np.nan)
+    figure = PublishedError(50, 10, 5, np.nan)
     assert [figure.agrees(mean, 0, 50) for mean in (6.8, 6.9, 13.1, 13.2)] == [False, True, True, False]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.api.inputs import CurvesLike, Given
+from fdepth_dask.api.inputs import CallInputs, CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
@@ -53,7 +53,7 @@ def depth_median(
     [1.0, 2.0]
     """
     wanted = central_depth(depth, **parameters)
-    given = Given(x, None, grid, quadrature, view, channel_axis, channel_weights, seed)
+    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed)
     return given.as_given(given.sample(wanted.compares_channels).medians([wanted])[0])
 
 
@@ -97,7 +97,7 @@ def trimmed_mean(
     """
     require_between("alpha", alpha, 0, 1)
     wanted = central_depth(depth, **parameters)
-    given = Given(x, None, grid, quadrature, view, channel_axis, channel_weights, seed)
+    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed)
     return given.as_given(given.sample(wanted.compares_channels).trimmed_means([wanted], alpha)[0])
 
 
@@ -141,7 +141,7 @@ def central_region(
     """
     require_between("share", share, 0, 1)
     wanted = central_depth(depth, **parameters)
-    given = Given(x, None, grid, quadrature, view, channel_axis, channel_weights, seed)
+    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed)
     sample = given.sample(wanted.compares_channels)
     return given.as_given(regions.central_region(sample, wanted, share_count(len(sample), share)))
 
@@ -177,7 +177,7 @@ def spatial_median(
     >>> fd.spatial_median([[0, 0], [1, 1], [50, 50]]).round(9).tolist()
     [1.0, 1.0]
     """
-    given = Given(x, None, grid, quadrature, view, channel_axis, channel_weights)
+    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights)
     return given.as_given(spatial_quantiles(given.sample(), np.zeros((1, given.curves.shape[1])))[0])
 
 
@@ -217,7 +217,7 @@ def spatial_quantile(
     [0.2]
     """
     require_between("level", level, -HIGHEST_LEVEL, HIGHEST_LEVEL)
-    given = Given(x, None, grid, quadrature, view, channel_axis, channel_weights)
+    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights)
     sample, row = given.sample(), given.as_row(direction, "direction")
     if not (norm := np.sqrt(np.square(row) @ sample.context.space.weights)):
         raise InputError("direction is 0 everywhere. Give another, or use `spatial_median`.")

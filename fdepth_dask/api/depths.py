@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.api.inputs import CurvesLike, Given
+from fdepth_dask.api.inputs import CallInputs, CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.space import Quadrature
@@ -70,7 +70,9 @@ def depth(
     (93,)
     """
     wanted = make_depth(name, **parameters)
-    given = Given(x, reference, grid, quadrature, view, channel_axis, channel_weights, seed, block_size, True)
+    given = CallInputs(
+        x, reference, grid, quadrature, view, channel_axis, channel_weights, seed, block_size, True
+    )
     (result,) = given.sample(wanted.compares_channels).depth_rows([wanted], given.queries)
     if given.lazy:
         from fdepth_dask.engine.dask_arrays import as_dask_array
@@ -112,7 +114,9 @@ def pairwise_distances(
     >>> fd.pairwise_distances([[0, 0], [3, 4]], quadrature="uniform").tolist()
     [[0.0, 5.0], [5.0, 0.0]]
     """
-    given = Given(x, reference, grid, quadrature, view, channel_axis, channel_weights, 0, block_size, True)
+    given = CallInputs(
+        x, reference, grid, quadrature, view, channel_axis, channel_weights, 0, block_size, True
+    )
     context = given.sample().context
     tiling = matrix_tiling(context.sizing, given.curves, None if given.queries is None else given.members)
     if not given.lazy:
@@ -161,8 +165,8 @@ def view(
     """
     if window is not None:
         name = {"name": View.of(name).name, "window": window}
-    given = Given(x, None, grid, quadrature, name, channel_axis, None)
+    given = CallInputs(x, None, grid, quadrature, name, channel_axis, None)
     values = np.array(given.space.by_channel(given.curves.read()), order="C")
     labels, groups = (x.labels, x.groups) if isinstance(x, Curves) else (None, None)
     channels = given.reading.channels if values.ndim == 3 else None
-    return Curves(values, given.space.grid, given.ids, labels, channels, groups, given.reading.sheet.axes)
+    return Curves(values, given.space.grid, given.ids, labels, channels, groups, given.reading.plot_grid.axes)

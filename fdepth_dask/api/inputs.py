@@ -24,7 +24,7 @@ from fdepth_dask.support.parameters import require_count
 CurvesLike = Curves | ArrayLike | Any
 
 
-class Given:
+class CallInputs:
     """The curves of a call and optionally their reference, on one increasing grid."""
 
     def __init__(

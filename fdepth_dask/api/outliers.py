@@ -5,7 +5,7 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.api.inputs import CurvesLike, Given
+from fdepth_dask.api.inputs import CallInputs, CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
@@ -67,7 +67,7 @@ def outliers(
         own = set(parameters)
     rule = build("outlier method", OUTLIER_RULES, method, {key: parameters.pop(key) for key in own})
     wanted = central_depth(depth, **parameters)
-    given = Given(x, reference, grid, quadrature, view, channel_axis, channel_weights, seed)
+    given = CallInputs(x, reference, grid, quadrature, view, channel_axis, channel_weights, seed)
     sample = given.sample(rule.uses_depth and wanted.compares_channels)
     found = find_outliers(sample, rule, wanted, given.queries, given.reading.channels)
     if found.envelope is None or found.fences is None:

@@ -11,7 +11,7 @@ from fdepth_dask.errors import InputError
 
 if TYPE_CHECKING:
     from fdepth_dask.jobs.loading import JobSource
-    from fdepth_dask.runs.command_jobs import Asked
+    from fdepth_dask.runs.command_jobs import CommandJob
 
 # What local workers need, imported once for all of them.
 _WORKER_MODULES = (
@@ -69,7 +69,7 @@ def submit(jobs: tuple[str, ...], **options: Any) -> None:
 
 
 def run_jobs(
-    jobs: Callable[[], "Sequence[JobSource | Asked]"],
+    jobs: Callable[[], "Sequence[JobSource | CommandJob]"],
     out: str,
     overrides: tuple[str, ...],
     dry_run: bool,

@@ -13,7 +13,7 @@ from fdepth_dask.cluster.addresses import is_loopback, outward_address
 from fdepth_dask.cluster.allocation import AllocationSteps, allocation_host
 from fdepth_dask.cluster.batch import BatchJobs
 from fdepth_dask.cluster.settings import BATCH_KINDS, ClusterSettings
-from fdepth_dask.cluster.supervisor import Keeper
+from fdepth_dask.cluster.supervisor import WorkerSupervisor
 from fdepth_dask.cluster.supply import JOBS_KEY
 
 
@@ -34,19 +34,19 @@ def start_remote(
     directory: Path,
     security: Security | None,
     options: dict[str, Any],
-) -> tuple[SpecCluster, Keeper]:
-    """A scheduler with these options and the keeper of its workers, which end with the `stack`."""
+) -> tuple[SpecCluster, WorkerSupervisor]:
+    """A scheduler with these options and the supervisor of its workers, which end with the `stack`."""
     protocol = "tls://" if security else "tcp://"
     options = options | _listening(settings) | {"security": security, "protocol": protocol, "port": 0}
     cluster = SpecCluster(scheduler={"cls": Scheduler, "options": options}, security=security)
     stack.callback(cluster.close)
     scheduler: Any = cluster.scheduler
-    keeper = Keeper(
+    supervisor = WorkerSupervisor(
         (BatchJobs if settings.kind in BATCH_KINDS else AllocationSteps)(
             settings, directory, scheduler.address
         ),
         connected=lambda: list(scheduler.aliases),
         publish=lambda jobs: scheduler.set_metadata([JOBS_KEY], asdict(jobs)),
     )
-    stack.callback(keeper.close)
-    return cluster, keeper
+    stack.callback(supervisor.close)
+    return cluster, supervisor

@@ -75,7 +75,7 @@ def _later(failures: int) -> float:
     return time.monotonic() + ROUND_SECONDS * min((1 << failures - 1) - 1, _SLOWEST_TRY)
 
 
-class Keeper(Supply):
+class WorkerSupervisor(Supply):
     """Fills a launcher's seats from a thread of its own, as a batch system may take minutes to answer.
 
     `connected` gives the names of the scheduler's workers, and `publish` is told the state of the jobs.

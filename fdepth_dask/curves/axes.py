@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from fdepth_dask.curves.views import View
 
-Kind = Literal["number", "date", "time of day", "duration", "weekday", "month", "day of year"]
+GridKind = Literal["number", "date", "time of day", "duration", "weekday", "month", "day of year"]
 
 MONTHS = ["January", "February", "March", "April", "May", "June"]
 MONTHS += ["July", "August", "September", "October", "November", "December"]
@@ -35,7 +35,7 @@ class Axes:
 
     grid: str = ""
     values: str = ""
-    kind: Kind = "number"
+    kind: GridKind = "number"
 
     @classmethod
     def from_stored(cls, stored: Any) -> "Axes":

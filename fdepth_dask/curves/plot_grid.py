@@ -15,7 +15,7 @@ _POINTS_A_FIGURE = 25_000
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class PlotGrid:
     """The grid, axes and channels that some curves are drawn on."""
 
     grid: Floats
@@ -42,7 +42,7 @@ class Sheet:
         ]
 
     @property
-    def thin(self) -> "Sheet":
+    def thin(self) -> "PlotGrid":
         """With the grid of `thinned` curves."""
         return replace(self, grid=self.grid[self._points])
 
@@ -52,7 +52,7 @@ class Sheet:
         return {f"{prefix}grid": self.thin.grid, f"{prefix}sheet": json.dumps(described)}
 
     @classmethod
-    def from_stored(cls, preview: Mapping[str, Any], prefix: str = "") -> "Sheet":
+    def from_stored(cls, preview: Mapping[str, Any], prefix: str = "") -> "PlotGrid":
         described = json.loads(str(preview.get(f"{prefix}sheet", "{}")))
         channels = described.get("channels")
         return cls(

@@ -15,8 +15,8 @@ from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
 from fdepth_dask.engine.sizing import ELEMENT, TASK_OVERHEAD, Context
 from fdepth_dask.engine.spans import centre, map_spans, span_plan
 from fdepth_dask.numerics.arrays import Floats, Ints, even_ranges, ranges
-from fdepth_dask.numerics.columns import Columns, ColumnWork, project
-from fdepth_dask.numerics.duplicates import digests, equalise, find_twins
+from fdepth_dask.numerics.columns import ColumnWork, FeatureColumns, project
+from fdepth_dask.numerics.duplicates import digests, equalise, find_duplicates
 
 # Short columns are sorted several at a time, as many as stay in cache.
 _GROUP_VALUES = 2**15
@@ -25,7 +25,7 @@ _VALUE_BYTES = 96
 
 
 @dataclass(frozen=True)
-class _Group:
+class _FeatureGroup:
     """Consecutive features: grid points, or projections if `projections` is not 0."""
 
     projections: int
@@ -52,7 +52,7 @@ def _over_columns(
     length = sum(map(len, sides))
     widths = {work.projections: work.projections or members.shape[1] for work in works}
     groups = [
-        _Group(projections, features)
+        _FeatureGroup(projections, features)
         for projections in widths
         for features in even_ranges(widths[projections], max(1, _GROUP_VALUES // length))
     ]
@@ -76,7 +76,7 @@ def _over_columns(
             for span in range(count)
         ]
 
-    twins = runner.call(twins_of, picked(["digests"])) if directions else None
+    duplicates = runner.call(duplicates_in, picked(["digests"])) if directions else None
     seconds = length * width * _VALUE_SECONDS
     tasks = math.ceil(seconds / context.sizing.task_seconds(seconds, 2))
     if tasks > 1:
@@ -85,7 +85,7 @@ def _over_columns(
     tasks = max(tasks, math.ceil(length * width * 8 * 4 / context.sizing.usable))
     batches = [groups[first::tasks] for first in range(min(tasks, len(groups)))]
     arguments = (
-        (picked([group.key for group in batch]), batch, works, twins, len(members)) for batch in batches
+        (picked([group.key for group in batch]), batch, works, duplicates, len(members)) for batch in batches
     )
     result_bytes = sum(work.size(len(sides[-1])) for work in works)
     memory = TASK_OVERHEAD + length * _VALUE_BYTES + 3 * result_bytes
@@ -93,12 +93,12 @@ def _over_columns(
     return runner.call(_combine, works, runner.map(Stage("ranks", _rank, arguments, cost)))
 
 
-def twins_of(records: Sequence[Record]) -> Ints:
-    return find_twins(np.concatenate([record["digests"] for record in records]))
+def duplicates_in(records: Sequence[Record]) -> Ints:
+    return find_duplicates(np.concatenate([record["digests"] for record in records]))
 
 
 def _to_columns(
-    part: Rows, groups: Sequence[_Group], directions: dict[int, Floats], origin: Floats | None
+    part: Rows, groups: Sequence[_FeatureGroup], directions: dict[int, Floats], origin: Floats | None
 ) -> Record:
     values = part.read()
     features = {
@@ -120,17 +120,17 @@ def _to_columns(
 
 def _rank(
     spans: Sequence[Record],
-    groups: Sequence[_Group],
+    groups: Sequence[_FeatureGroup],
     works: Sequence[ColumnWork],
-    twins: Ints | None,
+    duplicates: Ints | None,
     members: int,
 ) -> Record:
     totals: dict[str, NDArray[Any]] = {}
     for group in groups:
         features = np.concatenate([span[group.key] for span in spans], axis=1)
-        if group.projections and twins is not None:
-            equalise(features, twins)
-        columns = Columns(
+        if group.projections and duplicates is not None:
+            equalise(features, duplicates)
+        columns = FeatureColumns(
             group.features,
             features[:, :members],
             features[:, members:] if features.shape[1] > members else None,

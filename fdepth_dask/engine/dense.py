@@ -8,7 +8,7 @@ from fdepth_dask.engine.interface import Arrays, Effort, Engine
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.columns import project
 from fdepth_dask.numerics.distances import centre_of, squared_distances
-from fdepth_dask.numerics.duplicates import digests, equalise, find_twins
+from fdepth_dask.numerics.duplicates import digests, equalise, find_duplicates
 from fdepth_dask.support.caching import cached_property
 
 
@@ -54,5 +54,5 @@ class DenseEngine(Engine[Ints]):
     def features(self, projections: int) -> Floats:
         if projections not in self._features:
             projected = project(self.values, self.space.directions(projections), self.centre)
-            self._features[projections] = equalise(projected, find_twins(digests(self.values)))
+            self._features[projections] = equalise(projected, find_duplicates(digests(self.values)))
         return self._features[projections]

@@ -9,12 +9,12 @@ import numpy as np
 from fdepth_dask.curves.axes import Axes, axes_in_view
 from fdepth_dask.curves.channels import ChannelWeights, weighted_space
 from fdepth_dask.curves.collection import numbered
-from fdepth_dask.curves.plot_grid import Sheet
+from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.curves.space import Space
-from fdepth_dask.curves.views import Lens, View
+from fdepth_dask.curves.views import View, ViewMap
 from fdepth_dask.engine.rows import ArrayRows, Rows, checked, viewed
 from fdepth_dask.engine.zarr_rows import ZarrRows
-from fdepth_dask.io.intake import Form, Held, is_zarr
+from fdepth_dask.io.intake import Form, GivenCurves, is_zarr
 from fdepth_dask.numerics.arrays import SMALLEST_SCALE, Floats, check_scale
 from fdepth_dask.support.caching import cached_property
 from fdepth_dask.support.parameters import require_count
@@ -39,20 +39,20 @@ class Reading:
         return self.form.channels or numbered(0, self.form.channel_count).tolist()
 
     @cached_property
-    def lens(self) -> Lens:
-        return Lens(self.view, np.sort(self.grid), self.quadrature)
+    def view_map(self) -> ViewMap:
+        return ViewMap(self.view, np.sort(self.grid), self.quadrature)
 
     @property
-    def sheet(self) -> Sheet:
+    def plot_grid(self) -> PlotGrid:
         channels = tuple(self.channels) if len(self.channels) > 1 else None
-        return Sheet(self.lens.grid, axes_in_view(self.form.axes, self.view), channels)
+        return PlotGrid(self.view_map.grid, axes_in_view(self.form.axes, self.view), channels)
 
     def space(self, seed: int, channel_weights: ChannelWeights) -> Space:
         require_count("seed", seed, 0)
-        return weighted_space(self.lens.grid, self.quadrature, seed, self.channels, channel_weights)
+        return weighted_space(self.view_map.grid, self.quadrature, seed, self.channels, channel_weights)
 
-    def rows(self, held: Held, name: str, lazy: bool = False) -> Rows:
-        return viewed(_rows(held.values, name, lazy, self.descending), self.lens)
+    def rows(self, held: GivenCurves, name: str, lazy: bool = False) -> Rows:
+        return viewed(_rows(held.values, name, lazy, self.descending), self.view_map)
 
     def described(self) -> dict[str, Any]:
         """As JSON."""

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from fdepth_dask.curves.space import end_to_end
-from fdepth_dask.curves.views import Lens
+from fdepth_dask.curves.views import ViewMap
 from fdepth_dask.engine.runners.base import Pending, Record
 from fdepth_dask.numerics.arrays import Floats, Ints, check_values
 
@@ -143,5 +143,5 @@ class MappedRows(Rows):
         return self.function(self.rows.read())
 
 
-def viewed(rows: Rows, lens: Lens) -> Rows:
-    return rows if lens.view.is_raw else MappedRows(rows, lens)
+def viewed(rows: Rows, view_map: ViewMap) -> Rows:
+    return rows if view_map.view.is_raw else MappedRows(rows, view_map)

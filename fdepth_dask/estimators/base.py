@@ -18,7 +18,7 @@ from fdepth_dask.engine.blockwise import in_process
 from fdepth_dask.engine.reading import Reading
 from fdepth_dask.engine.rows import ArrayRows, Rows
 from fdepth_dask.errors import InputError
-from fdepth_dask.io.intake import Held, grid_of, matched, take_in
+from fdepth_dask.io.intake import GivenCurves, grid_of, matched, take_in
 from fdepth_dask.methods.classifiers.training import Training
 from fdepth_dask.methods.depths import depth_table, make_depth
 from fdepth_dask.methods.depths.bandwidth import Bandwidth
@@ -32,7 +32,7 @@ _MARKS = ("grid", "grid_points", "dims", "columns", "column_names", "mask", "chu
 class CurveEstimator(BaseEstimator):  # type: ignore[misc]
     _reading: Reading
 
-    def _held(self, X: CurvesLike, fitting: bool) -> Held:
+    def _held(self, X: CurvesLike, fitting: bool) -> GivenCurves:
         """scikit-learn checks plain input first, in the words that its users know."""
         if is_plain := not any(hasattr(X, mark) for mark in _MARKS):
             X = check_array(X, dtype=np.float64, allow_nd=True, estimator=self, input_name="X")

@@ -170,7 +170,8 @@ class DepthClassifier(ClassifierMixin, DepthEstimator):  # type: ignore[misc]
             import pandas
 
             views = pandas.Index(
-                [str(lens.view) for lens in method.lenses(trained.training.engine.space)], name="view"
+                [str(view_map.view) for view_map in method.view_maps(trained.training.engine.space)],
+                name="view",
             )
             self.importances_ = pandas.DataFrame(
                 method.importances(trained.training), views, trained.reading.channels

@@ -18,7 +18,14 @@ from fdepth_dask.engine.reading import Reading
 from fdepth_dask.estimators.base import CurveEstimator
 from fdepth_dask.methods.outliers.found import Outliers
 from fdepth_dask.methods.outliers.multiview import LANDMARKS, MultiviewRule, Standard, fit_to
-from fdepth_dask.methods.saved_models import Saved, below, parameters_of, plain, under, write_model
+from fdepth_dask.methods.saved_models import (
+    SavedModel,
+    add_prefix,
+    parameters_of,
+    plain,
+    strip_prefix,
+    write_model,
+)
 from fdepth_dask.numerics.arrays import Floats, Ints
 
 
@@ -178,7 +185,7 @@ class DepthOutlierDetector(OutlierMixin, CurveEstimator):  # type: ignore[misc]
         settings = parameters_of(standard.rule) | plain(
             {"seed": self.seed, "channel_axis": self.channel_axis}
         )
-        settings["views"] = plain([lens.view for lens in standard.rule.lenses(self._engine.space)])
+        settings["views"] = plain([view_map.view for view_map in standard.rule.view_maps(self._engine.space)])
         settings |= {"threshold": standard.cutoff} if standard.rule.false_alarms is None else {}
         description = {
             "kind": "detector",
@@ -186,15 +193,15 @@ class DepthOutlierDetector(OutlierMixin, CurveEstimator):  # type: ignore[misc]
             "settings": settings,
             "size": standard.size,
         }
-        arrays = under("standard", standard.fitted) | (
+        arrays = add_prefix("standard", standard.fitted) | (
             {} if standard.calibration is None else {"calibration": standard.calibration}
         )
-        write_model(Path(path), Saved(description, arrays), overwrite=overwrite)
+        write_model(Path(path), SavedModel(description, arrays), overwrite=overwrite)
 
-    def _adopt(self, saved: Saved, reading: Reading) -> Self:
+    def _adopt(self, saved: SavedModel, reading: Reading) -> Self:
         self._restore(reading)
         self._engine = in_process(reading.space(self.seed, None))
-        fitted = below(saved.arrays, "standard")
+        fitted = strip_prefix(saved.arrays, "standard")
         self._standard = Standard(
             self._rule(), fitted, saved.description["size"], saved.arrays.get("calibration")
         )

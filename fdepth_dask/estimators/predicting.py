@@ -15,13 +15,13 @@ from fdepth_dask.estimators.classifier import DepthClassifier
 from fdepth_dask.estimators.detector import DepthOutlierDetector
 from fdepth_dask.io.intake import Form, channel_order
 from fdepth_dask.jobs.data import DataSettings
-from fdepth_dask.jobs.second_files import Block, for_new_curves, onto_other_grid
+from fdepth_dask.jobs.second_files import DataBlock, for_new_curves, onto_other_grid
 from fdepth_dask.jobs.sources import Source
 from fdepth_dask.methods.outliers.found import outlier_columns
 
 
 def predicted_tables(
-    model: DepthClassifier | DepthOutlierDetector, block: Block, seed: int, same_grid: bool
+    model: DepthClassifier | DepthOutlierDetector, block: DataBlock, seed: int, same_grid: bool
 ) -> Iterator[dict[str, NDArray[Any]]]:
     block, form, grid = for_new_curves(block, selected=True), model._reading.form, np.sort(model.grid_)
     settings = validate(

@@ -17,7 +17,7 @@ from fdepth_dask.numerics.arrays import Floats
 
 __all__ = [
     "Form",
-    "Held",
+    "GivenCurves",
     "as_grid",
     "channel_order",
     "grid_of",
@@ -43,7 +43,7 @@ class Form:
 
 
 @dataclass(frozen=True, eq=False)
-class Held:
+class GivenCurves:
     """`values` is a NumPy, Dask or zarr array of real numbers, with NaN for a gap.
 
     It is (curve, point), or with several channels (curve, point, channel).
@@ -55,7 +55,7 @@ class Held:
     index: Any = None
 
 
-def take_in(given: Any, name: str, channel_axis: int | None = None, one_curve: bool = False) -> Held:
+def take_in(given: Any, name: str, channel_axis: int | None = None, one_curve: bool = False) -> GivenCurves:
     """`name` is the argument's, for errors. With `one_curve`, a single curve may come without its axis."""
     if channel_axis not in (None, 1, 2, -1, -2):
         raise InputError(f"channel_axis must be 1 or 2, not {channel_axis!r}.")
@@ -72,7 +72,7 @@ def take_in(given: Any, name: str, channel_axis: int | None = None, one_curve: b
     if channels is not None and len(set(channels)) < count:
         raise InputError(f"{name} has two channels of one name. Give each its own.")
     form = Form(values.shape[1], count, contents.grid, contents.point_names, channels, contents.axes)
-    return Held(values, form, contents.index)
+    return GivenCurves(values, form, contents.index)
 
 
 def _contents(given: Any, name: str, channel_axis: int | None) -> Contents:
@@ -91,7 +91,7 @@ def _contents(given: Any, name: str, channel_axis: int | None) -> Contents:
     return replace(contents, values=real_numbers(contents.values, name))
 
 
-def matched(held: Held, like: Form, name: str, other: str) -> Held:
+def matched(held: GivenCurves, like: Form, name: str, other: str) -> GivenCurves:
     """`held` with the points and channels of `like`, in their order. The names are for errors."""
     own = held.form
     if own.points != like.points:

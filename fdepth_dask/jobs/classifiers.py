@@ -9,7 +9,7 @@ from fdepth_dask.methods.classifiers.training import Method
 
 
 @dataclass(frozen=True)
-class Cell:
+class NamedClassifier:
     """One classifier of a job. `percentile` is a number, `cv` or empty."""
 
     stem: str
@@ -38,13 +38,13 @@ class Cell:
     def chooser(self) -> str | None:
         return self.chosen_by and self.chosen_by + self.suffix()
 
-    def at(self, swept: Mapping[str, str]) -> "Cell":
+    def at(self, swept: Mapping[str, str]) -> "NamedClassifier":
         return replace(self, swept={**self.swept, **swept})
 
 
-def cells_of(
+def named_classifiers(
     depths: Sequence[DepthSettings], methods: Sequence[MethodSettings], with_fixed: bool
-) -> list[Cell]:
+) -> list[NamedClassifier]:
     """Methods × depths. `with_fixed` adds each percentile of a list, straight after the cell that chooses."""
     return [
         cell.at(swept)
@@ -56,16 +56,16 @@ def cells_of(
 
 def _with_depths(
     title: str, method: Method, depths: Sequence[DepthSettings], with_fixed: bool
-) -> Iterator[Cell]:
+) -> Iterator[NamedClassifier]:
     if not method.uses_depth:
-        yield Cell(title, title, "", "", Classifier(method))
+        yield NamedClassifier(title, title, "", "", Classifier(method))
         return
     for depth in depths:
         variants, stem = depth.variants(classifying=True), f"{title}+{depth.title}"
         percentiles = [getattr(variant, "percentile", None) for variant in variants.values()]
         shown = ["" if percentile is None else f"{percentile:.10g}" for percentile in percentiles]
         own = "cv" if len(variants) > 1 else shown[0] if depth.name == "kfsd" else ""
-        yield Cell(
+        yield NamedClassifier(
             stem,
             title,
             depth.title,
@@ -74,4 +74,6 @@ def _with_depths(
         )
         if with_fixed and len(variants) > 1:
             for (name, variant), text in zip(variants.items(), shown, strict=True):
-                yield Cell(f"{title}+{name}", title, depth.title, text, Classifier(method, (variant,)), stem)
+                yield NamedClassifier(
+                    f"{title}+{name}", title, depth.title, text, Classifier(method, (variant,)), stem
+                )

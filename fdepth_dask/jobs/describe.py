@@ -9,7 +9,7 @@ from fdepth_dask.curves.grids import describe_grid
 from fdepth_dask.curves.inventory import sorted_classes
 from fdepth_dask.io.opening import open_curves
 from fdepth_dask.jobs.sources import Source, resampling_of
-from fdepth_dask.numerics.duplicates import digests, find_twins
+from fdepth_dask.numerics.duplicates import digests, find_duplicates
 
 _LISTED = 12
 
@@ -42,7 +42,7 @@ def describe(source: Source) -> str:
     handling = {"interpolate": "interpolated", "drop": "dropped"}.get(
         settings.missing or "", "set `missing` to use the file"
     )
-    twins = find_twins(np.concatenate(hashes)).shape[1]
+    duplicates = find_duplicates(np.concatenate(hashes)).shape[1]
     lines = {
         "layout": opened.layout,
         "curves": f"{count:,} ({', '.join(ids[:3])}{', ...' * (count > 3)})",
@@ -54,7 +54,7 @@ def describe(source: Source) -> str:
         "gaps": f"{found.gaps:,} in {found.curves_with_gaps:,} curve(s); {handling}"
         if found.gaps
         else "none",
-        "duplicates": f"{twins:,} repeated curve(s), {found.repeated_ids:,} repeated id(s)",
+        "duplicates": f"{duplicates:,} repeated curve(s), {found.repeated_ids:,} repeated id(s)",
     }
     return "\n".join(f"{key + ':':<12}{text}" for key, text in lines.items() if text)
 

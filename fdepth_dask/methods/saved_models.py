@@ -27,18 +27,18 @@ CURVES = "curves"
 
 
 @dataclass(frozen=True, eq=False)
-class Saved:
+class SavedModel:
     """What a model's folder holds. The training curves, if it needs them, are the array `curves`."""
 
     description: dict[str, Any]
     arrays: Arrays
 
 
-def below(arrays: Arrays, prefix: str) -> dict[str, NDArray[Any]]:
+def strip_prefix(arrays: Arrays, prefix: str) -> dict[str, NDArray[Any]]:
     return {name.removeprefix(f"{prefix}."): arrays[name] for name in arrays if name.startswith(f"{prefix}.")}
 
 
-def under(prefix: str, arrays: Arrays) -> dict[str, NDArray[Any]]:
+def add_prefix(prefix: str, arrays: Arrays) -> dict[str, NDArray[Any]]:
     return {f"{prefix}.{name}": arrays[name] for name in arrays}
 
 
@@ -68,7 +68,7 @@ def _digest(description: Any, blocks: Iterator[NDArray[Any]]) -> str:
     return digest.hexdigest()
 
 
-def write_model(path: Path, saved: Saved, curves: Rows | None = None, overwrite: bool = False) -> None:
+def write_model(path: Path, saved: SavedModel, curves: Rows | None = None, overwrite: bool = False) -> None:
     """It appears whole or not at all, and replaces nothing but a model."""
     if path.exists() and (path.is_symlink() or not _is_model(path)):
         raise InputError(f"{path} exists and is no saved model, so it is left alone. Choose another name.")
@@ -91,7 +91,7 @@ def _is_model(path: Path) -> bool:
     return (path / "zarr.json").is_file() and FORMAT_KEY.encode() in (path / "zarr.json").read_bytes()
 
 
-def _write(path: Path, saved: Saved, curves: Rows | None) -> None:
+def _write(path: Path, saved: SavedModel, curves: Rows | None) -> None:
     group, names = open_group(path), sorted(saved.arrays)
 
     def written() -> Iterator[NDArray[Any]]:
@@ -118,7 +118,7 @@ def _write(path: Path, saved: Saved, curves: Rows | None) -> None:
     )
 
 
-def read_model(path: Path) -> Saved:
+def read_model(path: Path) -> SavedModel:
     """`path` may also be the directory of a classify run."""
     import zarr
     from zarr.storage import LocalStore
@@ -149,4 +149,4 @@ def read_model(path: Path) -> Saved:
         raise InputError(
             f"{path}: is damaged ({str(error)[:100]}). Copy it again, or train and save it anew."
         ) from None
-    return Saved(attributes["model"], arrays)
+    return SavedModel(attributes["model"], arrays)

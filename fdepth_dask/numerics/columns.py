@@ -12,7 +12,7 @@ from fdepth_dask.support.caching import cached_property
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class FeatureColumns:
     """Consecutive `features` of the members and of the queries, with a row for each feature."""
 
     features: slice
@@ -42,7 +42,7 @@ class ColumnWork(ABC):
         """The bytes of the result for so many curves."""
 
     @abstractmethod
-    def add(self, total: NDArray[Any] | None, columns: Columns) -> NDArray[Any]:
+    def add(self, total: NDArray[Any] | None, columns: FeatureColumns) -> NDArray[Any]:
         """`total`, which may be overwritten, with the contribution of the columns."""
 
     def combine(self, first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:

@@ -55,7 +55,7 @@ def checksums(values: Floats) -> Checksums:
     return result
 
 
-def find_twins(hashes: Digests) -> Ints:
+def find_duplicates(hashes: Digests) -> Ints:
     """Two rows: the positions of curves that repeat an earlier one, and the first position of each."""
     ordered = np.sort(hashes[:, 0])
     if (ordered[1:] != ordered[:-1]).all():
@@ -66,7 +66,7 @@ def find_twins(hashes: Digests) -> Ints:
     return np.stack([order[~starts], firsts[~starts]])
 
 
-def equalise(values: Floats, twins: Ints) -> Floats:
-    """Give twins, along the last axis and in place, the value of their first."""
-    values[..., twins[0]] = values[..., twins[1]]
+def equalise(values: Floats, duplicates: Ints) -> Floats:
+    """Give duplicates, along the last axis and in place, the value of their first."""
+    values[..., duplicates[0]] = values[..., duplicates[1]]
     return values

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.curves.plot_grid import Sheet
+from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.reports.drawing import curves, dots
 from fdepth_dask.reports.drawing.canvas import COLOURS, LEGEND, label_axes, legend, panels, short
 from fdepth_dask.reports.pictures import Plot
@@ -17,18 +17,20 @@ _CONFUSIONS, _BARS = 6, 12
 def by_class(preview: Preview, caption: str, views: Sequence[str] = ("",)) -> Plot:
     """A panel for each of the views that the preview holds, and for each channel."""
     prefixes = {f"view{index}_" * bool(index): view for index, view in enumerate(views)}
-    sheets = {
-        prefix: Sheet.from_stored(preview, prefix) for prefix in prefixes if f"{prefix}curves" in preview
+    plot_grids = {
+        prefix: PlotGrid.from_stored(preview, prefix) for prefix in prefixes if f"{prefix}curves" in preview
     }
     places = [
-        (prefix, channel) for prefix, sheet in sheets.items() for channel in range(len(sheet.shown_channels))
+        (prefix, channel)
+        for prefix, plot_grid in plot_grids.items()
+        for channel in range(len(plot_grid.shown_channels))
     ]
-    across = min(len(places), 3 if len(sheets[""].shown_channels) % 3 == 0 else 2)
+    across = min(len(places), 3 if len(plot_grids[""].shown_channels) % 3 == 0 else 2)
     figure, all_axes = panels(len(places), across, 2.8 if len(places) == 1 else 1.9, right=LEGEND)
     for axes, (prefix, channel) in zip(all_axes, places, strict=True):
         values, codes, ids = (preview[prefix + key] for key in ("curves", "curve_classes", "curve_ids"))
-        curves.by_class(axes, sheets[prefix].grid, values[:, channel], codes, ids)
-        label_axes(axes, sheets[prefix], channel, prefixes[prefix], 3)
+        curves.by_class(axes, plot_grids[prefix].grid, values[:, channel], codes, ids)
+        label_axes(axes, plot_grids[prefix], channel, prefixes[prefix], 3)
     legend(all_axes[across - 1], preview["classes"], COLOURS)
     return Plot("curves", caption, figure)
 

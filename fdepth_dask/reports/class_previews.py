@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.curves.plot_grid import Sheet
+from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.rows import Rows, read_rows
-from fdepth_dask.jobs.classifiers import Cell
+from fdepth_dask.jobs.classifiers import NamedClassifier
 from fdepth_dask.methods.classifiers.ddg import Ddg, training_depths
 from fdepth_dask.methods.classifiers.multiview import Multiview
 from fdepth_dask.methods.classifiers.training import Training
@@ -19,19 +19,23 @@ LARGEST_CONFUSION = 40
 _DD_POINTS = 600
 
 
-def class_preview(rows: Rows, codes: Ints, ids: Any, sheet: Sheet, share: float = 0.6) -> dict[str, Any]:
+def class_preview(
+    rows: Rows, codes: Ints, ids: Any, plot_grid: PlotGrid, share: float = 0.6
+) -> dict[str, Any]:
     members = [np.flatnonzero(codes == code) for code in range(min(codes.max() + 1, SHOWN_CLASSES))]
     shown = np.concatenate(
-        [own[spread(len(own), min(40, sheet.fitting(share) // len(members) + 1))] for own in members]
+        [own[spread(len(own), min(40, plot_grid.fitting(share) // len(members) + 1))] for own in members]
     )
-    return sheet.stored() | {
-        "curves": sheet.thinned(read_rows(rows, shown)),
+    return plot_grid.stored() | {
+        "curves": plot_grid.thinned(read_rows(rows, shown)),
         "curve_classes": codes[shown],
         "curve_ids": ids[shown],
     }
 
 
-def dd_preview(training: Training, cells: Sequence[Cell], choices: Sequence[int], ids: Any) -> dict[str, Any]:
+def dd_preview(
+    training: Training, cells: Sequence[NamedClassifier], choices: Sequence[int], ids: Any
+) -> dict[str, Any]:
     """The training curves' depths in each class, for each depth that `ddg` uses."""
     used = {
         cell.depth: cell.classifier.candidates[choice]
@@ -54,12 +58,14 @@ def dd_preview(training: Training, cells: Sequence[Cell], choices: Sequence[int]
 
 
 def importance_table(
-    cell: Cell, shares: Floats, space: Space, channels: Sequence[str]
+    cell: NamedClassifier, shares: Floats, space: Space, channels: Sequence[str]
 ) -> list[tuple[str, str, str, float]]:
     """Rows of classifier, view, channel and share, from the shares of a multiview classifier's kernels."""
     assert isinstance(cell.classifier.method, Multiview)
     kernels = [
-        (str(lens.view), channel) for lens in cell.classifier.method.lenses(space) for channel in channels
+        (str(view_map.view), channel)
+        for view_map in cell.classifier.method.view_maps(space)
+        for channel in channels
     ]
     return [
         (cell.name, *kernel, share) for kernel, share in zip(kernels, shares.ravel().tolist(), strict=True)

@@ -64,7 +64,7 @@ def _slimmed(root: ElementTree.Element, names: list[str]) -> str:
         else:
             element.set("href" if element.tag == "image" else "xlink:href", "".join(link.split()))
     for parent in list(root.iter()):
-        # The one style sheet would apply to the whole page.
+        # The one style plot_grid would apply to the whole page.
         parent[:] = [child for child in parent if child.tag not in ("metadata", "style")]
     root.attrib |= {"xmlns": _SVG, "xmlns:xlink": _XLINK[1:].partition("}")[0], "stroke-linejoin": "round"}
     return ElementTree.tostring(root, encoding="unicode")

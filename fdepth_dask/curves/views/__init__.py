@@ -102,7 +102,7 @@ class View:
 
 
 @dataclass(frozen=True, eq=False)
-class Lens:
+class ViewMap:
     """A view of curves on the grid `source`, for rows that hold any number of channels end to end."""
 
     view: View
@@ -110,7 +110,7 @@ class Lens:
     quadrature: str
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Lens, (self.view, self.source, self.quadrature)
+        return ViewMap, (self.view, self.source, self.quadrature)
 
     @cached_property
     def _built(self) -> tuple[Floats, list[Map]]:

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from fdepth_dask.curves.space import Space, point_weights
-from fdepth_dask.curves.views import Lens, View, ViewLike
+from fdepth_dask.curves.views import View, ViewLike, ViewMap
 from fdepth_dask.curves.views.distributions import TAPS
 from fdepth_dask.errors import ParameterError
 from fdepth_dask.numerics.arrays import Floats
@@ -28,15 +28,15 @@ def given_views(given: Iterable[View | ViewLike] | ViewLike | None) -> tuple[Vie
     return views
 
 
-def fitting_lenses(views: Sequence[View] | None, default: Sequence[str], space: Space) -> list[Lens]:
+def fitting_view_maps(views: Sequence[View] | None, default: Sequence[str], space: Space) -> list[ViewMap]:
     """Default views that the curves are too short for are left out. `texture` stands for all its spacings."""
-    lenses = []
+    view_maps = []
     for view in views or map(View.of, default):
         for step in _spacings(len(space.grid)) if view.steps[-1] == "texture" else view.steps[-1:]:
-            lens = Lens(View((*view.steps[:-1], step), view.window), space.grid, space.quadrature)
+            view_map = ViewMap(View((*view.steps[:-1], step), view.window), space.grid, space.quadrature)
             with suppress(*() if views else (ParameterError,)):
-                lenses += [lens] if len(lens.grid) else []
-    return lenses
+                view_maps += [view_map] if len(view_map.grid) else []
+    return view_maps
 
 
 def _spacings(points: int) -> list[str]:
@@ -46,14 +46,16 @@ def _spacings(points: int) -> list[str]:
     ]
 
 
-def view_elements(lenses: Sequence[Lens]) -> float:
+def view_elements(view_maps: Sequence[ViewMap]) -> float:
     """About how many simple operations putting one curve through them takes."""
-    return sum(len(lens.source) * (150 if "texture" in lens.view.name else 15) for lens in lenses)
+    return sum(
+        len(view_map.source) * (150 if "texture" in view_map.view.name else 15) for view_map in view_maps
+    )
 
 
-def noise_level(curves: Floats, lens: Lens) -> float:
+def noise_level(curves: Floats, view_map: ViewMap) -> float:
     """The distance that rounding alone may put between such curves in the view."""
     few = curves[:: max(1, len(curves) // 9)]
     nudges = np.abs(few).max(axis=1, keepdims=True) * _ROUNDING * np.sin(np.arange(few.shape[1]) ** 2.0)
-    moved = np.square(lens(few + nudges) - lens(np.ascontiguousarray(few)))
-    return float(np.sqrt(np.median(moved @ point_weights(lens.grid, lens.quadrature))))
+    moved = np.square(view_map(few + nudges) - view_map(np.ascontiguousarray(few)))
+    return float(np.sqrt(np.median(moved @ point_weights(view_map.grid, view_map.quadrature))))

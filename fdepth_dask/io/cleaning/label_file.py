@@ -6,15 +6,15 @@ from fdepth_dask.curves.collection import numbered
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.conventions.names import ID_NAMES, LABEL_NAMES, plain
 from fdepth_dask.io.options import ReadOptions
-from fdepth_dask.io.tables.columns import Columns
-from fdepth_dask.io.tables.table import Table
+from fdepth_dask.io.tables.columns import TableColumns
+from fdepth_dask.io.tables.table import InputTable
 from fdepth_dask.numerics.arrays import Texts
 
 
 class LabelFile:
     """`label` names a column of this table, and `group` may. Two unnamed columns are ids, then labels."""
 
-    def __init__(self, table: Table, options: ReadOptions) -> None:
+    def __init__(self, table: InputTable, options: ReadOptions) -> None:
         self.source = table.source
         first = {plain(cell) for cell in table.head[0][1]}
         named = {
@@ -31,7 +31,7 @@ class LabelFile:
         own = ReadOptions(
             header_rows=int(bool(first & named or own_group)), id=own_id, label=options.label, group=own_group
         )
-        columns = Columns(table, own)
+        columns = TableColumns(table, own)
         identity, label, group = _roles(columns)
         self.by_position = identity is None
         self.labels: dict[str, str] = {}
@@ -69,7 +69,7 @@ class LabelFile:
             )
 
 
-def _roles(columns: Columns) -> tuple[int | None, int, int | None]:
+def _roles(columns: TableColumns) -> tuple[int | None, int, int | None]:
     label, group = columns.role("label", LABEL_NAMES), columns.role("group", ())
     if len(columns.usable) == 1:
         return None, next(iter(columns.usable)), None

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.curves.axes import MONTHS, WEEKDAYS, Axes, Kind
+from fdepth_dask.curves.axes import MONTHS, WEEKDAYS, Axes, GridKind
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.dates import CLOCK_TEXT, COMPACT_DATE, DATE_TEXT, parse_dates, parse_hours
 from fdepth_dask.io.conventions.names import TIME_NAMES, UNITS
@@ -20,7 +20,7 @@ from fdepth_dask.numerics.arrays import Floats
 
 NUMBER, CLOCK, DATE = "<number>", "<clock>", "<date>"
 MONTH, WEEKDAY, DAY_OF_YEAR = "<month>", "<weekday>", "<day of year>"
-CALENDAR_FORMS: dict[str | None, Kind] = {MONTH: "month", WEEKDAY: "weekday", DAY_OF_YEAR: "day of year"}
+CALENDAR_FORMS: dict[str | None, GridKind] = {MONTH: "month", WEEKDAY: "weekday", DAY_OF_YEAR: "day of year"}
 
 # A hyphen straight after a letter joins words, as in `wl-850`; anywhere else it is a sign.
 _NAMED = re.compile(r"(.*?)((?:(?<![^\W_])-)?\d+(?:[.,]\d+)?)(\D*|\s*cm-1)")

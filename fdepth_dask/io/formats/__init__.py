@@ -22,7 +22,7 @@ from fdepth_dask.io.layouts import read_table
 from fdepth_dask.io.layouts.arrays import read_container
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.raw import Found
-from fdepth_dask.io.tables.table import Table
+from fdepth_dask.io.tables.table import InputTable
 
 _UCR_NAME = re.compile(r"_(train|test)\.tsv(\.gz)?$", re.IGNORECASE)
 _READERS: dict[Format, Callable[[str, ReadOptions], Found]] = {
@@ -37,13 +37,13 @@ _READERS: dict[Format, Callable[[str, ReadOptions], Found]] = {
 }
 
 
-def open_table(source: str, options: ReadOptions) -> Table:
+def open_table(source: str, options: ReadOptions) -> InputTable:
     if (table := _table(source, recognise(source), options)) is None:
         raise InputError(f"{source}: is no table. Save it as .csv, .xlsx or .parquet.")
     return table
 
 
-def _table(source: str, kind: Format, options: ReadOptions) -> Table | None:
+def _table(source: str, kind: Format, options: ReadOptions) -> InputTable | None:
     match kind:
         case "text":
             return DelimitedTable(source, options)

@@ -15,7 +15,7 @@ from fdepth_dask.io.conventions.numbers import NumberStyle, detect_style
 from fdepth_dask.io.formats.text import TextBlock, detect_encoding, text_blocks
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.tables.extent import Row, is_blank
-from fdepth_dask.io.tables.table import Cells, Request, Table
+from fdepth_dask.io.tables.table import Cells, InputTable, Request
 from fdepth_dask.numerics.arrays import Floats, Ints, ranges
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
@@ -24,7 +24,7 @@ _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|([^ \t\r]+)')
 ARROW_FROM_BYTES = 2**18
 
 
-class DelimitedTable(Table):
+class DelimitedTable(InputTable):
     row_word = "line"
 
     def __init__(self, source: str, options: ReadOptions) -> None:

@@ -22,10 +22,10 @@ from fdepth_dask.io.layouts.point_per_row import encode
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.periods.series import Readings, Series
 from fdepth_dask.io.raw import Found, RaggedCurves, RawCurves
-from fdepth_dask.io.tables.table import Table
+from fdepth_dask.io.tables.table import InputTable
 
 
-def one_curve(table: Table, options: ReadOptions) -> RaggedCurves:
+def one_curve(table: InputTable, options: ReadOptions) -> RaggedCurves:
     """A file with its grid in one column, if it has more, and a channel in each of the others."""
     if options.header is None and options.header_rows is None:
         named = any(

@@ -22,7 +22,7 @@ _REPEATS = dict(zip("STUVWXYZs", "123456789", strict=True))
 
 
 @dataclass
-class _Block:
+class _Spectrum:
     place: str
     fields: dict[str, str] = field(default_factory=dict)
     # The lines of numbers, each with its place.
@@ -56,17 +56,17 @@ def read_jcamp(source: str, options: ReadOptions) -> RaggedCurves:
     return RaggedCurves(grids, curves, ids, None, "JCAMP-DX, a curve in each block", axes=axes)
 
 
-def _blocks(source: str, options: ReadOptions) -> list[_Block]:
+def _blocks(source: str, options: ReadOptions) -> list[_Spectrum]:
     """A block runs from ##TITLE to ##END, and may hold others."""
-    blocks: list[_Block] = []
-    unfinished: list[_Block] = []
+    blocks: list[_Spectrum] = []
+    unfinished: list[_Spectrum] = []
     label = ""
     for number, line in text_lines(source, options.encoding, "$$"):
         line, place = line.partition("$$")[0], f"{source}, line {number}"
         if line.startswith("##"):
             name, _, text = line[2:].partition("=")
             if (label := re.sub(r"[-\s/_]", "", name).upper()) == "TITLE":
-                blocks.append(_Block(place))
+                blocks.append(_Spectrum(place))
                 unfinished.append(blocks[-1])
             if unfinished:
                 (unfinished.pop() if label == "END" else unfinished[-1]).fields[label] = text.strip()
@@ -77,7 +77,7 @@ def _blocks(source: str, options: ReadOptions) -> list[_Block]:
     return blocks
 
 
-def _spectrum(block: _Block) -> tuple[Floats, Floats]:
+def _spectrum(block: _Spectrum) -> tuple[Floats, Floats]:
     in_pairs = "++" not in block.fields.get("XYDATA", "")
     count = int(block.number("NPOINTS", "0" if in_pairs else ""))
     check_points(count, block.place)

@@ -12,12 +12,12 @@ from fdepth_dask.io.conventions.texts import as_text
 from fdepth_dask.io.files import explained, open_binary
 from fdepth_dask.io.formats.delimited import stack_columns
 from fdepth_dask.io.tables.extent import Row
-from fdepth_dask.io.tables.table import Cells, Request, Table
+from fdepth_dask.io.tables.table import Cells, InputTable, Request
 
 _HEAD_CELLS = 200_000
 
 
-class ParquetTable(Table):
+class ParquetTable(InputTable):
     kind = "Parquet"
     always_header = True
 
@@ -48,7 +48,7 @@ class ParquetTable(Table):
                 if isinstance(i, dict) and (i["name"], i["start"], i["step"]) != (None, 0, 1)
             ]
             for batch in reader.iter_batches(max(8, 2**21 // max(1, reader.metadata.num_columns))):
-                table = pa.Table.from_batches([batch])
+                table = pa.InputTable.from_batches([batch])
                 for index in ranged:
                     numbers = index["start"] + index["step"] * np.arange(done, done + len(batch))
                     table = table.add_column(0, str(index["name"] or ""), pa.array(numbers))

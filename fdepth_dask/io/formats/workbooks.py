@@ -11,10 +11,10 @@ from fdepth_dask.io.conventions.texts import as_text
 from fdepth_dask.io.files import explained, open_binary, require
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.tables.extent import Row, is_blank
-from fdepth_dask.io.tables.table import MemoryTable, Table
+from fdepth_dask.io.tables.table import InputTable, MemoryTable
 
 
-def worksheet(source: str, options: ReadOptions, modern: bool) -> Table:
+def worksheet(source: str, options: ReadOptions, modern: bool) -> InputTable:
     """Only openpyxl tells the number formats of an .xlsx, which ids such as 007 need."""
     library = require(
         "openpyxl" if modern else "python_calamine", "excel", f"{source}: reading Excel workbooks"

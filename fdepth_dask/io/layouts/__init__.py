@@ -13,18 +13,18 @@ from fdepth_dask.io.layouts.xy_pairs import curves_in_pairs, has_pairs
 from fdepth_dask.io.options import Layout, ReadOptions
 from fdepth_dask.io.periods.of_curves import advising
 from fdepth_dask.io.raw import Found, RaggedCurves, RawCurves
-from fdepth_dask.io.tables.columns import Columns
-from fdepth_dask.io.tables.table import Table
+from fdepth_dask.io.tables.columns import TableColumns
+from fdepth_dask.io.tables.table import InputTable
 
-_READERS: dict[Layout, Callable[[Columns], RawCurves | RaggedCurves]] = {
+_READERS: dict[Layout, Callable[[TableColumns], RawCurves | RaggedCurves]] = {
     "rows": curves_in_rows,
     "columns": lambda columns: (curves_in_pairs if has_pairs(columns) else curves_in_columns)(columns),
     "long": curves_in_long_table,
 }
 
 
-def read_table(table: Table, options: ReadOptions) -> Found:
-    columns = Columns(table, options)
+def read_table(table: InputTable, options: ReadOptions) -> Found:
+    columns = TableColumns(table, options)
     if options.period is not None and options.layout in (None, "long"):
         return series_in_table(columns)
     if len(columns.usable) < 2 and (options.layout, options.time) != ("columns", "none"):

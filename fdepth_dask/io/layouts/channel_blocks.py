@@ -7,7 +7,7 @@ import numpy as np
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.conventions.dimensions import Dimension, channel_level
 from fdepth_dask.io.conventions.grid_names import Grid, parse_ordered_grid
-from fdepth_dask.io.tables.columns import Columns
+from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.header import spread, two_levels
 
 
@@ -20,7 +20,7 @@ class Blocks:
     picked: bool
 
 
-def channel_blocks(columns: Columns, free: list[int]) -> Blocks | None:
+def channel_blocks(columns: TableColumns, free: list[int]) -> Blocks | None:
     """From two rows of names, or from patterns in `channels`."""
     if (
         columns.header_rows > 1
@@ -52,6 +52,6 @@ def channel_blocks(columns: Columns, free: list[int]) -> Blocks | None:
     return Blocks(np.transpose(blocks).ravel().tolist(), grids[0], names, True)
 
 
-def _grid(columns: Columns, names: list[str]) -> Grid:
+def _grid(columns: TableColumns, names: list[str]) -> Grid:
     style, date_format = columns.table.style, columns.options.date_format
     return parse_ordered_grid(names, style, date_format, lambda at: f"{columns.source}, the header")

@@ -14,12 +14,12 @@ from fdepth_dask.io.conventions.names import LABEL_NAMES
 from fdepth_dask.io.conventions.numbers import is_number
 from fdepth_dask.io.options import MAX_POINTS
 from fdepth_dask.io.raw import RawBatch, RawCurves
-from fdepth_dask.io.tables.columns import Columns
+from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import Cells, line_among
 from fdepth_dask.numerics.arrays import Texts
 
 
-def _grid_column(columns: Columns, candidates: list[int], row_numbers: int | None) -> int | None:
+def _grid_column(columns: TableColumns, candidates: list[int], row_numbers: int | None) -> int | None:
     time, first = columns.only_time(candidates), candidates[0]
     if time is not None or columns.options.time is not None:
         return time
@@ -34,7 +34,9 @@ def _grid_column(columns: Columns, candidates: list[int], row_numbers: int | Non
     return first
 
 
-def _header_texts(columns: Columns, option: str, usual: tuple[str, ...], curves: list[int]) -> Texts | None:
+def _header_texts(
+    columns: TableColumns, option: str, usual: tuple[str, ...], curves: list[int]
+) -> Texts | None:
     """The curves' cells in the row of the header that the option names."""
     wanted = getattr(columns.options, option)
     rows = (
@@ -53,7 +55,7 @@ def _header_texts(columns: Columns, option: str, usual: tuple[str, ...], curves:
     )
 
 
-def _curve_columns(columns: Columns, candidates: list[int]) -> list[int]:
+def _curve_columns(columns: TableColumns, candidates: list[int]) -> list[int]:
     columns.report_unused([column for column in candidates if columns.is_text(column)])
     curves = columns.without_asides([column for column in candidates if not columns.is_text(column)])
     shapes = {
@@ -69,7 +71,7 @@ def _curve_columns(columns: Columns, candidates: list[int]) -> list[int]:
     return curves
 
 
-def read_whole(columns: Columns, texts: list[int], numbers: list[int]) -> list[Cells]:
+def read_whole(columns: TableColumns, texts: list[int], numbers: list[int]) -> list[Cells]:
     """All batches of a table whose rows are points."""
     parts, count = [], 0
     for cells in columns.table.batches(columns.request(texts, numbers)):
@@ -82,7 +84,7 @@ def read_whole(columns: Columns, texts: list[int], numbers: list[int]) -> list[C
     return parts
 
 
-def curves_in_columns(columns: Columns) -> RawCurves:
+def curves_in_columns(columns: TableColumns) -> RawCurves:
     table, options = columns.table, columns.options
     curves = list(columns.usable)
     numbered = columns.header and not columns.names[curves[0]] and columns.counts_rows(curves[0])
@@ -128,7 +130,7 @@ def curves_in_columns(columns: Columns) -> RawCurves:
     return RawCurves(grid.points, labels is not None, lambda: iter([batch]), layout, axes=axes)
 
 
-def _axes(columns: Columns, time: int | None, curves: list[int], axes: Axes) -> Axes:
+def _axes(columns: TableColumns, time: int | None, curves: list[int], axes: Axes) -> Axes:
     """A row of units has one and the same cell above all the curves."""
     name = "" if time is None else columns.names[time]
     for row in columns.headings[1:]:

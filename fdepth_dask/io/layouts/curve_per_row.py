@@ -14,13 +14,13 @@ from fdepth_dask.io.conventions.names import CALENDAR_NAMES, ID_NAMES, LABEL_NAM
 from fdepth_dask.io.conventions.numbers import is_gap, is_number
 from fdepth_dask.io.layouts.channel_blocks import channel_blocks
 from fdepth_dask.io.raw import RawBatch, RawCurves
-from fdepth_dask.io.tables.columns import Columns
+from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import Cells
 
 _WHOLE = re.compile(r"[+-]?\d+([.,]0*)?([eE]\+?0+)?")
 
 
-def curves_in_rows(columns: Columns) -> RawCurves:
+def curves_in_rows(columns: TableColumns) -> RawCurves:
     table, options = columns.table, columns.options
     label = columns.role("label", LABEL_NAMES)
     identity = columns.role("id", ID_NAMES, (label,))
@@ -84,7 +84,7 @@ def curves_in_rows(columns: Columns) -> RawCurves:
     )
 
 
-def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Grid | None]:
+def _named_points(columns: TableColumns, free: list[int]) -> tuple[list[int], Grid | None]:
     """The run of columns whose names form a grid."""
     table, options, line = columns.table, columns.options, columns.table.head[0][0]
 
@@ -150,7 +150,7 @@ def _named_points(columns: Columns, free: list[int]) -> tuple[list[int], Grid | 
     ) if corner and form == NUMBER and columns.is_text(0) else grid
 
 
-def _numeric_run(columns: Columns, free: list[int]) -> list[int]:
+def _numeric_run(columns: TableColumns, free: list[int]) -> list[int]:
     """All columns but those of text at either end."""
     start, stop = 0, len(free)
     while start < stop and columns.is_text(free[start]):
@@ -160,7 +160,7 @@ def _numeric_run(columns: Columns, free: list[int]) -> list[int]:
     return free[start:stop]
 
 
-def _id_columns(columns: Columns, spare: list[int], grid: Grid | None) -> tuple[int | None, int | None]:
+def _id_columns(columns: TableColumns, spare: list[int], grid: Grid | None) -> tuple[int | None, int | None]:
     """The first column of text without repeats, the years of months, or a country and its few provinces."""
     texts = [column for column in spare if columns.is_text(column)]
     yearly = grid is None or grid.axes.kind in CALENDAR_FORMS.values()
@@ -181,13 +181,13 @@ def _are_names(cells: list[str]) -> bool:
     return 1 < len(set(filled)) == len(filled) < len(cells) - 1
 
 
-def _label_column(columns: Columns, spare: list[int]) -> int | None:
+def _label_column(columns: TableColumns, spare: list[int]) -> int | None:
     texts = [column for column in spare if columns.is_text(column)]
     return texts[0] if len(texts) == 1 and not _are_names(columns.cells(texts[0])) else None
 
 
 def _numeric_edges(
-    columns: Columns, points: list[int], identity: int | None, label: int | None
+    columns: TableColumns, points: list[int], identity: int | None, label: int | None
 ) -> tuple[int | None, int | None]:
     """Ids or labels that are whole numbers, at the ends of a row of fractions."""
     options, source = columns.options, columns.source

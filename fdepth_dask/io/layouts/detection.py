@@ -15,11 +15,11 @@ from fdepth_dask.io.conventions.names import (
 from fdepth_dask.io.conventions.points import are_channels
 from fdepth_dask.io.layouts.xy_pairs import has_pairs
 from fdepth_dask.io.options import Layout
-from fdepth_dask.io.tables.columns import Columns
+from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.header import two_levels
 
 
-def detect_layout(columns: Columns) -> Layout:
+def detect_layout(columns: TableColumns) -> Layout:
     options, usable = columns.options, list(columns.usable)
     names = {plain(columns.names[column]) for column in usable}
     if columns.header_rows > 1 and (layout := _by_header_rows(columns)):
@@ -66,7 +66,7 @@ def detect_layout(columns: Columns) -> Layout:
     return _by_first_column(columns, usable)
 
 
-def _by_header_rows(columns: Columns) -> Layout | None:
+def _by_header_rows(columns: TableColumns) -> Layout | None:
     if columns.grid_row is not None or two_levels(columns.headings[:2], columns.table.width) is not None:
         return "rows"
     named = (columns.options.id, columns.options.label, "id", *LABEL_NAMES)
@@ -74,7 +74,7 @@ def _by_header_rows(columns: Columns) -> Layout | None:
     return "columns" if any(rows) and columns.could_be_grid(next(iter(columns.usable))) else None
 
 
-def _has_channels_by_point(columns: Columns) -> bool:
+def _has_channels_by_point(columns: TableColumns) -> bool:
     """Ids that repeat over more times than there are other columns, whose names are no grid."""
     identity = columns.role("id", tuple(filter(None, ID_NAMES)))
     named = [c for c in columns.usable if plain(columns.names[c]) in TIME_NAMES and c != identity]
@@ -88,14 +88,14 @@ def _has_channels_by_point(columns: Columns) -> bool:
     return are_channels([columns.names[c] for c in others], columns.names[time], len(ids) / len(set(ids)))
 
 
-def _some_column_repeats(columns: Columns) -> bool:
+def _some_column_repeats(columns: TableColumns) -> bool:
     return (
         any(len(set(cells := columns.cells(column))) < len(cells) for column in columns.usable)
         or not columns.table.complete
     )
 
 
-def _looks_long(columns: Columns) -> bool:
+def _looks_long(columns: TableColumns) -> bool:
     usable = [column for column in columns.usable if columns.names[column] or not columns.header]
     if (
         not 3 <= len(usable) <= 8
@@ -112,7 +112,7 @@ def _looks_long(columns: Columns) -> bool:
     return len(usable) <= 4 and repeats[0] and repeats[1]
 
 
-def _by_first_column(columns: Columns, usable: list[int]) -> Layout:
+def _by_first_column(columns: TableColumns, usable: list[int]) -> Layout:
     """A first column in order may be the grid, or ids or a covariate that the rows are sorted by."""
     first, name = usable[0], plain(columns.names[usable[0]])
     holds, names = pattern_of(columns.cells(first)[0]), [columns.names[column] for column in usable[1:]]

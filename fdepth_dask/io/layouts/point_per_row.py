@@ -9,13 +9,13 @@ from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.grid_names import parse_grid
 from fdepth_dask.io.conventions.names import CHANNEL_NAMES, ID_NAMES, LABEL_NAMES, VALUE_NAMES, plain
 from fdepth_dask.io.raw import RaggedCurves
-from fdepth_dask.io.tables.columns import Columns
+from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import line_among
 from fdepth_dask.numerics.arrays import Floats, Ints, Texts
 
 
 @dataclass(frozen=True)
-class _Roles:
+class _ColumnRoles:
     identity: int
     time: int
     values: list[int]
@@ -25,7 +25,7 @@ class _Roles:
     channel: int | None
 
 
-def _roles(columns: Columns) -> _Roles:
+def _roles(columns: TableColumns) -> _ColumnRoles:
     """Without a header the columns are the id, time, value and label, in that order."""
     options = columns.options
     label, group = columns.role("label", LABEL_NAMES), columns.role("group", ())
@@ -73,7 +73,7 @@ def _roles(columns: Columns) -> _Roles:
         )
     channel = channel if channel in left and len(values) == 1 and channel not in values else None
     columns.report_unused([column for column in left if column not in (*values, channel)])
-    return _Roles(identity, time, values, label, group, channel)
+    return _ColumnRoles(identity, time, values, label, group, channel)
 
 
 def encode(texts: Iterable[str], codes: dict[str, int]) -> Ints:
@@ -84,7 +84,7 @@ def encode(texts: Iterable[str], codes: dict[str, int]) -> Ints:
 class _LongTable:
     """The whole table, with its texts as codes."""
 
-    def __init__(self, columns: Columns, roles: _Roles) -> None:
+    def __init__(self, columns: TableColumns, roles: _ColumnRoles) -> None:
         self.columns, self.roles = columns, roles
         texts = (roles.identity, roles.time, roles.label, roles.group, roles.channel)
         self.names: dict[int, dict[str, int]] = {column: {} for column in texts if column is not None}
@@ -123,7 +123,7 @@ class _LongTable:
         return values
 
 
-def curves_in_long_table(columns: Columns) -> RaggedCurves:
+def curves_in_long_table(columns: TableColumns) -> RaggedCurves:
     roles = _roles(columns)
     table = _LongTable(columns, roles)
     for row, at in np.argwhere(np.isinf(table.values))[:1]:

@@ -14,7 +14,7 @@ from fdepth_dask.io.layouts.point_per_row import encode
 from fdepth_dask.io.layouts.time_columns import PARTS, SECONDS, TimeColumns, time_columns
 from fdepth_dask.io.periods.series import Readings, Series
 from fdepth_dask.io.periods.stamps import Stamps, from_parts
-from fdepth_dask.io.tables.columns import Columns
+from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import Cells
 from fdepth_dask.numerics.arrays import Floats, Ints
 
@@ -22,7 +22,7 @@ _SOURCES = "|".join(filter(None, ID_NAMES + SOURCE_NAMES))
 _METER_NAME = re.compile(rf"(?i:({_SOURCES})([-_. ]?(id|no|number|name))?|.*[-_. ]id)|.*([a-z]I[Dd]|[A-Z]id)")
 
 
-def _meter(columns: Columns, free: list[int], time: TimeColumns) -> int | None:
+def _meter(columns: TableColumns, free: list[int], time: TimeColumns) -> int | None:
     """By option or by name, or else the only column of text where the times repeat."""
     if columns.options.id is not None:
         return columns.chosen("id", columns.options.id)
@@ -44,7 +44,7 @@ def _meter(columns: Columns, free: list[int], time: TimeColumns) -> int | None:
     return texts[0]
 
 
-def series_in_table(columns: Columns) -> Series:
+def series_in_table(columns: TableColumns) -> Series:
     options = columns.options
     tagged = {
         "label": columns.role("label", LABEL_NAMES),
@@ -80,7 +80,7 @@ def series_in_table(columns: Columns) -> Series:
     )
 
 
-def _is_measured(columns: Columns, column: int) -> bool:
+def _is_measured(columns: TableColumns, column: int) -> bool:
     """Numbers, but for those that count the rows or repeat a part of the date."""
     name, cells = plain(columns.names[column]), columns.cells(column)
     counts = columns.header and name in (*ID_NAMES, "no", "index", "record") and len(set(cells)) == len(cells)
@@ -92,7 +92,12 @@ def _is_measured(columns: Columns, column: int) -> bool:
 
 class _Reader:
     def __init__(
-        self, columns: Columns, time: TimeColumns, meter: int | None, values: list[int], tags: dict[str, int]
+        self,
+        columns: TableColumns,
+        time: TimeColumns,
+        meter: int | None,
+        values: list[int],
+        tags: dict[str, int],
     ) -> None:
         self.columns, self.time, self.meter, self.values, self.tag_columns = (
             columns,

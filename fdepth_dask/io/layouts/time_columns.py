@@ -10,7 +10,7 @@ from fdepth_dask.io.conventions.names import TIME_NAMES, plain
 from fdepth_dask.io.conventions.points import names_a_grid
 from fdepth_dask.io.periods.of_curves import period_advice
 from fdepth_dask.io.periods.stamps import Stamps
-from fdepth_dask.io.tables.columns import Columns
+from fdepth_dask.io.tables.columns import TableColumns
 
 SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 PARTS = ("year", "month", "day", *SECONDS)
@@ -36,7 +36,7 @@ class TimeColumns:
         return bool(self.texts) or "year" in self.numbers or self.per_second is not None
 
 
-def _holds(columns: Columns, column: int) -> str | None:
+def _holds(columns: TableColumns, column: int) -> str | None:
     cell = columns.cells(column)[0]
     named = plain(columns.names[column]) in TIME_NAMES
     return (
@@ -50,7 +50,7 @@ def _holds(columns: Columns, column: int) -> str | None:
     )
 
 
-def time_columns(columns: Columns, free: list[int]) -> TimeColumns:
+def time_columns(columns: TableColumns, free: list[int]) -> TimeColumns:
     options = columns.options
     chosen = columns.chosen("time", options.time)
     if options.time is not None and chosen is None:
@@ -88,7 +88,7 @@ def time_columns(columns: Columns, free: list[int]) -> TimeColumns:
     return TimeColumns([], {"count": count}, per_second)
 
 
-def series_advice(columns: Columns) -> str:
+def series_advice(columns: TableColumns) -> str:
     """For a table without `period` that has dates in its rows, and a few columns that are no grid."""
     usable = list(columns.usable)
     if len(usable) > 12 or names_a_grid([columns.names[column] for column in usable]):

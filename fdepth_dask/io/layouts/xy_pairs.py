@@ -11,11 +11,11 @@ from fdepth_dask.io.conventions.names import TIME_NAMES, plain
 from fdepth_dask.io.conventions.numbers import is_number
 from fdepth_dask.io.layouts.curve_per_column import read_whole
 from fdepth_dask.io.raw import RaggedCurves
-from fdepth_dask.io.tables.columns import Columns
+from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import line_among
 
 
-def has_pairs(columns: Columns) -> bool:
+def has_pairs(columns: TableColumns) -> bool:
     """Every second column is in order, and they are equal, or named alike and unlike their neighbours."""
     usable = list(columns.usable)
     if len(usable) < 4 or len(usable) % 2 or columns.options.time == "none":
@@ -39,7 +39,7 @@ def _stem(name: str) -> str:
     return plain(name.rstrip("0123456789").rstrip("._ "))
 
 
-def curves_in_pairs(columns: Columns) -> RaggedCurves:
+def curves_in_pairs(columns: TableColumns) -> RaggedCurves:
     table, usable = columns.table, list(columns.usable)
     xs, ys = usable[::2], usable[1::2]
     parts = read_whole(columns, xs, ys)

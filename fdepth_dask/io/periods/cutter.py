@@ -11,7 +11,7 @@ from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.periods.calendars import Calendar, calendar_for
 from fdepth_dask.io.periods.mending import HOUR, Mender
 from fdepth_dask.io.periods.series import Readings, Series, Survey
-from fdepth_dask.io.periods.tally import Tally
+from fdepth_dask.io.periods.tally import PeriodCounts
 from fdepth_dask.io.raw import RawBatch, RawCurves
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, Texts
 
@@ -49,7 +49,7 @@ class _Pass:
             needed,
             options,
         )
-        self.points, self.tally = len(needed), Tally()
+        self.points, self.tally = len(needed), PeriodCounts()
         first, last = (calendar.locate(np.array([survey.first, survey.last]))[0] // self.points).tolist()
         # Two spare periods part the meters, so that no gap is bridged from one to the next.
         self.first_period, self.periods = first, last - first + 3

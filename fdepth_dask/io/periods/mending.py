@@ -6,7 +6,7 @@ import numpy as np
 
 from fdepth_dask.curves.axes import DAY
 from fdepth_dask.io.periods.series import Readings
-from fdepth_dask.io.periods.tally import Tally
+from fdepth_dask.io.periods.tally import PeriodCounts
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 HOUR = 3600
@@ -14,7 +14,7 @@ HOUR = 3600
 
 @dataclass(frozen=True)
 class Mender:
-    tally: Tally
+    tally: PeriodCounts
     longest_gap: int
     # Whether the readings are dated, and close enough for a clock change to skip or repeat some.
     hourly: bool

@@ -7,7 +7,7 @@ from fdepth_dask.io.conventions.texts import some
 
 
 @dataclass
-class Tally:
+class PeriodCounts:
     readings: int = 0
     curves: int = 0
     # Readings at a time that another has too, and those of them with another value.

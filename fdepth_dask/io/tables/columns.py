@@ -21,11 +21,11 @@ from fdepth_dask.io.conventions.numbers import is_number
 from fdepth_dask.io.conventions.points import asides
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.tables.header import count_header_rows
-from fdepth_dask.io.tables.table import Request, Table
+from fdepth_dask.io.tables.table import InputTable, Request
 
 
-class Columns:
-    def __init__(self, table: Table, options: ReadOptions) -> None:
+class TableColumns:
+    def __init__(self, table: InputTable, options: ReadOptions) -> None:
         self.table, self.options, self.source = table, options, table.source
         table.style = table.style.with_gaps(options.gaps)
         self.header_rows = count_header_rows(table, options)

@@ -12,14 +12,14 @@ from fdepth_dask.io.conventions.numbers import is_gap, is_number
 from fdepth_dask.io.conventions.points import crossed, names_a_grid
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.tables.extent import Body
-from fdepth_dask.io.tables.table import Table
+from fdepth_dask.io.tables.table import InputTable
 from fdepth_dask.numerics.arrays import Floats, Ints
 
 _AXIS_NAMES = (*TIME_NAMES, *(unit for unit in UNITS if len(unit) > 1))
 _ROW_NAMES = ("id", *LABEL_NAMES, "unit", "units")
 
 
-def count_header_rows(table: Table, options: ReadOptions) -> int:
+def count_header_rows(table: InputTable, options: ReadOptions) -> int:
     if table.always_header:
         return 1
     if options.header_rows is not None:
@@ -39,13 +39,13 @@ def count_header_rows(table: Table, options: ReadOptions) -> int:
     return count
 
 
-def _numbers(table: Table, body: Body, row: int) -> Floats:
+def _numbers(table: InputTable, body: Body, row: int) -> Floats:
     cells = table.head[row][1]
     parsed = [table.style.parse(cells[at]) if at < len(cells) else None for at in sorted(body.numeric) if at]
     return np.array(parsed, dtype=np.float64)
 
 
-def _is_further_header(table: Table, body: Body, row: int) -> bool:
+def _is_further_header(table: InputTable, body: Body, row: int) -> bool:
     """Units, types, labels above curves in columns, the grid in another unit, or a second level of names."""
     cells = [cell.strip() for cell in table.head[row][1]]
     name = plain(cells[0])
@@ -60,7 +60,7 @@ def _is_further_header(table: Table, body: Body, row: int) -> bool:
     return row == 1 and two_levels([table.head[0][1], cells], table.width) is not None
 
 
-def _may_be_a_second_grid(table: Table, body: Body) -> bool:
+def _may_be_a_second_grid(table: InputTable, body: Body) -> bool:
     """It is in order, as the header is, and the curves are not or lie elsewhere."""
     header, second, *others = (_numbers(table, body, row) for row in range(min(12, len(table.head))))
     if len(second) < 4 or len(others) < 2 or not (is_monotone(header) and is_monotone(second)):
@@ -96,7 +96,7 @@ def two_levels(rows: list[list[str]], width: int) -> Ints | None:
     return None if positions is None or min(positions.shape) < 2 else positions + start
 
 
-def _has_header(table: Table, options: ReadOptions) -> bool:
+def _has_header(table: InputTable, options: ReadOptions) -> bool:
     line, first = table.head[0]
     first = [cell.strip() for cell in first[: table.width]]
     numeric = [column for column, cell in enumerate(first) if is_number(cell)]

@@ -50,7 +50,7 @@ def line_among(batches: Iterable[Cells], row: int) -> int:
     raise IndexError(row)
 
 
-class Table(ABC):
+class InputTable(ABC):
     """`head` holds the first rows, without titles and empty rows; `complete` says that it holds all."""
 
     source: str
@@ -183,7 +183,7 @@ def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("# ") and not any(map(is_number, cells))
 
 
-class MemoryTable(Table):
+class MemoryTable(InputTable):
     """A worksheet or a data frame."""
 
     complete = True
@@ -198,7 +198,7 @@ class MemoryTable(Table):
         yield self.convert(self.head, request)
 
 
-def frame_table(source: str, kind: str, frame: Any) -> Table:
+def frame_table(source: str, kind: str, frame: Any) -> InputTable:
     """The row names come first, in an unnamed column, as in R's write.csv."""
     cells = frame.astype(object).where(frame.notna(), None)
     rows = [

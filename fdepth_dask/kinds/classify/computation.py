@@ -9,7 +9,7 @@ import numpy as np
 from fdepth_dask.curves.inventory import NO_LABEL, Inventory
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.errors import notify
-from fdepth_dask.jobs.classifiers import cells_of
+from fdepth_dask.jobs.classifiers import named_classifiers
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.kinds.classify.settings import ClassifyJob
 from fdepth_dask.methods.classifiers.baseline import Baseline
@@ -27,7 +27,7 @@ from fdepth_dask.reports.class_previews import (
     importance_table,
 )
 from fdepth_dask.runs.collections import Collections
-from fdepth_dask.runs.computation import Kind, Workplace
+from fdepth_dask.runs.computation import Computation, Workplace
 from fdepth_dask.runs.output import Output, texts
 
 
@@ -39,12 +39,12 @@ class _Computed:
     dd: dict[str, Any]
 
 
-class Classify(Kind):
+class Classify(Computation):
     job: ClassifyJob
 
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
         super().__init__(loaded, collections)
-        self.cells = cells_of(self.job.depths, self.job.methods, with_fixed=False)
+        self.cells = named_classifiers(self.job.depths, self.job.methods, with_fixed=False)
         self.train, self.data = self.inputs["train"], self.inputs.get("data")
         self.require_labels("train")
         self.require_training(self.job.methods, self.train.classes, self.train.counts, self.blame("train"))
@@ -122,7 +122,7 @@ class Classify(Kind):
             {"chosen_percentile": (("classifier",), percentiles)},
         )
         output.preview = (
-            class_preview(self.seen(place).rows["train"], train.codes, train.ids, self.reading.sheet)
+            class_preview(self.seen(place).rows["train"], train.codes, train.ids, self.reading.plot_grid)
             | computed.dd
         )
         output.preview |= {"classes": train.classes, "classifiers": names, "chosen_percentiles": percentiles}

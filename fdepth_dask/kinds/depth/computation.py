@@ -5,7 +5,7 @@ import numpy as np
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.errors import suggest
 from fdepth_dask.jobs.loading import LoadedJob
-from fdepth_dask.kinds.depth.output import DepthOutput, Group
+from fdepth_dask.kinds.depth.output import DepthOutput, ScoredGroup
 from fdepth_dask.kinds.depth.settings import DepthJob
 from fdepth_dask.methods.centres.quantiles import main_direction, spatial_quantiles
 from fdepth_dask.methods.centres.regions import central_region
@@ -17,11 +17,11 @@ from fdepth_dask.methods.outliers.multiview import MultiviewRule
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.ranking import share_count
 from fdepth_dask.runs.collections import Collections
-from fdepth_dask.runs.computation import Kind, Workplace
+from fdepth_dask.runs.computation import Computation, Workplace
 from fdepth_dask.runs.output import Output
 
 
-class Depths(Kind):
+class Depths(Computation):
     job: DepthJob
 
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
@@ -45,7 +45,7 @@ class Depths(Kind):
 
         if self.job.outliers is not None and isinstance(rule := self.job.outliers.rule(), MultiviewRule):
             with self.blaming("outliers"):
-                rule.lenses(self.space)
+                rule.view_maps(self.space)
         # These names are taken only in the runs that have such arrays.
         arrays = {"channel": self.space.channels > 1, "region": self.job.regions, "share": self.job.regions}
         arrays |= dict.fromkeys(
@@ -66,7 +66,7 @@ class Depths(Kind):
             return np.arange(len(inventory))
         return np.flatnonzero(inventory.codes == inventory.classes.index(group))
 
-    def compute(self, place: Workplace) -> list[Group]:
+    def compute(self, place: Workplace) -> list[ScoredGroup]:
         groups = []
         for name in self.groups:
             try:
@@ -77,7 +77,7 @@ class Depths(Kind):
                 ) from None
         return groups
 
-    def _compute_group(self, place: Workplace, name: str) -> Group:
+    def _compute_group(self, place: Workplace, name: str) -> ScoredGroup:
         job, depths, by = self.job, list[Depth](self.columns.values()), self.job.outlier_depth()
         rows = {
             role: whole.take(self._positions(role, name)) if job.by_class else whole
@@ -87,7 +87,7 @@ class Depths(Kind):
         if job.quantiles is not None or any(depth.compares_channels for depth in (*depths, by) if depth):
             self.note_channels(place.context, members)
         sample = BlockSample(BlockEngine(place.context).balanced_on(members).context, members)
-        group = Group(
+        group = ScoredGroup(
             self._positions("data", name),
             sample,
             sample.member_depths(depths) if queries is None else sample.depths(depths, queries),
@@ -115,7 +115,7 @@ class Depths(Kind):
         direction = main_direction(sample) if len(self.levels) > 1 else np.zeros(sample.members.shape[1])
         return spatial_quantiles(sample, np.outer(self.levels, direction))
 
-    def output(self, place: Workplace, computed: list[Group]) -> Output:
+    def output(self, place: Workplace, computed: list[ScoredGroup]) -> Output:
         rows, names = self.seen(place).rows["data"], (self.groups, list(self.columns))
         return DepthOutput(
             self.job, self.reading, self.inputs["data"], rows, *names, computed, self.levels

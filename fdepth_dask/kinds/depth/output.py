@@ -17,7 +17,7 @@ from fdepth_dask.numerics.arrays import Floats, Ints, spread
 from fdepth_dask.numerics.ranking import greatest
 from fdepth_dask.reports.class_previews import SHOWN_CLASSES
 from fdepth_dask.reports.evidence import REGION_CURVES, evidence
-from fdepth_dask.runs.output import Labelled, Output, texts
+from fdepth_dask.runs.output import NamedArray, Output, texts
 
 _NAMED_CURVES, _LISTED_CURVES, _SCATTERED = 5, 1000, 800
 _LISTED_OUTLIERS, _LISTED_DEPTHS, _EXPLAINED = 300, 8, 8
@@ -34,7 +34,7 @@ _DIMENSIONS = {
 
 
 @dataclass(eq=False)
-class Group:
+class ScoredGroup:
     """The curves of data that share a sample: all of them, or one class."""
 
     positions: Ints
@@ -52,7 +52,7 @@ class DepthOutput:
     rows: Rows
     group_names: list[str]
     depth_names: list[str]
-    groups: list[Group]
+    groups: list[ScoredGroup]
     levels: list[float]
 
     def _in_input_order(self, parts: list[NDArray[Any]]) -> NDArray[Any]:
@@ -115,28 +115,28 @@ class DepthOutput:
         output.preview = self._preview() | (self._outlier_preview() if self.found else {})
         return output
 
-    def _coordinates(self) -> dict[str, Labelled]:
+    def _coordinates(self) -> dict[str, NamedArray]:
         named = {"group": texts(self.group_names), "depth": texts(self.depth_names)}
         named |= {"channel": texts(self.reading.channels)} if len(self.reading.channels) > 1 else {}
         named |= {"share": np.array(self.job.regions)} if self.job.regions else {}
         named |= {"level": np.array(self.levels)} if self.job.quantiles is not None else {}
-        return {"grid": (("point",), self.reading.lens.grid)} | {
+        return {"grid": (("point",), self.reading.view_map.grid)} | {
             name: ((name,), own) for name, own in named.items()
         }
 
     def _preview(self) -> dict[str, Any]:
-        ids, depths, sheet = self.data.ids, self.depths, self.reading.sheet
+        ids, depths, plot_grid = self.data.ids, self.depths, self.reading.plot_grid
         groups = self.groups[:SHOWN_CLASSES]
         # Evenly spaced in the order of the first depth, from each group's deepest curve to its least deep.
         ranked = [group.positions[np.argsort(-group.depths[0], kind="stable")] for group in groups]
-        shown = [own[spread(len(own), max(8, sheet.fitting() // len(groups)))] for own in ranked]
+        shown = [own[spread(len(own), max(8, plot_grid.fitting() // len(groups)))] for own in ranked]
         positions, listed = np.concatenate(shown), greatest(-depths[0], _LISTED_CURVES)
         histograms = [np.histogram(row, 30, (row.min() - 1e-9, row.max() + 1e-9)) for row in depths]
         central = {
-            name: sheet.thinned(curves[:SHOWN_CLASSES]) for name, curves in self.central_curves.items()
+            name: plot_grid.thinned(curves[:SHOWN_CLASSES]) for name, curves in self.central_curves.items()
         }
         return (
-            sheet.stored()
+            plot_grid.stored()
             | central
             | {
                 "groups": self.group_names,
@@ -147,7 +147,7 @@ class DepthOutput:
                 "least_deep": [ids[::-1][greatest(-row[::-1], _NAMED_CURVES)].tolist() for row in depths],
                 "histogram_counts": [counts for counts, _ in histograms],
                 "histogram_edges": [edges for _, edges in histograms],
-                "curves": sheet.thinned(read_rows(self.rows, positions)),
+                "curves": plot_grid.thinned(read_rows(self.rows, positions)),
                 "curve_ids": ids[positions],
                 "curve_depths": depths[0, positions],
                 "curve_groups": np.repeat(np.arange(len(shown)), [len(own) for own in shown]),
@@ -158,7 +158,11 @@ class DepthOutput:
         )
 
     def _outlier_preview(self) -> dict[str, Any]:
-        flagged, scores, sheet = self.flags["outlier"], self.flags["outlier_score"], self.reading.sheet
+        flagged, scores, plot_grid = (
+            self.flags["outlier"],
+            self.flags["outlier_score"],
+            self.reading.plot_grid,
+        )
         group_of = self._in_input_order(
             [np.full(len(group.positions), index) for index, group in enumerate(self.groups)]
         )
@@ -168,7 +172,7 @@ class DepthOutput:
             "outlier_ids": self.data.ids[listed],
             "outlier_groups": group_of[listed],
             "outlier_labels": self.data.names(self.data.codes[listed]),
-            "outlier_curves": sheet.thinned(read_rows(self.rows, listed[: sheet.fitting(0.2)])),
+            "outlier_curves": plot_grid.thinned(read_rows(self.rows, listed[: plot_grid.fitting(0.2)])),
         }
         if self.found[0].cutoff is not None:
             preview["cutoffs"] = [own.cutoff for own in self.found[:SHOWN_CLASSES]]
@@ -188,7 +192,7 @@ class DepthOutput:
                 int(np.searchsorted(group.positions, position)),
             )
             for side, (paper, lines) in enumerate(
-                evidence(self.found[index], own, curve, samples[index], sheet, self.job.quadrature)
+                evidence(self.found[index], own, curve, samples[index], plot_grid, self.job.quadrature)
             ):
                 preview |= paper.stored(f"why{rank}_{side}_") | {f"why{rank}_{side}_lines": lines}
         return preview

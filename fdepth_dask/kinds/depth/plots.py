@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from fdepth_dask.curves.plot_grid import Sheet
+from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.reports.drawing import curves, dots
 from fdepth_dask.reports.drawing.canvas import (
     COLOURS,
@@ -28,14 +28,14 @@ _MOST_PANELS, _GREY_POINTS = 12, 15_000
 
 def _panels(preview: Preview, right: float = 0.2) -> tuple[Figure, list[tuple[Any, int, int]]]:
     """One for each group and channel: its Axes, and the positions of those two."""
-    sheet, groups = Sheet.from_stored(preview), preview["groups"]
-    channels = len(sheet.shown_channels)
+    plot_grid, groups = PlotGrid.from_stored(preview), preview["groups"]
+    channels = len(plot_grid.shown_channels)
     places = list(np.ndindex(min(int(preview["curve_groups"].max()) + 1, _MOST_PANELS // channels), channels))
     figure, all_axes = panels(
         len(places), 3 if channels % 3 == 0 else 2, 3.0 if len(places) == 1 else 2.1, right=right
     )
     for axes, (group, channel) in zip(all_axes, places, strict=True):
-        label_axes(axes, sheet, channel, str(groups[group]) * (len(groups) > 1), 4)
+        label_axes(axes, plot_grid, channel, str(groups[group]) * (len(groups) > 1), 4)
     return figure, [(axes, group, channel) for axes, (group, channel) in zip(all_axes, places, strict=True)]
 
 
@@ -118,7 +118,7 @@ def _why(preview: Preview) -> Iterator[Plot]:
             preview[key][rank] for key in ("outlier_ids", "listed_outlier_reason", "listed_outlier_score")
         )
         heading = "the view that gave it away" if side else f"{short(name, 20)}: {reason}, score {score:.3g}"
-        curves.why(axes, Sheet.from_stored(preview, prefix), preview[f"{prefix}lines"], name, heading)
+        curves.why(axes, PlotGrid.from_stored(preview, prefix), preview[f"{prefix}lines"], name, heading)
     shares = " and ".join(f"{share:.0%}" for share in sorted(REGIONS))
     yield Plot(
         "why", f"The greatest outliers by score, each over the central {shares} of its sample.", figure

@@ -10,11 +10,11 @@ from fdepth_dask.engine.stored_matrix import write_matrix
 from fdepth_dask.kinds.pairwise.settings import PairwiseJob
 from fdepth_dask.methods.depths.bandwidth.passes import find_bandwidths
 from fdepth_dask.reports import results
-from fdepth_dask.runs.computation import Kind, Workplace
+from fdepth_dask.runs.computation import Computation, Workplace
 from fdepth_dask.runs.output import Output
 
 
-class Pairwise(Kind):
+class Pairwise(Computation):
     job: PairwiseJob
 
     def output_bytes(self) -> int:

@@ -14,14 +14,14 @@ from fdepth_dask.curves.grids import same_grid
 from fdepth_dask.curves.inventory import NO_LABEL, Inventory, take_inventory
 from fdepth_dask.curves.space import Space, end_to_end
 from fdepth_dask.curves.store import write_store
-from fdepth_dask.curves.views import Lens
+from fdepth_dask.curves.views import ViewMap
 from fdepth_dask.curves.zarr_arrays import open_array
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.dense import DenseEngine
 from fdepth_dask.engine.pairwise import Entries, matrix_tiling
 from fdepth_dask.engine.rows import ArrayRows, Rows, viewed
 from fdepth_dask.engine.runners.base import Cost, Record, Runner, Stage
-from fdepth_dask.engine.runners.tally import Tally
+from fdepth_dask.engine.runners.planning import PlanningRunner
 from fdepth_dask.engine.sizing import ELEMENT, FLOP, TASK_OVERHEAD, Context, Sizing
 from fdepth_dask.engine.stored_matrix import write_matrix
 from fdepth_dask.engine.zarr_rows import ZarrRows
@@ -41,7 +41,7 @@ _LONGEST_REPLICATION = 45
 _SHORTEST_BATCH, _LONGEST_BATCH = 0.1, 2.0
 
 
-class Labelled(NamedTuple):
+class LabelledCurves(NamedTuple):
     curves: Rows
     labels: Ints
     groups: Ints | None
@@ -54,17 +54,17 @@ class Simulated:
     source: Source
     fingerprint: str
     classes: tuple[str, ...]
-    lens: Lens
+    view_map: ViewMap
 
     def __dask_tokenize__(self) -> str:
-        return tokenize(self.fingerprint, self.lens.view)
+        return tokenize(self.fingerprint, self.view_map.view)
 
     def inventory(self, replication: int) -> Inventory:
         found = take_inventory(self.source.open(replication), self.classes)
         if (
             NO_LABEL in found.codes
             or not found.counts.all()
-            or not same_grid(found.stream.grid, self.lens.source)
+            or not same_grid(found.stream.grid, self.view_map.source)
         ):
             raise InputError(
                 f"the simulator's curves of replication {replication + 1} have other classes or another grid "
@@ -72,10 +72,10 @@ class Simulated:
             )
         return found
 
-    def draw(self, replication: int) -> Labelled:
+    def draw(self, replication: int) -> LabelledCurves:
         found = self.inventory(replication)
-        return Labelled(
-            ArrayRows(self.lens(end_to_end(found.stream.load().values))), found.codes, found.groups
+        return LabelledCurves(
+            ArrayRows(self.view_map(end_to_end(found.stream.load().values))), found.codes, found.groups
         )
 
 
@@ -84,7 +84,7 @@ class Replications:
     """`data` are the curves of every replication, or with `simulated` of the first."""
 
     design: Design
-    data: Labelled
+    data: LabelledCurves
     simulated: Simulated | None
 
     def __dask_tokenize__(self) -> str:
@@ -172,16 +172,18 @@ class Replications:
             cost.memory for cost in costs
         )
 
-    def _tally(self, design: Design, sizing: Sizing, space: Space) -> Tally:
+    def _tally(self, design: Design, sizing: Sizing, space: Space) -> PlanningRunner:
         curves, labels, groups = self.data
-        design.replicate(BlockEngine(Context(tally := Tally(), sizing, space)), curves, labels, space, groups)
+        design.replicate(
+            BlockEngine(Context(tally := PlanningRunner(), sizing, space)), curves, labels, space, groups
+        )
         return tally
 
     def _over_the_cluster(
         self, context: Context, work: Path, first: int, watch: Callable[[Record], None]
     ) -> list[Record]:
         count, outcomes = self.design.split.replications, []
-        if isinstance(context.runner, Tally):
+        if isinstance(context.runner, PlanningRunner):
             context.runner.repeat(self._tally(self.design, context.sizing, context.space), count - first)
             return []
         for replication in range(first, count):
@@ -222,7 +224,7 @@ def _spread(study: Replications, context: Context, scratch: _Scratch) -> Record:
         write_store((found := simulated.inventory(space.replication)).stream, scratch.path)
         fingerprint = f"{simulated.fingerprint} {space.replication}"
         stored = ZarrRows(open_array(scratch.path / "values"), fingerprint, expected=found.checksums)
-        curves, labels, groups = viewed(stored, simulated.lens), found.codes, found.groups
+        curves, labels, groups = viewed(stored, simulated.view_map), found.codes, found.groups
     return study.design.replicate(BlockEngine(context), curves, labels, space, groups)._asdict()
 
 

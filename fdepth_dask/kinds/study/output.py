@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from fdepth_dask.curves.inventory import Inventory
 from fdepth_dask.engine.rows import read_rows
 from fdepth_dask.errors import Notices
-from fdepth_dask.jobs.classifiers import Cell
-from fdepth_dask.kinds.study.published import Figure
+from fdepth_dask.jobs.classifiers import NamedClassifier
+from fdepth_dask.kinds.study.published import PublishedError
 from fdepth_dask.kinds.study.replication import Outcome
 from fdepth_dask.kinds.study.summary import Errors
-from fdepth_dask.kinds.study.variants import Arm
+from fdepth_dask.kinds.study.variants import StudyVariant
 from fdepth_dask.methods.classifiers.multiview import Multiview
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.reports.class_previews import (
@@ -23,7 +23,7 @@ from fdepth_dask.reports.class_previews import (
     importance_columns,
     importance_table,
 )
-from fdepth_dask.runs.computation import Kind, Workplace
+from fdepth_dask.runs.computation import Computation, Workplace
 from fdepth_dask.runs.output import Output, texts
 
 _HARD_CURVES, _SHOWN_VIEWS = 6, 6
@@ -32,32 +32,32 @@ _SWEPT = ("k", "alpha", "train")
 
 @dataclass(frozen=True, eq=False)
 class StudyOutput:
-    kind: Kind
+    kind: Computation
     data: Inventory
-    arms: list[Arm]
+    variants: list[StudyVariant]
     outcomes: list[Outcome]
-    published: dict[tuple[str, str], Figure]
+    published: dict[tuple[str, str], PublishedError]
     dd: dict[str, Any]
     notices: Notices
 
     @cached_property
-    def cells(self) -> list[Cell]:
-        return [cell for arm in self.arms for cell in arm.cells]
+    def cells(self) -> list[NamedClassifier]:
+        return [cell for variant in self.variants for cell in variant.cells]
 
     @cached_property
     def errors(self) -> list[Errors]:
-        pairs = zip(self.arms, self.outcomes, strict=True)
+        pairs = zip(self.variants, self.outcomes, strict=True)
         return [
-            Errors(outcome, len(arm.cells), len(self.data.classes), arm.split.replications)
-            for arm, outcome in pairs
+            Errors(outcome, len(variant.cells), len(self.data.classes), variant.split.replications)
+            for variant, outcome in pairs
         ]
 
     def _stacked(self, name: str) -> NDArray[Any]:
-        """A row for each classifier of each arm."""
+        """A row for each classifier of each variant."""
         return np.concatenate([getattr(errors, name) for errors in self.errors])
 
     def _by_arm(self, values: list[Any]) -> NDArray[Any]:
-        return np.repeat(np.array(values), len(self.arms[0].cells), axis=0)
+        return np.repeat(np.array(values), len(self.variants[0].cells), axis=0)
 
     def output(self, place: Workplace) -> Output:
         cells, classes, percent = self.cells, self.data.classes, self._stacked("percent")
@@ -73,7 +73,9 @@ class StudyOutput:
             "misclassified": wrong.sum(axis=1),
             "tested": tested.sum(axis=1),
         }
-        view = {"view": texts(self._by_arm([str(arm.reading.view) for arm in self.arms]).tolist())}
+        view = {
+            "view": texts(self._by_arm([str(variant.reading.view) for variant in self.variants]).tolist())
+        }
         balanced = {"balanced_error": np.nanmean(by_class, axis=1)}
         swept = {
             key: texts(cell.swept.get(key, "") for cell in cells)
@@ -129,11 +131,11 @@ class StudyOutput:
             output.preview |= {"confusion": confusion, "true_classes": classes}
         rows = [
             row
-            for arm, errors in zip(self.arms, self.errors, strict=True)
-            for index, cell in enumerate(arm.cells)
+            for variant, errors in zip(self.variants, self.errors, strict=True)
+            for index, cell in enumerate(variant.cells)
             if isinstance(cell.classifier.method, Multiview)
             for row in importance_table(
-                cell, errors.importances(index), self.kind.space_of(arm.reading), arm.reading.channels
+                cell, errors.importances(index), self.kind.space_of(variant.reading), variant.reading.channels
             )
         ]
         if rows:
@@ -142,14 +144,19 @@ class StudyOutput:
 
     def _ids(self, curves: Ints) -> NDArray[Any]:
         """A user's simulator may name its curves anew in each replication, so those go by their positions."""
-        if self.arms[0].simulated is not None and self.arms[0].simulated.source.settings.simulate is None:
+        if (
+            self.variants[0].simulated is not None
+            and self.variants[0].simulated.source.settings.simulate is None
+        ):
             return texts(map(str, curves + 1))
         return self.data.ids[curves]
 
     def _mistakes(self, keys: dict[str, Any], last: dict[str, Any]) -> dict[str, NDArray[Any]]:
         mistakes = np.concatenate([outcome.mistakes for outcome in self.outcomes])
-        arm = np.repeat(np.arange(len(self.arms)), [len(outcome.mistakes) for outcome in self.outcomes])
-        cell = mistakes["classifier"] + arm * len(self.arms[0].cells)
+        variant = np.repeat(
+            np.arange(len(self.variants)), [len(outcome.mistakes) for outcome in self.outcomes]
+        )
+        cell = mistakes["classifier"] + variant * len(self.variants[0].cells)
         order = np.lexsort((mistakes["curve"], cell, mistakes["replication"]))
         mistakes, cell = mistakes[order], cell[order]
         listed = {"replication": mistakes["replication"] + 1} | {
@@ -163,16 +170,16 @@ class StudyOutput:
     def _times_chosen(self) -> Ints:
         """For each fixed percentile of a list, how often cross-validation chose it; 0 for other cells."""
         counts = []
-        for arm, errors in zip(self.arms, self.errors, strict=True):
+        for variant, errors in zip(self.variants, self.errors, strict=True):
             chooser = 0
-            for index, cell in enumerate(arm.cells):
+            for index, cell in enumerate(variant.cells):
                 chooser = index if cell.chooser is None else chooser
                 counts.append(errors.times_chosen(chooser, index - chooser - 1))
         return np.array(counts)
 
     def _splits(self) -> dict[str, Floats]:
         """The errors that intervals come from, and how much their splits overlap."""
-        if self.arms[0].simulated is not None and self.arms[0].split.replications > 1:
+        if self.variants[0].simulated is not None and self.variants[0].split.replications > 1:
             return {"split_errors": self._stacked("percent"), "overlap": np.zeros(len(self.cells))}
         by_split = self._stacked("by_split")
         tested = self._by_arm([errors.tested.sum() for errors in self.errors]) / by_split.shape[1]
@@ -202,39 +209,41 @@ class StudyOutput:
         readings, data = self.kind.readings[:_SHOWN_VIEWS], self.data
         for index, reading in enumerate(readings):
             rows = self.kind.seen(place, reading).rows["data"]
-            own = class_preview(rows, data.codes, data.ids, reading.sheet, 0.6 / len(readings))
+            own = class_preview(rows, data.codes, data.ids, reading.plot_grid, 0.6 / len(readings))
             preview |= {f"view{index}_" * bool(index) + key: item for key, item in own.items()}
         return preview | self._hard_curves(place)
 
     def _hard_curves(self, place: Workplace) -> dict[str, Any]:
-        arm, outcome = self.arms[0], self.outcomes[0]
-        is_main = np.array([cell.chooser is None for cell in arm.cells])
+        variant, outcome = self.variants[0], self.outcomes[0]
+        is_main = np.array([cell.chooser is None for cell in variant.cells])
         mistakes, count = (
             outcome.mistakes[is_main[outcome.mistakes["classifier"]]],
             int(outcome.tests["curve"].max()) + 1,
         )
         # A simulated curve lives for one replication.
         places = (
-            mistakes["replication"].astype(np.int64) * (count if arm.simulated else 0) + mistakes["curve"]
+            mistakes["replication"].astype(np.int64) * (count if variant.simulated else 0) + mistakes["curve"]
         )
         keys, first, wrong = np.unique(places, return_index=True, return_counts=True)
-        shares = wrong / ((1 if arm.simulated else np.bincount(outcome.tests["curve"])[keys]) * is_main.sum())
+        shares = wrong / (
+            (1 if variant.simulated else np.bincount(outcome.tests["curve"])[keys]) * is_main.sum()
+        )
         hardest = np.lexsort((keys, -wrong, -shares))[:_HARD_CURVES]
         replications, curves = np.divmod(keys[hardest], count)
         ids, rows = self._ids(curves).tolist(), self.kind.seen(place).rows["data"]
-        if arm.simulated is None or not len(curves):
+        if variant.simulated is None or not len(curves):
             values = read_rows(rows, curves)
         else:
             pairs = zip(replications.tolist(), curves.tolist(), strict=True)
             values = np.array(
-                [arm.simulated.draw(replication).curves.read()[curve] for replication, curve in pairs]
+                [variant.simulated.draw(replication).curves.read()[curve] for replication, curve in pairs]
             )
             ids = [
                 f"{name} of replication {replication + 1}"
                 for name, replication in zip(ids, replications, strict=True)
             ]
         return {
-            "hard_curves": arm.reading.sheet.thinned(values),
+            "hard_curves": variant.reading.plot_grid.thinned(values),
             "hard_ids": ids,
             "hard_classes": mistakes["label"][first[hardest]],
             "hard_shares": shares[hardest],

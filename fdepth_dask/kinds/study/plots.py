@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fdepth_dask.curves.plot_grid import Sheet
+from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.kinds.study.errors import StudyErrors
 from fdepth_dask.reports.class_plots import by_class, confusions, dd_plots, importances
 from fdepth_dask.reports.drawing.canvas import (
@@ -98,8 +98,8 @@ def _percentiles(study: StudyErrors) -> Iterator[Plot]:
 
 
 def _hard_curves(preview: Preview) -> Iterator[Plot]:
-    sheet = Sheet.from_stored(preview)
-    channels = len(sheet.shown_channels)
+    plot_grid = PlotGrid.from_stored(preview)
+    channels = len(plot_grid.shown_channels)
     places = list(np.ndindex(min(len(preview["hard_ids"]), 12 // channels), channels))
     if not places:
         return
@@ -113,9 +113,11 @@ def _hard_curves(preview: Preview) -> Iterator[Plot]:
             preview[f"hard_{key}"][index] for key in ("curves", "ids", "classes", "shares")
         )
         for band, colour in zip(bands, colours_of(shown), strict=True):
-            axes.fill_between(sheet.grid, *band[:, channel], color=colour, alpha=0.25, linewidth=0)
-        draw_lines(axes, sheet.grid, curve[channel][None], [name], colors=colours_of([code]), linewidths=1.4)
-        label_axes(axes, sheet, channel, name, 3)
+            axes.fill_between(plot_grid.grid, *band[:, channel], color=colour, alpha=0.25, linewidth=0)
+        draw_lines(
+            axes, plot_grid.grid, curve[channel][None], [name], colors=colours_of([code]), linewidths=1.4
+        )
+        label_axes(axes, plot_grid, channel, name, 3)
         axes.set_title(
             f"{axes.get_title('left')}\nclass {short(preview['classes'][code], 14)}, {share:.0%} wrong",
             fontsize=8.5,

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from fdepth_dask.errors import InputError, suggest
 from fdepth_dask.io.formats.delimited import DelimitedTable
 from fdepth_dask.io.options import ReadOptions
-from fdepth_dask.io.tables.columns import Columns
+from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import Request
 
 _TEXTS, _NUMBERS = ("study", "method", "depth"), ("replications", "mean", "sd", "misclassified")
 
 
 @dataclass(frozen=True)
-class Figure:
+class PublishedError:
     """Either `mean` and `sd` in percent over `replications`, or `misclassified`. The rest is NaN."""
 
     replications: float
@@ -30,16 +30,16 @@ class Figure:
         )
 
 
-def read_published(path: str, study: str) -> dict[tuple[str, str], Figure]:
+def read_published(path: str, study: str) -> dict[tuple[str, str], PublishedError]:
     """The study's figures by method and depth."""
     table = DelimitedTable(path, ReadOptions())
-    names = [name.lower() for name in Columns(table, ReadOptions(header_rows=1)).names]
+    names = [name.lower() for name in TableColumns(table, ReadOptions(header_rows=1)).names]
     if absent := [name for name in (*_TEXTS, *_NUMBERS) if name not in names]:
         raise InputError(f"{path}: lacks the column '{absent[0]}'. It needs {', '.join(_TEXTS + _NUMBERS)}.")
-    studies: dict[str, dict[tuple[str, str], Figure]] = {}
+    studies: dict[str, dict[tuple[str, str], PublishedError]] = {}
     for cells in table.batches(Request(1, [*map(names.index, _TEXTS)], [*map(names.index, _NUMBERS)])):
         for row, (name, method, depth) in enumerate(zip(*cells.texts.values(), strict=True)):
-            figure = Figure(*cells.numbers[row].tolist())
+            figure = PublishedError(*cells.numbers[row].tolist())
             if not (
                 figure.misclassified >= 0
                 if math.isnan(figure.mean)

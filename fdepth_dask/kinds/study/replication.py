@@ -17,20 +17,20 @@ from fdepth_dask.methods.classifiers.training import Training
 from fdepth_dask.numerics.arrays import Ints
 
 # An array with named fields.
-Table = NDArray[Any]
+OutcomeTable = NDArray[Any]
 
 
 class Outcome(NamedTuple):
     """Each table has the fields `replication` and `fold`, and those that are named here."""
 
     # classifier, curve, label, predicted
-    mistakes: Table
+    mistakes: OutcomeTable
     # classifier, choice
-    choices: Table
+    choices: OutcomeTable
     # curve, label
-    tests: Table
+    tests: OutcomeTable
     # classifier, kernel, share
-    importances: Table
+    importances: OutcomeTable
 
     @classmethod
     def joined(cls, records: Iterable[Arrays]) -> "Outcome":
@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
         return cls(*(np.concatenate([record[name] for record in listed]) for name in cls._fields))
 
 
-def _table(replication: int, fold: int, **columns: ArrayLike) -> Table:
+def _table(replication: int, fold: int, **columns: ArrayLike) -> OutcomeTable:
     arrays = dict(
         zip(
             ("replication", "fold", *columns),
@@ -92,7 +92,7 @@ class Design:
             outcomes.append(outcome._asdict())
         return Outcome.joined(outcomes)
 
-    def _importances(self, training: Training, at: tuple[int, int]) -> Sequence[Table]:
+    def _importances(self, training: Training, at: tuple[int, int]) -> Sequence[OutcomeTable]:
         methods = {
             index: own.method
             for index, own in enumerate(self.classifiers)

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from fdepth_dask.kinds.study.replication import Outcome, Table
+from fdepth_dask.kinds.study.replication import Outcome, OutcomeTable
 from fdepth_dask.methods.classifiers.choosing import class_errors
 from fdepth_dask.numerics.arrays import Floats, Ints
 
 
-def _counted(table: Table, **sizes: int) -> Ints:
+def _counted(table: OutcomeTable, **sizes: int) -> Ints:
     """How many rows have each combination of these fields."""
     shape = tuple(sizes.values())
     places = np.ravel_multi_index([table[name] for name in sizes], shape)

@@ -1,4 +1,4 @@
-"""A study's arms: each of its views with each of its training sizes. All arms share their random streams."""
+"""A study's variants: each of its views with each of its training sizes. All variants share their random streams."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from fdepth_dask.curves.inventory import Inventory
 from fdepth_dask.engine.reading import Reading
-from fdepth_dask.jobs.classifiers import Cell
+from fdepth_dask.jobs.classifiers import NamedClassifier
 from fdepth_dask.jobs.sources import Blame, counts_by_class
 from fdepth_dask.kinds.study.fan_out import Simulated
 from fdepth_dask.kinds.study.replication import Design
@@ -15,10 +15,10 @@ from fdepth_dask.kinds.study.splits import Holdout, KFold, LeaveOneOut, Split
 
 
 @dataclass(frozen=True, eq=False)
-class Arm:
+class StudyVariant:
     reading: Reading
     split: Split
-    cells: list[Cell]
+    cells: list[NamedClassifier]
     simulated: Simulated | None
 
     @property

@@ -50,7 +50,7 @@ def joined(blocks: Sequence[Arrays]) -> Arrays:
 
 
 @dataclass
-class Search:
+class QuantileSearch:
     """Vardi and Zhang's (2000) iteration. Each pass also tries an extrapolation and the nearest curve.
 
     Alone, the iteration would creep towards a solution that is a sample curve, and never reach it.
@@ -104,7 +104,7 @@ def spatial_quantiles(sample: BlockSample, directions: Floats) -> Floats:
     context, members, points = sample.context, sample.members, sample.members.shape[1]
     runner, roots = context.runner, np.sqrt(stand_in(context.runner, context.space.weights, points))
     origin = stand_in(runner, centre(runner, members), points)
-    searches = [Search(u * roots, len(members), np.zeros((3, points))) for u in directions]
+    searches = [QuantileSearch(u * roots, len(members), np.zeros((3, points))) for u in directions]
     for done in range(_MOST_PASSES):
         if not (going := [search for search in searches if not search.finished]):
             break

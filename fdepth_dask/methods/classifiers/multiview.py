@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.curves.space import Space, point_weights
-from fdepth_dask.curves.views import Lens
-from fdepth_dask.curves.views.sets import fitting_lenses, given_views, noise_level, view_elements
+from fdepth_dask.curves.views import ViewMap
+from fdepth_dask.curves.views.sets import fitting_view_maps, given_views, noise_level, view_elements
 from fdepth_dask.engine.interface import Arrays, Effort, Selection
 from fdepth_dask.errors import notify
 from fdepth_dask.methods.classifiers.training import Decision, Method, Training, softmax
@@ -61,10 +61,10 @@ class Multiview(Method):
         return 1
 
     def check(self, space: Space) -> None:
-        self.lenses(space)
+        self.view_maps(space)
 
-    def lenses(self, space: Space) -> list[Lens]:
-        return fitting_lenses(self.views, DEFAULT_VIEWS, space)
+    def view_maps(self, space: Space) -> list[ViewMap]:
+        return fitting_view_maps(self.views, DEFAULT_VIEWS, space)
 
     def fitted(self, training: Training) -> Arrays:
         """Among others, `importances` (view, channel): the weights of the kernels, of a total of 1."""
@@ -75,7 +75,7 @@ class Multiview(Method):
     def importances(self, training: Training) -> Floats:
         engine = training.engine
         return engine.known(
-            self.fitted(training)["importances"], len(self.lenses(engine.space)), engine.space.channels
+            self.fitted(training)["importances"], len(self.view_maps(engine.space)), engine.space.channels
         )
 
     def _size(self, training: Training) -> int:
@@ -84,9 +84,9 @@ class Multiview(Method):
     def _efforts(self, name: str, training: Training) -> Effort:
         """Of one curve's kernels to all landmarks."""
         space, size = training.engine.space, self._size(training)
-        lenses = self.lenses(space)
-        width = space.channels * sum(len(lens.grid) for lens in lenses)
-        elements = space.channels * (view_elements(lenses) + 8 * len(lenses) * size)
+        view_maps = self.view_maps(space)
+        width = space.channels * sum(len(view_map.grid) for view_map in view_maps)
+        elements = space.channels * (view_elements(view_maps) + 8 * len(view_maps) * size)
         return Effort(name, 2 * size * width, elements, size * (24 * width + 2**14))
 
     def _fit(self, training: Training) -> Arrays:
@@ -100,12 +100,12 @@ class Multiview(Method):
         targets = Targets(
             training.labels, training.groups, training.counts, self.class_weights(training.counts)
         )
-        drawn, lenses, each = (
+        drawn, view_maps, each = (
             _stratified(training.labels, size, space),
-            self.lenses(space),
+            self.view_maps(space),
             self._efforts("", training),
         )
-        judging = len(lenses) * space.channels * min(size, _JUDGED_ON) ** 3
+        judging = len(view_maps) * space.channels * min(size, _JUDGED_ON) ** 3
         solving = Effort(
             FIT_STAGE,
             12 * size**3 + 2 * judging + size * each.flops,
@@ -113,21 +113,21 @@ class Multiview(Method):
             each.memory + 48 * size**2,
         )
         own = training.curves if whole else training.curves.take(drawn)
-        kernel = engine.at_once(solving, _fit_kernel, [own], lenses, space, targets.take(drawn), whole)
+        kernel = engine.at_once(solving, _fit_kernel, [own], view_maps, space, targets.take(drawn), whole)
         if whole:
             return kernel
         adding = Effort(
             "multiview-moments", each.flops + 3 * size**2, each.elements, each.memory + 32 * size**2
         )
         moments = engine.add_up(
-            adding, _moments, training.curves, training.labels, lenses, kernel, targets.take(drawn[:0])
+            adding, _moments, training.curves, training.labels, view_maps, kernel, targets.take(drawn[:0])
         )
         solving = Effort("multiview-solve", 40 * size**3, 0, each.memory + 64 * size**2)
         return engine.at_once(solving, _solve, [], kernel, moments, targets.take(drawn))
 
     def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision:
         engine, effort = training.engine, self._efforts("multiview-scores", training)
-        arguments = (self.lenses(engine.space), self.fitted(training))
+        arguments = (self.view_maps(engine.space), self.fitted(training))
         found = engine.for_each(effort, _scores, queries, len(training.counts) + 1, *arguments).T
         scores, far = found[None, :-1], found[-1] == 1
         if far.any():
@@ -150,11 +150,11 @@ def _stratified(labels: Ints, size: int, space: Space) -> Ints:
     return np.sort(order[np.argsort(turns, kind="stable")[:size]])
 
 
-def _by_channel(values: Floats, lenses: Sequence[Lens]) -> Iterator[tuple[int, int, Floats]]:
+def _by_channel(values: Floats, view_maps: Sequence[ViewMap]) -> Iterator[tuple[int, int, Floats]]:
     """The number of each view and channel, with the curves there."""
-    for channel, curves in enumerate(np.split(values, values.shape[1] // len(lenses[0].source), axis=1)):
-        for index, lens in enumerate(lenses):
-            yield index, channel, lens(np.ascontiguousarray(curves))
+    for channel, curves in enumerate(np.split(values, values.shape[1] // len(view_maps[0].source), axis=1)):
+        for index, view_map in enumerate(view_maps):
+            yield index, channel, view_map(np.ascontiguousarray(curves))
 
 
 def _gaussian(squared: Floats, width: float) -> Floats:
@@ -163,20 +163,20 @@ def _gaussian(squared: Floats, width: float) -> Floats:
 
 
 def _fit_kernel(
-    values: Floats, lenses: Sequence[Lens], space: Space, targets: Targets, whole: bool
+    values: Floats, view_maps: Sequence[ViewMap], space: Space, targets: Targets, whole: bool
 ) -> Arrays:
     """Each view's bandwidth is its median distance, and its weight grows with how well it does alone."""
     judged = _stratified(targets.labels, _JUDGED_ON, space)
     few, pairs = targets.take(judged), np.ix_(judged, judged)
-    widths, weights = np.zeros((2, len(lenses), space.channels))
+    widths, weights = np.zeros((2, len(view_maps), space.channels))
     kernel, fitted = np.zeros((len(values), len(values))), {}
     # The textures together count as much as all other views.
-    is_texture = np.array([lens.view.steps[-1].startswith("texture") for lens in lenses])
+    is_texture = np.array([view_map.view.steps[-1].startswith("texture") for view_map in view_maps])
     shares = 1 / np.where(is_texture, is_texture.sum(), (~is_texture).sum())
-    for index, channel, curves in _by_channel(values, lenses):
-        lens = lenses[index]
-        squared = squared_distances(curves, None, point_weights(lens.grid, lens.quadrature))
-        noise = noise_level(np.split(values, space.channels, axis=1)[channel], lens)
+    for index, channel, curves in _by_channel(values, view_maps):
+        view_map = view_maps[index]
+        squared = squared_distances(curves, None, point_weights(view_map.grid, view_map.quadrature))
+        noise = noise_level(np.split(values, space.channels, axis=1)[channel], view_map)
         apart = (between := distinct_pairs(squared[pairs]))[between > noise**2]
         if not len(apart):
             continue  # all curves look alike here
@@ -207,7 +207,7 @@ def _model(fit: Fit, targets: Targets, whiten: Floats | None = None) -> dict[str
 
 
 def _kernels(
-    values: Floats, lenses: Sequence[Lens], fitted: Arrays, size: int
+    values: Floats, view_maps: Sequence[ViewMap], fitted: Arrays, size: int
 ) -> Iterator[tuple[slice, Floats]]:
     """From a few of the curves at a time to all landmarks."""
     widths, weights = fitted["widths"], fitted["importances"]
@@ -216,21 +216,25 @@ def _kernels(
     }
     for rows in ranges(len(values), 512):
         kernel = np.ones((rows.stop - rows.start, size))
-        for index, channel, curves in _by_channel(values[rows], lenses):
+        for index, channel, curves in _by_channel(values[rows], view_maps):
             if (at := (index, channel)) in landmarks:
-                lens = lenses[index]
+                view_map = view_maps[index]
                 own = _gaussian(
-                    squared_distances(curves, landmarks[at], point_weights(lens.grid, lens.quadrature)),
+                    squared_distances(
+                        curves, landmarks[at], point_weights(view_map.grid, view_map.quadrature)
+                    ),
                     widths[at],
                 )
                 kernel += np.multiply(own, weights[at], out=own)
         yield rows, kernel
 
 
-def _moments(values: Floats, labels: Ints, lenses: Sequence[Lens], fitted: Arrays, like: Targets) -> Arrays:
+def _moments(
+    values: Floats, labels: Ints, view_maps: Sequence[ViewMap], fitted: Arrays, like: Targets
+) -> Arrays:
     whiten = fitted["whiten"]
     squares, products = np.zeros(whiten.shape), np.zeros((len(whiten), len(like.counts)))
-    for rows, kernel in _kernels(values, lenses, fitted, len(whiten)):
+    for rows, kernel in _kernels(values, view_maps, fitted, len(whiten)):
         targets = Targets(labels[rows], None, like.counts, like.class_weights)
         features = (kernel @ whiten) * targets.roots
         squares += features.T @ features
@@ -244,14 +248,14 @@ def _solve(fitted: Arrays, moments: Arrays, targets: Targets) -> Arrays:
     return kept | _model(fit, targets, fitted["whiten"])
 
 
-def _scores(values: Floats, lenses: Sequence[Lens], fitted: Arrays) -> Floats:
+def _scores(values: Floats, view_maps: Sequence[ViewMap], fitted: Arrays) -> Floats:
     """A column for each class, and one that marks the curves that no landmark is near."""
     coefficients, intercepts, near = (
         fitted["coefficients"],
         fitted["intercepts"],
         1 + _NEAR * fitted["importances"].sum(),
     )
-    kernels = _kernels(values, lenses, fitted, len(coefficients))
+    kernels = _kernels(values, view_maps, fitted, len(coefficients))
     return np.concatenate(
         [
             np.column_stack([kernel @ coefficients + intercepts, kernel.max(axis=1) < near])

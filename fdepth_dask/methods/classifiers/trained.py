@@ -17,7 +17,15 @@ from fdepth_dask.methods.classifiers.multiview import Multiview
 from fdepth_dask.methods.classifiers.training import Method, Training
 from fdepth_dask.methods.depths import BUILT_IN, DEPTHS, depth_table, make_depth
 from fdepth_dask.methods.depths.families import Depth
-from fdepth_dask.methods.saved_models import CURVES, Saved, below, parameters_of, plain, under, write_model
+from fdepth_dask.methods.saved_models import (
+    CURVES,
+    SavedModel,
+    add_prefix,
+    parameters_of,
+    plain,
+    strip_prefix,
+    write_model,
+)
 from fdepth_dask.support.code import fingerprint
 from fdepth_dask.support.parameters import names_in
 
@@ -62,9 +70,9 @@ class Trained:
             )
             if isinstance(method, Multiview):  # by name, in case a later release has other defaults
                 entries[-1]["method_parameters"]["views"] = plain(
-                    [lens.view for lens in method.lenses(space)]
+                    [view_map.view for view_map in method.view_maps(space)]
                 )
-            arrays |= under(f"fitted{index}", training.fitted.get(method.fit_key(depth), {}))
+            arrays |= add_prefix(f"fitted{index}", training.fitted.get(method.fit_key(depth), {}))
             if depth is not None:
                 entries[-1] |= {
                     "depth": (own := name_of(depth, DEPTHS)),
@@ -72,7 +80,7 @@ class Trained:
                 }
                 entries[-1] |= {} if own in BUILT_IN else {"code": fingerprint(type(depth))}
                 for label, sample in enumerate(training.classes):
-                    arrays |= under(f"class{index}_{label}", sample.learnt(depth))
+                    arrays |= add_prefix(f"class{index}_{label}", sample.learnt(depth))
         description = {
             "kind": "classifier",
             "reading": self.reading.described(),
@@ -83,10 +91,10 @@ class Trained:
         curves: Any = (
             training.curves if any(method.needs_curves for method, _ in self.classifiers.values()) else None
         )
-        write_model(path, Saved(description, arrays), curves, overwrite)
+        write_model(path, SavedModel(description, arrays), curves, overwrite)
 
     @classmethod
-    def load(cls, saved: Saved, wanted: str | None, source: Path) -> "Trained":
+    def load(cls, saved: SavedModel, wanted: str | None, source: Path) -> "Trained":
         """With the one classifier `wanted`, or the first."""
         described, arrays = saved.description, saved.arrays
         names: Sequence[str] = [entry["name"] for entry in described["classifiers"]]
@@ -106,11 +114,11 @@ class Trained:
         )
         curves: Rows = ArrayRows(arrays.get(CURVES, np.empty((0, len(space.weights)))))
         training = Training(in_process(space), curves, arrays["labels"])
-        if fitted := below(arrays, f"fitted{index}"):
+        if fitted := strip_prefix(arrays, f"fitted{index}"):
             training.fitted[method.fit_key(depth)] = fitted
         if depth is not None:
             for label, sample in enumerate(training.classes):
-                sample.recall(depth, below(arrays, f"class{index}_{label}"))
+                sample.recall(depth, strip_prefix(arrays, f"class{index}_{label}"))
         classes = np.array(described["classes"]["names"], dtype=described["classes"]["type"])
         return cls(reading, classes, training, {entry["name"]: (method, depth)})
 

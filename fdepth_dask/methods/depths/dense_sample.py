@@ -14,7 +14,7 @@ from fdepth_dask.methods.depths.kfsd import Kfsd, Signs, cosine_sums, kernel_les
 from fdepth_dask.methods.depths.sample import Algorithm, Sample, distances_to
 from fdepth_dask.methods.depths.scoring import Scoring
 from fdepth_dask.numerics.arrays import Floats, Ints
-from fdepth_dask.numerics.columns import Columns
+from fdepth_dask.numerics.columns import FeatureColumns
 from fdepth_dask.numerics.distances import tiles
 from fdepth_dask.numerics.tile_statistics import comparable, gather_tiles
 from fdepth_dask.support.caching import cached_property
@@ -45,7 +45,7 @@ class DenseSample(Sample[Ints]):
         for projections in {depth.projections for depth in depths}:
             features = self.engine.features(projections)
             asked = None if queries is None else features.take(queries, axis=1)
-            columns[projections] = Columns(slice(None), features.take(self.members, axis=1), asked)
+            columns[projections] = FeatureColumns(slice(None), features.take(self.members, axis=1), asked)
         return [
             Scoring(depth, len(self) + membership, feature_shares(space, depth.projections)).add(
                 None, columns[depth.projections]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from fdepth_dask.engine.columns import twins_of
+from fdepth_dask.engine.columns import duplicates_in
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Pending, Record
 from fdepth_dask.engine.sizing import ELEMENT, FLOP, Context
@@ -40,9 +40,11 @@ def distance_depths(
     if exact:
         rows = exact_norms(context, members, asked, [sigmas[depth] for depth in exact])
         totals |= {depth: rows[index] for index, depth in enumerate(exact)}
-    twins = context.runner.call(twins_of, map_spans(context, "equal-curves", _digests, asked, width=2))
+    duplicates = context.runner.call(
+        duplicates_in, map_spans(context, "equal-curves", _digests, asked, width=2)
+    )
     finishing = [(None if depth in joined else depth, totals[depth]) for depth in sigmas]
-    return context.runner.call(_to_depths, finishing, twins, len(members), left_out)
+    return context.runner.call(_to_depths, finishing, duplicates, len(members), left_out)
 
 
 def _shared_pass(
@@ -92,9 +94,9 @@ def _digests(part: Rows) -> Record:
 
 
 def _to_depths(
-    totals: Sequence[tuple[TotalDepth | None, Floats]], twins: Ints, count: int, left_out: bool
+    totals: Sequence[tuple[TotalDepth | None, Floats]], duplicates: Ints, count: int, left_out: bool
 ) -> list[Floats]:
     return [
-        equalise(total.copy() if depth is None else depth.from_total(total, count, left_out), twins)
+        equalise(total.copy() if depth is None else depth.from_total(total, count, left_out), duplicates)
         for depth, total in totals
     ]

@@ -10,7 +10,7 @@ from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Pending
 from fdepth_dask.engine.sizing import Context
 from fdepth_dask.numerics.arrays import Floats, Ints
-from fdepth_dask.numerics.columns import Columns, ColumnWork
+from fdepth_dask.numerics.columns import ColumnWork, FeatureColumns
 from fdepth_dask.numerics.counts import Counts
 
 
@@ -23,7 +23,7 @@ class Extremes(ColumnWork):
     def size(self, asked: int) -> int:
         return 4 * self.k * asked
 
-    def add(self, total: Counts | None, columns: Columns) -> Counts:
+    def add(self, total: Counts | None, columns: FeatureColumns) -> Counts:
         below, above = columns.counts
         extremes = np.abs(below - above).T
         return self.combine(

@@ -61,7 +61,7 @@ def _less_one(squared: Floats, sigma: float, precision: type[Any]) -> Floats:
     return result
 
 
-class _Signs(NamedTuple):
+class _CheckedSigns(NamedTuple):
     """Of a block, with a column for each checked curve."""
 
     u: Any
@@ -82,13 +82,13 @@ class TypicalAndCheck(Statistic):
 
     is_approximate = True
 
-    def _signs(self, block: Block) -> _Signs:
+    def _signs(self, block: Block) -> _CheckedSigns:
         if self not in block.derived:
             h = -kernel_less_one(squared_distances(block.values, self.checked, self.weights), self.sigma)
             u = 1 / np.sqrt(2 * np.where(h > _EQUAL, h, np.inf))
             held = u.astype(np.float32) if u.max() <= _SINGLE_UP_TO else u
-            block.derived[self] = _Signs(held, u.sum(axis=0), (u * h).sum(axis=0))
-        signs: _Signs = block.derived[self]
+            block.derived[self] = _CheckedSigns(held, u.sum(axis=0), (u * h).sum(axis=0))
+        signs: _CheckedSigns = block.derived[self]
         return signs
 
     def of(self, tile: Tile) -> Floats:

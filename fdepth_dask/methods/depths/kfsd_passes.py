@@ -63,7 +63,7 @@ def _spans(
 
 
 @dataclass(frozen=True)
-class _Tasks:
+class _CosineTasks:
     """Each span of queries meets each walk: the members whose signs are held, and those walked past."""
 
     members: Rows
@@ -95,7 +95,7 @@ def exact_norms(
     seconds += len(queries) * count * (len(held_spans) + 1) / 2 * kernel_seconds
     total_bytes = 8 * len(sigmas) * len(queries)
     cost = Cost(len(walks) * len(query_spans), seconds, memory, total_bytes * len(walks))
-    tasks, waves = _Tasks(members, queries, query_spans, walks, cost), sizing.waves(cost, total_bytes)
+    tasks, waves = _CosineTasks(members, queries, query_spans, walks, cost), sizing.waves(cost, total_bytes)
     return context.runner.fold(_add_wave, len(waves), context, tasks, waves, sigmas)[0]["sums"]
 
 
@@ -103,7 +103,7 @@ def _add_wave(
     index: int,
     before: Sequence[Record],
     context: Context,
-    tasks: _Tasks,
+    tasks: _CosineTasks,
     waves: list[slice],
     sigmas: list[float],
 ) -> Sequence[Record]:

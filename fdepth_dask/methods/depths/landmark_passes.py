@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fdepth_dask.curves.space import Space
-from fdepth_dask.engine.columns import twins_of
+from fdepth_dask.engine.columns import duplicates_in
 from fdepth_dask.engine.interface import Effort
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
@@ -183,9 +183,9 @@ def _finish(
     size: int,
     count: int,
 ) -> Floats:
-    twins = twins_of(records)
-    found = equalise(np.concatenate([record["depths"] for record in records], axis=1), twins)
-    other = equalise(again["depths"].copy(), twins_of([again]))
+    duplicates = duplicates_in(records)
+    found = equalise(np.concatenate([record["depths"] for record in records], axis=1), duplicates)
+    other = equalise(again["depths"].copy(), duplicates_in([again]))
     for depth, row, second in zip(depths if size < count else (), found, other, strict=False):
         _report(type(depth).__name__.upper(), row[checked], second, size)
     return found

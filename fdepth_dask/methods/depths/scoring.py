@@ -6,7 +6,7 @@ import numpy as np
 
 from fdepth_dask.methods.depths.families import CountDepth, checked_depths
 from fdepth_dask.numerics.arrays import Floats, ranges
-from fdepth_dask.numerics.columns import Columns, ColumnWork
+from fdepth_dask.numerics.columns import ColumnWork, FeatureColumns
 
 # The temporary arrays of so many scores stay in cache.
 _SCORED_AT_ONCE = 2**16
@@ -27,7 +27,7 @@ class Scoring(ColumnWork):
     def size(self, asked: int) -> int:
         return 8 * asked
 
-    def add(self, total: Floats | None, columns: Columns) -> Floats:
+    def add(self, total: Floats | None, columns: FeatureColumns) -> Floats:
         (below, above), shares = columns.counts, self.shares[columns.features]
         result = np.empty(below.shape[1]) if total is None else total
         for some in ranges(len(result), max(256, _SCORED_AT_ONCE // len(below))):

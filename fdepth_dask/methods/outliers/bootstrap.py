@@ -9,7 +9,7 @@ import numpy as np
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.rows import ArrayRows, Rows
 from fdepth_dask.engine.runners.base import Cost, Record, Runner, Stage
-from fdepth_dask.engine.runners.tally import Tally
+from fdepth_dask.engine.runners.planning import PlanningRunner
 from fdepth_dask.engine.sizing import Context, Sizing
 from fdepth_dask.engine.spans import join_spans
 from fdepth_dask.errors import collect_notices, notify
@@ -102,7 +102,7 @@ def _bootstrap_cutoff(sample: BlockSample, rule: Bootstrap, depth: Depth) -> flo
     context = sample.context
     # A task holds one resample, and scores it on its own thread.
     inner = replace(context.sizing, slots=1, task_memory=context.sizing.task_memory / 2, block_size=None)
-    tally = Tally()
+    tally = PlanningRunner()
     BlockSample(Context(tally, inner, context.space), sample.members).depths([depth])
     seconds = sum(cost.seconds for cost in tally.costs.values()) + 0.002
     memory = max(cost.memory for cost in tally.costs.values()) + 7 * 8 * math.prod(sample.members.shape)

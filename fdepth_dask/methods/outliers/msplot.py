@@ -15,7 +15,7 @@ from fdepth_dask.errors import InputError
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.outliers.found import Outliers, Rule, in_channels, named, require_curves
 from fdepth_dask.numerics.arrays import Floats
-from fdepth_dask.numerics.columns import Columns, ColumnWork
+from fdepth_dask.numerics.columns import ColumnWork, FeatureColumns
 
 DIRECTIONS = 200
 _MAD_TO_SD = 1.4826
@@ -50,7 +50,7 @@ class Medians(ColumnWork):
     def size(self, asked: int) -> int:
         return 16 * self.points
 
-    def add(self, total: Floats | None, columns: Columns) -> Floats:
+    def add(self, total: Floats | None, columns: FeatureColumns) -> Floats:
         total = np.zeros((2, self.points)) if total is None else total
         total[:, columns.features] = _median_and_spread(columns.members)
         return total

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.curves.space import Space, point_weights
-from fdepth_dask.curves.views import Lens
-from fdepth_dask.curves.views.sets import fitting_lenses, given_views, noise_level, view_elements
+from fdepth_dask.curves.views import ViewMap
+from fdepth_dask.curves.views.sets import fitting_view_maps, given_views, noise_level, view_elements
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.engine.rows import Rows
@@ -75,26 +75,28 @@ class MultiviewRule(Rule):
             if self.threshold is not None:
                 raise ParameterError("give either threshold or false_alarms, not both.", "false_alarms")
 
-    def lenses(self, space: Space) -> list[Lens]:
-        return fitting_lenses(self.views, list(DEFAULT_VIEWS), space)
+    def view_maps(self, space: Space) -> list[ViewMap]:
+        return fitting_view_maps(self.views, list(DEFAULT_VIEWS), space)
 
 
-def explanations(lenses: Sequence[Lens], channels: Sequence[str]) -> tuple[list[str], list[str], list[int]]:
+def explanations(
+    view_maps: Sequence[ViewMap], channels: Sequence[str]
+) -> tuple[list[str], list[str], list[int]]:
     """The reason, view and channel for each code that `scored` gives."""
-    words = [DEFAULT_VIEWS.get(lens.view.name, lens.view.name) for lens in lenses]
+    words = [DEFAULT_VIEWS.get(view_map.view.name, view_map.view.name) for view_map in view_maps]
     reasons = [*in_channels(words, channels), _JOINT, *in_channels(["level"], channels)]
-    views = [*[str(lens.view) for lens in lenses] * len(channels), *["raw"] * (1 + len(channels))]
+    views = [*[str(view_map.view) for view_map in view_maps] * len(channels), *["raw"] * (1 + len(channels))]
     own = list(range(len(channels)))
-    return reasons, views, [*np.repeat(own, len(lenses)).tolist(), -1, *own]
+    return reasons, views, [*np.repeat(own, len(view_maps)).tolist(), -1, *own]
 
 
 def _looks(
-    values: Floats, lenses: Sequence[Lens], space: Space, fitted: Arrays
+    values: Floats, view_maps: Sequence[ViewMap], space: Space, fitted: Arrays
 ) -> Iterator[tuple[Floats, Floats]]:
     """The curves and the weights of their norm: in each view of each channel, then in all channels."""
     for curves in np.split(values, space.channels, axis=1):
-        for lens in lenses:
-            yield lens(np.ascontiguousarray(curves)), point_weights(lens.grid, lens.quadrature)
+        for view_map in view_maps:
+            yield view_map(np.ascontiguousarray(curves)), point_weights(view_map.grid, view_map.quadrature)
     if space.channels > 1:
         offsets = (values - fitted["median"]).reshape(len(values), space.channels, -1)
         yield (fitted["unmix"] @ offsets).reshape(values.shape), np.tile(space.point_weights, space.channels)
@@ -137,17 +139,19 @@ def _growth(squared: Floats, noise: float) -> float:
     return math.log(far / near) / 2 / math.log(many / few)
 
 
-def fit_standard(values: Floats, lenses: Sequence[Lens], space: Space, landmarks: int) -> Arrays:
+def fit_standard(values: Floats, view_maps: Sequence[ViewMap], space: Space, landmarks: int) -> Arrays:
     """What `scored` needs of a sample: the neighbours in each look, and how far they usually are."""
     fitted = {"median": np.median(values, axis=0)}
     if space.channels > 1:
         fitted["unmix"] = _unmixing(values - fitted["median"], space)
     drawn = space.draw("neighbours", len(values), landmarks)
     noises = [
-        noise_level(curves, lens) for curves in np.split(values, space.channels, axis=1) for lens in lenses
+        noise_level(curves, view_map)
+        for curves in np.split(values, space.channels, axis=1)
+        for view_map in view_maps
     ]
     scales = []
-    for look, (curves, weights) in enumerate(_looks(values, lenses, space, fitted)):
+    for look, (curves, weights) in enumerate(_looks(values, view_maps, space, fitted)):
         noise, neighbours = noises[look] if look < len(noises) else 1e-9, curves[drawn]
         fitted[f"neighbours{look}"] = neighbours
         squared = squared_distances(curves, neighbours, weights)
@@ -168,33 +172,35 @@ def fit_standard(values: Floats, lenses: Sequence[Lens], space: Space, landmarks
     return fitted | {"scales": np.array(scales)}
 
 
-def scored(values: Floats, lenses: Sequence[Lens], space: Space, fitted: Arrays) -> Floats:
+def scored(values: Floats, view_maps: Sequence[ViewMap], space: Space, fitted: Arrays) -> Floats:
     """For each curve, its score and the code of its explanation."""
     fitted = dict(fitted)
     return np.concatenate(
-        [_scored(values[rows], lenses, space, fitted) for rows in ranges(len(values), 1024)]
+        [_scored(values[rows], view_maps, space, fitted) for rows in ranges(len(values), 1024)]
     )
 
 
-def _scored(values: Floats, lenses: Sequence[Lens], space: Space, fitted: Arrays) -> Floats:
+def _scored(values: Floats, view_maps: Sequence[ViewMap], space: Space, fitted: Arrays) -> Floats:
     scores = np.empty((len(fitted["scales"]), len(values)))
-    for look, (curves, weights) in enumerate(_looks(values, lenses, space, fitted)):
+    for look, (curves, weights) in enumerate(_looks(values, view_maps, space, fitted)):
         noise, usual, spread = fitted["scales"][look]
         squared = squared_distances(curves, fitted[f"neighbours{look}"], weights)
         scores[look] = _stretched(_isolation(squared, noise), usual) / spread
     # Each further channel is a further chance of a false alarm.
     scores -= _TAIL * math.log(space.channels)
-    apart = space.channels * len(lenses)
+    apart = space.channels * len(view_maps)
     looks = scores.round(9).argmax(axis=0)
     # What stands out in one channel also upsets their relation, and is the plainer reason.
     looks = np.where(scores[:apart].max(axis=0) > THRESHOLD, scores[:apart].round(9).argmax(axis=0), looks)
-    channels = np.minimum(looks // len(lenses), space.channels - 1)
+    channels = np.minimum(looks // len(view_maps), space.channels - 1)
     offsets = (values - fitted["median"]).reshape(len(values), space.channels, -1)[
         np.arange(len(values)), channels
     ]
     shares = space.point_weights / space.point_weights.sum()
     mostly_level = 2 * np.square(offsets @ shares) > np.square(offsets) @ shares
-    sees_level = np.array([*[lens.view.name in _SEE_THE_LEVEL for lens in lenses] * space.channels, False])
+    sees_level = np.array(
+        [*[view_map.view.name in _SEE_THE_LEVEL for view_map in view_maps] * space.channels, False]
+    )
     codes = np.where(mostly_level & sees_level[looks], apart + 1 + channels, looks)
     return np.column_stack([np.clip(scores.max(axis=0), -GREATEST_SCORE, GREATEST_SCORE), codes])
 
@@ -229,14 +235,14 @@ class Standard:
         return float(np.sort(self.calibration)[-allowed]) + 1e-9 if allowed else math.inf
 
     def scores(self, engine: BlockEngine, curves: Rows) -> Floats:
-        arguments = (self.rule.lenses(engine.space), engine.space, self.fitted)
+        arguments = (self.rule.view_maps(engine.space), engine.space, self.fitted)
         return engine.for_each(
             _effort("outlier-scores", engine, self.rule, self.size), scored, curves, 2, *arguments
         )
 
     def judge(self, engine: BlockEngine, curves: Rows, channels: Sequence[str]) -> Outliers:
         score, codes = self.scores(engine, curves).T
-        reasons, views, positions = explanations(self.rule.lenses(engine.space), channels)
+        reasons, views, positions = explanations(self.rule.view_maps(engine.space), channels)
         return Outliers(
             score > self.cutoff,
             cutoff=self.cutoff,
@@ -250,13 +256,13 @@ class Standard:
 
 def _effort(name: str, engine: BlockEngine, rule: MultiviewRule, size: int) -> Effort:
     """Of scoring one curve."""
-    lenses, channels, neighbours = (
-        rule.lenses(engine.space),
+    view_maps, channels, neighbours = (
+        rule.view_maps(engine.space),
         engine.space.channels,
         min(size, rule.landmarks),
     )
-    width = channels * (sum(len(lens.grid) for lens in lenses) + len(engine.space.grid))
-    elements = channels * (view_elements(lenses) + 4 * len(lenses) * neighbours)
+    width = channels * (sum(len(view_map.grid) for view_map in view_maps) + len(engine.space.grid))
+    elements = channels * (view_elements(view_maps) + 4 * len(view_maps) * neighbours)
     return Effort(name, 2 * neighbours * width, elements, neighbours * (16 * width + 2**15))
 
 
@@ -290,7 +296,7 @@ def fit_to(engine: BlockEngine, rule: MultiviewRule, members: Rows, calibrated: 
     )
     own = members if size == count else members.take(drawn)
     standard = Standard(
-        rule, engine.at_once(effort, fit_standard, [own], rule.lenses(space), space, rule.landmarks), size
+        rule, engine.at_once(effort, fit_standard, [own], rule.view_maps(space), space, rule.landmarks), size
     )
     if not calibrated:
         return standard

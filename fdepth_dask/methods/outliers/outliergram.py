@@ -13,7 +13,7 @@ from fdepth_dask.methods.depths.pointwise import Mbd, Mei
 from fdepth_dask.methods.depths.scoring import Scoring
 from fdepth_dask.methods.outliers.found import Outliers, Rule, named, require_curves
 from fdepth_dask.numerics.arrays import Floats, Ints
-from fdepth_dask.numerics.columns import Columns, ColumnWork
+from fdepth_dask.numerics.columns import ColumnWork, FeatureColumns
 from fdepth_dask.numerics.ranking import TIE
 from fdepth_dask.support.parameters import parameter, require_between
 
@@ -46,7 +46,7 @@ class RankMoments(ColumnWork):
     def size(self, asked: int) -> int:
         return 8 * asked * (self.space.channels + 1)
 
-    def add(self, total: Floats | None, columns: Columns) -> Floats:
+    def add(self, total: Floats | None, columns: FeatureColumns) -> Floats:
         below, above = columns.counts
         total = np.zeros((self.space.channels + 1, below.shape[1])) if total is None else total
         for point, twice in enumerate(below - above, columns.features.start):
@@ -72,7 +72,7 @@ class Ends(ColumnWork):
     def size(self, asked: int) -> int:
         return 48 * self.points
 
-    def add(self, total: Floats | None, columns: Columns) -> Floats:
+    def add(self, total: Floats | None, columns: FeatureColumns) -> Floats:
         total, rows = (
             np.zeros((2, 3, self.points)) if total is None else total,
             np.arange(len(columns.members)),

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from fdepth_dask.curves.plot_grid import Sheet
+from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.support.wording import channel_name, printable
 
@@ -92,18 +92,20 @@ def panels(
     return figure, axes
 
 
-def label_axes(axes: Any, sheet: Sheet, channel: int = 0, heading: str = "", most_ticks: int = 5) -> None:
+def label_axes(
+    axes: Any, plot_grid: PlotGrid, channel: int = 0, heading: str = "", most_ticks: int = 5
+) -> None:
     """The names that the file gave, and dates and times as such."""
     title = ", ".join(
-        short(part, 36) for part in (heading, channel_name(sheet.shown_channels[channel])) if part
+        short(part, 36) for part in (heading, channel_name(plot_grid.shown_channels[channel])) if part
     )
     axes.set(
         title=title,
-        xlabel=short(sheet.axes.grid, 40) or "grid" * (sheet.axes.kind == "number"),
-        ylabel=short(sheet.axes.values),
+        xlabel=short(plot_grid.axes.grid, 40) or "grid" * (plot_grid.axes.kind == "number"),
+        ylabel=short(plot_grid.axes.values),
     )
-    if ticks := sheet.axes.ticks(
-        sheet.grid[0], sheet.grid[-1], most_ticks + 4 * (axes.get_position().width > 0.6)
+    if ticks := plot_grid.axes.ticks(
+        plot_grid.grid[0], plot_grid.grid[-1], most_ticks + 4 * (axes.get_position().width > 0.6)
     ):
         axes.set_xticks(list(ticks), list(ticks.values()))
     axes.margins(x=0)

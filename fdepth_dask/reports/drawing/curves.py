@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from fdepth_dask.curves.plot_grid import Sheet
+from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.reports.drawing.canvas import (
     ALERT,
@@ -77,14 +77,17 @@ def flagged(axes: Any, grid: Floats, curves: Floats, ids: Any, centre: Floats, c
             axes.annotate(short(name, 20), (grid[at], curve[at]), color=ALERT, fontsize=8, ha=side, va=up)
 
 
-def why(axes: Any, sheet: Sheet, lines: Floats, name: object, heading: str) -> None:
-    """`lines` are a curve and the regions' bounds, as `sheets.explained` gives them."""
-    regions(axes, sheet.grid, lines[1:].reshape(-1, 2, len(sheet.grid)))
-    draw_lines(axes, sheet.grid, lines[:1], [name], colors=ALERT, linewidths=1.3)
-    label_axes(axes, sheet)
+def why(axes: Any, plot_grid: PlotGrid, lines: Floats, name: object, heading: str) -> None:
+    """`lines` are a curve and the regions' bounds, as `evidence.explained` gives them."""
+    regions(axes, plot_grid.grid, lines[1:].reshape(-1, 2, len(plot_grid.grid)))
+    draw_lines(axes, plot_grid.grid, lines[:1], [name], colors=ALERT, linewidths=1.3)
+    label_axes(axes, plot_grid)
     axes.set_title(short(heading, 60))
     axes.set_ylabel(
         short(
-            ", ".join(part for part in (channel_name(sheet.shown_channels[0]), sheet.axes.values) if part), 24
+            ", ".join(
+                part for part in (channel_name(plot_grid.shown_channels[0]), plot_grid.axes.values) if part
+            ),
+            24,
         )
     )

@@ -26,7 +26,7 @@ Histogram = tuple[Ints, Ints]
 
 
 @dataclass(frozen=True)
-class Search:
+class RadixSelection:
     """The state between passes."""
 
     kernels: tuple[Bandwidth, ...]
@@ -40,10 +40,10 @@ class Search:
     edges: tuple[int, ...] = ()
 
     @classmethod
-    def start(cls, kernels: Sequence[Bandwidth], curves: int) -> "Search":
+    def start(cls, kernels: Sequence[Bandwidth], curves: int) -> "RadixSelection":
         return cls(tuple(kernels), curves, 0 if curves**2 // 2 <= SORTED_AT_ONCE else _FIRST_SHIFT)
 
-    def within(self, brackets: Floats, expected: float) -> "Search":
+    def within(self, brackets: Floats, expected: float) -> "RadixSelection":
         """Each row is a least and a greatest squared distance. About `expected` values lie in them."""
         shift = 0 if expected <= KEPT_AT_MOST else _FIRST_SHIFT - _STEP
         edges = [1 << shift]
@@ -96,7 +96,7 @@ class Search:
             bits = bits[np.logical_or.reduce([leading == prefix for prefix in bins])]
         return bits >> self.next_shift
 
-    def narrowed(self, histogram: Histogram) -> "Search":
+    def narrowed(self, histogram: Histogram) -> "RadixSelection":
         keys, counts = histogram
         positions, targets = self.positions, self.targets
         if not targets:
@@ -120,7 +120,7 @@ class Search:
             found.append((key, rank - int(ends[index]) + size))
             bin_sizes[key] = size
         if any(key << self.next_shift in self.edges[::2] for key in bin_sizes):
-            return Search.start(self.kernels, self.curves)
+            return RadixSelection.start(self.kernels, self.curves)
         next_shift = 0 if sum(bin_sizes.values()) <= KEPT_AT_MOST else max(0, self.next_shift - _STEP)
         return replace(
             self,

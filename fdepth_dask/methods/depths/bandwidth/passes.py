@@ -9,7 +9,7 @@ from fdepth_dask.engine.sizing import ELEMENT, Context
 from fdepth_dask.engine.tiling import Tiling, tiles_of
 from fdepth_dask.methods.depths.bandwidth import Bandwidth, distinct_pairs, order_statistics
 from fdepth_dask.methods.depths.bandwidth.brackets import draw_size, find_brackets, share_inside
-from fdepth_dask.methods.depths.bandwidth.order_statistics import Search
+from fdepth_dask.methods.depths.bandwidth.order_statistics import RadixSelection
 from fdepth_dask.numerics.arrays import Floats
 
 # About this share of the distances falls into one bin of the first pass.
@@ -26,7 +26,7 @@ def find_bandwidths(context: Context, members: Rows, kernels: Sequence[Bandwidth
 def _search(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> Pending[list[float]]:
     runner = context.runner
     tiling = Tiling.plan(context.sizing, members, None, 0, ELEMENT * len(kernels))
-    search = Search.start(kernels, len(members))
+    search = RadixSelection.start(kernels, len(members))
     pairs, passes = (
         len(members) ** 2 / 2 * len(kernels),
         1 if search.next_shift == 0 else order_statistics.MOST_PASSES,
@@ -51,7 +51,7 @@ def _search(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> Pe
         search = runner.call(_narrow, search, counted[0])
         if runner.peek(runner.call(_finished, search), lambda: False):
             break
-    return runner.call(Search.bandwidths, search)
+    return runner.call(RadixSelection.bandwidths, search)
 
 
 def _count_wave(
@@ -60,7 +60,7 @@ def _count_wave(
     context: Context,
     tiling: Tiling,
     waves: list[slice],
-    search: Search,
+    search: RadixSelection,
     rare: bool,
 ) -> Sequence[Record]:
     arguments = ((*tiling.parts(*pair), context.space.weights, search) for pair in tiling.pairs(waves[index]))
@@ -68,7 +68,7 @@ def _count_wave(
     return [context.runner.call(_merge, before, counted)]
 
 
-def _count(first: Rows, second: Rows | None, weights: Floats, search: Search) -> Record:
+def _count(first: Rows, second: Rows | None, weights: Floats, search: RadixSelection) -> Record:
     # A lazy graph holds every pass, needed or not.
     tiles = () if search.finished else tiles_of(first, second, weights)
     keys, counts = search.count(
@@ -82,9 +82,9 @@ def _merge(before: Sequence[Record], more: Sequence[Record]) -> Record:
     return {"keys": keys, "counts": counts}
 
 
-def _narrow(search: Search, counted: Record) -> Search:
+def _narrow(search: RadixSelection, counted: Record) -> RadixSelection:
     return search if search.finished else search.narrowed((counted["keys"], counted["counts"]))
 
 
-def _finished(search: Search) -> bool:
+def _finished(search: RadixSelection) -> bool:
     return search.finished

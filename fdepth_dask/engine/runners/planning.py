@@ -21,7 +21,7 @@ class _Unknown:
         raise TypeError("a planned result has no items")
 
 
-class Tally(Runner):
+class PlanningRunner(Runner):
     def __init__(self) -> None:
         self.costs: dict[str, Cost] = {}
         # Bytes and files of scratch: now, and at most.
@@ -44,7 +44,7 @@ class Tally(Runner):
             before.saved + times * cost.saved,
         )
 
-    def repeat(self, other: "Tally", times: int) -> None:
+    def repeat(self, other: "PlanningRunner", times: int) -> None:
         """Add work that is done so many times, each of which leaves one file behind."""
         for name, cost in other.costs.items():
             self._add(name, cost, times)
