@@ -1,4 +1,4 @@
-"""A study's variants: each of its views with each of its training sizes. All variants share their random streams."""
+"""A study's variants: each view with each training size. All share their random streams."""
 
 import math
 from dataclasses import dataclass
