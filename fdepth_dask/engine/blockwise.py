@@ -22,7 +22,7 @@ from fdepth_dask.engine.spans import (
     map_spans,
     stand_in,
 )
-from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.arrays import Floats
 
 
 class BlockEngine(Engine[Rows]):
@@ -63,12 +63,17 @@ class BlockEngine(Engine[Rows]):
         return self.known(self.context.runner.call(join_spans, records)[0], len(curves), width)
 
     def add_up(
-        self, effort: Effort, function: Callable[..., Arrays], curves: Rows, labels: Ints, *arguments: object
+        self,
+        effort: Effort,
+        function: Callable[..., Arrays],
+        curves: Rows,
+        per_curve: NDArray[Any],
+        *arguments: object,
     ) -> Pending[Arrays]:
         spans, cost = effort_plan(self.context.sizing, curves, effort, 0)
         cost = replace(cost, saved=cost.tasks * effort.memory / 4)
         waves = self.context.sizing.waves(cost, 0)
-        work = (effort.name, function, curves, labels, arguments)
+        work = (effort.name, function, curves, per_curve, arguments)
         return self.context.runner.fold(_add_wave, len(waves), self.context, spans, waves, cost, *work)[0]
 
 
@@ -82,11 +87,11 @@ def _add_wave(
     name: str,
     function: Callable[..., Arrays],
     curves: Rows,
-    labels: Ints,
+    per_curve: NDArray[Any],
     arguments: tuple[object, ...],
 ) -> Sequence[Record]:
-    tasks = ((function, curves.part(span), labels[span], arguments) for span in spans[waves[index]])
-    records = context.runner.map(Stage(name, _with_labels, tasks, cost.of(waves[index])))
+    tasks = ((function, curves.part(span), per_curve[span], arguments) for span in spans[waves[index]])
+    records = context.runner.map(Stage(name, _add_block, tasks, cost.of(waves[index])))
     return [context.runner.call(add_records, records, before)]
 
 
@@ -103,10 +108,10 @@ def _for_each(function: Callable[..., Floats], part: Rows, arguments: tuple[obje
     return {"rows": function(part.read(), *arguments)}
 
 
-def _with_labels(
-    function: Callable[..., Arrays], part: Rows, labels: Ints, arguments: tuple[object, ...]
+def _add_block(
+    function: Callable[..., Arrays], part: Rows, per_curve: NDArray[Any], arguments: tuple[object, ...]
 ) -> Record:
-    return function(part.read(), labels, *arguments)
+    return function(part.read(), per_curve, *arguments)
 
 
 def in_process(space: Space) -> BlockEngine:

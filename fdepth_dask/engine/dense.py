@@ -1,7 +1,9 @@
 """The engine for studies: every split, fold and percentile indexes into one matrix of distances."""
 
 from collections.abc import Callable, Sequence
-from typing import Self
+from typing import Any, Self
+
+from numpy.typing import NDArray
 
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.interface import Arrays, Effort, Engine
@@ -47,9 +49,14 @@ class DenseEngine(Engine[Ints]):
         return function(self.values[curves], *arguments)
 
     def add_up(
-        self, effort: Effort, function: Callable[..., Arrays], curves: Ints, labels: Ints, *arguments: object
+        self,
+        effort: Effort,
+        function: Callable[..., Arrays],
+        curves: Ints,
+        per_curve: NDArray[Any],
+        *arguments: object,
     ) -> Arrays:
-        return function(self.values[curves], labels, *arguments)
+        return function(self.values[curves], per_curve, *arguments)
 
     def features(self, projections: int) -> Floats:
         if projections not in self._features:

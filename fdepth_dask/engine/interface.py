@@ -73,10 +73,14 @@ class Engine(ABC, Generic[Selected]):
         effort: Effort,
         function: Callable[..., Arrays],
         curves: Selected,
-        labels: Ints,
+        per_curve: NDArray[Any],
         *arguments: object,
     ) -> Arrays:
-        """The sums of `function(values, labels, *arguments)` over blocks of the curves."""
+        """The sums of `function(values, rows, *arguments)` over blocks of the curves.
+
+        `per_curve` is any array with a row for each curve, such as classes, targets or weights. `rows` are
+        those of the block. `effort.memory` should cover what `function` returns.
+        """
 
     def known(self, array: NDArray[Any] | float, *shape: int) -> NDArray[Any]:
         """The array's values. While planning, numbers from 0 to 1 stand in for them."""
