@@ -2,22 +2,28 @@
 
 import inspect
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
-from fdepth_dask.errors import InputError, ParameterError
+from fdepth_dask.errors import InputError, ParameterError, notify
 from fdepth_dask.methods.depths.band import Bd
 from fdepth_dask.methods.depths.extremal import Ed
 from fdepth_dask.methods.depths.families import Depth
 from fdepth_dask.methods.depths.fsd import Fsd
 from fdepth_dask.methods.depths.hmd import Hmd
 from fdepth_dask.methods.depths.kfsd import Kfsd
-from fdepth_dask.methods.depths.pointwise import Fmd, Mbd, Mei
+from fdepth_dask.methods.depths.pointwise import Fmd, Mbd, Mei, Tvd
 from fdepth_dask.methods.depths.projected import Idd, Rtd
-from fdepth_dask.support.code import send_by_value
+from fdepth_dask.support.code import fingerprint, send_by_value
 from fdepth_dask.support.parameters import build, parameter_names
 
-DEPTHS: dict[str, type[Depth]] = {
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
+_SHIPPED: dict[str, type[Depth]] = {
     "fmd": Fmd,
     "hmd": Hmd,
     "rtd": Rtd,
@@ -28,9 +34,14 @@ DEPTHS: dict[str, type[Depth]] = {
     "bd": Bd,
     "ed": Ed,
     "mei": Mei,
+    "tvd": Tvd,
 }
-BUILT_IN = tuple(DEPTHS)
-PAPER_DEPTHS = BUILT_IN[:7]
+# The depths by name, with those that the user has registered.
+DEPTHS = dict(_SHIPPED)
+PAPER_DEPTHS = ("fmd", "hmd", "rtd", "idd", "mbd", "fsd", "kfsd")
+# These names are never a user's. Any other may have been taken before it was built in, so the user's wins.
+_RESERVED = (*PAPER_DEPTHS, "bd", "ed", "mei")
+BUILT_IN = _RESERVED
 ENTRY_POINTS = "fdepth_dask.depths"
 # Keys and arguments that stand beside a depth's parameters.
 _TAKEN = {
@@ -63,7 +74,7 @@ def register_depth(name: str, depth: type[Depth]) -> None:
     >>> int(fd.depth([[0, 0], [1, 1], [3, 3]], "gaussian", width=2).argmax())
     1
     """
-    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]{0,39}", name) or name in BUILT_IN:
+    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]{0,39}", name) or name in _RESERVED:
         raise InputError(
             f"{name!r} cannot name a new depth. Use lower-case letters, digits, _ and -, and no built-in "
             "name."
@@ -92,24 +103,67 @@ def register_depth(name: str, depth: type[Depth]) -> None:
     DEPTHS[name] = depth
 
 
+def is_built_in(name: str) -> bool:
+    """Whether the name stands for a depth of this package, and not for one of the user's."""
+    return name in _SHIPPED and DEPTHS[name] is _SHIPPED[name]
+
+
 def depth_table(wanted: object = None) -> dict[str, type[Depth]]:
     """`DEPTHS`, with the depth `wanted` if an installed package offers it. Without one, with all of those."""
     if isinstance(wanted, str) and wanted in DEPTHS:
+        may_be_offered = wanted not in _RESERVED and is_built_in(wanted)
+        if may_be_offered and wanted in _offered_at_start():
+            _register_offered(_offered_at_start()[wanted])
         return DEPTHS
-    from importlib.metadata import entry_points
-
-    offered = {entry.name: entry for entry in entry_points(group=ENTRY_POINTS) if entry.name not in DEPTHS}
-    for name, entry in offered.items():
-        try:
-            if name == wanted or str(wanted) not in offered:
-                register_depth(name, entry.load())
-        except Exception as error:  # a broken package must not stop the other depths
-            if name == wanted:
-                raise ParameterError(
-                    f"the depth '{name}' cannot be loaded from {entry.value} ({type(error).__name__}: "
-                    f"{error}). Correct its package."
-                ) from error
+    offered = {name: entry for name, entry in _offered().items() if name not in DEPTHS}
+    if isinstance(wanted, str) and wanted in offered:
+        _register_offered(offered[wanted])
+        return DEPTHS
+    for entry in offered.values():
+        with suppress(ParameterError):  # a broken package must not stop the other depths
+            _register_offered(entry)
     return DEPTHS
+
+
+def _offered() -> dict[str, "EntryPoint"]:
+    """The depths of installed packages, by name."""
+    from importlib.metadata import entry_points  # slow to import, and seldom needed
+
+    return {entry.name: entry for entry in entry_points(group=ENTRY_POINTS)}
+
+
+# Reading every package's metadata takes too long to repeat for each use of a built-in depth.
+_offered_at_start = cache(_offered)
+
+
+def _register_offered(entry: "EntryPoint") -> None:
+    try:
+        register_depth(entry.name, entry.load())
+    except Exception as error:
+        raise ParameterError(
+            f"the depth '{entry.name}' cannot be loaded from {entry.value} ({type(error).__name__}: "
+            f"{error}). Correct its package."
+        ) from error
+
+
+def saved_depth(name: str, parameters: Mapping[str, Any], code: str | None, source: object) -> Depth:
+    """The depth of the saved model `source`. `code` is the fingerprint of a user's depth, else None."""
+    is_known = name in depth_table(name)
+    if not is_known or (code is not None and is_built_in(name)):
+        raise InputError(
+            f"{source}: uses the depth '{name}'. Call fd.register_depth for it first, or install its package."
+        )
+    if code is None and not is_built_in(name):
+        raise InputError(
+            f"{source}: uses the built-in depth '{name}', which one of your own has replaced. Register yours "
+            "under another name."
+        )
+    if code is not None and code != fingerprint(DEPTHS[name]):
+        notify(
+            f"{source}: the code of the depth '{name}', or Python itself, has changed since the model was "
+            "saved. If the depth is another now, train again."
+        )
+    return make_depth(name, **parameters)
 
 
 def make_depth(name: str, /, **parameters: Any) -> Depth:

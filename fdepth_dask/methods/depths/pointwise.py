@@ -38,3 +38,14 @@ class Mei(CountDepth):
 
     def score(self, below: Floats, above: Floats, count: int) -> Floats:
         return (count - below) / count
+
+
+@dataclass(frozen=True)
+class Tvd(CountDepth):
+    """Total variation depth, Huang and Sun (2019): the mean of p(1 − p), with p = mid-rank/n. From 0 to ¼."""
+
+    def score(self, below: Floats, above: Floats, count: int) -> Floats:
+        mid_rank = (count + 1 + below - above) / 2
+        # A new curve above the whole sample has the mid-rank n + ½.
+        share = np.minimum(mid_rank / count, 1)
+        return share * (1 - share)
