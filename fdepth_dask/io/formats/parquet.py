@@ -48,7 +48,7 @@ class ParquetTable(InputTable):
                 if isinstance(i, dict) and (i["name"], i["start"], i["step"]) != (None, 0, 1)
             ]
             for batch in reader.iter_batches(max(8, 2**21 // max(1, reader.metadata.num_columns))):
-                table = pa.InputTable.from_batches([batch])
+                table = pa.Table.from_batches([batch])
                 for index in ranged:
                     numbers = index["start"] + index["step"] * np.arange(done, done + len(batch))
                     table = table.add_column(0, str(index["name"] or ""), pa.array(numbers))
