@@ -1,0 +1,1 @@
+"""Running jobs: their kinds, the plan, the run directory, resuming and progress."""

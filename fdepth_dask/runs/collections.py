@@ -1,0 +1,94 @@
+"""A job's collections of curves: read once, checked, and matched with each other."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from fdepth_dask.config.document import Document
+from fdepth_dask.curves.collection import Curves, CurveStream
+from fdepth_dask.curves.grids import describe_grid, is_numbering, same_grid
+from fdepth_dask.curves.inventory import Inventory, take_inventory
+from fdepth_dask.errors import InputError, ParameterError, notify
+from fdepth_dask.io.intake import Form, channel_order
+from fdepth_dask.jobs.loading import LoadedJob
+from fdepth_dask.jobs.sources import Blame, Source
+from fdepth_dask.runs.python_curves import PythonSource
+
+
+class _Placed(InputError):
+    """An error that already names its line of the job."""
+
+
+def blame_in(document: Document, *prefix: str | int) -> Blame:
+    return lambda key, message: _Placed(str(document.error([*prefix, *key], message)))
+
+
+class Collections:
+    """By their keys in the job, with `data` last."""
+
+    def __init__(self, loaded: LoadedJob) -> None:
+        self.document, seed, started = loaded.document, loaded.job.seed, time.monotonic()
+        self.inventories: dict[str, Inventory] = {}
+        self.sources: dict[str, Source] = {}
+        for role, settings in loaded.job.collections().items():
+            first = next(iter(self.inventories.values()), None)
+            grid, classes = (None, ()) if first is None else (first.stream.grid, first.classes)
+            if role in loaded.held:
+                self.sources[role] = PythonSource(settings, seed, grid, classes, held=loaded.held[role])
+            else:
+                self.sources[role] = Source(settings, seed, grid, classes)
+            self.inventories[role] = self._inventory(role, first)
+        self._check_grids()
+        self.seconds = time.monotonic() - started
+
+    def _inventory(self, role: str, first: Inventory | None) -> Inventory:
+        source = self.sources[role]
+        try:
+            # A simulated reference or training set must not repeat the simulated data.
+            replication = int(role != "data" and source.recipe(0) is not None)
+            stream = source.open(replication, blame_in(self.document, role))
+            stream = stream if first is None else _with_channels_of(stream, first.stream)
+            inventory = take_inventory(stream, source.settings.classes)
+        except InputError as error:
+            if isinstance(error, _Placed):
+                raise
+            key = error.key if isinstance(error, ParameterError) else "path"
+            raise type(error)(str(self.document.error([role, key], str(error)))) from error
+        if len({name.lower() for name in inventory.classes}) < len(inventory.classes):
+            notify(
+                f"{inventory.stream.name}: some labels differ in case only, and count as different classes."
+            )
+        return replace(inventory, fingerprint=source.recipe(replication) or inventory.fingerprint)
+
+    def _check_grids(self) -> None:
+        role, first = next(iter(self.inventories.items()))
+        data = self.inventories.get("data", first)
+        if not same_grid(first.stream.grid, data.stream.grid):
+            cure = f"Add `resample: {{to: {role}}}` to data, or --same-grid to a command."
+            grids = (first.stream.grid, data.stream.grid)
+            if len(grids[0]) == len(grids[1]) and any(map(is_numbering, grids)):
+                cure = f"If a file only numbers its points, give their values in `grid`. If not: {cure}"
+            raise blame_in(self.document, "data")(
+                [],
+                f"curve '{data.ids[0]}' of {data.stream.name} has "
+                f"{describe_grid(grids[1], data.stream.axes)}, and {role} has another grid: "
+                f"{describe_grid(grids[0], first.stream.axes)}. {cure}",
+            )
+
+
+def form_of(stream: CurveStream) -> Form:
+    return Form(
+        len(stream.grid), len(stream.channels or "1"), stream.grid, None, stream.channels, stream.axes
+    )
+
+
+def _with_channels_of(stream: CurveStream, other: CurveStream) -> CurveStream:
+    """Channels are matched by their names."""
+    if (order := channel_order(form_of(stream), form_of(other), stream.name, other.name)) is None:
+        return stream
+
+    def batches() -> Iterator[Curves]:
+        for batch in stream.batches():
+            yield replace(batch, values=batch.values[:, :, order], channels=other.channels)
+
+    return replace(stream, batches=batches, channels=other.channels, stored_at=None)

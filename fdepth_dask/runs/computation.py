@@ -1,0 +1,214 @@
+"""What all kinds of job share: their curves, and one computation that serves both planning and running."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from fdepth_dask.curves.channels import note_dominant_channel
+from fdepth_dask.curves.grids import describe_grid
+from fdepth_dask.curves.inventory import NO_LABEL, Inventory
+from fdepth_dask.curves.space import Space
+from fdepth_dask.curves.store import write_store
+from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES, open_array
+from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.reading import Reading
+from fdepth_dask.engine.rows import Rows, viewed
+from fdepth_dask.engine.runners.planning import PlanningRunner
+from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.engine.zarr_rows import ZarrRows
+from fdepth_dask.errors import ParameterError, collect_notices, notify
+from fdepth_dask.io.labels import has_numbers
+from fdepth_dask.jobs.base import BaseJob
+from fdepth_dask.jobs.entries import MethodSettings
+from fdepth_dask.jobs.loading import LoadedJob
+from fdepth_dask.jobs.sources import Blame
+from fdepth_dask.numerics.arrays import Ints
+from fdepth_dask.runs.collections import Collections, blame_in, form_of
+from fdepth_dask.runs.output import Output
+from fdepth_dask.support.code import fingerprint
+
+# For a cluster to start and a report to be drawn; and for each byte that the driver writes.
+_START_SECONDS, _WRITE_BYTE = 4.0, 1e-8
+
+
+@dataclass(frozen=True)
+class Workplace:
+    """The job's collections by key, and a folder for scratch that is kept until the run is done."""
+
+    context: Context
+    rows: dict[str, Rows]
+    work: Path
+
+
+class Computation(ABC):
+    """A job with its curves read and checked. It computes through a runner, and says what to write."""
+
+    job: BaseJob
+    # The directory of an earlier attempt at the same run, if there is one.
+    earlier: Path | None = None
+
+    def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
+        self.name, self.job, self.document = loaded.name, loaded.job, loaded.document
+        self.sources, self.inputs = collections.sources, collections.inventories
+        self._reading_seconds = collections.seconds
+        self._code = {name: fingerprint(code) for name, code in self.job.own_code().items()}
+        form = form_of(self.inputs.get("data", self.sample).stream)
+        assert form.grid is not None
+        self.readings = [Reading(form, form.grid, view, self.job.quadrature) for view in self.job.views()]
+        self.reading = self.readings[0]
+        self.space, *_ = [self.space_of(reading) for reading in self.readings]
+
+    @property
+    def sample(self) -> Inventory:
+        """The reference or the training curves, or else the data."""
+        return next(iter(self.inputs.values()))
+
+    def space_of(self, reading: Reading) -> Space:
+        with self.blaming():
+            return reading.space(self.job.seed, self.job.channel_weights)
+
+    @contextmanager
+    def blaming(self, *prefix: str | int) -> Iterator[None]:
+        """Point a parameter's fault at its line of the job."""
+        try:
+            yield
+        except ParameterError as error:
+            raise self.blame(*prefix)(
+                ["view" if error.key == "window" and not prefix else error.key], str(error)
+            ) from None
+
+    def seen(self, place: Workplace, reading: Reading | None = None) -> Workplace:
+        """The curves and their space in a view, by default the job's first."""
+        reading = reading or self.reading
+        rows = {role: viewed(own, reading.view_map) for role, own in place.rows.items()}
+        return Workplace(replace(place.context, space=self.space_of(reading)), rows, place.work)
+
+    def note_channels(self, context: Context, members: Rows) -> None:
+        """For work in which the channels' units count."""
+        if self.job.channel_weights is None and context.space.channels > 1:
+            variances = BlockEngine(context).variances(members)
+            context.runner.call(note_dominant_channel, context.space, variances, self.reading.channels)
+
+    def blame(self, *prefix: str | int) -> Blame:
+        return blame_in(self.document, *prefix)
+
+    def require_labels(self, role: str, fewest_classes: int = 2) -> None:
+        inventory, blame = self.inputs[role], self.blame(role)
+        if not inventory.classes:
+            raise blame(
+                [],
+                f"{inventory.stream.name} has no labels. Set `label` to their column, or `labels` to their "
+                "file.",
+            )
+        if (unlabelled := inventory.codes == NO_LABEL).any():
+            curve = inventory.ids[unlabelled.argmax()]
+            raise blame(
+                [],
+                f"curve '{curve}' of {inventory.stream.name} has no label. Give it one, or list `classes`.",
+            )
+        if len(inventory.classes) > max(10, len(inventory) / 5) and has_numbers(inventory.classes):
+            notify(
+                f"{inventory.stream.name}: its {len(inventory):,} curves have {len(inventory.classes):,} "
+                "different labels, and each counts as a class. If they are measurements, set `cut` to the "
+                "value that parts them."
+            )
+        if len(inventory.classes) < fewest_classes:
+            raise blame(
+                ["classes"],
+                f"there is only the class '{inventory.classes[0]}'. Classifying needs two or more.",
+            )
+
+    def require_training(
+        self, methods: Sequence[MethodSettings], classes: Sequence[str], counts: Ints, blame: Blame
+    ) -> None:
+        for index, entry, method in (
+            (at, own, method) for at, own in enumerate(methods) for _, method in own.variants()
+        ):
+            with self.blaming("methods", index):
+                for reading in self.readings:
+                    method.check(self.space_of(reading))
+            if counts.min() < method.fewest_in_class():
+                raise blame(
+                    [],
+                    f"class '{classes[int(counts.argmin())]}' would have {counts.min()} training curve(s), "
+                    f"and {entry.name} "
+                    f"needs {method.fewest_in_class()}. Train on more, or leave the class out with "
+                    "`classes`.",
+                )
+            if counts.sum() < method.fewest_in_all():
+                raise self.blame("methods", index)(
+                    ["k"], f"there are only {counts.sum()} training curves. Lower k."
+                )
+
+    def fingerprints(self) -> dict[str, dict[str, Any]]:
+        return {
+            role: {
+                "source": inventory.stream.name,
+                "fingerprint": inventory.fingerprint,
+                "curves": len(inventory),
+                "grid": describe_grid(inventory.stream.grid, inventory.stream.axes),
+                **({"channels": list(inventory.stream.channels)} if inventory.stream.channels else {}),
+            }
+            for role, inventory in self.inputs.items()
+        } | {
+            f"code of {name}": {"source": f"your own {name}", "fingerprint": code}
+            for name, code in self._code.items()
+        }
+
+    @property
+    def _width(self) -> int:
+        return self.reading.form.points * self.reading.form.channel_count
+
+    def stored_bytes(self) -> int:
+        unstored = [inventory for inventory in self.inputs.values() if inventory.stream.stored_at is None]
+        return sum(8 * len(inventory) * self._width for inventory in unstored)
+
+    def driver_seconds(self) -> float:
+        """Curves that are not yet a store are read once more, to be stored."""
+        reading = self._reading_seconds * (2 if self.stored_bytes() else 1)
+        return _START_SECONDS + reading + (self.stored_bytes() + self.table_bytes()) * _WRITE_BYTE
+
+    def table_bytes(self) -> int:
+        """The part of the output that the driver writes."""
+        return self.output_bytes()
+
+    def store_inputs(self, folder: Path) -> dict[str, Path]:
+        """Where each collection's values are as a zarr array. Those that are one already stay in place."""
+        paths = {}
+        for role, inventory in self.inputs.items():
+            if inventory.stream.stored_at is None:
+                folder.mkdir(exist_ok=True)
+                write_store(inventory.stream, folder / f"{role}.zarr")
+            paths[role] = Path(inventory.stream.stored_at or folder / f"{role}.zarr" / "values")
+        return paths
+
+    def rows_at(self, paths: dict[str, Path]) -> dict[str, Rows]:
+        return {
+            role: ZarrRows(
+                open_array(path), self.inputs[role].fingerprint, expected=self.inputs[role].checksums
+            )
+            for role, path in paths.items()
+        }
+
+    def plan(self, tally: PlanningRunner, sizing: Sizing) -> None:
+        chunk = max(1, CHUNK_BYTES // (8 * self._width))
+        rows: dict[str, Rows] = {
+            role: ZarrRows(SimpleNamespace(shape=(len(inventory), self._width), chunks=(chunk,)), "")
+            for role, inventory in self.inputs.items()
+        }
+        with collect_notices():  # they would be about the numbers that stand in for results
+            self.compute(Workplace(Context(tally, sizing, self.space), rows, Path()))
+
+    @abstractmethod
+    def output_bytes(self) -> int: ...
+
+    @abstractmethod
+    def compute(self, place: Workplace) -> Any:
+        """All the work, through `place.context` alone, so that a tally can stand in for the cluster."""
+
+    @abstractmethod
+    def output(self, place: Workplace, computed: Any) -> Output: ...

@@ -1,0 +1,85 @@
+"""Our page of the dashboard, as it lives in a scheduler. Drivers post their runs to it."""
+
+import json
+import secrets
+from functools import cache
+from typing import Any
+
+import jinja2
+from distributed import Scheduler, SchedulerPlugin
+from tornado import web
+
+from fdepth_dask.cluster.supply import JOBS_KEY, Crew
+from fdepth_dask.support.wording import duration
+
+PAGE, POST = "runs", "fdepth_dask_post"
+_NAME = "fdepth-dask-board"
+_ENDED_RUNS_KEPT = 50
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(loader=jinja2.PackageLoader("fdepth_dask.runs"), autoescape=True)
+    environment.filters |= {"duration": duration, "crew": lambda fields: Crew(**fields)}
+    return environment.get_template("dashboard.html")
+
+
+class _Page(web.RequestHandler):
+    def initialize(self, board: "_RunsPage") -> None:
+        self.board = board
+
+    def get(self) -> None:
+        scheduler, nonce = self.board.scheduler, secrets.token_hex(16)
+        self.set_header(
+            "Content-Security-Policy",
+            f"default-src 'none'; connect-src 'self'; img-src data:; style-src 'unsafe-inline'; "
+            f"script-src 'nonce-{nonce}'",
+        )
+        self.set_header("Cache-Control", "no-store")
+        crew = scheduler.task_metadata.get(JOBS_KEY, {}) | {"ready": len(scheduler.running)}
+        runs = [run for _, run in self.board.runs.values()]
+        self.write(_template().render(runs=runs, crew=crew, nonce=nonce).encode(errors="replace"))
+
+
+class _RunsPage(SchedulerPlugin):
+    """It stays as long as it has a poster, and then leaves the scheduler as it was."""
+
+    def __init__(self, scheduler: Scheduler) -> None:
+        self.scheduler = scheduler
+        # Each poster's client; and by its directory, each run with its poster.
+        self.posters: dict[str, str] = {}
+        self.runs: dict[str, tuple[str, dict[str, Any]]] = {}
+        # The dashboard may be served under a prefix.
+        self.application = web.Application([(f"(?:/.*)?/{PAGE}", _Page, {"board": self})])
+        scheduler.http_application.add_application(self.application)
+        scheduler.handlers[POST] = self.post
+        scheduler.add_plugin(self, name=_NAME)
+
+    def post(self, poster: str, runs: str, last: bool) -> None:
+        if poster in self.posters:
+            self.runs |= {run["path"]: (poster, run) for run in json.loads(runs)}
+            if last:
+                self._leave(poster)
+
+    def remove_client(self, scheduler: Scheduler, client: str) -> None:
+        for poster in [poster for poster, its_client in self.posters.items() if its_client == client]:
+            self._leave(poster)
+
+    def _leave(self, poster: str) -> None:
+        del self.posters[poster]
+        for its_poster, run in self.runs.values():
+            if its_poster == poster and run["state"] == "running":
+                run["state"] = "stopped"
+        ended = [path for path, (its_poster, _) in self.runs.items() if its_poster not in self.posters]
+        for path in ended[:-_ENDED_RUNS_KEPT]:
+            del self.runs[path]
+        if not self.posters:
+            self.scheduler.http_application.applications.remove(self.application)
+            del self.scheduler.handlers[POST]
+            self.scheduler.remove_plugin(_NAME)
+
+
+def enrol(poster: str, client: str, dask_scheduler: Scheduler) -> None:
+    """Runs in the scheduler. The first poster sets the page up."""
+    board = dask_scheduler.plugins.get(_NAME)
+    (board if isinstance(board, _RunsPage) else _RunsPage(dask_scheduler)).posters[poster] = client

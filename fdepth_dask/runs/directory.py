@@ -1,0 +1,299 @@
+"""Owning a run directory: one driver at a time, a record that stays current, and no harm to other files."""
+
+import importlib.metadata
+import json
+import os
+import platform
+import shutil
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from fdepth_dask.cluster.connection import Capacity, dashboard_directions
+from fdepth_dask.engine.runners.progress import Progress
+from fdepth_dask.engine.sizing import Sizing
+from fdepth_dask.errors import InputError, Notices
+from fdepth_dask.methods.saved_models import MODEL
+from fdepth_dask.reports import results
+from fdepth_dask.runs.changes import changes_between, has_more_replications
+from fdepth_dask.runs.command_jobs import CommandJob, leave_job
+from fdepth_dask.runs.computation import Computation
+from fdepth_dask.runs.limits import limit_reached
+from fdepth_dask.runs.locking import GATE, LOCK, Locked, locked, one_at_a_time
+from fdepth_dask.runs.plan import Plan, make_plan
+from fdepth_dask.runs.status import CANCEL, HEARTBEAT_SECONDS, driver_is_alive
+from fdepth_dask.support.files import write_atomically
+from fdepth_dask.version import __version__
+
+_OURS = (
+    *(results.WORK, results.CURVES, results.RESULTS, results.EXPORTS, results.FIGURES),
+    *(results.PREVIEW, results.REPORT, results.LOG, *results.TABLES, results.OUTCOMES, MODEL),
+)
+_LIBRARIES = ("numpy", "scipy", "dask", "distributed", "zarr")
+# The directories that this process owns now. A record may name it long after, as in a notebook.
+_claimed: set[Path] = set()
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+class RunDirectory:
+    """The directory of one job's run, with its record and its log.
+
+    A job that was `asked` for by a command replaces another such run, and no other.
+    """
+
+    def __init__(
+        self, path: Path, kind: Computation, fresh: bool, notices: Notices, asked: CommandJob | None = None
+    ) -> None:
+        self.shown, self.path, self.kind, self.fresh = path, path.absolute(), kind, fresh
+        self.asked = asked
+        # From reading the curves, and from the work so far.
+        self.notices = notices
+        self.later_notices: Notices = {}
+        self.progress = Progress()
+        self.job = kind.job.model_dump(mode="json", exclude_none=True)
+        self.earlier = self._inspect()
+        self.record: dict[str, Any] = {}
+        self._started = time.monotonic()
+        self._writing = threading.Lock()
+
+    def _inspect(self) -> dict[str, Any] | None:
+        """The record of an attempt to go on from. Raises if the directory is not this job's to use."""
+        names = [path.name for path in self.path.iterdir()] if self.path.is_dir() else []
+        if (
+            not [name for name in names if name not in (LOCK, GATE) and not name.endswith(".partial")]
+            and not self.path.is_file()
+        ):
+            return None
+        if results.RECORD not in names:
+            raise InputError(
+                f"{self.shown}: exists and is no run directory, so it is left alone. Choose another `name` "
+                "or --out."
+            )
+        record = results.read_record(self.shown)
+        ours = (record["driver"]["host"], record["driver"]["pid"]) == (socket.gethostname(), os.getpid())
+        if record["state"] == "running" and (
+            self.path.resolve() in _claimed if ours else driver_is_alive(record)
+        ):
+            raise self._busy(record)
+        for described in self.kind.fingerprints().values():
+            if any(Path(described["source"]).is_relative_to(self.path.resolve() / name) for name in _OURS):
+                raise InputError(
+                    f"{described['source']}: is inside the run that would replace it. Choose another `name` "
+                    "or --out."
+                )
+        changes = changes_between(record, self.job, self.kind.fingerprints())
+        if (
+            self.asked
+            and not record.get("asked")
+            and (changes or self.fresh or has_more_replications(record["job"], self.job))
+        ):
+            raise InputError(
+                f"{self.shown}: holds a run that was submitted as a job, so it is left alone. Choose another "
+                "--name or --out."
+            )
+        if self.fresh or (changes and self.asked):
+            return None
+        if changes:
+            raise InputError(
+                f"{self.shown} holds a run that differs from this one:\n"
+                + "".join(f"  {change}\n" for change in changes)
+                + "Replace it with --fresh (in Python, fresh=True), "
+                + "or keep it and choose another `name` or --out."
+            )
+        return record
+
+    def _busy(self, record: dict[str, Any] | None) -> InputError:
+        driver = (
+            f"process {record['driver']['pid']} on {record['driver']['host']}"
+            if record
+            else "another process"
+        )
+        return InputError(
+            f"{self.shown}: is being run by {driver}. Wait for it, or stop it with `fdepth-dask cancel`."
+        )
+
+    @property
+    def finished(self) -> bool:
+        """A run that has lost a result since is run again."""
+        if (
+            self.earlier is None
+            or self.earlier["state"] != "done"
+            or has_more_replications(self.earlier["job"], self.job)
+        ):
+            return False
+        return all((self.path / name).exists() for name in self.earlier["files"])
+
+    def check(self, plan: Plan) -> Plan:
+        written = sum(
+            file.stat().st_size for name in _OURS for file in (self.path / name).rglob("*") if file.is_file()
+        )
+        plan.check(self.kind.document.name, self.path, written)
+        return plan
+
+    def plan(self, capacity: Capacity) -> Plan:
+        earlier, self.kind.earlier = (self.earlier or {}).get("sizing"), self.path if self.earlier else None
+        return make_plan(self.kind, capacity, earlier and Sizing(**earlier))
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Lock the directory and keep its record current. A run that is left unfinished is marked so."""
+        with ExitStack() as stack:
+            try:
+                self._claim(stack)
+                yield
+            except BaseException as error:
+                if self.record.get("state") == "running":
+                    self.end(
+                        "cancelled" if isinstance(error, KeyboardInterrupt) else "failed", str(error) or None
+                    )
+                raise
+
+    def _claim(self, stack: ExitStack) -> None:
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(self.path))
+            with one_at_a_time(self.path):
+                self.earlier = self._inspect()  # again, now that nobody else can change it
+                replacing = self._sign()
+                _claimed.add(resolved := self.path.resolve())
+                stack.callback(_claimed.discard, resolved)
+            stack.callback((stop := threading.Event()).set)
+            threading.Thread(target=self._beat, args=(stop,), daemon=True).start()
+            self._begin(replacing)
+        except Locked:
+            raise self._busy(None) from None
+        except OSError as error:
+            cause = (
+                limit_reached(error, self.path)
+                or f"cannot be written ({error.strerror}). Choose another --out."
+            )
+            raise InputError(f"{self.shown}: {cause}") from None
+
+    def _sign(self) -> bool:
+        """Name this process in the record. Returns whether another run is being replaced."""
+        (self.path / CANCEL).unlink(missing_ok=True)
+        self.record, self.kind.earlier = self._new_record(), self.path if self.earlier else None
+        # A run that the user has submitted is theirs from then on.
+        if self.asked and (self.earlier is None or self.earlier.get("asked")):
+            before = results.read_record(self.path) if (self.path / results.RECORD).exists() else {}
+            self.record["asked"] = before.get("asked") or self.asked.text
+        if replacing := self.earlier is None and (self.path / results.RECORD).exists():
+            # Until the old files are gone, a crash must not pass them off as this job's.
+            old = results.read_record(self.path)
+            self.record |= {key: old[key] for key in ("job", "inputs")}
+        self.save()
+        return replacing
+
+    def _begin(self, replacing: bool) -> None:
+        for name in _OURS if replacing else [results.CURVES]:
+            _remove(self.path / name)
+        if replacing:
+            self.save(job=self.job, inputs=self.kind.fingerprints())
+        if self.asked and "asked" in self.record:
+            if note := leave_job(self.path / results.JOB, self.asked.text, self.record["asked"]):
+                self.notices["edited job"] = (0, note)
+            self.save(asked=self.asked.text)
+        (work := self.path / results.WORK).mkdir(exist_ok=True)
+        # An attempt that died while writing its report had already moved its matrix out.
+        if (self.path / results.RESULTS).exists() and not (work / results.RESULTS).exists():
+            (self.path / results.RESULTS).rename(work / results.RESULTS)
+
+    def _new_record(self) -> dict[str, Any]:
+        versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
+        return {
+            "format": results.FORMAT,
+            "name": self.kind.name,
+            "kind": self.kind.job.kind,
+            "state": "running",
+            "job": self.job,
+            "inputs": self.kind.fingerprints(),
+            "versions": {"fdepth-dask": __version__, "python": platform.python_version(), **versions},
+            "timings": {"started": _now()},
+            "sizing": (self.earlier or {}).get("sizing"),
+            "driver": {
+                "host": socket.gethostname(),
+                "pid": os.getpid(),
+                "since": psutil.Process().create_time(),
+            },
+            "dashboard": None,
+            "notes": [],
+            "error": None,
+        }
+
+    def _beat(self, stop: threading.Event) -> None:
+        while not stop.wait(HEARTBEAT_SECONDS) and self.record["state"] == "running":
+            with suppress(OSError):  # a full disk is reported where the work meets it
+                self.save()
+
+    def save(self, **changes: Any) -> None:
+        with self._writing:
+            self.record |= changes | {"progress": self.progress.as_record(), "heartbeat": time.time()}
+            if self.record["state"] != "running":
+                self.record["progress"] |= {"seconds_left": None, "workers": None} | (
+                    {"fraction": 1} if self.record["state"] == "done" else {}
+                )
+            write_atomically(
+                self.path / results.RECORD, json.dumps(self.record, indent=2, ensure_ascii=False)
+            )
+
+    @property
+    def notes(self) -> list[str]:
+        return [text for _, text in (self.notices | self.later_notices).values()]
+
+    def overview(self) -> dict[str, Any]:
+        """What the dashboard shows of the run."""
+        keys = ("name", "kind", "state", "error", "progress", "timings")
+        return {"path": str(self.path), "notes": self.notes, **{key: self.record[key] for key in keys}}
+
+    def start_turn(self, dashboard: str | None) -> None:
+        """After any other runs of the call."""
+        self._started = time.monotonic()
+        self.log(f"{'Resumed' if self.earlier else 'Started'}. {' '.join(dashboard_directions(dashboard))}")
+        self.save(dashboard=dashboard, timings={"started": _now()})
+
+    def timings(self) -> dict[str, Any]:
+        return {
+            **self.record["timings"],
+            "finished": _now(),
+            "seconds": round(time.monotonic() - self._started, 2),
+        }
+
+    def end(self, state: str, error: str | None = None) -> None:
+        self.log(f"{state.capitalize()}. {error or ''}")
+        try:
+            self.save(state=state, error=error, dashboard=None, timings=self.timings())
+        except OSError:
+            if state == "done":
+                raise
+        (self.path / CANCEL).unlink(missing_ok=True)
+        if state == "done":
+            shutil.rmtree(self.path / results.WORK, ignore_errors=True)
+
+    @property
+    def cancel_requested(self) -> bool:
+        return os.path.exists(self.path / CANCEL)  # noqa: PTH110 - Path.exists raises on a stale handle
+
+    def log(self, text: str) -> None:
+        # On a full disk, the run's own error says so.
+        with (
+            suppress(OSError),
+            (self.path / results.LOG).open("a", encoding="utf-8", errors="replace") as file,
+        ):
+            file.write(f"{_now()} {text.rstrip()}\n")

@@ -1,0 +1,64 @@
+"""A run's results as plain arrays, and writing them."""
+
+import shutil
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdepth_dask.curves.zarr_arrays import consolidate, open_group, write_array
+from fdepth_dask.io.csv_output import write_csv
+from fdepth_dask.reports import results
+
+NamedArray = tuple[tuple[str, ...], NDArray[Any]]
+
+
+@dataclass
+class Output:
+    coordinates: dict[str, NamedArray] = field(default_factory=dict)
+    arrays: dict[str, NamedArray] = field(default_factory=dict)
+    # For each CSV file, its columns.
+    tables: dict[str, dict[str, NDArray[Any]]] = field(default_factory=dict)
+    preview: dict[str, Any] = field(default_factory=dict)
+    # For each other file or folder, what writes it.
+    files: dict[str, Callable[[Path], None]] = field(default_factory=dict)
+
+    def add_importances(self, columns: dict[str, NDArray[Any]]) -> None:
+        self.tables["importances.csv"] = columns
+        self.preview |= {f"importance_{name}": column for name, column in columns.items()}
+
+    def write(self, directory: Path) -> None:
+        """The arrays join any that tasks wrote under `work`, and move out when all are there."""
+        store = directory / results.WORK / results.RESULTS
+        group = open_group(store)
+        with ThreadPoolExecutor(1) as beside:
+            tables = [
+                beside.submit(write_csv, directory / name, columns) for name, columns in self.tables.items()
+            ]
+            for name, (dimensions, values) in (self.coordinates | self.arrays).items():
+                write_array(group, name, dimensions, values)
+            for table in tables:
+                table.result()
+        group.attrs.update({"coordinates": " ".join(self.coordinates), "fdepth_dask_results": results.FORMAT})
+        consolidate(store)
+        for name, write in self.files.items():
+            write(directory / name)
+        np.savez_compressed(
+            directory / results.PREVIEW, **{name: _plain(item) for name, item in self.preview.items()}
+        )
+        shutil.rmtree(directory / results.RESULTS, ignore_errors=True)
+        store.rename(directory / results.RESULTS)
+
+
+def _plain(item: Any) -> Any:
+    """Text of fixed width, which needs no pickling."""
+    array = np.asarray(item)
+    return np.array(array.tolist(), dtype=str) if array.dtype.kind in "OT" else array
+
+
+def texts(items: Any) -> NDArray[Any]:
+    return np.array(list(items), dtype=object)

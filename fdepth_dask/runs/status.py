@@ -1,0 +1,76 @@
+"""Looking at a run, and cancelling it, from another process or machine."""
+
+import errno
+import socket
+import time
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from fdepth_dask.errors import RunError
+from fdepth_dask.reports import results
+
+CANCEL = "cancel"
+HEARTBEAT_SECONDS = 1
+# On another machine, only the age of the heartbeat tells. Clocks and file systems may lag.
+_SILENT_SECONDS = 90
+_CANCEL_SECONDS = 60
+
+
+def driver_is_alive(record: dict[str, Any]) -> bool:
+    driver = record["driver"]
+    if driver["host"] != socket.gethostname():
+        return bool(time.time() - record["heartbeat"] < _SILENT_SECONDS)
+    try:
+        process = psutil.Process(driver["pid"])
+        return bool(
+            abs(process.create_time() - driver["since"]) < 2 and process.status() != psutil.STATUS_ZOMBIE
+        )
+    except psutil.Error:
+        return False
+
+
+def status_of(path: Path) -> dict[str, Any]:
+    record = results.read_record(path)
+    # The driver may have finished between the two looks.
+    if (
+        record["state"] == "running"
+        and not driver_is_alive(record)
+        and (record := results.read_record(path))["state"] == "running"
+    ):
+        record |= {"state": "failed", "error": "its driver died", "dashboard": None}
+        record["progress"] |= {"seconds_left": None, "workers": None}
+    keys = ("name", "kind", "state", "progress", "dashboard", "error", "timings", "driver")
+    return {"path": str(path), **{key: record[key] for key in keys}}
+
+
+def runs_under(path: Path) -> list[Path]:
+    """The run itself, or the runs in a folder and its subfolders."""
+    if _holds_record(path) or not path.is_dir():
+        return [path]
+    return sorted(filter(_holds_record, [*path.glob("*/"), *path.glob("*/*/")])) or [path]
+
+
+def _holds_record(folder: Path) -> bool:
+    try:
+        (folder / results.RECORD).stat()
+    except OSError as error:
+        return error.errno == errno.ESTALE
+    return True
+
+
+def cancel(paths: list[Path]) -> list[str]:
+    """Ask the drivers to stop, through a file so that any machine can. Returns the runs' last states."""
+    for path in paths:
+        if status_of(path)["state"] == "running":
+            (path / CANCEL).touch()
+    deadline = time.monotonic() + _CANCEL_SECONDS
+    while "running" in (states := [status_of(path)["state"] for path in paths]):
+        if time.monotonic() > deadline:
+            late = paths[states.index("running")]
+            raise RunError(
+                f"{late}: was asked to stop, and has not yet. `fdepth-dask status` shows when it does."
+            )
+        time.sleep(0.1)
+    return states
