@@ -18,13 +18,24 @@ _SVG, _XLINK = "http://www.w3.org/2000/svg", "{http://www.w3.org/1999/xlink}href
 
 @dataclass(frozen=True)
 class Plot:
+    """A figure of a report. `name` is for its files, and the `heading` says in a few words what it shows."""
+
     name: str
     caption: str
     figure: "Figure"
+    heading: str = ""
 
     def saved_as(self, form: str) -> bytes:
         content = io.BytesIO()
-        self.figure.savefig(content, format=form, dpi=200, metadata={"Date": None} if form == "svg" else None)
+        # The tight box grows to hold every label and legend, so nothing is cut off.
+        self.figure.savefig(
+            content,
+            format=form,
+            dpi=200,
+            bbox_inches="tight",
+            pad_inches=0.03,
+            metadata={"Date": None} if form == "svg" else None,
+        )
         return content.getvalue()
 
     def named_svg(self) -> str:

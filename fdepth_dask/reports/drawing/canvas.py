@@ -3,7 +3,7 @@
 import math
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -33,18 +33,21 @@ COLOURS = (
     "#882255",
 )
 ALERT = "#c1121f"
-_WIDTH = 9.0
-# The inches that a legend takes to the right of its panel.
-LEGEND = 1.7
+# In inches. A phone shows so wide a figure whole, with its text still legible.
+_WIDTH = 5.6
+_MOST_ACROSS = 2
+_LEGEND_CHARACTERS = 76
+# The right margin of a figure whose legend is outside its panels.
+LEGEND = 0.2
 # For each collection of lines or dots, what to call each one when it is pointed at.
 NAMES: WeakKeyDictionary[Any, Sequence[object]] = WeakKeyDictionary()
 _DRAWING = threading.Lock()
 _STYLE: Any = {
-    "font.size": 9,
+    "font.size": 9.5,
     "font.family": "sans-serif",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.titlesize": 9.5,
+    "axes.titlesize": 10,
     "axes.titlelocation": "left",
     # A fixed position spares measuring every tick label for it.
     "axes.titley": 1.0,
@@ -72,10 +75,10 @@ def short(text: object, most: int = 28) -> str:
 
 
 def panels(
-    count: int, across: int, height: float, left: float = 0.9, right: float = 0.2, below: float = 0.55
+    count: int, across: int, height: float, left: float = 0.7, right: float = 0.2, below: float = 0.55
 ) -> tuple[Figure, list[Any]]:
-    """Margins are in inches and fixed, since a layout engine would draw every figure twice."""
-    across = min(across, count)
+    """A figure of `count` panels. Their `height` and margins are in inches."""
+    across = min(across, count, _MOST_ACROSS if left <= 1 else 1)
     down, cell = math.ceil(count / across), (_WIDTH - right) / across
     total = down * (height + below + 0.35)
     figure, axes = Figure((_WIDTH, total)), []
@@ -101,11 +104,11 @@ def label_axes(
     )
     axes.set(
         title=title,
-        xlabel=short(plot_grid.axes.grid, 40) or "grid" * (plot_grid.axes.kind == "number"),
+        xlabel=short(plot_grid.axes.grid, 40) or ("position" if plot_grid.axes.kind == "number" else ""),
         ylabel=short(plot_grid.axes.values),
     )
     if ticks := plot_grid.axes.ticks(
-        plot_grid.grid[0], plot_grid.grid[-1], most_ticks + 4 * (axes.get_position().width > 0.6)
+        plot_grid.grid[0], plot_grid.grid[-1], most_ticks + 2 * (axes.get_position().width > 0.6)
     ):
         axes.set_xticks(list(ticks), list(ticks.values()))
     axes.margins(x=0)
@@ -133,16 +136,24 @@ def draw_dots(axes: Any, across: Floats, up: Floats, names: Any, colours: Sequen
 def legend(
     axes: Any, names: Sequence[object], colours: Sequence[str], beside: bool = True, most: int = 24
 ) -> None:
-    """Beside the panel it hides nothing. Give `panels` a `right` of `LEGEND` for that."""
+    """Name the colours: under the whole figure if `beside`, where it hides nothing, or else in the panel."""
     handles = [Line2D([], [], color=colour, linewidth=2) for colour in colours[: len(names)]]
     # The space keeps a name that starts with an underscore, which matplotlib would drop.
     labels = [f" {short(name, most)}" for name in names[: len(handles)]]
-    place = (
-        {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        if beside
-        else {"loc": _emptiest_corner(axes), "frameon": True, "edgecolor": "none"}
+    style = {"handlelength": 1.2, "handletextpad": 0.3, "fontsize": 9}
+    if not beside:
+        axes.legend(handles, labels, loc=_emptiest_corner(axes), frameon=True, edgecolor="none", **style)
+        return
+    longest = max(map(len, labels), default=0)
+    columns = max(1, _LEGEND_CHARACTERS // (longest + 7))
+    axes.figure.legend(
+        handles, labels, loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=columns, **style
     )
-    axes.legend(handles, labels, handlelength=1.2, handletextpad=0.3, fontsize=8, **place)
+
+
+def with_details(names: Iterable[object], details: Iterable[object]) -> list[str]:
+    """Names for lines or dots, each with a score or class that pointing at it shows too."""
+    return [f"{name}\n{detail}" for name, detail in zip(names, details, strict=True)]
 
 
 def _emptiest_corner(axes: Any) -> str:
