@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,16 +22,27 @@ from fdepth_dask.support.parameters import parameter_values
 from fdepth_dask.version import __version__
 
 MODEL = "model.zarr"
-FORMAT_KEY, FORMAT = "fdepth_dask_model", 1
+FORMAT_KEY = "fdepth_dask_model"
+# Format 2 has more kinds of model, and may hold what fills gaps and what a curve is compared with.
+FORMAT = 2
 CURVES = "curves"
 
 
 @dataclass(frozen=True, eq=False)
 class SavedModel:
-    """What a model's folder holds. The training curves, if it needs them, are the array `curves`."""
+    """A fitted model as plain data: a description that JSON can hold, and named arrays."""
 
     description: dict[str, Any]
     arrays: Arrays
+    # Training curves that may outgrow memory. They are read back as the array `curves`.
+    curves: Rows | None = None
+
+    def all_arrays(self) -> dict[str, NDArray[Any]]:
+        """The arrays in memory, as reading the model would give them."""
+        arrays = {name: np.asarray(self.arrays[name]) for name in self.arrays}
+        if self.curves is not None:
+            arrays[CURVES] = self.curves.read()
+        return arrays
 
 
 def strip_prefix(arrays: Arrays, prefix: str) -> dict[str, NDArray[Any]]:
@@ -69,7 +80,10 @@ def _digest(description: Any, blocks: Iterator[NDArray[Any]]) -> str:
 
 
 def write_model(path: Path, saved: SavedModel, curves: Rows | None = None, overwrite: bool = False) -> None:
-    """It appears whole or not at all, and replaces nothing but a model."""
+    """Write a model's folder. It appears whole or not at all, and replaces nothing but a model."""
+    path = path.expanduser()
+    saved = replace(saved, description=plain(saved.description))
+    curves = saved.curves if curves is None else curves
     if path.exists() and (path.is_symlink() or not _is_model(path)):
         raise InputError(f"{path} exists and is no saved model, so it is left alone. Choose another name.")
     if path.exists() and not overwrite:
@@ -134,10 +148,10 @@ def read_model(path: Path) -> SavedModel:
     try:
         group = zarr.open_group(LocalStore(path, read_only=True), mode="r", use_consolidated=False)
         attributes: dict[str, Any] = dict(group.attrs)
-        if attributes[FORMAT_KEY] != FORMAT:
+        if attributes[FORMAT_KEY] not in range(1, FORMAT + 1):
             raise InputError(
-                f"{path}: is a model of format {attributes[FORMAT_KEY]}, and this release reads {FORMAT}. "
-                "Upgrade fdepth-dask."
+                f"{path}: is a model of format {attributes[FORMAT_KEY]}, and this release reads up to "
+                f"{FORMAT}. Upgrade fdepth-dask."
             )
         arrays = {name: np.asarray(group.get(name)[...]) for name in attributes["arrays"]}  # type: ignore[index]
         # zarr reads a lost chunk as its fill value, and nothing guards the attributes.
