@@ -29,7 +29,8 @@ from fdepth_dask.engine.runners.base import Cost, Stage
 from fdepth_dask.engine.runners.cluster import ClusterRunner
 from fdepth_dask.engine.runners.progress import Progress
 from fdepth_dask.jobs.loading import load_job
-from fdepth_dask.runs.preparing import prepare
+from fdepth_dask.kinds import KINDS
+from fdepth_dask.runs.collections import Collections
 
 # A process of fifty workers would spend its time watching itself.
 LIGHT = {
@@ -55,7 +56,8 @@ def serve(scheduler: str, keys: Path, count: int) -> None:
 
 def measure(folder: Path, workers: int, count: int, processes: int) -> tuple[float, float]:
     """Seconds a task: of the clock, and of the driver's CPU."""
-    kind = prepare(load_job({"kind": "depth", "data": {"dataset": "growth"}, "depths": ["fsd"]}, ()))
+    job = load_job({"kind": "depth", "data": {"dataset": "growth"}, "depths": ["fsd"]}, KINDS)
+    kind = KINDS["depth"].computation()(job, Collections(job))
     paths = kind.store_inputs(folder / "curves")
     rows, context = kind.rows_at(paths)["data"], multiprocessing.get_context("spawn")
     allow_open_files(workers, local=False)

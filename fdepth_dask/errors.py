@@ -40,6 +40,10 @@ Notices = dict[str, tuple[float, str]]
 _collected: ContextVar[Notices | None] = ContextVar("notices", default=None)
 
 
+# The gravity of a notice that does not bear on the answer. A run's report folds it away.
+ROUTINE = -1.0
+
+
 def notify(text: str, topic: str | None = None, gravity: float = 0) -> None:
     """Tell the user something: through the enclosing `collect_notices`, else as a `DepthWarning`."""
     collected = _collected.get()

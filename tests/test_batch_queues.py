@@ -50,7 +50,9 @@ class Site:
     def keeping(self, kind="slurm", workers=1):
         settings = ClusterSettings(kind=kind, workers=workers, memory="1GB", walltime="01:00:00")
         jobs = BatchJobs(settings, self.folder / "logs", "tls://127.0.0.1:1")
-        with closing(supervisor.WorkerSupervisor(jobs, lambda: list(self.workers), lambda crew: None)) as kept:
+        with closing(
+            supervisor.WorkerSupervisor(jobs, lambda: list(self.workers), lambda crew: None)
+        ) as kept:
             yield kept
 
 

@@ -14,6 +14,7 @@ from support import in_process, record_of, started, wait_until
 import fdepth_dask as fd
 from fdepth_dask.cluster.opening import adopt_client
 from fdepth_dask.engine.runners.cluster import ClusterRunner
+from fdepth_dask.kinds import KINDS
 from fdepth_dask.runs.dashboard import runs_page
 from fdepth_dask.runs.display import Display
 from fdepth_dask.runs.submission import Submission
@@ -122,7 +123,7 @@ def test_the_page_follows_a_run_and_leads_to_the_tasks(page, tmp_path):
 
 @pytest.mark.browser
 def test_names_stay_text(page, client, tmp_path):
-    (directory,) = Submission([QUICK], (), tmp_path / HOSTILE, False, Display(quiet=True)).directories
+    (directory,) = Submission([QUICK], KINDS, (), tmp_path / HOSTILE, False, Display(quiet=True)).directories
     directory.notices[HOSTILE] = (0, HOSTILE)
     directory.progress.errors = {HOSTILE: 1.0}
     directory.progress.advance(HOSTILE, 0, reused=False)

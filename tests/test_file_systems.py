@@ -16,6 +16,7 @@ from driving import BRIEF, ENDLESS, QUICK, SUBMIT, status, write_job
 from support import COMMAND, record_of
 
 import fdepth_dask as fd
+from fdepth_dask.kinds import KINDS
 from fdepth_dask.reports import results
 from fdepth_dask.runs import locking
 from fdepth_dask.runs.display import Display
@@ -38,7 +39,7 @@ def failing(number):
 
 
 def directory_in(folder, fresh=False):
-    return Submission([QUICK], (), folder, fresh, Display(quiet=True)).directories[0]
+    return Submission([QUICK], KINDS, (), folder, fresh, Display(quiet=True)).directories[0]
 
 
 @pytest.mark.parametrize("number", [524, errno.ENOLCK, errno.ENOSYS])

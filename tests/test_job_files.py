@@ -10,7 +10,8 @@ from ruamel.yaml import YAML
 from support import in_process
 
 import fdepth_dask as fd
-from fdepth_dask.jobs.loading import load_job
+from fdepth_dask.jobs import loading
+from fdepth_dask.kinds import KINDS
 
 GOOD = """\
 kind: study
@@ -25,6 +26,10 @@ depths:
   - {name: kfsd, percentile: 15}
 methods: [wmd, knn]
 """
+
+
+def load_job(source, overrides=()):
+    return loading.load_job(source, KINDS, overrides)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from driving import BRIEF, ENDLESS, QUICK, SUBMIT, status, write_job
 from support import COMMAND, started, wait_until
 
 import fdepth_dask as fd
+from fdepth_dask.kinds import KINDS
 from fdepth_dask.runs.display import Display
 from fdepth_dask.runs.submission import Submission, Where
 
@@ -65,7 +66,9 @@ def test_failing_to_show_one_run_does_not_fail_the_next(client, tmp_path):
     def show(path):
         raise fd.InputError(f"{path.name} cannot be shown")
 
-    submission = Submission([QUICK | {"name": name} for name in "ab"], (), tmp_path, False, Display(True))
+    submission = Submission(
+        [QUICK | {"name": name} for name in "ab"], KINDS, (), tmp_path, False, Display(True)
+    )
     submission.run(Where(client=client), show)
     assert [found["state"] for found in status(tmp_path)] == ["done", "done"]
     assert [*map(str, submission.failures)] == ["a cannot be shown", "b cannot be shown"]

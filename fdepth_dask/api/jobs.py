@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,13 +10,15 @@ from typing import Any, TypeVar
 from fdepth_dask.config.document import Document
 from fdepth_dask.config.validation import validate
 from fdepth_dask.curves.collection import Curves
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, suggest
 from fdepth_dask.io.csv_output import from_cell
 from fdepth_dask.io.datasets import load_dataset
 from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.jobs.loading import JobSource, plain_data
 from fdepth_dask.jobs.sources import Source
-from fdepth_dask.reports.results import REPORT, RESULTS, Results
+from fdepth_dask.kinds import KINDS, report_of
+from fdepth_dask.reports.results import REPORT, RESULTS
+from fdepth_dask.support.pickling import pickled_as_part_of
 
 __all__ = ["Run", "load_dataset", "open_run", "read", "submit"]
 
@@ -76,6 +78,18 @@ def read(source: str | os.PathLike[str] | Sequence[Any], *, seed: int = 0, **opt
     return Source(settings, seed, arrays=arrays).open().load()
 
 
+def _typed(cells: Any, column_type: type) -> Any:
+    """A Series of CSV cells as that type."""
+    if column_type is bool:
+        return cells == "true"
+    if column_type is int:
+        return cells.astype(int)
+    if column_type is float:
+        return [float(cell or "nan") for cell in cells]
+    return cells.map(from_cell)
+
+
+@pickled_as_part_of("fdepth_dask")
 class Run:
     """A finished run. Get one from `submit` or `open_run`.
 
@@ -103,7 +117,8 @@ class Run:
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._results = Results.of_finished(Path(path).absolute())
+        self._report = report_of(Path(path).absolute())
+        self._results = self._report.results
         record = self._results.record
         self.path: Path = self._results.path
         self.name: str = record["name"]
@@ -123,55 +138,77 @@ class Run:
         except (OSError, ValueError) as error:
             raise self._results.damaged(RESULTS, error) from None
 
-    def _table(self, name: str, kind: str, is_number: Callable[[str], bool]) -> Any:
+    def table(self, name: str) -> Any:
+        """One of the run's CSV files.
+
+        Parameters
+        ----------
+        name : str
+            The file's name without its ending, such as "importances".
+
+        Returns
+        -------
+        DataFrame
+        """
         import pandas
 
-        if self.kind != kind or f"{name}.csv" not in self._results.record["files"]:
-            raise AttributeError(f"this {self.kind} run has no {name}; a {kind} run does, if it has data.")
+        if name not in self._tables:
+            raise InputError(f"this {self.kind} run has no table '{name}'. {suggest(name, self._tables)}")
         try:
             table = pandas.read_csv(self.path / f"{name}.csv", dtype=str, keep_default_na=False)
         except (OSError, ValueError) as error:
             raise self._results.damaged(f"{name}.csv", error) from None
         for column in table:
-            if column == "outlier":
-                table[column] = table[column] == "true"
-            elif column in ("replication", "misclassified", "tested") and kind == "study":
-                table[column] = table[column].astype(int)
-            elif is_number(column):
-                table[column] = [float(cell or "nan") for cell in table[column]]
-            else:
-                table[column] = table[column].map(from_cell)
+            table[column] = _typed(table[column], KINDS[self.kind].column_type(name, column))
         return table
+
+    @property
+    def _tables(self) -> list[str]:
+        return [name.removesuffix(".csv") for name in self._results.record["files"] if name.endswith(".csv")]
+
+    def _table(self, name: str) -> Any:
+        if name not in self._tables:
+            kinds = " or ".join(kind for kind in KINDS if name in KINDS[kind].tables)
+            raise AttributeError(f"this {self.kind} run has no {name}; a {kinds} run does, if it has data.")
+        return self.table(name)
 
     @cached_property
     def summary(self) -> Any:
         """A study's summary, as a pandas DataFrame."""
-        return self._table("summary", "study", lambda column: column in ("mean", "sd", "balanced_error"))
+        return self._table("summary")
 
     @cached_property
     def misclassified(self) -> Any:
         """Each mistake of a study, as a pandas DataFrame."""
-        return self._table("misclassified", "study", lambda column: False)
+        return self._table("misclassified")
 
     @cached_property
     def depths(self) -> Any:
         """A depth run's table, as a pandas DataFrame."""
-        return self._table("depths", "depth", lambda column: column not in ("id", "label", "outlier_reason"))
+        return self._table("depths")
 
     @cached_property
     def predictions(self) -> Any:
-        """A classify run's table, as a pandas DataFrame."""
-        return self._table("predictions", "classify", lambda column: ":" in column)
+        """The table of a run that predicts, as a pandas DataFrame."""
+        return self._table("predictions")
+
+    @property
+    def conclusion(self) -> str:
+        """The answer, in a sentence or two."""
+        return self._report.conclusion()
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return Run, (str(self.path),)
 
     def __repr__(self) -> str:
         from fdepth_dask.reports.terminal import as_text
 
-        return as_text(self._results)
+        return as_text(self._report)
 
     def _repr_html_(self) -> str:
         from fdepth_dask.reports.page import fragment
 
-        return fragment(self._results)
+        return fragment(self._report)
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
@@ -258,7 +295,7 @@ def submit(
         raise InputError(
             "workers, memory_limit and dashboard describe a new local cluster. Leave them out with a client."
         )
-    submission = Submission([job], (), Path(out), fresh, Display(quiet))
+    submission = Submission([job], KINDS, (), Path(out), fresh, Display(quiet))
     submission.run(where, lambda path: None)
     if submission.failures:
         raise submission.failures[0]

@@ -12,11 +12,8 @@ from fdepth_dask.errors import InputError, RunError
 from fdepth_dask.support.wording import printable
 from fdepth_dask.version import __version__
 
+# The commands that ask a question of a file are not here: each kind of job brings its own.
 _MODULE_OF_COMMAND = {
-    "depth": "questions",
-    "outliers": "questions",
-    "compare": "questions",
-    "classify": "questions",
     "predict": "predict",
     "submit": "submit",
     "status": "runs",
@@ -32,11 +29,15 @@ _MODULE_OF_COMMAND = {
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MODULE_OF_COMMAND)
+        from fdepth_dask.cli.questions import question_commands
+
+        return [*sorted(question_commands()), *_MODULE_OF_COMMAND]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULE_OF_COMMAND:
-            return None
+            from fdepth_dask.cli.questions import question_commands
+
+            return question_commands().get(cmd_name)
         module = importlib.import_module(f"{__name__}.{_MODULE_OF_COMMAND[cmd_name]}")
         return next(
             value

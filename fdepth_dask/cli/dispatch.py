@@ -12,7 +12,9 @@ import click
 
 from fdepth_dask.cluster.settings import BATCH_KINDS
 from fdepth_dask.errors import InputError
+from fdepth_dask.kinds import report_of
 from fdepth_dask.reports import results
+from fdepth_dask.reports.contents import Report
 from fdepth_dask.reports.terminal import print_overview, print_run
 from fdepth_dask.runs.driver import Cancelled
 from fdepth_dask.runs.submission import Submission, Where
@@ -28,10 +30,10 @@ def _status(submission: Submission) -> int:
 
 
 def run_submission(submission: Submission, where: Where) -> int:
-    done: list[results.Results] = []
+    done: list[Report] = []
 
     def show(path: Path) -> None:
-        done.append(results.Results.of_finished(path))
+        done.append(report_of(path))
         print_run(done[-1])
 
     try:
@@ -46,7 +48,7 @@ def print_plans(submission: Submission, where: Where) -> int:
     capacity = where.capacity()
     for directory in submission.directories:
         plan = directory.plan(capacity)
-        click.echo(plan.describe(directory.kind.name))
+        click.echo(plan.describe(directory.computation.name))
         if warning := plan.warning():
             submission.display.say(warning)
         directory.check(plan)

@@ -48,6 +48,7 @@ def examples(directory: Path) -> None:
     import shlex
 
     from fdepth_dask.jobs.loading import job_schema
+    from fdepth_dask.kinds import KINDS
 
     package = Path(__file__).resolve().parents[1]
     # A wheel carries the examples inside the package; a checkout has them beside it.
@@ -59,7 +60,7 @@ def examples(directory: Path) -> None:
         if path.suffix == ".yaml" and path.is_relative_to(schema.parent):
             hint = f"# yaml-language-server: $schema={os.path.relpath(schema, path.parent)}\n"
             files[path] = hint.encode() + files[path]
-    files[schema] = (json.dumps(job_schema(), indent=1) + "\n").encode()
+    files[schema] = (json.dumps(job_schema(KINDS), indent=1) + "\n").encode()
     for path, content in files.items():
         if path.exists() and (not path.is_file() or path.read_bytes() != content):
             raise InputError(

@@ -82,20 +82,21 @@ def report(runs: tuple[Path, ...], out: Path | None, figures: tuple[str, ...]) -
 
     Several runs, or a folder of runs, also get one page together.
     """
+    from fdepth_dask.kinds import report_of
     from fdepth_dask.reports.page import write_joint_report, write_report
-    from fdepth_dask.reports.results import REPORT, Results
+    from fdepth_dask.reports.results import REPORT
     from fdepth_dask.runs.status import runs_under
 
     # `runs/*` also matches the page that an earlier call left there.
     paths = [path for given in runs if given.name != REPORT for path in runs_under(given)]
     if not paths:
         raise InputError(f"{runs[0]}: is a report. Give the run directory.")
-    finished = [Results.of_finished(path) for path in dict.fromkeys(paths)]
+    finished = [report_of(path) for path in dict.fromkeys(paths)]
     sections = []
-    for results in finished:
-        sections.append(write_report(results, figures))
-        click.echo(results.path / REPORT)
+    for one in finished:
+        sections.append(write_report(one, figures))
+        click.echo(one.results.path / REPORT)
     if len(finished) > 1 or out is not None:
-        out = out or finished[0].path.absolute().parent / REPORT
+        out = out or finished[0].results.path.absolute().parent / REPORT
         write_joint_report(finished, sections, out)
         click.echo(out)

@@ -92,6 +92,7 @@ def run_jobs(
     with driver_process(_WORKER_MODULES if starts_local else ()):
         from fdepth_dask.cli.dispatch import detach_submission, print_plans, run_submission
         from fdepth_dask.cluster.settings import load_settings
+        from fdepth_dask.kinds import KINDS
         from fdepth_dask.runs.display import Display
         from fdepth_dask.runs.submission import Submission, Where
 
@@ -101,7 +102,7 @@ def run_jobs(
             "dashboard": ("--dashboard", dashboard),
         }
         settings = None if scheduler else load_settings(Path(cluster) if cluster else None, **options)
-        submission = Submission(jobs(), overrides, Path(out), fresh, Display())
+        submission = Submission(jobs(), KINDS, overrides, Path(out), fresh, Display())
         action = (
             print_plans
             if dry_run

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import or_
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from pydantic import TypeAdapter
 
@@ -15,12 +15,17 @@ from fdepth_dask.config.validation import validate
 from fdepth_dask.errors import suggest
 from fdepth_dask.io.files import is_url
 from fdepth_dask.jobs.base import BaseJob
-from fdepth_dask.kinds import KINDS, part_of
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any]
 
 _COLLECTIONS = ("data", "reference", "train")
 HELD = "<from Python>"
+
+
+class HasSettings(Protocol):
+    """A kind of job, as far as loading knows one."""
+
+    def settings(self) -> type[BaseJob]: ...
 
 
 @dataclass(frozen=True)
@@ -45,8 +50,13 @@ def plain_data(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def load_job(source: JobSource, overrides: Sequence[str] = (), called: str = "the job") -> LoadedJob:
-    """Errors name a file by its path, and a mapping as it is `called`."""
+def load_job(
+    source: JobSource,
+    kinds: Mapping[str, HasSettings],
+    overrides: Sequence[str] = (),
+    called: str = "the job",
+) -> LoadedJob:
+    """The validated job. Errors name a file by its path, and a mapping as it is `called`."""
     held: dict[str, object] = {}
     if isinstance(source, Mapping):
         held = {key: source[key] for key in _COLLECTIONS if _is_held(source.get(key))}
@@ -62,21 +72,21 @@ def load_job(source: JobSource, overrides: Sequence[str] = (), called: str = "th
         document.override(assignment)
     content = document.content
     kind = content["kind"].lower() if isinstance(content.get("kind"), str) else content.get("kind")
-    if not isinstance(kind, str) or kind not in KINDS:
+    if not isinstance(kind, str) or kind not in kinds:
         near = (
             next((key for key in content if "'kind'" in suggest(key, ["kind"])), "kind")
             if kind is None
             else "kind"
         )
         fault = "the key 'kind' is missing" if kind is None else f"unknown kind '{kind}'"
-        raise document.error([near], f"{fault}. {suggest(kind or '', KINDS)}")
+        raise document.error([near], f"{fault}. {suggest(kind or '', kinds)}")
     for key in (*_COLLECTIONS, "published"):
         block = {"path": content[key]} if isinstance(content.get(key), str) else content.get(key)
         if isinstance(block, dict) and key not in held:
             content[key] = block | {
                 name: _absolute(block[name], folder) for name in ("path", "labels") if name in block
             }
-    job = validate(part_of(kind, "settings"), document)
+    job = validate(kinds[kind].settings(), document)
     return LoadedJob(job.name or stem or kind, job, document, held)
 
 
@@ -90,6 +100,6 @@ def _absolute(path: Any, folder: Path) -> Any:
     return str((folder / os.path.expanduser(path)).resolve())  # noqa: PTH111 - Path's raises for an unknown user
 
 
-def job_schema() -> dict[str, Any]:
-    schema = TypeAdapter[BaseJob](reduce(or_, (part_of(kind, "settings") for kind in KINDS))).json_schema()
+def job_schema(kinds: Mapping[str, HasSettings]) -> dict[str, Any]:
+    schema = TypeAdapter[BaseJob](reduce(or_, (kinds[kind].settings() for kind in kinds))).json_schema()
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "fdepth-dask job", **schema}

@@ -1,45 +1,31 @@
-"""The one table of the kinds of job."""
+"""The kinds of job. Each is a package here, named as jobs name it, whose `KIND` gives its parts."""
 
-from pkgutil import resolve_name
-from typing import Any, Literal, NamedTuple
+import importlib
+import pkgutil
+from typing import TYPE_CHECKING
 
+from fdepth_dask.errors import InputError
+from fdepth_dask.runs.kind import Kinds
 
-class Parts(NamedTuple):
-    """Where each part of a kind is. They are loaded when asked for, as most commands need only some."""
+if TYPE_CHECKING:
+    from pathlib import Path
 
-    settings: str
-    computation: str
-    tables: str
-    plots: str
+    from fdepth_dask.reports.contents import Report
 
-
-KINDS = {
-    "study": Parts(
-        "kinds.study.settings:StudyJob",
-        "kinds.study.computation:Study",
-        "kinds.study.tables:study_tables",
-        "kinds.study.plots:study_plots",
-    ),
-    "depth": Parts(
-        "kinds.depth.settings:DepthJob",
-        "kinds.depth.computation:Depths",
-        "kinds.depth.tables:depth_tables",
-        "kinds.depth.plots:depth_plots",
-    ),
-    "classify": Parts(
-        "kinds.classify.settings:ClassifyJob",
-        "kinds.classify.computation:Classify",
-        "kinds.classify.tables:classify_tables",
-        "kinds.classify.plots:classify_plots",
-    ),
-    "pairwise": Parts(
-        "kinds.pairwise.settings:PairwiseJob",
-        "kinds.pairwise.computation:Pairwise",
-        "kinds.pairwise.report:pairwise_tables",
-        "kinds.pairwise.report:pairwise_plots",
-    ),
+KINDS: Kinds = {
+    package.name: importlib.import_module(f"{__name__}.{package.name}").KIND
+    for package in pkgutil.iter_modules(__path__)
 }
 
 
-def part_of(kind: str, part: Literal["settings", "computation", "tables", "plots"]) -> Any:
-    return resolve_name(f"fdepth_dask.{getattr(KINDS[kind], part)}")
+def report_of(path: "Path") -> "Report":
+    """The report of the finished run in this directory."""
+    from fdepth_dask.reports.results import Results
+
+    results = Results.of_finished(path)
+    kind = results.record["kind"]
+    if kind not in KINDS:
+        raise InputError(
+            f"{path}: is a run of the kind '{kind}', which this release lacks. Upgrade fdepth-dask."
+        )
+    return KINDS[kind].report()(results)

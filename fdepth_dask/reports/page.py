@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -10,20 +11,23 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from fdepth_dask.config.document import as_yaml
-from fdepth_dask.kinds import part_of
-from fdepth_dask.kinds.study.tables import overview
-from fdepth_dask.reports.contents import brief_tables, describe_inputs, tables_of
+from fdepth_dask.reports.contents import Report, overviews
 from fdepth_dask.reports.drawing.canvas import plot_style
-from fdepth_dask.reports.results import EXPORTS, FIGURES, REPORT, Results
+from fdepth_dask.reports.pictures import Plot
+from fdepth_dask.reports.results import EXPORTS, FIGURES, REPORT
 from fdepth_dask.reports.table import Table, as_latex, as_markdown
 from fdepth_dask.support.files import write_atomically
 
 
 @dataclass(frozen=True)
 class Picture:
+    """A plot as it stands in the page."""
+
     name: str
+    heading: str
     caption: str
     svg: str
 
@@ -33,6 +37,7 @@ class Section:
     """One run's part of a page."""
 
     record: dict[str, Any]
+    conclusion: str
     inputs: str
     tables: list[Table]
     pictures: list[Picture]
@@ -41,6 +46,11 @@ class Section:
 def _data_url(content: bytes | str, media_type: str) -> str:
     encoded = base64.b64encode(content.encode() if isinstance(content, str) else content).decode()
     return f"data:{media_type};base64,{encoded}"
+
+
+def _with_code(text: str) -> Markup:
+    """A note as HTML, with the keys and options that it has in backticks set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 @cache
@@ -52,63 +62,60 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"data_url": _data_url, "yaml": as_yaml, "latex": as_latex, "markdown": as_markdown}
+    templates.filters |= {
+        "data_url": _data_url,
+        "with_code": _with_code,
+        "yaml": as_yaml,
+        "latex": as_latex,
+        "markdown": as_markdown,
+    }
     return templates
 
 
-def _page(title: str, sections: Sequence[Section], summary: Table | None) -> str:
+def _page(title: str, sections: Sequence[Section], summaries: Sequence[Table]) -> str:
     # The page's policy lets this one script run, and nothing that a name might smuggle in.
     script = files("fdepth_dask.reports").joinpath("templates", "finding.js").read_text(encoding="utf-8")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     return (
         _templates()
         .get_template("page.html")
-        .render(title=title, sections=sections, summary=summary, script=script, digest=digest)
+        .render(title=title, sections=sections, summaries=summaries, script=script, digest=digest)
     )
 
 
-def write_report(results: Results, figure_formats: Sequence[str] = ()) -> Section:
-    """Figures are always saved as SVG, and also in `figure_formats`."""
-    section = Section(results.record, describe_inputs(results), tables_of(results), [])
+def write_report(report: Report, figure_formats: Sequence[str] = ()) -> Section:
+    """Write a run's page, tables and figures. Figures are saved as SVG, and also in `figure_formats`."""
+    results = report.results
+    tables = report.tables()
     for folder in (EXPORTS, FIGURES):
         (results.path / folder).mkdir(exist_ok=True)
-    for table in section.tables:
+    for table in tables:
         for ending, text in (("tex", as_latex(table)), ("md", as_markdown(table))):
             (results.path / EXPORTS / f"{table.name}.{ending}").write_text(text, encoding="utf-8")
     with plot_style():
-        for plot in part_of(results.record["kind"], "plots")(results):
-            svg = plot.named_svg()
-            saved = {form: plot.saved_as(form) for form in figure_formats} | {"svg": svg.encode()}
-            for form, content in saved.items():
-                (results.path / FIGURES / f"{plot.name}.{form}").write_bytes(content)
-            section.pictures.append(Picture(plot.name, plot.caption, svg))
-    write_atomically(results.path / REPORT, _page(results.record["name"], [section], None))
+        pictures = [_write_figure(plot, results.path / FIGURES, figure_formats) for plot in report.plots()]
+    section = Section(results.record, report.conclusion(), report.inputs(), tables, pictures)
+    write_atomically(results.path / REPORT, _page(results.record["name"], [section], []))
     return section
 
 
-def write_joint_report(runs: Sequence[Results], sections: Sequence[Section], path: Path) -> None:
+def _write_figure(plot: Plot, folder: Path, formats: Sequence[str]) -> Picture:
+    svg = plot.named_svg()
+    (folder / f"{plot.name}.svg").write_text(svg, encoding="utf-8")
+    for form in formats:
+        (folder / f"{plot.name}.{form}").write_bytes(plot.saved_as(form))
+    return Picture(plot.name, plot.heading, plot.caption, svg)
+
+
+def write_joint_report(reports: Sequence[Report], sections: Sequence[Section], path: Path) -> None:
+    """Write one page for several runs."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, _page(f"{len(runs)} runs", sections, overview(runs)))
+    write_atomically(path, _page(f"{len(reports)} runs", sections, overviews(reports)))
 
 
-def fragment(results: Results) -> str:
-    """For a notebook: the main tables and the first figure, without styles that would leak."""
-    first = next(
-        iter(
-            sorted(
-                (results.path / FIGURES).glob("*.svg"),
-                key=lambda path: (path.stem != "outliers", path.stem != "curves"),
-            )
-        ),
-        None,
-    )
-    return (
-        _templates()
-        .get_template("fragment.html")
-        .render(
-            results=results,
-            inputs=describe_inputs(results),
-            tables=brief_tables(results),
-            svg=first and first.read_bytes(),
-        )
-    )
+def fragment(report: Report) -> str:
+    """For a notebook: the conclusion, its figure and the main tables, without styles that would leak."""
+    with plot_style():
+        first = next(report.plots(), None)
+        svg = None if first is None else first.named_svg()
+    return _templates().get_template("fragment.html").render(report=report, svg=svg)

@@ -12,9 +12,6 @@ from fdepth_dask.support.files import read_replaced
 # Format 1 differs only in its preview, which `report/preview.py` brings up to date.
 FORMAT = 2
 RECORD, RESULTS, PREVIEW, REPORT, LOG = "run.json", "results.zarr", "preview.npz", "report.html", "run.log"
-TABLES = ("summary.csv", "misclassified.csv", "depths.csv", "predictions.csv", "importances.csv")
-# A study's finished replications, from which one with more of them goes on.
-OUTCOMES = "outcomes.npz"
 # The job of a command such as `outliers`.
 JOB = "job.yaml"
 # Folders: exported tables and figures, the curve stores, and the saved units of unfinished work.

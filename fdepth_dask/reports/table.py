@@ -29,6 +29,8 @@ class Table:
     rows: Sequence[Sequence[Cell | str]]
     note: str = ""
     details: bool = False
+    # A terminal or a notebook shows at most so many rows.
+    brief_rows: int = 60
 
     def head(self, most: int) -> "Table":
         if len(self.rows) <= most:

@@ -9,9 +9,8 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from fdepth_dask.kinds.study.tables import overview
-from fdepth_dask.reports.contents import brief_tables, describe_inputs
-from fdepth_dask.reports.results import REPORT, Results
+from fdepth_dask.reports.contents import Report, overviews
+from fdepth_dask.reports.results import REPORT
 from fdepth_dask.reports.table import Cell, Table
 from fdepth_dask.support.wording import printable
 
@@ -49,22 +48,25 @@ def _print_table(console: Console, table: Table) -> None:
         console.print(Text(table.note, "dim"))
 
 
-def print_run(results: Results, console: Console | None = None) -> None:
+def print_run(report: Report, console: Console | None = None) -> None:
+    """Print the conclusion, the main tables, and where the rest is."""
     console = console or _console()
-    console.print(Text(printable(f"{results.record['name']}: {describe_inputs(results)}"), "bold"))
-    for table in brief_tables(results):
+    results = report.results
+    console.print(Text(printable(report.conclusion()), "bold"), soft_wrap=True)
+    for table in report.brief_tables():
         _print_table(console, table)
+    console.print(Text(printable(f"\n{results.record['name']}: {report.inputs()}"), "dim"))
     console.print(
-        Text(printable(f"\nResults are in {results.path}; open {results.path / REPORT}\n")), soft_wrap=True
+        Text(printable(f"Results are in {results.path}; open {results.path / REPORT}\n")), soft_wrap=True
     )
 
 
-def print_overview(runs: Sequence[Results]) -> None:
-    if table := overview(runs):
+def print_overview(reports: Sequence[Report]) -> None:
+    for table in overviews(reports):
         _print_table(_console(), table)
 
 
-def as_text(results: Results) -> str:
+def as_text(report: Report) -> str:
     text = io.StringIO()
-    print_run(results, Console(file=text, width=_PIPED_WIDTH, force_jupyter=False))
+    print_run(report, Console(file=text, width=_PIPED_WIDTH, force_jupyter=False))
     return text.getvalue().strip()

@@ -19,12 +19,13 @@ import psutil
 from fdepth_dask.cluster.connection import Capacity, dashboard_directions
 from fdepth_dask.engine.runners.progress import Progress
 from fdepth_dask.engine.sizing import Sizing
-from fdepth_dask.errors import InputError, Notices
+from fdepth_dask.errors import ROUTINE, InputError, Notices
 from fdepth_dask.methods.saved_models import MODEL
 from fdepth_dask.reports import results
 from fdepth_dask.runs.changes import changes_between, has_more_replications
 from fdepth_dask.runs.command_jobs import CommandJob, leave_job
 from fdepth_dask.runs.computation import Computation
+from fdepth_dask.runs.kind import Kinds
 from fdepth_dask.runs.limits import limit_reached
 from fdepth_dask.runs.locking import GATE, LOCK, Locked, locked, one_at_a_time
 from fdepth_dask.runs.plan import Plan, make_plan
@@ -32,13 +33,20 @@ from fdepth_dask.runs.status import CANCEL, HEARTBEAT_SECONDS, driver_is_alive
 from fdepth_dask.support.files import write_atomically
 from fdepth_dask.version import __version__
 
-_OURS = (
+_FILES_OF_EVERY_KIND = (
     *(results.WORK, results.CURVES, results.RESULTS, results.EXPORTS, results.FIGURES),
-    *(results.PREVIEW, results.REPORT, results.LOG, *results.TABLES, results.OUTCOMES, MODEL),
+    *(results.PREVIEW, results.REPORT, results.LOG, MODEL),
 )
 _LIBRARIES = ("numpy", "scipy", "dask", "distributed", "zarr")
 # The directories that this process owns now. A record may name it long after, as in a notebook.
 _claimed: set[Path] = set()
+
+
+def _files_of_any_run(kinds: Kinds) -> list[str]:
+    """A run may replace one of another kind, whose files must go too."""
+    tables = [f"{table}.csv" for kind in kinds.values() for table in kind.tables]
+    others = [name for kind in kinds.values() for name in kind.files]
+    return list(dict.fromkeys([*_FILES_OF_EVERY_KIND, *tables, *others]))
 
 
 def _now() -> str:
@@ -59,15 +67,26 @@ class RunDirectory:
     """
 
     def __init__(
-        self, path: Path, kind: Computation, fresh: bool, notices: Notices, asked: CommandJob | None = None
+        self,
+        path: Path,
+        computation: Computation,
+        kinds: Kinds,
+        fresh: bool,
+        notices: Notices,
+        asked: CommandJob | None = None,
     ) -> None:
-        self.shown, self.path, self.kind, self.fresh = path, path.absolute(), kind, fresh
+        self.shown = path
+        self.path = path.absolute()
+        self.computation = computation
+        self.kind = kinds[computation.job.kind]
+        self.fresh = fresh
+        self._our_files = _files_of_any_run(kinds)
         self.asked = asked
         # From reading the curves, and from the work so far.
         self.notices = notices
         self.later_notices: Notices = {}
         self.progress = Progress()
-        self.job = kind.job.model_dump(mode="json", exclude_none=True)
+        self.job = computation.job.model_dump(mode="json", exclude_none=True)
         self.earlier = self._inspect()
         self.record: dict[str, Any] = {}
         self._started = time.monotonic()
@@ -92,13 +111,16 @@ class RunDirectory:
             self.path.resolve() in _claimed if ours else driver_is_alive(record)
         ):
             raise self._busy(record)
-        for described in self.kind.fingerprints().values():
-            if any(Path(described["source"]).is_relative_to(self.path.resolve() / name) for name in _OURS):
+        for described in self.computation.fingerprints().values():
+            if any(
+                Path(described["source"]).is_relative_to(self.path.resolve() / name)
+                for name in self._our_files
+            ):
                 raise InputError(
                     f"{described['source']}: is inside the run that would replace it. Choose another `name` "
                     "or --out."
                 )
-        changes = changes_between(record, self.job, self.kind.fingerprints())
+        changes = changes_between(record, self.job, self.computation.fingerprints())
         if (
             self.asked
             and not record.get("asked")
@@ -142,14 +164,20 @@ class RunDirectory:
 
     def check(self, plan: Plan) -> Plan:
         written = sum(
-            file.stat().st_size for name in _OURS for file in (self.path / name).rglob("*") if file.is_file()
+            file.stat().st_size
+            for name in self._our_files
+            for file in (self.path / name).rglob("*")
+            if file.is_file()
         )
-        plan.check(self.kind.document.name, self.path, written)
+        plan.check(self.computation.document.name, self.path, written)
         return plan
 
     def plan(self, capacity: Capacity) -> Plan:
-        earlier, self.kind.earlier = (self.earlier or {}).get("sizing"), self.path if self.earlier else None
-        return make_plan(self.kind, capacity, earlier and Sizing(**earlier))
+        earlier, self.computation.earlier = (
+            (self.earlier or {}).get("sizing"),
+            self.path if self.earlier else None,
+        )
+        return make_plan(self.computation, capacity, earlier and Sizing(**earlier))
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -189,7 +217,7 @@ class RunDirectory:
     def _sign(self) -> bool:
         """Name this process in the record. Returns whether another run is being replaced."""
         (self.path / CANCEL).unlink(missing_ok=True)
-        self.record, self.kind.earlier = self._new_record(), self.path if self.earlier else None
+        self.record, self.computation.earlier = self._new_record(), self.path if self.earlier else None
         # A run that the user has submitted is theirs from then on.
         if self.asked and (self.earlier is None or self.earlier.get("asked")):
             before = results.read_record(self.path) if (self.path / results.RECORD).exists() else {}
@@ -202,10 +230,10 @@ class RunDirectory:
         return replacing
 
     def _begin(self, replacing: bool) -> None:
-        for name in _OURS if replacing else [results.CURVES]:
+        for name in self._our_files if replacing else [results.CURVES]:
             _remove(self.path / name)
         if replacing:
-            self.save(job=self.job, inputs=self.kind.fingerprints())
+            self.save(job=self.job, inputs=self.computation.fingerprints())
         if self.asked and "asked" in self.record:
             if note := leave_job(self.path / results.JOB, self.asked.text, self.record["asked"]):
                 self.notices["edited job"] = (0, note)
@@ -219,11 +247,11 @@ class RunDirectory:
         versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
         return {
             "format": results.FORMAT,
-            "name": self.kind.name,
-            "kind": self.kind.job.kind,
+            "name": self.computation.name,
+            "kind": self.computation.job.kind,
             "state": "running",
             "job": self.job,
-            "inputs": self.kind.fingerprints(),
+            "inputs": self.computation.fingerprints(),
             "versions": {"fdepth-dask": __version__, "python": platform.python_version(), **versions},
             "timings": {"started": _now()},
             "sizing": (self.earlier or {}).get("sizing"),
@@ -256,6 +284,12 @@ class RunDirectory:
     @property
     def notes(self) -> list[str]:
         return [text for _, text in (self.notices | self.later_notices).values()]
+
+    @property
+    def routine_notes(self) -> list[str]:
+        """Those of the `notes` that do not bear on the answer."""
+        notices = self.notices | self.later_notices
+        return [text for gravity, text in notices.values() if gravity == ROUTINE]
 
     def overview(self) -> dict[str, Any]:
         """What the dashboard shows of the run."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from fdepth_dask.cluster.supply import Crew
 from fdepth_dask.engine.runners.progress import Progress
+from fdepth_dask.errors import ROUTINE
 from fdepth_dask.runs.streams import forgiving
 from fdepth_dask.support.wording import duration, printable
 
@@ -35,6 +36,11 @@ class Display:
     def say(self, text: str) -> None:
         if not self.quiet:
             print(printable(text), file=forgiving(sys.stderr), flush=True)
+
+    def note(self, gravity: float, text: str) -> None:
+        """Show a note, unless it is routine and would only stand between the user and the answer."""
+        if gravity != ROUTINE:
+            self.say(f"Note: {text}")
 
     @contextmanager
     def showing(self, name: str) -> Iterator[None]:

@@ -23,6 +23,7 @@ from fdepth_dask.reports import results
 from fdepth_dask.runs.computation import Workplace
 from fdepth_dask.runs.directory import RunDirectory
 from fdepth_dask.runs.display import Display, progress_line
+from fdepth_dask.runs.kind import Kind
 from fdepth_dask.runs.limits import limit_reached
 from fdepth_dask.runs.plan import Plan
 
@@ -62,11 +63,11 @@ class Driver:
         with (
             dask_warnings_to(self.directory.log),
             self._guarded(),
-            self.display.showing(self.directory.kind.name),
+            self.display.showing(self.directory.computation.name),
         ):
             self._compute(*self._get_ready(plan))
             finished = results.Results(self.directory.path, deepcopy(self.directory.record))
-            self._report.submit("report", partial(_write_report, finished))
+            self._report.submit("report", partial(_write_report, self.directory.kind, finished))
 
     @property
     def can_finish(self) -> bool:
@@ -87,7 +88,9 @@ class Driver:
             self._report_ended(_REPORT_SECONDS)
             self._report.cancel()
             if not self._reported:  # the cluster is not needed for it
-                _write_report(results.Results(self.directory.path, self.directory.record))
+                _write_report(
+                    self.directory.kind, results.Results(self.directory.path, self.directory.record)
+                )
             self.directory.end("done")
 
     @contextmanager
@@ -157,7 +160,7 @@ class Driver:
         self._say(None if plan is None else plan.warning())
         directory.progress.stage = "storing the curves"
         with collect_notices():  # they were given when the curves were first read
-            paths = directory.kind.store_inputs(directory.path / results.CURVES)
+            paths = directory.computation.store_inputs(directory.path / results.CURVES)
         directory.progress.stage = "waiting for workers"
         # A node may have an older directory at the same path, on a disk of its own.
         (token := directory.path / results.WORK / f"attempt-{uuid.uuid4().hex}").touch()
@@ -167,36 +170,39 @@ class Driver:
         if plan is None:
             plan = directory.check(directory.plan(connection.capacity()))
             self._say(plan.warning())
-        directory.log(plan.describe(directory.kind.name))
+        directory.log(plan.describe(directory.computation.name))
         directory.save(sizing=asdict(plan.sizing))
         return plan, paths, self._tasks
 
     def _compute(self, plan: Plan, paths: dict[str, Path], tasks: Tasks[Notices]) -> None:
-        directory, kind, progress = self.directory, self.directory.kind, self.directory.progress
+        directory, computation, progress = self.directory, self.directory.computation, self.directory.progress
         totals = {stage: cost.tasks for stage, cost in plan.stages.items()}
         progress.start(plan.total.seconds, plan.capacity.slots, totals)
         work = directory.path / results.WORK
         runner = ClusterRunner(tasks, work / "units", plan.capacity.slots, progress, self._tick)
-        place = Workplace(Context(runner, plan.sizing, kind.space), kind.rows_at(paths), work)
+        place = Workplace(Context(runner, plan.sizing, computation.space), computation.rows_at(paths), work)
         with collect_notices() as notices, single_threaded_blas:
             directory.later_notices = notices
             try:
-                computed = kind.compute(place)
+                computed = computation.compute(place)
             finally:
                 tasks.cancel()
             progress.complete()
             computing = {"computing_seconds": round(progress.elapsed, 2)}
             progress.stage = "writing the results"
             self.display.update(progress)
-            (output := kind.output(place, computed)).write(directory.path)
-        for _, text in notices.values():
-            self._say(f"Note: {text}")
+            (output := computation.output(place, computed)).write(directory.path)
+        for gravity, text in notices.values():
+            directory.log(f"Note: {text}")
+            self.display.note(gravity, text)
         if directory.earlier and directory.earlier["state"] != "done":
             self._say(
-                f"{kind.name}: reused {progress.reused:,} saved unit(s) and computed {progress.computed:,}."
+                f"{computation.name}: reused {progress.reused:,} saved unit(s) and computed "
+                f"{progress.computed:,}."
             )
         directory.save(
             notes=directory.notes,
+            routine_notes=directory.routine_notes,
             low_rank_error=notices[ERROR_TOPIC][0] if ERROR_TOPIC in notices else None,
             landmark_errors={
                 topic.removeprefix(f"{landmarks.ERROR_TOPIC} of ").lower(): error
@@ -213,7 +219,7 @@ def _sign_of(array: Path) -> Path:
     return next((array / name for name in ("zarr.json", ".zarray") if (array / name).exists()), array)
 
 
-def _write_report(finished: results.Results) -> None:
+def _write_report(kind: Kind, finished: results.Results) -> None:
     from fdepth_dask.reports.page import write_report
 
-    write_report(finished)
+    write_report(kind.report()(finished))

@@ -138,15 +138,27 @@ class Plan:
             )
 
 
-def make_plan(kind: Computation, capacity: Capacity, earlier: Sizing | None = None) -> Plan:
+def make_plan(computation: Computation, capacity: Capacity, earlier: Sizing | None = None) -> Plan:
     """A resumed run keeps its `earlier` block sizes if they still fit, so that its saved units count."""
-    block_size = kind.job.block_size
+    block_size = computation.job.block_size
     fresh = Sizing(min(capacity.task_memory, _LARGEST_TASK), capacity.slots, block_size=block_size)
     for sizing in ([earlier] if earlier and earlier.block_size == block_size else []) + [fresh]:
         tally = PlanningRunner()
-        kind.plan(tally, sizing)
-        room = (kind.stored_bytes(), kind.output_bytes(), tally.scratch_bytes, tally.scratch_files)
-        plan = Plan(sizing, capacity, tally.costs, *room, kind.job.without_landmarks(), kind.driver_seconds())
+        computation.plan(tally, sizing)
+        room = (
+            computation.stored_bytes(),
+            computation.output_bytes(),
+            tally.scratch_bytes,
+            tally.scratch_files,
+        )
+        plan = Plan(
+            sizing,
+            capacity,
+            tally.costs,
+            *room,
+            computation.job.without_landmarks(),
+            computation.driver_seconds(),
+        )
         if plan.total.memory <= capacity.task_memory:
             break
     return plan

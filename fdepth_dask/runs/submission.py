@@ -19,8 +19,8 @@ from fdepth_dask.runs.dashboard import runs_page
 from fdepth_dask.runs.directory import RunDirectory
 from fdepth_dask.runs.display import Display
 from fdepth_dask.runs.driver import Driver
+from fdepth_dask.runs.kind import Kinds
 from fdepth_dask.runs.plan import Plan
-from fdepth_dask.runs.preparing import prepare
 
 
 @dataclass(frozen=True)
@@ -53,23 +53,23 @@ class Where:
             return connection.capacity()
 
 
-def _loaded(job: JobSource | CommandJob, overrides: Sequence[str]) -> LoadedJob:
-    return (
-        load_job(job.keys, overrides, job.command)
-        if isinstance(job, CommandJob)
-        else load_job(job, overrides)
-    )
+def _loaded(job: JobSource | CommandJob, kinds: Kinds, overrides: Sequence[str]) -> LoadedJob:
+    if isinstance(job, CommandJob):
+        return load_job(job.keys, kinds, overrides, job.command)
+    return load_job(job, kinds, overrides)
 
 
 def _prepared(
-    given: JobSource | CommandJob, job: LoadedJob, overrides: Sequence[str]
+    given: JobSource | CommandJob, job: LoadedJob, kinds: Kinds, overrides: Sequence[str]
 ) -> tuple[Computation, CommandJob | None]:
-    if not isinstance(given, CommandJob):
-        return prepare(job), None
+    """Read a job's curves, and check the job against them. A command's job first adapts to them."""
     collections = Collections(job)
-    keys = given.keys | given.fitted(next(iter(collections.inventories.values())))
-    job = load_job(keys, overrides, given.command)
-    return prepare(job, collections), given.written(job)
+    command_job = None
+    if isinstance(given, CommandJob):
+        first = next(iter(collections.inventories.values()))
+        job = load_job(given.keys | given.keys_for(first), kinds, overrides, given.command)
+        command_job = given.written(job)
+    return kinds[job.job.kind].computation()(job, collections), command_job
 
 
 class Submission:
@@ -81,6 +81,7 @@ class Submission:
     def __init__(
         self,
         jobs: Sequence[JobSource | CommandJob],
+        kinds: Kinds,
         overrides: Sequence[str],
         out: Path,
         fresh: bool,
@@ -89,7 +90,7 @@ class Submission:
         self.display = display
         self.directories: list[RunDirectory] = []
         self.failures: list[BaseException] = []
-        loaded = [_loaded(job, overrides) for job in jobs]
+        loaded = [_loaded(job, kinds, overrides) for job in jobs]
         for index, job in enumerate(loaded):
             if twin := next(
                 (other for other in loaded[:index] if other.name.lower() == job.name.lower()), None
@@ -101,13 +102,15 @@ class Submission:
         for given, job in zip(jobs, loaded, strict=True):
             try:
                 with collect_notices() as notices:
-                    kind, asked = _prepared(given, job, overrides)
-                    self.directories.append(RunDirectory(out / job.name, kind, fresh, notices, asked))
+                    computation, command_job = _prepared(given, job, kinds, overrides)
+                    self.directories.append(
+                        RunDirectory(out / job.name, computation, kinds, fresh, notices, command_job)
+                    )
             except UnavailableError as error:
                 self.failures.append(error)
             finally:
-                for _, text in notices.values():
-                    display.say(f"Note: {text}")
+                for gravity, text in notices.values():
+                    display.note(gravity, text)
 
     @property
     def unfinished(self) -> list[RunDirectory]:

@@ -1,1 +1,44 @@
-"""`kind: depth`"""
+"""`kind: depth`: each curve's depths, the central curves, and the outliers."""
+
+from typing import TYPE_CHECKING
+
+from fdepth_dask.runs.kind import Kind
+
+if TYPE_CHECKING:
+    import click
+
+    from fdepth_dask.jobs.base import BaseJob
+    from fdepth_dask.reports.contents import Report
+    from fdepth_dask.runs.computation import Computation
+
+
+class DepthKind(Kind):
+    tables = ("depths",)
+
+    def settings(self) -> "type[BaseJob]":
+        from fdepth_dask.kinds.depth.settings import DepthJob
+
+        return DepthJob
+
+    def computation(self) -> "type[Computation]":
+        from fdepth_dask.kinds.depth.computation import Depths
+
+        return Depths
+
+    def report(self) -> "type[Report]":
+        from fdepth_dask.kinds.depth.report import DepthReport
+
+        return DepthReport
+
+    def commands(self) -> "list[click.Command]":
+        from fdepth_dask.kinds.depth.command import depth, outliers
+
+        return [depth, outliers]
+
+    def column_type(self, table: str, column: str) -> type[str | float | int | bool]:
+        if column == "outlier":
+            return bool
+        return str if column in ("id", "label", "outlier_reason") else float
+
+
+KIND = DepthKind()

@@ -1,5 +1,6 @@
 """The tables of a depth run."""
 
+from dataclasses import replace
 from typing import Any
 
 from fdepth_dask.reports.preview import Preview, preview_of
@@ -63,9 +64,8 @@ def _outliers(preview: Preview, rule: str, count: int) -> Table:
             + "."
         )
     columns = [("curve", ids), *((heading, preview.get(key)) for heading, key in keys.items())]
-    return _by_column(
-        "outliers", f"Outliers by the rule {rule}: {flagged:,} of {count:,} curves", columns, note.strip()
-    )
+    title = f"Outliers by the rule {rule}: {flagged:,} of {count:,} curves"
+    return replace(_by_column("outliers", title, columns, note.strip()), brief_rows=15)
 
 
 def _curves(preview: Preview, count: int) -> Table:

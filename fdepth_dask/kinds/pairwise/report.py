@@ -1,35 +1,42 @@
-"""The table and the plot of a pairwise run."""
+"""The report of a pairwise run."""
 
 from collections.abc import Iterator
 
+from fdepth_dask.reports.contents import Report
 from fdepth_dask.reports.pictures import Plot
-from fdepth_dask.reports.results import Results
 from fdepth_dask.reports.table import Table
 
 
-def pairwise_tables(results: Results) -> list[Table]:
-    preview = results.preview
-    columns = {
-        "matrix": results.record["job"]["matrix"]["name"],
-        "rows": f"{preview['shape'][0]:,}",
-        "columns": f"{preview['shape'][1]:,}",
-    }
-    if "bandwidth" in preview:
-        columns["bandwidth"] = f"{preview['bandwidth']:.6g}"
-    return [Table("matrix", "The matrix in results.zarr", list(columns), [list(columns.values())])]
+class PairwiseReport(Report):
+    @property
+    def _matrix_name(self) -> str:
+        return str(self.results.record["job"]["matrix"]["name"])
 
+    def conclusion(self) -> str:
+        rows, columns = self.results.preview["shape"]
+        return f"The {self._matrix_name} matrix of {rows:,} by {columns:,} curves is in results.zarr."
 
-def pairwise_plots(results: Results) -> Iterator[Plot]:
-    from fdepth_dask.reports.drawing.canvas import colour_bar, panels
+    def tables(self) -> list[Table]:
+        preview = self.results.preview
+        rows, columns = preview["shape"]
+        facts = {"matrix": self._matrix_name, "rows": f"{rows:,}", "columns": f"{columns:,}"}
+        if "bandwidth" in preview:
+            facts["bandwidth"] = f"{preview['bandwidth']:.6g}"
+        return [Table("matrix", "The matrix in results.zarr", list(facts), [list(facts.values())])]
 
-    heat_map, (rows, columns) = results.preview["heat_map"], results.preview["shape"]
-    figure, (axes,) = panels(1, 1, 5, left=1.9, right=2.1)
-    image = axes.imshow(
-        heat_map, extent=(0.5, columns + 0.5, rows + 0.5, 0.5), aspect="auto", interpolation="none"
-    )
-    axes.set(
-        xlabel="curve of reference" if "reference" in results.record["inputs"] else "curve", ylabel="curve"
-    )
-    colour_bar(axes, image, results.record["job"]["matrix"]["name"])
-    reduced = " Each cell is the mean of a block." if heat_map.shape != (rows, columns) else ""
-    yield Plot("matrix", f"The matrix, with the curves in input order.{reduced}", figure)
+    def plots(self) -> Iterator[Plot]:
+        from fdepth_dask.reports.drawing.canvas import colour_bar, panels
+
+        heat_map = self.results.preview["heat_map"]
+        rows, columns = self.results.preview["shape"]
+        figure, (axes,) = panels(1, 1, 3.8, right=1)
+        image = axes.imshow(
+            heat_map, extent=(0.5, columns + 0.5, rows + 0.5, 0.5), aspect="auto", interpolation="none"
+        )
+        has_reference = "reference" in self.results.record["inputs"]
+        axes.set(xlabel="curve of reference" if has_reference else "curve", ylabel="curve")
+        colour_bar(axes, image, self._matrix_name)
+        caption = "The curves are in the order of the input."
+        if heat_map.shape != (rows, columns):
+            caption += " Each cell is the mean of a block."
+        yield Plot("matrix", caption, figure, heading="The matrix")

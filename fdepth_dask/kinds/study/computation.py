@@ -14,6 +14,7 @@ from fdepth_dask.engine.runners.units import Unit
 from fdepth_dask.errors import InputError, collect_notices, notify, notify_all
 from fdepth_dask.jobs.classifiers import named_classifiers
 from fdepth_dask.jobs.loading import LoadedJob
+from fdepth_dask.kinds.study import OUTCOMES
 from fdepth_dask.kinds.study.fan_out import LabelledCurves, Replications, Simulated
 from fdepth_dask.kinds.study.output import StudyOutput
 from fdepth_dask.kinds.study.published import PublishedError, read_published
@@ -23,7 +24,6 @@ from fdepth_dask.kinds.study.splits import LeaveOneOut
 from fdepth_dask.kinds.study.variants import StudyVariant, splits_of
 from fdepth_dask.methods.classifiers.training import Training
 from fdepth_dask.reports.class_previews import dd_preview
-from fdepth_dask.reports.results import OUTCOMES
 from fdepth_dask.runs.collections import Collections
 from fdepth_dask.runs.computation import Computation, Workplace
 from fdepth_dask.runs.output import Output

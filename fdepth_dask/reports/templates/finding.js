@@ -2,9 +2,12 @@
 // Users' text is only ever read and written as textContent.
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 const tip = document.getElementById("tip");
+// The first line of a title is the name. Further lines give its score or class.
 const marks = new Map();
+const titles = new Map();
 for (const mark of all(".named")) {
-  marks.set(mark, mark.firstElementChild.textContent);
+  titles.set(mark, mark.firstElementChild.textContent);
+  marks.set(mark, titles.get(mark).split("\n")[0]);
   mark.firstElementChild.remove(); // or the browser would show it too
 }
 
@@ -21,14 +24,16 @@ function markNear(x, y, reach) {
 
 function point(event) {
   const reach = event.pointerType === "mouse" ? 4 : 12;
-  const name = marks.get(event.target.closest?.("figure") && markNear(event.clientX, event.clientY, reach));
-  if (tip.hidden ? name !== undefined : name !== tip.textContent) {
+  const pointed = event.target.closest?.("figure") && markNear(event.clientX, event.clientY, reach);
+  const name = marks.get(pointed);
+  const title = titles.get(pointed);
+  if (tip.hidden ? title !== undefined : title !== tip.textContent) {
     marks.forEach((own, mark) => mark.classList.toggle("pointed", own === name));
   }
   tip.hidden = name === undefined;
-  tip.textContent = name ?? "";
+  tip.textContent = title ?? "";
   tip.style.left = `${Math.max(0, Math.min(event.clientX + 12, innerWidth - tip.offsetWidth - 4))}px`;
-  tip.style.top = `${event.clientY - 34}px`;
+  tip.style.top = `${event.clientY - tip.offsetHeight - 10}px`;
 }
 addEventListener("pointermove", point);
 addEventListener("pointerdown", point);
