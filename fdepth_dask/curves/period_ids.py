@@ -1,0 +1,40 @@
+"""The ids of periods, such as `north 2021-03-01`: a meter's name, if there is one, and the period's start.
+
+The id alone says whose period a curve is and when, so that survives every store, table and data frame.
+"""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdepth_dask.numerics.arrays import Texts
+
+_ID = re.compile(r"(?s)(?:(?P<meter>.*) )?(?P<start>-?\d{4,}-\d\d-\d\d(?:[ T]\d\d(?::\d\d){1,2}(?:\.\d+)?)?)")
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodIds:
+    """For each curve its meter, or an empty text, and its start by the local clock, or NaT."""
+
+    meters: Texts
+    starts: NDArray[np.datetime64]
+
+
+def split_period_ids(ids: Iterable[object]) -> PeriodIds:
+    """The meter and the start that each id names. An id without a real date gives NaT."""
+    matches = [_ID.fullmatch(str(name)) for name in ids]
+    meters = [match["meter"] or "" if match else "" for match in matches]
+    texts = [match["start"] if match else "" for match in matches]
+    moments = {text: _moment(text) for text in set(texts)}
+    starts = np.array([moments[text] for text in texts], dtype="M8[s]")
+    return PeriodIds(np.array(meters, dtype=object), starts)
+
+
+def _moment(text: str) -> np.datetime64:
+    with suppress(ValueError):  # February 30 of a climate model
+        return np.datetime64(text)
+    return np.datetime64("NaT")
