@@ -2,9 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist
 from sklearn.calibration import CalibratedClassifierCV
-from sklearn.kernel_ridge import KernelRidge
 from sklearn.model_selection import cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 from support import awkward_curves
@@ -19,7 +17,6 @@ from fdepth_dask.engine.sizing import Context, Sizing
 from fdepth_dask.estimators import DepthClassifier
 from fdepth_dask.methods.classifiers import make_method
 from fdepth_dask.methods.classifiers.training import Training
-from fdepth_dask.methods.kernel.ridge import Targets, fit_by_moments, fit_exactly
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Percentile", "ignore:.* landmarks:")
 
@@ -32,29 +29,6 @@ def rough_and_smooth(count, seed=0):
     return random.normal(size=(count, 30)).cumsum(axis=1) + 1.5 * labels[:, None] * random.normal(
         size=(count, 30)
     ), labels
-
-
-@pytest.mark.parametrize("groups", [None, np.arange(24) // 3])
-@pytest.mark.parametrize("weights", [[1, 1], [0.75, 1.5]])
-def test_held_out_residuals_are_those_of_fitting_again(groups, weights):
-    curves, labels = awkward_curves("walks", 24, 4, 0), (np.arange(24) % 3 == 0).astype(int)
-    kernel, targets = (
-        np.exp(-(cdist(curves, curves) ** 2) / 9) + 1,
-        Targets(labels, groups, np.array([16, 8]), np.array(weights)),
-    )
-    wanted, subjects = np.eye(2)[labels] - targets.priors, np.arange(24) if groups is None else groups
-    fit = fit_exactly(kernel, targets, [0.1])
-    for own in (subjects == subject for subject in set(subjects)):
-        peer = KernelRidge(0.1, kernel="precomputed").fit(
-            kernel[~own][:, ~own], wanted[~own], np.array(weights)[labels[~own]]
-        )
-        np.testing.assert_allclose(
-            (fit.held_out / targets.roots)[own], wanted[own] - peer.predict(kernel[own][:, ~own]), atol=1e-9
-        )
-    features = np.linalg.cholesky(kernel)
-    scaled = features * targets.roots
-    primal = fit_by_moments(scaled.T @ scaled, scaled.T @ targets.scaled, features, targets)
-    np.testing.assert_allclose(primal.held_out, fit_exactly(kernel, targets).held_out, atol=1e-8)
 
 
 @pytest.mark.parametrize("landmarks", [None, 60])

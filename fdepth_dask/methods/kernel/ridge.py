@@ -1,66 +1,70 @@
-"""Ridge regression of the classes on a kernel, with each curve's prediction from the others for free."""
+"""Weighted ridge regression on a kernel, with each curve's prediction from the others for free.
 
-from collections.abc import Iterable
+It minimises Σᵢ wᵢ‖yᵢ − f(xᵢ)‖² + λ‖f‖². With rows scaled by √wᵢ that is a plain ridge, whose dual
+coefficients are a = A y, for A = (K + λI)⁻¹. Had the curves G been left out, their residuals would be
+(A_GG)⁻¹ a_G, so one inverse gives the fit and its cross-validation.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.methods.classifiers.training import softmax
+from fdepth_dask.engine.interface import Arrays
 from fdepth_dask.numerics.arrays import Floats, Ints
 
 # The kernels have 1 on their diagonal, so these need no scale.
 PENALTIES = (0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10)
+# One eigendecomposition costs about as much as this many inverses.
+_INVERSES_AN_EIGENDECOMPOSITION = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """Some training curves' classes, with the count and the weight of each class among all of them."""
+    """What is to be predicted of some curves: numbers, or indicators of classes. Centre them first."""
 
-    labels: Ints
-    groups: Ints | None
-    counts: Ints
-    class_weights: Floats
+    # (curve, output)
+    values: Floats
+    # What each curve counts. All are positive.
+    weights: Floats
+    # Curves with the same number are left out together. With None, each is left out alone.
+    groups: Ints | None = None
 
-    def take(self, positions: Ints) -> "Targets":
+    def take(self, positions: Ints | slice) -> "Targets":
+        """Those of some of the curves."""
         groups = None if self.groups is None else self.groups[positions]
-        return Targets(self.labels[positions], groups, self.counts, self.class_weights)
-
-    @property
-    def priors(self) -> Floats:
-        return self.counts * self.class_weights / int(self.counts.sum())
+        return Targets(self.values[positions], self.weights[positions], groups)
 
     @property
     def roots(self) -> Floats:
         """The root of each curve's weight, as a column. Rows scaled by it make a weighted fit a plain one."""
-        return np.sqrt(self.class_weights[self.labels])[:, None]
+        return np.sqrt(self.weights)[:, None]
 
-    @property
-    def scaled(self) -> Floats:
-        """A row for each curve: 1 for its class, less the priors, times its root."""
-        return (np.eye(len(self.counts))[self.labels] - self.priors) * self.roots
+    def loss(self, residuals: Floats) -> float:
+        """The weighted sum of squares of residuals (curve, output)."""
+        return float(np.square(residuals * self.roots).sum())
 
-    def held_out(self, residuals: Floats, unexplained: Floats) -> Floats:
-        """The residuals had each curve or subject been left out. `unexplained` is I − the hat matrix."""
-        if self.groups is None:
-            return residuals / unexplained.diagonal()[:, None]
-        result, order = np.empty_like(residuals), np.argsort(self.groups, kind="stable")
-        for own in np.split(order, np.flatnonzero(np.diff(self.groups[order])) + 1):
-            result[own] = np.linalg.solve(unexplained[np.ix_(own, own)], residuals[own])
-        return result
+    def members(self) -> list[Ints]:
+        """The positions of each group's curves."""
+        assert self.groups is not None
+        order = np.argsort(self.groups, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(self.groups[order])) + 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    coefficients: Floats
-    held_out: Floats
+    """A ridge fit at one penalty. Predictions are `kernels @ coefficients`, or `features @ coefficients`."""
 
-    @property
-    def loss(self) -> float:
-        return float(np.square(self.held_out).sum())
+    penalty: float
+    coefficients: Floats
+    # (curve, output): each target less its prediction by a fit that has not seen the curve, nor its group.
+    held_out: Floats
+    # The weighted sum of their squares.
+    loss: float
 
 
 def _inverse(matrix: Floats, penalty: float) -> Floats:
-    """Of `matrix` + `penalty`·I, for a positive semi-definite matrix."""
+    """The inverse of `matrix` + `penalty`·I, for a positive semi-definite matrix."""
     from scipy.linalg import cho_factor, lapack
 
     shifted = matrix.copy()
@@ -71,46 +75,113 @@ def _inverse(matrix: Floats, penalty: float) -> Floats:
     return inverse
 
 
-def fit_exactly(kernel: Floats, targets: Targets, penalties: Iterable[float] = PENALTIES) -> Fit:
-    """A coefficient for each curve and class, at the penalty that predicts left-out curves best."""
-    weighted, scaled = kernel * targets.roots * targets.roots.T, targets.scaled
+def _spectrum(matrix: Floats) -> tuple[Floats, Floats]:
+    """The eigenvalues and eigenvectors of a positive semi-definite matrix, none rounded below 0."""
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    return np.maximum(eigenvalues, 0), vectors
 
-    def fit(penalty: float) -> Fit:
+
+def _fit_of(penalty: float, dual: Floats, scaled_residuals: Floats, targets: Targets) -> Fit:
+    held_out = scaled_residuals / targets.roots
+    return Fit(penalty, dual * targets.roots, held_out, targets.loss(held_out))
+
+
+def _fits_by_inverses(weighted: Floats, targets: Targets, penalties: Sequence[float]) -> Iterator[Fit]:
+    for penalty in penalties:
         inverse = _inverse(weighted, penalty)
-        return Fit(targets.roots * (dual := inverse @ scaled), targets.held_out(dual, inverse))
-
-    return min(map(fit, penalties), key=lambda found: found.loss)
-
-
-def fit_by_moments(squares: Floats, products: Floats, features: Floats, targets: Targets) -> Fit:
-    """From ΦᵀΦ and ΦᵀY of all scaled curves. The `features` and `targets` of a few choose the penalty."""
-    features = features * targets.roots
-
-    def fit(penalty: float) -> Fit:
-        inverse = _inverse(squares, penalty)
-        coefficients, unexplained = (
-            inverse @ products,
-            np.eye(len(features)) - features @ inverse @ features.T,
-        )
-        return Fit(coefficients, targets.held_out(targets.scaled - features @ coefficients, unexplained))
-
-    return min(map(fit, PENALTIES), key=lambda found: found.loss)
+        dual = inverse @ (targets.values * targets.roots)
+        residuals = dual / inverse.diagonal()[:, None]
+        for own in _shared_groups(targets):
+            residuals[own] = np.linalg.solve(inverse[np.ix_(own, own)], dual[own])
+        yield _fit_of(penalty, dual, residuals, targets)
 
 
-def sharpness(fit: Fit, targets: Targets) -> float:
-    """The factor on the scores whose softmax best gives the left-out curves' classes."""
-    from scipy.optimize import minimize_scalar
+def _fits_by_spectrum(weighted: Floats, targets: Targets, penalties: Sequence[float]) -> Iterator[Fit]:
+    eigenvalues, vectors = _spectrum(weighted)
+    rotated = vectors.T @ (targets.values * targets.roots)
+    squares = np.square(vectors)
+    for penalty in penalties:
+        gains = 1 / (eigenvalues + penalty)
+        dual = vectors @ (gains[:, None] * rotated)
+        residuals = dual / (squares @ gains)[:, None]
+        for own in _shared_groups(targets):
+            residuals[own] = np.linalg.solve((vectors[own] * gains) @ vectors[own].T, dual[own])
+        yield _fit_of(penalty, dual, residuals, targets)
 
-    scores = (targets.scaled - fit.held_out) / targets.roots + targets.priors
-    count, classes = scores.shape
-    # As in Platt's scaling, a few curves that are all right do not make it certain.
-    wanted = (
-        (count * (targets.labels[:, None] == np.arange(classes)) + 1 / classes)
-        / (count + 1)
-        * targets.roots**2
+
+def _shared_groups(targets: Targets) -> list[Ints]:
+    """The positions in each group of more than one curve."""
+    return [] if targets.groups is None else [own for own in targets.members() if len(own) > 1]
+
+
+def exact_fits(kernel: Floats, targets: Targets, penalties: Sequence[float] = PENALTIES) -> Iterator[Fit]:
+    """The fit at each penalty, from the kernel among all curves. Add 1 to the kernel for an intercept."""
+    weighted = kernel * targets.roots * targets.roots.T
+    if len(penalties) > _INVERSES_AN_EIGENDECOMPOSITION:
+        return _fits_by_spectrum(weighted, targets, penalties)
+    return _fits_by_inverses(weighted, targets, penalties)
+
+
+def fit_exactly(kernel: Floats, targets: Targets, penalties: Sequence[float] = PENALTIES) -> Fit:
+    """A coefficient for each curve and output, at the penalty that predicts left-out curves best."""
+    return min(exact_fits(kernel, targets, penalties), key=lambda fit: fit.loss)
+
+
+def moments(features: Floats, targets: Targets, folds: int = 1) -> dict[str, Floats]:
+    """ΦᵀWΦ and ΦᵀWY of some curves, in each fold. Those of several blocks of curves add up.
+
+    With more than one fold, `targets.groups` is each curve's fold.
+    """
+    size = features.shape[1]
+    squares = np.zeros((folds, size, size))
+    products = np.zeros((folds, size, targets.values.shape[1]))
+    for fold in range(folds):
+        own = slice(None) if folds == 1 else np.flatnonzero(targets.groups == fold)
+        scaled = features[own] * targets.roots[own]
+        squares[fold] = scaled.T @ scaled
+        products[fold] = scaled.T @ (targets.values[own] * targets.roots[own])
+    return {"squares": squares, "products": products}
+
+
+def fits_by_moments(
+    sums: Arrays, features: Floats, targets: Targets, penalties: Sequence[float] = PENALTIES
+) -> Iterator[Fit]:
+    """The fit at each penalty, from the `moments` of all curves. A few of those curves judge it.
+
+    `features` and `targets` are theirs. With one fold, each is predicted without itself. With several,
+    `targets.groups` is its fold, and it is predicted without *all* curves of that fold.
+    """
+    squares, products = sums["squares"].sum(axis=0), sums["products"].sum(axis=0)
+    eigenvalues, vectors = _spectrum(squares)
+    gains = [1 / (eigenvalues + penalty) for penalty in penalties]
+    coefficients = [vectors @ (gain[:, None] * (vectors.T @ products)) for gain in gains]
+    held_out = np.empty((len(penalties), *targets.values.shape))
+    if len(sums["squares"]) == 1:
+        leverage_terms = np.square((features * targets.roots) @ vectors)
+        for index, gain in enumerate(gains):
+            residuals = targets.values - features @ coefficients[index]
+            held_out[index] = residuals / (1 - leverage_terms @ gain)[:, None]
+    else:
+        assert targets.groups is not None
+        for own in targets.members():
+            fold = targets.groups[own[0]]
+            rest = squares - sums["squares"][fold], products - sums["products"][fold]
+            held_out[:, own] = targets.values[own] - _predictions(*rest, features[own], penalties)
+    for index, penalty in enumerate(penalties):
+        yield Fit(penalty, coefficients[index], held_out[index], targets.loss(held_out[index]))
+
+
+def _predictions(squares: Floats, products: Floats, features: Floats, penalties: Sequence[float]) -> Floats:
+    """(penalty, curve, output), by the ridge with these moments."""
+    eigenvalues, vectors = _spectrum(squares)
+    rotated_features, rotated_products = features @ vectors, vectors.T @ products
+    return np.array(
+        [(rotated_features / (eigenvalues + penalty)) @ rotated_products for penalty in penalties]
     )
 
-    def loss(log_factor: float) -> float:
-        return float(-(wanted * np.log(softmax(np.exp(log_factor) * scores, 1) + 1e-300)).sum())
 
-    return float(np.exp(minimize_scalar(loss, bounds=(-3, 5), method="bounded").x))
+def fit_by_moments(
+    sums: Arrays, features: Floats, targets: Targets, penalties: Sequence[float] = PENALTIES
+) -> Fit:
+    """The best of `fits_by_moments`."""
+    return min(fits_by_moments(sums, features, targets, penalties), key=lambda fit: fit.loss)

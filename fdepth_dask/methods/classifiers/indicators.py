@@ -1,0 +1,122 @@
+"""Classes as the targets of a ridge regression, and its scores as probabilities."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fdepth_dask.curves.space import Space
+from fdepth_dask.errors import notify
+from fdepth_dask.methods.classifiers.choosing import stratified_folds
+from fdepth_dask.methods.classifiers.training import Training
+from fdepth_dask.methods.kernel.held_out import first_copies, held_out_groups
+from fdepth_dask.methods.kernel.ridge import Targets
+from fdepth_dask.numerics.arrays import Floats, Ints
+
+# A draw takes so many curves of each class before it follows the classes' shares.
+_FEWEST_DRAWN = 8
+# The range of the logarithm of the factor that makes scores into log-probabilities.
+_LOG_SHARPNESS = (-3, 5)
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    """The classes of some training curves, what each curve counts, and which are left out together."""
+
+    labels: Ints
+    weights: Floats
+    groups: Ints | None
+    # Each class's share of the weight of all training curves.
+    priors: Floats
+
+    def take(self, positions: Ints) -> "Classes":
+        """Those of some of the curves."""
+        groups = None if self.groups is None else self.groups[positions]
+        return Classes(self.labels[positions], self.weights[positions], groups, self.priors)
+
+    def in_folds(self, folds: int, space: Space) -> "Classes":
+        """With folds of whole groups in place of the groups."""
+        if self.groups is None:
+            return self
+        random = space.random("multiview folds")
+        return replace(self, groups=stratified_folds(self.labels, folds, random, self.groups))
+
+    def as_columns(self) -> Floats:
+        """A row for each curve, which an engine can cut into blocks along with the curves."""
+        groups = np.zeros(len(self.labels)) if self.groups is None else self.groups
+        return np.column_stack([self.labels, self.weights, groups])
+
+    @classmethod
+    def from_columns(cls, columns: Floats, priors: Floats) -> "Classes":
+        """The inverse of `as_columns`."""
+        labels, weights, groups = columns.T
+        return cls(labels.astype(np.int64), weights, groups.astype(np.int64), priors)
+
+    def indicators(self) -> Floats:
+        """(curve, class): 1 for its own class, and 0 for the others."""
+        result: Floats = (self.labels[:, None] == np.arange(len(self.priors))).astype(np.float64)
+        return result
+
+    def targets(self) -> Targets:
+        """The indicators, centred."""
+        return Targets(self.indicators() - self.priors, self.weights, self.groups)
+
+    def sharpness(self, held_out: Floats) -> float:
+        """The factor on the scores whose softmax best gives the classes, from the `held_out` residuals."""
+        from scipy.optimize import minimize_scalar
+        from scipy.special import log_softmax
+
+        scores = self.indicators() - held_out
+        count, classes = scores.shape
+        # As in Platt's scaling, a few curves that are all right do not make it certain.
+        wanted = (count * self.indicators() + 1 / classes) / (count + 1)
+        wanted *= self.weights[:, None]
+
+        def loss(log_factor: float) -> float:
+            return float(-(wanted * log_softmax(np.exp(log_factor) * scores, axis=1)).sum())
+
+        return float(np.exp(minimize_scalar(loss, bounds=_LOG_SHARPNESS, method="bounded").x))
+
+
+def classes_of(training: Training, class_weights: Floats) -> Classes:
+    """The classes of all training curves, each of which counts as `class_weights` says of its class."""
+    weights = class_weights[training.labels]
+    priors = np.bincount(training.labels, weights) / weights.sum()
+    copies = first_copies(training.engine, training.curves)
+    groups = held_out_groups(copies, _subjects_to_leave_out(training))
+    return Classes(training.labels, weights, groups, priors)
+
+
+def _subjects_to_leave_out(training: Training) -> Ints | None:
+    """The subjects. Where a class has only one, each of its curves counts as a subject.
+
+    Without that subject its class could never be predicted, however well the classes lie apart.
+    """
+    if training.groups is None:
+        return None
+    is_alone = np.zeros(len(training.labels), dtype=np.bool_)
+    lone_classes = 0
+    for positions in training.positions:
+        subjects = training.groups[positions]
+        if len(positions) > 1 and (subjects == subjects[0]).all():
+            is_alone[positions] = True
+            lone_classes += 1
+    if not lone_classes:
+        return training.groups
+    notify(
+        f"multiview: {lone_classes:,} class(es) have only one subject, so nothing shows how they vary "
+        "between subjects, and the probabilities hold only for these. Add subjects."
+    )
+    own_numbers = training.groups.max() + 1 + np.arange(len(is_alone))
+    return np.where(is_alone, own_numbers, training.groups)
+
+
+def stratified_draw(labels: Ints, size: int, space: Space) -> Ints:
+    """Seeded positions in order, which hold each class in about its share, and a few of even the smallest."""
+    order = space.random("multiview").permutation(len(labels))
+    order = order[np.argsort(labels[order], kind="stable")]
+    counts = np.bincount(labels)
+    class_starts = np.repeat(counts.cumsum() - counts, counts)
+    places = np.arange(len(labels)) - class_starts
+    # The first few of each class have negative turns, and the rest follow by their share of the class.
+    turns = np.where(places < _FEWEST_DRAWN, places - _FEWEST_DRAWN, places / np.repeat(counts, counts))
+    return np.sort(order[np.argsort(turns, kind="stable")[:size]])
