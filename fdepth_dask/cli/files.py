@@ -3,75 +3,40 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
 import click
 
 from fdepth_dask.errors import collect_notices
+from fdepth_dask.io.options import Declaration, declarations
 from fdepth_dask.support.wording import printable
 
 if TYPE_CHECKING:
     from fdepth_dask.jobs.sources import Source
 
-_COLUMN = "a name, first, last, a number or none"
+
+def _flag(option: Declaration) -> Any:
+    """The command-line flag of a reading option."""
+    flag = "--" + option.name.replace("_", "-")
+    annotation, description = option.annotation, option.description
+    if annotation is bool:
+        return click.option(f"{flag}/--no-{flag[2:]}", default=None, help=description)
+    if get_origin(annotation) is Literal:
+        return click.option(flag, type=click.Choice(get_args(annotation)), help=description)
+    if get_origin(annotation) is not tuple:
+        return click.option(flag, type=annotation, metavar=option.metavar, help=description)
+    entry_type = get_args(annotation)[0]
+    # A metavar such as FROM TO takes a value for each of its words.
+    words = len((option.metavar or "").split())
+    if words > 1:
+        return click.option(flag, type=entry_type, nargs=words, metavar=option.metavar, help=description)
+    return click.option(
+        flag, type=entry_type, multiple=True, metavar=option.metavar, help=f"{description} Repeat for more."
+    )
+
+
 _READING_OPTIONS = [
-    click.option("--layout", type=click.Choice(["rows", "columns", "long"]), help="Where the curves are."),
-    click.option("--header/--no-header", default=None, help="Whether the first row names the columns."),
-    click.option("--header-rows", type=int, metavar="N", help="How many rows stand above the numbers."),
-    click.option("--id", metavar="COLUMN", help=f"The ids: {_COLUMN}."),
-    click.option("--label", metavar="COLUMN", help="The labels."),
-    click.option("--time", metavar="COLUMN", help="The grid, in the layouts columns and long."),
-    click.option(
-        "--value", metavar="COLUMN", multiple=True, help="The values of a long table; repeat for channels."
-    ),
-    click.option(
-        "--channels",
-        metavar="NAME",
-        multiple=True,
-        help="Take this column, variable or position as a channel; repeat for more.",
-    ),
-    click.option(
-        "--channel-axis",
-        type=int,
-        metavar="N",
-        help="The axis of a 3-D array that holds the channels, from 0.",
-    ),
-    click.option(
-        "--ignore", metavar="COLUMN", multiple=True, help="Columns to leave out; * matches any text."
-    ),
-    click.option(
-        "--period",
-        metavar="LENGTH",
-        help="Cut a long series into curves: day, week, year, 8h, or a number of points.",
-    ),
-    click.option("--labels", metavar="FILE", help="A second file, with a label for each id."),
-    click.option("--variable", metavar="NAME", multiple=True, help="The array in a file that holds several."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-    click.option(
-        "--grid", nargs=2, type=float, metavar="FROM TO", help="An even grid in place of the file's."
-    ),
-    click.option(
-        "--missing", type=click.Choice(["error", "interpolate", "drop"]), help="What to do about gaps."
-    ),
-    click.option("--gaps", metavar="TEXT", multiple=True, help="A text or number that means a gap."),
-    click.option(
-        "--align",
-        type=click.Choice(["start", "stretch"]),
-        help="Count time from each curve's start, or map each onto 0 to 1.",
-    ),
-    click.option("--separator", metavar="MARK", help="One character, tab or space."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
-    click.option("--encoding", metavar="NAME", help="Such as utf-8 or cp1252."),
-    click.option("--date-format", metavar="FORMAT", help="Of dates in the grid, such as %d/%m/%Y."),
-    click.option("--skip", type=int, metavar="N", help="Lines above the table."),
-    click.option("--group", metavar="COLUMN", help="Each curve's subject; it may be id."),
-    click.option(
-        "--cut",
-        type=float,
-        metavar="VALUE",
-        multiple=True,
-        help="Part numeric labels into classes here; repeat for more.",
-    ),
+    *map(_flag, declarations()),
     click.option("--classes", metavar="CLASS", multiple=True, help="Keep this class; repeat for more."),
     click.option("--sample", type=int, metavar="N", help="Draw this many curves of each class."),
     click.option(
@@ -105,6 +70,7 @@ def data_block(path: str, **options: Any) -> dict[str, Any]:
 
 
 def source_of(path: str, **options: Any) -> "Source":
+    """The curves that a file and the `reading_options` describe."""
     from fdepth_dask.config.document import Document
     from fdepth_dask.config.validation import validate
     from fdepth_dask.jobs.data import DataSettings
@@ -115,6 +81,7 @@ def source_of(path: str, **options: Any) -> "Source":
 
 @contextmanager
 def notes_shown() -> Iterator[None]:
+    """Print each note once on standard error, when the block ends."""
     with collect_notices() as notices:
         try:
             yield

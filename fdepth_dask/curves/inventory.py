@@ -4,14 +4,14 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.curves.collection import Curves, CurveStream, concatenate
-from fdepth_dask.numerics.arrays import Ints, Texts, check_scale
+from fdepth_dask.curves.collection import Column, Curves, CurveStream, concatenate, joined_columns
+from fdepth_dask.numerics.arrays import Floats, Ints, Texts, check_scale
 from fdepth_dask.numerics.duplicates import Checksums, checksums
 
 # A smaller collection stays in memory, so its file is parsed once.
@@ -21,6 +21,8 @@ NO_LABEL = -1
 
 @dataclass(frozen=True, eq=False)
 class Inventory:
+    """All that is known of a collection but its values, which `stream` reads."""
+
     stream: CurveStream
     fingerprint: str
     ids: NDArray[Any]
@@ -30,11 +32,16 @@ class Inventory:
     checksums: Checksums
     # The number of each curve's subject, where the data name one.
     groups: Ints | None = None
+    covariates: dict[str, Column] = field(default_factory=dict)
+    target: Floats | None = None
+    # The share of each curve's values that was observed. None if all curves are whole.
+    observed: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def names(self, codes: Ints) -> Texts:
+        """The labels that these codes stand for."""
         return np.array([*self.classes, ""], dtype=object)[codes]
 
     def naming_columns(self) -> dict[str, NDArray[Any]]:
@@ -43,11 +50,12 @@ class Inventory:
 
     @property
     def counts(self) -> Ints:
+        """The number of curves in each class."""
         return np.bincount(self.codes[self.codes != NO_LABEL], minlength=len(self.classes))
 
 
 def sorted_classes(names: Sequence[str]) -> list[str]:
-    """By value if all are numbers, so that 10 follows 9."""
+    """Class names in order: by value if all are numbers, so that 10 follows 9."""
     try:
         return sorted(sorted(names), key=float)
     except ValueError:
@@ -65,45 +73,104 @@ def _read_ahead(batches: Iterator[Curves]) -> Iterator[Curves]:
             batch = coming.result()
 
 
-def take_inventory(stream: CurveStream, class_order: Sequence[str] | None = None) -> Inventory:
-    hashes = [hashlib.sha256(stream.grid.tobytes()), hashlib.sha256(), hashlib.sha256()]
-    ids, codes, seen = [], [], {"": 0}
-    kept: list[Curves] | None = []
-    size, largest, sums = 0, 0.0, []
-    groups: list[int] = []
-    subjects: dict[str, int] = {}
-    for batch in _read_ahead(stream.batches()):
-        hashes[0].update(np.ascontiguousarray(batch.values).data)
+def _text_bytes(texts: Sequence[str]) -> bytes:
+    return ("\0".join(texts) + "\0").encode(errors="replace")
+
+
+class _Stocktaking:
+    """What the batches of a collection have shown so far. No hash depends on where a batch ends."""
+
+    def __init__(self, stream: CurveStream) -> None:
+        self.stream = stream
+        self.values_hash = hashlib.sha256(stream.grid.tobytes())
+        self.ids_hash = hashlib.sha256()
+        self.labels_hash = hashlib.sha256()
+        self.mask_hash = hashlib.sha256()
+        # Labels and subjects are numbered in the order of first use.
+        self.label_codes = {"": 0}
+        self.subject_codes: dict[str, int] = {}
+        self.groups: list[int] = []
+        self.largest_value = 0.0
+        # Each of these has an entry for each batch.
+        self.ids: list[NDArray[Any]] = []
+        self.codes: list[Ints] = []
+        self.checksums: list[Checksums] = []
+        self.covariates: list[dict[str, Column]] = []
+        self.targets: list[Floats] = []
+        self.shares: list[Floats] = []
+
+    def add(self, batch: Curves) -> None:
         labels = [""] * len(batch) if batch.labels is None else batch.labels.tolist()
-        for digest, texts in zip(hashes[1:], (batch.ids.tolist(), labels), strict=True):
-            digest.update(("\0".join(texts) + "\0").encode(errors="replace"))
-        ids.append(batch.ids.astype(np.dtypes.StringDType()))
+        self.values_hash.update(np.ascontiguousarray(batch.values).data)
+        self.ids_hash.update(_text_bytes(batch.ids.tolist()))
+        self.labels_hash.update(_text_bytes(labels))
+        self.ids.append(batch.ids.astype(np.dtypes.StringDType()))
         for label in dict.fromkeys(labels):
-            seen.setdefault(label, len(seen))
-        codes.append(np.fromiter(map(seen.__getitem__, labels), np.int64, len(labels)))
-        if batch.groups is not None:
-            groups += [subjects.setdefault(name, len(subjects)) for name in batch.groups.tolist()]
-        largest = max(largest, batch.values.max(), -batch.values.min())
-        sums.append(checksums(batch.values))
+            self.label_codes.setdefault(label, len(self.label_codes))
+        self.codes.append(np.fromiter(map(self.label_codes.__getitem__, labels), np.int64, len(labels)))
+        for subject in [] if batch.groups is None else batch.groups.tolist():
+            self.groups.append(self.subject_codes.setdefault(subject, len(self.subject_codes)))
+        # fmax and fmin pass over gaps.
+        highest = np.fmax.reduce(batch.values, axis=None, initial=0)
+        lowest = np.fmin.reduce(batch.values, axis=None, initial=0)
+        self.largest_value = max(self.largest_value, highest, -lowest)
+        self.checksums.append(checksums(batch.values))
+        self.covariates.append(batch.covariates)
+        if batch.target is not None:
+            self.targets.append(batch.target)
+        if batch.observed is None:
+            self.shares.append(np.ones(len(batch)))
+        else:
+            mask = batch.observed.reshape(len(batch), -1)
+            self.shares.append(mask.mean(axis=1))
+            self.mask_hash.update(np.packbits(mask[~mask.all(axis=1)], axis=1).tobytes())
+
+    def _fingerprint(self, covariates: dict[str, Column], target: Floats | None, shares: Floats) -> str:
+        """What a collection does not have is no part of it, so stored runs keep their fingerprints."""
+        hashes = [self.values_hash, self.ids_hash, self.labels_hash]
+        if self.stream.channels or self.groups:
+            hashes.append(hashlib.sha256(repr((self.stream.channels, self.groups)).encode()))
+        for name, column in covariates.items():
+            content = _text_bytes(column.tolist()) if column.dtype == object else column.tobytes()
+            hashes.append(hashlib.sha256(_text_bytes(["covariate", name]) + content))
+        if target is not None:
+            hashes.append(hashlib.sha256(b"target" + target.tobytes()))
+        if (shares < 1).any():
+            hashes += [self.mask_hash, hashlib.sha256(shares.tobytes())]
+        return hashlib.sha256(b"".join(part.digest() for part in hashes)).hexdigest()
+
+    def inventory(self, stream: CurveStream, class_order: Sequence[str] | None) -> Inventory:
+        classes = tuple(class_order or sorted_classes(list(self.label_codes)[1:]))
+        position = {name: index for index, name in enumerate(classes)}
+        class_of_code = np.array([position.get(name, NO_LABEL) for name in self.label_codes])
+        covariates = joined_columns(self.covariates)
+        target = np.concatenate(self.targets) if self.targets else None
+        shares = np.concatenate(self.shares)
+        return Inventory(
+            stream=stream,
+            fingerprint=self._fingerprint(covariates, target, shares),
+            ids=np.concatenate(self.ids),
+            classes=classes,
+            codes=class_of_code[np.concatenate(self.codes)],
+            checksums=np.concatenate(self.checksums),
+            groups=np.array(self.groups) if self.groups else None,
+            covariates=covariates,
+            target=target,
+            observed=shares if (shares < 1).any() else None,
+        )
+
+
+def take_inventory(stream: CurveStream, class_order: Sequence[str] | None = None) -> Inventory:
+    """Read a collection once. The classes are sorted, unless `class_order` lists them."""
+    stock = _Stocktaking(stream)
+    kept: list[Curves] = []
+    size = 0
+    for batch in _read_ahead(stream.batches()):
+        stock.add(batch)
         size += batch.values.nbytes
-        kept = [*kept, batch] if kept is not None and size <= _KEPT_BYTES else None
-    check_scale(largest, stream.name)
-    if kept is not None:
+        kept = [*kept, batch] if size <= _KEPT_BYTES else []
+    check_scale(stock.largest_value, stream.name)
+    if kept:
         whole = concatenate(kept)
         stream = replace(stream, batches=lambda: iter([whole]))
-    classes = tuple(class_order or sorted_classes(list(seen)[1:]))
-    position = {name: index for index, name in enumerate(classes)}
-    renumbered = np.array([position.get(name, NO_LABEL) for name in seen])[np.concatenate(codes)]
-    # Collections without these keep the fingerprints that their stored runs have.
-    if stream.channels or groups:
-        hashes.append(hashlib.sha256(repr((stream.channels, groups)).encode()))
-    fingerprint = hashlib.sha256(b"".join(digest.digest() for digest in hashes)).hexdigest()
-    return Inventory(
-        stream,
-        fingerprint,
-        np.concatenate(ids),
-        classes,
-        renumbered,
-        np.concatenate(sums),
-        np.array(groups) if groups else None,
-    )
+    return stock.inventory(stream, class_order)

@@ -22,6 +22,7 @@ class Resampling:
     method: Interpolation = "linear"
 
     def target(self, first: float, last: float) -> Floats:
+        """The new grid for curves that run from `first` to `last`."""
         if self.points is not None:
             return np.linspace(first, last, self.points)
         return np.array(self.grid, dtype=np.float64)
@@ -48,6 +49,7 @@ def interpolate(values: Floats, grid: Floats, target: Floats, method: Interpolat
 
 
 def resampled(stream: CurveStream, resampling: Resampling) -> CurveStream:
+    """The curves, whose values must be finite, on the new grid."""
     target = resampling.target(stream.grid[0], stream.grid[-1])
     if np.array_equal(target, stream.grid):
         return stream
@@ -56,7 +58,12 @@ def resampled(stream: CurveStream, resampling: Resampling) -> CurveStream:
         for batch in stream.batches():
             name = f"{stream.name}: curve '{batch.ids[0]}'"
             values = interpolate(batch.values, stream.grid, target, resampling.method, name)
-            yield replace(batch, values=values, grid=target)
+            observed = None
+            if batch.observed is not None:
+                # A new point was observed if both of its old neighbours were.
+                unseen = (~batch.observed).astype(np.float64)
+                observed = interpolate(unseen, stream.grid, target, "linear", name) < 1e-9
+            yield replace(batch, values=values, grid=target, observed=observed)
 
     return replace(stream, grid=target, batches=batches, stored_at=None)
 
@@ -77,11 +84,14 @@ def points_within(grid: Floats, domain: tuple[float, float] | None, name: str) -
 
 
 def within_domain(stream: CurveStream, domain: tuple[float, float]) -> CurveStream:
+    """The curves without their points outside `domain`."""
     kept = points_within(stream.grid, domain, stream.name)
     grid = stream.grid[kept]
 
     def batches() -> Iterator[Curves]:
         for batch in stream.batches():
-            yield replace(batch, values=np.ascontiguousarray(batch.values[:, kept]), grid=grid)
+            values = np.ascontiguousarray(batch.values[:, kept])
+            observed = None if batch.observed is None else batch.observed[:, kept]
+            yield replace(batch, values=values, grid=grid, observed=observed)
 
     return replace(stream, grid=grid, batches=batches, stored_at=None)

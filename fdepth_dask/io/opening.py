@@ -54,12 +54,13 @@ def open_curves(
     source = source.removeprefix("file://")
     if options.group == "id" and options.period is None:
         options = replace(options, group=None)
+    wanted = options
     label_file = None
     if options.labels is not None:
         label_file = LabelFile(
             open_table(options.labels, ReadOptions(encoding=options.encoding, decimal=".")), options
         )
-        options = replace(options, label=None, group=None if label_file.groups else options.group)
+        options = label_file.remaining(options)
     found = (
         read_file(source, options)
         if arrays is None
@@ -69,6 +70,10 @@ def open_curves(
     dates = raw.grid if isinstance(raw, RawCurves) else raw.grids[0]
     uncut = raw.axes.kind == "date" and not options.align and not (isinstance(raw, RawCurves) and raw.clean)
     with advising(period_advice(dates, False, source) if uncut else ""):
+        covariates, target = (raw.covariates, raw.target) if isinstance(raw, RawCurves) else ((), None)
+        target = None if wanted.target == "none" else wanted.target or target
+        covariates = wanted.covariates or tuple(name for name in covariates if name != target)
+        options = replace(options, covariates=covariates, target=target)
         return _cleaned(raw, source, options, label_file, domain, resampling, keep_gaps)
 
 
@@ -126,10 +131,14 @@ def _cleaned(
         kept = without_empty_points(raw, grid, kept, missing, source)
         if missing == "interpolate" and resampling is not None and domain is None:
             kept = within_padding(raw, grid, kept, source)
-    cleaner = Cleaner(source, raw, grid, kept, handling, label_file, Findings())
+    cleaner = Cleaner(
+        source, raw, grid, kept, handling, label_file, Findings(), options.covariates, options.target
+    )
     in_place = raw.stored_at if kept.all() and np.array_equal(grid, ordered) and handling == "error" else None
-    labelled = raw.labelled or label_file is not None
-    stream = CurveStream(source, ordered[kept], labelled, cleaner.batches, in_place, raw.channels, raw.axes)
+    labelled = raw.labelled or (label_file is not None and label_file.labelled)
+    stream = CurveStream(
+        source, ordered[kept], labelled, cleaner.batches, in_place, raw.channels, raw.axes, options.target
+    )
     return Opened(
         stream if resampling is None else resampled(stream, resampling), raw.layout, cleaner.findings
     )

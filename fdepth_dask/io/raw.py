@@ -1,16 +1,17 @@
 """What every format's reader returns: curves as they stand in the file."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.collection import Column
 from fdepth_dask.io.periods.series import Series
-from fdepth_dask.numerics.arrays import Floats, Texts
+from fdepth_dask.numerics.arrays import Bools, Floats, Texts
 
 
 @dataclass(frozen=True, eq=False)
 class RawBatch:
-    """`values` is (curve, point) or (curve, point, channel), with NaN for a gap.
+    """Some curves of a file. `values` is (curve, point) or (curve, point, channel), with NaN for a gap.
 
     `place(curve, point)` says where a value stands, as in `line 7, column 3`.
     """
@@ -20,19 +21,29 @@ class RawBatch:
     labels: Texts | None
     place: Callable[[int, int], str]
     groups: Texts | None = None
+    # The covariates and the target, by the names that the options give them.
+    columns: dict[str, Column] = field(default_factory=dict)
+    # Where the file itself says which values were measured, as a curve store may.
+    observed: Bools | None = None
 
     def rows(self, start: int, stop: int) -> "RawBatch":
-        ids, labels, groups = (
-            None if texts is None else texts[start:stop] for texts in (self.ids, self.labels, self.groups)
-        )
-        return RawBatch(
-            self.values[start:stop], ids, labels, lambda row, at: self.place(start + row, at), groups
+        """The curves from `start` up to `stop`."""
+        arrays = {
+            name: getattr(self, name)[start:stop]
+            for name in ("values", "ids", "labels", "groups", "observed")
+            if getattr(self, name) is not None
+        }
+        return replace(
+            self,
+            place=lambda row, at: self.place(start + row, at),
+            columns={name: column[start:stop] for name, column in self.columns.items()},
+            **arrays,
         )
 
 
 @dataclass(frozen=True, eq=False)
 class RawCurves:
-    """The grid is in the file's order. `layout` says in words what was understood."""
+    """Curves on one grid, which is in the file's order. `layout` says in words what was understood."""
 
     grid: Floats
     labelled: bool
@@ -46,6 +57,9 @@ class RawCurves:
     picked: bool = False
     # Whether gaps have been dealt with already, as in a curve store.
     clean: bool = False
+    # Which `columns` the file itself calls its covariates and its target, as a curve store does.
+    covariates: tuple[str, ...] = ()
+    target: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +75,7 @@ class RaggedCurves:
     channels: tuple[str, ...] | None = None
     axes: Axes = field(default_factory=Axes)
     picked: bool = False
+    columns: dict[str, Column] = field(default_factory=dict)
 
 
 Found = RawCurves | RaggedCurves | Series

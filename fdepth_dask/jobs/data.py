@@ -1,9 +1,17 @@
 """A job's data block."""
 
-from dataclasses import fields
-from typing import Annotated, Any, Literal, Self
+import difflib
+import zoneinfo
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, GetJsonSchemaHandler, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    GetJsonSchemaHandler,
+    create_model,
+    model_validator,
+)
 from pydantic_core import CoreSchema
 
 from fdepth_dask.config.validation import Count, Number, Settings, Text, Whole, problem
@@ -11,7 +19,7 @@ from fdepth_dask.curves.resample import Interpolation
 from fdepth_dask.curves.simulate import Simulation
 from fdepth_dask.io.conventions.grid_names import parse_grid
 from fdepth_dask.io.conventions.numbers import NumberStyle
-from fdepth_dask.io.options import MAX_POINTS, Align, Layout, Missing, ReadOptions
+from fdepth_dask.io.options import MAX_POINTS, Declaration, ReadOptions, declarations
 from fdepth_dask.io.periods.calendars import period_length
 
 
@@ -29,12 +37,21 @@ def _period(period: str) -> str:
     return period.strip().lower()
 
 
+def _time_zone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        nearest = difflib.get_close_matches(name.title(), zoneinfo.available_timezones(), n=1, cutoff=0.4)
+        example = nearest[0] if nearest else "Europe/Paris"
+        raise ValueError(f"unknown time zone '{name}'. Give a name such as {example} or UTC.") from None
+    return name
+
+
 def _grid_value(value: Any) -> Any:
-    return (
-        float(parse_grid([value], NumberStyle(), None, lambda _: "the bound").points[0])
-        if isinstance(value, str)
-        else value
-    )
+    """A number, also from a date, a time, a month or a weekday."""
+    if not isinstance(value, str):
+        return value
+    return float(parse_grid([value], NumberStyle(), None, lambda _: "the bound").points[0])
 
 
 Texts = Annotated[tuple[Text, ...], BeforeValidator(_listed, json_schema_input_type=Text | list[Text])]
@@ -43,6 +60,8 @@ Points = Annotated[Count, Field(ge=2, le=MAX_POINTS)]
 
 
 class SimulateSettings(Settings):
+    """Which of the paper's models to draw curves from, and how many."""
+
     model: Literal["cgp1", "cgp1out", "cgp2", "cgp2out", "cgp3", "cgp4"]
     per_class: Count = 50
     points: Annotated[Count, Field(ge=2, le=5000)] = 51
@@ -62,6 +81,8 @@ class SimulateSettings(Settings):
 
 
 class ResampleSettings(Settings):
+    """The grid to move curves to."""
+
     points: Points | None = None
     """This many even points over the curves' range."""
     grid: Annotated[tuple[Bound, ...], Field(min_length=2)] | None = None
@@ -78,8 +99,8 @@ class ResampleSettings(Settings):
         return self
 
 
-class DataSettings(Settings):
-    """One source of curves. Then `cut`, `classes`, `sample`, `domain` and `resample` apply, in this order."""
+class _SourceKeys(Settings):
+    """The keys that say where curves come from, and which of them to keep."""
 
     path: Text | None = None
     """A file, a folder or pattern of files, a curve store or a URL."""
@@ -88,17 +109,6 @@ class DataSettings(Settings):
     simulate: SimulateSettings | None = None
     """Curves from one of the paper's models."""
 
-    group: Text | None = None
-    """The column that names each curve's subject, or id. No split or fold divides a subject."""
-    cut: (
-        Annotated[
-            tuple[Number, ...],
-            Field(min_length=1),
-            BeforeValidator(_listed, json_schema_input_type=float | list[float]),
-        ]
-        | None
-    ) = None
-    """Turns numeric labels into classes at these values; a label at a cut joins the class below."""
     classes: Annotated[Texts, Field(min_length=1)] | None = None
     """Keeps these classes, in this order."""
     sample: Count | dict[Text, Count] | None = None
@@ -108,52 +118,47 @@ class DataSettings(Settings):
     resample: ResampleSettings | None = None
     """Moves the curves to another grid."""
 
-    layout: Layout | None = None
-    """Whether each row or each column is a curve, or each row one point of a curve (long)."""
-    header: bool | None = None
-    """Whether the first row names the columns."""
-    header_rows: Whole | None = None
-    """How many rows stand above the numbers; id, label and time may then name one of them."""
-    id: Text | None = None
-    """The column of the ids: a name, first, last, a number from 1, or none."""
-    label: Text | None = None
-    """The column or variable of the labels."""
-    time: Text | None = None
-    """The column or variable of the grid."""
-    value: Annotated[Text | tuple[Text, ...], BeforeValidator(_single)] | None = None
-    """The column of a long table's values; several are channels."""
-    channels: Annotated[Texts, Field(min_length=1)] | None = None
-    """The columns, variables or positions from 1 to take as channels."""
-    channel_axis: Annotated[Whole, Field(le=2)] | None = None
-    """The axis of a 3-D array that holds the channels, counted from 0."""
-    period: Annotated[Text, AfterValidator(_period)] | None = None
-    """Cuts a long series into curves: day, week, year, a duration such as 8h, or a number of points."""
-    ignore: Texts | None = None
-    """Columns to leave out; * matches any text."""
-    labels: Text | None = None
-    """A second file, with a label for each id."""
-    variable: Texts | None = None
-    """The array to read from a file that holds several; a list makes each a class."""
-    sheet: Text | None = None
-    """The sheet of a workbook."""
-    grid: tuple[Number, ...] | None = None
-    """Replaces the file's grid: all values, or the first and last of even ones."""
-    missing: Missing | None = None
-    """Whether a gap is an error, is interpolated, or drops its curve."""
-    gaps: Texts | None = None
-    """More texts or numbers that mean a gap."""
-    align: Align | None = None
-    """Whether time counts from each curve's start, or each is stretched onto 0 to 1."""
-    separator: str | None = None
-    """What parts the cells: one character, tab or space."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark."""
-    encoding: Text | None = None
-    """Of a text file, such as utf-8 or cp1252."""
-    date_format: str | None = None
-    """Of the dates in the grid, such as %d/%m/%Y."""
-    skip: Whole | None = None
-    """The number of lines above the table."""
+
+# How a document may write a reading option of each type.
+_KEY_TYPES: dict[Any, Any] = {
+    str: Text,
+    int: Whole,
+    tuple[str, ...]: Texts,
+    tuple[float, ...]: tuple[Number, ...],
+}
+# The options that need more checks than their type gives.
+_CHECKED_KEYS: dict[str, Any] = {
+    "value": Annotated[Text | tuple[Text, ...], BeforeValidator(_single)],
+    "channels": Annotated[Texts, Field(min_length=1)],
+    "channel_axis": Annotated[Whole, Field(le=2)],
+    "period": Annotated[Text, AfterValidator(_period)],
+    "time_zone": Annotated[Text, AfterValidator(_time_zone)],
+    "cut": Annotated[
+        tuple[Number, ...],
+        Field(min_length=1),
+        BeforeValidator(_listed, json_schema_input_type=float | list[float]),
+    ],
+}
+
+
+def _key(option: Declaration) -> Any:
+    annotation = _CHECKED_KEYS.get(option.name) or _KEY_TYPES.get(option.annotation, option.annotation)
+    return annotation | None, Field(None, description=option.description)
+
+
+if TYPE_CHECKING:
+
+    class _AllKeys(_SourceKeys):
+        def __getattr__(self, key: str) -> Any: ...
+
+else:
+    _AllKeys = create_model(
+        "_AllKeys", __base__=_SourceKeys, **{option.name: _key(option) for option in declarations()}
+    )
+
+
+class DataSettings(_AllKeys):
+    """One source of curves. Then `cut`, `classes`, `sample`, `domain` and `resample` apply, in this order."""
 
     @model_validator(mode="before")
     @classmethod
@@ -173,12 +178,8 @@ class DataSettings(Settings):
     def _consistent(self) -> Self:
         if [self.path, self.dataset, self.simulate].count(None) != 2:
             raise problem("give exactly one of path, dataset and simulate.")
-        for key, value in self._file_keys().items() if self.path is None else ():
-            if (
-                key != "cut"
-                and (key, value) != ("group", "id")
-                and (key, self.dataset) != ("label", "tecator")
-            ):
+        for key in self._file_keys():
+            if self.path is None and not self._applies_without_a_file(key):
                 raise problem("this key describes a file. Remove it, or give `path`.", key)
         if self.cut is not None and list(self.cut) != sorted(set(self.cut)):
             raise problem("the values must increase. Sort them.", "cut")
@@ -188,14 +189,17 @@ class DataSettings(Settings):
             raise problem("write it as [from, to], with the smaller value first.", "domain")
         return self
 
+    def _applies_without_a_file(self, key: str) -> bool:
+        if key in ("label", "target", "covariates"):
+            return self.dataset == "tecator"
+        return key == "cut" or (key == "group" and self.group == "id")
+
     def _file_keys(self) -> dict[str, Any]:
-        return {
-            key.name: value
-            for key in fields(ReadOptions)
-            if (value := getattr(self, key.name, None)) is not None
-        }
+        values = {option.name: getattr(self, option.name) for option in declarations()}
+        return {key: value for key, value in values.items() if value is not None}
 
     def read_options(self) -> ReadOptions:
+        """The keys that describe a file, for the readers."""
         keys = self._file_keys()
         keys["value"] = tuple(_listed(self.value or ()))
         return ReadOptions(**keys)

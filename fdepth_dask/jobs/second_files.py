@@ -10,14 +10,25 @@ from fdepth_dask.jobs.sources import Source
 
 DataBlock = dict[str, Any]
 _SELECTING = ("classes", "sample", "group")
+_LABELLING = ("label", "labels", "cut")
 
 
 def for_new_curves(block: DataBlock, selected: bool = False) -> DataBlock:
-    """Without the keys of the labels, if its file lacks them. Unless `selected`, every curve is taken."""
-    whole = {key: value for key, value in block.items() if key not in _SELECTING}
-    bare = {key: value for key, value in whole.items() if key not in ("label", "labels", "cut")}
-    block = block if selected else whole
-    return block if bare == block or _opens(block) or not _opens(bare) else bare
+    """The block without the keys of the labels or the target, where its file lacks them.
+
+    Unless `selected`, every curve is taken.
+    """
+    whole = _without(block, _SELECTING)
+    as_given = block if selected else whole
+    without_answers = [_without(whole, keys) for keys in (("target",), _LABELLING, ("target", *_LABELLING))]
+    others = [other for other in without_answers if other != as_given]
+    if not others:
+        return as_given
+    return next(filter(_opens, [as_given, *others]), as_given)
+
+
+def _without(block: DataBlock, keys: tuple[str, ...]) -> DataBlock:
+    return {key: value for key, value in block.items() if key not in keys}
 
 
 def _opens(block: DataBlock) -> bool:
@@ -30,6 +41,7 @@ def _opens(block: DataBlock) -> bool:
 
 
 def onto_other_grid(block: DataBlock, role: str) -> DataBlock:
-    """`domain` would cut off the neighbours that the grid's ends are interpolated from."""
+    """The block, resampled onto the grid of the job's other collection."""
+    # `domain` would cut off the neighbours that the grid's ends are interpolated from.
     resample = {"to": role, "method": block.get("resample", {}).get("method", "linear")}
     return {key: value for key, value in block.items() if key != "domain"} | {"resample": resample}

@@ -90,8 +90,14 @@ class Source:
         if settings.simulate is not None:
             stream = settings.simulate.simulation().stream(self.seed, replication)
         else:
-            curves = load_dataset(settings.dataset or "", label=settings.label)
+            curves = load_dataset(
+                settings.dataset or "",
+                label=settings.label,
+                target=settings.target,
+                covariates=settings.covariates or (),
+            )
             stream = CurveStream.of(f"the data set {settings.dataset}", curves)
+            stream = replace(stream, target_name=settings.target)
         stream = stream if settings.domain is None else within_domain(stream, settings.domain)
         return stream if resampling is None else resampled(stream, resampling)
 

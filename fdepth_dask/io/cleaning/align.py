@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from fdepth_dask.curves.axes import DAY, Axes
-from fdepth_dask.curves.collection import numbered
+from fdepth_dask.curves.collection import joined_columns, numbered
 from fdepth_dask.curves.grids import same_grid
 from fdepth_dask.io.options import Align
-from fdepth_dask.io.raw import RaggedCurves, RawCurves
+from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
 from fdepth_dask.numerics.arrays import Floats
 
 
 def as_ragged(raw: RawCurves, grid: Floats) -> RaggedCurves:
     """All the curves in memory, each on the sorted `grid`."""
     order, batches = np.argsort(grid), list(raw.batches())
-    curves = [curve for batch in batches for curve in batch.values[:, order]]
+    curves = [curve for batch in batches for curve in _measured(batch)[:, order]]
     ids, labels, groups = (
         None
         if not batches or getattr(batches[0], part) is None
@@ -33,7 +33,13 @@ def as_ragged(raw: RawCurves, grid: Floats) -> RaggedCurves:
         raw.channels,
         raw.axes,
         raw.picked,
+        joined_columns([batch.columns for batch in batches]),
     )
+
+
+def _measured(batch: RawBatch) -> Floats:
+    """The values, with gaps again where a store says that they were filled."""
+    return batch.values if batch.observed is None else np.where(batch.observed, batch.values, np.nan)
 
 
 def aligned(curves: RaggedCurves, align: Align) -> RaggedCurves:

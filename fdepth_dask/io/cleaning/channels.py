@@ -31,7 +31,9 @@ def with_channels(
         return replace(raw, values=[curve[:, index] for curve in raw.values], channels=channels, axes=axes)
 
     def batches() -> Iterator[RawBatch]:
-        return (replace(batch, values=batch.values[:, :, index]) for batch in raw.batches())
+        for batch in raw.batches():
+            observed = None if batch.observed is None else batch.observed[:, :, index]
+            yield replace(batch, values=batch.values[:, :, index], observed=observed)
 
     return replace(raw, batches=batches, stored_at=None, channels=channels, axes=axes)
 

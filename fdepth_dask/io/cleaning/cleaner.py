@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.curves.collection import Curves, numbered
+from fdepth_dask.curves.collection import Column, Curves, numbered
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.cleaning.gaps import filled, gap_cure, known_points
 from fdepth_dask.io.cleaning.label_file import LabelFile
+from fdepth_dask.io.conventions.numbers import NumberStyle
 from fdepth_dask.io.conventions.texts import some
+from fdepth_dask.io.curve_columns import parse_numbers
 from fdepth_dask.io.labels import plainly_spelled
 from fdepth_dask.io.options import Missing
 from fdepth_dask.io.raw import RawBatch, RawCurves
@@ -37,6 +39,8 @@ class Cleaner:
     missing: Missing | None
     label_file: LabelFile | None
     findings: Findings
+    covariates: tuple[str, ...] = ()
+    target: str | None = None
 
     def batches(self) -> Iterator[Curves]:
         found, hashes, dropped = self.findings, [], []
@@ -59,15 +63,18 @@ class Cleaner:
             if batch.ids is not None:
                 hashes.append(np.fromiter(map(hash, ids), np.int64, len(ids)))
             values, whole = self._values(batch, ids)
-            labels, groups = self._labels_and_groups(batch, ids)
+            batch = self._with_label_file(batch, ids)
             curves = Curves(
                 values,
                 np.sort(self.grid)[self.kept],
                 ids,
-                labels,
+                self._labels(batch),
                 self.raw.channels,
-                groups,
+                self._groups(batch, ids),
                 self.raw.axes,
+                covariates={name: self._column(batch, name) for name in self.covariates},
+                target=self._target(batch, ids),
+                observed=self._observed(batch, values),
             )
             if not whole.all():
                 dropped += list(ids[~whole])
@@ -89,19 +96,50 @@ class Cleaner:
         if hashes:
             self._report_repeats(np.concatenate(hashes))
 
-    def _labels_and_groups(self, batch: RawBatch, ids: Texts) -> tuple[Texts | None, Texts | None]:
-        labels, groups = batch.labels, batch.groups
-        if self.label_file is not None:
-            labels, listed = self.label_file.look_up(ids, self.findings.curves - len(ids))
-            groups = groups if listed is None else listed
-        if groups is not None and (groups == "").any():
-            row = int((groups == "").argmax())
+    def _with_label_file(self, batch: RawBatch, ids: Texts) -> RawBatch:
+        if self.label_file is None:
+            return batch
+        return self.label_file.joined(batch, ids, before=self.findings.curves - len(ids))
+
+    def _labels(self, batch: RawBatch) -> Texts | None:
+        is_store = self.raw.clean and (self.raw.stored_at or batch.observed is not None)
+        return batch.labels if batch.labels is None or is_store else plainly_spelled(batch.labels)
+
+    def _groups(self, batch: RawBatch, ids: Texts) -> Texts | None:
+        if batch.groups is not None and (batch.groups == "").any():
+            row = int((batch.groups == "").argmax())
             raise InputError(
                 f"{self.source}, {batch.place(row, 0)}: curve '{ids[row]}' has no group. Fill it in."
             )
-        return labels if labels is None or (self.raw.clean and self.raw.stored_at) else plainly_spelled(
-            labels
-        ), groups
+        return batch.groups
+
+    def _column(self, batch: RawBatch, name: str) -> Column:
+        if name in batch.columns:
+            return batch.columns[name]
+        # Formats such as .ts and ARFF have one answer for each curve, which readers take for its label.
+        if batch.labels is not None and name.lower() in ("label", "class", "target", "last"):
+            return batch.labels
+        cure = "Give it in a second file, in `labels`"
+        if batch.labels is not None:
+            cure += ", or name label to take the file's labels"
+        raise InputError(f"{self.source}: has no column '{name}' with an entry for each curve. {cure}.")
+
+    def _target(self, batch: RawBatch, ids: Texts) -> Floats | None:
+        if self.target is None:
+            return None
+        column = self._column(batch, self.target)
+        if column.dtype == object:
+            return parse_numbers(column, NumberStyle(), lambda row: f"{self.source}, curve '{ids[row]}'")
+        if np.isinf(column).any():
+            name = ids[np.isinf(column).argmax()]
+            raise InputError(f"{self.source}: the target of curve '{name}' is infinite. Correct it.")
+        return column
+
+    def _observed(self, batch: RawBatch, values: Floats) -> Bools | None:
+        if batch.observed is not None:
+            observed: Bools = batch.observed[:, np.argsort(self.grid)[self.kept]] & ~np.isnan(values)
+            return observed
+        return ~np.isnan(values) if self.missing == "reconstruct" else None
 
     def _values(self, batch: RawBatch, ids: Texts) -> tuple[Floats, Bools]:
         """The values inside the domain, and which curves to keep."""

@@ -114,6 +114,7 @@ def _raw(curves: RaggedCurves, grid: Floats, values: Floats) -> RawCurves:
         curves.labels,
         lambda row, point: f"at {curves.axes.text(grid[point])}",
         curves.groups,
+        curves.columns,
     )
     return RawCurves(
         grid,

@@ -5,6 +5,7 @@ import http.client
 import io
 import os
 import urllib.request
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -32,7 +33,9 @@ _NPFDA_FILE = "npfda-phoneme.dat"
 _NPFDA_CLASSES = np.array(["sh", "iy", "dcl", "aa", "ao"], dtype=object)
 
 
-def load_dataset(name: str, *, label: str | None = None) -> Curves:
+def load_dataset(
+    name: str, *, label: str | None = None, target: str | None = None, covariates: Sequence[str] = ()
+) -> Curves:
     """One of the named data sets.
 
     Parameters
@@ -41,7 +44,12 @@ def load_dataset(name: str, *, label: str | None = None) -> Curves:
         `phoneme` has 400 log-periodograms of five sounds, `growth` the heights of 93 girls and boys, and
         `tecator` 215 spectra of meat. `phoneme-npfda` has 2,000 log-periodograms, and is downloaded once.
     label : {"fat", "water", "protein"}, optional
-        For `tecator`, the content in percent that labels each spectrum. The default is fat.
+        For `tecator`, the content in percent that labels each spectrum. The default is fat, unless there is
+        a `target`.
+    target : {"fat", "water", "protein"}, optional
+        For `tecator`, the content to predict.
+    covariates : sequence of str, optional
+        For `tecator`, the contents to keep as covariates.
 
     Returns
     -------
@@ -64,13 +72,14 @@ def load_dataset(name: str, *, label: str | None = None) -> Curves:
         raise InputError(f"unknown data set '{name}'. {suggest(name, DATASETS)}")
     options = ReadOptions()
     if name == "tecator":
-        if (content := (label or "fat").lower()) not in _TECATOR_CONTENTS:
-            raise ParameterError(
-                f"tecator has no label '{label}'. {suggest(label, _TECATOR_CONTENTS)}", "label"
-            )
-        options = ReadOptions(label=content, ignore=tuple(set(_TECATOR_CONTENTS) - {content}))
+        options = _tecator_options(
+            label, target, (covariates,) if isinstance(covariates, str) else covariates
+        )
     elif label is not None:
         raise ParameterError(f"{name} has one kind of label. Leave `label` out.", "label")
+    elif target is not None or covariates:
+        key = "covariates" if target is None else "target"
+        raise ParameterError(f"{name} has no column but its labels. Leave `{key}` out.", key)
     if name != "phoneme-npfda":
         curves = open_curves(str(Path(__file__).with_name("files") / f"{name}.csv.gz"), options).stream.load()
         return replace(curves, axes=_AXES[name])
@@ -83,6 +92,18 @@ def load_dataset(name: str, *, label: str | None = None) -> Curves:
         labels,
         axes=_AXES["phoneme"],
     )
+
+
+def _tecator_options(label: str | None, target: str | None, covariates: Sequence[str]) -> ReadOptions:
+    named = [("label", label), ("target", target), *(("covariates", name) for name in covariates)]
+    for key, content in named:
+        if content is not None and content.lower() not in _TECATOR_CONTENTS:
+            what = "covariate" if key == "covariates" else key
+            raise ParameterError(
+                f"tecator has no {what} '{content}'. {suggest(content, _TECATOR_CONTENTS)}", key
+            )
+    label = label or ("fat" if target is None else "none")
+    return ReadOptions(label=label, target=target, covariates=tuple(covariates), ignore=_TECATOR_CONTENTS)
 
 
 def _verified(content: bytes) -> np.ndarray | None:

@@ -8,10 +8,12 @@ from itertools import compress
 import numpy as np
 
 from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.collection import Column
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.grid_names import Grid, parse_ordered_grid, pattern_of
 from fdepth_dask.io.conventions.names import LABEL_NAMES
 from fdepth_dask.io.conventions.numbers import is_number
+from fdepth_dask.io.curve_columns import parse_numbers
 from fdepth_dask.io.options import MAX_POINTS
 from fdepth_dask.io.raw import RawBatch, RawCurves
 from fdepth_dask.io.tables.columns import TableColumns
@@ -52,6 +54,23 @@ def _header_texts(
         )
     return (
         None if row is None else np.array([columns.headings[row][column] for column in curves], dtype=object)
+    )
+
+
+def _header_column(columns: TableColumns, name: str, curves: list[int]) -> Column:
+    """A covariate or the target, from the row of the header that has its name."""
+    table = columns.table
+    if name not in columns.curve_rows:
+        raise InputError(
+            f"{columns.source}: with a curve in each column, '{name}' must be a row of the header. Set "
+            "`header_rows` to count that row in, or give a second file in `labels`."
+        )
+    row = columns.curve_rows[name]
+    cells = [columns.headings[row][column] for column in curves]
+    if name != columns.options.target and any(table.style.parse(cell) is None for cell in cells):
+        return np.array(cells, dtype=object)
+    return parse_numbers(
+        cells, table.style, lambda at: f"{table.source}, {table.place(table.head[row][0], curves[at])}"
     )
 
 
@@ -123,7 +142,12 @@ def curves_in_columns(columns: TableColumns) -> RawCurves:
     if ids is None and columns.header and options.id is None:
         ids = np.array([columns.names[column] for column in curves], dtype=object)
     batch = RawBatch(
-        values, ids, labels, lambda curve, point: table.place(line_among(parts, point), curves[curve]), groups
+        values,
+        ids,
+        labels,
+        lambda curve, point: table.place(line_among(parts, point), curves[curve]),
+        groups,
+        {name: _header_column(columns, name, curves) for name in options.curve_columns},
     )
     layout = f"{table.kind}, a curve in each column{columns.described({'the grid': time})}"
     axes = _axes(columns, time, curves, grid.axes)

@@ -12,6 +12,7 @@ from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.grid_names import CALENDAR_FORMS, NUMBER, Grid, parse_ordered_grid, pattern_of
 from fdepth_dask.io.conventions.names import CALENDAR_NAMES, ID_NAMES, LABEL_NAMES, TIME_NAMES, UNITS, plain
 from fdepth_dask.io.conventions.numbers import is_gap, is_number
+from fdepth_dask.io.curve_columns import CurveColumns
 from fdepth_dask.io.layouts.channel_blocks import channel_blocks
 from fdepth_dask.io.raw import RawBatch, RawCurves
 from fdepth_dask.io.tables.columns import TableColumns
@@ -25,6 +26,7 @@ def curves_in_rows(columns: TableColumns) -> RawCurves:
     label = columns.role("label", LABEL_NAMES)
     identity = columns.role("id", ID_NAMES, (label,))
     group = columns.role("group", ())
+    extras = CurveColumns(columns)
     free = [column for column in columns.usable if column not in (identity, label, group)]
     channels = None
     grid: Grid | None
@@ -37,7 +39,10 @@ def curves_in_rows(columns: TableColumns) -> RawCurves:
     if identity is None and options.id is None:
         identity, qualifier = _id_columns(columns, spare, grid)
     if label is None and options.label is None and options.labels is None:
-        label = _label_column(columns, [column for column in spare if column not in (identity, qualifier)])
+        label = _label_column(
+            columns,
+            [column for column in spare if column not in (identity, qualifier, *extras.positions.values())],
+        )
         if label is not None:
             notify(
                 f"{table.source}: {columns.title(label)} was read as the labels. Set `label` to change that."
@@ -48,7 +53,7 @@ def curves_in_rows(columns: TableColumns) -> RawCurves:
         kept = [index for index, column in enumerate(points) if column not in (identity, label)]
         points, grid = [points[index] for index in kept], grid and replace(grid, points=grid.points[kept])
     columns.report_unused([column for column in spare if column not in (identity, qualifier, label)])
-    request = columns.request((identity, qualifier, label, group), points)
+    request = columns.request((identity, qualifier, label, group, *extras.positions.values()), points)
     step = len(channels) if channels else 1
 
     def as_batch(cells: Cells) -> RawBatch:
@@ -63,7 +68,12 @@ def curves_in_rows(columns: TableColumns) -> RawCurves:
             else cells.numbers
         )
         return RawBatch(
-            values, ids, labels, lambda row, at: table.place(cells.line_of(row), points[at * step]), groups
+            values,
+            ids,
+            labels,
+            lambda row, at: table.place(cells.line_of(row), points[at * step]),
+            groups,
+            extras.read(cells),
         )
 
     def batches() -> Iterator[RawBatch]:

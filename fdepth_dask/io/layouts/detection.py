@@ -51,7 +51,12 @@ def detect_layout(columns: TableColumns) -> Layout:
             f"{columns.source}: ids repeat in a narrow table, so each row may be one point of a curve. Set "
             "`layout` to long if so, with its columns in `id`, `time` and `value`; or else to rows."
         )
-    if options.id is not None or options.label is not None or names & {"id", *LABEL_NAMES}:
+    if (
+        options.id is not None
+        or options.label is not None
+        or columns.curve_columns
+        or names & {"id", *LABEL_NAMES}
+    ):
         return "rows"
     # R and pandas write row numbers ahead of the grid, and people put it last.
     time = columns.role("time", TIME_NAMES)
@@ -69,7 +74,7 @@ def detect_layout(columns: TableColumns) -> Layout:
 def _by_header_rows(columns: TableColumns) -> Layout | None:
     if columns.grid_row is not None or two_levels(columns.headings[:2], columns.table.width) is not None:
         return "rows"
-    named = (columns.options.id, columns.options.label, "id", *LABEL_NAMES)
+    named = (columns.options.id, columns.options.label, "id", *LABEL_NAMES, *columns.curve_rows)
     rows = [row for name in named if (row := columns.header_row(name)) is not None]
     return "columns" if any(rows) and columns.could_be_grid(next(iter(columns.usable))) else None
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fdepth_dask.curves.collection import Column
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.grid_names import parse_grid
 from fdepth_dask.io.conventions.names import CHANNEL_NAMES, ID_NAMES, LABEL_NAMES, VALUE_NAMES, plain
+from fdepth_dask.io.curve_columns import CurveColumns, parse_numbers
 from fdepth_dask.io.raw import RaggedCurves
 from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import line_among
@@ -40,7 +42,8 @@ def _roles(columns: TableColumns) -> _ColumnRoles:
     left = [
         column
         for column in columns.usable
-        if column not in (*found, *values, label, group) and (columns.names[column] or not columns.header)
+        if column not in (*found, *values, label, group, *columns.curve_columns.values())
+        and (columns.names[column] or not columns.header)
     ]
     if not columns.header or len(left) == found.count(None) == 1:
         found = [left.pop(0) if column is None and left else column for column in found]
@@ -86,7 +89,14 @@ class _LongTable:
 
     def __init__(self, columns: TableColumns, roles: _ColumnRoles) -> None:
         self.columns, self.roles = columns, roles
-        texts = (roles.identity, roles.time, roles.label, roles.group, roles.channel)
+        texts = (
+            roles.identity,
+            roles.time,
+            roles.label,
+            roles.group,
+            roles.channel,
+            *columns.curve_columns.values(),
+        )
         self.names: dict[int, dict[str, int]] = {column: {} for column in texts if column is not None}
         self.request = columns.request(self.names, roles.values)
         parts = [
@@ -111,6 +121,29 @@ class _LongTable:
         if len(rows):
             name = self.texts(self.roles.identity, rows[:1])[0]
             raise InputError(f"{self.place(int(rows[0]), column)}: curve '{name}' {problem}.")
+
+    def per_curve(self, name: str, is_numeric: bool) -> Column:
+        """A covariate or the target. A curve has the mean of its rows' numbers, or their one category."""
+        column, curves = self.columns.curve_columns[name], self.codes[self.roles.identity]
+        texts = list(self.names[column])
+        if is_numeric:
+            numbers = parse_numbers(texts, self.columns.table.style, lambda at: self.first_place(column, at))
+            entries = numbers[self.codes[column]]
+            rows = np.flatnonzero(~np.isnan(entries))
+            result = np.full(curves.max() + 1, np.nan)
+        else:
+            entries = np.array(texts, dtype=object)[self.codes[column]]
+            rows = np.flatnonzero(entries != "")
+            result = np.full(curves.max() + 1, "", dtype=object)
+        result[curves[rows[::-1]]] = entries[rows[::-1]]
+        differing = rows[entries[rows] != result[curves[rows]]]
+        if not is_numeric or name == self.columns.options.target:
+            self.refuse(differing, column, f"has two values of '{name}'. Give it one")
+        elif len(differing):
+            notify(f"{self.columns.source}: '{name}' varies within a curve, and was averaged over each.")
+            counts = np.bincount(curves[rows], minlength=len(result))
+            np.divide(np.bincount(curves[rows], entries[rows], len(result)), counts, result, where=counts > 0)
+        return result
 
     def by_channel(self, column: int, order: Ints, point: Ints) -> Floats:
         """The sorted rows as (point, channel), where `point` numbers the pairs of a curve and a time."""
@@ -172,4 +205,5 @@ def curves_in_long_table(columns: TableColumns) -> RaggedCurves:
         channels,
         replace(grid.axes, grid=columns.names[roles.time]),
         picked,
+        {name: table.per_curve(name, numeric) for name, numeric in CurveColumns(columns).is_numeric.items()},
     )

@@ -16,7 +16,7 @@ from fdepth_dask.io.conventions.grid_names import (
     parse_grid,
     pattern_of,
 )
-from fdepth_dask.io.conventions.names import TIME_NAMES, plain
+from fdepth_dask.io.conventions.names import ID_NAMES, TIME_NAMES, plain
 from fdepth_dask.io.conventions.numbers import is_number
 from fdepth_dask.io.conventions.points import asides
 from fdepth_dask.io.options import ReadOptions
@@ -182,6 +182,29 @@ class TableColumns:
         return self.called(usual_names, (column for column in self.usable if column not in taken))
 
     @cached_property
+    def curve_rows(self) -> dict[str, int]:
+        """The rows of the header that `covariates` and `target` name, above curves in columns."""
+        if self.header_rows < 2 or self.options.layout in ("rows", "long"):
+            return {}
+        rows = {name: self.header_row(name) for name in self.options.curve_columns}
+        named = self.options.layout == "columns"
+        return {
+            name: row
+            for name, row in rows.items()
+            if row is not None and (named or (row > 0 and self._position(name) is None))
+        }
+
+    @cached_property
+    def curve_columns(self) -> dict[str, int]:
+        """The columns that `covariates` and `target` name, by the names that they give."""
+        found = {
+            name: self.chosen("target" if name == self.options.target else "covariates", name)
+            for name in self.options.curve_columns
+            if name not in self.curve_rows
+        }
+        return {name: column for name, column in found.items() if column is not None}
+
+    @cached_property
     def usable(self) -> dict[int, None]:
         """The columns in order, without the ignored ones and the empty ones that have no name."""
         ignored: set[int | None] = set()
@@ -194,6 +217,12 @@ class TableColumns:
             twice = wanted.isdecimal() and self.names.count(wanted) > 1
             matches |= {column for column, name in enumerate(self.names) if twice and name == wanted}
             ignored |= matches or {self.chosen("ignore", wanted)}
+        # A covariate of text may also be the ids, the labels or the meter. Numbers would be taken for points.
+        ignored |= {
+            column
+            for column in self.curve_columns.values()
+            if not self.is_text(column) and plain(self.names[column]) not in filter(None, ID_NAMES)
+        }
         margin = 0
         while (
             self.table.complete
@@ -240,6 +269,7 @@ class TableColumns:
         return named[0] if named else None
 
     def report_unused(self, columns: list[int]) -> None:
+        columns = [column for column in columns if column not in self.curve_columns.values()]
         if filled := [
             self.title(column) for column in columns if self.names[column] or any(self.cells(column))
         ]:

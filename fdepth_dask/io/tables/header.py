@@ -29,7 +29,7 @@ def count_header_rows(table: InputTable, options: ReadOptions) -> int:
     if len(table.head) < 3:
         return 1
     body, count = Body(table.head[1:], table.style.is_gap), 1
-    while count < min(5, len(table.head) - 1) and _is_further_header(table, body, count):
+    while count < min(5, len(table.head) - 1) and _is_further_header(table, body, count, options):
         count += 1
     place = f"{table.source}, {table.row_word} {table.head[max(1, count - 1)][0]}"
     if count > 1:
@@ -45,7 +45,7 @@ def _numbers(table: InputTable, body: Body, row: int) -> Floats:
     return np.array(parsed, dtype=np.float64)
 
 
-def _is_further_header(table: InputTable, body: Body, row: int) -> bool:
+def _is_further_header(table: InputTable, body: Body, row: int, options: ReadOptions) -> bool:
     """Units, types, labels above curves in columns, the grid in another unit, or a second level of names."""
     cells = [cell.strip() for cell in table.head[row][1]]
     name = plain(cells[0])
@@ -53,7 +53,7 @@ def _is_further_header(table: InputTable, body: Body, row: int) -> bool:
         not body.has_numbers(cells) and (row > 1 or name in _ROW_NAMES or (not name and "-" in cells))
     ):
         return True
-    if name in _ROW_NAMES and 0 in body.numeric:
+    if name in (*_ROW_NAMES, *map(plain, options.curve_columns)) and 0 in body.numeric:
         return True
     if len(name) > 1 and name in _AXIS_NAMES and is_monotone(_numbers(table, body, row)):
         return True
@@ -114,7 +114,14 @@ def _has_header(table: InputTable, options: ReadOptions) -> bool:
             return True
     named = {
         (wanted or "").lower()
-        for wanted in (options.id, options.label, options.time, options.group, *options.ignore)
+        for wanted in (
+            options.id,
+            options.label,
+            options.time,
+            options.group,
+            *options.ignore,
+            *options.curve_columns,
+        )
     }
     if any(cell and not is_number(cell) and cell.lower() in named for cell in first):
         return True
