@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from zarr.storage import LocalStore
 
 from fdepth_dask.curves.axes import AXES_KEY, Axes
-from fdepth_dask.curves.store import FORMAT_KEY, FORMATS
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.curves.collection import as_column
+from fdepth_dask.curves.store import COLUMNS_KEY, FORMAT_KEY, FORMATS
+from fdepth_dask.errors import InputError, notify, suggest
 from fdepth_dask.io.checked_zarr import CheckedArray, dimension_names
 from fdepth_dask.io.container import Container, Variable, described, without_auxiliaries
 from fdepth_dask.io.conventions.dimensions import Roles
@@ -23,7 +24,7 @@ from fdepth_dask.io.files import explained, is_url
 from fdepth_dask.io.formats.recognition import is_zarr_folder
 from fdepth_dask.io.layouts.arrays import read_container
 from fdepth_dask.io.options import ReadOptions
-from fdepth_dask.io.raw import RaggedCurves, RawCurves
+from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
 
 # Every task would decode a larger chunk whole, so such an array is copied into a store first.
 _LARGEST_CHUNK_IN_PLACE = 2**22
@@ -53,6 +54,7 @@ class _ForeignVector(CheckedArray):
 
 
 def read_zarr(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
+    """The curves of a curve store, or of any other zarr group or array."""
     with explained(source, "a zarr store"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about stray files and data types without a specification
         if not is_url(source) and not Path(source).exists():
@@ -74,10 +76,47 @@ def read_zarr(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
     if not own:
         variables = without_auxiliaries(variables, [array.attrs for array in arrays.values()])
         return read_container(Container(source, "zarr array", variables), options)
+    return _read_curve_store(source, variables, attributes, options)
+
+
+def _read_curve_store(
+    source: str, variables: dict[str, Variable], attributes: dict[str, Any], options: ReadOptions
+) -> RawCurves | RaggedCurves:
     variables["values"] = _stored_values(source, variables, attributes)
-    options = replace(options, group=options.group or ("group" if "group" in variables else None))
-    raw = read_container(Container(source, "curve store", variables), options)
-    return replace(raw, clean=True) if isinstance(raw, RawCurves) else raw
+    stored_names = attributes.get(COLUMNS_KEY, {})
+    columns = {name: variables.pop(array).values for array, name in stored_names.items()}
+    observed = variables.pop("observed", None)
+    for role in set(variables) & {"label", "group"} & set(options.curve_columns):
+        columns.setdefault(role, variables[role].values)
+    for name in options.curve_columns:
+        if name not in columns:
+            cure = suggest(name, columns) if columns else "Name it when the file is imported."
+            raise InputError(f"{source}: the curve store has no column '{name}'. {cure}")
+    group = options.group or ("group" if "group" in variables else None)
+    own_options = replace(options, group=group, covariates=(), target=None)
+    raw = read_container(Container(source, "curve store", variables), own_options)
+    if not isinstance(raw, RawCurves):
+        return raw
+
+    def batches() -> Iterator[RawBatch]:
+        start = 0
+        for batch in raw.batches():
+            rows = slice(start, start + len(batch.values))
+            start = rows.stop
+            yield replace(
+                batch,
+                columns={name: as_column(column[rows]) for name, column in columns.items()},
+                observed=None if observed is None else observed.values[rows],
+            )
+
+    return replace(
+        raw,
+        batches=batches,
+        clean=True,
+        stored_at=raw.stored_at if observed is None else None,
+        covariates=tuple(name for array, name in stored_names.items() if array != "target"),
+        target=stored_names.get("target"),
+    )
 
 
 def _arrays(listed: Any, fresh: Any) -> Iterator[tuple[str, Any]]:
@@ -107,15 +146,20 @@ def _stored_values(source: str, variables: dict[str, Variable], attributes: dict
             f"{source}: is a curve store of format {version}, and this release reads up to {max(FORMATS)}. "
             "Upgrade fdepth-dask."
         )
-    along = ["id", "grid", "channel"][: version + 1]
-    if absent := {"values", *along, *str(attributes.get("coordinates", "")).split()} - set(variables):
+    has_channels = version == 2 or (version == 3 and "channel" in variables)
+    along = ["id", "grid", "channel"] if has_channels else ["id", "grid"]
+    by_curve = ["label", "group", *attributes.get(COLUMNS_KEY, {})]
+    listed = {"values", *along, *by_curve[2:], *str(attributes.get("coordinates", "")).split()}
+    absent = listed - set(variables)
+    if absent:
         raise InputError(f"{source}: the curve store lacks '{min(absent)}'. Copy or write it again.")
     values = variables["values"]
-    by_curve = [variables[name].shape for name in ("label", "group") if name in variables]
-    if [variables[name].shape for name in along] != [(length,) for length in values.shape] or set(
-        by_curve
-    ) - {values.shape[:1]}:
+    shapes = dict.fromkeys(by_curve, values.shape[:1]) | {"observed": values.shape}
+    shapes |= {name: (length,) for name, length in zip(along, values.shape, strict=False)}
+    if len(along) != len(values.shape) or any(
+        variables[name].shape != shape for name, shape in shapes.items() if name in variables
+    ):
         raise InputError(f"{source}: the arrays of the curve store differ in length. Write it again.")
     ticks = (None, variables["grid"].values[:].astype(np.float64), None)[: len(along)]
-    roles = Roles((0,), 1, 2 if version > 1 else None)
+    roles = Roles((0,), 1, 2 if has_channels else None)
     return replace(values, ticks=ticks, roles=roles, axes=Axes.from_stored(attributes.get(AXES_KEY)))
