@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any, Literal
 
+from fdepth_dask.curves.calendars import REAL, date_text, month_starts, months_of, own_days
 from fdepth_dask.curves.views import View
 
 GridKind = Literal["number", "date", "time of day", "duration", "weekday", "month", "day of year"]
@@ -30,12 +31,14 @@ class Axes:
     """The names that a file gave to its grid and to its values. It is stored as its fields, in JSON.
 
     By its `kind`, the grid counts days since 1970 (date), hours (time of day, duration), days from Monday
-    (weekday), months from 1, or the days of a year of 365 from 1.
+    (weekday), months from 1, or the days of a year from 1. That year has 365 days, unless the
+    `calendar` is a climate model's with another number.
     """
 
     grid: str = ""
     values: str = ""
     kind: GridKind = "number"
+    calendar: str = REAL
 
     @classmethod
     def from_stored(cls, stored: Any) -> "Axes":
@@ -50,9 +53,11 @@ class Axes:
             return MONTHS[(round(point) - 1) % 12][:3]
         if not self._is_time(point):
             return f"{point:.10g}"
+        if self.kind == "date":
+            point = float(own_days(point, self.calendar))
         seconds = round(point * _SECONDS[self.kind], 3)
         if self.kind == "duration":
-            return "-" * (seconds < 0) + _clock(abs(seconds))
+            return f"-{_clock(-seconds)}" if seconds < 0 else _clock(seconds)
         if self.kind == "time of day":
             return _clock(seconds if seconds == DAY else seconds % DAY)
         days, rest = divmod(seconds, DAY)
@@ -72,32 +77,35 @@ class Axes:
         return {place / unit: self.text(place / unit) for place in seconds or []} or None
 
     def _is_time(self, point: float) -> bool:
-        """Python's dates run from the year 1 to 9999."""
-        return self.kind in _SECONDS and -719_000 < point < 2_932_000
+        """Beyond a million years, a float no longer holds a date's seconds."""
+        return self.kind in _SECONDS and abs(point) < 4e8
 
     def _day(self, number: int) -> str:
         if self.kind == "weekday":
             return WEEKDAYS[number % 7][:3]
         if self.kind == "date":
-            return (EPOCH + timedelta(number)).date().isoformat()
-        day = EPOCH + timedelta((number - 1) % 365)
-        return f"{MONTHS[day.month - 1][:3]} {day.day}"
+            return date_text(number, self.calendar)
+        year_length = int(month_starts(12, self.calendar))
+        _, month, day = date_text((number - 1) % year_length, self.calendar).split("-")
+        return f"{MONTHS[int(month) - 1][:3]} {int(day)}"
 
     def _month_ticks(self, first: float, last: float, most: int) -> dict[float, str] | None:
-        shift = self.kind == "day of year"
-        start, end = (EPOCH + timedelta(point - shift) for point in (first, last))
-        begun = start > datetime(start.year, start.month, 1)
-        span = (12 * start.year + start.month - 1 + begun, 12 * end.year + end.month - 1)
-        days = [
-            datetime(month // 12, month % 12 + 1, 1) for month in _multiples(*span, _ROUND_MONTHS, most) or []
-        ]
-        length = 4 if len(days) > 1 and all(day.month == 1 for day in days) else 7
-        return {
-            float((day - EPOCH).days + shift): MONTHS[day.month - 1][:3]
-            if shift
-            else day.isoformat()[:length]
-            for day in days
-        } or None
+        """The starts of round months or years."""
+        calendar, first_day = (self.calendar, 1) if self.kind == "day of year" else (REAL, 0)
+        first_month, last_month = months_of([first - first_day, last - first_day], calendar).tolist()
+        if month_starts(first_month, calendar) + first_day < first:
+            first_month += 1
+        # Round years are counted from the year 0.
+        months = _multiples(first_month + 12 * 1970, last_month + 12 * 1970, _ROUND_MONTHS, most) or []
+        only_years = len(months) > 1 and all(month % 12 == 0 for month in months)
+        ticks = {}
+        for month in months:
+            place = float(month_starts(month - 12 * 1970, calendar)) + first_day
+            if self.kind == "day of year":
+                ticks[place] = MONTHS[month % 12][:3]
+            else:
+                ticks[place] = f"{month // 12:04}" if only_years else f"{month // 12:04}-{month % 12 + 1:02}"
+        return ticks or None
 
 
 def _multiples(first: float, last: float, steps: list[int], most: int) -> list[int] | None:
@@ -116,10 +124,9 @@ def _clock(seconds: float) -> str:
 
 
 def axes_in_view(axes: Axes, view: View) -> Axes:
+    """The axes of the curves as a view shows them."""
     if view.is_raw:
         return axes
-    return (
-        replace(axes, values=str(view))
-        if view.keeps_axis
-        else Axes({"spectrum": "frequency", "sorted": "quantile"}.get(view.steps[-1], "feature"), str(view))
-    )
+    if view.keeps_axis:
+        return replace(axes, values=str(view))
+    return Axes({"spectrum": "frequency", "sorted": "quantile"}.get(view.steps[-1], "feature"), str(view))

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from fdepth_dask.curves.axes import Axes
 from fdepth_dask.errors import InputError
-from fdepth_dask.io.conventions.grid_names import Grid, grid_of_ticks
+from fdepth_dask.io.conventions.dimensions import grid_along
+from fdepth_dask.io.conventions.grid_names import Grid
 from fdepth_dask.numerics.arrays import Floats
 
 
@@ -24,9 +23,9 @@ class Contents:
 
 
 def named_grid(ticks: Any, name: str) -> Grid | None:
-    """As a file with these names would have it."""
+    """The grid that a file with these names of points would have."""
     try:
-        return grid_of_ticks(np.asarray(ticks), None, lambda at: f"{name}, column {at}")
+        return grid_along(ticks, None, lambda at: f"{name}, column {at}")
     except InputError as error:
         fault = str(error).partition(". ")[0]
         raise InputError(

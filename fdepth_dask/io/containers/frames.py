@@ -14,12 +14,17 @@ from fdepth_dask.io.conventions.texts import as_texts
 
 
 def is_frame(given: Any) -> bool:
-    return hasattr(given, "to_pandas") or (
-        hasattr(given, "index") and any(hasattr(given, mark) for mark in ("to_numpy", "to_dask_array"))
+    """Whether this is a data frame or a series, of any library."""
+    converts = hasattr(given, "to_pandas") or hasattr(given, "collect_schema")
+    return converts or (
+        hasattr(given, "index") and any(hasattr(given, to) for to in ("to_numpy", "to_dask_array"))
     )
 
 
 def frame_contents(frame: Any, name: str, channel_axis: int | None) -> Contents:
+    """The curves of a data frame, or the one curve of a series."""
+    if hasattr(type(frame), "collect"):  # a LazyFrame of Polars
+        frame = frame.collect()
     frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame
     if not hasattr(frame, "columns"):
         frame = frame.compute() if hasattr(frame, "to_dask_array") else frame
@@ -43,10 +48,9 @@ def _numbers(frame: Any, name: str) -> Any:
 def _by_names(
     values: Any, names: Any, index: Any, name: str, channel_axis: int | None, one: bool = False
 ) -> Contents:
-    while getattr(names, "nlevels", 1) > 1 and (
-        single := [at for at in range(names.nlevels) if len(names.unique(at)) == 1]
-    ):
-        names = names.droplevel(single[0])
+    if getattr(names, "nlevels", 1) > 1:
+        single = [level for level in range(names.nlevels) if len(names.unique(level)) == 1]
+        names = names.droplevel(single[: names.nlevels - 1])
     if getattr(names, "nlevels", 1) == 1:
         return replace(_points(values[0] if one else values, names, name), index=index)
     positions = crossed(*(list(codes) for codes in names.codes)) if names.nlevels == 2 else None
@@ -77,7 +81,8 @@ def _points(values: Any, names: Any, name: str) -> Contents:
     if not texts or (getattr(names, "start", None) == 0 and names.step == 1):
         return Contents(values, None, texts)
     title = str(getattr(names, "name", None) or "")
-    if (grid := named_grid(names, name)) is not None:
+    grid = named_grid(names, name)
+    if grid is not None:
         return Contents(values, grid.points, texts, axes=replace(grid.axes, grid=title or grid.axes.grid))
     for at in strays(texts):
         raise InputError(
@@ -102,7 +107,8 @@ def _has_a_point_in_each_row(frame: Any) -> bool:
 
 
 def _stacked(frame: Any, name: str) -> Contents:
-    if (positions := crossed(*(list(codes) for codes in frame.index.codes))) is None:
+    positions = crossed(*(list(codes) for codes in frame.index.codes))
+    if positions is None:
         raise InputError(
             f"{name} has curves with different times, or a time twice. Resample them onto one grid."
         )

@@ -9,11 +9,13 @@ from fdepth_dask.curves.axes import AXES_KEY, Axes
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.containers.contents import Contents, named_grid
 from fdepth_dask.io.conventions.dimensions import Dimension, find_roles
+from fdepth_dask.io.conventions.masks import LIMIT_KEYS, outside_valid_range
 from fdepth_dask.io.conventions.numbers import is_number
 from fdepth_dask.io.conventions.texts import as_texts
 
 
 def fdatagrid_contents(given: Any, name: str) -> Contents:
+    """The curves of scikit-fda's FDataGrid."""
     if given.data_matrix.ndim != 3:
         raise InputError(f"{name} holds surfaces. Pass curves.")
     argument, channels, ids = (
@@ -40,7 +42,7 @@ def dataset_contents(dataset: Any, name: str, channel_axis: int | None) -> Conte
         if item.dtype.kind in "fiub" and key not in bounds
     }
     rank = min(2, max((item.ndim for item in numeric.values()), default=0))
-    arrays = {key: item for key, item in numeric.items() if item.ndim >= rank}
+    arrays = {key: _within_valid_range(item) for key, item in numeric.items() if item.ndim >= rank}
     if len(arrays) == 1:
         return xarray_contents(next(iter(arrays.values())), name, channel_axis)
     if len({frozenset(item.dims) for item in arrays.values()}) != 1 or "channel" in dataset.dims:
@@ -48,12 +50,28 @@ def dataset_contents(dataset: Any, name: str, channel_axis: int | None) -> Conte
         raise InputError(
             f"{name} has variables that are not the channels of one set of curves ({listed}). Pass one."
         )
+    stacked = dataset.assign(arrays)[list(arrays)].to_dataarray("channel")
     if rank < 2:
-        return xarray_contents(dataset[list(arrays)].to_dataarray("channel").expand_dims("curve"), name, 1)
-    return xarray_contents(dataset[list(arrays)].to_dataarray("channel"), name, 0)
+        return xarray_contents(stacked.expand_dims("curve"), name, channel_axis=1)
+    return xarray_contents(stacked, name, channel_axis=0)
+
+
+def _within_valid_range(array: Any) -> Any:
+    """xarray leaves them as numbers. After arithmetic, which drops `encoding`, the range is stale."""
+    if (
+        "dtype" not in array.encoding
+        or array.dtype.kind not in "fiu"
+        or not set(LIMIT_KEYS) & set(array.attrs)
+    ):
+        return array
+    outside = outside_valid_range(array.data, array.encoding | array.attrs, np.dtype(array.encoding["dtype"]))
+    masked = array.copy(data=np.where(outside, np.nan, array.data))
+    return masked.drop_encoding()
 
 
 def xarray_contents(array: Any, name: str, channel_axis: int | None) -> Contents:
+    """The curves of a DataArray."""
+    array = _within_valid_range(array)
     if array.ndim == 0:
         return Contents(array.data)
     if array.ndim == 1:
@@ -88,7 +106,7 @@ def _along(array: Any, dimension: Any, values: Any, name: str) -> Contents:
     )
     key, grid = next(((key, grid) for key, grid in grids if grid is not None), (dimension, None))
     names = tuple(as_texts(array.coords[worded[0]].values)) if worded else None
-    axes = Axes(str(key), str(array.name or ""), grid.axes.kind if grid else "number")
+    axes = replace(grid.axes if grid else Axes(), grid=str(key), values=str(array.name or ""))
     return Contents(values, None if grid is None else grid.points, names, axes=axes)
 
 

@@ -1,15 +1,26 @@
 """Which axis of an array holds the curves, which their points, and which their channels."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
+from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.calendars import real_days
 from fdepth_dask.curves.grids import is_monotone
 from fdepth_dask.errors import InputError, notify
-from fdepth_dask.io.conventions.grid_names import CALENDAR_FORMS, CLOCK, DATE, NUMBER, axis_word, common_form
+from fdepth_dask.io.conventions.grid_names import (
+    CALENDAR_FORMS,
+    CLOCK,
+    DATE,
+    NUMBER,
+    Grid,
+    axis_word,
+    common_form,
+    grid_of_ticks,
+)
 from fdepth_dask.io.conventions.names import (
     CALENDAR_NAMES,
     CHANNEL_NAMES,
@@ -28,9 +39,20 @@ Habit = Literal["promised", "rows", "either"]
 # The weights of evidence that an axis runs along the curves. Negative ones say that it runs across them.
 WEAK, FAIR, STRONG, SETTLED = 1, 2, 4, 100
 _MAP_NAMES = ("lat", "latitude", "lon", "longitude", "rlat", "rlon", "x", "y")
+_HEIGHT_NAMES = ("z", "depth", "height", "altitude", "level", "lev", "plev", "pressure")
+
+
+def grid_along(ticks: Any, date_format: str | None, place: Callable[[int], str]) -> Grid | None:
+    """The grid that an axis' coordinates give, which may be cftime's dates. None for plain words."""
+    ticks = np.asarray(ticks)
+    if ticks.dtype == object and ticks.size and all(hasattr(tick, "calendar") for tick in ticks):
+        days, calendar = real_days(ticks)
+        return Grid(days, Axes(kind="date", calendar=calendar))
+    return grid_of_ticks(ticks, date_format, place)
 
 
 def leaning_of_name(name: str) -> int:
+    """The evidence in a name that its axis runs along the curves."""
     name = plain(name)
     if name in GRID_NAMES:
         return FAIR if name in (*CALENDAR_NAMES, "x") else STRONG
@@ -72,7 +94,9 @@ class Dimension:
             return FAIR if (numbers % 1).any() else WEAK
         if self.form == "h#" or axis_word(self.form) not in ("", *CALENDAR_NAMES):
             return FAIR
-        return WEAK if self.form == DATE else -WEAK * self.has_words
+        if self.form == DATE:
+            return WEAK
+        return -WEAK if self.has_words else 0
 
 
 @dataclass(frozen=True)
@@ -106,35 +130,41 @@ def find_roles(
     channel_axis: int | None = None,
     in_columns: bool | None = None,
 ) -> Roles:
-    """`subject` names the array in messages. `channel_axis` and `in_columns` are what the user said."""
-    left, channel = list(range(len(dimensions))), None
-    if len(left) > 2:
-        named = [axis for axis in left if plain(dimensions[axis].name) in CHANNEL_NAMES]
-        channel = next(iter(named), None) if channel_axis is None else channel_axis % len(left)
-        left = [axis for axis in left if axis != channel]
-    single = [
-        axis for axis in left[:0:-1] if dimensions[axis].length == 1 and dimensions[axis].leaning < STRONG
-    ]
-    single = single[: len(left) - 2]
-    left = [axis for axis in left if axis not in single]
-    if len(left) > 2:
-        point = max(left, key=lambda axis: dimensions[axis].leaning)
-        others = [axis for axis in left if axis != point]
-        if all(plain(dimensions[axis].name) in _MAP_NAMES for axis in others):
-            return Roles((*others, *single), point, channel)
-        if len(left) > 3 or channel is not None:
+    """The role of each axis. `subject` names the array, and the last two arguments are what the user said."""
+    axes, channel = list(range(len(dimensions))), None
+    if len(axes) > 2:
+        named = [axis for axis in axes if plain(dimensions[axis].name) in CHANNEL_NAMES]
+        channel = next(iter(named), None) if channel_axis is None else channel_axis % len(axes)
+        axes = [axis for axis in axes if axis != channel]
+    # Surplus axes of length 1 go with that of the curves.
+    single = [a for a in reversed(axes[1:]) if dimensions[a].length == 1 and dimensions[a].leaning < STRONG]
+    single = single[: len(axes) - 2]
+    axes = [axis for axis in axes if axis not in single]
+    if len(axes) > 2:
+        point = _point_beside_a_map(dimensions, axes)
+        if point is not None:
+            return Roles((*(axis for axis in axes if axis != point), *single), point, channel)
+        if len(axes) > 3 or channel is not None:
             raise InputError(
                 f"{subject} has {len(dimensions)} axes. Keep one for the curves, one for their points and at "
                 "most one for channels."
             )
-        channel = _channel_among(dimensions, left, subject)
-        left.remove(channel)
-    first, second = left
+        channel = _channel_among(dimensions, axes, subject)
+        axes.remove(channel)
     if in_columns is None:
-        in_columns = _in_columns(dimensions[first], dimensions[second], subject, habit)
-    return (
-        Roles((second, *single), first, channel) if in_columns else Roles((first, *single), second, channel)
-    )
+        in_columns = _in_columns(dimensions[axes[0]], dimensions[axes[1]], subject, habit)
+    curve, point = reversed(axes) if in_columns else axes
+    return Roles((curve, *single), point, channel)
+
+
+def _point_beside_a_map(dimensions: Sequence[Dimension], axes: list[int]) -> int | None:
+    """The grid's axis where the others span a map, as in (time, lat, lon) or (z, y, x)."""
+    off_the_map = [axis for axis in axes if plain(dimensions[axis].name) not in _MAP_NAMES]
+    likeliest = max(axes, key=lambda axis: dimensions[axis].leaning)
+    if off_the_map in ([], [likeliest]):
+        return likeliest
+    is_height = len(off_the_map) == 1 and plain(dimensions[off_the_map[0]].name) in _HEIGHT_NAMES
+    return off_the_map[0] if is_height and dimensions[likeliest].leaning < SETTLED / 2 else None
 
 
 def _channel_among(dimensions: Sequence[Dimension], axes: list[int], subject: str) -> int:
@@ -161,25 +191,24 @@ def _channel_among(dimensions: Sequence[Dimension], axes: list[int], subject: st
     )
 
 
+def _promised_in_columns(rows: Dimension, columns: Dimension, subject: str) -> bool:
+    """Days and years are rows of curves, unless the columns are plainly stations or the like."""
+    named = leaning_of_name(rows.name)
+    turned = named > 0 and columns.leaning < (0 if named == STRONG else -STRONG)
+    start = f"{subject} has the dimensions {(rows.name, columns.name)}, and"
+    if turned:
+        notify(
+            f"{start} '{rows.name}' was read as the grid. Pass its values alone if the rows are the curves."
+        )
+    elif named > 0 >= leaning_of_name(columns.name):
+        notify(f"{start} each '{rows.name}' was read as one curve. Transpose it if that is the grid.")
+    return turned
+
+
 def _in_columns(rows: Dimension, columns: Dimension, subject: str, habit: Habit) -> bool:
-    lead = rows.leaning - columns.leaning
     if habit == "promised":
-        # Days and years are rows of curves, unless the columns are plainly stations or the like.
-        named = leaning_of_name(rows.name)
-        turned = named > 0 and columns.leaning < (0 if named == STRONG else -STRONG)
-        if turned or (leaning_of_name(rows.name) > 0 and leaning_of_name(columns.name) <= 0):
-            taken = (
-                f"'{rows.name}' was read as the grid"
-                if turned
-                else f"each '{rows.name}' was read as one curve"
-            )
-            cure = (
-                "Pass its values alone if the rows are the curves"
-                if turned
-                else "Transpose it if that is the grid"
-            )
-            notify(f"{subject} has the dimensions {(rows.name, columns.name)}, and {taken}. {cure}.")
-        return turned
+        return _promised_in_columns(rows, columns, subject)
+    lead = rows.leaning - columns.leaning
     question = f"{subject} may have its curves in its {rows.length} rows or in its {columns.length} columns"
     if habit == "either" and rows.form == NUMBER and rows.leaning > 0 and 0 <= lead < FAIR:
         raise InputError(f"{question}. Set `layout` to rows or columns.")
@@ -193,6 +222,8 @@ def channel_level(first: Dimension, second: Dimension) -> int | None:
     """Of two levels of column names, the one that names channels while the other names points."""
     named = [at for at, level in enumerate((first, second)) if plain(level.name) in CHANNEL_NAMES]
     ranks = [(level.leaning, level.form == NUMBER) for level in (first, second)]
-    lower = (first, second)[at := int(ranks[1] < ranks[0])]
-    clear = ranks[0] != ranks[1] and lower.leaning < FAIR and lower.form != DATE
-    return named[0] if len(named) == 1 else at if clear else None
+    if len(named) == 1:
+        return named[0]
+    at = ranks.index(min(ranks))
+    lower = (first, second)[at]
+    return at if ranks[0] != ranks[1] and lower.leaning < FAIR and lower.form != DATE else None

@@ -55,6 +55,7 @@ def _is_written(dataset: Any) -> bool:
 
 
 def read_hdf5(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
+    """The curves among the data sets of an HDF5 or NetCDF-4 file."""
     h5py = require("h5py", "hdf5", f"{source}: reading HDF5 and NetCDF-4 files")
     variables: dict[str, Variable] = {}
     all_attributes = []
@@ -70,12 +71,10 @@ def read_hdf5(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
             or _ONLY_A_DIMENSION in str(node.attrs.get("NAME"))
         ):
             return
-        all_attributes.append(
-            attributes := cf_attributes(node.attrs, node.dtype, "_NCProperties" in node.file.attrs)
-        )
-        if node.dtype.kind in "fiu" and abs(float(node.fillvalue)) > 1:
-            attributes.setdefault("_FillValue", node.fillvalue)
-        if (inner := h5py.check_vlen_dtype(node.dtype)) not in (None, str, bytes) and inner.kind in "fiu":
+        attributes = _attributes(node)
+        all_attributes.append(attributes)
+        ragged_type = h5py.check_vlen_dtype(node.dtype)
+        if ragged_type not in (None, str, bytes) and ragged_type.kind in "fiu":
             variables.update({f"{name}/{number}": Variable(curve) for number, curve in enumerate(node[:], 1)})
             return
         values: Any = _Dataset(source, opener, name, node.shape, node.dtype, node.chunks, attributes)
@@ -94,6 +93,16 @@ def read_hdf5(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
     return read_container(
         Container(source, "HDF5 data set", without_auxiliaries(variables, all_attributes)), options
     )
+
+
+def _attributes(dataset: Any) -> dict[str, Any]:
+    """With HDF5's own fill value as a code for gaps, unless it is 0 or ±1, or NetCDF has chosen it."""
+    is_netcdf = "_NCProperties" in dataset.file.attrs
+    attributes = cf_attributes(dataset.attrs, dataset.dtype, is_netcdf)
+    by_netcdf = dataset.dtype.itemsize == 1 and (is_netcdf or "DIMENSION_LIST" in dataset.attrs)
+    if dataset.dtype.kind in "fiu" and abs(float(dataset.fillvalue)) > 1 and not by_netcdf:
+        attributes.setdefault("_FillValue", dataset.fillvalue)
+    return attributes
 
 
 def _in_memory(source: str) -> io.BytesIO:
