@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from fdepth_dask.numerics.arrays import Texts
 
-_ID = re.compile(r"(?s)(?:(?P<meter>.*) )?(?P<start>-?\d{4,}-\d\d-\d\d(?:[ T]\d\d(?::\d\d){1,2}(?:\.\d+)?)?)")
+_START = r"-?\d{4,}-\d\d-\d\d(?:[ T]\d\d(?::\d\d){1,2}(?:\.\d+)?)?"
+_ID = re.compile(rf"(?s)(?:(?P<meter>.*) )?(?P<start>{_START})(?:Z|[+-]\d\d:\d\d)?")
 
 
 @dataclass(frozen=True, eq=False)

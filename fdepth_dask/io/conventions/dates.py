@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
-from itertools import product
 
 import numpy as np
 
+from fdepth_dask.curves.axes import DAY
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import Floats
 
@@ -17,42 +18,59 @@ DATE_TEXT = re.compile(
     r"|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3,9} \d\d?, \d{4})([ T]\d.*)?",
     re.IGNORECASE,
 )
-COMPACT_DATE = re.compile(r"X?(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
-_DAYS = ["%Y-%m", "X%Y.%m.%d", "%B %d, %Y", "%b %d, %Y", "%d %B %Y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y"]
-_DAYS += [mark.join(("%Y", "%m", "%d")) for mark in "-/."] + ["%d.%m.%Y", "%d.%m.%y"]
-_DAYS += [
-    mark.join((*order, year))
-    for mark, order, year in product("-/", (("%d", "%m"), ("%m", "%d")), ("%Y", "%y"))
-]
-_TIMES = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"]
+# From 20210104 to 20210104T133000. R puts an X before a name that starts with a digit.
+COMPACT_DATE = re.compile(
+    r"X?(?P<day>(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))"
+    r"(?:[ T_:-]?(?P<hour>[01]\d|2[0-4])(?P<minute>[0-5]\d)?(?P<second>[0-5]\d)?)?"
+)
+# The formats for a spreadsheet's serial dates, each with its number for 1970-01-01.
+SERIAL_FORMATS = {"excel": 25569, "excel1904": 24107}
+
+_DAYS = (
+    *("%Y-%m", "X%Y.%m.%d", "%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y"),
+    *("%B %d, %Y", "%b %d, %Y", "%d %B %Y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y"),
+    *("%d-%m-%Y", "%d-%m-%y", "%m-%d-%Y", "%m-%d-%y", "%d/%m/%Y", "%d/%m/%y", "%m/%d/%Y", "%m/%d/%y"),
+)
+_TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+_ISO = "ISO 8601"
 
 
 def parse_hours(name: str) -> float:
-    """NaN for anything but a time of day."""
-    if (match := CLOCK_TEXT.fullmatch(name)) is None:
+    """A time of day in hours, and NaN for any other text."""
+    match = CLOCK_TEXT.fullmatch(name)
+    if match is None:
         return math.nan
-    hour = int(match[1]) % 12 + 12 * (match[4].lower() == "pm") if match[4] else int(match[1])
+    hour = int(match[1])
+    if match[4]:
+        hour = hour % 12 + (12 if match[4].lower() == "pm" else 0)
     return hour + int(match[2]) / 60 + float(match[3] or 0) / 3600
 
 
-def _day(name: str, formats: Sequence[str] | None) -> float:
-    for form in formats or [""]:
-        try:
-            moment = datetime.strptime(name, form) if form else datetime.fromisoformat(name)
-        except (ValueError, re.error):
-            continue
-        return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp() / 86400
+def _day_in_format(name: str, form: str) -> float:
+    if form in SERIAL_FORMATS:
+        # A serial date has too few digits to hold parts of a second.
+        return round((float(name.replace(",", ".")) - SERIAL_FORMATS[form]) * DAY) / DAY
+    compact = COMPACT_DATE.fullmatch(name) if form == _ISO else None
+    if compact:
+        hours, minutes, seconds = (int(compact[part] or 0) for part in ("hour", "minute", "second"))
+        return _day_in_format(compact["day"], "%Y%m%d") + (3600 * hours + 60 * minutes + seconds) / DAY
+    moment = datetime.fromisoformat(name) if form == _ISO else datetime.strptime(name, form)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / DAY
+
+
+def _day(name: str, formats: Sequence[str]) -> float:
+    for form in formats:
+        with suppress(ValueError, OverflowError, re.error):
+            return _day_in_format(name, form)
     return math.nan
 
 
 def parse_dates(names: Sequence[str], date_format: str | None, place: Callable[[int], str]) -> Floats:
-    """By the one format that fits them all. `place(index)` says where a name stands."""
-    candidates = (
-        [[date_format]] if date_format else [None, *([day + time for time in _TIMES] for day in _DAYS)]
-    )
+    """Dates in the one format that fits them all. `place(index)` says where a name stands."""
+    usual = [[_ISO], *([day + time for time in _TIMES] for day in _DAYS)]
     readings = [
         np.array([_day(name, formats) for name in names])
-        for formats in candidates
+        for formats in ([[date_format]] if date_format else usual)
         if not math.isnan(_day(names[0], formats))
     ]
     whole = [reading for reading in readings if not np.isnan(reading).any()]
