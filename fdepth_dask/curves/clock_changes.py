@@ -1,11 +1,14 @@
 """When clocks are put forward and back, by the time zone database."""
 
+import difflib
+import re
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone, tzinfo
 from functools import cache
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from fdepth_dask.curves.axes import DAY, EPOCH
+from fdepth_dask.errors import ParameterError
 
 # One zone for each widespread rule of summer time. They stand in for a zone that nobody has named.
 USUAL_ZONES = (
@@ -16,7 +19,7 @@ USUAL_ZONES = (
     *("Asia/Jerusalem", "Asia/Beirut", "Asia/Tehran"),
 )
 # The first summer time was in 1916, and the database only repeats its last rules into the future.
-_YEARS = range(1916, 2200)
+YEARS = range(1916, 2200)
 
 
 @dataclass(frozen=True)
@@ -33,14 +36,34 @@ class ClockChange:
 def clock_changes(zone: str, first: float, last: float) -> list[ClockChange]:
     """Those of a zone between two local times, given in seconds since 1970."""
     first_year, last_year = (1970 + int(time / (365.2425 * DAY)) for time in (first, last))
-    years = range(max(first_year - 2, _YEARS.start), min(last_year + 2, _YEARS.stop))
+    years = range(max(first_year - 2, YEARS.start), min(last_year + 2, YEARS.stop))
     changes = [change for year in years for change in _changes_of_year(zone, year)]
     return [change for change in changes if first - abs(change.shift) <= change.start <= last]
 
 
+@cache
+def zone_named(name: str) -> tzinfo:
+    """The zone of a name such as Europe/Berlin, or of a fixed offset such as +01:00 or UTC-5."""
+    fixed = re.fullmatch(r"(?i)(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name)
+    if fixed:
+        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
+        return timezone(-offset if fixed[1] == "-" else offset)
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        by_place = {zone.rpartition("/")[2].lower(): zone for zone in sorted(available_timezones())}
+        nearest = difflib.get_close_matches(name.rpartition("/")[2].lower(), by_place, n=1)
+        example = by_place[nearest[0]] if nearest else "Europe/Berlin"
+        raise ParameterError(
+            f"there is no time zone '{name}'. Set `time_zone` to a name such as {example}, or to an offset "
+            "such as +01:00.",
+            "time_zone",
+        ) from None
+
+
 def utc_offset(zone: str, time: float) -> float:
     """The seconds by which a zone is ahead of UTC, at a time in seconds since 1970 in UTC."""
-    offset = datetime.fromtimestamp(time, ZoneInfo(zone)).utcoffset() or timedelta(0)
+    offset = datetime.fromtimestamp(time, zone_named(zone)).utcoffset() or timedelta(0)
     return offset.total_seconds()
 
 

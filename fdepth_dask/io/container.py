@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.grids import is_monotone
 from fdepth_dask.errors import InputError, suggest
 from fdepth_dask.io.conventions.dimensions import Habit, Roles
 from fdepth_dask.io.conventions.names import GRID_NAMES, LABEL_NAMES
@@ -18,6 +21,7 @@ USUAL_NAMES = {
     "time": GRID_NAMES,
     "group": (),
 }
+_GRID_WORD = re.compile("time|grid|argval|wave|freq|lambda|^tvec|^tobs")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,35 +75,61 @@ class Container:
 
     def role(self, options: ReadOptions, option: str, fitting: Iterable[str], near: str) -> str | None:
         """The vector that the option names, else one with a usual name, and of several the one `near`."""
-        if (wanted := getattr(options, option)) is not None:
-            return (
-                None
-                if wanted == "none" or (option, wanted) == ("group", "id")
-                else resolve(self.source, option, wanted, list(fitting))
-            )
+        wanted = getattr(options, option)
+        if wanted == "none" or (option, wanted) == ("group", "id"):
+            return None
+        if wanted is not None:
+            return resolve(self.source, option, wanted, list(fitting))
         ordered = sorted(fitting, key=lambda name: parent_of(name) == parent_of(near))
         # In a group of zarr or HDF5, what another group holds belongs to other curves.
         reachable = [name for name in ordered if "/" not in name or near.startswith(f"{parent_of(name)}/")]
         by_name = {last_part(name).lower(): name for name in reachable}
-        return next((by_name[name] for name in USUAL_NAMES[option] if name in by_name), None)
+        if options.target and "y" in by_name and matches(options.target, [by_name["y"]]):
+            del by_name["y"]
+        usual = [by_name[name] for name in USUAL_NAMES[option] if name in by_name]
+        if option == "time":
+            usual += [name for part, name in by_name.items() if self._is_named_as_grid(part, name)]
+        return next(iter(usual), None)
+
+    def _is_named_as_grid(self, part: str, name: str) -> bool:
+        """Such as `daytime`. A vector out of order is rather a survival time or the like."""
+        vector = self.vectors[name]
+        if not (_GRID_WORD.search(part) and vector.is_numeric):
+            return False
+        values = np.asarray(vector.values[:])
+        return values.dtype.kind in "fiu" and is_monotone(values.astype(np.float64))
+
+    def columns(self, options: ReadOptions, fitting: list[str]) -> dict[str, str]:
+        """The vectors that `covariates` and `target` name, by the names that they give."""
+        return {
+            name: resolve(self.source, "target" if name == options.target else "covariates", name, fitting)
+            for name in options.curve_columns
+            # The labels may serve as the target, whatever their vector is called.
+            if name != "label" or matches(name, fitting)
+        }
 
 
 def last_part(name: str) -> str:
+    """A variable's own name, without its path."""
     return re.split(r"[$/]", name)[-1]
 
 
 def parent_of(name: str) -> str:
+    """The path of the list or group that holds a variable."""
     return name.removesuffix(last_part(name))[:-1]
 
 
 def matches(wanted: str, names: Iterable[str]) -> list[str]:
+    """The names that are `wanted`, or whose path ends so."""
     path = "$" + wanted.replace("/", "$").lstrip("$")
     found = [name for name in names if f"${name}".replace("/", "$").endswith(path)]
     return [wanted] if wanted in found else found
 
 
 def resolve(source: str, option: str, wanted: str, names: list[str]) -> str:
-    if len(found := matches(wanted, names)) != 1:
+    """The one of the names that an option means."""
+    found = matches(wanted, names)
+    if len(found) != 1:
         cure = suggest(wanted, found or names) if names else "The file has nothing of that kind."
         raise InputError(
             f"{source}: `{option}` names '{wanted}', which is not one array of the right shape. {cure}"

@@ -64,7 +64,7 @@ def read_file(source: str, options: ReadOptions, in_folder: bool = False) -> Fou
         return read_zarr(source, options)
     if (table := _table(source, kind, options)) is None:
         return _READERS[kind](source, options)
-    if isinstance(table, ParquetTable) and not options.ignore and (lists := table.listed_curves()):
+    if isinstance(table, ParquetTable) and not options.ignore and (lists := table.listed_curves(options)):
         return read_container(lists, options)
     if in_folder and kind != "parquet" and options.layout is None and options.period is None:
         return one_curve(table, options)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fdepth_dask.curves.collection import joined_columns
 from fdepth_dask.errors import InputError, collect_notices, notify
 from fdepth_dask.io.cleaning.align import as_ragged
 from fdepth_dask.io.cleaning.channels import with_channels
@@ -18,11 +19,11 @@ from fdepth_dask.io.conventions.grid_names import CLOCK, DATE, NUMBER, pattern_o
 from fdepth_dask.io.conventions.texts import some
 from fdepth_dask.io.files import ending_of
 from fdepth_dask.io.layouts import read_table
-from fdepth_dask.io.layouts.point_per_row import encode
 from fdepth_dask.io.options import ReadOptions
-from fdepth_dask.io.periods.series import Readings, Series
+from fdepth_dask.io.periods.series import Codes, Readings, Series, encode
 from fdepth_dask.io.raw import Found, RaggedCurves, RawCurves
 from fdepth_dask.io.tables.table import InputTable
+from fdepth_dask.numerics.arrays import Texts
 
 
 def one_curve(table: InputTable, options: ReadOptions) -> RaggedCurves:
@@ -54,6 +55,7 @@ def _ragged(found: Found, source: str) -> RaggedCurves:
 
 
 def read_folder(source: str, options: ReadOptions, read: Callable[[str], Found]) -> RaggedCurves | Series:
+    """The curves of all the files, each of which `read` gives."""
     paths = _files(source, options.labels)
     root = Path(os.path.commonpath([path.parent for path in paths]))
     names = [re.sub(r"(\.[^.]*)?(\.gz|\.bz2|\.xz)?$", "", path.name, count=1) or path.name for path in paths]
@@ -61,50 +63,59 @@ def read_folder(source: str, options: ReadOptions, read: Callable[[str], Found])
     if len(set(names)) < len(names):
         names = [f"{folder}/{name}" for folder, name in zip(folders, names, strict=True)]
     found = _with_one_note_of_each_kind(paths, read)
-    if isinstance(first := next(found), Series):
+    first = next(found)
+    if isinstance(first, Series):
         return _one_series(source, first, dict(zip(names, paths, strict=True)), options, read)
     parts = [_ragged(part, str(path)) for part, path in zip([first, *found], paths, strict=True)]
     for part, path in zip(parts, paths, strict=True):
-        if (part.channels, part.axes.kind) != (parts[0].channels, parts[0].axes.kind):
+        if (part.channels, part.axes.kind, part.axes.calendar) != (
+            parts[0].channels,
+            parts[0].axes.kind,
+            parts[0].axes.calendar,
+        ):
             raise InputError(
-                f"{path}: has other columns than {paths[0]}. Pick those that all have with `channels`."
+                f"{path}: has other columns or another kind of grid than {paths[0]}. Pick the columns that "
+                "all have with `channels`."
             )
-    single = all(len(part.ids) == 1 for part in parts)
-    ids, labels, groups = (
-        None
-        if any(getattr(part, role) is None for part in parts)
-        else np.concatenate([getattr(part, role) for part in parts])
-        for role in ("ids", "labels", "groups")
-    )
     counts = [len(part.ids) for part in parts]
-    if single or ids is None or len(set(ids)) < len(ids):
+    single = set(counts) == {1}
+    ids = np.concatenate([part.ids for part in parts])
+    if single or len(set(ids)) < len(ids):
         files = np.repeat(np.array(names, dtype=object), counts)
         ids = files if single else files + " " + ids
+    labels = _joined([part.labels for part in parts])
     if labels is None and options.label != "none" and len(set(folders)) > 1:
         labels = np.repeat(np.array(folders, dtype=object), counts)
         notify(
             f"{source}: the names of its folders were read as the labels. Set `label` to none if they are "
             "not."
         )
-    shared = len({part.axes.values for part in parts}) == 1
+    same_values = len({part.axes.values for part in parts}) == 1
     return replace(
         parts[0],
         grids=[grid for part in parts for grid in part.grids],
         values=[curve for part in parts for curve in part.values],
         ids=ids,
         labels=labels,
-        groups=groups,
-        layout=f"{len(paths):,} files{', each with one curve' * single}: {parts[0].layout}",
-        axes=parts[0].axes if shared else replace(parts[0].axes, values=""),
+        groups=_joined([part.groups for part in parts]),
+        columns=joined_columns([part.columns for part in parts]),
+        layout=f"{len(paths):,} files{', each with one curve' if single else ''}: {parts[0].layout}",
+        axes=parts[0].axes if same_values else replace(parts[0].axes, values=""),
     )
+
+
+def _joined(parts: list[Texts | None]) -> Texts | None:
+    """The texts of all files, if each has some."""
+    present = [part for part in parts if part is not None]
+    return np.concatenate(present) if len(present) == len(parts) else None
 
 
 def _files(source: str, label_file: str | None) -> list[Path]:
     """In the order of their names, with 10 after 9. A folder gives those of its commonest ending."""
     is_folder = Path(source).is_dir()
-    pattern = f"{glob.escape(source)}/*" if is_folder else source
+    patterns = [f"{glob.escape(source)}/*", f"{glob.escape(source)}/*/*"] if is_folder else [source]
     # Path.glob takes no absolute pattern, and would find hidden files.
-    found = glob.glob(pattern, recursive=True) + glob.glob(f"{pattern}/*") * is_folder  # noqa: PTH207
+    found = [path for pattern in patterns for path in glob.glob(pattern, recursive=True)]  # noqa: PTH207
     paths = [
         path
         for path in map(Path, found)
@@ -119,7 +130,8 @@ def _files(source: str, label_file: str | None) -> list[Path]:
         )
     paths.sort(key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)))
     ending = Counter(ending_of(path.name) for path in paths).most_common(1)[0][0]
-    if is_folder and (others := [path.name for path in paths if ending_of(path.name) != ending]):
+    others = [path.name for path in paths if ending_of(path.name) != ending]
+    if is_folder and others:
         notify(
             f"{source}: left out {some(others)}, whose ending is not {ending}. A pattern such as *{ending} "
             "chooses files."
@@ -133,10 +145,11 @@ def _with_one_note_of_each_kind(paths: list[Path], read: Callable[[str], Found])
     for path in paths:
         with collect_notices() as notices:
             found = read(str(path))
-        for _, text in notices.values():
-            if (kind := text.replace(str(path), "")) not in told:
+        for gravity, text in notices.values():
+            kind = text.replace(str(path), "")
+            if kind not in told:
                 told.add(kind)
-                notify(text)
+                notify(text, gravity=gravity)
         yield found
 
 
@@ -144,31 +157,30 @@ def _one_series(
     source: str, first: Series, paths: dict[str, Path], options: ReadOptions, read: Callable[[str], Found]
 ) -> Series:
     """Each file is a meter, unless its rows name one, or `id` is none."""
-    meters: dict[str, int] = {}
-    tags: dict[str, dict[str, int]] = {role: {} for role in first.tags}
+    meters: Codes = {}
+    descriptions = [replace(own, codes=None if own.codes is None else {}) for own in first.descriptions]
+
+    def columns_of(series: Series) -> list[object]:
+        described = [(own.role, own.name, own.codes is None) for own in series.descriptions]
+        return [series.channels, series.dated, described]
 
     def readings() -> Iterator[Readings]:
         for name, part in zip(paths, _with_one_note_of_each_kind(list(paths.values()), read), strict=True):
-            if not isinstance(part, Series) or (part.channels, part.dated, list(part.tags)) != (
-                first.channels,
-                first.dated,
-                list(tags),
-            ):
+            if not isinstance(part, Series) or columns_of(part) != columns_of(first):
                 raise InputError(
                     f"{paths[name]}: has other columns than the first file. Pick those that all have with "
                     "`channels`."
                 )
             for block in part.readings():
-                own = list(part.meters) or ([] if options.id == "none" else [name])
-                for at, (role, codes) in enumerate(tags.items()):
-                    block.tags[:, at] = encode(part.tags[role], codes)[block.tags[:, at]]
-                yield replace(block, meters=encode(own, meters)[block.meters]) if own else block
+                for codes, own, joint in zip(
+                    block.descriptions.T, part.descriptions, descriptions, strict=True
+                ):
+                    if own.codes is not None and joint.codes is not None:
+                        codes[:] = encode(own.codes, joint.codes)[codes.astype(np.int64)]
+                own_meters = list(part.meters) or ([] if options.id == "none" else [name])
+                yield replace(block, meters=encode(own_meters, meters)[block.meters]) if own_meters else block
 
+    layout = f"{len(paths):,} files: {first.layout}"
     return replace(
-        first,
-        source=source,
-        readings=readings,
-        meters=meters,
-        tags=tags,
-        layout=f"{len(paths):,} files: {first.layout}",
+        first, source=source, readings=readings, meters=meters, descriptions=descriptions, layout=layout
     )

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from fdepth_dask.curves.collection import as_column
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.container import Container, Variable
 from fdepth_dask.io.conventions.points import names_a_grid
 from fdepth_dask.io.conventions.texts import as_text
 from fdepth_dask.io.files import explained, open_binary
 from fdepth_dask.io.formats.delimited import stack_columns
+from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.tables.extent import Row
 from fdepth_dask.io.tables.table import Cells, InputTable, Request
 
@@ -18,6 +20,8 @@ _HEAD_CELLS = 200_000
 
 
 class ParquetTable(InputTable):
+    """A Parquet file as a table."""
+
     kind = "Parquet"
     always_header = True
 
@@ -55,7 +59,7 @@ class ParquetTable(InputTable):
                 done += len(batch)
                 yield table
 
-    def listed_curves(self) -> Container | None:
+    def listed_curves(self, options: ReadOptions) -> Container | None:
         """Where a column holds a list of numbers in each row, those as vectors beside the other columns."""
         import pyarrow as pa
 
@@ -69,6 +73,8 @@ class ParquetTable(InputTable):
                 variables |= {
                     f"{name}${row}": Variable(np.array(curve or [], np.float64)) for row, curve in rows
                 }
+            elif name in options.curve_columns:
+                variables[name] = Variable(as_column(column.to_pylist()))
             else:
                 variables[name] = Variable(np.array(_texts(column), dtype=object))
         return Container(self.source, "Parquet", variables)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.curves.axes import Axes
-from fdepth_dask.errors import InputError
+from fdepth_dask.curves.clock_changes import zone_named
+from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.container import Container, Variable, matches
 from fdepth_dask.io.conventions.dimensions import Roles
 from fdepth_dask.io.conventions.masks import unmasked
@@ -19,12 +20,14 @@ from fdepth_dask.io.layouts.arrays import read_container
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.raw import Found
 from fdepth_dask.io.tables.table import frame_table
+from fdepth_dask.numerics.arrays import Floats, Texts
 
 _IN_ROWS, _IN_COLUMNS = Roles((0,), 1), Roles((1,), 0)
 
 
 def read_r(source: str, options: ReadOptions) -> Found:
-    objects = dict(_flatten("", _load(source), source))
+    """The curves of an R file: of its arrays, or else of its one data frame."""
+    objects = dict(_flatten("", _load(source, options), source))
     frames = {name: item for name, item in objects.items() if hasattr(item, "columns")}
     variables = {
         name: _variable(item)
@@ -36,14 +39,16 @@ def read_r(source: str, options: ReadOptions) -> Found:
     }
     container = Container(source, "R object", variables, "either")
     tables = [name for wanted in options.variable for name in matches(wanted, frames)]
-    if len(tables := tables or ([] if container.arrays or options.variable else list(frames))) > 1:
+    if not (container.arrays or options.variable):
+        tables = list(frames)
+    if len(tables) > 1:
         raise InputError(f"{source}: holds several tables. Set `variable` to one of {', '.join(tables)}.")
     if tables:
         return read_table(frame_table(source, f"R data frame '{tables[0]}'", frames[tables[0]]), options)
     return read_container(container, options)
 
 
-def _load(source: str) -> Any:
+def _load(source: str, options: ReadOptions) -> Any:
     rdata = require("rdata", "r", f"{source}: reading R files")
     usual = rdata.conversion.DEFAULT_CLASS_MAP
 
@@ -57,7 +62,16 @@ def _load(source: str) -> Any:
             for name, column in columns.items()
         }
 
+    def stamps(seconds: Any, attributes: Any) -> Any:
+        zone = str(next(iter(attributes.get("tzone", ())), ""))
+        if options.period and not (zone or options.time_zone):
+            notify(
+                f"{source}: its times are stored without their zone, and were read in UTC. Set `time_zone`."
+            )
+        return _stamps(unmasked(seconds), zone or "UTC")
+
     classes = usual | {
+        "POSIXct": stamps,
         "data.frame": frame,
         "ts": lambda values, attributes: values,
         "Date": lambda days, attributes: np.floor(unmasked(days)).astype("M8[D]"),
@@ -69,6 +83,14 @@ def _load(source: str) -> Any:
         content = file.read()
         parsed = rdata.parser.parse_data(content, extension=".rda" if content.startswith(b"RD") else ".rds")
         return rdata.conversion.convert(parsed, classes, default_encoding="utf_8")
+
+
+def _stamps(seconds: Floats, zone: str) -> Texts:
+    """R's POSIXct as text on the clock of its zone, with each offset from UTC."""
+    import pandas
+
+    times = pandas.to_datetime(np.round(seconds * 1e6), unit="us", utc=True).tz_convert(zone_named(zone))
+    return np.where(times.isna(), "", np.array(times.astype(str), dtype=object))
 
 
 def _matrix_column(column: Any, row_names: Any) -> Variable:

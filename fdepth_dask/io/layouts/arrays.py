@@ -7,17 +7,56 @@ import numpy as np
 
 from fdepth_dask.curves.grids import same_grid
 from fdepth_dask.errors import InputError, notify
+from fdepth_dask.io.cleaning.align import as_ragged
 from fdepth_dask.io.container import Container, last_part, matches, resolve
-from fdepth_dask.io.layouts.one_array import ArrayLayout
+from fdepth_dask.io.layouts.one_array import ArrayLayout, vector_column
 from fdepth_dask.io.layouts.vectors import curves_in_vectors
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
 
 
 def read_container(container: Container, options: ReadOptions) -> RawCurves | RaggedCurves:
-    source, arrays = container.source, list(container.arrays)
+    """The curves among a file's named arrays."""
     if options.layout == "long":
-        raise InputError(f"{source}: holds arrays, so `layout` can be rows or columns only.")
+        raise InputError(f"{container.source}: holds arrays, so `layout` can be rows or columns only.")
+    if options.period and options.curve_columns:
+        return _with_series_as_columns(container, options)
+    return _curves(container, options)
+
+
+def _with_series_as_columns(container: Container, options: ReadOptions) -> RaggedCurves:
+    """For cutting into periods, where a covariate may itself run along the time, as a temperature does."""
+    named = container.columns(options, list(container.variables))
+    bare = replace(options, covariates=(), target=None)
+    # They are no curves, though beside a matrix a vector may still give the ids or the labels.
+    has_matrix = bool(set(container.arrays) - set(named.values()))
+    aside = {name for name in named.values() if name in container.arrays or not has_matrix}
+    rest = {name: item for name, item in container.variables.items() if name not in aside}
+    curves = _in_memory(_curves(replace(container, variables=rest), bare))
+    columns = {}
+    for key, name in named.items():
+        variable = container.variables[name]
+        if variable.shape == curves.ids.shape and variable.dimensions != (curves.axes.grid,):
+            columns[key] = vector_column(variable.values[:], options)
+            continue
+        own = _in_memory(_curves(container, replace(bare, variable=(name,), channels=())))
+        fits = all(same_grid(grid, own.grids[0]) for grid in curves.grids) and len(own.channels or "1") == 1
+        if not fits or len(own.ids) not in (1, len(curves.ids)):
+            raise InputError(
+                f"{container.source}: '{name}' has neither a number for each time nor an entry for each "
+                "series. Name another covariate or target."
+            )
+        values = vector_column(np.reshape(own.values, (len(own.ids), -1)), options)
+        columns[key] = np.broadcast_to(values, (len(curves.ids), values.shape[1]))
+    return replace(curves, columns=columns)
+
+
+def _in_memory(curves: RawCurves | RaggedCurves) -> RaggedCurves:
+    return as_ragged(curves, curves.grid) if isinstance(curves, RawCurves) else curves
+
+
+def _curves(container: Container, options: ReadOptions) -> RawCurves | RaggedCurves:
+    source, arrays = container.source, list(container.arrays)
     if options.channels and not options.variable and all(matches(name, arrays) for name in options.channels):
         return _as_channels(source, _read(container, "channels", options.channels, options))
     if not arrays or (options.variable and not any(matches(name, arrays) for name in options.variable)):
@@ -38,7 +77,8 @@ def _likeliest(container: Container) -> str:
             "or to several, which then become the classes. `channels` takes several as the channels of "
             "each curve."
         )
-    if not declared and (others := [name for name in arrays if name not in names]):
+    others = [name for name in arrays if name not in names]
+    if others and not declared:
         notify(
             f"{container.source}: '{names[0]}' was read, and not {', '.join(others[:8])}. `variable` chooses."
         )
@@ -92,7 +132,7 @@ def _as_channels(source: str, parts: dict[str, RawCurves]) -> RawCurves:
                     )
             yield replace(batch, values=np.stack([one.values for one in (batch, *rest)], axis=2))
 
-    layout = parts[first].layout + f"; likewise {', '.join(others)}, as channels" * bool(others)
+    layout = parts[first].layout + (f"; likewise {', '.join(others)}, as channels" if others else "")
     axes = replace(parts[first].axes, values="")
     return replace(
         parts[first],

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
@@ -10,16 +11,57 @@ import numpy as np
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.cleaning.gaps import without_codes
 from fdepth_dask.io.conventions.names import ID_NAMES, LABEL_NAMES, SOURCE_NAMES, plain
-from fdepth_dask.io.layouts.point_per_row import encode
-from fdepth_dask.io.layouts.time_columns import PARTS, SECONDS, TimeColumns, time_columns
-from fdepth_dask.io.periods.series import Readings, Series
-from fdepth_dask.io.periods.stamps import Stamps, from_parts
+from fdepth_dask.io.curve_columns import CurveColumns, parse_numbers
+from fdepth_dask.io.layouts.time_columns import PART_NAMES, TimeColumns, time_columns
+from fdepth_dask.io.periods.series import Codes, Description, Readings, Series, encode
+from fdepth_dask.io.periods.stamps import LocalTimes, Place, Stamps
+from fdepth_dask.io.periods.zones import in_zone
 from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import Cells
 from fdepth_dask.numerics.arrays import Floats, Ints
 
 _SOURCES = "|".join(filter(None, ID_NAMES + SOURCE_NAMES))
 _METER_NAME = re.compile(rf"(?i:({_SOURCES})([-_. ]?(id|no|number|name))?|.*[-_. ]id)|.*([a-z]I[Dd]|[A-Z]id)")
+_UTC_NAME = re.compile(r"(?i)(?<![a-z])(utc|gmt)(?! ?[a-z+-])")
+
+
+def series_in_table(columns: TableColumns) -> Series:
+    """The series of a table with a reading in each row."""
+    options = columns.options
+    label = columns.role("label", LABEL_NAMES)
+    group = None if options.group == "id" else columns.role("group", ())
+    values = columns.values()
+    # A covariate may also be a part of the time, or tell the meters apart.
+    others = [
+        c for c in sorted({*columns.usable, *columns.curve_columns.values()}) if c not in (*values, label)
+    ]
+    time = time_columns(columns, [column for column in others if column != group])
+    free = [column for column in others if column not in time.columns]
+    meter = _meter(columns, free, time)
+    if not values:
+        free = [column for column in free if column not in (meter, group, *columns.curve_columns.values())]
+        values = [column for column in free if _is_measured(columns, column)]
+        columns.report_unused([column for column in free if column not in values])
+    if not values:
+        raise InputError(f"{columns.source}: has no column of numbers to cut into periods. Set `value`.")
+
+    tags = {Description("label", codes={}): label, Description("group", codes={}): group}
+    described = {description: column for description, column in tags.items() if column is not None}
+    for name, is_numeric in CurveColumns(columns).is_numeric.items():
+        described[Description("column", name, None if is_numeric else {})] = columns.curve_columns[name]
+    reader = _Reader(columns, time, meter, values, described, Stamps(time.date_format))
+    roles = columns.described({"ids": meter, "labels": label, "groups": group})
+    clock = columns.titles(time.columns) or "row"
+    return Series(
+        columns.source,
+        reader.readings,
+        time.dated,
+        channels=tuple(columns.names[column] or str(column + 1) for column in values),
+        layout=f"{columns.table.kind}, a series of {columns.titles(values)} by {clock}{roles}",
+        meters=reader.meters,
+        descriptions=list(described),
+        picked=not options.value,
+    )
 
 
 def _meter(columns: TableColumns, free: list[int], time: TimeColumns) -> int | None:
@@ -27,7 +69,7 @@ def _meter(columns: TableColumns, free: list[int], time: TimeColumns) -> int | N
     if columns.options.id is not None:
         return columns.chosen("id", columns.options.id)
     times = list(zip(*map(columns.cells, time.columns), strict=False))
-    times_repeat = len(set(times)) <= 0.6 * len(times) > 0
+    times_repeat = bool(times) and len(set(times)) <= 0.6 * len(times)
     for column in free:
         if _METER_NAME.fullmatch(columns.names[column]):
             # A column called `meter` may also hold its readings, but those change more often.
@@ -35,49 +77,12 @@ def _meter(columns: TableColumns, free: list[int], time: TimeColumns) -> int | N
             if times_repeat or 4 * len(list(groupby(cells))) <= len(cells):
                 return column
     texts = [column for column in free if columns.is_text(column)]
+    texts = [column for column in texts if column not in columns.curve_columns.values()] or texts
     if not times_repeat or len(texts) != 1:
         return None
-    notify(
-        f"{columns.source}: {columns.title(texts[0])} was taken to tell several series apart. `id` settles "
-        "it."
-    )
+    title = columns.title(texts[0])
+    notify(f"{columns.source}: {title} was taken to tell several series apart. `id` settles it.")
     return texts[0]
-
-
-def series_in_table(columns: TableColumns) -> Series:
-    options = columns.options
-    tagged = {
-        "label": columns.role("label", LABEL_NAMES),
-        "group": None if options.group == "id" else columns.role("group", ()),
-    }
-    tags = {role: column for role, column in tagged.items() if column is not None}
-    values = columns.values()
-    time = time_columns(
-        columns, [column for column in columns.usable if column not in (*values, *tags.values())]
-    )
-    free = [column for column in columns.usable if column not in (*values, *time.columns, tags.get("label"))]
-    meter = _meter(columns, free, time)
-    free = [column for column in free if column not in (meter, tags.get("group"))]
-    if not values:
-        values = [column for column in free if _is_measured(columns, column)]
-        columns.report_unused([column for column in free if column not in values])
-    if not values:
-        raise InputError(f"{columns.source}: has no column of numbers to cut into periods. Set `value`.")
-    reader = _Reader(columns, time, meter, values, tags)
-    roles = columns.described({"ids": meter, **{f"{role}s": column for role, column in tags.items()}})
-    clock = columns.titles(time.columns) or "row"
-    layout = f"{columns.table.kind}, a series of {columns.titles(values)} by {clock}{roles}"
-    channels = tuple(columns.names[column] or str(column + 1) for column in values)
-    return Series(
-        columns.source,
-        reader.readings,
-        time.dated,
-        channels,
-        layout,
-        reader.meters,
-        reader.tags,
-        not options.value,
-    )
 
 
 def _is_measured(columns: TableColumns, column: int) -> bool:
@@ -85,103 +90,106 @@ def _is_measured(columns: TableColumns, column: int) -> bool:
     name, cells = plain(columns.names[column]), columns.cells(column)
     counts = columns.header and name in (*ID_NAMES, "no", "index", "record") and len(set(cells)) == len(cells)
     empty = columns.table.complete and all(map(columns.table.style.is_gap, cells))
-    return not (
-        columns.is_text(column) or counts or empty or name in (*PARTS, "weekday", "week", "timestamp", "time")
-    )
+    is_time = name in (*PART_NAMES, "weekday", "week", "timestamp", "time")
+    return not (columns.is_text(column) or counts or empty or is_time)
 
 
+@dataclass(frozen=True)
 class _Reader:
-    def __init__(
-        self,
-        columns: TableColumns,
-        time: TimeColumns,
-        meter: int | None,
-        values: list[int],
-        tags: dict[str, int],
-    ) -> None:
-        self.columns, self.time, self.meter, self.values, self.tag_columns = (
-            columns,
-            time,
-            meter,
-            values,
-            tags,
-        )
-        self.meters: dict[str, int] = {}
-        self.tags: dict[str, dict[str, int]] = {role: {} for role in tags}
-        self.stamps = Stamps(columns.options.date_format)
+    """It turns a table's batches into readings. The fields are the columns of each role."""
+
+    columns: TableColumns
+    time: TimeColumns
+    meter: int | None
+    values: list[int]
+    described: dict[Description, int]
+    stamps: Stamps
+    meters: Codes = field(default_factory=dict)
 
     def readings(self) -> Iterator[Readings]:
-        texts = (*self.time.texts, self.meter, *self.tag_columns.values())
+        texts = (*self.time.texts, self.meter, *self.described.values())
         request = self.columns.request(texts, [*self.values, *self.time.numbers.values()], in_bulk=True)
-        counts: dict[int, int] = {}
+        rows_so_far: dict[int, int] = {}
         for cells in self.columns.table.batches(request):
-            if not (count := len(cells.numbers)):
-                continue
-            meters = (
-                np.zeros(count, np.int64)
-                if self.meter is None
-                else _codes(cells.in_arrow(self.meter), self.meters)
-            )
-            if "" in self.meters and self.meter is not None:
-                raise InputError(
-                    f"{self._place(cells, int((meters == self.meters['']).argmax()), self.meter)}: the id "
-                    "is empty. Fill it in."
-                )
-            values = without_codes(cells.numbers[:, : len(self.values)], self.columns.options.gaps)
-            for row, at in np.argwhere(np.isinf(values))[:1]:
-                raise InputError(
-                    f"{self._place(cells, row, self.values[at])}: a value is infinite. Correct it."
-                )
-            times, offsets = (
-                self._times(cells)
-                if self.time.columns
-                else (_counted(meters, counts), np.full(count, np.nan))
-            )
-            tags = [
-                _codes(cells.in_arrow(column), self.tags[role]) for role, column in self.tag_columns.items()
-            ]
-            yield Readings(
-                meters, times, offsets, values, np.array(tags, dtype=np.int64).reshape(-1, count).T
-            )
+            if len(cells.numbers):
+                meters = self._meters(cells)
+                times = self._times(cells) if self.time.columns else _counted(meters, rows_so_far)
+                yield Readings(meters, *times, self._values(cells), self._descriptions(cells))
 
-    def _place(self, cells: Cells, row: int, column: int) -> str:
-        return f"{self.columns.source}, {self.columns.table.place(cells.line_of(row), column)}"
+    def _place(self, cells: Cells, column: int) -> Place:
+        table = self.columns.table
+        return lambda row: f"{table.source}, {table.place(cells.line_of(row), column)}"
 
-    def _times(self, cells: Cells) -> tuple[Floats, Floats]:
-        def place(row: int) -> str:
-            return self._place(cells, row, self.time.columns[0])
+    def _meters(self, cells: Cells) -> Ints:
+        if self.meter is None:
+            return np.zeros(len(cells.numbers), np.int64)
+        names, positions = _distinct(cells.in_arrow(self.meter))
+        if "" in names:
+            row = int((positions == names.index("")).argmax())
+            raise InputError(f"{self._place(cells, self.meter)(row)}: the id is empty. Fill it in.")
+        return encode(names, self.meters)[positions]
 
-        parts = dict(zip(self.time.numbers, cells.numbers[:, len(self.values) :].T, strict=True))
-        offsets = np.full(len(cells.numbers), np.nan)
+    def _values(self, cells: Cells) -> Floats:
+        values = without_codes(cells.numbers[:, : len(self.values)], self.columns.options.gaps)
+        if np.isinf(values).any():
+            row, at = np.argwhere(np.isinf(values))[0]
+            raise InputError(f"{self._place(cells, self.values[at])(row)}: a value is infinite. Correct it.")
+        return values
+
+    def _descriptions(self, cells: Cells) -> Floats:
+        entries = np.empty((len(cells.numbers), len(self.described)))
+        for at, (description, column) in enumerate(self.described.items()):
+            entries[:, at] = self._entries(cells, column, description.codes)
+        return entries
+
+    def _entries(self, cells: Cells, column: int, codes: Codes | None) -> Floats | Ints:
+        texts, positions = _distinct(cells.in_arrow(column))
+        if codes is not None:
+            return encode(texts, codes)[positions]
+        place = self._place(cells, column)
+        numbers = parse_numbers(
+            texts, self.columns.table.style, lambda at: place(int((positions == at).argmax()))
+        )
+        return without_codes(numbers, self.columns.options.gaps)[positions]
+
+    def _times(self, cells: Cells) -> LocalTimes:
+        first, zone = self.time.columns[0], self.columns.options.time_zone
+        place, stamps = self._place(cells, first), None
         if self.time.texts:
             import pyarrow.compute as pc
 
-            stamps = [cells.in_arrow(column) for column in self.time.texts]
-            times, offsets = self.stamps.parse(pc.binary_join_element_wise(*stamps, " "), place)
-        elif "count" in parts:
-            times = parts["count"] / (self.time.per_second or 1)
-            offsets[:] = 0
-        else:
-            times = from_parts(parts["year"], parts["month"], parts.get("day", np.ones(len(offsets))), place)
-        times = times + sum(seconds * parts[part] for part, seconds in SECONDS.items() if part in parts)
-        for row in np.flatnonzero(~(np.abs(times) < (2.5e11 if self.time.dated else 1e15)))[:1]:
+            texts = [cells.in_arrow(column) for column in self.time.texts]
+            stamps = self.stamps.parse(pc.binary_join_element_wise(*texts, " "), place)
+        times, offsets, at_24 = self.time.times(stamps, cells.numbers[:, len(self.values) :], place)
+        sound = np.abs(times) < (2.5e11 if self.time.dated else 1e15)
+        if not sound.all():
             raise InputError(
-                f"{place(row)}: the time is missing or out of range. Correct it, or remove the row."
+                f"{place(int(sound.argmin()))}: the time is missing or out of range. Correct it, or remove "
+                "the row."
             )
-        return times, offsets
+        if any(_UTC_NAME.search(self.columns.names[column]) for column in self.time.columns):
+            offsets = np.nan_to_num(offsets)
+        if zone is not None and np.isnan(offsets).any():
+            notify(
+                f"{self.columns.source}: its stamps name no zone, and were taken to be on the clock of "
+                f"{zone} already. If they are in UTC, add UTC to their column's name."
+            )
+        return LocalTimes(*in_zone(times, offsets, zone if self.time.dated else None), at_24)
 
 
-def _codes(texts: Any, codes: dict[str, int]) -> Ints:
+def _distinct(texts: Any) -> tuple[list[str], Ints]:
+    """The distinct texts of an Arrow array, and the position of each row's among them."""
     encoded = texts.dictionary_encode()
-    numbers: Ints = encode(map(str.strip, encoded.dictionary.to_pylist()), codes)[encoded.indices.to_numpy()]
-    return numbers
+    return [text.strip() for text in encoded.dictionary.to_pylist()], encoded.indices.to_numpy()
 
 
-def _counted(meters: Ints, counts: dict[int, int]) -> Floats:
+def _counted(meters: Ints, rows_so_far: dict[int, int]) -> LocalTimes:
     """Each row's number, from 1, among those of its meter."""
     numbers = np.empty(len(meters))
     order = np.argsort(meters, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(meters[order])) + 1):
-        before = counts.get(meter := int(meters[rows[0]]), 0)
-        numbers[rows], counts[meter] = before + 1 + np.arange(len(rows)), before + len(rows)
-    return numbers
+        meter = int(meters[rows[0]])
+        before = rows_so_far.get(meter, 0)
+        numbers[rows] = before + 1 + np.arange(len(rows))
+        rows_so_far[meter] = before + len(rows)
+    return LocalTimes.bare(numbers)

@@ -1,19 +1,31 @@
 """The columns that give the time of each row of a series."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from fdepth_dask.curves.axes import DAY
+from fdepth_dask.curves.calendars import date_text
 from fdepth_dask.errors import InputError, notify
-from fdepth_dask.io.conventions.dates import COMPACT_DATE
+from fdepth_dask.io.conventions.dates import COMPACT_DATE, SERIAL_FORMATS
 from fdepth_dask.io.conventions.grid_names import CLOCK, DATE, NUMBER, pattern_of
 from fdepth_dask.io.conventions.names import TIME_NAMES, plain
 from fdepth_dask.io.conventions.points import names_a_grid
+from fdepth_dask.io.periods.calendars import period_length
 from fdepth_dask.io.periods.of_curves import period_advice
-from fdepth_dask.io.periods.stamps import Stamps
+from fdepth_dask.io.periods.stamps import LocalTimes, Place, Stamps, from_parts
 from fdepth_dask.io.tables.columns import TableColumns
+from fdepth_dask.numerics.arrays import Floats
 
-SECONDS = {"hour": 3600, "minute": 60, "second": 1}
-PARTS = ("year", "month", "day", *SECONDS)
+# What the columns are called that hold one part of a time, as numbers.
+PART_NAMES: dict[str, tuple[str, ...]] = {
+    part: (part,) for part in ("year", "month", "day", "minute", "second")
+}
+PART_NAMES |= {"hour": ("hour", "hr", "hh", "he", "hour ending", "hour_ending", "hourending")}
+_SECONDS = {"hour": 3600, "minute": 60, "second": 1, "part of a day": DAY}
+# The serial numbers that a spreadsheet gives to the years from 1927 to 2119.
+_SERIALS = (10_000, 80_000)
 
 
 @dataclass(frozen=True)
@@ -21,9 +33,10 @@ class TimeColumns:
     """The columns that give each row's time. Without any, the rows are counted."""
 
     # A stamp, or a date and a time of day.
-    texts: list[int]
-    # The columns of numbers by what they count: `year` to `second`, or a `count` of any unit.
-    numbers: dict[str, int]
+    texts: list[int] = field(default_factory=list)
+    # The columns of numbers by what they count: a part of the time, or a `count` of any unit.
+    numbers: dict[str, int] = field(default_factory=dict)
+    date_format: str | None = None
     # How many of such a count make a second since 1970. None where it is no date.
     per_second: float | None = None
 
@@ -35,77 +48,158 @@ class TimeColumns:
     def dated(self) -> bool:
         return bool(self.texts) or "year" in self.numbers or self.per_second is not None
 
+    def times(self, stamps: LocalTimes | None, numbers: Floats, place: Place) -> LocalTimes:
+        """The times of rows, from the `stamps` in their texts and from their (row, column) of numbers."""
+        parts = dict(zip(self.numbers, numbers.T, strict=True))
+        if "count" in parts:
+            counts = LocalTimes.bare(parts["count"] / (self.per_second or 1))
+            return counts._replace(offsets=np.zeros(len(numbers)))
+        if stamps is None:
+            days = parts.get("day", np.ones(len(numbers)))
+            stamps = LocalTimes.bare(from_parts(parts["year"], parts["month"], days, place))
+        if "hhmm" in parts:
+            parts["hour"], parts["minute"] = np.divmod(parts["hhmm"], 100)
+        clock = np.zeros(len(numbers))
+        for part in _SECONDS.keys() & parts.keys():
+            clock += _SECONDS[part] * parts[part]
+        if "part of a day" in parts:
+            clock = clock.round()
+        return LocalTimes(stamps.times + clock, stamps.offsets, stamps.at_24 | (clock == DAY))
 
-def _holds(columns: TableColumns, column: int) -> str | None:
-    cell = columns.cells(column)[0]
-    named = plain(columns.names[column]) in TIME_NAMES
-    return (
-        DATE
-        if named
-        and (
-            COMPACT_DATE.fullmatch(cell)
-            or (columns.options.date_format and len(cell) > 5 and pattern_of(cell) != CLOCK)
-        )
-        else pattern_of(cell)
+
+def _is_named_as_time(columns: TableColumns, column: int) -> bool:
+    name = plain(columns.names[column])
+    return name in TIME_NAMES or re.search("date|datum|stamp|yyyymm", name) is not None
+
+
+def _holds(columns: TableColumns, column: int, chosen: bool = False) -> str | None:
+    """NUMBER, CLOCK, DATE or another form. Digits are a date only where the user or the name says so."""
+    cells = columns.cells(column)[:200]
+    form = pattern_of(cells[0])
+    named = plain(columns.names[column]) in TIME_NAMES and len(cells[0]) > 4
+    if (
+        columns.options.date_format
+        and form != CLOCK
+        and (chosen or (named and not cells[0].startswith("0.")))
+    ):
+        return DATE
+    is_compact = all(COMPACT_DATE.fullmatch(cell) for cell in cells if cell)
+    return DATE if cells[0] and is_compact and (chosen or _is_named_as_time(columns, column)) else form
+
+
+def _span(columns: TableColumns, column: int) -> tuple[float, float]:
+    """The least and the greatest number in the first rows."""
+    numbers = [columns.table.style.parse(cell) or 0 for cell in columns.cells(column)[:2000]]
+    return float(np.fmin.reduce(numbers)), float(np.fmax.reduce(numbers))
+
+
+def _parts(columns: TableColumns, numeric: list[int]) -> dict[str, int]:
+    found = {part: columns.called(names, numeric) for part, names in PART_NAMES.items()}
+    parts = {part: column for part, column in found.items() if column is not None}
+    if "hour" in parts:
+        least, greatest = _span(columns, parts["hour"])
+        if 100 <= greatest <= 2400 and least <= 100 and "minute" not in parts:
+            parts["hhmm"] = parts.pop("hour")
+        elif greatest > 48 and plain(columns.names[parts["hour"]]) != "hour":
+            del parts["hour"]  # HR is also a heart rate
+    clock = columns.called(("time",), numeric)
+    if clock is not None and not parts and _span(columns, clock)[1] <= 1:
+        parts["part of a day"] = clock
+    return parts
+
+
+def _digits_as_dates(columns: TableColumns, column: int) -> str | None:
+    """The format in which a column of numbers gives dates, where the `period` needs those."""
+    if period_length(columns.options.period or "day") is None:
+        return None
+    if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])", cell) for cell in columns.cells(column)[:200]):
+        return "%Y%m"
+    least, greatest = _span(columns, column)
+    if not _SERIALS[0] < least <= greatest < _SERIALS[1]:
+        return None
+    notify(
+        f"{columns.source}: {columns.title(column)} was read as Excel's serial dates, from "
+        f"{date_text(int(least) - SERIAL_FORMATS['excel'])}. If that is four years early, set "
+        "`date_format` to excel1904."
     )
+    return "excel"
 
 
 def time_columns(columns: TableColumns, free: list[int]) -> TimeColumns:
-    options = columns.options
-    chosen = columns.chosen("time", options.time)
-    if options.time is not None and chosen is None:
-        return TimeColumns([], {})
-    holds = {column: _holds(columns, column) for column in free} | (
-        {} if chosen is None else {chosen: _holds(columns, chosen)}
-    )
-    dates, clocks = ([column for column in holds if holds[column] == form] for form in (DATE, CLOCK))
-    numeric = [column for column in holds if holds[column] == NUMBER]
-    parts = {part: column for part in PARTS if (column := columns.called((part,), numeric)) is not None}
-    if chosen is not None and (holds[chosen] == DATE or (options.date_format and holds[chosen] != CLOCK)):
+    """Those that `time` names or goes with, or else the likeliest of the `free` columns."""
+    chosen = columns.chosen("time", columns.options.time)
+    if columns.options.time is not None and chosen is None:
+        return TimeColumns()
+    candidates = free if chosen is None else [chosen, *free]
+    holds = {column: _holds(columns, column, column == chosen) for column in candidates}
+    dates, clocks, numeric = ([c for c in holds if holds[c] == form] for form in (DATE, CLOCK, NUMBER))
+    parts = _parts(columns, numeric)
+    clock_parts = {part: column for part, column in parts.items() if part in (*_SECONDS, "hhmm")}
+    date_format = columns.options.date_format
+
+    if chosen in dates:
         dates = [chosen]
-    if dates and chosen in (None, *dates, *clocks):
-        stamp = max(dates, key=lambda column: ":" in columns.cells(column)[0])
-        if ":" in columns.cells(stamp)[0]:
-            return TimeColumns([stamp], {})
-        clocks = [chosen] if chosen is not None and chosen in clocks else clocks[:1]
-        return TimeColumns(
-            [stamp, *clocks], {} if clocks else {part: parts[part] for part in SECONDS if part in parts}
-        )
-    if {"year", "month"} <= set(parts) and chosen in (None, *parts.values()):
-        return TimeColumns([], parts)
-    count = columns.called(TIME_NAMES, numeric) if chosen is None else chosen
-    if count is None or holds[count] != NUMBER:
-        if chosen is not None:
+    elif not dates or chosen not in (None, *clocks):
+        if {"year", "month"} <= set(parts) and chosen in (None, *parts.values()):
+            return TimeColumns(numbers=parts)
+        count = _count_column(columns, numeric) if chosen is None else chosen
+        if count is None:
+            return TimeColumns()
+        if holds[count] != NUMBER:
             raise InputError(
-                f"{columns.source}: {columns.title(chosen)} holds no dates that are understood. Set "
+                f"{columns.source}: {columns.title(count)} holds no dates that are understood. Set "
                 "`date_format`."
             )
-        return TimeColumns([], {})
-    first = columns.table.style.parse(columns.cells(count)[0]) or 0
+        date_format = _digits_as_dates(columns, count)
+        if date_format is None:
+            return _counted_time(columns, count)
+        dates = [count]
+
+    stamp = max(dates, key=lambda column: _has_clock(columns, column))
+    if _has_clock(columns, stamp):
+        return TimeColumns([stamp], {}, date_format)
+    return TimeColumns([stamp, *clocks[:1]], {} if clocks else clock_parts, date_format)
+
+
+def _count_column(columns: TableColumns, numeric: list[int]) -> int | None:
+    """A date of five digits goes before an hour beside it."""
+    named = [column for column in numeric if _is_named_as_time(columns, column)]
+    serial = [column for column in named if _SERIALS[0] < _span(columns, column)[0] < _SERIALS[1]]
+    return serial[0] if serial else columns.called(TIME_NAMES, numeric)
+
+
+def _has_clock(columns: TableColumns, column: int) -> bool:
+    """Whether a column of dates has the time of day too, as 2021010413 and 44200.5 do."""
+    return any(re.search(r":|\d{10}|^\d{5}[.,]0*[1-9]", cell) for cell in columns.cells(column)[:200])
+
+
+def _counted_time(columns: TableColumns, column: int) -> TimeColumns:
+    first = columns.table.style.parse(columns.cells(column)[0]) or 0
     per_second = next((scale for scale in (1, 1e3, 1e6, 1e9) if 2e8 < first / scale < 5e9), None)
-    if per_second:
-        notify(f"{columns.source}: {columns.title(count)} was read as a count from 1970, in UTC.")
-    return TimeColumns([], {"count": count}, per_second)
+    if per_second and columns.options.time_zone is None:
+        notify(
+            f"{columns.source}: {columns.title(column)} was read as a count from 1970, in UTC. `time_zone` "
+            "sets another clock."
+        )
+    return TimeColumns(numbers={"count": column}, per_second=per_second)
 
 
 def series_advice(columns: TableColumns) -> str:
     """For a table without `period` that has dates in its rows, and a few columns that are no grid."""
     usable = list(columns.usable)
-    if len(usable) > 12 or names_a_grid([columns.names[column] for column in usable]):
+    names = {plain(columns.names[column]) for column in usable}
+    if names_a_grid([columns.names[column] for column in usable]):
         return ""
-    dates = [column for column in usable[:4] if _holds(columns, column) == DATE]
+    dates = [column for column in usable[:4] if len(usable) <= 12 and _holds(columns, column) == DATE]
     if not dates:
-        in_parts = {"year", "month"} <= {plain(columns.names[column]) for column in usable}
-        return "To cut a long series into curves, set `period`." * in_parts
+        return "To cut a long series into curves, set `period`." if {"year", "month"} <= names else ""
     import pyarrow as pa
 
     clocks = [column for column in usable[:4] if _holds(columns, column) == CLOCK]
-    stamps = [
-        " ".join(parts)
-        for parts in zip(*(columns.cells(column)[:5000] for column in (dates[0], *clocks[:1])), strict=False)
-    ]
+    parts = [columns.cells(column)[:5000] for column in (dates[0], *clocks[:1])]
+    stamps = pa.array(map(" ".join, zip(*parts, strict=False)), pa.string())
     try:
-        times = Stamps(columns.options.date_format).parse(pa.array(stamps, pa.string()), str)[0]
+        times = Stamps(columns.options.date_format).parse(stamps, str).times
     except InputError:
         return ""
     return period_advice(times / DAY, len(usable) == 2, columns.source)

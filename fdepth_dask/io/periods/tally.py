@@ -8,6 +8,8 @@ from fdepth_dask.io.conventions.texts import some
 
 @dataclass
 class PeriodCounts:
+    """The counts of one pass."""
+
     readings: int = 0
     curves: int = 0
     # Readings at a time that another has too, and those of them with another value.
@@ -28,7 +30,14 @@ class PeriodCounts:
     absent: int = 0
     absent_ids: list[str] = field(default_factory=list)
 
-    def report(self, source: str) -> None:
+    def report(self, source: str, period: str | None, clock_was_guessed: bool) -> None:
+        in_hour = "fall in the hour that a clock change"
+        doubt = " If this clock is never changed, set `time_zone` to UTC." if clock_was_guessed else ""
+        spare = (
+            "after the 28th, which not all months have"
+            if period == "month"
+            else "on leap days, or in a 53rd week"
+        )
         cure = f" Set `missing` to interpolate to keep {self.mendable:,} of them." if self.mendable else ""
         notes = (
             (self.incomplete, f"incomplete period(s) were left out: {some(self.incomplete_ids)}.{cure}"),
@@ -37,15 +46,9 @@ class PeriodCounts:
             (self.interpolated, "missing value(s) were interpolated."),
             (self.repeated, "reading(s) repeat a time stamp, and were averaged with the others at it."),
             (self.moved, "reading(s) lie between the grid's points, and were averaged into the nearest."),
-            (
-                self.skipped_by_clock,
-                "point(s) fall in the hour that a clock change skips, and were interpolated.",
-            ),
-            (
-                self.repeated_by_clock,
-                "reading(s) fall in the hour that a clock change repeats, and were averaged.",
-            ),
-            (self.spare, "reading(s) on leap days, or in a 53rd week, were left out."),
+            (self.skipped_by_clock, f"point(s) {in_hour} skips, and were interpolated.{doubt}"),
+            (self.repeated_by_clock, f"reading(s) {in_hour} repeats, and were averaged."),
+            (self.spare, f"reading(s) {spare}, were left out."),
         )
         for count, text in notes:
             if count > 0:
