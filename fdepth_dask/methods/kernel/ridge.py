@@ -87,31 +87,39 @@ def _fit_of(penalty: float, dual: Floats, scaled_residuals: Floats, targets: Tar
 
 
 def _fits_by_inverses(weighted: Floats, targets: Targets, penalties: Sequence[float]) -> Iterator[Fit]:
+    batches = _groups_by_size(targets)
     for penalty in penalties:
         inverse = _inverse(weighted, penalty)
         dual = inverse @ (targets.values * targets.roots)
         residuals = dual / inverse.diagonal()[:, None]
-        for own in _shared_groups(targets):
-            residuals[own] = np.linalg.solve(inverse[np.ix_(own, own)], dual[own])
+        for own in batches:
+            residuals[own] = np.linalg.solve(inverse[own[:, :, None], own[:, None, :]], dual[own])
         yield _fit_of(penalty, dual, residuals, targets)
 
 
 def _fits_by_spectrum(weighted: Floats, targets: Targets, penalties: Sequence[float]) -> Iterator[Fit]:
     eigenvalues, vectors = _spectrum(weighted)
+    # (eigenvector, penalty): the eigenvalues of each inverse.
+    gains = 1 / (eigenvalues[:, None] + np.asarray(penalties))
     rotated = vectors.T @ (targets.values * targets.roots)
-    squares = np.square(vectors)
-    for penalty in penalties:
-        gains = 1 / (eigenvalues + penalty)
-        dual = vectors @ (gains[:, None] * rotated)
-        residuals = dual / (squares @ gains)[:, None]
-        for own in _shared_groups(targets):
-            residuals[own] = np.linalg.solve((vectors[own] * gains) @ vectors[own].T, dual[own])
-        yield _fit_of(penalty, dual, residuals, targets)
+    # (curve, penalty, output)
+    duals = np.tensordot(vectors, gains[:, :, None] * rotated[:, None, :], axes=1)
+    residuals = duals / (np.square(vectors) @ gains)[:, :, None]
+    for own in _groups_by_size(targets):
+        rows = vectors[own]
+        for index, gain in enumerate(gains.T):
+            residuals[own, index] = np.linalg.solve((rows * gain) @ rows.mT, duals[own, index])
+    for index, penalty in enumerate(penalties):
+        yield _fit_of(penalty, duals[:, index], residuals[:, index], targets)
 
 
-def _shared_groups(targets: Targets) -> list[Ints]:
-    """The positions in each group of more than one curve."""
-    return [] if targets.groups is None else [own for own in targets.members() if len(own) > 1]
+def _groups_by_size(targets: Targets) -> list[Ints]:
+    """For each size of group above 1, the positions of those groups' curves, as (group, member)."""
+    if targets.groups is None:
+        return []
+    order = np.argsort(targets.groups, kind="stable")
+    _, starts, sizes = np.unique(targets.groups[order], return_index=True, return_counts=True)
+    return [order[starts[sizes == size, None] + np.arange(size)] for size in np.unique(sizes[sizes > 1])]
 
 
 def exact_fits(kernel: Floats, targets: Targets, penalties: Sequence[float] = PENALTIES) -> Iterator[Fit]:
