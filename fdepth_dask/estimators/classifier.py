@@ -1,10 +1,13 @@
 """The classifier."""
 
-import os
-from collections.abc import Mapping, Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, wraps
 from pathlib import Path
-from typing import Any, Self
+from types import MethodType
+from typing import Any, Self, TypeVar, cast
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import ClassifierMixin
 from sklearn.utils.metaestimators import available_if
@@ -15,8 +18,11 @@ from fdepth_dask.api.inputs import CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.views import ViewLike
+from fdepth_dask.engine.blockwise import in_process
+from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.base import DepthEstimator
+from fdepth_dask.estimators.saving import Savable
 from fdepth_dask.methods.classifiers import METHODS
 from fdepth_dask.methods.classifiers.choosing import (
     DEFAULT_FOLDS,
@@ -26,29 +32,72 @@ from fdepth_dask.methods.classifiers.choosing import (
     choose,
     verdicts,
 )
-from fdepth_dask.methods.classifiers.multiview import Multiview
-from fdepth_dask.methods.classifiers.trained import Trained
+from fdepth_dask.methods.classifiers.trained import Trained, classifier_index
+from fdepth_dask.methods.classifiers.training import Method, Training
+from fdepth_dask.methods.classifiers.weighting import (
+    checked_weights,
+    note_groups_like_weights,
+    repeated_positions,
+)
 from fdepth_dask.methods.depths import require_central
+from fdepth_dask.methods.depths.families import Depth
+from fdepth_dask.methods.saved_models import SavedModel
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.support.parameters import build, require_count
+from fdepth_dask.support.pickling import pickled_as_part_of
 
-_METHODS = {name: method for name, method in METHODS.items() if name != "sklearn"}
-
-
-def _gives_probabilities(classifier: "DepthClassifier") -> bool:
-    return classifier.method in _METHODS and _METHODS[classifier.method].gives_probabilities
+_METHODS = {name: method for name, method in METHODS.items() if method.can_be_saved}
 
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _has_trait(classifier: "DepthClassifier", trait: str) -> bool:
+    """Whether its method declares the trait. An unknown method has none, and `fit` refuses it."""
+    is_known = isinstance(classifier.method, str) and classifier.method in _METHODS
+    return is_known and bool(getattr(_METHODS[classifier.method], trait))
+
+
+class _WeightsIfTaken:
+    """Wraps `fit`, so that its signature shows `sample_weight` only where the method takes any weights.
+
+    scikit-learn's ensembles and calibrators read the signature. They would hand fractions to a method that
+    can only count copies of curves, where otherwise they draw the curves themselves.
+    """
+
+    def __init__(self, fit: Callable[..., Any]) -> None:
+        @wraps(fit)
+        def hiding_weights(*arguments: Any, **named: Any) -> Any:
+            return fit(*arguments, **named)
+
+        signature = inspect.signature(fit)
+        shown = [parameter for name, parameter in signature.parameters.items() if name != "sample_weight"]
+        vars(hiding_weights)["__signature__"] = signature.replace(parameters=shown)
+        self._fit = fit
+        self._hiding_weights = hiding_weights
+
+    def __get__(self, classifier: "DepthClassifier | None", owner: type) -> Callable[..., Any]:
+        if classifier is None:
+            return self._fit
+        takes_weights = _has_trait(classifier, "takes_weights")
+        return MethodType(self._fit if takes_weights else self._hiding_weights, classifier)
+
+
+def _weights_if_taken(fit: Function) -> Function:
+    return cast(Function, _WeightsIfTaken(fit))
+
+
+@pickled_as_part_of("fdepth_dask.estimators")
 @documented
-class DepthClassifier(ClassifierMixin, DepthEstimator):  # type: ignore[misc]
-    """Classifies curves by their depths in the classes.
+class DepthClassifier(Savable, ClassifierMixin, DepthEstimator):  # type: ignore[misc]
+    """Classifies curves. Start with `DepthClassifier("multiview")`, which errs least and needs no tuning.
 
     `None` is a parameter's default. Those that do not apply to the method and depth are ignored.
 
     Parameters
     ----------
     method : {"wmd", "multiview", "dtm", "wad", "ddg", "knn"}
-        The default is the paper's best. On most real data "multiview" errs far less.
+        On most real data "multiview" errs far less than the default, which is the paper's best.
     depth : str
         Any depth of `fd.depth` but "mei". "multiview" and "knn" use none.
     percentile : float or list of float, optional
@@ -91,6 +140,8 @@ class DepthClassifier(ClassifierMixin, DepthEstimator):  # type: ignore[misc]
     True
     """
 
+    _model_kind = "classifier"
+
     def __init__(
         self,
         method: str = "wmd",
@@ -117,16 +168,38 @@ class DepthClassifier(ClassifierMixin, DepthEstimator):  # type: ignore[misc]
         channel_weights: ChannelWeights = None,
         parameters: Mapping[str, Any] | None = None,
     ) -> None:
-        self.method, self.depth, self.parameters = method, depth, parameters
-        self.percentile, self.bandwidth, self.rank = percentile, bandwidth, rank
-        self.projections, self.aggregate, self.landmarks = projections, aggregate, landmarks
-        self.alpha, self.ties, self.k, self.classifier = alpha, ties, k, classifier
-        self.folds, self.grid, self.quadrature, self.seed = folds, grid, quadrature, seed
-        self.views, self.priors = views, priors
-        self.view, self.channel_axis, self.channel_weights = view, channel_axis, channel_weights
+        self.method = method
+        self.depth = depth
+        self.percentile = percentile
+        self.bandwidth = bandwidth
+        self.rank = rank
+        self.projections = projections
+        self.aggregate = aggregate
+        self.alpha = alpha
+        self.ties = ties
+        self.k = k
+        self.classifier = classifier
+        self.folds = folds
+        self.grid = grid
+        self.quadrature = quadrature
+        self.seed = seed
+        self.landmarks = landmarks
+        self.views = views
+        self.priors = priors
+        self.view = view
+        self.channel_axis = channel_axis
+        self.channel_weights = channel_weights
+        self.parameters = parameters
 
+    @_weights_if_taken
     @documented
-    def fit(self, X: CurvesLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: CurvesLike,
+        y: ArrayLike,
+        groups: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
         """Learn the classes from labelled curves.
 
         Parameters
@@ -136,6 +209,8 @@ class DepthClassifier(ClassifierMixin, DepthEstimator):  # type: ignore[misc]
             Their classes.
         groups : array of shape (curve,), optional
             Each curve's subject, which no fold of the training then divides. `Curves` bring their own.
+        sample_weight : array of shape (curve,), optional
+            How many curves each counts as. "multiview" takes any weights, and the others whole numbers.
 
         Returns
         -------
@@ -143,14 +218,18 @@ class DepthClassifier(ClassifierMixin, DepthEstimator):  # type: ignore[misc]
         """
         method = build("method", _METHODS, self.method, self._parameters_for(_METHODS, self.method))
         require_count("folds", self.folds, 2)
-        candidates = (
-            self._candidates(PAPER_PERCENTILES if self.depth == "kfsd" else None) if method.uses_depth else ()
-        )
+        candidates: tuple[Depth, ...] = ()
+        if method.uses_depth:
+            candidates = self._candidates(PAPER_PERCENTILES if self.depth == "kfsd" else None)
         self._check_parameters(method, *(require_central(depth, self.depth) for depth in candidates))
-        groups = X.groups if groups is None and isinstance(X, Curves) else groups
-        training = self._train(X, y, groups, method.fewest_in_class(), method.compares_channels)
-        if len(training.labels) < method.fewest_in_all():
-            raise InputError(f"there are only {len(training.labels)} sample(s). Add curves, or lower k.")
+        if groups is not None:
+            note_groups_like_weights(np.asarray(groups))
+        elif isinstance(X, Curves):
+            groups = X.groups
+        training = self._train(X, y, groups, 1, method.compares_channels)
+        if sample_weight is not None:
+            training = self._weighted(training, checked_weights(sample_weight, len(training.labels)), method)
+        self._require_curves(training, method)
         classifier = Classifier(method, candidates, self.folds)
         depth = classifier.depth(choose(training, [classifier], training.engine.space)[0])
         name = self.method if depth is None else f"{self.method}+{self.depth}"
@@ -159,30 +238,55 @@ class DepthClassifier(ClassifierMixin, DepthEstimator):  # type: ignore[misc]
             trained.fit()
         return self._adopt(trained)
 
+    def _weighted(self, training: Training, weights: Floats, method: Method) -> Training:
+        """The training curves that have a weight: each with it, or as many copies of each as it says."""
+        kept = np.flatnonzero(weights) if method.takes_weights else repeated_positions(weights, self.method)
+        subset = training.subset(kept)
+        remaining, labels = np.unique(subset.labels, return_inverse=True)
+        self.classes_ = self.classes_[remaining]
+        engine = in_process(self._reading.space(self.seed, self.channel_weights))
+        return Training(
+            engine.balanced_on(cast(Rows, subset.curves)),
+            subset.curves,
+            labels,
+            subset.groups,
+            weights[kept] if method.takes_weights else None,
+        )
+
+    def _require_curves(self, training: Training, method: Method) -> None:
+        smallest = training.counts.argmin()
+        if training.counts[smallest] < method.fewest_in_class():
+            raise InputError(
+                f"class {self.classes_.tolist()[smallest]!r} has {training.counts[smallest]} sample(s), and "
+                f"{method.fewest_in_class()} curves are needed. Add curves, or leave the class out."
+            )
+        if len(training.labels) < method.fewest_in_all():
+            raise InputError(f"there are only {len(training.labels)} sample(s). Add curves, or lower k.")
+
     def _adopt(self, trained: Trained) -> Self:
+        """Take on a trained classifier, with the public attributes that describe it."""
         ((method, depth),) = trained.classifiers.values()
         self._restore(trained.reading)
-        self._trained, self.classes_ = trained, trained.classes
+        self._trained = trained
+        self.classes_ = trained.classes
         self._keep_bandwidths(trained.training, depth)
         if hasattr(self, "importances_"):
             delattr(self, "importances_")
-        if isinstance(method, Multiview):
+        if method.weighs_views:
             import pandas
 
-            views = pandas.Index(
-                [str(view_map.view) for view_map in method.view_maps(trained.training.engine.space)],
-                name="view",
-            )
-            self.importances_ = pandas.DataFrame(
-                method.importances(trained.training), views, trained.reading.channels
-            )
+            views = pandas.Index(method.view_names(trained.training.engine.space), name="view")
+            shares = method.importances(trained.training)
+            self.importances_ = pandas.DataFrame(shares, views, trained.reading.channels)
         return self
 
     def _verdict(self, X: CurvesLike) -> Verdict:
         check_is_fitted(self, "_trained")
-        queries, training = self._queries(X), self._trained.training
+        queries = self._queries(X)
+        training = self._trained.training
         ((method, depth),) = self._trained.classifiers.values()
-        (verdict,) = verdicts(training, [Classifier(method, () if depth is None else (depth,))], [0], queries)
+        classifier = Classifier(method, () if depth is None else (depth,))
+        (verdict,) = verdicts(training, [classifier], [0], queries)
         method.remark(training, depth, queries)
         return verdict.untied()
 
@@ -218,7 +322,7 @@ class DepthClassifier(ClassifierMixin, DepthEstimator):  # type: ignore[misc]
         scores = self._verdict(X).scores
         return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
 
-    @available_if(_gives_probabilities)  # type: ignore[untyped-decorator]
+    @available_if(partial(_has_trait, trait="gives_probabilities"))  # type: ignore[untyped-decorator]
     @documented
     def predict_proba(self, X: CurvesLike) -> Floats:
         """The probability of each class, for "multiview", "ddg" and "knn".
@@ -235,17 +339,32 @@ class DepthClassifier(ClassifierMixin, DepthEstimator):  # type: ignore[misc]
         assert probabilities is not None
         return probabilities
 
-    @documented
-    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Write the fitted model as a zarr group, which `fd.load_model` opens.
+    def _result_columns(self, curves: Curves) -> dict[str, NDArray[Any]]:
+        (name,) = self._trained.classifiers
+        verdict = self._verdict(curves)
+        classes = [str(label) for label in self.classes_.tolist()]
+        predicted = np.array(classes, dtype=object)[verdict.predicted]
+        return {name: predicted} | verdict.probability_columns(name, classes)
 
-        Parameters
-        ----------
-        {save}
-        """
+    def _saved_model(self) -> SavedModel:
         check_is_fitted(self, "_trained")
         self._trained.fit()
-        settings = {
-            name: getattr(self, name) for name in ("seed", "folds", "channel_axis", "channel_weights")
+        names = ("seed", "folds", "channel_axis", "channel_weights")
+        return self._trained.saved({name: getattr(self, name) for name in names})
+
+    @classmethod
+    def _from_saved(cls, saved: SavedModel, source: Path, classifier: str | None) -> Self:
+        trained = Trained.load(saved, classifier, source)
+        entry = saved.description["classifiers"][classifier_index(saved, classifier, source)]
+        reading = trained.reading
+        given = saved.description["settings"] | {
+            "grid": reading.grid,
+            "quadrature": reading.quadrature,
+            "view": None if reading.view.is_raw else reading.view.plain(),
         }
-        self._trained.save(Path(path), settings, overwrite)
+        given |= {key: entry[key] for key in ("method", "depth") if key in entry}
+        given |= entry["method_parameters"] | entry.get("depth_parameters", {})
+        arguments = inspect.signature(DepthClassifier).parameters
+        named = {key: value for key, value in given.items() if key in arguments}
+        others = {key: value for key, value in given.items() if key not in arguments}
+        return cls(**named, parameters=others or None)._adopt(trained)

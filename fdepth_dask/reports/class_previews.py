@@ -9,8 +9,7 @@ from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.rows import Rows, read_rows
 from fdepth_dask.jobs.classifiers import NamedClassifier
-from fdepth_dask.methods.classifiers.ddg import Ddg, training_depths
-from fdepth_dask.methods.classifiers.multiview import Multiview
+from fdepth_dask.methods.classifiers.ddg import training_depths
 from fdepth_dask.methods.classifiers.training import Training
 from fdepth_dask.numerics.arrays import Floats, Ints, spread
 
@@ -40,7 +39,7 @@ def dd_preview(
     used = {
         cell.depth: cell.classifier.candidates[choice]
         for cell, choice in zip(cells, choices, strict=True)
-        if isinstance(cell.classifier.method, Ddg) and cell.chooser is None
+        if cell.classifier.method.has_dd_plot and cell.chooser is None
     }
     if not used:
         return {}
@@ -60,13 +59,8 @@ def dd_preview(
 def importance_table(
     cell: NamedClassifier, shares: Floats, space: Space, channels: Sequence[str]
 ) -> list[tuple[str, str, str, float]]:
-    """Rows of classifier, view, channel and share, from the shares of a multiview classifier's kernels."""
-    assert isinstance(cell.classifier.method, Multiview)
-    kernels = [
-        (str(view_map.view), channel)
-        for view_map in cell.classifier.method.view_maps(space)
-        for channel in channels
-    ]
+    """Rows of classifier, view, channel and share, from the `importances` of a method that weighs views."""
+    kernels = [(view, channel) for view in cell.classifier.method.view_names(space) for channel in channels]
     return [
         (cell.name, *kernel, share) for kernel, share in zip(kernels, shares.ravel().tolist(), strict=True)
     ]

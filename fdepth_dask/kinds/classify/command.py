@@ -32,9 +32,9 @@ if TYPE_CHECKING:
 @landmarks_option
 def classify(train: str, new: str | None, methods: tuple[str, ...], landmarks: int | None) -> Question:
     """Train on labelled curves, save the model, and label any new ones."""
-    names, depths = _methods_and_depths(methods)
 
     def keys(curves: "Inventory | None") -> Keys:
+        names, depths = _methods_and_depths(methods)
         entries = entries_with_landmarks([*names, *depths], curves, landmarks, EXACT_TRAINING)
         return without_unset({"methods": entries[: len(names)], "depths": entries[len(names) :] or None})
 
@@ -43,10 +43,13 @@ def classify(train: str, new: str | None, methods: tuple[str, ...], landmarks: i
 
 def _methods_and_depths(classifiers: tuple[str, ...]) -> tuple[list[str], list[str]]:
     """The two halves of names such as wmd+kfsd. As in a job, each method then meets each depth."""
-    methods, depths = [], []
+    from fdepth_dask.methods.classifiers import METHODS
+
+    methods = []
+    depths = []
     for classifier in classifiers:
         method, _, depth = classifier.lower().partition("+")
         methods.append(method)
-        if depth or method not in ("multiview", "knn"):
+        if depth or (method in METHODS and METHODS[method].uses_depth):
             depths.append(depth or "kfsd")
     return list(dict.fromkeys(methods)), list(dict.fromkeys(depths))

@@ -12,12 +12,10 @@ from fdepth_dask.errors import notify
 from fdepth_dask.jobs.classifiers import named_classifiers
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.kinds.classify.settings import ClassifyJob
-from fdepth_dask.methods.classifiers.baseline import Baseline
 from fdepth_dask.methods.classifiers.choosing import DEFAULT_FOLDS, Verdict, choose, class_errors, verdicts
-from fdepth_dask.methods.classifiers.multiview import Multiview
 from fdepth_dask.methods.classifiers.trained import Trained
 from fdepth_dask.methods.classifiers.training import Training
-from fdepth_dask.methods.saved_models import MODEL
+from fdepth_dask.methods.saved_models import MODEL, write_model
 from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.reports.class_previews import (
     LARGEST_CONFUSION,
@@ -48,7 +46,7 @@ class Classify(Computation):
         self.train, self.data = self.inputs["train"], self.inputs.get("data")
         self.require_labels("train")
         self.require_training(self.job.methods, self.train.classes, self.train.counts, self.blame("train"))
-        self.saved = [cell for cell in self.cells if not isinstance(cell.classifier.method, Baseline)]
+        self.saved = [cell for cell in self.cells if cell.classifier.method.can_be_saved]
         if self.data is None and self.saved != self.cells:
             raise self.blame("methods")(
                 [], "a scikit-learn baseline is not saved, so it needs `data` to label. Add that."
@@ -133,13 +131,12 @@ class Classify(Computation):
                 "channel_axis": None,
                 "channel_weights": self.job.channel_weights,
             }
-            output.files[MODEL] = partial(computed.model.save, settings=settings, overwrite=True)
-        rows = [
-            row
-            for cell in self.cells
-            if isinstance(method := cell.classifier.method, Multiview)
-            for row in importance_table(cell, method.importances(training), self.space, self.reading.channels)
-        ]
+            output.files[MODEL] = partial(write_model, saved=computed.model.saved(settings), overwrite=True)
+        rows = []
+        for cell in self.cells:
+            if cell.classifier.method.weighs_views:
+                shares = cell.classifier.method.importances(training)
+                rows += importance_table(cell, shares, self.space, self.reading.channels)
         if rows:
             output.add_importances(importance_columns(rows))
         if self.data is not None:

@@ -21,4 +21,5 @@ METHODS: dict[str, type[Method]] = {
 
 
 def make_method(name: str, /, **parameters: Any) -> Method:
+    """The method of that name, with its parameters checked."""
     return build("method", METHODS, name, parameters)

@@ -19,7 +19,7 @@ from fdepth_dask.support.parameters import parameter
 
 @cache
 def _classifiers() -> dict[str, type]:
-    """A job file can name these and no other code."""
+    """The classifiers of scikit-learn by name. A job file can name these and no other code."""
     from sklearn.utils import all_estimators
 
     return dict(all_estimators("classifier"))
@@ -34,8 +34,11 @@ class Baseline(Method):
 
     uses_depth = False
     compares_channels = False
+    can_be_saved = False
 
-    __eq__, __hash__ = object.__eq__, object.__hash__
+    # An estimator and a mapping have no value to compare or hash, so each baseline is its own.
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -56,40 +59,40 @@ class Baseline(Method):
 
     @property
     def title(self) -> str:
+        """The name of the estimator's class."""
         return self.estimator if isinstance(self.estimator, str) else type(self.estimator).__name__
 
     def fewest_in_class(self) -> int:
         return 1
 
     def fresh(self, seed: int) -> Any:
+        """An unfitted estimator, in which each random state that was left open is `seed`."""
         from sklearn.base import clone
 
         try:
             given = dict(self.parameters or {})
-            model = (
-                _classifiers()[self.estimator](**given)
-                if isinstance(self.estimator, str)
-                else clone(self.estimator).set_params(**given)
-            )
-            unseeded = [
-                key
-                for key, value in model.get_params().items()
-                if key.endswith("random_state") and value is None
-            ]
+            if isinstance(self.estimator, str):
+                model = _classifiers()[self.estimator](**given)
+            else:
+                model = clone(self.estimator).set_params(**given)
+            parameters = model.get_params()
         except (TypeError, ValueError, AttributeError) as error:
             raise ParameterError(
                 f"{self.title} cannot be made ({error}). Correct its `parameters`.", "parameters"
             ) from None
+        unseeded = [
+            key for key, value in parameters.items() if key.endswith("random_state") and value is None
+        ]
         return model.set_params(**dict.fromkeys(unseeded, seed))
 
     def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision:
-        engine, count, classes = training.engine, len(training.labels), len(training.counts)
-        effort = Effort(
-            "baseline",
-            0,
-            5e6 + count * (count + len(queries)) * len(engine.space.shares) / 2,
-            curve_memory=8 * len(engine.space.shares),
-        )
+        engine = training.engine
+        count = len(training.labels)
+        classes = len(training.counts)
+        points = len(engine.space.shares)
+        # A guess that suits a support vector machine: a start, and half of all distances.
+        elements = 5e6 + count * (count + len(queries)) * points / 2
+        effort = Effort("baseline", flops=0, elements=elements, curve_memory=8 * points)
         seed = int(engine.space.random("baseline").integers(2**31))
         found = engine.at_once(
             effort, _fit_and_predict, [training.curves, queries], training.labels, self, seed
@@ -100,7 +103,8 @@ class Baseline(Method):
 
 
 def _fit_and_predict(train: Floats, queries: Floats, labels: Ints, baseline: Baseline, seed: int) -> Arrays:
-    model, classes = baseline.fresh(seed), labels.max() + 1
+    model = baseline.fresh(seed)
+    classes = labels.max() + 1
     if baseline.priors == "equal":
         equal = {"class_weight": "balanced", "priors": np.full(classes, 1 / classes)}
         model.set_params(**{key: value for key, value in equal.items() if key in model.get_params()})

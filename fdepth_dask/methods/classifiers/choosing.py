@@ -10,7 +10,7 @@ from fdepth_dask.engine.interface import Selection
 from fdepth_dask.methods.classifiers.training import Method, Training
 from fdepth_dask.methods.depths.bandwidth import NoBandwidthError
 from fdepth_dask.methods.depths.families import Depth
-from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 from fdepth_dask.numerics.ranking import least
 
 PAPER_PERCENTILES = (15, 25, 33, 50, 66, 75, 85)
@@ -26,6 +26,7 @@ class Classifier:
     folds: int = DEFAULT_FOLDS
 
     def depth(self, choice: int) -> Depth | None:
+        """The candidate of that index, if the method uses a depth."""
         return self.candidates[choice] if self.candidates else None
 
 
@@ -38,7 +39,7 @@ class Verdict:
     probabilities: Floats | None
 
     def probability_columns(self, name: str, classes: Sequence[str]) -> dict[str, Floats]:
-        """Those of a result table, if there are any."""
+        """The probabilities as columns of a result table, named such as `multiview:girl`."""
         if self.probabilities is None:
             return {}
         return {
@@ -46,20 +47,18 @@ class Verdict:
         }
 
     def untied(self) -> "Verdict":
-        """With the predicted class a hair ahead wherever a tie-break chose it."""
+        """The same verdict, with the predicted class a hair ahead wherever a tie-break chose it."""
+        probabilities = None if self.probabilities is None else self._with_winner_ahead(self.probabilities)
+        return Verdict(self.predicted, self._with_winner_ahead(self.scores), probabilities)
 
-        def ahead(table: Floats) -> Floats:
-            rows, result = np.flatnonzero(least(-table, axis=1).sum(axis=1) > 1), table.copy()
-            rows = np.union1d(rows, np.flatnonzero(table.argmax(axis=1) != self.predicted))
-            best = table[rows].max(axis=1)
-            result[rows, self.predicted[rows]] = best + 1e-12 * np.maximum(np.abs(best), 1e-100)
-            return result
-
-        return Verdict(
-            self.predicted,
-            ahead(self.scores),
-            None if self.probabilities is None else ahead(self.probabilities),
-        )
+    def _with_winner_ahead(self, table: Floats) -> Floats:
+        is_tied = least(-table, axis=1).sum(axis=1) > 1
+        is_behind = table.argmax(axis=1) != self.predicted
+        rows = np.flatnonzero(is_tied | is_behind)
+        best = table[rows].max(axis=1)
+        result = table.copy()
+        result[rows, self.predicted[rows]] = best + 1e-12 * np.maximum(np.abs(best), 1e-100)
+        return result
 
 
 def stratified_folds(
@@ -71,7 +70,8 @@ def stratified_folds(
     """
     if groups is not None:
         subjects = np.unique(groups, return_inverse=True)[1]
-        return stratified_folds(subject_counts(labels, subjects).argmax(axis=1), folds, random)[subjects]
+        main_classes = subject_counts(labels, subjects).argmax(axis=1)
+        return stratified_folds(main_classes, folds, random)[subjects]
     order = random.permutation(len(labels))
     order = order[np.argsort(labels[order], kind="stable")]
     result = np.empty(len(labels), dtype=np.int64)
@@ -80,7 +80,7 @@ def stratified_folds(
 
 
 def subject_counts(labels: Ints, subjects: Ints) -> Ints:
-    """The curves of each subject and class."""
+    """How many curves each subject has in each class, as (subject, class)."""
     counts = np.zeros((subjects.max() + 1, labels.max() + 1), dtype=np.int64)
     np.add.at(counts, (subjects, labels), 1)
     return counts
@@ -88,6 +88,7 @@ def subject_counts(labels: Ints, subjects: Ints) -> Ints:
 
 def choose(training: Training, classifiers: Sequence[Classifier], space: Space) -> list[int]:
     """For each classifier, the index of its candidate. Only the training curves have a part in it."""
+    # Methods with the same candidates and the same folds share their depths.
     contests: dict[tuple[tuple[Depth, ...], int, int], list[Method]] = {}
     for classifier in classifiers:
         if len(classifier.candidates) > 1:
@@ -96,8 +97,21 @@ def choose(training: Training, classifiers: Sequence[Classifier], space: Space) 
     chosen = {}
     for (candidates, folds, fewest), methods in contests.items():
         winners = _cross_validate(training, methods, candidates, folds, fewest, space)
-        chosen.update({Classifier(m, candidates, folds): w for m, w in zip(methods, winners, strict=True)})
+        for method, winner in zip(methods, winners, strict=True):
+            chosen[Classifier(method, candidates, folds)] = winner
     return [chosen.get(classifier, 0) for classifier in classifiers]
+
+
+def _held_curves(training: Training, in_fold: Bools, fewest: int) -> Bools:
+    """Those of a fold that can be held out, so that each class keeps `fewest` and no subject is split."""
+    is_held = in_fold.copy()
+    for positions in training.positions:
+        spare = len(positions) - fewest
+        held = positions[is_held[positions]]
+        is_held[held[spare:]] = False
+    if training.groups is not None:
+        is_held &= ~np.isin(training.groups, training.groups[~is_held])
+    return is_held
 
 
 def _cross_validate(
@@ -108,19 +122,17 @@ def _cross_validate(
     fewest: int,
     space: Space,
 ) -> list[int]:
-    errors, misfits = np.zeros((2, len(methods), len(candidates)))
+    """Each method's best candidate: that of the fewest errors, then of the least misfit, then by lot."""
+    errors = np.zeros((len(methods), len(candidates)))
+    misfits = np.zeros_like(errors)
     fold_of = stratified_folds(training.labels, folds, space.random("folds"), training.groups)
     for fold in np.unique(fold_of):
-        is_held = fold_of == fold
-        for positions in training.positions:
-            # A small class lends only the curves that it can spare.
-            is_held[positions[is_held[positions]][len(positions) - fewest :]] = False
-        if training.groups is not None:
-            is_held &= ~np.isin(training.groups, training.groups[~is_held])
+        is_held = _held_curves(training, fold_of == fold, fewest)
         held = np.flatnonzero(is_held)
         if not len(held):
             continue
-        rest, truth = training.subset(np.flatnonzero(~is_held)), training.labels[held]
+        rest = training.subset(np.flatnonzero(~is_held))
+        truth = training.labels[held]
         queries = training.curves.take(held)
         try:
             decisions = [method.decide(rest, candidates, queries) for method in methods]
@@ -130,7 +142,8 @@ def _cross_validate(
             weights = methods[row].class_weights(training.counts)[truth]
             errors[row] += ((decision.predicted != truth) * weights).sum(axis=1)
             misfits[row] += (decision.misfit[:, truth, np.arange(len(held))] * weights).sum(axis=1)
-    best = least(np.where(least(errors, axis=1), misfits, np.inf), axis=1)
+    has_fewest_errors = least(errors, axis=1)
+    best = least(np.where(has_fewest_errors, misfits, np.inf), axis=1)
     # One draw serves all methods, so adding a method to a job changes no other's result.
     lots = space.random("percentile").permutation(len(candidates))
     return [int(index) for index in np.where(best, lots, -1).argmax(axis=1)]
@@ -139,7 +152,7 @@ def _cross_validate(
 def verdicts(
     training: Training, classifiers: Sequence[Classifier], choices: Sequence[int], queries: Selection
 ) -> list[Verdict]:
-    """One for each classifier. Each method handles all its depths in one go."""
+    """The verdict of each classifier. Each method handles all its depths in one go."""
     wanted = [
         (classifier.method, classifier.depth(choice))
         for classifier, choice in zip(classifiers, choices, strict=True)
@@ -159,10 +172,11 @@ def verdicts(
 def predict(
     training: Training, classifiers: Sequence[Classifier], choices: Sequence[int], queries: Selection
 ) -> Ints:
-    """A row of classes for each classifier."""
+    """The predicted classes, as (classifier, query)."""
     return np.array([verdict.predicted for verdict in verdicts(training, classifiers, choices, queries)])
 
 
 def class_errors(wrong: Ints, tested: Ints) -> Floats:
+    """The error in each class, in percent. It is NaN for a class that was not tested."""
     errors: Floats = np.divide(100 * wrong, tested, out=np.full(wrong.shape, np.nan), where=tested > 0)
     return errors

@@ -7,7 +7,7 @@ import numpy as np
 from fdepth_dask.curves.space import Space
 from fdepth_dask.errors import notify
 from fdepth_dask.methods.classifiers.choosing import stratified_folds
-from fdepth_dask.methods.classifiers.training import Training
+from fdepth_dask.methods.classifiers.training import Method, Training
 from fdepth_dask.methods.kernel.held_out import first_copies, held_out_groups
 from fdepth_dask.methods.kernel.ridge import Targets
 from fdepth_dask.numerics.arrays import Floats, Ints
@@ -77,13 +77,30 @@ class Classes:
         return float(np.exp(minimize_scalar(loss, bounds=_LOG_SHARPNESS, method="bounded").x))
 
 
-def classes_of(training: Training, class_weights: Floats) -> Classes:
-    """The classes of all training curves, each of which counts as `class_weights` says of its class."""
-    weights = class_weights[training.labels]
-    priors = np.bincount(training.labels, weights) / weights.sum()
+def without_copies(training: Training) -> Training:
+    """The distinct training curves, each with the weight of all its copies in its class, and in groups.
+
+    A copy that stayed in the fit would predict the curve that is left out, and make the model too sure.
+    """
     copies = first_copies(training.engine, training.curves)
-    groups = held_out_groups(copies, _subjects_to_leave_out(training))
-    return Classes(training.labels, weights, groups, priors)
+    # The same curve in two classes stays twice, but in one group.
+    pairs = copies * len(training.counts) + training.labels
+    _, firsts, kinds = np.unique(pairs, return_index=True, return_inverse=True)
+    kept = np.sort(firsts)
+    totals = np.bincount(firsts[kinds], training.weights).astype(np.float64)
+    distinct = training if len(kept) == len(copies) else training.subset(kept)
+    groups = held_out_groups(np.searchsorted(kept, copies[kept]), _subjects_to_leave_out(distinct))
+    return Training(training.engine, distinct.curves, distinct.labels, groups, totals[kept])
+
+
+def classes_of(training: Training, method: Method) -> Classes:
+    """The classes of curves from `without_copies`, weighted by the method's priors, to a mean of 1."""
+    assert training.weights is not None
+    totals = np.bincount(training.labels, training.weights)
+    weights = training.weights * method.class_weights(totals)[training.labels]
+    weights /= weights.mean()
+    priors = np.bincount(training.labels, weights) / len(weights)
+    return Classes(training.labels, weights, training.groups, priors)
 
 
 def _subjects_to_leave_out(training: Training) -> Ints | None:

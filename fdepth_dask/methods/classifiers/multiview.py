@@ -15,7 +15,7 @@ from fdepth_dask.curves.views import ViewMap
 from fdepth_dask.curves.views.sets import fitting_view_maps, given_views
 from fdepth_dask.engine.interface import Arrays, Effort, Selection
 from fdepth_dask.errors import notify
-from fdepth_dask.methods.classifiers.indicators import Classes, classes_of, stratified_draw
+from fdepth_dask.methods.classifiers.indicators import Classes, classes_of, stratified_draw, without_copies
 from fdepth_dask.methods.classifiers.training import Decision, Method, Training, softmax
 from fdepth_dask.methods.depths.families import Depth
 from fdepth_dask.methods.kernel.held_out import FOLDS
@@ -52,6 +52,8 @@ class Multiview(Method):
     gives_probabilities = True
     needs_curves = False
     compares_channels = False
+    takes_weights = True
+    weighs_views = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -66,7 +68,15 @@ class Multiview(Method):
         self.view_maps(space)
 
     def view_maps(self, space: Space) -> list[ViewMap]:
+        """Its views, of those curves."""
         return fitting_view_maps(self.views, DEFAULT_VIEWS, space)
+
+    def view_names(self, space: Space) -> list[str]:
+        return [str(view_map.view) for view_map in self.view_maps(space)]
+
+    def saved_parameters(self, space: Space) -> dict[str, Any]:
+        views = [view_map.view.plain() for view_map in self.view_maps(space)]
+        return super().saved_parameters(space) | {"views": views}
 
     def fitted(self, training: Training) -> Arrays:
         """The kernel's arrays, with `coefficients` (landmark, class) and `intercepts`."""
@@ -102,8 +112,9 @@ class Multiview(Method):
         return min(self.landmarks or count, count)
 
     def _fit(self, training: Training) -> Arrays:
+        training = without_copies(training)
         engine, size = training.engine, self._size(training)
-        classes = classes_of(training, self.class_weights(training.counts))
+        classes = classes_of(training, self)
         if size < len(training.labels):
             return self._fit_on_landmarks(training, classes)
         if size > _SLOW_FROM:

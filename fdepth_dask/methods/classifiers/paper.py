@@ -51,14 +51,19 @@ class Wad(Method):
 
     def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision:
         def distances(sample: Sample[Any]) -> Floats:
-            members, few = sample.member_depths(depths), [sample.stand_ins(depth) for depth in depths]
+            member_depths = sample.member_depths(depths)
             result = np.empty((len(depths), len(queries)))
-            if exact := [row for row, stand_ins in enumerate(few) if stand_ins is None]:
-                result[exact] = mean_distances(sample, members[exact])
-            for row, stand_ins in enumerate(few):
-                if stand_ins is not None:
+            exact = []
+            for row, depth in enumerate(depths):
+                stand_ins = sample.stand_ins(depth)
+                if stand_ins is None:
+                    exact.append(row)
+                else:
+                    # A depth on landmarks is to be linear in the curves, so the mean is over them too.
                     landmarks, positions, shares = stand_ins
-                    result[row] = mean_distances(landmarks, members[[row]][:, positions] * shares)
+                    result[row] = mean_distances(landmarks, member_depths[[row]][:, positions] * shares)
+            if exact:
+                result[exact] = mean_distances(sample, member_depths[exact])
             return result
 
         def mean_distances(sample: Sample[Any], weights: Floats) -> Floats:
@@ -95,10 +100,10 @@ class Wmd(Method):
             sigma = float(training.engine.known(sample.sigmas([depth])[0]))
             # HMD of this bandwidth is the sum of KFSD's kernel. The landmarks' own notes have been given.
             with collect_notices():
-                sums = sample.depths(
-                    [Hmd(bandwidth=sigma / math.sqrt(2), landmarks=depth.landmarks)], queries
-                )[0]
-            if not (far := far & (sums < _FAR * KERNEL_AT_ZERO)).any():
+                modal = Hmd(bandwidth=sigma / math.sqrt(2), landmarks=depth.landmarks)
+                (sums,) = sample.depths([modal], queries)
+            far &= sums < _FAR * KERNEL_AT_ZERO
+            if not far.any():
                 return
         notify(
             f"WMD+KFSD: {far.sum():,} of {len(far):,} curve(s) are far from every class. There KFSD depends "

@@ -14,39 +14,58 @@ from fdepth_dask.methods.depths.sample import Sample
 from fdepth_dask.methods.depths.samples import sample_on
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.support.caching import cached_property
-from fdepth_dask.support.parameters import parameter, require_choice
+from fdepth_dask.support.parameters import parameter, parameter_values, require_choice
 
 
 class Training:
-    """`labels` are class numbers from 0, and every class has a curve. `groups` number the subjects."""
+    """Training curves with their classes, and what has been fitted to them.
+
+    `labels` are class numbers from 0, and every class has a curve. `groups` number the subjects.
+    `weights` are positive, and are for methods whose `takes_weights` is true.
+    """
 
     def __init__(
-        self, engine: Engine[Any], curves: Selection, labels: Ints, groups: Ints | None = None
+        self,
+        engine: Engine[Any],
+        curves: Selection,
+        labels: Ints,
+        groups: Ints | None = None,
+        weights: Floats | None = None,
     ) -> None:
-        self.engine, self.curves, self.labels, self.groups = engine, curves, labels, groups
+        self.engine = engine
+        self.curves = curves
+        self.labels = labels
+        self.groups = groups
+        self.weights = weights
         self.counts = np.bincount(labels)
-        # What methods have fitted to all classes together.
+        # What methods have fitted to all classes together, each under its `fit_key`.
         self.fitted: dict[Hashable, Arrays] = {}
 
     @cached_property
     def positions(self) -> list[Ints]:
+        """Those of each class's curves."""
         return [np.flatnonzero(self.labels == label) for label in range(len(self.counts))]
 
     @cached_property
     def classes(self) -> list[Sample[Any]]:
+        """Each class as a sample, in which depths can be taken."""
         return [sample_on(self.engine, self.curves.take(positions)) for positions in self.positions]
 
     def subset(self, positions: Ints) -> "Training":
+        """Some of the curves, with nothing fitted yet."""
         groups = None if self.groups is None else self.groups[positions]
-        return Training(self.engine, self.curves.take(positions), self.labels[positions], groups)
+        weights = None if self.weights is None else self.weights[positions]
+        return Training(self.engine, self.curves.take(positions), self.labels[positions], groups, weights)
 
     def by_class(self, measure: Callable[[Sample[Any]], Floats]) -> Floats:
-        """An array (depth, class, query)."""
+        """What `measure` gives in each class, as an array (depth, class, query)."""
         return np.stack([measure(sample) for sample in self.classes], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class Decision:
+    """What a method says of some queries, with each of several depths. Without depths, it has one row."""
+
     # (depth, query)
     predicted: Ints
     # (depth, class, query): how badly each class fits, which breaks ties in cross-validation.
@@ -64,37 +83,61 @@ class Method(ABC):
         "sample", "With equal, a small class counts as much as a large one."
     )
 
+    # Its traits. All other code asks these, and never which method it is.
     uses_depth: ClassVar[bool] = True
     gives_probabilities: ClassVar[bool] = False
     # Whether it predicts from the training curves, and not only from what it has fitted.
     needs_curves: ClassVar[bool] = True
+    # Whether one distance spans the channels, so that their units matter.
     compares_channels: ClassVar[bool] = True
+    # Whether it reads `Training.weights`. Any other method is given copies of the curves.
+    takes_weights: ClassVar[bool] = False
+    # Whether it has `view_names` and `importances`.
+    weighs_views: ClassVar[bool] = False
+    # Whether it classifies the points of a DD plot, which a report then draws.
+    has_dd_plot: ClassVar[bool] = False
+    can_be_saved: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         require_choice("priors", self.priors, "sample", "equal")
 
     @abstractmethod
-    def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision: ...
+    def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision:
+        """Classify the queries, once with each of the depths."""
 
     def check(self, space: Space) -> None:  # noqa: B027
         """Refuse curves that it cannot work on."""
 
     def fit_key(self, depth: Depth | None) -> Hashable:
-        """Under which `Training.fitted` holds what it has fitted, if anything."""
+        """The key under which `Training.fitted` holds what it has fitted, if anything."""
         return self
+
+    def saved_parameters(self, space: Space) -> dict[str, Any]:
+        """The parameters that make it again, even in a release with other defaults."""
+        return parameter_values(self)
 
     def remark(self, training: Training, depth: Depth | None, queries: Selection) -> None:  # noqa: B027
         """Give any note that its predictions of these curves call for."""
 
+    def view_names(self, space: Space) -> list[str]:
+        """The views that it weighs."""
+        return []
+
+    def importances(self, training: Training) -> Floats:
+        """(view, channel): the share that each has in the fitted model, of a total of 1."""
+        return np.empty((0, training.engine.space.channels))
+
     def fewest_in_class(self) -> int:
+        """How many training curves each class needs."""
         return 2
 
     def fewest_in_all(self) -> int:
+        """How many training curves it needs."""
         return 2
 
-    def class_weights(self, counts: Ints) -> Floats:
-        """What one curve of each class counts, with a mean of 1 over the curves."""
-        return np.ones(len(counts)) if self.priors == "sample" else counts.mean() / counts
+    def class_weights(self, totals: Ints | Floats) -> Floats:
+        """What one curve of each class counts, from the classes' sizes. The mean over the curves is 1."""
+        return np.ones(len(totals)) if self.priors == "sample" else totals.mean() / totals
 
 
 def depth_misfit(depths: Floats) -> Floats:
@@ -107,15 +150,16 @@ def depth_misfit(depths: Floats) -> Floats:
 
 def vote(neighbours: Ints, class_weights: Floats) -> tuple[Ints, Floats]:
     """Each row's winner, and the shares (class, row). Of tied classes, the first in the row wins."""
-    votes = (
-        np.stack([(neighbours == label).sum(axis=1) for label in range(len(class_weights))], axis=1)
-        * class_weights
-    )
+    counts = np.stack([(neighbours == label).sum(axis=1) for label in range(len(class_weights))], axis=1)
+    votes = counts * class_weights
+    # Each neighbour stands for the votes of its class, so `argmax` finds the first of a winning class.
     first = np.take_along_axis(votes, neighbours, axis=1).round(9).argmax(axis=1)
-    return np.take_along_axis(neighbours, first[:, None], axis=1)[:, 0], votes.T / votes.sum(axis=1)
+    winners = neighbours[np.arange(len(neighbours)), first]
+    return winners, votes.T / votes.sum(axis=1)
 
 
 def softmax(scores: Floats, axis: int) -> Floats:
+    """Probabilities from their logarithms, which are known but for a constant."""
     weights = np.exp(scores - scores.max(axis=axis, keepdims=True))
     shares: Floats = weights / weights.sum(axis=axis, keepdims=True)
     return shares
