@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fdepth_dask.api.docstrings import documented
 from fdepth_dask.curves.collection import Curves
-from fdepth_dask.methods.depths import BUILT_IN, DEPTHS, register_depth
+from fdepth_dask.methods.depths import DEPTHS, is_built_in, register_depth
 from fdepth_dask.methods.saved_models import SavedModel, write_model
 
 
@@ -33,13 +33,15 @@ class PickledByState:
             state["model"] = {"description": saved.description, "arrays": saved.all_arrays()}
             # A user's own depth must be registered wherever the pickle is opened.
             depth = public.get("depth")
-            if isinstance(depth, str) and depth in DEPTHS and depth not in BUILT_IN:
+            if isinstance(depth, str) and depth in DEPTHS and not is_built_in(depth):
                 state["own_depth"] = (depth, DEPTHS[depth])
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "own_depth" in state and state["own_depth"][0] not in DEPTHS:
-            register_depth(*state["own_depth"])
+        if "own_depth" in state:
+            name, depth = state["own_depth"]
+            if name not in DEPTHS or is_built_in(name):
+                register_depth(name, depth)
         if "model" in state:
             fitted = self._from_saved(SavedModel(**state["model"]), Path("the pickle"), None)
             vars(self).update(vars(fitted))

@@ -14,8 +14,8 @@ from fdepth_dask.jobs.parameters import located
 from fdepth_dask.jobs.views import ChannelWeightsEntry, ViewEntry, view_of
 from fdepth_dask.methods.classifiers import METHODS
 from fdepth_dask.methods.depths import (
-    BUILT_IN,
     DEPTHS,
+    is_built_in,
     require_central,
 )
 from fdepth_dask.support.parameters import parameter_names
@@ -52,7 +52,7 @@ def default_entries(*names: str) -> Any:
 
 
 def users_depths(entries: Iterable[DepthSettings]) -> dict[str, object]:
-    return {entry.name: DEPTHS[entry.name] for entry in entries if entry.name not in BUILT_IN}
+    return {entry.name: DEPTHS[entry.name] for entry in entries if not is_built_in(entry.name)}
 
 
 class BaseJob(Settings):
