@@ -15,6 +15,7 @@ from support import saved_units, wait_until
 
 import fdepth_dask as fd
 from fdepth_dask.cluster import opening, tasks
+from fdepth_dask.support.code import package_digest
 
 # As on a node where this file system is not mounted: the folder is there, and nothing in it.
 BLIND = """
@@ -57,16 +58,19 @@ def test_a_cluster_of_unfit_workers_is_reported_before_the_work_and_left_as_it_w
     def break_worker(fault):
         package = sys.modules.get("fdepth_dask") or __import__("fdepth_dask")
         package.__version__ = "0.0.1" if fault == "version" else version
+        code = __import__("fdepth_dask.support.code").support.code
+        code.package_digest = (lambda: "edited") if fault == "code" else (lambda: digest)
         if fault == "files":
             exec(blind, {})
         if fault == "package":
             sys.modules["fdepth_dask"] = None
 
-    version, blind = fd.__version__, BLIND
+    version, digest, blind = fd.__version__, package_digest(), BLIND
     with own_cluster(1) as client:
         before = traces(client)
         for fault, message in (
             ("version", "has fdepth-dask 0.0.1"),
+            ("code", "has other code than this command"),
             ("files", "cannot see .*data.zarr"),
             ("package", "lacks the package"),
         ):

@@ -20,6 +20,7 @@ from distributed.protocol.pickle import dumps
 
 from fdepth_dask.cluster.connection import Connection
 from fdepth_dask.errors import ClusterError, RunError
+from fdepth_dask.support.code import package_digest
 from fdepth_dask.version import __version__
 
 Result = TypeVar("Result")
@@ -34,7 +35,9 @@ _FETCH_SECONDS = 120
 _ENOUGH_UNFIT = 3
 
 
-def _checking(readable: list[str], writable: str, version: str) -> Callable[[bytes | None, float], Answer]:
+def _checking(
+    readable: list[str], writable: str, version: str, digest: str
+) -> Callable[[bytes | None, float], Answer]:
     """Nested and plain, so that it travels whole to a process that lacks the package."""
 
     def fault() -> str | None:
@@ -46,6 +49,8 @@ def _checking(readable: list[str], writable: str, version: str) -> Callable[[byt
             return "lacks the package fdepth_dask. Install it there"
         if found != version:
             return f"has fdepth-dask {found}, and this command is {version}. Install the same version there"
+        if importlib.import_module("fdepth_dask.support.code").package_digest() != digest:
+            return f"has other code than this command, under the same version. Update and restart it"
         for path in readable:
             if not os.access(path, os.R_OK):
                 return f"cannot see {path}. Keep data and runs on a file system that all nodes share"
@@ -84,7 +89,7 @@ class Tasks(Generic[Result]):
         self.connection, self._readable = connection, readable
         # By address, what is wrong with each worker that has turned a task away.
         self.unfit: dict[str, str] = {}
-        self._checked = _checking([*map(str, readable)], str(writable), __version__)
+        self._checked = _checking([*map(str, readable)], str(writable), __version__, package_digest())
         self._any_fit = False
         self._stalled_since: float | None = None
         self._in_flight: dict[str, _Task] = {}

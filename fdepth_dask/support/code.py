@@ -1,4 +1,4 @@
-"""Users' own code: telling when it has been edited, and getting it to the workers."""
+"""Telling when code has been edited, be it ours or a user's, and getting a user's to the workers."""
 
 import hashlib
 import inspect
@@ -6,14 +6,32 @@ import pickle
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 
 import numpy as np
 
+from fdepth_dask.version import __version__
+
 _by_value: set[str] = set()
 _PICKLING = threading.Lock()
+
+
+@cache
+def package_digest() -> str:
+    """A hash of this package's source. Saved work and workers must have the same, whatever the version says.
+
+    It is kept from the first call on, so that a process that has long been running answers for the code that
+    it has loaded.
+    """
+    package = Path(__file__).resolve().parents[1]
+    digest = hashlib.sha256(__version__.encode())
+    for file in sorted(package.rglob("*.py")):
+        # A checkout on Windows has other line ends, and the same code.
+        source = file.read_bytes().replace(b"\r\n", b"\n")
+        digest.update(file.relative_to(package).as_posix().encode() + b"\0" + source)
+    return digest.hexdigest()
 
 
 def _package_of(item: object) -> str:

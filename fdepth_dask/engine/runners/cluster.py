@@ -15,7 +15,7 @@ from fdepth_dask.engine.runners.checkpoints import Checkpoint
 from fdepth_dask.engine.runners.progress import Progress
 from fdepth_dask.engine.runners.units import Unit, Work
 from fdepth_dask.errors import InputError, Notices, RunError, collect_notices, notify_all
-from fdepth_dask.version import __version__
+from fdepth_dask.support.code import package_digest
 
 _TASKS_PER_SLOT = 2
 _FOLDS = "folds"
@@ -56,7 +56,7 @@ class ClusterRunner(Runner):
         saved, units = self._saved_in(stage.name), []
         self.progress.stage = stage.name
         for arguments in stage.arguments:
-            token = tokenize(__version__, self._scope.name, stage.function.__qualname__, arguments)
+            token = tokenize(package_digest(), self._scope.name, stage.function.__qualname__, arguments)
             units.append(unit := Unit(self.folder / stage.name / f"{token}.npz"))
             if (name := f"{stage.name}-{token}") in self._awaited:
                 continue
@@ -96,7 +96,7 @@ class ClusterRunner(Runner):
         *arguments: *Arguments,
     ) -> Pending[Sequence[Record]]:
         outer = self._scope
-        name = tokenize(__version__, outer.name, step.__qualname__, steps, arguments)
+        name = tokenize(package_digest(), outer.name, step.__qualname__, steps, arguments)
         path, saved = self.folder / _FOLDS / f"{name}.json", self._saved_in(_FOLDS)
         checkpoint = Checkpoint.read(path, self.folder) if path.name in saved else Checkpoint()
         for stage, (tasks, seconds) in checkpoint.work.items():

@@ -1,0 +1,42 @@
+"""Saved work is reused only by the code that computed it."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from driving import BRIEF
+
+import fdepth_dask as fd
+from fdepth_dask.runs.output import Output
+
+PRINT_DIGEST = "from fdepth_dask.support.code import package_digest; print(package_digest())"
+
+
+def test_the_digest_follows_the_source_and_not_its_place(tmp_path):
+    def digest_in(folder):
+        return subprocess.check_output([sys.executable, "-c", PRINT_DIGEST], cwd=folder)
+
+    package = Path(fd.__file__).parent
+    shutil.copytree(package, tmp_path / "fdepth_dask", ignore=shutil.ignore_patterns("__pycache__"))
+    copied = digest_in(tmp_path)
+    assert copied == digest_in(package.parent)
+    with (tmp_path / "fdepth_dask" / "numerics" / "counts.py").open("a") as file:
+        file.write("TIE = 0\n")
+    assert digest_in(tmp_path) != copied
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_units_are_reused_until_the_code_changes(edited, run, monkeypatch):
+    def full_disk(*arguments):
+        raise OSError("no room")
+
+    job = BRIEF | {"data": {"dataset": "growth"}, "depths": ["fsd"], "block_size": 50}
+    with monkeypatch.context() as patch, pytest.raises(fd.RunError):
+        patch.setattr(Output, "write", full_disk)
+        run(job)
+    if edited:
+        monkeypatch.setattr("fdepth_dask.engine.runners.cluster.package_digest", lambda: "edited")
+    progress = run(job)._results.record["progress"]
+    assert (progress["units_reused"] == 0, progress["units_computed"] == 0) == (edited, not edited)
