@@ -8,8 +8,9 @@ from pathlib import Path
 
 import psutil
 import pytest
+import support
 from driving import ENDLESS, QUICK, STEADY, computed, ready, status, write_job
-from support import COMMAND, REPOSITORY, command, in_process, record_of, started, wait_until
+from support import COMMAND, REPOSITORY, command, in_process, record_of, started
 
 import fdepth_dask as fd
 from fdepth_dask.cluster.settings import load_settings
@@ -29,6 +30,17 @@ def slurm(*arguments, **options):
 
 def jobs(*filters):
     return slurm("squeue", "-h", "-o", "%i", "--name=fdepth-dask", *filters)
+
+
+def wait_until(condition, seconds=90):
+    """A wait that fails tells the state of every job, and the queue's reason for it."""
+    try:
+        return support.wait_until(condition, seconds)
+    except AssertionError:
+        queue = subprocess.run(
+            ["squeue", "--states=all", "-o", "%i %j %T %r %S"], capture_output=True, text=True
+        )
+        pytest.fail(f"the awaited state never came. The queue:\n{queue.stdout}{queue.stderr}")
 
 
 def goes_on(directory):
@@ -149,7 +161,8 @@ def test_an_allocation_that_is_requeued_resumes(undisturbed, on_loopback, tmp_pa
         count = wait_until(lambda: computed(directory))
         slurm("scontrol", "requeue", job)
         wait_until(lambda: jobs("-t", "pending"))
-        slurm("scontrol", "update", f"JobId={job}", "StartTime=now")
+        # Slurm kills a job that starts again within the second of its requeue: "Job credential revoked".
+        slurm("scontrol", "update", f"JobId={job}", "StartTime=now+2")
         wait_until(lambda: record_of(directory)["state"] == "done", 200)
     assert record_of(directory)["progress"]["units_reused"] >= count
     assert fd.open_run(directory).depths.equals(undisturbed)
