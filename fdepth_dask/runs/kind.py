@@ -1,14 +1,17 @@
 """What a kind of job is. Each package in `kinds` defines one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 if TYPE_CHECKING:
     import click
 
     from fdepth_dask.jobs.base import BaseJob
+    from fdepth_dask.jobs.loading import LoadedJob
     from fdepth_dask.reports.contents import Report
+    from fdepth_dask.reports.results import Results
+    from fdepth_dask.runs.collections import Collections
     from fdepth_dask.runs.computation import Computation
 
 
@@ -29,11 +32,11 @@ class Kind(ABC):
         """The model that validates the job's keys."""
 
     @abstractmethod
-    def computation(self) -> "type[Computation]":
+    def computation(self) -> "Callable[[LoadedJob, Collections], Computation]":
         """The class that does the work, and says what to write."""
 
     @abstractmethod
-    def report(self) -> "type[Report]":
+    def report(self) -> "Callable[[Results], Report]":
         """The class that makes the conclusion, tables and plots of a finished run."""
 
     def commands(self) -> "list[click.Command]":
