@@ -34,6 +34,15 @@ from fdepth_dask.support.code import fingerprint
 # For a cluster to start and a report to be drawn; and for each byte that the driver writes.
 _START_SECONDS, _WRITE_BYTE = 4.0, 1e-8
 
+_IF_MEASUREMENTS = (
+    "If the labels are measurements, name their column with --target, and predict them with `regress` or "
+    "compare regressors with `compare`; or set `cut` to the value that parts them."
+)
+
+
+def _may_be_measurements(classes: Sequence[str], curves: int) -> bool:
+    return len(classes) > max(10, curves / 5) and has_numbers(classes)
+
 
 @dataclass(frozen=True)
 class Workplace:
@@ -97,24 +106,20 @@ class Computation(ABC):
         return blame_in(self.document, *prefix)
 
     def require_labels(self, role: str, fewest_classes: int = 2) -> None:
-        inventory, blame = self.inputs[role], self.blame(role)
+        """Refuse a collection in which a curve has no label, or that has too few classes."""
+        inventory = self.inputs[role]
+        name = inventory.stream.name
+        blame = self.blame(role)
         if not inventory.classes:
-            raise blame(
-                [],
-                f"{inventory.stream.name} has no labels. Set `label` to their column, or `labels` to their "
-                "file.",
-            )
-        if (unlabelled := inventory.codes == NO_LABEL).any():
+            raise blame([], f"{name} has no labels. Set `label` to their column, or `labels` to their file.")
+        unlabelled = inventory.codes == NO_LABEL
+        if unlabelled.any():
             curve = inventory.ids[unlabelled.argmax()]
-            raise blame(
-                [],
-                f"curve '{curve}' of {inventory.stream.name} has no label. Give it one, or list `classes`.",
-            )
-        if len(inventory.classes) > max(10, len(inventory) / 5) and has_numbers(inventory.classes):
+            raise blame([], f"curve '{curve}' of {name} has no label. Give it one, or list `classes`.")
+        if _may_be_measurements(inventory.classes, len(inventory)):
             notify(
-                f"{inventory.stream.name}: its {len(inventory):,} curves have {len(inventory.classes):,} "
-                "different labels, and each counts as a class. If they are measurements, set `cut` to the "
-                "value that parts them."
+                f"{name}: its {len(inventory):,} curves have {len(inventory.classes):,} different labels, "
+                f"and each counts as a class. {_IF_MEASUREMENTS}"
             )
         if len(inventory.classes) < fewest_classes:
             raise blame(
@@ -125,24 +130,25 @@ class Computation(ABC):
     def require_training(
         self, methods: Sequence[MethodSettings], classes: Sequence[str], counts: Ints, blame: Blame
     ) -> None:
-        for index, entry, method in (
-            (at, own, method) for at, own in enumerate(methods) for _, method in own.variants()
-        ):
-            with self.blaming("methods", index):
-                for reading in self.readings:
-                    method.check(self.space_of(reading))
-            if counts.min() < method.fewest_in_class():
-                raise blame(
-                    [],
-                    f"class '{classes[int(counts.argmin())]}' would have {counts.min()} training curve(s), "
-                    f"and {entry.name} "
-                    f"needs {method.fewest_in_class()}. Train on more, or leave the class out with "
-                    "`classes`.",
-                )
-            if counts.sum() < method.fewest_in_all():
-                raise self.blame("methods", index)(
-                    ["k"], f"there are only {counts.sum()} training curves. Lower k."
-                )
+        """Refuse curves that a classifier cannot work on, or `counts` of training curves too low for it."""
+        cure = "Train on more, or leave the class out with `classes`."
+        if _may_be_measurements(classes, int(counts.sum())):
+            cure = _IF_MEASUREMENTS
+        for index, entry in enumerate(methods):
+            for _, method in entry.variants():
+                with self.blaming("methods", index):
+                    for reading in self.readings:
+                        method.check(self.space_of(reading))
+                if counts.min() < method.fewest_in_class():
+                    raise blame(
+                        [],
+                        f"class '{classes[int(counts.argmin())]}' would have {counts.min()} training "
+                        f"curve(s), and {entry.name} needs {method.fewest_in_class()}. {cure}",
+                    )
+                if counts.sum() < method.fewest_in_all():
+                    raise self.blame("methods", index)(
+                        ["k"], f"there are only {counts.sum()} training curves. Lower k."
+                    )
 
     def fingerprints(self) -> dict[str, dict[str, Any]]:
         return {
