@@ -50,7 +50,7 @@ def _checking(
         if found != version:
             return f"has fdepth-dask {found}, and this command is {version}. Install the same version there"
         if importlib.import_module("fdepth_dask.support.code").package_digest() != digest:
-            return f"has other code than this command, under the same version. Update and restart it"
+            return "has other code than this command, under the same version. Update and restart it"
         for path in readable:
             if not os.access(path, os.R_OK):
                 return f"cannot see {path}. Keep data and runs on a file system that all nodes share"
