@@ -30,6 +30,7 @@ class Picture:
     heading: str
     caption: str
     svg: str
+    folded: bool
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def _write_figure(plot: Plot, folder: Path, formats: Sequence[str]) -> Picture:
     (folder / f"{plot.name}.svg").write_text(svg, encoding="utf-8")
     for form in formats:
         (folder / f"{plot.name}.{form}").write_bytes(plot.saved_as(form))
-    return Picture(plot.name, plot.heading, plot.caption, svg)
+    return Picture(plot.name, plot.heading, plot.caption, svg, plot.folded)
 
 
 def write_joint_report(reports: Sequence[Report], sections: Sequence[Section], path: Path) -> None:

@@ -24,6 +24,8 @@ class Plot:
     caption: str
     figure: "Figure"
     heading: str = ""
+    # Whether it is folded away on the page, for those who look for it.
+    folded: bool = False
 
     def saved_as(self, form: str) -> bytes:
         content = io.BytesIO()

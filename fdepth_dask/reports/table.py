@@ -29,6 +29,8 @@ class Table:
     rows: Sequence[Sequence[Cell | str]]
     note: str = ""
     details: bool = False
+    # Whether a table of details is also folded away on the page.
+    folded: bool = False
     # A terminal or a notebook shows at most so many rows.
     brief_rows: int = 60
 
