@@ -9,15 +9,17 @@ import numpy as np
 
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.files import explained, open_binary
+from fdepth_dask.io.formats.encoding import encoding_of
 
 HEAD_BYTES = 2**21
 BLOCK_BYTES = 2**24
 MAX_LINE_BYTES = 2**26
-_WIDE_ENCODINGS = [f"utf_{bits}{order}" for bits in (16, 32) for order in ("", "_be", "_le")]
 
 
 @dataclass(frozen=True)
 class TextBlock:
+    """Whole lines in UTF-8, and the number of the first."""
+
     content: bytes
     first_line: int
 
@@ -29,12 +31,8 @@ class TextBlock:
             raise _undecodable(f"{source}, line {line}", "UTF-8") from None
 
     def note_open_end(self, source: str) -> None:
-        """JCAMP-DX ends in a mark of its own."""
-        if (
-            not self.content.endswith(b"\n")
-            and self.content.strip()
-            and not self.content.startswith(b"##END")
-        ):
+        """Note a last line without a line end, unless it is JCAMP-DX's own mark of the end."""
+        if self.content.strip() and not (self.content.endswith(b"\n") or self.content.startswith(b"##END")):
             notify(f"{source}: has no final line end. If it was cut short, its last value may be incomplete.")
 
 
@@ -43,6 +41,7 @@ def _undecodable(place: str, encoding: str) -> InputError:
 
 
 def detect_encoding(source: str, given: str | None) -> str:
+    """The given encoding by its usual name, or else the one that the file's start shows."""
     if given is not None:
         try:
             "a".encode(given)
@@ -50,46 +49,7 @@ def detect_encoding(source: str, given: str | None) -> str:
             raise InputError(f"{source}: unknown encoding '{given}'. Try utf-8, utf-16 or cp1252.") from None
         return codecs.lookup(given).name.removesuffix("-sig")
     with explained(source, "text"), open_binary(source) as file:
-        head = file.read(HEAD_BYTES)
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in head[:4096]:
-        for start, encoding in enumerate(("utf-16-be", "utf-16-le")):
-            if head[start::2].count(0) > 0.4 * len(head) and not head[1 - start :: 2].count(0) > 0.01 * len(
-                head
-            ):
-                return encoding
-        raise InputError(
-            f"{source}: is not text, nor of another format that is read. Save the curves as .csv, .xlsx or "
-            ".parquet."
-        )
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        # UTF-8 with a stray byte gets an error at its line, and not every accent garbled.
-        lenient = head.decode(errors="replace")
-        if len(re.findall("[\x80-\u017f]", lenient)) >= lenient.count("\ufffd"):
-            return "utf-8"
-        encoding = _legacy_encoding(head)
-        notify(
-            f"{source}: is not UTF-8, and was read as {encoding}. If ids or labels look wrong, set "
-            "`encoding`."
-        )
-        return encoding
-    return "utf-8"
-
-
-def _legacy_encoding(head: bytes) -> str:
-    # Western text has lone accents. Statistics only help with the longer runs of other scripts.
-    if re.search(rb"[\x80-\xff]{4}", head):
-        from charset_normalizer import from_bytes
-
-        words = dict.fromkeys(re.findall(rb"[^\d,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", head[: 2**16]))
-        if best := from_bytes(b" ".join(words), cp_exclusion=_WIDE_ENCODINGS).best():
-            return best.encoding
-    return "mac_roman" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", head) else "cp1252"
+        return encoding_of(file.read(HEAD_BYTES), source)
 
 
 def text_blocks(source: str, encoding: str) -> Generator[TextBlock, None, None]:
@@ -149,6 +109,7 @@ def text_lines(
     """Each line with its number, but for empty ones and those that start with a mark of `comments`."""
     for block in text_blocks(source, detect_encoding(source, encoding)):
         for number, line in enumerate(block.decoded(source).split("\n"), block.first_line):
-            if (line := line.strip()) and not line.startswith(comments):
-                yield number, line
+            text = line.strip()
+            if text and not text.startswith(comments):
+                yield number, text
         block.note_open_end(source)
