@@ -1,12 +1,13 @@
 """JCAMP-DX spectra, plain or compressed, with one or several in a file."""
 
+import math
 import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from fdepth_dask.curves.axes import Axes
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.numbers import NumberStyle
 from fdepth_dask.io.formats.text import text_lines
 from fdepth_dask.io.options import ReadOptions, check_points
@@ -37,6 +38,7 @@ class _Spectrum:
 
 
 def read_jcamp(source: str, options: ReadOptions) -> RaggedCurves:
+    """A curve for each block that holds a spectrum."""
     blocks = [block for block in _blocks(source, options) if block.lines]
     if not blocks:
         raise InputError(
@@ -65,11 +67,13 @@ def _blocks(source: str, options: ReadOptions) -> list[_Spectrum]:
         line, place = line.partition("$$")[0], f"{source}, line {number}"
         if line.startswith("##"):
             name, _, text = line[2:].partition("=")
-            if (label := re.sub(r"[-\s/_]", "", name).upper()) == "TITLE":
+            label = re.sub(r"[-\s/_]", "", name).upper()
+            if label == "TITLE":
                 blocks.append(_Spectrum(place))
                 unfinished.append(blocks[-1])
             if unfinished:
-                (unfinished.pop() if label == "END" else unfinished[-1]).fields[label] = text.strip()
+                block = unfinished.pop() if label == "END" else unfinished[-1]
+                block.fields[label] = text.strip()
         elif label in ("XYDATA", "XYPOINTS") and unfinished:
             unfinished[-1].lines.append((place, line))
     if unfinished:
@@ -81,6 +85,7 @@ def _spectrum(block: _Spectrum) -> tuple[Floats, Floats]:
     in_pairs = "++" not in block.fields.get("XYDATA", "")
     count = int(block.number("NPOINTS", "0" if in_pairs else ""))
     check_points(count, block.place)
+    numbers_a_point = 2 if in_pairs else 1
     values: list[float] = []
     repeats_last = False
     for place, line in block.lines:
@@ -89,11 +94,12 @@ def _spectrum(block: _Spectrum) -> tuple[Floats, Floats]:
             raise InputError(
                 f"{place}: does not start with the last value of the line before. Export the spectrum again."
             )
-        values += numbers[0 if in_pairs else 1 + repeats_last :]
+        # Unless it holds pairs, a line starts with an x, and after a difference with the last y again.
+        values += numbers if in_pairs else numbers[2 if repeats_last else 1 :]
         repeats_last = ends_in_difference
-        if count and len(values) > count * (1 + in_pairs):
+        if count and len(values) > count * numbers_a_point:
             break
-    if len(values) != (count or len(values) // 2) * (1 + in_pairs) or not values:
+    if len(values) != (count or len(values) // 2) * numbers_a_point or not values:
         raise InputError(
             f"{block.place}: this spectrum does not have the {count:,} points of its ##NPOINTS. Check that "
             "it is whole."
@@ -102,10 +108,12 @@ def _spectrum(block: _Spectrum) -> tuple[Floats, Floats]:
         grid, values = np.array(values[::2]) * block.number("XFACTOR", "1"), values[1::2]
     else:
         grid = np.linspace(block.number("FIRSTX"), block.number("LASTX"), count)
-    order = np.argsort(grid)
-    if not (np.diff(grid[order]) > 0).all():
-        raise InputError(f"{block.place}: this spectrum has an x value twice. Keep one.")
-    return grid[order], np.array(values)[order] * block.number("YFACTOR", "1")
+    points, position, readings = np.unique(grid, return_inverse=True, return_counts=True)
+    if len(points) < len(grid):
+        notify(
+            f"{block.place}: {len(grid) - len(points):,} x value(s) repeat, and their y values were averaged."
+        )
+    return points, np.bincount(position, values) / readings * block.number("YFACTOR", "1")
 
 
 def _expanded(line: str, place: str, most: int) -> tuple[list[float], bool]:
@@ -114,11 +122,8 @@ def _expanded(line: str, place: str, most: int) -> tuple[list[float], bool]:
     difference: float | None = None
     for token in _TOKEN.findall(line):
         mark, rest = token[0], token[1:]
-        if (
-            mark in _REPEATS
-            and numbers
-            and (times := float(_REPEATS[mark] + rest)) <= most + 3 - len(numbers)
-        ):
+        times = float(_REPEATS[mark] + rest) if mark in _REPEATS else math.inf
+        if numbers and times <= most + 3 - len(numbers):
             numbers += [numbers[-1] + step * (difference or 0) for step in range(1, int(times))]
         elif mark in _DIFFERENCES and numbers:
             difference = float(_DIFFERENCES[mark] + rest)
