@@ -105,7 +105,7 @@ class Container:
             name: resolve(self.source, "target" if name == options.target else "covariates", name, fitting)
             for name in options.curve_columns
             # The labels may serve as the target, whatever their vector is called.
-            if name != "label" or matches(name, fitting)
+            if name.lower() not in ("label", "class", "target", "last") or matches(name, fitting)
         }
 
 

@@ -38,7 +38,8 @@ def curves_in_vectors(container: Container, options: ReadOptions) -> RaggedCurve
     source, vectors = container.source, container.vectors
     lists: dict[str, list[str]] = {}
     for name, vector in vectors.items():
-        if vector.is_numeric and not _has_a_role(name, options):
+        is_dates = vector.values.dtype.kind == "M" and _is_list_of_times(parent_of(name), options)
+        if (vector.is_numeric or is_dates) and not _has_a_role(name, options):
             lists.setdefault(parent_of(name), []).append(name)
     clocks = [name for name in lists if name and len(lists) > 1 and _is_list_of_times(name, options)]
     members = _members(container, {name: own for name, own in lists.items() if name not in clocks}, options)
