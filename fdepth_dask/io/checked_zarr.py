@@ -22,6 +22,7 @@ _UNWRITTEN = 2**64 - 1
 
 
 def dimension_names(array: Any) -> tuple[str, ...]:
+    """The names of a zarr array's axes, or none."""
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS", ())
     return tuple(str(name or "") for name in names) if len(names) == array.ndim else ()
 
@@ -47,15 +48,20 @@ class CheckedArray:
     """Sliced as a zarr array is. It decodes the values, and reports missing and corrupt chunks at `place`."""
 
     def __init__(self, array: Any, place: str) -> None:
-        self.array, self.place, self.attributes = array, place, _attributes(array)
-        self.shape, self.ndim, self.chunks = array.shape, array.ndim, array.shards or array.chunks
+        self.array = array
+        self.place = place
+        self.attributes = _attributes(array)
+        self.shape = array.shape
+        self.ndim = array.ndim
+        self.chunks = array.shards or array.chunks
         self.encoded = is_encoded(self.attributes)
         self.dtype = np.dtype(np.float64) if self.encoded else array.dtype
 
     def __getitem__(self, selection: slice | tuple[slice, ...]) -> NDArray[Any]:
         parts = selection if isinstance(selection, tuple) else (selection,)
         try:
-            if (absent := next(self.absent_chunks(parts), None)) is not None:
+            absent = next(self.absent_chunks(parts), None)
+            if absent is not None:
                 raise self._damaged(
                     absent, "missing", "; chunks of nothing but the fill value need write_empty_chunks"
                 )
@@ -97,11 +103,12 @@ class CheckedArray:
     async def _written(self, index: _Index) -> NDArray[np.bool_]:
         path = self.array.store_path / self.array.metadata.encode_chunk_key(index)
         counts = tuple(outer // inner for outer, inner in zip(self.chunks, self.array.chunks, strict=True))
-        if not (exists := await path.exists()) or not self.array.shards:
+        exists = await path.exists()
+        if not exists or not self.array.shards:
             return np.full(counts, exists)
         codec = self.array.metadata.codecs[0].to_dict()["configuration"]
         length = 16 * math.prod(counts)
-        checksum = 4 * any(step["name"] == "crc32c" for step in codec["index_codecs"])
+        checksum = 4 if any(step["name"] == "crc32c" for step in codec["index_codecs"]) else 0
         at_start = codec["index_location"] == "start"
         request = RangeByteRequest(0, length) if at_start else SuffixByteRequest(length + checksum)
         content = await path.get(default_buffer_prototype(), request)

@@ -14,10 +14,12 @@ _COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ": "lz
 
 
 def is_url(source: str) -> bool:
+    """Whether fsspec must open it."""
     return "://" in source
 
 
 def require(module: str, extra: str, purpose: str) -> Any:
+    """An optional module, or an error that says how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError:
@@ -30,7 +32,7 @@ def require(module: str, extra: str, purpose: str) -> Any:
 
 @contextmanager
 def explained(source: str, kind: str) -> Iterator[None]:
-    """Parsers and file systems raise all sorts of errors for a damaged or unreachable file."""
+    """Turn whatever a parser or a file system raises for a damaged or unreachable file into advice."""
     if source.startswith("s3://"):
         require("s3fs", "s3", f"{source}: reading from S3")
     try:
@@ -70,7 +72,7 @@ def open_binary(source: str) -> Iterator[IO[bytes]]:
 
 
 def ending_of(source: str) -> str:
-    """In lower case, and without that of a compression."""
+    """A file's ending in lower case, without that of a compression."""
     name = source.partition("?")[0] if is_url(source) else source
     return Path(re.sub(r"\.(gz|bz2|xz)$", "", name.rstrip("/").lower())).suffix
 

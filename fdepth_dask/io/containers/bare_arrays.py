@@ -13,15 +13,17 @@ from fdepth_dask.io.conventions.masks import unmasked
 
 
 def is_lazy(array: Any) -> bool:
+    """Whether this is a Dask or zarr array."""
     return hasattr(array, "__dask_graph__") or is_zarr(array)
 
 
 def is_zarr(array: Any) -> bool:
+    """Whether this is a zarr array, without importing zarr."""
     return "zarr" in sys.modules and isinstance(array, sys.modules["zarr"].Array)
 
 
 def sliceable(values: Any) -> Any:
-    """Indexing a zarr array would read it."""
+    """An array that can be indexed without being read, which a zarr array cannot."""
     if not is_zarr(values):
         return values
     import dask.array as da
@@ -30,6 +32,7 @@ def sliceable(values: Any) -> Any:
 
 
 def array_contents(given: Any, name: str, channel_axis: int | None) -> Contents:
+    """The curves of an array that names no points."""
     values = real_numbers(given, name)
     names: tuple[str, ...] = ()
     if is_zarr(given):

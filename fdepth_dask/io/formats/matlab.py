@@ -15,6 +15,7 @@ from fdepth_dask.io.raw import RaggedCurves, RawCurves
 
 
 def read_matlab(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
+    """The curves among the arrays of a MATLAB file."""
     from scipy.io import loadmat
 
     with explained(source, "a MATLAB file"), open_binary(source) as file, warnings.catch_warnings():
@@ -26,9 +27,8 @@ def read_matlab(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
                 objects = _from_hdf5(opened)
         else:
             objects = loadmat(io.BytesIO(content), simplify_cells=True)
-        variables = dict(
-            _flatten("", {name: item for name, item in objects.items() if not name.startswith("__")})
-        )
+        objects = {name: item for name, item in objects.items() if not name.startswith("__")}
+        variables = dict(_flatten("", objects))
     return read_container(Container(source, "MATLAB array", variables, "either"), options)
 
 

@@ -13,6 +13,7 @@ from fdepth_dask.io.raw import RaggedCurves, RawCurves
 
 
 def read_numpy(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
+    """The curves among the arrays. A local `.npy` is mapped, and not loaded."""
     with explained(source, "a NumPy file without pickled objects"), open_binary(source) as file:
         mapped = is_plain_file(source, b"\x93NUMPY")
         loaded = np.load(source, mmap_mode="r") if mapped else np.load(io.BytesIO(file.read()))

@@ -12,11 +12,21 @@ from fdepth_dask.io.conventions.points import names_a_grid
 from fdepth_dask.io.conventions.texts import as_text
 from fdepth_dask.io.files import explained, open_binary
 from fdepth_dask.io.formats.delimited import stack_columns
+from fdepth_dask.io.layouts import read_table
+from fdepth_dask.io.layouts.arrays import read_container
 from fdepth_dask.io.options import ReadOptions
+from fdepth_dask.io.raw import Found
 from fdepth_dask.io.tables.extent import Row
 from fdepth_dask.io.tables.table import Cells, InputTable, Request
 
 _HEAD_CELLS = 200_000
+
+
+def read_parquet(source: str, options: ReadOptions) -> Found:
+    """The curves of a table, or of its column that has a list in each row."""
+    table = ParquetTable(source, options)
+    lists = None if options.ignore else table.listed_curves(options)
+    return read_table(table, options) if lists is None else read_container(lists, options)
 
 
 class ParquetTable(InputTable):
@@ -25,7 +35,7 @@ class ParquetTable(InputTable):
     kind = "Parquet"
     always_header = True
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, options: ReadOptions) -> None:
         self.source = source
         first = next(self._tables(), None)
         if first is None:
@@ -43,14 +53,12 @@ class ParquetTable(InputTable):
 
         with explained(self.source, "Parquet"), open_binary(self.source) as file:
             reader = parquet.ParquetFile(file, buffer_size=2**16, pre_buffer=False)
-            self._row_count, done = reader.metadata.num_rows, 0
+            self._row_count = reader.metadata.num_rows
+            done = 0
             # pandas keeps an evenly spaced index in the metadata alone. Its default one says nothing.
             indexes = (reader.schema_arrow.pandas_metadata or {}).get("index_columns", [])
-            ranged = [
-                i
-                for i in indexes
-                if isinstance(i, dict) and (i["name"], i["start"], i["step"]) != (None, 0, 1)
-            ]
+            ranged = [index for index in indexes if isinstance(index, dict)]
+            ranged = [own for own in ranged if (own["name"], own["start"], own["step"]) != (None, 0, 1)]
             for batch in reader.iter_batches(max(8, 2**21 // max(1, reader.metadata.num_columns))):
                 table = pa.Table.from_batches([batch])
                 for index in ranged:

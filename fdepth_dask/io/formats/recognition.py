@@ -3,53 +3,33 @@
 import io
 import re
 import zipfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.files import ending_of, explained, is_url, open_binary
+from fdepth_dask.io.options import ReadOptions
+from fdepth_dask.io.raw import Found
+from fdepth_dask.io.tables.table import InputTable
 
-Format = Literal[
-    "text",
-    "xlsx",
-    "xls",
-    "parquet",
-    "numpy",
-    "r",
-    "matlab",
-    "netcdf",
-    "hdf5",
-    "zarr",
-    "ts",
-    "arff",
-    "jcamp",
-    "folder",
-]
 
-_SIGNATURES: dict[bytes, Format] = {
-    rb"\xd0\xcf\x11\xe0": "xls",
-    rb"PAR1[\x00-\x1f]": "parquet",
-    rb"\x93NUMPY": "numpy",
-    rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00|A\r?\n[23]\r?\n\d{6}\r?\n": "r",
-    rb"MATLAB \d\.\d MAT-file": "matlab",
-    rb"CDF[\x01\x02]": "netcdf",
-    rb"\x89HDF\r\n": "hdf5",
-}
-_FIRST_LINES: dict[str, Format] = {
-    r"@relation\s": "arff",
-    r"@(problemname|timestamps|classlabel|targetlabel|univariate|missing)\s": "ts",
-    r"## ?(title|jcamp-?dx) ?=": "jcamp",
-}
-_ENDINGS: dict[Format, str] = {
-    "xlsx": ".xlsx .xlsm",
-    "xls": ".xls .xlsb .ods",
-    "parquet": ".parquet .pq",
-    "numpy": ".npy .npz",
-    "r": ".rda .rdata .rds",
-    "matlab": ".mat",
-    "hdf5": ".h5 .hdf5",
-    "netcdf": ".nc .nc4",
-}
+@dataclass(frozen=True)
+class Format:
+    """How a format is known, and how it is read. All signs but the endings are regular expressions."""
+
+    endings: str = ""
+    # The first bytes of a binary file.
+    signature: bytes | None = None
+    # The name of a member of a zip archive.
+    zip_member: str | None = None
+    # The first lines of a text, in lower case and without comments.
+    header: str | None = None
+    # It needs one of these. The curves of a `table` are found by the layouts that all tables share.
+    curves: Callable[[str, ReadOptions], Found] | None = None
+    table: Callable[[str, ReadOptions], InputTable] | None = None
+
+
 _NOT_READ = {
     rb"PK\x03\x04": "a zip archive, which must be unpacked first",
     rb"(?s).{257}ustar[\x00 ]": "a tar archive, which must be unpacked first",
@@ -75,51 +55,57 @@ _NOT_READ = {
 
 
 def is_zarr_folder(path: Path) -> bool:
+    """Whether a local folder holds zarr's metadata."""
     return any((path / name).exists() for name in ("zarr.json", ".zarray", ".zgroup"))
 
 
-def recognise(source: str) -> Format:
-    ending = ending_of(source)
-    if ending == ".zarr" and (is_url(source) or not Path(source).is_file()):
-        return "zarr"
+def is_zarr_store(source: str) -> bool:
+    """By its metadata or, where that cannot be seen, by its ending."""
     with explained(source, "a file"):
-        if not is_url(source) and Path(source).is_dir():
-            return "zarr" if is_zarr_folder(Path(source)) else "folder"
-        if not is_url(source) and re.search(r"[*?[]", source) and not Path(source).exists():
-            return "folder"
-        with open_binary(source) as file:
-            head = file.read(2**16)
-            if head.startswith(b"PK\x03\x04") and (zipped := _zipped(head + file.read(2**20), source)):
-                return zipped
-    by_ending = next((name for name, endings in _ENDINGS.items() if ending in endings.split()), None)
-    if signed := next((name for start, name in _SIGNATURES.items() if re.match(start, head)), None):
-        return signed
-    for start, name in _NOT_READ.items():
+        if is_url(source):
+            return ending_of(source) == ".zarr"
+        return not Path(source).is_file() and (ending_of(source) == ".zarr" or is_zarr_folder(Path(source)))
+
+
+def is_many_files(source: str) -> bool:
+    """Whether this is a local folder, or a pattern such as `spectra/*.csv`."""
+    if is_url(source):
+        return False
+    return Path(source).is_dir() or (re.search(r"[*?[]", source) is not None and not Path(source).exists())
+
+
+def recognise(source: str, formats: Sequence[Format]) -> Format | None:
+    """The format of a file, if it is one of these. A known format that is not read is refused."""
+    with explained(source, "a file"), open_binary(source) as file:
+        head = file.read(2**16)
+        members = _zip_members(head + file.read(2**20), source) if head.startswith(b"PK\x03\x04") else []
+    for known in formats:
+        if known.zip_member and any(re.fullmatch(known.zip_member, name) for name in members):
+            return known
+        if known.signature and re.match(known.signature, head):
+            return known
+    by_ending = next((known for known in formats if ending_of(source) in known.endings.split()), None)
+    ends_as_binary = by_ending is not None and by_ending.header is None
+    for signature, name in _NOT_READ.items():
         # A workbook that was cut short is no whole zip archive either.
-        if re.match(start, head) and not (by_ending and head.startswith(b"PK")):
+        if re.match(signature, head) and not (ends_as_binary and head.startswith(b"PK")):
             raise InputError(
                 f"{source}: is {name}. This format is not read: save the curves as .csv, .xlsx or .parquet."
             )
-    is_text = b"\0" not in head or head.startswith((b"\xff\xfe", b"\xfe\xff"))
-    if by_ending and not (is_text and b"\n" in head):
+    is_text = b"\n" in head and (b"\0" not in head or head.startswith((b"\xff\xfe", b"\xfe\xff")))
+    if ends_as_binary and not is_text:
         return by_ending
-    lines = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1").lower().splitlines()
-    first = next(
-        (line.strip() for line in lines if line.strip() and not re.match(r"\s*(%|#(?!#)|\$\$)", line)), ""
-    )
-    usual: Format = "ts" if ending == ".ts" else "arff" if ending == ".arff" else "text"
-    return next((name for start, name in _FIRST_LINES.items() if re.match(start, first)), usual)
+    # Without its zeros and its mark, UTF-16 is good enough to be matched.
+    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1").lower()
+    lines = [line.strip() for line in re.split(r"[\r\n]", text)]
+    header = "\n".join(line for line in lines if line and not re.match(r"%|#(?!#)|\$\$", line))
+    by_header = next((known for known in formats if known.header and re.match(known.header, header)), None)
+    return by_header or (None if ends_as_binary else by_ending)
 
 
-def _zipped(head: bytes, source: str) -> Format | None:
-    """By its members' names."""
+def _zip_members(head: bytes, source: str) -> list[str]:
     try:
         with zipfile.ZipFile(io.BytesIO(head) if is_url(source) else source) as archive:
-            names = archive.namelist()
+            return archive.namelist()
     except zipfile.BadZipFile:
-        return None
-    if "xl/workbook.xml" in names:
-        return "xlsx"
-    if "xl/workbook.bin" in names or "content.xml" in names:
-        return "xls"
-    return "numpy" if names and all(name.endswith(".npy") for name in names) else None
+        return []

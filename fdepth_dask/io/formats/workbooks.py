@@ -15,7 +15,8 @@ from fdepth_dask.io.tables.table import InputTable, MemoryTable
 
 
 def worksheet(source: str, options: ReadOptions, modern: bool) -> InputTable:
-    """Only openpyxl tells the number formats of an .xlsx, which ids such as 007 need."""
+    """The one filled sheet of a workbook, or the one that `sheet` names."""
+    # Only openpyxl tells the number formats of an .xlsx, which ids such as 007 need.
     library = require(
         "openpyxl" if modern else "python_calamine", "excel", f"{source}: reading Excel workbooks"
     )

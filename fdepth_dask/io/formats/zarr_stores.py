@@ -126,7 +126,8 @@ def _arrays(listed: Any, fresh: Any) -> Iterator[tuple[str, Any]]:
     with suppress(Exception):
         names |= {name for name, _ in fresh.members(max_depth=None, use_consolidated_for_children=False)}
     for name in sorted(names):
-        if isinstance(node := fresh.get(name), zarr.Array):
+        node = fresh.get(name)
+        if isinstance(node, zarr.Array):
             yield name, node
 
 
@@ -141,7 +142,8 @@ def _variable(source: str, name: str, array: Any, own: bool) -> Variable:
 
 
 def _stored_values(source: str, variables: dict[str, Variable], attributes: dict[str, Any]) -> Variable:
-    if (version := attributes[FORMAT_KEY]) not in FORMATS:
+    version = attributes[FORMAT_KEY]
+    if version not in FORMATS:
         raise InputError(
             f"{source}: is a curve store of format {version}, and this release reads up to {max(FORMATS)}. "
             "Upgrade fdepth-dask."
