@@ -1,0 +1,232 @@
+"""The regressor."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import RegressorMixin
+from sklearn.utils import check_array, check_consistent_length, column_or_1d
+from sklearn.utils.validation import check_is_fitted
+
+from fdepth_dask.api.docstrings import documented
+from fdepth_dask.api.inputs import CurvesLike
+from fdepth_dask.curves.channels import ChannelWeights
+from fdepth_dask.curves.collection import Curves
+from fdepth_dask.curves.views import ViewLike
+from fdepth_dask.engine.blockwise import BlockEngine, in_process
+from fdepth_dask.engine.reading import Reading
+from fdepth_dask.errors import InputError
+from fdepth_dask.estimators.base import CurveEstimator
+from fdepth_dask.estimators.saving import Savable
+from fdepth_dask.methods.regression.intervals import DEFAULT_LEVEL, half_width, require_level
+from fdepth_dask.methods.regression.model import MODEL_KIND, RegressionModel, note_set_aside
+from fdepth_dask.methods.regression.multiview import MultiviewRegression
+from fdepth_dask.methods.regression.regressor import Examples, check_target
+from fdepth_dask.methods.saved_models import SavedModel
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints
+from fdepth_dask.support.pickling import pickled_as_part_of
+
+
+@pickled_as_part_of("fdepth_dask.estimators")
+@documented
+class MultiviewRegressor(Savable, RegressorMixin, CurveEstimator):  # type: ignore[misc]
+    """Predicts a number from each curve, with a conformal interval. It needs no tuning.
+
+    It averages linear and Gaussian kernel ridge regressions in many views of the curves, by how well each
+    predicts curves that it has not seen. Training curves that would spoil the fit are set aside.
+
+    Parameters
+    ----------
+    views : list of str, optional
+        Those that it looks in. The default is a broad set.
+    landmarks : int, optional
+        So many curves stand in for the training set, which makes the fit linear in it. 1024 is a good start.
+    level : float
+        The share of new targets that an interval is to hold, unless `predict_interval` is told another.
+    {grid}
+    {seed}
+    {view}
+
+    Attributes
+    ----------
+    importances_ : DataFrame
+        The share that each view (row) and channel (column) has in the predictions.
+    set_aside_ : array of bool
+        For each training curve, whether it was left out as faulty.
+    rmse_ : float
+        The root mean squared error of the other training curves, in cross-validation.
+    grid_, channels_
+        Those of the training curves.
+
+    Examples
+    --------
+    >>> from fdepth_dask.estimators import MultiviewRegressor
+    >>> meat = fd.load_dataset("tecator", target="fat")
+    >>> model = MultiviewRegressor().fit(meat[::4], meat.target[::4])
+    >>> bool(model.score(meat[1::4], meat.target[1::4]) > 0.98)
+    True
+    >>> lower, upper = model.predict_interval(meat[1::4], 0.9)
+    """
+
+    _model_kind = MODEL_KIND
+
+    def __init__(
+        self,
+        *,
+        views: Sequence[ViewLike] | None = None,
+        landmarks: int | None = None,
+        level: float = DEFAULT_LEVEL,
+        grid: ArrayLike | None = None,
+        quadrature: str = "trapezoid",
+        seed: int = 0,
+        view: ViewLike | None = None,
+        channel_axis: int | None = None,
+        channel_weights: ChannelWeights = None,
+    ) -> None:
+        self.views = views
+        self.landmarks = landmarks
+        self.level = level
+        self.grid = grid
+        self.quadrature = quadrature
+        self.seed = seed
+        self.view = view
+        self.channel_axis = channel_axis
+        self.channel_weights = channel_weights
+
+    @documented
+    def fit(self, X: CurvesLike, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
+        """Learn to predict the numbers from the curves, and cross-validate that for the intervals.
+
+        Parameters
+        ----------
+        {X}
+        y : array of shape (curve,)
+            Their measured targets.
+        groups : array of shape (curve,), optional
+            Each curve's subject, which no fold of the training then divides. `Curves` bring their own.
+
+        Returns
+        -------
+        self
+        """
+        regressor = MultiviewRegression(self.views, self.landmarks)  # type: ignore[arg-type]
+        require_level(self.level)
+        if groups is None and isinstance(X, Curves):
+            groups = X.groups
+        rows = self._fit_rows(X)
+        target = _target(y, len(rows))
+        subjects = _subjects(groups, target)
+        check_target(target, subjects, "y")
+        engine = in_process(self._reading.space(self.seed, self.channel_weights))
+        model, validation = RegressionModel.train(regressor, Examples.of(engine, rows, target, subjects))
+        faulty = np.flatnonzero(validation.set_aside)
+        names = X.ids[faulty].tolist() if isinstance(X, Curves) else [f"row {row}" for row in faulty]
+        note_set_aside(names)
+        return self._adopt(model, engine)
+
+    def _adopt(self, model: RegressionModel, engine: BlockEngine) -> Self:
+        import pandas
+
+        self._model = model
+        self._engine = engine
+        views = [str(view_map.view) for view_map in model.regressor.view_maps(engine.space)]
+        self.importances_ = pandas.DataFrame(
+            model.fitted["importances"], pandas.Index(views, name="view"), self._reading.channels
+        )
+        self.set_aside_ = model.fitted["set_aside"]
+        self.rmse_ = float(np.sqrt(np.square(model.errors).mean()))
+        return self
+
+    @documented
+    def predict(self, X: CurvesLike) -> Floats:
+        """The predicted number of each curve.
+
+        Parameters
+        ----------
+        {X}
+
+        Returns
+        -------
+        array of shape (curve,)
+        """
+        check_is_fitted(self, "_model")
+        return self._model.predict(self._engine, self._queries(X))
+
+    @documented
+    def predict_interval(self, X: CurvesLike, level: float | None = None) -> tuple[Floats, Floats]:
+        """An interval for each curve's target. It holds for curves like the training curves: see `outside`.
+
+        Parameters
+        ----------
+        {X}
+        level : float, optional
+            The share of the targets that the intervals are to hold. The default is the estimator's.
+
+        Returns
+        -------
+        lower, upper : arrays of shape (curve,)
+        """
+        predicted = self.predict(X)
+        reach = half_width(self._model.errors, self.level if level is None else level)
+        return predicted - reach, predicted + reach
+
+    @documented
+    def outside(self, X: CurvesLike) -> Bools:
+        """Whether each curve lies outside the training curves, by its depth. Its prediction is then a guess.
+
+        Parameters
+        ----------
+        {X}
+
+        Returns
+        -------
+        array of bool, of shape (curve,)
+        """
+        check_is_fitted(self, "_model")
+        return self._model.is_outside(self._engine, self._model.depths(self._engine, self._queries(X)))
+
+    def _result_columns(self, curves: Curves) -> dict[str, NDArray[Any]]:
+        return self._model.columns(self._engine, self._queries(curves), self.level, curves.target)
+
+    def _saved_model(self) -> SavedModel:
+        check_is_fitted(self, "_model")
+        names = ("level", "seed", "channel_axis", "channel_weights")
+        settings = {name: getattr(self, name) for name in names}
+        return self._model.saved(self._reading, self._engine.space, settings)
+
+    @classmethod
+    def _from_saved(cls, saved: SavedModel, source: Path, classifier: str | None) -> Self:
+        if classifier is not None:
+            raise InputError(f"{source}: is a regressor, and holds no classifier. Do not name one.")
+        reading = Reading.from_description(saved.description["reading"])
+        view = None if reading.view.is_raw else reading.view.plain()
+        settings = saved.description["settings"]
+        estimator = cls(grid=reading.grid, quadrature=reading.quadrature, view=view, **settings)
+        estimator._restore(reading)
+        engine = in_process(reading.space(estimator.seed, estimator.channel_weights))
+        return estimator._adopt(RegressionModel.from_saved(saved), engine)
+
+
+def _target(y: ArrayLike | None, count: int) -> Floats:
+    """The targets as finite numbers. scikit-learn checks them, in the words that its users know."""
+    if y is None:
+        raise InputError("MultiviewRegressor requires y to be passed, but the target y is None.")
+    given = column_or_1d(y, warn=True)
+    try:
+        numbers = given.astype(np.float64)
+    except ValueError as error:
+        raise InputError(
+            f"y must hold numbers ({error}). To predict classes, use DepthClassifier('multiview')."
+        ) from None
+    target: Floats = check_array(numbers, ensure_2d=False, input_name="y")
+    check_consistent_length(np.empty(count), target)
+    return target
+
+
+def _subjects(groups: ArrayLike | None, target: Floats) -> Ints | None:
+    if groups is None:
+        return None
+    check_consistent_length(target, groups)
+    return np.unique(np.asarray(groups), return_inverse=True)[1]
