@@ -66,7 +66,7 @@ class MultiviewRegression(Regressor):
         return tuple(fitting_view_maps(self.views, DEFAULT_VIEWS, space))
 
     def fit(self, examples: Examples) -> Arrays:
-        """The arrays of an `Ensemble`, its `importances` (view, channel), and which curves were `set_aside`."""
+        """The arrays of an `Ensemble`, its `importances` (view, channel), and the curves `set_aside`."""
         engine, space = examples.engine, examples.engine.space
         view_maps = self.view_maps(space)
         searched = examples.drawn("regression-search", SEARCHED_ON)

@@ -1,0 +1,111 @@
+"""The plots of a regress run."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fdepth_dask.curves.plot_grid import PlotGrid
+from fdepth_dask.numerics.arrays import spread
+from fdepth_dask.reports.drawing.canvas import (
+    ALERT,
+    COLOURS,
+    colour_bar,
+    draw_dots,
+    draw_lines,
+    label_axes,
+    legend,
+    panels,
+    short,
+    with_details,
+)
+from fdepth_dask.reports.pictures import Plot
+from fdepth_dask.reports.predicted_numbers import draw_diagonal, written
+from fdepth_dask.reports.preview import Preview
+
+_BARS = 8
+_NEW_DOTS = 600
+
+
+def regress_plots(preview: Preview) -> Iterator[Plot]:
+    """The plots, from the one that shows the accuracy on."""
+    yield _predicted_against_measured(preview)
+    if preview["importance_share"].any():
+        yield _importances(preview)
+    yield _curves(preview)
+
+
+def _predicted_against_measured(preview: Preview) -> Plot:
+    figure, (axes,) = panels(1, 1, 2.7)
+    kinds = {"training curves, held out": COLOURS[0]}
+    measured = preview["validation_measured"]
+    _draw_predictions(axes, preview, "validation", np.arange(len(measured)), COLOURS[0])
+    if "test_rmse" in preview:
+        known = np.flatnonzero(~np.isnan(preview["new_measured"]))
+        known = known[spread(len(known), _NEW_DOTS)]
+        is_outside = preview["new_outside"][known]
+        groups = (("new", known[~is_outside], COLOURS[1]), ("new, outside", known[is_outside], ALERT))
+        for name, shown, colour in groups:
+            if len(shown):
+                _draw_predictions(axes, preview, "new", shown, colour)
+                kinds[name] = colour
+        measured = np.append(measured, preview["new_measured"][known])
+    draw_diagonal(axes, measured, short(preview["target"]), float(preview["reach"]))
+    if len(kinds) > 1:
+        legend(axes, list(kinds), list(kinds.values()), most=28)
+    caption = "Each dot is a curve, predicted by a model that had not seen it."
+    if np.isfinite(preview["reach"]):
+        caption += f" The band is the {100 * preview['level']:g}% interval."
+    return Plot("predicted", caption, figure, heading="Predicted against measured")
+
+
+def _draw_predictions(axes: Any, preview: Preview, prefix: str, shown: Any, colour: str) -> None:
+    ids, measured, predicted = (preview[f"{prefix}_{key}"][shown] for key in ("ids", "measured", "predicted"))
+    error = preview["validation_rmse"]
+    details = [
+        f"predicted {written(guess, error)}, measured {written(truth, error)}"
+        for guess, truth in zip(predicted, measured, strict=True)
+    ]
+    draw_dots(axes, measured, predicted, with_details(ids, details), colour)
+
+
+def _importances(preview: Preview) -> Plot:
+    keys = ["view", "channel"] if len(set(preview["importance_channel"])) > 1 else ["view"]
+    totals = {key: _totals(preview[f"importance_{key}"], preview["importance_share"]) for key in keys}
+    bars = max(len(shares) for shares in totals.values())
+    figure, all_axes = panels(len(keys), 1, 0.2 + 0.2 * bars, left=1.9)
+    for axes, (key, shares) in zip(all_axes, totals.items(), strict=True):
+        axes.barh(range(len(shares)), list(shares.values()), color=COLOURS[0])
+        axes.set_yticks(range(len(shares)), [short(name) for name in shares])
+        axes.set(xlabel=f"share of the predictions, by {key} (%)", ylim=(bars - 0.4, -0.6))
+    caption = "A view is a way to look at a curve. All shares are in importances.csv."
+    return Plot("importances", caption, figure, heading="Which views mattered")
+
+
+def _totals(names: Any, shares: Any) -> dict[str, float]:
+    """The greatest total shares in percent, by name."""
+    distinct, codes = np.unique(names, return_inverse=True)
+    percents = 100 * np.bincount(codes, shares)
+    order = np.argsort(-percents, kind="stable")[:_BARS]
+    return {str(distinct[index]): float(percents[index]) for index in order if percents[index] > 0}
+
+
+def _curves(preview: Preview) -> Plot:
+    plot_grid = PlotGrid.from_stored(preview)
+    channels = len(plot_grid.shown_channels)
+    figure, all_axes = panels(channels, 1, 2.5 if channels == 1 else 1.4, right=0.8)
+    targets = preview["curve_targets"]
+    names = with_details(preview["curve_ids"], (f"{preview['target']} {number:g}" for number in targets))
+    outside = preview.get("outside_curves", ())
+    for channel, axes in enumerate(all_axes):
+        values = preview["curves"][:, channel]
+        lines = draw_lines(axes, plot_grid.grid, values, names, array=targets, cmap="viridis")
+        if len(outside):
+            marked = with_details(preview["outside_ids"], ["outside the training curves"] * len(outside))
+            draw_lines(axes, plot_grid.grid, outside[:, channel], marked, colors=ALERT, linewidths=1.1)
+        label_axes(axes, plot_grid, channel)
+        colour_bar(axes, lines, preview["target"])
+    caption = f"A sample of the training curves, coloured by {preview['target']}."
+    if len(outside):
+        caption += " Red: the new curves that lie farthest outside them."
+    return Plot("curves", caption, figure, heading="The curves")
