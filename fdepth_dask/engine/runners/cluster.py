@@ -54,7 +54,7 @@ class ClusterRunner(Runner):
 
     def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
         saved, units = self._saved_in(stage.name), []
-        self.progress.stage = stage.name
+        self.progress.begin(stage.name, stage.cost.seconds, stage.cost.tasks)
         for arguments in stage.arguments:
             token = tokenize(package_digest(), self._scope.name, stage.function.__qualname__, arguments)
             units.append(unit := Unit(self.folder / stage.name / f"{token}.npz"))
@@ -134,6 +134,9 @@ class ClusterRunner(Runner):
 
     def show(self, errors: Mapping[str, float]) -> None:
         self.progress.errors = dict(errors)
+
+    def show_count(self, name: str, done: int, total: int) -> None:
+        self.progress.counts[name] = (done, total)
 
 
 def _next_done(tasks: Tasks[Notices], stage: str) -> tuple[str, Notices] | None:
