@@ -14,7 +14,7 @@ from support import COMMAND, REPOSITORY, command, in_process, record_of, started
 
 import fdepth_dask as fd
 from fdepth_dask.cluster.settings import load_settings
-from fdepth_dask.runs.submission import Where
+from fdepth_dask.runs.cluster_choice import ClusterChoice
 
 pytestmark = pytest.mark.slurm
 
@@ -92,7 +92,7 @@ def test_worker_jobs_with_one_cancelled_midway(undisturbed, tmp_path):
 
 def test_a_worker_has_our_settings_and_is_replaced_before_its_walltime(tmp_path):
     settings = load_settings(tmp_path / "cluster.yaml", workers=("", 1), walltime=("", "00:01:00"))
-    with Where(settings).connect() as connection:
+    with ClusterChoice(settings).connect() as connection:
         (first,) = wait_until(lambda: [worker["name"] for worker in connection.workers().values()])
         (job,) = jobs()
         pause = connection.client.run(lambda dask_worker: dask_worker.memory_manager.memory_pause_fraction)

@@ -15,8 +15,9 @@ from support import COMMAND, started, wait_until
 
 import fdepth_dask as fd
 from fdepth_dask.kinds import KINDS
+from fdepth_dask.runs.cluster_choice import ClusterChoice
 from fdepth_dask.runs.display import Display
-from fdepth_dask.runs.submission import Submission, Where
+from fdepth_dask.runs.submission import Submission
 
 
 @pytest.mark.slow
@@ -69,7 +70,7 @@ def test_failing_to_show_one_run_does_not_fail_the_next(client, tmp_path):
     submission = Submission(
         [QUICK | {"name": name} for name in "ab"], KINDS, (), tmp_path, False, Display(True)
     )
-    submission.run(Where(client=client), show)
+    submission.run(ClusterChoice(client=client), show)
     assert [found["state"] for found in status(tmp_path)] == ["done", "done"]
     assert [*map(str, submission.failures)] == ["a cannot be shown", "b cannot be shown"]
 

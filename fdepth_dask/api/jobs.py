@@ -279,8 +279,9 @@ def submit(
     ('done', 93)
     """
     from fdepth_dask.cluster.settings import load_settings
+    from fdepth_dask.runs.cluster_choice import ClusterChoice
     from fdepth_dask.runs.display import Display
-    from fdepth_dask.runs.submission import Submission, Where
+    from fdepth_dask.runs.submission import Submission
 
     options = {
         "workers": ("workers", workers),
@@ -288,9 +289,9 @@ def submit(
         "dashboard": ("dashboard", None if dashboard is True else dashboard),
     }
     if client is None:
-        where = Where(load_settings(None, **options))
+        where = ClusterChoice(load_settings(None, **options))
     elif all(value is None for _, value in options.values()):
-        where = Where(client=client)
+        where = ClusterChoice(client=client)
     else:
         raise InputError(
             "workers, memory_limit and dashboard describe a new local cluster. Leave them out with a client."

@@ -19,7 +19,7 @@ def cluster(file: Path) -> None:
     from fdepth_dask.support.wording import printable
 
     # Nothing else would end a cluster whose terminal is gone.
-    with driver_process((), outlives_terminal=False):
+    with driver_process(outlives_terminal=False):
         from fdepth_dask.cluster.connection import dashboard_directions
         from fdepth_dask.cluster.keys import private_directory, write_scheduler_file
         from fdepth_dask.cluster.opening import start_cluster

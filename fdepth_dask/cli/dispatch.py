@@ -1,4 +1,4 @@
-"""The three things that `submit` can do with checked jobs. Each returns the exit status."""
+"""The things that `submit` can do with checked jobs. Each returns the exit status."""
 
 import shlex
 import subprocess
@@ -7,17 +7,20 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from fdepth_dask.cluster.settings import BATCH_KINDS
 from fdepth_dask.errors import InputError
 from fdepth_dask.kinds import report_of
 from fdepth_dask.reports import results
 from fdepth_dask.reports.contents import Report
 from fdepth_dask.reports.terminal import print_overview, print_run
 from fdepth_dask.runs.driver import Cancelled
-from fdepth_dask.runs.submission import Submission, Where
+from fdepth_dask.runs.submission import Submission
+
+if TYPE_CHECKING:
+    from fdepth_dask.runs.cluster_choice import ClusterChoice
 
 
 def _status(submission: Submission) -> int:
@@ -29,7 +32,7 @@ def _status(submission: Submission) -> int:
     return max(statuses)
 
 
-def run_submission(submission: Submission, where: Where) -> int:
+def run_submission(submission: Submission, cluster: "ClusterChoice") -> int:
     done: list[Report] = []
 
     def show(path: Path) -> None:
@@ -37,25 +40,34 @@ def run_submission(submission: Submission, where: Where) -> int:
         print_run(done[-1])
 
     try:
-        submission.run(where, show)
+        submission.run(cluster, show)
         print_overview(done)
     finally:
         status = _status(submission)
     return status
 
 
-def print_plans(submission: Submission, where: Where) -> int:
-    capacity = where.capacity()
+def run_here_if_brief(submission: Submission) -> int | None:
+    """None if the work calls for a cluster, and has not been started."""
+    if not submission.run_here_if_brief(lambda path: print_run(report_of(path))):
+        return None
+    return _status(submission)
+
+
+def print_plans(submission: Submission, cluster: "ClusterChoice") -> int:
+    from fdepth_dask.cluster.settings import BATCH_KINDS
+
+    capacity = cluster.capacity()
     for directory in submission.directories:
         plan = directory.plan(capacity)
         click.echo(plan.describe(directory.computation.name))
         if warning := plan.warning():
             submission.display.say(warning)
         directory.check(plan)
-    if where.settings is not None and where.settings.kind in BATCH_KINDS:
+    if cluster.settings is not None and cluster.settings.kind in BATCH_KINDS:
         from fdepth_dask.cluster.scripts import batch_script
 
-        click.echo(f"\nEach worker is this batch job:\n\n{batch_script(where.settings)}")
+        click.echo(f"\nEach worker is this batch job:\n\n{batch_script(cluster.settings)}")
     return _status(submission)
 
 
@@ -65,7 +77,7 @@ def _claimed_by(path: Path, process: int) -> bool:
     return False
 
 
-def detach_submission(submission: Submission, where: Where) -> int:
+def detach_submission(submission: Submission) -> int:
     """Start the same command again in a session of its own, and return once it owns the run directories."""
     arguments = [argument for argument in sys.argv[1:] if argument != "--detach"]
     with tempfile.TemporaryFile("w+") as errors:

@@ -5,10 +5,11 @@ import importlib
 import os
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 
-from fdepth_dask.cluster.prestart import STOPPING, prestart_workers
+from fdepth_dask.cluster import prestart
+from fdepth_dask.cluster.prestart import STOPPING
 from fdepth_dask.runs.streams import forgiving
 
 
@@ -42,17 +43,15 @@ def _forgiving_output() -> Iterator[None]:
 
 
 @contextmanager
-def driver_process(worker_modules: Sequence[str], outlives_terminal: bool = True) -> Iterator[None]:
-    """Set this process up as a driver. With `worker_modules`, local workers start importing them at once."""
+def driver_process(outlives_terminal: bool = True) -> Iterator[None]:
+    """Set this process up as a driver."""
     stop_on_signals(outlives_terminal)
     importlib.import_module("fdepth_dask.cluster.few_collections")
     try:
-        if worker_modules:
-            prestart_workers(worker_modules)
         with _forgiving_output():
             yield
     finally:
-        if worker_modules:
+        if prestart.start_method == "forkserver":
             _end_fork_server()
         gc.freeze()  # spares the collection at exit
 

@@ -50,7 +50,7 @@ def _with_shared_options(kind: str, command: click.Command) -> click.Command:
         running = {
             name: options.pop(name) for name in inspect.signature(run_jobs).parameters if name in options
         }
-        run_jobs(lambda: [_job(kind, command, own, **options)], **running)
+        run_jobs(lambda: [_job(kind, command, own, **options)], is_question=True, **running)
 
     return click.Command(command.name, callback=ask, params=[*command.params, *shared], help=command.help)
 

@@ -11,6 +11,7 @@ from fdepth_dask.errors import InputError
 
 if TYPE_CHECKING:
     from fdepth_dask.jobs.loading import JobSource
+    from fdepth_dask.runs.cluster_choice import ClusterChoice
     from fdepth_dask.runs.command_jobs import CommandJob
 
 # What local workers need, imported once for all of them.
@@ -18,7 +19,7 @@ _WORKER_MODULES = (
     "fdepth_dask.cluster.few_collections",
     "distributed",
     "pandas",
-    "fdepth_dask.runs.driver",
+    "fdepth_dask.runs.cluster_driver",
     "fdepth_dask.reports.page",
     "matplotlib.backends.backend_svg",
 )
@@ -80,35 +81,55 @@ def run_jobs(
     dashboard: str | None,
     cluster: str | None,
     scheduler: str | None,
+    is_question: bool = False,
 ) -> None:
-    """`jobs` is called once the workers are starting, so that they import meanwhile."""
-    from fdepth_dask.cli.process import driver_process
+    """Run the jobs, and exit with their status.
 
-    if scheduler and (cluster or workers or memory_limit or dashboard):
+    `jobs` is called once any local workers are starting, so that they import meanwhile. A question that is
+    brief, and says nothing of a cluster, gets none.
+    """
+    from fdepth_dask.cli.process import driver_process
+    from fdepth_dask.cluster.prestart import prestart_workers
+
+    describes_cluster = bool(cluster or workers or memory_limit or dashboard)
+    if scheduler and describes_cluster:
         raise InputError(
             "--scheduler joins a cluster as it is. Leave out the options that describe a new one."
         )
     starts_local = not (scheduler or cluster or dry_run or detach)
-    with driver_process(_WORKER_MODULES if starts_local else ()):
-        from fdepth_dask.cli.dispatch import detach_submission, print_plans, run_submission
+    may_run_here = is_question and starts_local and not describes_cluster
+
+    def chosen_cluster() -> "ClusterChoice":
+        if starts_local:
+            prestart_workers(_WORKER_MODULES)
         from fdepth_dask.cluster.settings import load_settings
+        from fdepth_dask.runs.cluster_choice import ClusterChoice
+
+        if scheduler:
+            return ClusterChoice(scheduler=scheduler)
+        settings = load_settings(
+            Path(cluster) if cluster else None,
+            workers=("--workers", workers),
+            memory=("--memory-limit", memory_limit),
+            dashboard=("--dashboard", dashboard),
+        )
+        return ClusterChoice(settings)
+
+    with driver_process():
+        choice = None if may_run_here else chosen_cluster()
+        from fdepth_dask.cli import dispatch
         from fdepth_dask.kinds import KINDS
         from fdepth_dask.runs.display import Display
-        from fdepth_dask.runs.submission import Submission, Where
+        from fdepth_dask.runs.submission import Submission
 
-        options = {
-            "workers": ("--workers", workers),
-            "memory": ("--memory-limit", memory_limit),
-            "dashboard": ("--dashboard", dashboard),
-        }
-        settings = None if scheduler else load_settings(Path(cluster) if cluster else None, **options)
         submission = Submission(jobs(), KINDS, overrides, Path(out), fresh, Display())
-        action = (
-            print_plans
-            if dry_run
-            else detach_submission
-            if detach and submission.unfinished
-            else run_submission
-        )
-        status = action(submission, Where(settings, scheduler))
+        status = dispatch.run_here_if_brief(submission) if may_run_here else None
+        if status is None:
+            choice = choice or chosen_cluster()
+            if dry_run:
+                status = dispatch.print_plans(submission, choice)
+            elif detach and submission.unfinished:
+                status = dispatch.detach_submission(submission)
+            else:
+                status = dispatch.run_submission(submission, choice)
     sys.exit(status)

@@ -2,19 +2,14 @@
 
 import time
 import traceback
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from copy import deepcopy
-from dataclasses import asdict, replace
-from functools import partial
+from dataclasses import asdict
 from pathlib import Path
 
-from fdepth_dask.cluster.connection import Connection
-from fdepth_dask.cluster.logs import dask_warnings_to
-from fdepth_dask.cluster.tasks import Tasks
-from fdepth_dask.engine.runners.cluster import ClusterRunner
+from fdepth_dask.engine.runners.base import Runner
 from fdepth_dask.engine.runners.threads import single_threaded_blas
+from fdepth_dask.engine.runners.watched import WatchedThreadRunner
 from fdepth_dask.engine.sizing import Context
 from fdepth_dask.errors import ClusterError, InputError, Notices, RunError, collect_notices
 from fdepth_dask.methods.depths import landmark_passes as landmarks
@@ -29,7 +24,7 @@ from fdepth_dask.runs.plan import Plan
 
 RESUME = "Finished work is saved: submit the job again to resume."
 _LOG_EVERY = 30
-_REPORT_SECONDS = 20
+_TICK_EVERY = 0.1
 
 
 class Cancelled(RunError):
@@ -37,61 +32,41 @@ class Cancelled(RunError):
 
 
 class Driver:
-    """Takes one run through its stages on a cluster, and keeps its directory and display current.
+    """Takes one run through its stages in this process, and keeps its directory and display current.
 
-    `between_tasks` is called now and then while this run waits.
+    `between_tasks` is called now and then while the run is under way.
     """
 
-    def __init__(
-        self,
-        directory: RunDirectory,
-        connection: Connection,
-        display: Display,
-        between_tasks: Callable[[], None],
-    ) -> None:
-        self.directory, self.connection, self.display = directory, connection, display
+    def __init__(self, directory: RunDirectory, display: Display, between_tasks: Callable[[], None]) -> None:
+        self.directory = directory
+        self.display = display
         self.failure: Exception | None = None
         self._between_tasks = between_tasks
-        self._ticked_at, self._logged_at = 0.0, time.monotonic()
-        self._told: set[str] = set()
-        self._tasks: Tasks[Notices] | None = None
-        self._report: Tasks[None] = Tasks(connection, [], directory.path)
-        self._reported: bool | None = None
+        self._ticked_at = 0.0
+        self._logged_at = time.monotonic()
 
     def compute(self, plan: Plan | None) -> None:
-        """Write the results, and leave the report to a worker so that the next run can start."""
-        with (
-            dask_warnings_to(self.directory.log),
-            self._guarded(),
-            self.display.showing(self.directory.computation.name),
-        ):
-            self._compute(*self._get_ready(plan))
-            finished = results.Results(self.directory.path, deepcopy(self.directory.record))
-            self._report.submit("report", partial(_write_report, self.directory.kind, finished))
+        """Write the results. A fault is kept in `failure`."""
+        assert plan is not None
+        with self._guarded(), self.display.showing(self.directory.computation.name):
+            paths = self._store_curves(plan, dashboard=None)
+            self._compute(plan, paths, WatchedThreadRunner(self.directory.progress, self._tick))
 
     @property
     def can_finish(self) -> bool:
-        return self.failure is not None or self._report_ended(0)
-
-    def _report_ended(self, timeout: float) -> bool:
-        try:
-            if self._reported is None and self._report.next_done(timeout):
-                self._reported = True
-        except Exception:  # it is then written here
-            self._reported = False
-        return self._reported is not None
+        """Whether `finish` would have nothing to wait for."""
+        return True
 
     def finish(self) -> None:
+        """Have the report written, and mark the run as done."""
         if self.failure is not None:
             return
         with self._guarded():
-            self._report_ended(_REPORT_SECONDS)
-            self._report.cancel()
-            if not self._reported:  # the cluster is not needed for it
-                _write_report(
-                    self.directory.kind, results.Results(self.directory.path, self.directory.record)
-                )
+            self._ensure_report()
             self.directory.end("done")
+
+    def _ensure_report(self) -> None:
+        write_run_report(self.directory.kind, results.Results(self.directory.path, self.directory.record))
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -128,7 +103,9 @@ class Driver:
             self.display.say(text)
 
     def _tick(self) -> None:
-        if (now := time.monotonic()) - self._ticked_at < 0.1:
+        """Show and log the progress, and stop if the run has been cancelled."""
+        now = time.monotonic()
+        if now - self._ticked_at < _TICK_EVERY:
             return
         self._ticked_at = now
         self._tell_of_workers()
@@ -141,85 +118,71 @@ class Driver:
             raise Cancelled(f"{self.directory.shown} was cancelled. {RESUME}")
 
     def _tell_of_workers(self) -> None:
-        """Each kind of trouble once: a bad node may have a hundred workers."""
-        if self._tasks is None or (crew := self.connection.crew) is None:
-            return
-        fault = next(iter(self._tasks.unfit.values()), "")
-        news = {"jobs": crew.trouble, "unfit": fault and f"{fault} Such workers get no work."}
-        self.directory.progress.crew = replace(crew, trouble=" ".join(filter(None, news.values())))
-        for topic, text in news.items():
-            if text and topic not in self._told:
-                self._told.add(topic)
-                self._say(f"Note: {text}")
+        """Pass on any trouble with the workers. This process has none."""
 
-    def _get_ready(self, plan: Plan | None) -> tuple[Plan, dict[str, Path], Tasks[Notices]]:
-        """The plan, where the curves are stored, and the way to workers that can do the job."""
-        directory, connection = self.directory, self.connection
+    def _store_curves(self, plan: Plan | None, dashboard: str | None) -> dict[str, Path]:
+        """Begin the run, and return where each collection's values are as a zarr array."""
+        directory = self.directory
         self._tick()
-        directory.start_turn(connection.dashboard)
+        directory.start_turn(dashboard)
         self._say(None if plan is None else plan.warning())
         directory.progress.stage = "storing the curves"
         with collect_notices():  # they were given when the curves were first read
-            paths = directory.computation.store_inputs(directory.path / results.CURVES)
-        directory.progress.stage = "waiting for workers"
-        # A node may have an older directory at the same path, on a disk of its own.
-        (token := directory.path / results.WORK / f"attempt-{uuid.uuid4().hex}").touch()
-        self._tasks = Tasks(connection, [*map(_sign_of, paths.values()), token], directory.path)
-        self._report = Tasks(connection, [token], directory.path)
-        self._tasks.wait_for_a_fit_worker(self._tick)
-        if plan is None:
-            plan = directory.check(directory.plan(connection.capacity()))
-            self._say(plan.warning())
-        directory.log(plan.describe(directory.computation.name))
-        directory.save(sizing=asdict(plan.sizing))
-        return plan, paths, self._tasks
+            return directory.computation.store_inputs(directory.path / results.CURVES)
 
-    def _compute(self, plan: Plan, paths: dict[str, Path], tasks: Tasks[Notices]) -> None:
-        directory, computation, progress = self.directory, self.directory.computation, self.directory.progress
+    def _compute(self, plan: Plan, paths: dict[str, Path], runner: Runner) -> None:
+        directory = self.directory
+        computation = directory.computation
+        progress = directory.progress
+        directory.log(plan.describe(computation.name))
+        directory.save(sizing=asdict(plan.sizing))
         totals = {stage: cost.tasks for stage, cost in plan.stages.items()}
         progress.start(plan.total.seconds, plan.capacity.slots, totals)
-        work = directory.path / results.WORK
-        runner = ClusterRunner(tasks, work / "units", plan.capacity.slots, progress, self._tick)
-        place = Workplace(Context(runner, plan.sizing, computation.space), computation.rows_at(paths), work)
+        context = Context(runner, plan.sizing, computation.space)
+        place = Workplace(context, computation.rows_at(paths), directory.path / results.WORK)
         with collect_notices() as notices, single_threaded_blas:
             directory.later_notices = notices
-            try:
-                computed = computation.compute(place)
-            finally:
-                tasks.cancel()
+            computed = computation.compute(place)
             progress.complete()
-            computing = {"computing_seconds": round(progress.elapsed, 2)}
+            computing_seconds = round(progress.elapsed, 2)
             progress.stage = "writing the results"
             self.display.update(progress)
-            (output := computation.output(place, computed)).write(directory.path)
+            output = computation.output(place, computed)
+            output.write(directory.path)
+        self._tell_notes(notices)
+        directory.save(
+            notes=directory.notes,
+            routine_notes=directory.routine_notes,
+            files=[results.RESULTS, results.PREVIEW, results.REPORT, *output.tables, *output.files],
+            timings=directory.timings() | {"computing_seconds": computing_seconds},
+            **_errors_of_approximations(notices),
+        )
+
+    def _tell_notes(self, notices: Notices) -> None:
+        directory = self.directory
         for gravity, text in notices.values():
             directory.log(f"Note: {text}")
             self.display.note(gravity, text)
         if directory.earlier and directory.earlier["state"] != "done":
+            progress = directory.progress
             self._say(
-                f"{computation.name}: reused {progress.reused:,} saved unit(s) and computed "
+                f"{directory.computation.name}: reused {progress.reused:,} saved unit(s) and computed "
                 f"{progress.computed:,}."
             )
-        directory.save(
-            notes=directory.notes,
-            routine_notes=directory.routine_notes,
-            low_rank_error=notices[ERROR_TOPIC][0] if ERROR_TOPIC in notices else None,
-            landmark_errors={
-                topic.removeprefix(f"{landmarks.ERROR_TOPIC} of ").lower(): error
-                for topic, (error, _) in notices.items()
-                if topic.startswith(landmarks.ERROR_TOPIC)
-            },
-            files=[results.RESULTS, results.PREVIEW, results.REPORT, *output.tables, *output.files],
-            timings=directory.timings() | computing,
-        )
 
 
-def _sign_of(array: Path) -> Path:
-    """The metadata of a zarr array. Its folder alone may be an empty mount point."""
-    return next((array / name for name in ("zarr.json", ".zarray") if (array / name).exists()), array)
+def _errors_of_approximations(notices: Notices) -> dict[str, object]:
+    """The record's entries for what low rank and landmarks report. Such a note's gravity is its error."""
+    errors = {topic: gravity for topic, (gravity, _) in notices.items()}
+    prefix = f"{landmarks.ERROR_TOPIC} of "
+    by_depth = {
+        topic.removeprefix(prefix).lower(): errors[topic] for topic in errors if topic.startswith(prefix)
+    }
+    return {"low_rank_error": errors.get(ERROR_TOPIC), "landmark_errors": by_depth}
 
 
-def _write_report(kind: Kind, finished: results.Results) -> None:
+def write_run_report(kind: Kind, finished: results.Results) -> None:
+    """Write the page of a run whose results are there."""
     from fdepth_dask.reports.page import write_report
 
     write_report(kind.report()(finished))

@@ -1,56 +1,31 @@
 """Submitting jobs: check and plan them all, start one cluster, then run each in turn."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from fdepth_dask.cluster.connection import Capacity, Connection, dashboard_directions
-from fdepth_dask.cluster.keys import private_directory
-from fdepth_dask.cluster.opening import adopt_client, join_cluster, planned_capacity, start_cluster
-from fdepth_dask.cluster.settings import ClusterSettings
+from fdepth_dask.cluster.connection import Capacity, dashboard_directions
+from fdepth_dask.engine.runners.threads import usable_cores
 from fdepth_dask.errors import UnavailableError, collect_notices
 from fdepth_dask.jobs.loading import JobSource, LoadedJob, load_job
 from fdepth_dask.runs.collections import Collections
 from fdepth_dask.runs.command_jobs import CommandJob
 from fdepth_dask.runs.computation import Computation
-from fdepth_dask.runs.dashboard import runs_page
 from fdepth_dask.runs.directory import RunDirectory
 from fdepth_dask.runs.display import Display
 from fdepth_dask.runs.driver import Driver
 from fdepth_dask.runs.kind import Kinds
 from fdepth_dask.runs.plan import Plan
 
+if TYPE_CHECKING:
+    from fdepth_dask.runs.cluster_choice import ClusterChoice
 
-@dataclass(frozen=True)
-class Where:
-    """The cluster: one to start from `settings`, one to join at `scheduler`, or the caller's `client`."""
-
-    settings: ClusterSettings | None = None
-    scheduler: str | None = None
-    client: Any = None
-
-    @contextmanager
-    def connect(self) -> Iterator[Connection]:
-        with ExitStack() as stack:
-            if self.settings is not None:
-                keys = (
-                    None
-                    if self.settings.kind == "local"
-                    else stack.enter_context(private_directory(self.settings))
-                )
-                yield stack.enter_context(start_cluster(self.settings, keys))
-            elif self.scheduler is not None:
-                yield stack.enter_context(join_cluster(self.scheduler))
-            else:
-                yield adopt_client(self.client)
-
-    def capacity(self) -> Capacity:
-        if self.settings is not None:
-            return planned_capacity(self.settings)
-        with self.connect() as connection:
-            return connection.capacity()
+# Work of so many planned seconds of one core, in so many bytes, is done before a cluster would be up.
+_BRIEF_SECONDS = 6
+_BRIEF_BYTES = 2**29
+_MEMORY_OF_A_THREAD = 2**31
 
 
 def _loaded(job: JobSource | CommandJob, kinds: Kinds, overrides: Sequence[str]) -> LoadedJob:
@@ -72,6 +47,23 @@ def _prepared(
     return kinds[job.job.kind].computation()(job, collections), command_job
 
 
+def _is_brief(plan: Plan) -> bool:
+    memory = plan.total.memory + plan.scratch + plan.stored
+    return plan.total.seconds <= _BRIEF_SECONDS and memory <= _BRIEF_BYTES
+
+
+def _require_distinct_names(jobs: Sequence[LoadedJob]) -> None:
+    """Each names a directory, and some file systems do not tell case apart."""
+    seen: dict[str, LoadedJob] = {}
+    for job in jobs:
+        first = seen.setdefault(job.name.lower(), job)
+        if first is not job:
+            raise job.document.error(
+                ["name"],
+                f"{first.document.name} has the name '{job.name}' too. Give each job its own `name`.",
+            )
+
+
 class Submission:
     """Jobs that run together on one cluster.
 
@@ -91,14 +83,7 @@ class Submission:
         self.directories: list[RunDirectory] = []
         self.failures: list[BaseException] = []
         loaded = [_loaded(job, kinds, overrides) for job in jobs]
-        for index, job in enumerate(loaded):
-            if twin := next(
-                (other for other in loaded[:index] if other.name.lower() == job.name.lower()), None
-            ):
-                raise job.document.error(
-                    ["name"],
-                    f"{twin.document.name} has the name '{job.name}' too. Give each job its own `name`.",
-                )
+        _require_distinct_names(loaded)
         for given, job in zip(jobs, loaded, strict=True):
             try:
                 with collect_notices() as notices:
@@ -116,28 +101,48 @@ class Submission:
     def unfinished(self) -> list[RunDirectory]:
         return [directory for directory in self.directories if not directory.finished]
 
-    def run(self, where: Where, on_done: Callable[[Path], None]) -> None:
-        """Failures of single runs are gathered in `failures`. A failure of the cluster is raised."""
+    def run_here_if_brief(self, on_done: Callable[[Path], None]) -> bool:
+        """Run the jobs in this process if they take only a few seconds. Returns whether they did."""
+        capacity = Capacity(usable_cores(), 1, _MEMORY_OF_A_THREAD)
+        plans = {directory: directory.plan(capacity) for directory in self.unfinished}
+        if not all(map(_is_brief, plans.values())):
+            return False
+        self._announce_finished(on_done)
+        with ExitStack() as stack:
+            for directory, plan in plans.items():
+                directory.check(plan)
+                stack.enter_context(directory.claimed())
+            self._drive(plans, Driver, on_done)
+        return True
+
+    def run(self, cluster: "ClusterChoice", on_done: Callable[[Path], None]) -> None:
+        """Run the jobs on a cluster. Its failure is raised, and those of single runs go to `failures`."""
+        # These import Dask's scheduler, which a brief question does without.
+        from fdepth_dask.runs.cluster_driver import ClusterDriver
+        from fdepth_dask.runs.dashboard import runs_page
+
         waiting = self.unfinished
+        self._announce_finished(on_done)
+        if not waiting:
+            return
+        plans: dict[RunDirectory, Plan | None] = dict.fromkeys(waiting)
+        # A cluster that we join tells its size only once it has workers.
+        if cluster.settings is not None:
+            plans = {directory: directory.check(directory.plan(cluster.capacity())) for directory in waiting}
+        with ExitStack() as stack:
+            for directory in waiting:
+                stack.enter_context(directory.claimed())
+            connection = stack.enter_context(cluster.connect())
+            stack.enter_context(runs_page(connection, lambda: [*map(RunDirectory.overview, waiting)]))
+            for line in dashboard_directions(connection.dashboard):
+                self.display.say(line)
+            self._drive(plans, partial(ClusterDriver, connection=connection), on_done)
+
+    def _announce_finished(self, on_done: Callable[[Path], None]) -> None:
         for directory in self.directories:
             if directory.finished:
                 self.display.say(f"{directory.shown} is already done. --fresh runs it again.")
                 self._announce(directory, on_done)
-        if not waiting:
-            return
-        # A cluster that we join tells its size only once it has workers.
-        plans = [
-            None if where.settings is None else directory.check(directory.plan(where.capacity()))
-            for directory in waiting
-        ]
-        with ExitStack() as stack:
-            for directory in waiting:
-                stack.enter_context(directory.claimed())
-            connection = stack.enter_context(where.connect())
-            stack.enter_context(runs_page(connection, lambda: [*map(RunDirectory.overview, waiting)]))
-            for line in dashboard_directions(connection.dashboard):
-                self.display.say(line)
-            self._drive(dict(zip(waiting, plans, strict=True)), connection, on_done)
 
     def _announce(self, directory: RunDirectory, on_done: Callable[[Path], None]) -> None:
         try:
@@ -146,12 +151,17 @@ class Submission:
             self.failures.append(error)
 
     def _drive(
-        self, plans: dict[RunDirectory, Plan | None], connection: Connection, on_done: Callable[[Path], None]
+        self,
+        plans: Mapping[RunDirectory, Plan | None],
+        new_driver: Callable[..., Driver],
+        on_done: Callable[[Path], None],
     ) -> None:
+        """Compute one run after another, each while the reports of those before it are being written."""
         reporting: list[Driver] = []
 
         def finish_first() -> None:
-            (driver := reporting.pop(0)).finish()
+            driver = reporting.pop(0)
+            driver.finish()
             if driver.failure is None:
                 self._announce(driver.directory, on_done)
             else:
@@ -168,7 +178,8 @@ class Submission:
         for directory in plans:
             directory.progress.stage = "waiting for its turn"
         for directory, plan in plans.items():
-            (driver := Driver(directory, connection, self.display, between_tasks)).compute(plan)
+            driver = new_driver(directory, self.display, between_tasks)
+            driver.compute(plan)
             reporting.append(driver)
         while reporting:
             finish_first()

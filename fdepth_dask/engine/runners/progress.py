@@ -107,7 +107,8 @@ class Progress:
             "units_computed": self.computed,
             "units_reused": self.reused,
             "stages": [
-                {"name": name, "done": done, "total": max(done, total)} for name, (done, total) in rows.items()
+                {"name": name, "done": done, "total": max(done, total)}
+                for name, (done, total) in rows.items()
             ],
             "errors": {name: float(error) for name, error in self.errors.items() if math.isfinite(error)},
             "workers": None if self.crew is None else asdict(self.crew),

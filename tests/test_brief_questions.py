@@ -1,0 +1,50 @@
+"""A question of a few seconds is answered without a cluster."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import awkward_curves, in_process, record_of, write_curves
+
+import fdepth_dask as fd
+from fdepth_dask.kinds import KINDS
+from fdepth_dask.runs.display import Display
+from fdepth_dask.runs.submission import Submission
+
+
+@pytest.fixture
+def file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return write_curves(tmp_path / "curves.csv", awkward_curves("walks", 60, 12, 0), ["a", "b"] * 30)
+
+
+def test_the_run_is_that_of_a_cluster(file, client, tmp_path):
+    arguments = ("depth", file, "--landmarks", 20)
+    here = in_process(*arguments, "--out", "here")
+    there = in_process(*arguments, "--out", "there", "--scheduler", client.scheduler.address)
+    assert ("Dashboard" in here.stderr, "Dashboard" in there.stderr) == (False, True)
+    first, second = (fd.open_run(tmp_path / out / "curves-depth") for out in ("here", "there"))
+    assert first.depths.equals(second.depths)
+    assert first.notes == second.notes != []
+    assert {path.name for path in first.path.iterdir()} == {path.name for path in second.path.iterdir()}
+    assert record_of(first.path).keys() == record_of(second.path).keys()
+
+
+@pytest.mark.slow
+def test_it_does_not_even_import_the_scheduler(file):
+    asked = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "fdepth_dask", "outliers", file],
+        capture_output=True,
+        text=True,
+    )
+    assert asked.returncode == 0
+    assert " distributed\n" not in asked.stderr
+
+
+def test_a_long_plan_is_left_to_a_cluster(tmp_path):
+    curves = np.random.default_rng(0).normal(size=(20_000, 5))
+    job = {"kind": "depth", "data": curves, "depths": ["kfsd"]}
+    submission = Submission([job], KINDS, (), tmp_path, False, Display(quiet=True))
+    assert not submission.run_here_if_brief(print)
+    assert not list(tmp_path.iterdir())
