@@ -2,6 +2,7 @@
 
 from fdepth_dask.estimators.classifier import DepthClassifier
 from fdepth_dask.estimators.detector import DepthOutlierDetector
+from fdepth_dask.estimators.regressor import MultiviewRegressor
 from fdepth_dask.estimators.transformer import DepthTransformer
 
-__all__ = ["DepthClassifier", "DepthOutlierDetector", "DepthTransformer"]
+__all__ = ["DepthClassifier", "DepthOutlierDetector", "DepthTransformer", "MultiviewRegressor"]
