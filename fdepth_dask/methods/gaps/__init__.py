@@ -1,0 +1,1 @@
+"""Filling gaps from the other curves, in front of every depth, rule and learner."""

@@ -1,0 +1,45 @@
+"""Hiding observed values, to see how well they are recovered."""
+
+import numpy as np
+
+from fdepth_dask.numerics.arrays import Bools, Ints
+
+# The least and the greatest share of the points in a stretch that is made up.
+_STRETCH = (0.1, 0.4)
+_SHARE_OF_VISITS = 0.25
+
+
+def values_to_hide(observed: Bools, channels: int, random: np.random.Generator) -> Bools:
+    """Gaps like the real ones, in every curve that can spare them.
+
+    A curve takes the gaps of another. If that would leave it under a third of its values, as it does with
+    sparse visits, it loses a quarter of them. Where no curve has a gap, stretches are made up.
+    """
+    hidden: Bools
+    incomplete = np.flatnonzero(~observed.all(axis=1))
+    if len(incomplete):
+        hidden = observed & ~observed[random.choice(incomplete, len(observed))]
+    else:
+        hidden = np.tile(_stretches(len(observed), observed.shape[1] // channels, random), channels)
+    counts = observed.sum(axis=1)
+    too_many = 3 * (counts - hidden.sum(axis=1)) < counts
+    for row in np.flatnonzero(too_many):
+        points = np.flatnonzero(observed[row])
+        size = min(max(1, round(_SHARE_OF_VISITS * len(points))), len(points) - 1)
+        hidden[row] = False
+        hidden[row, _some_of(points, size, random)] = True
+    return hidden
+
+
+def _some_of(points: Ints, size: int, random: np.random.Generator) -> Ints:
+    """Consecutive ones, since a value between two close neighbours would be too easy to recover."""
+    start = np.clip(random.integers(-size // 2, len(points) - size // 2 + 1), 0, len(points) - size)
+    return points[start : start + size]
+
+
+def _stretches(count: int, length: int, random: np.random.Generator) -> Bools:
+    sizes = np.ceil(random.uniform(*_STRETCH, size=count) * length)
+    starts = np.clip(random.uniform(-sizes, length), 0, length - sizes).round()
+    points = np.arange(length)
+    stretches: Bools = (points >= starts[:, None]) & (points < (starts + sizes)[:, None])
+    return stretches
