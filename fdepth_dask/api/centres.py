@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.api.inputs import CallInputs, CurvesLike
+from fdepth_dask.api.inputs import CallInputs, CurvesLike, Missing
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
@@ -27,6 +27,7 @@ def depth_median(
     view: ViewLike | None = None,
     channel_axis: int | None = None,
     channel_weights: ChannelWeights = None,
+    missing: Missing = "error",
     seed: int = 0,
     **parameters: object,
 ) -> Floats:
@@ -38,6 +39,7 @@ def depth_median(
     {depth}
     {grid}
     {view}
+    {missing}
     {seed}
     **parameters
         Those of the depth.
@@ -53,7 +55,7 @@ def depth_median(
     [1.0, 2.0]
     """
     wanted = central_depth(depth, **parameters)
-    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed)
+    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed, missing=missing)
     return given.as_given(given.sample(wanted.compares_channels).medians([wanted])[0])
 
 
@@ -68,6 +70,7 @@ def trimmed_mean(
     view: ViewLike | None = None,
     channel_axis: int | None = None,
     channel_weights: ChannelWeights = None,
+    missing: Missing = "error",
     seed: int = 0,
     **parameters: object,
 ) -> Floats:
@@ -81,6 +84,7 @@ def trimmed_mean(
         The share to leave out: the ⌈(1 − alpha)n⌉ deepest curves are kept.
     {grid}
     {view}
+    {missing}
     {seed}
     **parameters
         Those of the depth.
@@ -97,7 +101,7 @@ def trimmed_mean(
     """
     require_between("alpha", alpha, 0, 1)
     wanted = central_depth(depth, **parameters)
-    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed)
+    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed, missing=missing)
     return given.as_given(given.sample(wanted.compares_channels).trimmed_means([wanted], alpha)[0])
 
 
@@ -112,6 +116,7 @@ def central_region(
     view: ViewLike | None = None,
     channel_axis: int | None = None,
     channel_weights: ChannelWeights = None,
+    missing: Missing = "error",
     seed: int = 0,
     **parameters: object,
 ) -> Floats:
@@ -125,6 +130,7 @@ def central_region(
     {depth}
     {grid}
     {view}
+    {missing}
     {seed}
     **parameters
         Those of the depth.
@@ -141,7 +147,7 @@ def central_region(
     """
     require_between("share", share, 0, 1)
     wanted = central_depth(depth, **parameters)
-    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed)
+    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed, missing=missing)
     sample = given.sample(wanted.compares_channels)
     return given.as_given(regions.central_region(sample, wanted, share_count(len(sample), share)))
 
@@ -155,6 +161,7 @@ def spatial_median(
     view: ViewLike | None = None,
     channel_axis: int | None = None,
     channel_weights: ChannelWeights = None,
+    missing: Missing = "error",
 ) -> Floats:
     """The curve with the least sum of distances to the sample. It has the greatest FSD of any curve.
 
@@ -163,6 +170,7 @@ def spatial_median(
     {x}
     {grid}
     {view}
+    {missing}
 
     Returns
     -------
@@ -177,7 +185,7 @@ def spatial_median(
     >>> fd.spatial_median([[0, 0], [1, 1], [50, 50]]).round(9).tolist()
     [1.0, 1.0]
     """
-    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights)
+    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, missing=missing)
     return given.as_given(spatial_quantiles(given.sample(), np.zeros((1, given.curves.shape[1])))[0])
 
 
@@ -192,6 +200,7 @@ def spatial_quantile(
     view: ViewLike | None = None,
     channel_axis: int | None = None,
     channel_weights: ChannelWeights = None,
+    missing: Missing = "error",
 ) -> Floats:
     """The curve that lies out from the spatial median in some direction, with an FSD of 1 − ``abs(level)``.
 
@@ -204,6 +213,7 @@ def spatial_quantile(
         Between −1 and 1. The quantile's mean sign is `level` times the direction scaled to a norm of 1.
     {grid}
     {view}
+    {missing}
 
     Returns
     -------
@@ -217,8 +227,10 @@ def spatial_quantile(
     [0.2]
     """
     require_between("level", level, -HIGHEST_LEVEL, HIGHEST_LEVEL)
-    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights)
-    sample, row = given.sample(), given.as_row(direction, "direction")
-    if not (norm := np.sqrt(np.square(row) @ sample.context.space.weights)):
+    given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, missing=missing)
+    sample = given.sample()
+    row = given.as_row(direction, "direction")
+    norm = np.sqrt(np.square(row) @ sample.context.space.weights)
+    if not norm:
         raise InputError("direction is 0 everywhere. Give another, or use `spatial_median`.")
     return given.as_given(spatial_quantiles(sample, level / norm * row[None])[0])

@@ -1,12 +1,13 @@
 """Depths, distances and views."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.api.inputs import CallInputs, CurvesLike
+from fdepth_dask.api.inputs import CallInputs, CurvesLike, Missing
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.space import Quadrature
@@ -14,6 +15,7 @@ from fdepth_dask.curves.views import View, ViewLike
 from fdepth_dask.engine.pairwise import distance_matrix, matrix_tiles, matrix_tiling
 from fdepth_dask.io.intake import with_index
 from fdepth_dask.methods.depths import make_depth
+from fdepth_dask.methods.gaps.filling import gaps_of
 
 
 @documented
@@ -27,6 +29,7 @@ def depth(
     view: ViewLike | None = None,
     channel_axis: int | None = None,
     channel_weights: ChannelWeights = None,
+    missing: Missing = "error",
     labelled: bool = False,
     seed: int = 0,
     block_size: int | None = None,
@@ -38,11 +41,12 @@ def depth(
     ----------
     {x}
     name : str
-        One of "fmd", "mbd", "bd", "ed", "rtd", "idd", "hmd", "fsd" and "kfsd", the index "mei", or a name
-        given to `register_depth`.
+        One of "fmd", "mbd", "bd", "hrd", "mhrd", "tvd", "ed", "erl", "linf", "rtd", "idd", "hmd", "fsd"
+        and "kfsd", the index "mei", or a name given to `register_depth`.
     {reference}
     {grid}
     {view}
+    {missing}
     labelled : bool
         Whether to keep the curves' ids or index with their depths.
     {seed}
@@ -71,7 +75,17 @@ def depth(
     """
     wanted = make_depth(name, **parameters)
     given = CallInputs(
-        x, reference, grid, quadrature, view, channel_axis, channel_weights, seed, block_size, True
+        x,
+        reference,
+        grid,
+        quadrature,
+        view,
+        channel_axis,
+        channel_weights,
+        seed,
+        block_size,
+        allow_lazy=True,
+        missing=missing,
     )
     (result,) = given.sample(wanted.compares_channels).depth_rows([wanted], given.queries)
     if given.lazy:
@@ -91,6 +105,7 @@ def pairwise_distances(
     view: ViewLike | None = None,
     channel_axis: int | None = None,
     channel_weights: ChannelWeights = None,
+    missing: Missing = "error",
     block_size: int | None = None,
 ) -> Any:
     """The L² distances between curves.
@@ -102,6 +117,7 @@ def pairwise_distances(
         The curves of the columns. The default is `x` itself.
     {grid}
     {view}
+    {missing}
     {block_size}
 
     Returns
@@ -115,7 +131,16 @@ def pairwise_distances(
     [[0.0, 5.0], [5.0, 0.0]]
     """
     given = CallInputs(
-        x, reference, grid, quadrature, view, channel_axis, channel_weights, 0, block_size, True
+        x,
+        reference,
+        grid,
+        quadrature,
+        view,
+        channel_axis,
+        channel_weights,
+        block_size=block_size,
+        allow_lazy=True,
+        missing=missing,
     )
     context = given.sample().context
     tiling = matrix_tiling(context.sizing, given.curves, None if given.queries is None else given.members)
@@ -135,6 +160,7 @@ def view(
     *,
     window: int | None = None,
     channel_axis: int | None = None,
+    missing: Missing = "error",
 ) -> Curves:
     """The curves as they look in a view, such as their derivative.
 
@@ -151,11 +177,12 @@ def view(
         a 25th of the points, and at least 5.
     channel_axis : {1, 2}, optional
         Where a bare 3-D array has its channels.
+    {missing}
 
     Returns
     -------
     Curves
-        On the view's own increasing grid, with the ids and labels of `x`.
+        On the view's own increasing grid, with all that describes the curves of `x`. Gaps are filled first.
 
     Examples
     --------
@@ -165,8 +192,16 @@ def view(
     """
     if window is not None:
         name = {"name": View.of(name).name, "window": window}
-    given = CallInputs(x, None, grid, quadrature, name, channel_axis, None)
+    given = CallInputs(
+        x, None, grid, quadrature, name, channel_axis, None, missing=missing, filling="estimates"
+    )
     values = np.array(given.space.by_channel(given.curves.read()), order="C")
-    labels, groups = (x.labels, x.groups) if isinstance(x, Curves) else (None, None)
     channels = given.reading.channels if values.ndim == 3 else None
-    return Curves(values, given.space.grid, given.ids, labels, channels, groups, given.reading.plot_grid.axes)
+    seen = Curves(values, given.space.grid, given.ids, channels=channels, axes=given.reading.plot_grid.axes)
+    gaps = gaps_of(given.curves)
+    # In other views a point draws on the whole curve, and is neither observed nor filled in.
+    if gaps is not None and given.reading.view.keeps_axis and gaps.shape == given.curves.shape:
+        seen = replace(seen, observed=~np.isnan(given.space.by_channel(gaps.unfilled.read())))
+    if not isinstance(x, Curves):
+        return seen
+    return replace(seen, labels=x.labels, groups=x.groups, covariates=x.covariates, target=x.target)

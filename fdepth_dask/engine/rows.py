@@ -10,6 +10,7 @@ import numpy as np
 from fdepth_dask.curves.space import end_to_end
 from fdepth_dask.curves.views import ViewMap
 from fdepth_dask.engine.runners.base import Pending, Record
+from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import Floats, Ints, check_values
 
 
@@ -18,7 +19,8 @@ class Rows(ABC):
 
     @property
     @abstractmethod
-    def shape(self) -> tuple[int, int]: ...
+    def shape(self) -> tuple[int, int]:
+        """The numbers of curves, and of values in each."""
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -42,32 +44,55 @@ class Rows(ABC):
         """Consecutive curves, as the argument of a task. It arrives there as `Rows`."""
 
     @abstractmethod
-    def read(self) -> Floats: ...
+    def read(self) -> Floats:
+        """The values, fetched here and now."""
 
     def whole(self) -> Pending["Rows"]:
+        """All the curves, as the argument of a task."""
         return self.part(slice(0, len(self)))
 
 
 def read_rows(rows: Rows, positions: Ints) -> Floats:
     """A few curves in any order, read here and now."""
+    if not len(positions):
+        return np.empty((0, rows.shape[1]))
     distinct, order = np.unique(positions, return_inverse=True)
-    return rows.take(distinct).read()[order] if len(order) else np.empty((0, rows.shape[1]))
+    return rows.take(distinct).read()[order]
 
 
-def checked(values: Any, name: str, positions: range | Ints) -> Floats:
-    """(curve, point) or (curve, point, channel) as finite rows."""
+def checked(values: Any, name: str, positions: range | Ints, gaps: bool = False) -> Floats:
+    """(curve, point) or (curve, point, channel) as rows of finite numbers, or with `gaps` also of NaN."""
     given = np.asarray(values, dtype=np.float64)
-    result = np.ascontiguousarray(end_to_end(given))
+    rows = np.ascontiguousarray(end_to_end(given))
 
     def place(row: int, column: int) -> str:
         channel, point = divmod(column, given.shape[1])
-        return f"{name}, row {positions[row]}, column {point}" + f", channel {channel}" * (given.ndim == 3)
+        text = f"{name}, row {positions[row]}, column {point}"
+        return f"{text}, channel {channel}" if given.ndim == 3 else text
 
-    check_values(result, place)
-    return result
+    if not rows.size or not np.isnan(rows.max()):
+        check_values(rows, place)
+        return rows
+    missing = np.isnan(rows)
+    if not gaps:
+        raise InputError(
+            f"{place(*np.argwhere(missing)[0])}: a value is missing (NaN). Fill the gaps from the other "
+            'curves, with `fd.reconstruct` or missing="reconstruct", or leave the curve out. A model fills '
+            "new curves if it was fitted that way."
+        )
+    empty = np.flatnonzero(missing.all(axis=1))
+    if len(empty):
+        raise InputError(
+            f"{name}, row {positions[empty[0]]}: the curve has no value at all, so nothing says how to fill "
+            "it. Leave it out."
+        )
+    check_values(np.where(missing, 0, rows), place)
+    return rows
 
 
 class ArrayRows(Rows):
+    """Curves in memory."""
+
     def __init__(self, values: Floats) -> None:
         self.values = values
 
@@ -144,4 +169,5 @@ class MappedRows(Rows):
 
 
 def viewed(rows: Rows, view_map: ViewMap) -> Rows:
+    """The curves as they look in a view."""
     return rows if view_map.view.is_raw else MappedRows(rows, view_map)

@@ -18,7 +18,7 @@ class ZarrRows(Rows):
     """Some rows of a zarr array. The `fingerprint` of its content goes into the keys of tasks.
 
     With a checksum for each of the rows, reading fails where a worker sees anything else than the driver did.
-    zarr itself would fill a chunk that it cannot see with the fill value.
+    zarr itself would fill a chunk that it cannot see with the fill value. With `gaps`, NaN is accepted.
     """
 
     def __init__(
@@ -27,8 +27,12 @@ class ZarrRows(Rows):
         fingerprint: str,
         positions: range | Ints | None = None,
         expected: Checksums | None = None,
+        gaps: bool = False,
     ) -> None:
-        self.array, self.fingerprint, self.expected = array, fingerprint, expected
+        self.array = array
+        self.fingerprint = fingerprint
+        self.expected = expected
+        self.gaps = gaps
         self.positions = range(array.shape[0]) if positions is None else positions
 
     @property
@@ -46,17 +50,17 @@ class ZarrRows(Rows):
             return self.fingerprint, self.positions.start, self.positions.stop
         return self.fingerprint, hashlib.sha256(self.positions.tobytes()).hexdigest()
 
-    def _at(self, positions: range | Ints, own: slice | Ints) -> "ZarrRows":
-        return ZarrRows(
-            self.array, self.fingerprint, positions, None if self.expected is None else self.expected[own]
-        )
+    def _selected(self, in_array: range | Ints, in_self: slice | Ints) -> "ZarrRows":
+        expected = None if self.expected is None else self.expected[in_self]
+        return ZarrRows(self.array, self.fingerprint, in_array, expected, self.gaps)
 
     def take(self, positions: Ints) -> "ZarrRows":
-        own = self.positions
-        return self._at(positions + own.start if isinstance(own, range) else own[positions], positions)
+        if isinstance(self.positions, range):
+            return self._selected(positions + self.positions.start, positions)
+        return self._selected(self.positions[positions], positions)
 
     def part(self, rows: slice) -> "ZarrRows":
-        return self._at(self.positions[rows], rows)
+        return self._selected(self.positions[rows], rows)
 
     def read(self) -> Floats:
         name = str(self.array.store_path).removeprefix("file://")
@@ -67,15 +71,16 @@ class ZarrRows(Rows):
             raise InputError(
                 f"{name}, {rows}: a chunk is corrupt ({error}). Write the store again."
             ) from None
-        if self.expected is not None and (wrong := np.flatnonzero(checksums(values) != self.expected)).size:
+        if self.expected is None:
+            return checked(values, name, self.positions, self.gaps)
+        changed = np.flatnonzero(checksums(values) != self.expected)
+        if changed.size:
             raise RunError(
-                f"{name}: on {socket.gethostname()}, curve {self.positions[wrong[0]] + 1:,} is absent or is "
-                "not what it was when the run began. Keep the data unchanged, on a file system that all "
+                f"{name}: on {socket.gethostname()}, curve {self.positions[changed[0]] + 1:,} is absent or "
+                "is not what it was when the run began. Keep the data unchanged, on a file system that all "
                 "nodes share."
             )
-        if self.expected is not None:
-            return np.ascontiguousarray(end_to_end(values))  # the driver has checked these very values
-        return checked(values, name, self.positions)
+        return np.ascontiguousarray(end_to_end(values))  # the driver has checked these very values
 
     def _fetch(self) -> Any:
         if isinstance(self.positions, range):

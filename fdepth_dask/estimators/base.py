@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_classifier, is_regressor
 from sklearn.utils import check_array, check_consistent_length, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from fdepth_dask.api.gap_inputs import Argument, accepts_gaps, with_gap_model
 from fdepth_dask.api.inputs import CurvesLike
 from fdepth_dask.curves.channels import note_dominant_channel
 from fdepth_dask.curves.views import View
@@ -23,54 +24,88 @@ from fdepth_dask.methods.classifiers.training import Training
 from fdepth_dask.methods.depths import depth_table, make_depth
 from fdepth_dask.methods.depths.bandwidth import Bandwidth
 from fdepth_dask.methods.depths.families import Depth
-from fdepth_dask.support.parameters import parameter_names
+from fdepth_dask.methods.gaps.filling import Filling
+from fdepth_dask.support.parameters import parameter_names, require_count
 
 # The attributes by which containers are known that carry more than their numbers.
 _MARKS = ("grid", "grid_points", "dims", "columns", "column_names", "mask", "chunks")
 
 
 class CurveEstimator(BaseEstimator):  # type: ignore[misc]
-    _reading: Reading
+    """An estimator of curves. It remembers their form, and what it has learnt of gaps, for those to come."""
 
-    def _held(self, X: CurvesLike, fitting: bool) -> GivenCurves:
+    _reading: Reading
+    missing: str = "error"
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing == "reconstruct"
+        return tags
+
+    def _given(self, X: CurvesLike, fitting: bool) -> GivenCurves:
         """scikit-learn checks plain input first, in the words that its users know."""
-        if is_plain := not any(hasattr(X, mark) for mark in _MARKS):
-            X = check_array(X, dtype=np.float64, allow_nd=True, estimator=self, input_name="X")
-        held = take_in(X, "X", self.channel_axis)
-        if not (fitting or (is_plain and held.form.channel_count == self._reading.form.channel_count == 1)):
-            held = matched(held, self._reading.form, "X", "the training set")
-        # This keeps `n_features_in_` and the names of a frame's columns.
-        flat = np.empty((0, held.form.points * held.form.channel_count))
+        is_plain = not any(hasattr(X, mark) for mark in _MARKS)
+        if is_plain:
+            X = check_array(
+                X,
+                dtype=np.float64,
+                allow_nd=True,
+                ensure_all_finite="allow-nan",
+                estimator=self,
+                input_name="X",
+            )
+        given = take_in(X, "X", self.channel_axis)
+        width = given.form.points * given.form.channel_count
         if fitting:
-            names = getattr(X, "columns", ())
-            named = len(names) == flat.shape[1] and all(isinstance(name, str) for name in names)
-            validate_data(self, X if named and hasattr(X, "iloc") else flat, skip_check_array=True)
-        elif flat.shape[1] != self.n_features_in_:
+            self._remember_features(X, width)
+            return given
+        is_plain_matrix = is_plain and given.form.channel_count == self._reading.form.channel_count == 1
+        if not is_plain_matrix:
+            given = matched(given, self._reading.form, "X", "the training set")
+        if width != self.n_features_in_:
             raise InputError(
-                f"X has {flat.shape[1]} features, but {type(self).__name__} is expecting "
+                f"X has {width} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input."
             )
-        return held
+        return given
+
+    def _remember_features(self, X: CurvesLike, width: int) -> None:
+        """Keep `n_features_in_`, and the names of a frame's columns."""
+        names = getattr(X, "columns", ())
+        is_named = hasattr(X, "iloc") and len(names) == width and all(isinstance(name, str) for name in names)
+        validate_data(self, X if is_named else np.empty((0, width)), skip_check_array=True)
+
+    @property
+    def _filling(self) -> Filling:
+        return "estimates" if is_classifier(self) or is_regressor(self) else "draws"
 
     def _fit_rows(self, X: CurvesLike) -> Rows:
-        """A copy, so that the model does not change with the caller's array."""
-        held = self._held(X, fitting=True)
-        self.grid_, self.channels_ = grid_of(held.form, self.grid), held.form.channels
-        form = held.form if held.form.grid is not None else replace(held.form, grid=self.grid_)
-        self._reading = Reading(
-            form,
-            self.grid_,
-            View.of(self.view),
-            self.quadrature,
-        )
-        return ArrayRows(self._reading.rows(held, "X").read().copy())
+        """The training curves, whole. They are a copy, so that the model does not change with the array."""
+        given = self._given(X, fitting=True)
+        self.grid_ = grid_of(given.form, self.grid)
+        self.channels_ = given.form.channels
+        form = given.form if given.form.grid is not None else replace(given.form, grid=self.grid_)
+        reading = Reading(form, self.grid_, View.of(self.view), self.quadrature)
+        asked = accepts_gaps(self.missing)
+        curves = Argument.of(given, "X", reading, asked)
+        if asked or curves.has_gaps:
+            require_count("seed", self.seed, 0)
+            reading = with_gap_model(reading, curves, self.seed, needed=curves.has_open_gaps)
+        self._reading = reading
+        return ArrayRows(curves.filled(reading, self._filling, self.seed).read().copy())
 
     def _queries(self, X: CurvesLike) -> Rows:
+        """New curves, whole. They may have gaps if the model has learnt to fill them."""
         check_is_fitted(self, "_reading")
-        return self._reading.rows(self._held(X, fitting=False), "X")
+        reading = self._reading
+        curves = Argument.of(self._given(X, fitting=False), "X", reading, reading.gap_model is not None)
+        return curves.filled(reading, self._filling, self.seed)
 
     def _restore(self, reading: Reading) -> None:
-        self._reading, self.grid_, self.channels_ = reading, reading.grid, reading.form.channels
+        """Take over the reading of a saved model."""
+        self._reading = reading
+        self.grid_ = reading.grid
+        self.channels_ = reading.form.channels
         self.n_features_in_ = reading.form.points * reading.form.channel_count
 
 
@@ -79,25 +114,24 @@ class DepthEstimator(CurveEstimator):
 
     def _parameters_for(self, table: Mapping[str, type], name: str) -> dict[str, Any]:
         """Those that it takes. The rest are ignored, so that one search can range over depths and methods."""
+        if name not in table:
+            return {}
         given = self.get_params(deep=False) | dict(self.parameters or {})
-        return {
-            key: given[key]
-            for key in (parameter_names(table[name]) if name in table else [])
-            if given.get(key) is not None
-        }
+        return {key: given[key] for key in parameter_names(table[name]) if given.get(key) is not None}
 
     def _check_parameters(self, *owners: object) -> None:
         known = [name for owner in owners if owner is not None for name in parameter_names(owner)]
-        if unknown := [key for key in self.parameters or {} if key not in known]:
+        unknown = [key for key in self.parameters or {} if key not in known]
+        if unknown:
             raise InputError(
                 f"`parameters` has '{unknown[0]}', which neither the depth nor the method takes. Remove it."
             )
 
     def _candidates(self, default_percentiles: Sequence[float] | None) -> tuple[Depth, ...]:
+        """The depth, once for each percentile to choose from."""
         parameters = self._parameters_for(depth_table(self.depth), self.depth)
-        percentile: Any = parameters.get(
-            "percentile", None if "bandwidth" in parameters else default_percentiles
-        )
+        default = None if "bandwidth" in parameters else default_percentiles
+        percentile: Any = parameters.get("percentile", default)
         if np.ndim(percentile) == 0:
             return (make_depth(self.depth, **parameters),)
         if not len(percentile):
@@ -115,10 +149,10 @@ class DepthEstimator(CurveEstimator):
         rows = self._fit_rows(X)
         if y is None and self.__sklearn_tags__().target_tags.required:
             raise InputError(f"{type(self).__name__} requires y to be passed, but the target y is None.")
-        self.classes_, labels = np.unique(
-            np.zeros(len(rows), dtype=int) if y is None else _labels(y, len(rows)), return_inverse=True
-        )
-        if (counts := np.bincount(labels)).min() < fewest:
+        names = np.zeros(len(rows), dtype=int) if y is None else _labels(y, len(rows))
+        self.classes_, labels = np.unique(names, return_inverse=True)
+        counts = np.bincount(labels)
+        if counts.min() < fewest:
             raise InputError(
                 f"class {self.classes_.tolist()[counts.argmin()]!r} has {counts.min()} sample(s), and "
                 f"{fewest} curves are needed. Add curves, or leave the class out."
@@ -132,7 +166,8 @@ class DepthEstimator(CurveEstimator):
         return Training(engine.balanced_on(rows), rows, labels, subjects)
 
     def _keep_bandwidths(self, training: Training, depth: Depth | None) -> None:
-        self.percentile_, self.bandwidths_ = None, None
+        self.percentile_ = None
+        self.bandwidths_ = None
         if isinstance(depth, Bandwidth):
             self.percentile_ = depth.percentile
             self.bandwidths_ = np.array(

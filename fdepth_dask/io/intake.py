@@ -13,7 +13,8 @@ from fdepth_dask.io.containers.bare_arrays import array_contents, is_lazy, is_za
 from fdepth_dask.io.containers.contents import Contents
 from fdepth_dask.io.containers.frames import frame_contents, is_frame
 from fdepth_dask.io.containers.labelled_arrays import dataset_contents, fdatagrid_contents, xarray_contents
-from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.io.options import check_points
+from fdepth_dask.numerics.arrays import Bools, Floats, Texts
 
 __all__ = [
     "Form",
@@ -21,6 +22,7 @@ __all__ = [
     "as_grid",
     "channel_order",
     "grid_of",
+    "ids_of",
     "is_lazy",
     "is_zarr",
     "matched",
@@ -53,26 +55,43 @@ class GivenCurves:
     form: Form
     # What names the curves, as the container has it: a pandas index, an xarray coordinate, or ids.
     index: Any = None
+    # Of the shape of `values`, if the container says which were measured. The rest are NaN, or estimates.
+    observed: Bools | None = None
+
+    def with_open_gaps(self) -> "GivenCurves":
+        """With NaN in place of any estimates."""
+        if self.observed is None:
+            return self
+        return replace(self, values=np.where(self.observed, np.asarray(self.values), np.nan))
 
 
 def take_in(given: Any, name: str, channel_axis: int | None = None, one_curve: bool = False) -> GivenCurves:
-    """`name` is the argument's, for errors. With `one_curve`, a single curve may come without its axis."""
+    """The curves in any container.
+
+    `name` is the argument's, for errors. With `one_curve`, a single curve may come without its axis.
+    """
     if channel_axis not in (None, 1, 2, -1, -2):
         raise InputError(f"channel_axis must be 1 or 2, not {channel_axis!r}.")
     contents = _contents(given, name, channel_axis)
     values = contents.values
-    values = sliceable(values)[None] if one_curve and values.ndim == 1 else values
+    if one_curve and values.ndim == 1:
+        values = sliceable(values)[None]
     if values.ndim not in (2, 3) or not all(length > 0 for length in values.shape):
         raise InputError(
             f"{name} must have a curve in each row and a known, non-empty shape, not {values.shape}."
         )
+    check_points(values.shape[1], name)
     count = values.shape[2] if values.ndim == 3 else 1
-    values = sliceable(values)[:, :, 0] if values.ndim == 3 and count == 1 else values
+    if values.ndim == 3 and count == 1:
+        values = sliceable(values)[:, :, 0]
     channels = contents.channels if count > 1 else None
     if channels is not None and len(set(channels)) < count:
         raise InputError(f"{name} has two channels of one name. Give each its own.")
     form = Form(values.shape[1], count, contents.grid, contents.point_names, channels, contents.axes)
-    return GivenCurves(values, form, contents.index)
+    observed = given.observed if isinstance(given, Curves) else None
+    return GivenCurves(
+        values, form, contents.index, None if observed is None else observed.reshape(values.shape)
+    )
 
 
 def _contents(given: Any, name: str, channel_axis: int | None) -> Contents:
@@ -110,7 +129,10 @@ def matched(held: GivenCurves, like: Form, name: str, other: str) -> GivenCurves
     if order is None:
         return held
     return replace(
-        held, values=sliceable(held.values)[:, :, order], form=replace(own, channels=like.channels)
+        held,
+        values=sliceable(held.values)[:, :, order],
+        form=replace(own, channels=like.channels),
+        observed=None if held.observed is None else held.observed[:, :, order],
     )
 
 
@@ -128,22 +150,27 @@ def _names_differ(first: Form, second: Form) -> bool:
 
 def channel_order(own: Form, like: Form, name: str, other: str) -> list[int] | None:
     """Where each channel of `like` stands in `own`. None if they are in order, or one side has no names."""
-    named = own.channels is not None and like.channels is not None
-    if own.channel_count != like.channel_count or (
-        named and set(own.channels or ()) != set(like.channels or ())
-    ):
-        shown = [
-            f"the channels {', '.join(form.channels)}"
-            if form.channels
-            else f"{form.channel_count} channel(s)"
-            for form in (own, like)
-        ]
+    names_differ = own.channels and like.channels and set(own.channels) != set(like.channels)
+    if own.channel_count != like.channel_count or names_differ:
         raise InputError(
-            f"{name} has {shown[0]}, and {other} has {shown[1]}. Pick the same ones of both with `channels`."
+            f"{name} has {_channels_in_words(own)}, and {other} has {_channels_in_words(like)}. Pick the "
+            "same ones of both with `channels`."
         )
     if own.channels is None or like.channels is None or own.channels == like.channels:
         return None
     return [own.channels.index(channel) for channel in like.channels]
+
+
+def _channels_in_words(form: Form) -> str:
+    return f"the channels {', '.join(form.channels)}" if form.channels else f"{form.channel_count} channel(s)"
+
+
+def ids_of(index: Any) -> Texts:
+    """What names a container's curves, as texts. Dates are written as a file's periods are."""
+    names = np.asarray(index)
+    if names.dtype.kind == "M":
+        names = np.datetime_as_string(names, unit="auto")
+    return np.array([str(name) for name in names.tolist()], dtype=object)
 
 
 def grid_of(form: Form, given: Any) -> Floats:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from fdepth_dask.curves.views import View
 from fdepth_dask.curves.zarr_arrays import create_array, open_group, write_array
 from fdepth_dask.engine.interface import Arrays
+from fdepth_dask.engine.reading import GAP_MODEL
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import ranges
@@ -46,10 +47,12 @@ class SavedModel:
 
 
 def strip_prefix(arrays: Arrays, prefix: str) -> dict[str, NDArray[Any]]:
+    """The arrays that `add_prefix` named, under their own names."""
     return {name.removeprefix(f"{prefix}."): arrays[name] for name in arrays if name.startswith(f"{prefix}.")}
 
 
 def add_prefix(prefix: str, arrays: Arrays) -> dict[str, NDArray[Any]]:
+    """The arrays of one part of a model, under names that no other part has."""
     return {f"{prefix}.{name}": arrays[name] for name in arrays}
 
 
@@ -79,20 +82,18 @@ def _digest(description: Any, blocks: Iterator[NDArray[Any]]) -> str:
     return digest.hexdigest()
 
 
-def write_model(path: Path, saved: SavedModel, curves: Rows | None = None, overwrite: bool = False) -> None:
+def write_model(path: Path, saved: SavedModel, overwrite: bool = False) -> None:
     """Write a model's folder. It appears whole or not at all, and replaces nothing but a model."""
     path = path.expanduser()
-    saved = replace(saved, description=plain(saved.description))
-    curves = saved.curves if curves is None else curves
+    saved = _as_stored(saved)
     if path.exists() and (path.is_symlink() or not _is_model(path)):
         raise InputError(f"{path} exists and is no saved model, so it is left alone. Choose another name.")
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or replace it with overwrite=True.")
-    partial, replaced = (
-        path.with_name(f".{path.name}.{os.getpid()}.{word}.partial") for word in ("new", "old")
-    )
+    partial = path.with_name(f".{path.name}.{os.getpid()}.new.partial")
+    replaced = path.with_name(f".{path.name}.{os.getpid()}.old.partial")
     try:
-        _write(partial, saved, curves)
+        _write(partial, saved)
         if path.exists():
             path.rename(replaced)
         partial.rename(path)
@@ -101,12 +102,29 @@ def write_model(path: Path, saved: SavedModel, curves: Rows | None = None, overw
         shutil.rmtree(partial, ignore_errors=True)
 
 
+def _as_stored(saved: SavedModel) -> SavedModel:
+    """With a description of JSON alone. The reading's gap model joins the arrays."""
+    reading = dict(saved.description["reading"])
+    arrays = dict(saved.arrays) | add_prefix(GAP_MODEL, reading.pop(GAP_MODEL, {}))
+    return replace(saved, description=plain(saved.description | {"reading": reading}), arrays=arrays)
+
+
+def _from_stored(description: dict[str, Any], arrays: Arrays) -> SavedModel:
+    gap_model = strip_prefix(arrays, GAP_MODEL)
+    if gap_model:
+        description["reading"][GAP_MODEL] = gap_model
+    others = {name: array for name, array in arrays.items() if not name.startswith(f"{GAP_MODEL}.")}
+    return SavedModel(description, others)
+
+
 def _is_model(path: Path) -> bool:
     return (path / "zarr.json").is_file() and FORMAT_KEY.encode() in (path / "zarr.json").read_bytes()
 
 
-def _write(path: Path, saved: SavedModel, curves: Rows | None) -> None:
-    group, names = open_group(path), sorted(saved.arrays)
+def _write(path: Path, saved: SavedModel) -> None:
+    group = open_group(path)
+    names = sorted(saved.arrays)
+    curves = saved.curves
 
     def written() -> Iterator[NDArray[Any]]:
         for name in names:
@@ -116,10 +134,11 @@ def _write(path: Path, saved: SavedModel, curves: Rows | None) -> None:
         if curves is not None:
             stored = create_array(group, CURVES, ("curve", "value"), curves.shape, np.float64)
             for rows in ranges(len(curves), 8 * stored.chunks[0]):
-                stored[rows] = values = curves.part(rows).read()
+                values = curves.part(rows).read()
+                stored[rows] = values
                 yield values
 
-    listed = names + [CURVES] * (curves is not None)
+    listed = names if curves is None else [*names, CURVES]
     digest = _digest(saved.description, written())
     group.attrs.update(
         {
@@ -133,7 +152,7 @@ def _write(path: Path, saved: SavedModel, curves: Rows | None) -> None:
 
 
 def read_model(path: Path) -> SavedModel:
-    """`path` may also be the directory of a classify run."""
+    """The model in a folder, or in the directory of a run that saved one."""
     import zarr
     from zarr.storage import LocalStore
 
@@ -142,8 +161,8 @@ def read_model(path: Path) -> SavedModel:
         raise InputError(f"{path}: does not exist. Check the path.")
     if not path.is_dir() or not _is_model(path):
         raise InputError(
-            f"{path}: is no saved model, or is damaged. Give a model.zarr, or the directory of a classify "
-            "run."
+            f"{path}: is no saved model, or is damaged. Give a model.zarr, or the directory of a run that "
+            "saved one."
         )
     try:
         group = zarr.open_group(LocalStore(path, read_only=True), mode="r", use_consolidated=False)
@@ -163,4 +182,4 @@ def read_model(path: Path) -> SavedModel:
         raise InputError(
             f"{path}: is damaged ({str(error)[:100]}). Copy it again, or train and save it anew."
         ) from None
-    return SavedModel(attributes["model"], arrays)
+    return _from_stored(attributes["model"], arrays)

@@ -12,6 +12,7 @@ from fdepth_dask.errors import InputError, ParameterError, notify
 from fdepth_dask.io.intake import Form, channel_order
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.jobs.sources import Blame, Source
+from fdepth_dask.methods.gaps.streams import with_open_gaps
 from fdepth_dask.runs.python_curves import PythonSource
 
 
@@ -20,19 +21,23 @@ class _Placed(InputError):
 
 
 def blame_in(document: Document, *prefix: str | int) -> Blame:
+    """What makes errors that point at the lines of a job, below the keys `prefix`."""
     return lambda key, message: _Placed(str(document.error([*prefix, *key], message)))
 
 
 class Collections:
-    """By their keys in the job, with `data` last."""
+    """The sources and inventories of a job, by their keys in it, with `data` last."""
 
     def __init__(self, loaded: LoadedJob) -> None:
-        self.document, seed, started = loaded.document, loaded.job.seed, time.monotonic()
+        started = time.monotonic()
+        self.document = loaded.document
+        seed = loaded.job.seed
         self.inventories: dict[str, Inventory] = {}
         self.sources: dict[str, Source] = {}
         for role, settings in loaded.job.collections().items():
             first = next(iter(self.inventories.values()), None)
-            grid, classes = (None, ()) if first is None else (first.stream.grid, first.classes)
+            grid = None if first is None else first.stream.grid
+            classes = () if first is None else first.classes
             if role in loaded.held:
                 self.sources[role] = PythonSource(settings, seed, grid, classes, held=loaded.held[role])
             else:
@@ -47,8 +52,9 @@ class Collections:
             # A simulated reference or training set must not repeat the simulated data.
             replication = int(role != "data" and source.recipe(0) is not None)
             stream = source.open(replication, blame_in(self.document, role))
-            stream = stream if first is None else _with_channels_of(stream, first.stream)
-            inventory = take_inventory(stream, source.settings.classes)
+            if first is not None:
+                stream = _with_channels_of(stream, first.stream)
+            inventory = take_inventory(with_open_gaps(stream), source.settings.classes)
         except InputError as error:
             if isinstance(error, _Placed):
                 raise
@@ -77,6 +83,7 @@ class Collections:
 
 
 def form_of(stream: CurveStream) -> Form:
+    """The points and channels of a stream."""
     return Form(
         len(stream.grid), len(stream.channels or "1"), stream.grid, None, stream.channels, stream.axes
     )
@@ -84,11 +91,13 @@ def form_of(stream: CurveStream) -> Form:
 
 def _with_channels_of(stream: CurveStream, other: CurveStream) -> CurveStream:
     """Channels are matched by their names."""
-    if (order := channel_order(form_of(stream), form_of(other), stream.name, other.name)) is None:
+    order = channel_order(form_of(stream), form_of(other), stream.name, other.name)
+    if order is None:
         return stream
 
     def batches() -> Iterator[Curves]:
         for batch in stream.batches():
-            yield replace(batch, values=batch.values[:, :, order], channels=other.channels)
+            observed = None if batch.observed is None else batch.observed[:, :, order]
+            yield replace(batch, values=batch.values[:, :, order], observed=observed, channels=other.channels)
 
     return replace(stream, batches=batches, channels=other.channels, stored_at=None)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, ClassVar
 
 from fdepth_dask.curves.channels import note_dominant_channel
 from fdepth_dask.curves.grids import describe_grid
@@ -28,11 +28,13 @@ from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.jobs.sources import Blame
 from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.runs.collections import Collections, blame_in, form_of
+from fdepth_dask.runs.gaps import GapFilling, JobGaps
 from fdepth_dask.runs.output import Output
 from fdepth_dask.support.code import fingerprint
 
 # For a cluster to start and a report to be drawn; and for each byte that the driver writes.
-_START_SECONDS, _WRITE_BYTE = 4.0, 1e-8
+_START_SECONDS = 4.0
+_WRITE_BYTE = 1e-8
 
 _IF_MEASUREMENTS = (
     "If the labels are measurements, name their column with --target, and predict them with `regress` or "
@@ -42,6 +44,19 @@ _IF_MEASUREMENTS = (
 
 def _may_be_measurements(classes: Sequence[str], curves: int) -> bool:
     return len(classes) > max(10, curves / 5) and has_numbers(classes)
+
+
+def _described(inventory: Inventory) -> dict[str, Any]:
+    stream = inventory.stream
+    described = {
+        "source": stream.name,
+        "fingerprint": inventory.fingerprint,
+        "curves": len(inventory),
+        "grid": describe_grid(stream.grid, stream.axes),
+    }
+    if stream.channels:
+        described["channels"] = list(stream.channels)
+    return described
 
 
 @dataclass(frozen=True)
@@ -59,17 +74,25 @@ class Computation(ABC):
     job: BaseJob
     # The directory of an earlier attempt at the same run, if there is one.
     earlier: Path | None = None
+    # What stands in the gaps of `place.rows`. A kind that predicts from the curves takes "estimates".
+    gap_filling: ClassVar[GapFilling] = "draws"
 
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
-        self.name, self.job, self.document = loaded.name, loaded.job, loaded.document
-        self.sources, self.inputs = collections.sources, collections.inventories
+        self.name = loaded.name
+        self.job = loaded.job
+        self.document = loaded.document
+        self.sources = collections.sources
+        self.inputs = collections.inventories
+        self._gaps = JobGaps.of(collections, self.gap_filling)
         self._reading_seconds = collections.seconds
         self._code = {name: fingerprint(code) for name, code in self.job.own_code().items()}
         form = form_of(self.inputs.get("data", self.sample).stream)
         assert form.grid is not None
         self.readings = [Reading(form, form.grid, view, self.job.quadrature) for view in self.job.views()]
         self.reading = self.readings[0]
-        self.space, *_ = [self.space_of(reading) for reading in self.readings]
+        # Making every space refuses a view that does not suit the curves.
+        spaces = [self.space_of(reading) for reading in self.readings]
+        self.space = spaces[0]
 
     @property
     def sample(self) -> Inventory:
@@ -77,6 +100,7 @@ class Computation(ABC):
         return next(iter(self.inputs.values()))
 
     def space_of(self, reading: Reading) -> Space:
+        """The inner product of the curves in a reading's view."""
         with self.blaming():
             return reading.space(self.job.seed, self.job.channel_weights)
 
@@ -86,9 +110,23 @@ class Computation(ABC):
         try:
             yield
         except ParameterError as error:
-            raise self.blame(*prefix)(
-                ["view" if error.key == "window" and not prefix else error.key], str(error)
-            ) from None
+            key = "view" if error.key == "window" and not prefix else error.key
+            raise self.blame(*prefix)([key], str(error)) from None
+
+    def with_gaps_filled(self, place: Workplace) -> Workplace:
+        """The workplace that `compute` and `output` are given. The readings keep what was learnt."""
+        rows, pending_model = self._gaps.fill(place.context, place.rows)
+        model = place.context.runner.peek(pending_model, lambda: None)
+        if model is not None:
+            self.readings = [replace(reading, gap_model=dict(model)) for reading in self.readings]
+            self.reading = self.readings[0]
+        return replace(place, rows=rows)
+
+    def full_output(self, place: Workplace, computed: Any) -> Output:
+        """The kind's `output`, and what was observed and filled in."""
+        output = self.output(place, computed)
+        self._gaps.add_to(output, place.rows)
+        return output
 
     def seen(self, place: Workplace, reading: Reading | None = None) -> Workplace:
         """The curves and their space in a view, by default the job's first."""
@@ -103,6 +141,7 @@ class Computation(ABC):
             context.runner.call(note_dominant_channel, context.space, variances, self.reading.channels)
 
     def blame(self, *prefix: str | int) -> Blame:
+        """What makes errors that point at the job's lines, below the keys `prefix`."""
         return blame_in(self.document, *prefix)
 
     def require_labels(self, role: str, fewest_classes: int = 2) -> None:
@@ -151,30 +190,23 @@ class Computation(ABC):
                     )
 
     def fingerprints(self) -> dict[str, dict[str, Any]]:
-        return {
-            role: {
-                "source": inventory.stream.name,
-                "fingerprint": inventory.fingerprint,
-                "curves": len(inventory),
-                "grid": describe_grid(inventory.stream.grid, inventory.stream.axes),
-                **({"channels": list(inventory.stream.channels)} if inventory.stream.channels else {}),
-            }
-            for role, inventory in self.inputs.items()
-        } | {
-            f"code of {name}": {"source": f"your own {name}", "fingerprint": code}
-            for name, code in self._code.items()
-        }
+        """What the results depend on beside the job itself: each collection, and the user's own code."""
+        found = {role: _described(inventory) for role, inventory in self.inputs.items()}
+        for name, code in self._code.items():
+            found[f"code of {name}"] = {"source": f"your own {name}", "fingerprint": code}
+        return found
 
     @property
     def _width(self) -> int:
         return self.reading.form.points * self.reading.form.channel_count
 
     def stored_bytes(self) -> int:
+        """The size of the copies of those collections that are no store yet."""
         unstored = [inventory for inventory in self.inputs.values() if inventory.stream.stored_at is None]
         return sum(8 * len(inventory) * self._width for inventory in unstored)
 
     def driver_seconds(self) -> float:
-        """Curves that are not yet a store are read once more, to be stored."""
+        """The time of the driver's own work. Curves that are no store yet are read twice."""
         reading = self._reading_seconds * (2 if self.stored_bytes() else 1)
         return _START_SECONDS + reading + (self.stored_bytes() + self.table_bytes()) * _WRITE_BYTE
 
@@ -193,28 +225,32 @@ class Computation(ABC):
         return paths
 
     def rows_at(self, paths: dict[str, Path]) -> dict[str, Rows]:
-        return {
-            role: ZarrRows(
-                open_array(path), self.inputs[role].fingerprint, expected=self.inputs[role].checksums
-            )
-            for role, path in paths.items()
-        }
+        """The collections as rows, from where `store_inputs` has put them."""
+        rows: dict[str, Rows] = {}
+        for role, path in paths.items():
+            inventory = self.inputs[role]
+            rows[role] = ZarrRows(open_array(path), inventory.fingerprint, expected=inventory.checksums)
+        return rows
 
     def plan(self, tally: PlanningRunner, sizing: Sizing) -> None:
+        """Go through the computation without any curves, so that `tally` adds up its cost."""
         chunk = max(1, CHUNK_BYTES // (8 * self._width))
         rows: dict[str, Rows] = {
             role: ZarrRows(SimpleNamespace(shape=(len(inventory), self._width), chunks=(chunk,)), "")
             for role, inventory in self.inputs.items()
         }
         with collect_notices():  # they would be about the numbers that stand in for results
-            self.compute(Workplace(Context(tally, sizing, self.space), rows, Path()))
+            place = Workplace(Context(tally, sizing, self.space), rows, Path())
+            self.compute(self.with_gaps_filled(place))
 
     @abstractmethod
-    def output_bytes(self) -> int: ...
+    def output_bytes(self) -> int:
+        """Roughly the size of the results."""
 
     @abstractmethod
     def compute(self, place: Workplace) -> Any:
         """All the work, through `place.context` alone, so that a tally can stand in for the cluster."""
 
     @abstractmethod
-    def output(self, place: Workplace, computed: Any) -> Output: ...
+    def output(self, place: Workplace, computed: Any) -> Output:
+        """What to write, from what `compute` returned."""

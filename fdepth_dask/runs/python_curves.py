@@ -2,23 +2,27 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fdepth_dask.curves.collection import Curves, CurveStream, numbered
 from fdepth_dask.curves.space import random_stream
+from fdepth_dask.engine.rows import checked
 from fdepth_dask.errors import InputError
-from fdepth_dask.io.intake import grid_of, take_in
+from fdepth_dask.io.intake import grid_of, ids_of, take_in
 from fdepth_dask.jobs.sources import Source
-from fdepth_dask.numerics.arrays import Texts, check_values, ranges
+from fdepth_dask.numerics.arrays import ranges
 from fdepth_dask.support.code import fingerprint, send_by_value
+
+_VALUES_IN_A_BATCH = 2**21
 
 
 @dataclass(frozen=True, eq=False)
 class PythonSource(Source):
+    """A source whose curves are `held`: a container, or a function from a random generator to `Curves`."""
+
     held: Any = None
 
     def recipe(self, replication: int) -> str | None:
@@ -35,35 +39,42 @@ class PythonSource(Source):
             raise InputError(
                 f"the simulator returned {type(curves).__name__}. Return fd.Curves(values, labels=labels)."
             )
-        return _stream(curves, "the simulator")
+        # Simulated curves are taken as they come: any gaps must have been filled.
+        return _stream(replace(curves, observed=None), "the simulator")
 
 
-def _texts(column: Any) -> Texts | None:
-    return (
-        None
-        if column is None
-        else np.array([str(item) for item in np.asarray(column).tolist()], dtype=object)
-    )
-
-
-def _place(name: str, first: int, row: int, column: int) -> str:
-    return f"{name}, row {first + row}"
-
-
-def _stream(given: Any, name: str) -> CurveStream:
-    held = take_in(given, name)
-    grid, form, (count, points) = grid_of(held.form, None), held.form, held.values.shape[:2]
-    order, ids = np.argsort(grid), _texts(held.index) if held.index is not None else numbered(0, count)
-    labels, groups = (
-        _texts(getattr(given, key)) if isinstance(given, Curves) else None for key in ("labels", "groups")
-    )
-    channels = None if form.channel_count == 1 else form.channels or tuple(numbered(0, form.channel_count))
+def _stream(container: Any, name: str) -> CurveStream:
+    given = take_in(container, name)
+    form = given.form
+    count = given.values.shape[0]
+    grid = grid_of(form, None)
+    order = np.argsort(grid)
+    channels = None
+    if form.channel_count > 1:
+        channels = form.channels or tuple(numbered(0, form.channel_count))
+    # What describes the curves, without their values, which are read batch by batch.
+    described = Curves(np.empty((count, 0)), ids=None if given.index is None else ids_of(given.index))
+    if isinstance(container, Curves):
+        described = replace(
+            described,
+            labels=None if container.labels is None else ids_of(container.labels),
+            groups=None if container.groups is None else ids_of(container.groups),
+            covariates=container.covariates,
+            target=container.target,
+        )
 
     def batches() -> Iterator[Curves]:
-        for rows in ranges(count, max(1, 2**21 // points)):
-            values = np.ascontiguousarray(np.asarray(held.values[rows], dtype=np.float64)[:, order])
-            check_values(values.reshape(len(values), -1), partial(_place, name, rows.start))
-            texts = [None if column is None else column[rows] for column in (ids, labels, groups)]
-            yield Curves(values, grid[order], texts[0], texts[1], channels, texts[2])
+        for rows in ranges(count, max(1, _VALUES_IN_A_BATCH // form.points)):
+            values = np.asarray(given.values[rows], dtype=np.float64)
+            observed = None
+            if given.observed is not None:
+                values = np.where(given.observed[rows], values, np.nan)
+                observed = ~np.isnan(values[:, order])
+            checked(values, name, range(rows.start, rows.stop), gaps=observed is not None)
+            values = np.ascontiguousarray(values[:, order])
+            yield replace(
+                described[rows], values=values, grid=grid[order], channels=channels, observed=observed
+            )
 
-    return CurveStream(name, grid[order], labels is not None, batches, channels=channels, axes=form.axes)
+    labelled = described.labels is not None
+    return CurveStream(name, grid[order], labelled, batches, channels=channels, axes=form.axes)
