@@ -1,15 +1,18 @@
 """R's `.rda` and `.rds`: matrices, arrays, data frames, and the classes that its packages keep curves in."""
 
+import re
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, tzinfo
 from typing import Any
 
 import numpy as np
 
 from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.clock_changes import zone_named
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import InputError, ParameterError, notify
 from fdepth_dask.io.container import Container, Variable, matches
 from fdepth_dask.io.conventions.dimensions import Roles
 from fdepth_dask.io.conventions.masks import unmasked
@@ -63,12 +66,10 @@ def _load(source: str, options: ReadOptions) -> Any:
         }
 
     def stamps(seconds: Any, attributes: Any) -> Any:
-        zone = str(next(iter(attributes.get("tzone", ())), ""))
+        zone = _zone(str(next(iter(attributes.get("tzone", ())), "")))
         if options.period and not (zone or options.time_zone):
-            notify(
-                f"{source}: its times are stored without their zone, and were read in UTC. Set `time_zone`."
-            )
-        return _stamps(unmasked(seconds), zone or "UTC")
+            notify(f"{source}: its times name no known zone, and were read in UTC. Set `time_zone`.")
+        return _stamps(unmasked(seconds), zone or UTC)
 
     classes = usual | {
         "POSIXct": stamps,
@@ -85,11 +86,20 @@ def _load(source: str, options: ReadOptions) -> Any:
         return rdata.conversion.convert(parsed, classes, default_encoding="utf_8")
 
 
-def _stamps(seconds: Floats, zone: str) -> Texts:
+def _zone(name: str) -> tzinfo | None:
+    """R follows POSIX, where UTC+1 lies west of Greenwich."""
+    if re.match("(UTC|GMT)[+-]", name):
+        name = name.translate(str.maketrans("+-", "-+"))
+    with suppress(ParameterError):
+        return zone_named(name) if name else None
+    return None
+
+
+def _stamps(seconds: Floats, zone: tzinfo) -> Texts:
     """R's POSIXct as text on the clock of its zone, with each offset from UTC."""
     import pandas
 
-    times = pandas.to_datetime(np.round(seconds * 1e6), unit="us", utc=True).tz_convert(zone_named(zone))
+    times = pandas.to_datetime(np.round(seconds * 1e6), unit="us", utc=True, errors="coerce").tz_convert(zone)
     return np.where(times.isna(), "", np.array(times.astype(str), dtype=object))
 
 
