@@ -71,7 +71,7 @@ def test_empty_cells_on_sundays_are_gaps():
 @pytest.mark.parametrize("hour", [0, 1, 2, 3])
 def test_an_outage_on_every_sunday_is_no_clock_change(hour, read):
     times = pd.date_range("2021-03-01", "2021-05-02 23:00", freq="h")
-    times = times[(times.weekday != 6) | (times.hour != hour)]
+    times = times[(times.day_of_week != 6) | (times.hour != hour)]
     days, notes = read({"time": times, "use": times.hour})
     assert (len(days), "clock change" in notes) == (9 * 6, False)
 
@@ -167,6 +167,12 @@ def test_serial_dates_in_a_workbook_and_in_a_header(tmp_path):
     (tmp_path / "a.csv").write_text("id,44200,44201,44202\na,1.5,2,3\n")
     curves = fd.read(tmp_path / "a.csv", date_format="excel")
     assert [curves.axes.text(point) for point in curves.grid] == THREE_DAYS
+
+
+def test_a_heart_rate_is_no_hour(read):
+    days = pd.date_range("2021-01-04", periods=14)
+    weeks, _ = read({"date": days.date, "HR": np.arange(40, 180, 10), "steps": 1}, period="week")
+    assert (weeks.shape, weeks.channels) == ((2, 7, 2), ("HR", "steps"))
 
 
 def test_months_as_six_digits(read):

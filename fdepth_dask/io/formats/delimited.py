@@ -25,10 +25,13 @@ ARROW_FROM_BYTES = 2**18
 
 
 class DelimitedTable(InputTable):
+    """A text file as a table, with its encoding, separator and style of numbers."""
+
     row_word = "line"
 
     def __init__(self, source: str, options: ReadOptions) -> None:
-        self.source, self.encoding = source, detect_encoding(source, options.encoding)
+        self.source = source
+        self.encoding = detect_encoding(source, options.encoding)
         with closing(text_blocks(source, self.encoding)) as blocks:
             first = next(blocks, TextBlock(b"", 1))
             second = next(blocks, None)
@@ -38,15 +41,13 @@ class DelimitedTable(InputTable):
         self.complete = second is None
         text = first.decoded(source)
         declared = re.match(r'"?sep=(.)"?\r?\n', text)
-        self.separator = _named_separator(options.separator, source) or (
-            declared[1] if declared else _sniff(text, options.skip or 0)
-        )
+        given = _named_separator(options.separator, source)
+        self.separator = given or (declared[1] if declared else _sniff(text, options.skip or 0))
         self.kind = f"{_SEPARATORS.get(self.separator, repr(self.separator))}-separated text"
         # With `align`, short rows are short curves and no fault.
         self._padded_to = 0
-        self._padded_to = (
-            max((len(cells) for _, cells in self._rows(first)), default=0) if options.align else 0
-        )
+        if options.align:
+            self._padded_to = max((len(cells) for _, cells in self._rows(first)), default=0)
         rows = list(self._rows(first))
         self.find_head(rows[1:] if declared else rows, options.skip)
         line, names = self.head[0]

@@ -69,7 +69,7 @@ class TimeColumns:
 
 def _is_named_as_time(columns: TableColumns, column: int) -> bool:
     name = plain(columns.names[column])
-    return name in TIME_NAMES or re.search("date|datum|stamp|yyyymm", name) is not None
+    return name in TIME_NAMES or re.search("(?<![a-z])(date|datum|timestamp|yyyymm)", name) is not None
 
 
 def _holds(columns: TableColumns, column: int, chosen: bool = False) -> str | None:
@@ -98,9 +98,9 @@ def _parts(columns: TableColumns, numeric: list[int]) -> dict[str, int]:
     parts = {part: column for part, column in found.items() if column is not None}
     if "hour" in parts:
         least, greatest = _span(columns, parts["hour"])
-        if 100 <= greatest <= 2400 and least <= 100 and "minute" not in parts:
+        if least <= 100 and 2300 <= greatest <= 2400 and "minute" not in parts:
             parts["hhmm"] = parts.pop("hour")
-        elif greatest > 48 and plain(columns.names[parts["hour"]]) != "hour":
+        elif plain(columns.names[parts["hour"]]) != "hour" and not (least <= 1 and 23 <= greatest <= 25):
             del parts["hour"]  # HR is also a heart rate
     clock = columns.called(("time",), numeric)
     if clock is not None and not parts and _span(columns, clock)[1] <= 1:
@@ -162,10 +162,12 @@ def time_columns(columns: TableColumns, free: list[int]) -> TimeColumns:
 
 
 def _count_column(columns: TableColumns, numeric: list[int]) -> int | None:
-    """A date of five digits goes before an hour beside it."""
+    """The column with a time's usual name, unless that only has the hours of a serial date beside it."""
+    usual = columns.called(TIME_NAMES, numeric)
+    if usual is not None and _span(columns, usual)[1] > 2400:
+        return usual
     named = [column for column in numeric if _is_named_as_time(columns, column)]
-    serial = [column for column in named if _SERIALS[0] < _span(columns, column)[0] < _SERIALS[1]]
-    return serial[0] if serial else columns.called(TIME_NAMES, numeric)
+    return next((column for column in named if _SERIALS[0] < _span(columns, column)[0] < _SERIALS[1]), usual)
 
 
 def _has_clock(columns: TableColumns, column: int) -> bool:

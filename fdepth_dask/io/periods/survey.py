@@ -68,7 +68,8 @@ class Survey:
         np.maximum.at(self.ends, block.meters[has_value], block.times[has_value])
         if self._dated:
             self.hour_counts.add(block.times[has_value & np.isnan(block.offsets)])
-            self._midnights += int((block.times % DAY == 0).sum())
+            days = block.times / DAY
+            self._midnights += int((days == np.floor(days)).sum())
             self._midnights_at_24 += int(block.at_24.sum())
         return int(meters[0]), float(times[0]), float(times.min())
 

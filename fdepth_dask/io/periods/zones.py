@@ -58,7 +58,7 @@ class HourCounts:
         self._counts = np.zeros(len(YEARS) * 366 * 24, dtype=np.int64)
 
     def add(self, times: Floats) -> None:
-        hours = (times // HOUR).astype(np.int64) - self._FIRST_HOUR
+        hours = np.floor(times / HOUR).astype(np.int64) - self._FIRST_HOUR
         np.add.at(self._counts, hours[(hours >= 0) & (hours < len(self._counts))], 1)
 
     def likely_changes(self, first: float, last: float) -> list[ClockChange]:
