@@ -131,9 +131,7 @@ def test_channels_side_by_side(read):
 
 def test_padded_curves(read):
     padded = "id,0,1,2,3,4\na,0,1,2,3,4\nb,0,2,4,,\nc,,1,,5,\n"
-    with pytest.raises(
-        fd.InputError, match=r"`domain` to 1 to 2, or set `align`.*`missing` set to interpolate"
-    ):
+    with pytest.raises(fd.InputError, match=r"`missing` to reconstruct.*`domain` to 1 to 2"):
         read(padded)
     stretched = read(padded, align="stretch", missing="interpolate")
     assert stretched.grid.tolist() == [0, 0.25, 0.5, 0.75, 1]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -33,8 +34,18 @@ def _shortest(number: float) -> str:
 
 
 def plainly_spelled(labels: Texts) -> Texts:
-    """1.0000000e+00 becomes 1. Any other label stays as it was typed."""
+    """Labels with 1.0000000e+00 as 1. Any other stays as it was typed."""
     return _mapped(labels, lambda name: _shortest(float(name)) if _SCIENTIFIC.fullmatch(name) else name)
+
+
+def composed(texts: Texts) -> Texts:
+    """Texts with each accent in its composed form, as macOS's decomposed ones look the same. Numbers stay."""
+    return _mapped(texts, nfc) if texts.dtype == object else texts
+
+
+def nfc(text: str) -> str:
+    """One text with its accents composed."""
+    return unicodedata.normalize("NFC", text)
 
 
 def _number_of(name: str) -> float | None:
@@ -42,17 +53,19 @@ def _number_of(name: str) -> float | None:
 
 
 def has_numbers(names: Sequence[str]) -> bool:
+    """Whether any of these labels is a number."""
     return any(_number_of(name) is not None for name in names)
 
 
 def respellings(present: Sequence[str], wanted: Sequence[str]) -> dict[str, str]:
-    """For each class that `wanted` has only in another spelling of its number, that spelling."""
+    """For each class that `wanted` has only in another spelling of its number or accents, that spelling."""
     absent = set(wanted) - set(present)
     by_number = {_number_of(name): name for name in wanted if name in absent}
     counts = Counter(map(_number_of, present))
     # Sections such as 1.1 and 1.10 are equal as numbers, and are two classes.
     numbers = {name: _number_of(name) for name in set(present) - set(wanted)}
-    return {
+    by_accents = {nfc(name): name for name in absent if nfc(name) in present}
+    return by_accents | {
         name: by_number[number]
         for name, number in numbers.items()
         if number is not None and number in by_number and counts[number] == 1
@@ -60,6 +73,8 @@ def respellings(present: Sequence[str], wanted: Sequence[str]) -> dict[str, str]
 
 
 def relabelled(stream: CurveStream, change: Callable[[str], str]) -> CurveStream:
+    """The curves with `change` applied to each label."""
+
     def batches() -> Iterator[Curves]:
         for batch in stream.batches():
             yield batch if batch.labels is None else replace(batch, labels=_mapped(batch.labels, change))
@@ -68,7 +83,7 @@ def relabelled(stream: CurveStream, change: Callable[[str], str]) -> CurveStream
 
 
 def cut_into_classes(stream: CurveStream, cuts: Sequence[float]) -> CurveStream:
-    """A label at a cut belongs to the class below. The names sort as the classes do."""
+    """Numeric labels as classes, whose names sort as they do. A label at a cut joins the class below."""
     if not stream.labelled:
         raise ParameterError(
             f"{stream.name} has no labels to cut. Set `label` to the numbers' column.", "cut"

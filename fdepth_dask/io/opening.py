@@ -22,6 +22,7 @@ from fdepth_dask.io.cleaning.gaps import with_gap_codes, within_padding, without
 from fdepth_dask.io.cleaning.grid import checked_grid
 from fdepth_dask.io.cleaning.label_file import LabelFile
 from fdepth_dask.io.cleaning.ragged import on_one_grid
+from fdepth_dask.io.cleaning.visits import are_visits
 from fdepth_dask.io.formats import open_table, read_file
 from fdepth_dask.io.layouts.arrays import read_container
 from fdepth_dask.io.layouts.vectors import container_of
@@ -30,10 +31,13 @@ from fdepth_dask.io.periods.cutter import cut_into_periods
 from fdepth_dask.io.periods.of_curves import advising, period_advice, series_of_curves
 from fdepth_dask.io.periods.series import Series
 from fdepth_dask.io.raw import Found, RaggedCurves, RawCurves
+from fdepth_dask.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Opened:
+    """A file's curves, and for `info` what was understood of it and seen in it."""
+
     stream: CurveStream
     layout: str
     findings: Findings
@@ -46,35 +50,49 @@ def open_curves(
     resampling: Resampling | None = None,
     keep_gaps: bool = False,
     arrays: Sequence[Any] | None = None,
+    visit_grid: Floats | None = None,
 ) -> Opened:
     """The curves of a file, or of the 1-D `arrays` in memory that `source` then only names.
 
     `keep_gaps` is for describing a file: gaps that would be an error are counted and stay NaN.
+    `visit_grid` is that of the job's other collection, where irregular visits go unless they are resampled.
     """
     source = source.removeprefix("file://")
     if options.group == "id" and options.period is None:
         options = replace(options, group=None)
-    wanted = options
     label_file = None
+    own_options = options
     if options.labels is not None:
-        label_file = LabelFile(
-            open_table(options.labels, ReadOptions(encoding=options.encoding, decimal=".")), options
-        )
-        options = label_file.remaining(options)
-    found = (
-        read_file(source, options)
-        if arrays is None
-        else read_container(container_of(arrays, source), options)
-    )
-    raw = _curves(found, source, options, domain)
+        table = open_table(options.labels, ReadOptions(encoding=options.encoding, decimal="."))
+        label_file = LabelFile(table, options)
+        own_options = label_file.remaining(options)
+    if options.period is not None and options.missing == "interpolate-or-drop":
+        own_options = replace(
+            own_options, missing="interpolate"
+        )  # which drops the periods that it cannot mend
+    if arrays is None:
+        found = read_file(source, own_options)
+    else:
+        found = read_container(container_of(arrays, source), own_options)
+    raw = _curves(found, source, own_options, domain)
+    if isinstance(raw, RawCurves):
+        options = _with_declared_columns(options, raw)
+    elif (
+        options.missing == "reconstruct" and resampling is None and visit_grid is not None and are_visits(raw)
+    ):
+        resampling = Resampling(grid=tuple(visit_grid.tolist()))
     dates = raw.grid if isinstance(raw, RawCurves) else raw.grids[0]
-    uncut = raw.axes.kind == "date" and not options.align and not (isinstance(raw, RawCurves) and raw.clean)
-    with advising(period_advice(dates, False, source) if uncut else ""):
-        covariates, target = (raw.covariates, raw.target) if isinstance(raw, RawCurves) else ((), None)
-        target = None if wanted.target == "none" else wanted.target or target
-        covariates = wanted.covariates or tuple(name for name in covariates if name != target)
-        options = replace(options, covariates=covariates, target=target)
+    uncut = raw.axes.kind == "date" and not options.align and not options.period
+    is_store = isinstance(raw, RawCurves) and raw.clean
+    with advising(period_advice(dates, False, source) if uncut and not is_store else ""):
         return _cleaned(raw, source, options, label_file, domain, resampling, keep_gaps)
+
+
+def _with_declared_columns(options: ReadOptions, raw: RawCurves) -> ReadOptions:
+    """The options with the covariates and target of a curve store, unless they name their own."""
+    target = options.target or raw.target
+    covariates = options.covariates or tuple(name for name in raw.covariates if name != target)
+    return replace(options, covariates=covariates, target=target)
 
 
 def _curves(
@@ -104,16 +122,17 @@ def _cleaned(
     keep_gaps: bool,
 ) -> Opened:
     missing = options.missing or "error"
-    if (align := options.align) is not None:
+    if options.align is not None:
         if isinstance(raw, RawCurves):
-            raw, options = (
-                as_ragged(raw, checked_grid(raw, options.grid, source)),
-                replace(options, grid=None),
-            )
-        raw = aligned(raw, align)
-        if align == "stretch" and resampling is None and len(set(map(bytes, raw.grids))) > 1:
+            raw = as_ragged(raw, checked_grid(raw, options.grid, source))
+            options = replace(options, grid=None)
+        raw = aligned(raw, options.align, source)
+        if options.align == "stretch" and resampling is None and len(set(map(bytes, raw.grids))) > 1:
             resampling = Resampling(max(map(len, raw.grids)))
     handling = None if keep_gaps and missing == "error" else missing
+    if options.unfinished and options.period is not None and missing != "reconstruct":
+        handling = None  # the only gaps that the cutter has left are those of what is still to come
+    on_target = False
     if isinstance(raw, RaggedCurves):
         raw, on_target = on_one_grid(raw, source, handling, domain, resampling)
         if on_target:
@@ -127,18 +146,24 @@ def _cleaned(
             "`grid`."
         )
     kept = points_within(ordered, domain, source)
-    if not raw.clean:
+    # A grid that was asked for stays whole, though no curve may have a value at its end.
+    if not raw.clean and not on_target:
         kept = without_empty_points(raw, grid, kept, missing, source)
         if missing == "interpolate" and resampling is not None and domain is None:
             kept = within_padding(raw, grid, kept, source)
-    cleaner = Cleaner(
-        source, raw, grid, kept, handling, label_file, Findings(), options.covariates, options.target
-    )
-    in_place = raw.stored_at if kept.all() and np.array_equal(grid, ordered) and handling == "error" else None
-    labelled = raw.labelled or (label_file is not None and label_file.labelled)
+    target = None if options.target == "none" else options.target
+    cleaner = Cleaner(source, raw, grid, kept, handling, label_file, Findings(), options.covariates, target)
+    unchanged = kept.all() and np.array_equal(grid, ordered) and handling == "error"
     stream = CurveStream(
-        source, ordered[kept], labelled, cleaner.batches, in_place, raw.channels, raw.axes, options.target
+        source,
+        ordered[kept],
+        labelled=raw.labelled or (label_file is not None and label_file.labelled),
+        batches=cleaner.batches,
+        stored_at=raw.stored_at if unchanged else None,
+        channels=raw.channels,
+        axes=raw.axes,
+        target_name=target,
     )
-    return Opened(
-        stream if resampling is None else resampled(stream, resampling), raw.layout, cleaner.findings
-    )
+    if resampling is not None:
+        stream = resampled(stream, resampling, with_gaps=handling == "reconstruct")
+    return Opened(stream, raw.layout, cleaner.findings)

@@ -1,7 +1,5 @@
 """A job's data block."""
 
-import difflib
-import zoneinfo
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -15,6 +13,7 @@ from pydantic import (
 from pydantic_core import CoreSchema
 
 from fdepth_dask.config.validation import Count, Number, Settings, Text, Whole, problem
+from fdepth_dask.curves.clock_changes import zone_named
 from fdepth_dask.curves.resample import Interpolation
 from fdepth_dask.curves.simulate import Simulation
 from fdepth_dask.io.conventions.grid_names import parse_grid
@@ -38,12 +37,7 @@ def _period(period: str) -> str:
 
 
 def _time_zone(name: str) -> str:
-    try:
-        zoneinfo.ZoneInfo(name)
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        nearest = difflib.get_close_matches(name.title(), zoneinfo.available_timezones(), n=1, cutoff=0.4)
-        example = nearest[0] if nearest else "Europe/Paris"
-        raise ValueError(f"unknown time zone '{name}'. Give a name such as {example} or UTC.") from None
+    zone_named(name)
     return name
 
 

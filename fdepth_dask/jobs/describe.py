@@ -39,9 +39,12 @@ def describe(source: Source) -> str:
         )
     count, names = sum(map(len, hashes)), sorted_classes(list(classes))
     listed = ", ".join(f"{name or '(none)'} ({classes[name]:,})" for name in names[:_LISTED])
-    handling = {"interpolate": "interpolated", "drop": "dropped"}.get(
-        settings.missing or "", "set `missing` to use the file"
-    )
+    handling = {
+        "interpolate": "interpolated",
+        "drop": "dropped",
+        "interpolate-or-drop": "interpolated",
+        "reconstruct": "to be reconstructed",
+    }.get(settings.missing or "", "set `missing` to use the file")
     duplicates = find_duplicates(np.concatenate(hashes)).shape[1]
     lines = {
         "layout": opened.layout,

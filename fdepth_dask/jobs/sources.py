@@ -85,7 +85,12 @@ class Source:
         settings, resampling = self.settings, resampling_of(self.settings, self.other_grid)
         if settings.path is not None:
             return open_curves(
-                settings.path, settings.read_options(), settings.domain, resampling, arrays=self.arrays
+                settings.path,
+                settings.read_options(),
+                settings.domain,
+                resampling,
+                arrays=self.arrays,
+                visit_grid=self.other_grid,
             ).stream
         if settings.simulate is not None:
             stream = settings.simulate.simulation().stream(self.seed, replication)

@@ -7,6 +7,7 @@ import numpy as np
 from fdepth_dask.curves.axes import DAY, Axes
 from fdepth_dask.curves.collection import joined_columns, numbered
 from fdepth_dask.curves.grids import same_grid
+from fdepth_dask.errors import notify
 from fdepth_dask.io.options import Align
 from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
 from fdepth_dask.numerics.arrays import Floats
@@ -42,14 +43,21 @@ def _measured(batch: RawBatch) -> Floats:
     return batch.values if batch.observed is None else np.where(batch.observed, batch.values, np.nan)
 
 
-def aligned(curves: RaggedCurves, align: Align) -> RaggedCurves:
-    """Gaps before a curve's first value and after its last are padding."""
-    grids, values = [], []
+def aligned(curves: RaggedCurves, align: Align, source: str) -> RaggedCurves:
+    """The curves on a clock from each one's start. Gaps at either end of a curve are padding."""
+    grids, values, starts = [], [], []
     for grid, curve in zip(curves.grids, curves.values, strict=True):
         known = np.flatnonzero(~np.isnan(curve).reshape(len(grid), -1).all(axis=1))
         span = slice(known[0], known[-1] + 1) if len(known) else slice(None)
-        grids.append(grid[span] - grid[span][0])
+        starts.append(grid[span][0])
+        grids.append(grid[span] - starts[-1])
         values.append(curve[span])
+    if curves.axes.kind == "number" and np.ptp(starts):
+        notify(
+            f"{source}: its curves start between {min(starts):.10g} and {max(starts):.10g}, and `align` "
+            "moved them all to 0. If equal grid values mean the same, as ages and wavelengths do, leave it "
+            "out and use `resample`, or set `missing` to reconstruct."
+        )
     axes = Axes("Share of the curve's length", curves.axes.values)
     if align == "stretch":
         grids = [grid / (grid[-1] or 1) for grid in grids]

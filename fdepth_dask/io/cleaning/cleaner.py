@@ -7,12 +7,13 @@ import numpy as np
 
 from fdepth_dask.curves.collection import Column, Curves, numbered
 from fdepth_dask.errors import InputError, notify
-from fdepth_dask.io.cleaning.gaps import filled, gap_cure, known_points
+from fdepth_dask.io.cleaning.gaps import DROPPING, INTERPOLATING, filled, gap_cure, known_points
 from fdepth_dask.io.cleaning.label_file import LabelFile
+from fdepth_dask.io.conventions.names import SUMMARY_NAMES
 from fdepth_dask.io.conventions.numbers import NumberStyle
 from fdepth_dask.io.conventions.texts import some
 from fdepth_dask.io.curve_columns import parse_numbers
-from fdepth_dask.io.labels import plainly_spelled
+from fdepth_dask.io.labels import composed, plainly_spelled
 from fdepth_dask.io.options import Missing
 from fdepth_dask.io.raw import RawBatch, RawCurves
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, Texts, check_values
@@ -30,7 +31,10 @@ class Findings:
 
 @dataclass(frozen=True, eq=False)
 class Cleaner:
-    """`kept` marks the points of the sorted `grid` inside the domain. With `missing` None, gaps stay."""
+    """Makes `Curves` of a reader's batches.
+
+    `kept` marks the points of the sorted `grid` inside the domain. With `missing` None, gaps stay.
+    """
 
     source: str
     raw: RawCurves
@@ -43,67 +47,74 @@ class Cleaner:
     target: str | None = None
 
     def batches(self) -> Iterator[Curves]:
-        found, hashes, dropped = self.findings, [], []
+        """The curves that are kept. The notes come after the last."""
+        found = self.findings
         found.curves = found.gaps = found.curves_with_gaps = 0
+        hashes: list[Ints] = []
+        dropped: list[str] = []
         for batch in self.raw.batches():
             if not len(batch.values):
                 continue
-            ids = numbered(found.curves, len(batch.values)) if batch.ids is None else batch.ids
-            if (ids == "").any():
-                row = int((ids == "").argmax())
-                raise InputError(
-                    f"{self.source}, {batch.place(row, 0)}: this curve has no id. Fill it in, or set `id` to "
-                    "none."
-                )
-            found.curves += len(ids)
-            if ids[-1].lower() in ("total", "sum", "mean", "average"):
-                notify(
-                    f"{self.source}: '{ids[-1]}' was read as a curve. If it sums up the others, remove it."
-                )
+            ids = self._ids(batch)
             if batch.ids is not None:
                 hashes.append(np.fromiter(map(hash, ids), np.int64, len(ids)))
-            values, whole = self._values(batch, ids)
-            batch = self._with_label_file(batch, ids)
+            values, usable = self._values(batch, ids)
+            if self.label_file is not None:
+                batch = self.label_file.joined(batch, ids, before=found.curves)
+            found.curves += len(ids)
             curves = Curves(
                 values,
-                np.sort(self.grid)[self.kept],
-                ids,
-                self._labels(batch),
-                self.raw.channels,
-                self._groups(batch, ids),
-                self.raw.axes,
-                covariates={name: self._column(batch, name) for name in self.covariates},
+                grid=np.sort(self.grid)[self.kept],
+                ids=ids,
+                labels=self._labels(batch),
+                channels=self.raw.channels,
+                groups=self._groups(batch, ids),
+                axes=self.raw.axes,
+                covariates={name: composed(self._column(batch, name)) for name in self.covariates},
                 target=self._target(batch, ids),
                 observed=self._observed(batch, values),
             )
-            if not whole.all():
-                dropped += list(ids[~whole])
-                curves = curves[whole]
-            if len(curves):
-                yield curves
+            dropped += ids[~usable].tolist()
+            if usable.any():
+                yield curves if usable.all() else curves[usable]
         if self.label_file is not None:
             self.label_file.check_count(found.curves)
-        if not found.curves:
-            raise InputError(f"{self.source}: holds no curves. Check the file.")
-        if len(dropped) == found.curves:
-            raise InputError(f"{self.source}: every curve has gaps. {self._cure()}.")
-        if dropped:
-            notify(f"{self.source}: dropped {len(dropped):,} curve(s) with gaps: {some(dropped)}.")
-        elif found.gaps and self.missing == "interpolate":
-            notify(
-                f"{self.source}: interpolated {found.gaps:,} gap(s) in {found.curves_with_gaps:,} curve(s)."
-            )
+        self._report_gaps(dropped)
         if hashes:
             self._report_repeats(np.concatenate(hashes))
 
-    def _with_label_file(self, batch: RawBatch, ids: Texts) -> RawBatch:
-        if self.label_file is None:
-            return batch
-        return self.label_file.joined(batch, ids, before=self.findings.curves - len(ids))
+    def _ids(self, batch: RawBatch) -> Texts:
+        ids = numbered(self.findings.curves, len(batch.values)) if batch.ids is None else batch.ids
+        if (ids == "").any():
+            place = batch.place(int((ids == "").argmax()), 0)
+            raise InputError(
+                f"{self.source}, {place}: this curve has no id. Fill it in, or set `id` to none."
+            )
+        if ids[-1].lower() in SUMMARY_NAMES:
+            notify(f"{self.source}: '{ids[-1]}' was read as a curve. If it sums up the others, remove it.")
+        return ids
+
+    def _report_gaps(self, dropped: list[str]) -> None:
+        found = self.findings
+        reconstructing = self.missing == "reconstruct"
+        if not found.curves or (reconstructing and len(dropped) == found.curves):
+            raise InputError(f"{self.source}: holds no curves. Check the file.")
+        if len(dropped) == found.curves:
+            raise InputError(
+                f"{self.source}: every curve has gaps, or does not cover the grid. {self._cure()}."
+            )
+        if dropped:
+            why = "with no value" if reconstructing else "with gaps"
+            why = "that do not cover the grid" if self.missing == "interpolate-or-drop" else why
+            notify(f"{self.source}: dropped {len(dropped):,} curve(s) {why}: {some(dropped)}.")
+        if found.gaps and self.missing in INTERPOLATING:
+            notify(
+                f"{self.source}: interpolated {found.gaps:,} gap(s) in {found.curves_with_gaps:,} curve(s)."
+            )
 
     def _labels(self, batch: RawBatch) -> Texts | None:
         is_store = self.raw.clean and (self.raw.stored_at or batch.observed is not None)
-        return batch.labels if batch.labels is None or is_store else plainly_spelled(batch.labels)
+        return batch.labels if batch.labels is None or is_store else composed(plainly_spelled(batch.labels))
 
     def _groups(self, batch: RawBatch, ids: Texts) -> Texts | None:
         if batch.groups is not None and (batch.groups == "").any():
@@ -111,7 +122,7 @@ class Cleaner:
             raise InputError(
                 f"{self.source}, {batch.place(row, 0)}: curve '{ids[row]}' has no group. Fill it in."
             )
-        return batch.groups
+        return None if batch.groups is None else composed(batch.groups)
 
     def _column(self, batch: RawBatch, name: str) -> Column:
         if name in batch.columns:
@@ -158,45 +169,56 @@ class Cleaner:
             return f"{self.source}, {batch.place(row, int(columns[point]))} ({whose})"
 
         gaps = np.isnan(flat)
+        check_values(np.where(gaps, 0, flat) if gaps.any() else flat, place)
+        usable = np.ones(len(values), dtype=np.bool_)
+        missing = self.missing
+        if batch.observed is not None and missing == "drop":
+            gaps |= ~batch.observed[:, columns].reshape(gaps.shape)
+        elif batch.observed is not None:
+            missing = "reconstruct"  # as the store was made
         if not gaps.any():
-            check_values(flat, place)
-            return values, np.ones(len(values), dtype=np.bool_)
-        check_values(np.where(gaps, 0, flat), place)
+            return values, usable
         gapped = np.flatnonzero(gaps.any(axis=1))
-        self.findings.gaps += int(gaps.sum())
-        self.findings.curves_with_gaps += len(gapped)
-        if self.missing == "error":
+        if missing == "error":
             raise InputError(
                 f"{place(gapped[0], gaps[gapped[0]].argmax())}: a value is missing. {self._cure(values)}."
             )
-        if self.missing == "interpolate":
+        if missing in INTERPOLATING:
             given, values = values, values.copy()
             for row in gapped:
                 values[row] = filled(batch.values[row, order], self.grid[order])[self.kept]
-                if (left := np.isnan(values[row])).any():
+                left = np.isnan(values[row])
+                if left.any() and missing not in DROPPING:
                     raise InputError(
                         f"{place(int(row), int(left.argmax()))}: this gap is at an end of the curve. "
                         f"{self._cure(given)}."
                     )
-        return values, np.asarray(~gaps.any(axis=1) | (self.missing != "drop"))
+                usable[row] = not left.any()
+            gaps[~usable] = False
+        elif missing == "drop":
+            usable[gapped] = False
+        elif missing == "reconstruct":
+            usable[gaps.all(axis=1)] = False
+        self.findings.gaps += int(gaps.sum())
+        self.findings.curves_with_gaps += int(gaps.any(axis=1).sum())
+        return values, usable
 
     def _cure(self, *more: Floats) -> str:
         """Judged by the first batch, since a later one may be a single curve, and by `more` values."""
         columns = np.argsort(self.grid)[self.kept]
         first = next(batch.values for batch in self.raw.batches() if len(batch.values))[:, columns]
         known = np.concatenate([known_points(values) for values in (first, *more)])
-        return gap_cure(known, self.grid[columns], self.raw.axes, self.missing)
+        return gap_cure(known, self.grid[columns], self.raw.axes)
 
     def _report_repeats(self, hashes: Ints) -> None:
-        """Hashes differ from run to run, so the ids are named in the file's order, which `hashes` has."""
+        """Note repeated ids. Hashes differ from run to run, so the ids are named in the file's order."""
         ordered = np.sort(hashes)
         repeated = ordered[1:][np.diff(ordered) == 0]
         self.findings.repeated_ids = len(repeated)
         if not len(repeated):
             return
-        wanted = dict.fromkeys(
-            list(dict.fromkeys(hashes[np.isin(hashes, repeated)][:10_000].tolist()))[:6], ""
-        )
+        in_order = dict.fromkeys(hashes[np.isin(hashes, repeated)][:10_000].tolist())
+        wanted = dict.fromkeys(list(in_order)[:6], "")
         for name in (name for batch in self.raw.batches() if batch.ids is not None for name in batch.ids):
             if hash(name) in wanted:
                 wanted[hash(name)] = name

@@ -14,9 +14,12 @@ from fdepth_dask.io.options import Missing
 from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
 from fdepth_dask.numerics.arrays import Bools, Floats
 
+DROPPING: tuple[Missing, ...] = ("drop", "interpolate-or-drop")
+INTERPOLATING: tuple[Missing, ...] = ("interpolate", "interpolate-or-drop")
+
 
 def filled(curve: Floats, grid: Floats) -> Floats:
-    """With each channel's inner gaps bridged linearly. Those at its ends stay."""
+    """A curve with each channel's inner gaps bridged linearly. Those at its ends stay."""
     result = curve.copy()
     for channel in result.reshape(len(grid), -1).T:
         gaps, known = np.isnan(channel), np.isfinite(channel)
@@ -26,6 +29,7 @@ def filled(curve: Floats, grid: Floats) -> Floats:
 
 
 def with_gap_codes(raw: RawCurves | RaggedCurves, gaps: Sequence[str]) -> RawCurves | RaggedCurves:
+    """The curves with NaN for each number that `gaps` lists."""
     if not gap_codes(gaps):
         return raw
     if isinstance(raw, RaggedCurves):
@@ -45,7 +49,9 @@ def gap_codes(gaps: Sequence[str]) -> list[float]:
 
 
 def without_codes(values: Floats, gaps: Sequence[str]) -> Floats:
-    return np.where(np.isin(values, codes), np.nan, values) if (codes := gap_codes(gaps)) else values
+    """The values with NaN for each number that `gaps` lists."""
+    codes = gap_codes(gaps)
+    return np.where(np.isin(values, codes), np.nan, values) if codes else values
 
 
 def known_points(values: Floats) -> Bools:
@@ -68,7 +74,7 @@ def without_empty_points(
     if missing != "drop":
         have = np.maximum.accumulate(have) & np.maximum.accumulate(have[::-1])[::-1]
         # Values beyond the domain can bridge a gap at its edge.
-        have = kept if missing == "interpolate" and not kept.all() else have
+        have = kept if missing in INTERPOLATING and not kept.all() else have
     if have.sum() < 2 or (have == kept).all():
         return kept
     lost = [raw.axes.text(point) for point in grid[order][kept & ~have][:6]]
@@ -81,9 +87,9 @@ def without_empty_points(
 def common_span(known: Bools) -> tuple[int, int]:
     """The latest first point and the earliest last one, of the curves that have any."""
     known = known[known.any(axis=1)]
-    return int(known.argmax(axis=1).max(initial=0)), known.shape[1] - 1 - int(
-        known[:, ::-1].argmax(axis=1).max(initial=0)
-    )
+    longest_lead = int(known.argmax(axis=1).max(initial=0))
+    longest_tail = int(known[:, ::-1].argmax(axis=1).max(initial=0))
+    return longest_lead, known.shape[1] - 1 - longest_tail
 
 
 def within_padding(raw: RawCurves, grid: Floats, kept: Bools, source: str) -> Bools:
@@ -93,28 +99,45 @@ def within_padding(raw: RawCurves, grid: Floats, kept: Bools, source: str) -> Bo
     inside: Bools = kept & (positions >= spans[:, 0].max()) & (positions <= spans[:, 1].min())
     if inside.sum() < 2 or (inside == kept).all():
         return kept
-    report_cut(source, raw.axes, grid[order][kept], grid[order][inside])
+    report_cut(source, raw.axes, grid[order][kept], grid[order][inside], may_stretch=not spans[:, 0].any())
     return inside
 
 
-def report_cut(source: str, axes: Axes, whole: Floats, kept: Floats) -> None:
+def report_cut(source: str, axes: Axes, whole: Floats, kept: Floats, may_stretch: bool) -> None:
+    """Note that curves were cut to their shared range. Only recordings from one start `may_stretch`."""
     spans = [f"{axes.text(points[0])} to {axes.text(points[-1])}" for points in (whole, kept)]
+    stretch = ", or `align` to stretch if they are recordings of unequal length" if may_stretch else ""
     notify(
         f"{source}: its curves reach from {spans[0]}, and were cut to {spans[1]}, which all of them cover. "
-        "Set `align` to stretch to keep each one whole, or confirm this with `domain`."
+        f"To keep the whole range, set `missing` to reconstruct{stretch}. `domain` chooses a range."
     )
 
 
-def gap_cure(known: Bools, grid: Floats, axes: Axes, missing: Missing | None) -> str:
-    """Only what would help curves that have values at the `known` points of `grid`."""
-    cures = ["set `missing` to drop"] if known.all(axis=1).any() else []
-    if known[:, [0, -1]].all():
-        return "Set `missing` to interpolate" + " or drop" * len(cures)
-    first, last = common_span(known)
+def gap_cure(known: Bools, grid: Floats, axes: Axes) -> str:
+    """The options that would help curves that have values at the `known` points of `grid`, the best first."""
+    reach_both_ends = known[:, [0, -1]].all(axis=1)
+    drop = ["drop"] if known.all(axis=1).any() else []
+    if reach_both_ends.all():
+        # A line serves for a point here and there, and the other curves for longer stretches.
+        long_gaps = (~known[:, :-2] & ~known[:, 1:-1] & ~known[:, 2:]).any()
+        filling = ["reconstruct", "interpolate"] if long_gaps else ["interpolate", "reconstruct"]
+        return f"Set `missing` to {_either(filling + drop)}"
+    if (reach_both_ends & ~known.all(axis=1)).any():
+        drop.append("interpolate-or-drop")
+    cures = ["`missing` to reconstruct to fill each from the others"]
+    if drop:
+        cures.append(f"`missing` to {_either(drop)} to leave such curves out")
     if known.any(axis=1).all():
-        inner = known[:, first : last + 1].all() or missing == "interpolate"
+        first, last = common_span(known)
         if first < last:
-            cures.append(f"narrow the `domain` to {axes.text(grid[first])} to {axes.text(grid[last])}")
-        cures.append("set `align` to stretch if the curves were padded to one length")
-        cures[-1] += "" if inner else ". Those that keep all curves need `missing` set to interpolate too"
-    return "Curves are never extrapolated: " + (", or ".join(cures) or "remove those that have no values")
+            cures.append(f"`domain` to {axes.text(grid[first])} to {axes.text(grid[last])}")
+        # Stretching moves every point, which is harmless only where the grid counts from each curve's start.
+        if known[:, 0].all() and grid[0] in (0, 1) and axes.kind in ("number", "duration"):
+            stretch = "`align` to stretch if they are recordings that were padded to one length"
+            is_padding = (np.diff(known.astype(np.int8), axis=1) <= 0).all() and not axes.grid
+            cures.insert(0 if is_padding else len(cures), stretch)
+    return "Curves are never extrapolated: set " + ", or set ".join(cures)
+
+
+def _either(choices: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(choices[:-1]), choices[-1]]))

@@ -8,6 +8,7 @@ from fdepth_dask.curves.collection import Column, joined_columns
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.conventions.names import ID_NAMES, LABEL_NAMES, plain
 from fdepth_dask.io.curve_columns import CurveColumns
+from fdepth_dask.io.labels import nfc
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.raw import RawBatch
 from fdepth_dask.io.tables.columns import TableColumns
@@ -37,7 +38,7 @@ class LabelFile:
             return
         self.row_of_id = {}
         for row, name in enumerate(texts[str(identity)]):
-            first = self.row_of_id.setdefault(name, row)
+            first = self.row_of_id.setdefault(nfc(name), row)
             for column in () if first == row else (label, *extras.positions.values()):
                 if column is not None and texts[str(column)][row] != texts[str(column)][first]:
                     what = "label" if column == label else f"value of {columns.title(column)}"
@@ -77,7 +78,7 @@ class LabelFile:
                 )
             return np.arange(before, before + len(ids))
         try:
-            return np.array([self.row_of_id[name] for name in ids], dtype=np.int64)
+            return np.array([self.row_of_id[nfc(name)] for name in ids], dtype=np.int64)
         except KeyError as error:
             raise InputError(
                 f"{self.source}: has no label for curve '{error.args[0]}'. Add a row with that id."

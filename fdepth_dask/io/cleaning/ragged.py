@@ -1,18 +1,22 @@
 """Bringing curves that each have their own grid onto one."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
+from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.grids import describe_grid
-from fdepth_dask.curves.resample import Resampling, interpolate
+from fdepth_dask.curves.resample import Resampling, covers, interpolate
 from fdepth_dask.errors import InputError
-from fdepth_dask.io.cleaning.gaps import filled, report_cut
+from fdepth_dask.io.cleaning.gaps import DROPPING, filled, report_cut
+from fdepth_dask.io.cleaning.visits import RECORDING_POINTS, on_visit_grid
 from fdepth_dask.io.options import Missing
 from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
 from fdepth_dask.numerics.arrays import Floats
 
-_ALIGN = "Set `align` to start to count time from each curve's start, or to stretch to map each onto 0 to 1"
+_STRETCH = "`align` to stretch to map each onto 0 to 1"
+_RECONSTRUCT = "`missing` to reconstruct to fill each from the others"
 
 
 def on_one_grid(
@@ -25,13 +29,16 @@ def on_one_grid(
     """The curves, and whether `domain` and `resampling` were applied. With `missing` None, gaps stay."""
     grids = Counter(grid.tobytes() for grid in curves.grids)
     usual = np.frombuffer(grids.most_common(1)[0][0])
+    irregular = len(grids) > 1 or (resampling is not None and len(usual) == 1)
+    if missing == "reconstruct" and irregular:
+        return _raw(curves, *on_visit_grid(curves, source, domain, resampling)), True
     if len(grids) == 1:
         return _raw(curves, usual.copy(), np.array(curves.values)), False
     for name, grid in zip(curves.ids, curves.grids, strict=True):
-        if len(grid) < 2 and missing != "drop":
+        if len(grid) < 2 and missing not in DROPPING:
             raise InputError(
-                f"{source}: curve '{name}' has one point, and a curve needs two. Remove it, or set "
-                "`missing` to drop."
+                f"{source}: curve '{name}' has one point, and a curve needs two. Set {_RECONSTRUCT}, or set "
+                "`missing` to drop to leave it out."
             )
     if resampling is not None:
         return _resampled(curves, source, missing, domain, resampling), True
@@ -41,32 +48,77 @@ def on_one_grid(
     # Rows that are absent here and there are gaps. Mostly absent ones mean different grids.
     sparse = len(union) * len(curves.ids) + (missing is None) > 2 * sum(map(len, curves.grids))
     if not agree_inside and (missing == "error" or sparse):
-        name, grid = next(
-            pair for pair in zip(curves.ids, curves.grids, strict=True) if not np.array_equal(pair[1], usual)
-        )
+        row = next(row for row, grid in enumerate(curves.grids) if not np.array_equal(grid, usual))
+        difference = curves.axes.text(np.setxor1d(curves.grids[row], usual)[0])
         raise InputError(
-            f"{source}: curve '{name}' is on another grid than the rest "
-            f"({describe_grid(usual, curves.axes)}); they first differ at "
-            f"{curves.axes.text(np.setxor1d(grid, usual)[0])}. {_cure(curves, sparse)}."
+            f"{source}: curve '{curves.ids[row]}' is on another grid than the rest "
+            f"({describe_grid(usual, curves.axes)}); they first differ at {difference}. "
+            f"{_cure(curves.grids, curves.axes, sparse)}."
         )
     union = inside if agree_inside else union
     values = np.full((len(curves.ids), len(union), *curves.values[0].shape[1:]), np.nan)
-    for row, grid, curve in zip(values, curves.grids, curves.values, strict=True):
+    for whole, grid, curve in zip(values, curves.grids, curves.values, strict=True):
         kept = np.isin(grid, union)
-        row[np.searchsorted(union, grid[kept])] = curve[kept]
+        whole[np.searchsorted(union, grid[kept])] = curve[kept]
     return _raw(curves, union, values), False
 
 
-def _cure(curves: RaggedCurves, sparse: bool) -> str:
-    starts, ends = np.array([grid[[0, -1]] for grid in curves.grids]).T
-    if starts.max() >= ends.min():
-        return _ALIGN
-    if np.ptp(starts) or np.ptp(ends):
+def _cure(grids: Sequence[Floats], axes: Axes, sparse: bool) -> str:
+    """The options that suit these grids. `align` moves them, so it is only for clocks without a meaning."""
+    starts, ends = np.array([grid[[0, -1]] for grid in grids]).T
+    lengths = [len(grid) for grid in grids]
+    overlap = starts.max() < ends.min()
+    are_recordings = np.median(lengths) >= RECORDING_POINTS
+    resample = f"`resample` to {max(2, int(np.median(lengths)))}"
+    if not overlap and (axes.kind != "number" or are_recordings) and axes.grid.lower() != "age":
         return (
-            "Set `align` to stretch to map each onto 0 to 1, or `resample` to cut all to the range that "
-            "they share" + ("" if sparse else ", or `missing` to drop if points were lost")
+            "If each curve has its own start, set `align` to start or stretch. If they are parts of one "
+            f"course, set {_RECONSTRUCT}"
         )
-    return "Set `resample`" + ("" if sparse else ", or `missing` if points were lost")
+    if not sparse and not np.ptp(starts) and not np.ptp(ends):
+        return f"If points were lost, set `missing` to interpolate, reconstruct or drop; or set {resample}"
+    if not np.ptp(starts) and np.ptp(ends) and _are_evenly_sampled(grids):
+        stretch = f"if they are whole recordings of unequal length, set {_STRETCH}"
+        unfinished = f"if they end early, set {_RECONSTRUCT}"
+        order = (unfinished, stretch) if axes.grid and not are_recordings else (stretch, unfinished)
+        return f"{'; '.join(order).capitalize()}; or set {resample} to cut all to the shortest"
+    if are_recordings:
+        return f"Set {resample} to interpolate them over the range that they share, or set {_RECONSTRUCT}"
+    first, last = np.quantile(starts, 0.75, method="lower"), np.quantile(ends, 0.25, method="higher")
+    cure = f"For irregular visits, set {_RECONSTRUCT}"
+    if first < last:
+        cure += (
+            f". To interpolate only those that cover a range, set `domain` to {axes.text(first)} to "
+            f"{axes.text(last)}, with {resample} and `missing` to interpolate-or-drop"
+        )
+    return cure
+
+
+def _are_evenly_sampled(grids: Sequence[Floats]) -> bool:
+    steps = np.concatenate([np.diff(grid) for grid in grids[:1000]])
+    return bool(len(steps) and np.mean(np.abs(steps / np.median(steps) - 1) < 0.05) > 0.8)
+
+
+def _known_parts(
+    curves: RaggedCurves, source: str, missing: Missing | None
+) -> dict[int, tuple[Floats, Floats]]:
+    """By its row, the grid and values of each curve without its gaps. Curves to drop are not there."""
+    parts = {}
+    for row, (name, grid, curve) in enumerate(zip(curves.ids, curves.grids, curves.values, strict=True)):
+        if curve.ndim == 2 and missing not in ("error", "drop"):
+            curve = filled(curve, grid)  # so that one channel's gap costs the others no point
+        known = ~np.isnan(curve).reshape(len(grid), -1).any(axis=1)
+        too_few = known.sum() < 2
+        if (missing == "drop" and not known.all()) or (missing in DROPPING and too_few):
+            continue
+        if too_few or (missing == "error" and not known.all()):
+            choices = "reconstruct or interpolate-or-drop" if too_few else "interpolate, reconstruct or drop"
+            raise InputError(
+                f"{source}: curve '{name}' has a gap at {curves.axes.text(grid[~known][0])}. Fill it, or "
+                f"set `missing` to {choices}."
+            )
+        parts[row] = (grid[known], curve[known])
+    return parts
 
 
 def _resampled(
@@ -77,51 +129,44 @@ def _resampled(
     resampling: Resampling,
 ) -> RawCurves:
     """By default onto the range that all curves cover. A curve to drop comes back as gaps."""
-    usable = {}
-    for row, (name, grid, curve) in enumerate(zip(curves.ids, curves.grids, curves.values, strict=True)):
-        if curve.ndim == 2 and missing in ("interpolate", None):
-            curve = filled(curve, grid)  # so that one channel's gap costs the others no point
-        known = ~np.isnan(curve).reshape(len(grid), -1).any(axis=1)
-        if missing == "drop" and (not known.all() or len(grid) < 2):
-            continue
-        if (missing == "error" and not known.all()) or known.sum() < 2:
-            raise InputError(
-                f"{source}: curve '{name}' has a gap at {curves.axes.text(grid[~known][0])}. Fill it, or "
-                "set `missing` to " + ("interpolate or drop." if known.sum() > 1 else "drop.")
-            )
-        usable[row] = (grid[known], curve[known])
-    spans = np.array([grid[[0, -1]] for grid, _ in usable.values()] or [np.arange(2.0)])
-    first, last = domain or (spans[:, 0].max(), spans[:, 1].min())
-    if first >= last:
-        late, early = (curves.ids[list(usable)[at]] for at in (spans[:, 0].argmax(), spans[:, 1].argmin()))
-        raise InputError(f"{source}: curve '{late}' starts after '{early}' has ended. {_ALIGN}.")
-    target = resampling.target(first, last)
-    whole = np.array([spans.min(), spans.max()])
-    if domain is None and resampling.points and last - first < 0.999 * np.ptp(whole):
-        report_cut(source, curves.axes, whole, target)
-    values = np.full((len(curves.ids), len(target), *curves.values[0].shape[1:]), np.nan)
-    for row, (grid, curve) in usable.items():
-        values[row] = interpolate(
-            curve[None], grid, target, resampling.method, f"{source}: curve '{curves.ids[row]}'"
+    parts = _known_parts(curves, source, missing)
+    grids = [grid for grid, _ in parts.values()] or [np.arange(2.0)]
+    starts, ends = np.array([grid[[0, -1]] for grid in grids]).T
+    first, last = domain or (starts.max(), ends.min())
+    if first >= last and resampling.points:
+        late, early = curves.ids[list(parts)][[starts.argmax(), ends.argmin()]]
+        raise InputError(
+            f"{source}: curve '{late}' starts after '{early}' has ended. {_cure(grids, curves.axes, True)}."
         )
+    target = resampling.target(first, last)
+    whole = np.array([starts.min(), ends.max()])
+    if domain is None and resampling.points and last - first < 0.999 * np.ptp(whole):
+        one_clock = not np.ptp(starts) and _are_evenly_sampled(grids)
+        report_cut(source, curves.axes, whole, target, may_stretch=one_clock)
+    values = np.full((len(curves.ids), len(target), *curves.values[0].shape[1:]), np.nan)
+    for row, (grid, curve) in parts.items():
+        name = f"{source}: curve '{curves.ids[row]}'"
+        if covers(grid, target):
+            values[row] = interpolate(curve[None], grid, target, resampling.method, name)
+        elif missing not in DROPPING:
+            own, wanted = (" to ".join(map(curves.axes.text, points[[0, -1]])) for points in (grid, target))
+            raise InputError(
+                f"{name} covers {own}, but the new grid runs from {wanted}. Curves are never extrapolated: "
+                "set `missing` to interpolate-or-drop or reconstruct, or narrow the `domain`."
+            )
     return _raw(curves, target, values)
 
 
 def _raw(curves: RaggedCurves, grid: Floats, values: Floats) -> RawCurves:
-    batch = RawBatch(
-        values,
-        curves.ids,
-        curves.labels,
-        lambda row, point: f"at {curves.axes.text(grid[point])}",
-        curves.groups,
-        curves.columns,
-    )
+    def place(row: int, point: int) -> str:
+        return f"at {curves.axes.text(grid[point])}"
+
+    batch = RawBatch(values, curves.ids, curves.labels, place, curves.groups, curves.columns)
     return RawCurves(
         grid,
-        curves.labels is not None,
-        lambda: iter([batch]),
-        curves.layout,
-        None,
-        curves.channels,
-        curves.axes,
+        labelled=curves.labels is not None,
+        batches=lambda: iter([batch]),
+        layout=curves.layout,
+        channels=curves.channels,
+        axes=curves.axes,
     )

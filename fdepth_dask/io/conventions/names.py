@@ -36,6 +36,7 @@ TIME_NAMES += ("hour", "timestamp", "datetime", *CALENDAR_NAMES, "nm", "x")
 GRID_NAMES = (*TIME_NAMES, "times", "point", "points", "timepoints", "wavelengths", "wavenumbers", "wl", "wn")
 # What there is one curve of.
 SOURCE_NAMES = ("station", "site", "meter", "sensor", "device", "instance", "instances", "trial", "member")
+SUMMARY_NAMES = ("total", "sum", "mean", "average", "avg")
 UNITS = ("nm", "µm", "um", "cm-1", "1/cm", "hz", "khz", "ev", "ppm", "ms", "s", "sec", "min", "h")
 
 

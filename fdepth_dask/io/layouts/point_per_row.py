@@ -1,6 +1,5 @@
 """Long tables: one point of one curve in each row, in any order."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +9,8 @@ from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.grid_names import parse_grid
 from fdepth_dask.io.conventions.names import CHANNEL_NAMES, ID_NAMES, LABEL_NAMES, VALUE_NAMES, plain
 from fdepth_dask.io.curve_columns import CurveColumns, parse_numbers
+from fdepth_dask.io.labels import composed
+from fdepth_dask.io.periods.series import encode
 from fdepth_dask.io.raw import RaggedCurves
 from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import line_among
@@ -79,11 +80,6 @@ def _roles(columns: TableColumns) -> _ColumnRoles:
     return _ColumnRoles(identity, time, values, label, group, channel)
 
 
-def encode(texts: Iterable[str], codes: dict[str, int]) -> Ints:
-    """Each text's number in `codes`, which takes in the new ones."""
-    return np.array([codes.setdefault(text, len(codes)) for text in texts], dtype=np.int64)
-
-
 class _LongTable:
     """The whole table, with its texts as codes."""
 
@@ -100,7 +96,10 @@ class _LongTable:
         self.names: dict[int, dict[str, int]] = {column: {} for column in texts if column is not None}
         self.request = columns.request(self.names, roles.values)
         parts = [
-            (cells.numbers, *(encode(cells.texts[column], names) for column, names in self.names.items()))
+            (
+                cells.numbers,
+                *(encode(composed(cells.texts[column]), names) for column, names in self.names.items()),
+            )
             for cells in columns.table.batches(self.request)
         ]
         self.values, *codes = (np.concatenate(column) for column in zip(*parts, strict=True))
