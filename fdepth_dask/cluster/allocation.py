@@ -45,7 +45,8 @@ def _shares(settings: ClusterSettings) -> list[int]:
             "`sbatch --ntasks 8 cluster/slurm.sbatch JOB.yaml`."
         )
     room = [cpus // _threads(settings) for cpus in _by_node("SLURM_JOB_CPUS_PER_NODE")]
-    if sum(room) < (wanted := settings.workers or 1):
+    wanted = settings.workers or 1
+    if sum(room) < wanted:
         raise InputError(
             f"the allocation has room for {sum(room)} worker(s) of {_threads(settings)} core(s), "
             f"not {wanted}. Ask sbatch for more, or lower `workers` or `cores`."
@@ -58,13 +59,16 @@ def _shares(settings: ClusterSettings) -> list[int]:
 
 def allocation_capacity(settings: ClusterSettings) -> Capacity:
     """One worker for each task of the allocation."""
-    shares, threads = _shares(settings), _threads(settings)
+    shares = _shares(settings)
+    threads = _threads(settings)
+    megabytes_a_cpu = int(os.environ.get("SLURM_MEM_PER_CPU", 0))
+    megabytes_a_node = int(os.environ.get("SLURM_MEM_PER_NODE", 0))
     if settings.memory is not None:
         memory = parse_bytes(settings.memory)
-    elif megabytes := int(os.environ.get("SLURM_MEM_PER_CPU", 0)):
-        memory = megabytes * 2**20 * threads
-    elif megabytes := int(os.environ.get("SLURM_MEM_PER_NODE", 0)):
-        memory = megabytes * 2**20 // max(shares)
+    elif megabytes_a_cpu:
+        memory = megabytes_a_cpu * 2**20 * threads
+    elif megabytes_a_node:
+        memory = megabytes_a_node * 2**20 // max(shares)
     else:  # --mem=0, or a site that does not count memory
         memory = psutil.virtual_memory().total * threads // (os.cpu_count() or 1)
     return Capacity(sum(shares), threads, memory)
@@ -82,7 +86,8 @@ def _nodes() -> list[str]:
 
 def allocation_host() -> str:
     """Where the scheduler listens. On many systems a node's own name means loopback to itself."""
-    name, nodes = socket.gethostname(), _nodes()
+    name = socket.gethostname()
+    nodes = _nodes()
     if not is_loopback(name):
         return name
     return (
@@ -96,9 +101,12 @@ class AllocationSteps:
     """Launches a step on each node. Slurm ends a step that loses a task, and it starts again whole."""
 
     def __init__(self, settings: ClusterSettings, directory: Path, scheduler: str) -> None:
-        capacity, self.directory = allocation_capacity(settings), directory
+        capacity = allocation_capacity(settings)
+        self.directory = directory
         self.places = [place for place in zip(_nodes(), _shares(settings), strict=False) if place[1]]
-        self.seats, self.workers, self.threads = len(self.places), capacity.workers, capacity.threads
+        self.seats = len(self.places)
+        self.workers = capacity.workers
+        self.threads = capacity.threads
         self.python = settings.python or sys.executable
         self.worker = [
             *(self.python, "-m", "distributed.cli.dask_worker", scheduler, "--death-timeout", "60"),
@@ -114,6 +122,7 @@ class AllocationSteps:
         self._steps: dict[str, subprocess.Popen[bytes]] = {}
 
     def submit(self, name: str, seat: int) -> None:
+        """Start the step of one node."""
         node, tasks = self.places[seat]
         command = [
             *(
@@ -143,10 +152,12 @@ class AllocationSteps:
             raise Refused(f"srun could not be started ({error}).", passing=False) from None
 
     def listing(self) -> dict[str, Listed]:
+        """The steps that have not ended."""
         self._steps = {name: step for name, step in self._steps.items() if step.poll() is None}
         return dict.fromkeys(self._steps, Listed("running"))
 
     def cancel(self, names: Collection[str]) -> None:
+        """End these steps."""
         steps = [self._steps.pop(name) for name in names if name in self._steps]
         for step in steps:
             step.terminate()
@@ -159,7 +170,9 @@ class AllocationSteps:
             step.wait()
 
     def explain(self, names: Sequence[str]) -> str:
+        """What the logs of these steps say of their failure."""
         return worker_logs.explain([self.directory / f"{name}.log" for name in names], self.python) or ""
 
     def close(self) -> None:
+        """End all steps."""
         self.cancel(list(self._steps))

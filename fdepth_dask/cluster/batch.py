@@ -21,7 +21,8 @@ from fdepth_dask.errors import RunError
 
 _log = logging.getLogger(__name__)
 
-_ANSWER_SECONDS, _CANCEL_TRIES = 120, 3
+_ANSWER_SECONDS = 120
+_CANCEL_TRIES = 3
 _PASSING = re.compile(
     r"timed? ?out|temporarily|try again|not responding|connection refused|"
     r"(unable to|cannot|can't) (contact|connect)",
@@ -60,7 +61,9 @@ class BatchJobs:
     """Launches one batch job for each worker."""
 
     def __init__(self, settings: ClusterSettings, directory: Path, scheduler: str) -> None:
-        self.settings, self.directory, self.scheduler = settings, directory, scheduler
+        self.settings = settings
+        self.directory = directory
+        self.scheduler = scheduler
         self.seats = self.workers = settings.workers or 1
         self.system = SYSTEMS[settings.kind]
         if shutil.which(self.system.submit) is None:
@@ -75,7 +78,9 @@ class BatchJobs:
         self._scope: list[str] = []
 
     def submit(self, name: str, seat: int) -> None:
-        command, script = self.system.submit, self.directory / f"{name}.sh"
+        """Queue the job of one worker."""
+        command = self.system.submit
+        script = self.directory / f"{name}.sh"
         text = job_script(self.settings, self.directory, self.scheduler, name)
         try:
             script.write_text(text)
@@ -95,19 +100,23 @@ class BatchJobs:
         finally:
             with suppress(OSError):
                 script.unlink()
-        if (job := self.system.job_in(answer)) is None:
+        job = self.system.job_in(answer)
+        if job is None:
             raise Refused(
                 f"{command} named no job in its answer, {answer.strip()[-200:]!r}. Look for one in the "
                 "queue, and remove any of the `directives` that changes the answer.",
                 passing=False,
             )
-        if cluster := job.groupdict().get("cluster"):
+        cluster = job.groupdict().get("cluster")
+        if cluster:
             self._scope = [f"--clusters={cluster}"]
         del self._unclear[str(script)]
-        self._ids[name], self._submitted_at[name] = job["id"], time.monotonic()
+        self._ids[name] = job["id"]
+        self._submitted_at[name] = time.monotonic()
         self._open.add(name)
 
     def listing(self) -> dict[str, Listed]:
+        """Our jobs that have not ended, by their names."""
         try:
             user = pwd.getpwuid(os.getuid()).pw_name
         except KeyError:
@@ -117,7 +126,8 @@ class BatchJobs:
         )
         for job, (_, script) in jobs.items():
             if script in self._unclear:
-                self._ids[name := self._unclear.pop(script)] = job
+                name = self._unclear.pop(script)
+                self._ids[name] = job
                 self._open.add(name)
         listing = {name: jobs[self._ids[name]][0] for name in self._open if self._ids[name] in jobs}
         self._submitted_at = {
@@ -128,6 +138,7 @@ class BatchJobs:
         return listing | dict.fromkeys(self._open & set(self._submitted_at), Listed("pending"))
 
     def cancel(self, names: Collection[str]) -> None:
+        """Take these jobs out of the queue."""
         try:
             _call([self.system.cancel, *self._scope, *sorted(self._ids[name] for name in names)])
         except Refused as refusal:
@@ -137,6 +148,7 @@ class BatchJobs:
         self._open -= set(names)
 
     def explain(self, names: Sequence[str]) -> str:
+        """What the logs of these jobs say of their failure, and the cure."""
         files = sorted(self.directory.iterdir(), reverse=True)  # so that .err comes after .out
         logs = [file for name in names for file in files if self._ids[name] in re.findall(r"\d+", file.name)]
         return worker_logs.explain(logs, self.settings.python or sys.executable) or (
@@ -146,6 +158,7 @@ class BatchJobs:
         )
 
     def close(self) -> None:
+        """Cancel all our jobs, with several tries if the batch system does not answer."""
         for attempt in range(_CANCEL_TRIES):
             with suppress(Refused):
                 if self._unclear:

@@ -25,8 +25,10 @@ class BatchSystem:
     lag: float = 60
 
     def job_in(self, answer: str) -> re.Match[str] | None:
+        """The match whose group `id` is the job that a submission was given."""
         for pattern in self.accepted:
-            if found := list(re.finditer(pattern, answer, re.MULTILINE)):
+            found = list(re.finditer(pattern, answer, re.MULTILINE))
+            if found:
                 return found[-1]
         return None
 

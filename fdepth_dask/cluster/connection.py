@@ -29,10 +29,12 @@ class Capacity:
 
     @property
     def slots(self) -> int:
+        """How many tasks can run at once."""
         return self.workers * self.threads
 
     @property
     def task_memory(self) -> float:
+        """The bytes that one task may plan with."""
         return (self.memory - _WORKER_BASE) * _TASK_SHARE / self.threads
 
 
@@ -40,12 +42,16 @@ class Connection:
     """A client, with its cluster's dashboard and source of workers. It waits `wait` seconds for one."""
 
     def __init__(self, client: Any, dashboard: str | None, wait: float, supply: Supply) -> None:
-        self.client, self.dashboard, self.wait, self.supply = client, dashboard, wait, supply
+        self.client = client
+        self.dashboard = dashboard
+        self.wait = wait
+        self.supply = supply
         # As of the last look: the workers that take tasks, and the threads of all.
         self.present: list[str] = []
         self.slots_seen = 0
         self.crew: Crew | None = None
-        self._last_look, self._lacking_since = -math.inf, math.inf
+        self._last_look = -math.inf
+        self._lacking_since = math.inf
 
     def workers(self) -> dict[str, Any]:
         """Ask the scheduler for its workers, by address."""
@@ -70,7 +76,8 @@ class Connection:
 
     def watch(self, unfit: Mapping[str, str]) -> None:
         """Call often, with the faults of workers. Raises once the cluster can no longer finish the work."""
-        if (now := time.monotonic()) - self._last_look < 1:
+        now = time.monotonic()
+        if now - self._last_look < 1:
             return
         self._last_look = now
         paused = len(self.workers()) - len(self.present)
@@ -96,9 +103,13 @@ def dashboard_directions(dashboard: str | None, host: str | None = None) -> list
     """The address of a dashboard on `host`, and the tunnel to it if the user sits at another machine."""
     if dashboard is None:
         return []
-    address, lines, here = urlsplit(dashboard), [f"Dashboard: {dashboard}"], socket.gethostname()
+    address = urlsplit(dashboard)
+    lines = [f"Dashboard: {dashboard}"]
+    here = socket.gethostname()
     if address.hostname == "127.0.0.1" and {"SSH_CONNECTION", "SLURM_JOB_ID"} & set(os.environ):
-        user, host, login = getpass.getuser(), host or here, os.environ.get("SLURM_SUBMIT_HOST", here)
+        user = getpass.getuser()
+        host = host or here
+        login = os.environ.get("SLURM_SUBMIT_HOST", here)
         jump = f"-J {user}@{login} " if login != host else ""
         tunnel = f"ssh -N -L {address.port}:127.0.0.1:{address.port} {jump}{user}@{host}"
         lines.append(f"To open it on your own machine, run there: {tunnel}")

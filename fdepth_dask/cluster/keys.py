@@ -52,6 +52,7 @@ def _write_private(path: Path, text: str) -> None:
 
 
 def security_from(certificate: Path, key: Path) -> Security:
+    """Mutual TLS in which every role has this one certificate."""
     files = {
         f"tls_{role}_{part}": str(path)
         for role in ("client", "scheduler", "worker")
@@ -61,10 +62,12 @@ def security_from(certificate: Path, key: Path) -> Security:
 
 
 def keys_in(directory: Path) -> Security:
+    """The TLS settings for the keys in a cluster's directory."""
     return security_from(directory / "certificate.pem", directory / "key.pem")
 
 
 def create_keys(directory: Path) -> Security:
+    """Write fresh keys into a cluster's directory, and return its TLS settings."""
     made = Security.temporary().get_tls_config_for_role("client")
     _write_private(directory / "certificate.pem", made["cert"])
     _write_private(directory / "key.pem", made["key"])
@@ -72,10 +75,12 @@ def create_keys(directory: Path) -> Security:
 
 
 def write_scheduler_file(directory: Path, address: str, dashboard: str | None, wait: float) -> Path:
+    """Write the file that `submit --scheduler` takes, and return its path."""
     content = {"address": address, "dashboard": dashboard, "wait": wait}
     if address.startswith("tls://"):
         content |= {"certificate": str(directory / "certificate.pem"), "key": str(directory / "key.pem")}
-    _write_private(path := directory / "scheduler.json", json.dumps(content, indent=2))
+    path = directory / "scheduler.json"
+    _write_private(path, json.dumps(content, indent=2))
     return path
 
 

@@ -26,18 +26,21 @@ def quiet_dask() -> Iterator[None]:
     loggers = [logging.getLogger(name) for name in names]
     before = [(logger.handlers, logger.propagate) for logger in loggers]
     for logger in loggers:
-        logger.handlers, logger.propagate = [_Forwarder(logging.WARNING)], False
+        logger.handlers = [_Forwarder(logging.WARNING)]
+        logger.propagate = False
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module=r"distributed\.|dask_jobqueue\.|bokeh\.")
             yield
     finally:
         for logger, (handlers, propagate) in zip(loggers, before, strict=True):
-            logger.handlers, logger.propagate = handlers, propagate
+            logger.handlers = handlers
+            logger.propagate = propagate
 
 
 @contextmanager
 def dask_warnings_to(listener: Callable[[str], None]) -> Iterator[None]:
+    """Hand the libraries' warnings to `listener` while the block runs."""
     _listeners.append(listener)
     try:
         yield

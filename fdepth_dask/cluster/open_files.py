@@ -6,7 +6,9 @@ from contextlib import suppress
 from fdepth_dask.errors import InputError
 
 # A worker's connections to the scheduler. A local one also has its nanny, with pipes, in this process.
-_EACH_REMOTE, _EACH_LOCAL, _BESIDES = 3, 12, 100
+_EACH_REMOTE = 3
+_EACH_LOCAL = 12
+_BESIDES = 100
 
 
 def allow_open_files(workers: int, local: bool) -> None:
@@ -16,7 +18,8 @@ def allow_open_files(workers: int, local: bool) -> None:
     import resource
 
     each = _EACH_LOCAL if local else _EACH_REMOTE
-    needed, (soft, hard) = _BESIDES + each * workers, resource.getrlimit(resource.RLIMIT_NOFILE)
+    needed = _BESIDES + each * workers
+    (soft, hard) = resource.getrlimit(resource.RLIMIT_NOFILE)
     if hard != resource.RLIM_INFINITY and hard < needed:
         raise InputError(
             f"{workers:,} workers need {needed:,} open files, and this machine allows {hard:,} "

@@ -21,10 +21,12 @@ from fdepth_dask.cluster.supply import Joined, Supply
 from fdepth_dask.cluster.worker_setup import WORKER_SETTINGS
 from fdepth_dask.errors import InputError, RunError
 
-_JOIN_SECONDS, _JOINED_WAIT = 10, 600
+_JOIN_SECONDS = 10
+_JOINED_WAIT = 600
 
 
 def planned_capacity(settings: ClusterSettings) -> Capacity:
+    """The size that the cluster of these settings will have."""
     if settings.kind in BATCH_KINDS:
         return Capacity(settings.workers or 1, settings.cores, parse_bytes(settings.memory or 0))
     if settings.kind == "local":
@@ -139,4 +141,5 @@ def join_cluster(scheduler: str) -> Iterator[Connection]:
 
 
 def adopt_client(client: Any) -> Connection:
+    """A connection through the user's own client."""
     return Connection(client, client.dashboard_link or None, _JOINED_WAIT, Joined(client))

@@ -20,7 +20,8 @@ from fdepth_dask.cluster.supply import JOBS_KEY
 def _listening(settings: ClusterSettings) -> dict[str, str]:
     if settings.host:
         return {"host": settings.host}
-    if interface := settings.interface or dask.config.get(f"jobqueue.{settings.kind}.interface", None):
+    interface = settings.interface or dask.config.get(f"jobqueue.{settings.kind}.interface", None)
+    if interface:
         return {"interface": interface}
     if settings.kind not in BATCH_KINDS:
         return {"host": allocation_host()}

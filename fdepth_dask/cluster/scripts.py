@@ -56,7 +56,8 @@ def job_script(settings: ClusterSettings, directory: Path, scheduler: str, name:
             f"{directory.parent}: a batch script cannot name this path safely. Set `directory` in the "
             "cluster file to a plainer one."
         )
-    seconds, memory = seconds_of(settings.walltime), parse_bytes(settings.memory)
+    seconds = seconds_of(settings.walltime)
+    memory = parse_bytes(settings.memory)
     # Retiring ahead of the walltime, each at its own moment, lets workers hand their tasks over.
     margin = min(300, seconds // 6)
     lifetime = ["--lifetime", f"{seconds - 2 * margin}s", "--lifetime-stagger", f"{margin}s"]

@@ -50,7 +50,8 @@ def _duration(text: str) -> str:
 def _walltime(text: str) -> str:
     """As HH:MM:SS, which every batch system reads."""
     clock = text
-    if days := re.fullmatch(r"(\d{1,3})-(\d\d?)(:\d\d)?(:\d\d)?", text):
+    days = re.fullmatch(r"(\d{1,3})-(\d\d?)(:\d\d)?(:\d\d)?", text)
+    if days:
         clock = f"{24 * int(days[1]) + int(days[2]):02d}{days[3] or ':00'}{days[4] or ':00'}"
     if not re.fullmatch(r"\d{1,4}:[0-5]\d:[0-5]\d", clock) or seconds_of(clock) < 60:
         raise ValueError(
@@ -67,6 +68,7 @@ def _dashboard(text: str) -> str:
 
 
 def seconds_of(walltime: str) -> int:
+    """The seconds in HH:MM:SS."""
     hours, minutes, seconds = map(int, walltime.split(":"))
     return 3600 * hours + 60 * minutes + seconds
 
@@ -80,6 +82,8 @@ Line = Annotated[Text, AfterValidator(_line)]
 
 
 class ClusterSettings(Settings):
+    """The keys of a cluster file."""
+
     kind: Literal["local", "slurm", "pbs", "sge", "lsf", "slurm-allocation"] = "local"
     workers: Count | None = None
     cores: Count = 1
@@ -128,5 +132,6 @@ def load_settings(path: Path | None, **options: tuple[str, object]) -> ClusterSe
     document = Document("the cluster", {}) if path is None else read_document(path)
     for key, (flag, value) in options.items():
         if value is not None:
-            document.content[key], document.places[(key,)] = value, flag
+            document.content[key] = value
+            document.places[(key,)] = flag
     return validate(ClusterSettings, document)

@@ -17,7 +17,9 @@ _log = logging.getLogger(__name__)
 ROUND_SECONDS = 1.0
 # In rounds: the longest pauses between looks at the queue and between tries, and the time that a job gets
 # to bring back a lost worker.
-_SLOWEST_LOOK, _SLOWEST_TRY, _COMEBACK = 30, 60, 30
+_SLOWEST_LOOK = 30
+_SLOWEST_TRY = 60
+_COMEBACK = 30
 _STRIKES = 3
 
 
@@ -45,12 +47,14 @@ class Launcher(Protocol):
     seats: int
     workers: int
 
-    def submit(self, name: str, seat: int) -> None: ...
+    def submit(self, name: str, seat: int) -> None:
+        """Start a job of this name in one of the seats."""
 
     def listing(self) -> dict[str, Listed]:
         """The jobs that have not ended."""
 
-    def cancel(self, names: Collection[str]) -> None: ...
+    def cancel(self, names: Collection[str]) -> None:
+        """End these jobs."""
 
     def explain(self, names: Sequence[str]) -> str:
         """What the logs of these jobs say of their failure, and the cure."""
@@ -72,7 +76,9 @@ class _Seat:
 
 
 def _later(failures: int) -> float:
-    return time.monotonic() + ROUND_SECONDS * min((1 << failures - 1) - 1, _SLOWEST_TRY)
+    """When to try again: after 0, 1, 3, 7, ... rounds."""
+    rounds = min((1 << (failures - 1)) - 1, _SLOWEST_TRY)
+    return time.monotonic() + ROUND_SECONDS * rounds
 
 
 class WorkerSupervisor(Supply):
@@ -84,13 +90,18 @@ class WorkerSupervisor(Supply):
     def __init__(
         self, launcher: Launcher, connected: Callable[[], Collection[object]], publish: Callable[[Crew], None]
     ) -> None:
-        self.launcher, self.size = launcher, launcher.workers
-        self._connected, self._publish = connected, publish
+        self.launcher = launcher
+        self.size = launcher.workers
+        self._connected = connected
+        self._publish = publish
         self._seats = [_Seat() for _ in range(launcher.seats)]
         self._names = (f"worker{number}" for number in count())
         self._accepted = False
-        self._refusal, self._refusals, self._submit_at = "", 0, 0.0
-        self._pause, self._look_at = 1.0, 0.0
+        self._refusal = ""
+        self._refusals = 0
+        self._submit_at = 0.0
+        self._pause = 1.0
+        self._look_at = 0.0
         self._failed: list[str] = []
         self._explanation = ""
         self._crew = Crew()
@@ -115,6 +126,7 @@ class WorkerSupervisor(Supply):
         return "".join(f"{part} " for part in parts if part)
 
     def close(self) -> None:
+        """Stop supervising, and end all jobs."""
         self._stop.set()
         self._thread.join()
         self.launcher.close()
@@ -134,11 +146,15 @@ class WorkerSupervisor(Supply):
 
     def _review(self) -> None:
         """The queue is asked only about jobs without a worker, and less often the longer they stay so."""
-        now, manned = time.monotonic(), {str(name).partition("-")[0] for name in self._connected()}
+        now = time.monotonic()
+        manned = {str(name).partition("-")[0] for name in self._connected()}
         for seat in self._seats:
-            seat.strikes *= not manned
+            if manned:
+                seat.strikes = 0
             if seat.job in manned:
-                seat.seen_at, seat.listed, seat.failures = now, Listed("running"), 0
+                seat.seen_at = now
+                seat.listed = Listed("running")
+                seat.failures = 0
             elif seat.seen_at is not None and now - seat.seen_at < 3 * ROUND_SECONDS:
                 self._look_soon()
         unmanned = [seat for seat in self._seats if seat.job and seat.job not in manned]
@@ -151,9 +167,11 @@ class WorkerSupervisor(Supply):
         except Refused as refusal:  # no answer is no news
             _log.warning("%s", refusal)
             listing = {str(seat.job): seat.listed for seat in unmanned}
-        ended = [job for seat in unmanned if (job := self._vacated(seat, listing.get(str(seat.job))))]
+        vacated = [self._vacated(seat, listing.get(str(seat.job))) for seat in unmanned]
+        ended = [job for job in vacated if job]
         # A submission that got no answer may have been accepted all the same.
-        if unwanted := {*ended, *listing} - {seat.job for seat in self._seats}:
+        unwanted = {*ended, *listing} - {seat.job for seat in self._seats}
+        if unwanted:
             self.launcher.cancel(unwanted)
         promising = any(
             seat.job and seat.listed.state == "running" and not seat.strikes for seat in self._seats
@@ -169,9 +187,11 @@ class WorkerSupervisor(Supply):
                 seat.seen_at = None  # it may have been requeued
             if seat.seen_at is None or time.monotonic() - seat.seen_at < _COMEBACK * ROUND_SECONDS:
                 return None
-        job, seat.job = str(seat.job), None
+        job = str(seat.job)
+        seat.job = None
         if seat.seen_at is None:
-            seat.failures, seat.strikes = seat.failures + 1, seat.strikes + 1
+            seat.failures = seat.failures + 1
+            seat.strikes = seat.strikes + 1
             seat.not_before = _later(seat.failures)
             self._failed = [*self._failed[-2 * _STRIKES :], job]
             self._explanation = self.launcher.explain(self._failed)
@@ -181,24 +201,31 @@ class WorkerSupervisor(Supply):
         return job
 
     def _look_soon(self) -> None:
-        self._pause, self._look_at = 1, 0
+        self._pause = 1
+        self._look_at = 0
 
     def _fill(self) -> None:
         for index, seat in enumerate(self._seats):
             if seat.job or self._stop.is_set() or time.monotonic() < max(seat.not_before, self._submit_at):
                 continue
             try:
-                self.launcher.submit(name := next(self._names), index)
+                name = next(self._names)
+                self.launcher.submit(name, index)
             except Refused as refusal:
                 # Once this request has been accepted, a refusal is a quota or a fault of the day.
                 if not (self._accepted or refusal.passing):
                     raise ClusterError(str(refusal)) from None
                 _log.warning("%s", refusal)
-                self._refusal, self._refusals = str(refusal), self._refusals + 1
+                self._refusal = str(refusal)
+                self._refusals = self._refusals + 1
                 self._submit_at = _later(self._refusals + 1)
             else:
-                seat.job, seat.listed, seat.seen_at = name, _QUEUED, None
-                self._accepted, self._refusal, self._refusals = True, "", 0
+                seat.job = name
+                seat.listed = _QUEUED
+                seat.seen_at = None
+                self._accepted = True
+                self._refusal = ""
+                self._refusals = 0
                 self._look_soon()
 
     def _report(self) -> None:

@@ -51,7 +51,8 @@ class Joined(Supply):
     """The workers of a cluster that another process keeps up."""
 
     def __init__(self, client: Any) -> None:
-        self.client, self._jobs = client, Crew()
+        self.client = client
+        self._jobs = Crew()
 
     def jobs(self) -> Crew:
         # The look at the workers reports a lost scheduler. Another release may have other fields.

@@ -27,7 +27,8 @@ Result = TypeVar("Result")
 # The worker's address, its fault if it has one, and else the result.
 Answer = tuple[str, str | None, Any]
 
-_TICK_SECONDS, _PATIENCE_SECONDS = 0.2, 0.5
+_TICK_SECONDS = 0.2
+_PATIENCE_SECONDS = 0.5
 _STALE_TRIES = 3
 # Longer than the scheduler needs to notice a worker that is gone.
 _FETCH_SECONDS = 120
@@ -67,7 +68,8 @@ def _checking(
         address = get_worker().address
         if fault():
             time.sleep(patience)
-            if text := fault():
+            text = fault()
+            if text:
                 return address, f"worker {address} on {socket.gethostname()} {text}.", None
         return address, None, work and pickle.loads(work)()
 
@@ -86,7 +88,8 @@ class Tasks(Generic[Result]):
     """The tasks of one run that are in flight. They need to read `readable`, and to write in `writable`."""
 
     def __init__(self, connection: Connection, readable: Sequence[Path], writable: Path) -> None:
-        self.connection, self._readable = connection, readable
+        self.connection = connection
+        self._readable = readable
         # By address, what is wrong with each worker that has turned a task away.
         self.unfit: dict[str, str] = {}
         self._checked = _checking([*map(str, readable)], str(writable), __version__, package_digest())
@@ -103,7 +106,8 @@ class Tasks(Generic[Result]):
         return [address for address in self.connection.present if address not in self.unfit]
 
     def _send(self, task: _Task, preferred: list[str]) -> None:
-        client, where = self.connection.client, {"workers": preferred, "allow_other_workers": True}
+        client = self.connection.client
+        where = {"workers": preferred, "allow_other_workers": True}
         self._in_flight[task.name] = task
         # A new key each time, or the scheduler might answer with an earlier result.
         key = f"{task.name}-{uuid.uuid4().int}"
@@ -154,7 +158,8 @@ class Tasks(Generic[Result]):
         waiting = any(task.future and task.future.done() for task in self._in_flight.values())
         if waiting and self._stalled_since is not None:
             answers = self.connection.client.run(int, on_error="return")
-            if silent := [address for address, answer in answers.items() if isinstance(answer, OSError)]:
+            silent = [address for address, answer in answers.items() if isinstance(answer, OSError)]
+            if silent:
                 raise ClusterError(
                     f"the scheduler cannot reach worker {silent[0]} to fetch its results. Put the workers on "
                     "the network between the nodes, with `interface` in the cluster file."
@@ -162,7 +167,8 @@ class Tasks(Generic[Result]):
         self._stalled_since = time.monotonic() if waiting else None
 
     def _set_aside(self, address: str, fault: str) -> None:
-        if gone := [path for path in self._readable if not os.access(path, os.R_OK)]:
+        gone = [path for path in self._readable if not os.access(path, os.R_OK)]
+        if gone:
             raise RunError(f"{gone[0]} is gone, on this machine too. Leave the data and the run in place.")
         self.unfit[address] = fault
         if self._any_fit or self._fit_workers():

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-_TAIL_BYTES, _TAIL_LINES = 20_000, 3
+_TAIL_BYTES = 20_000
+_TAIL_LINES = 3
 _CURES = {
     r"No module named '?(fdepth_dask|distributed)[\w.]*'?|{python}: (No such file.*|not found)": (
         "A worker lacks the package ({found}, in {log}). Install fdepth-dask where the nodes can run it, and "
@@ -35,7 +36,8 @@ def explain(logs: Iterable[Path], python: str) -> str | None:
             tails[log] = file.read().decode(errors="replace").strip()
     for log, tail in reversed(tails.items()):
         for pattern, cure in _CURES.items():
-            if found := re.search(pattern.format(python=re.escape(python)), tail):
+            found = re.search(pattern.format(python=re.escape(python)), tail)
+            if found:
                 return cure.format(found=found[0], log=log)
         if tail:
             lines = [

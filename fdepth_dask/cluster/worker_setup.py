@@ -4,7 +4,8 @@ import ctypes
 import sys
 from contextlib import suppress
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
 
 WORKER_SETTINGS = {
     # At their default pace, these two take several percent of a busy core.
