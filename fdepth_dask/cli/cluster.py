@@ -45,7 +45,8 @@ def cluster(file: Path) -> None:
             told = False
             while True:
                 connection.watch({})
-                if (trouble := connection.supply.jobs().trouble) and not told:
+                trouble = connection.supply.jobs().trouble
+                if trouble and not told:
                     click.echo(printable(f"Note: {trouble}"), err=True)
                 told = bool(trouble)
                 time.sleep(0.2)

@@ -33,6 +33,7 @@ def _status(submission: Submission) -> int:
 
 
 def run_submission(submission: Submission, cluster: "ClusterChoice") -> int:
+    """Run the jobs on the cluster, and print each one's answer as it ends."""
     done: list[Report] = []
 
     def show(path: Path) -> None:
@@ -55,13 +56,15 @@ def run_here_if_brief(submission: Submission) -> int | None:
 
 
 def print_plans(submission: Submission, cluster: "ClusterChoice") -> int:
+    """Print what each job would cost, and run nothing."""
     from fdepth_dask.cluster.settings import BATCH_KINDS
 
     capacity = cluster.capacity()
     for directory in submission.directories:
         plan = directory.plan(capacity)
         click.echo(plan.describe(directory.computation.name))
-        if warning := plan.warning():
+        warning = plan.warning()
+        if warning:
             submission.display.say(warning)
         directory.check(plan)
     if cluster.settings is not None and cluster.settings.kind in BATCH_KINDS:

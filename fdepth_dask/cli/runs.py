@@ -40,7 +40,8 @@ def status(run: Path, as_json: bool) -> None:
             f"{found['path']}: {found['state']} {detail}",
             *dashboard_directions(found["dashboard"], found["driver"]["host"]),
         ]
-        if crew := crew_of(found["progress"]):
+        crew = crew_of(found["progress"])
+        if crew:
             lines += [f"Workers: {crew}", *filter(None, [crew.trouble])]
         lines += [f"Cause: {found['error']}"] if found["error"] and found["state"] == "failed" else []
         if found["state"] in ("failed", "cancelled") and "to resume" not in lines[-1]:

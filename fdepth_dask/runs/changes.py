@@ -12,7 +12,10 @@ _FILE_KEYS = ("path", "labels")
 def changes_between(
     record: dict[str, Any], job: dict[str, Any], inputs: dict[str, dict[str, Any]]
 ) -> list[str]:
-    """More replications are no change: the run goes on to them."""
+    """A line for each way in which a job or its curves differ from a stored run's.
+
+    More replications are no change: the run goes on to them.
+    """
     earlier = record["job"] | ({"split": job["split"]} if has_more_replications(record["job"], job) else {})
     changes = list(_differences(earlier, job, ()))
     for role, now in inputs.items():
@@ -29,6 +32,7 @@ def changes_between(
 
 
 def has_more_replications(before: dict[str, Any], now: dict[str, Any]) -> bool:
+    """Whether the job's split is the same as before, but for more replications."""
     old, new = ({"replications": 1} | job.get("split", {}) for job in (before, now))
     return bool(new.pop("replications") > old.pop("replications") and new == old)
 

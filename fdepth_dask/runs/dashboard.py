@@ -11,7 +11,8 @@ from urllib.parse import urljoin
 from fdepth_dask.cluster.connection import Connection
 from fdepth_dask.runs import dashboard_page
 
-_POST_SECONDS, _ANSWER_SECONDS = 1, 10
+_POST_SECONDS = 1
+_ANSWER_SECONDS = 10
 
 
 @contextmanager
@@ -20,7 +21,9 @@ def runs_page(connection: Connection, runs: Callable[[], Sequence[dict[str, Any]
 
     No fault of the page stops a run. A scheduler that cannot serve it keeps Dask's own address.
     """
-    client, poster, stop = connection.client, uuid.uuid4().hex, threading.Event()
+    client = connection.client
+    poster = uuid.uuid4().hex
+    stop = threading.Event()
 
     def post(last: bool) -> None:
         with suppress(Exception):

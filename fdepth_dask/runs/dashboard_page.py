@@ -12,8 +12,9 @@ from tornado import web
 from fdepth_dask.cluster.supply import JOBS_KEY, Crew
 from fdepth_dask.support.wording import duration
 
-PAGE, POST = "runs", "fdepth_dask_post"
-_NAME = "fdepth-dask-board"
+PAGE = "runs"
+POST = "fdepth_dask_post"
+_NAME = "fdepth-dask-runs-page"
 _ENDED_RUNS_KEPT = 50
 
 
@@ -24,12 +25,13 @@ def _template() -> jinja2.Template:
     return environment.get_template("dashboard.html")
 
 
-class _Page(web.RequestHandler):
-    def initialize(self, board: "_RunsPage") -> None:
-        self.board = board
+class _PageHandler(web.RequestHandler):
+    def initialize(self, page: "_RunsPage") -> None:
+        self.page = page
 
     def get(self) -> None:
-        scheduler, nonce = self.board.scheduler, secrets.token_hex(16)
+        scheduler = self.page.scheduler
+        nonce = secrets.token_hex(16)
         self.set_header(
             "Content-Security-Policy",
             f"default-src 'none'; connect-src 'self'; img-src data:; style-src 'unsafe-inline'; "
@@ -37,7 +39,7 @@ class _Page(web.RequestHandler):
         )
         self.set_header("Cache-Control", "no-store")
         crew = scheduler.task_metadata.get(JOBS_KEY, {}) | {"ready": len(scheduler.running)}
-        runs = [run for _, run in self.board.runs.values()]
+        runs = [run for _, run in self.page.runs.values()]
         self.write(_template().render(runs=runs, crew=crew, nonce=nonce).encode(errors="replace"))
 
 
@@ -50,7 +52,7 @@ class _RunsPage(SchedulerPlugin):
         self.posters: dict[str, str] = {}
         self.runs: dict[str, tuple[str, dict[str, Any]]] = {}
         # The dashboard may be served under a prefix.
-        self.application = web.Application([(f"(?:/.*)?/{PAGE}", _Page, {"board": self})])
+        self.application = web.Application([(f"(?:/.*)?/{PAGE}", _PageHandler, {"page": self})])
         scheduler.http_application.add_application(self.application)
         scheduler.handlers[POST] = self.post
         scheduler.add_plugin(self, name=_NAME)
@@ -81,5 +83,5 @@ class _RunsPage(SchedulerPlugin):
 
 def enrol(poster: str, client: str, dask_scheduler: Scheduler) -> None:
     """Runs in the scheduler. The first poster sets the page up."""
-    board = dask_scheduler.plugins.get(_NAME)
-    (board if isinstance(board, _RunsPage) else _RunsPage(dask_scheduler)).posters[poster] = client
+    page = dask_scheduler.plugins.get(_NAME)
+    (page if isinstance(page, _RunsPage) else _RunsPage(dask_scheduler)).posters[poster] = client

@@ -63,7 +63,7 @@ def _remove(path: Path) -> None:
 class RunDirectory:
     """The directory of one job's run, with its record and its log.
 
-    A job that was `asked` for by a command replaces another such run, and no other.
+    A `command_job` replaces another such run, and no other.
     """
 
     def __init__(
@@ -73,7 +73,7 @@ class RunDirectory:
         kinds: Kinds,
         fresh: bool,
         notices: Notices,
-        asked: CommandJob | None = None,
+        command_job: CommandJob | None = None,
     ) -> None:
         self.shown = path
         self.path = path.absolute()
@@ -81,7 +81,7 @@ class RunDirectory:
         self.kind = kinds[computation.job.kind]
         self.fresh = fresh
         self._our_files = _files_of_any_run(kinds)
-        self.asked = asked
+        self.command_job = command_job
         # From reading the curves, and from the work so far.
         self.notices = notices
         self.later_notices: Notices = {}
@@ -94,43 +94,26 @@ class RunDirectory:
 
     def _inspect(self) -> dict[str, Any] | None:
         """The record of an attempt to go on from. Raises if the directory is not this job's to use."""
-        names = [path.name for path in self.path.iterdir()] if self.path.is_dir() else []
-        if (
-            not [name for name in names if name not in (LOCK, GATE) and not name.endswith(".partial")]
-            and not self.path.is_file()
-        ):
+        if self._is_unused():
             return None
-        if results.RECORD not in names:
+        if not self.path.is_dir() or results.RECORD not in (path.name for path in self.path.iterdir()):
             raise InputError(
                 f"{self.shown}: exists and is no run directory, so it is left alone. Choose another `name` "
                 "or --out."
             )
         record = results.read_record(self.shown)
-        ours = (record["driver"]["host"], record["driver"]["pid"]) == (socket.gethostname(), os.getpid())
-        if record["state"] == "running" and (
-            self.path.resolve() in _claimed if ours else driver_is_alive(record)
-        ):
+        if self._is_being_run(record):
             raise self._busy(record)
-        for described in self.computation.fingerprints().values():
-            if any(
-                Path(described["source"]).is_relative_to(self.path.resolve() / name)
-                for name in self._our_files
-            ):
-                raise InputError(
-                    f"{described['source']}: is inside the run that would replace it. Choose another `name` "
-                    "or --out."
-                )
+        self._require_inputs_outside()
         changes = changes_between(record, self.job, self.computation.fingerprints())
-        if (
-            self.asked
-            and not record.get("asked")
-            and (changes or self.fresh or has_more_replications(record["job"], self.job))
-        ):
+        would_change = changes or self.fresh or has_more_replications(record["job"], self.job)
+        was_submitted = not record.get("asked")
+        if self.command_job and was_submitted and would_change:
             raise InputError(
                 f"{self.shown}: holds a run that was submitted as a job, so it is left alone. Choose another "
                 "--name or --out."
             )
-        if self.fresh or (changes and self.asked):
+        if self.fresh or (changes and self.command_job):
             return None
         if changes:
             raise InputError(
@@ -140,6 +123,29 @@ class RunDirectory:
                 + "or keep it and choose another `name` or --out."
             )
         return record
+
+    def _is_unused(self) -> bool:
+        """Whether there is nothing at the path but what a driver leaves before its first record."""
+        if not self.path.is_dir():
+            return not self.path.is_file()
+        return all(path.name in (LOCK, GATE) or path.suffix == ".partial" for path in self.path.iterdir())
+
+    def _is_being_run(self, record: dict[str, Any]) -> bool:
+        if record["state"] != "running":
+            return False
+        driver = record["driver"]
+        if driver["host"] == socket.gethostname() and driver["pid"] == os.getpid():
+            return self.path.resolve() in _claimed
+        return driver_is_alive(record)
+
+    def _require_inputs_outside(self) -> None:
+        replaced = [self.path.resolve() / name for name in self._our_files]
+        for described in self.computation.fingerprints().values():
+            if any(map(Path(described["source"]).is_relative_to, replaced)):
+                raise InputError(
+                    f"{described['source']}: is inside the run that would replace it. Choose another `name` "
+                    "or --out."
+                )
 
     def _busy(self, record: dict[str, Any] | None) -> InputError:
         driver = (
@@ -153,7 +159,7 @@ class RunDirectory:
 
     @property
     def finished(self) -> bool:
-        """A run that has lost a result since is run again."""
+        """Whether the run is done, and has lost no result since."""
         if (
             self.earlier is None
             or self.earlier["state"] != "done"
@@ -163,6 +169,7 @@ class RunDirectory:
         return all((self.path / name).exists() for name in self.earlier["files"])
 
     def check(self, plan: Plan) -> Plan:
+        """Return the plan, or raise if it does not fit the memory or the disk."""
         written = sum(
             file.stat().st_size
             for name in self._our_files
@@ -173,10 +180,9 @@ class RunDirectory:
         return plan
 
     def plan(self, capacity: Capacity) -> Plan:
-        earlier, self.computation.earlier = (
-            (self.earlier or {}).get("sizing"),
-            self.path if self.earlier else None,
-        )
+        """What the job will cost on a cluster of this size."""
+        earlier = (self.earlier or {}).get("sizing")
+        self.computation.earlier = self.path if self.earlier else None
         return make_plan(self.computation, capacity, earlier and Sizing(**earlier))
 
     @contextmanager
@@ -200,9 +206,11 @@ class RunDirectory:
             with one_at_a_time(self.path):
                 self.earlier = self._inspect()  # again, now that nobody else can change it
                 replacing = self._sign()
-                _claimed.add(resolved := self.path.resolve())
+                resolved = self.path.resolve()
+                _claimed.add(resolved)
                 stack.callback(_claimed.discard, resolved)
-            stack.callback((stop := threading.Event()).set)
+            stop = threading.Event()
+            stack.callback(stop.set)
             threading.Thread(target=self._beat, args=(stop,), daemon=True).start()
             self._begin(replacing)
         except Locked:
@@ -217,12 +225,14 @@ class RunDirectory:
     def _sign(self) -> bool:
         """Name this process in the record. Returns whether another run is being replaced."""
         (self.path / CANCEL).unlink(missing_ok=True)
-        self.record, self.computation.earlier = self._new_record(), self.path if self.earlier else None
+        self.record = self._new_record()
+        self.computation.earlier = self.path if self.earlier else None
         # A run that the user has submitted is theirs from then on.
-        if self.asked and (self.earlier is None or self.earlier.get("asked")):
+        if self.command_job and (self.earlier is None or self.earlier.get("asked")):
             before = results.read_record(self.path) if (self.path / results.RECORD).exists() else {}
-            self.record["asked"] = before.get("asked") or self.asked.text
-        if replacing := self.earlier is None and (self.path / results.RECORD).exists():
+            self.record["asked"] = before.get("asked") or self.command_job.text
+        replacing = self.earlier is None and (self.path / results.RECORD).exists()
+        if replacing:
             # Until the old files are gone, a crash must not pass them off as this job's.
             old = results.read_record(self.path)
             self.record |= {key: old[key] for key in ("job", "inputs")}
@@ -234,11 +244,13 @@ class RunDirectory:
             _remove(self.path / name)
         if replacing:
             self.save(job=self.job, inputs=self.computation.fingerprints())
-        if self.asked and "asked" in self.record:
-            if note := leave_job(self.path / results.JOB, self.asked.text, self.record["asked"]):
+        if self.command_job and "asked" in self.record:
+            note = leave_job(self.path / results.JOB, self.command_job.text, self.record["asked"])
+            if note:
                 self.notices["edited job"] = (0, note)
-            self.save(asked=self.asked.text)
-        (work := self.path / results.WORK).mkdir(exist_ok=True)
+            self.save(asked=self.command_job.text)
+        work = self.path / results.WORK
+        work.mkdir(exist_ok=True)
         # An attempt that died while writing its report had already moved its matrix out.
         if (self.path / results.RESULTS).exists() and not (work / results.RESULTS).exists():
             (self.path / results.RESULTS).rename(work / results.RESULTS)
@@ -271,6 +283,7 @@ class RunDirectory:
                 self.save()
 
     def save(self, **changes: Any) -> None:
+        """Write the record with these changes, and with the current progress."""
         with self._writing:
             self.record |= changes | {"progress": self.progress.as_record(), "heartbeat": time.time()}
             if self.record["state"] != "running":
@@ -283,6 +296,7 @@ class RunDirectory:
 
     @property
     def notes(self) -> list[str]:
+        """The texts of all notices so far."""
         return [text for _, text in (self.notices | self.later_notices).values()]
 
     @property
@@ -297,12 +311,13 @@ class RunDirectory:
         return {"path": str(self.path), "notes": self.notes, **{key: self.record[key] for key in keys}}
 
     def start_turn(self, dashboard: str | None) -> None:
-        """After any other runs of the call."""
+        """Start the run's clock, once any other runs of the call have had their turn."""
         self._started = time.monotonic()
         self.log(f"{'Resumed' if self.earlier else 'Started'}. {' '.join(dashboard_directions(dashboard))}")
         self.save(dashboard=dashboard, timings={"started": _now()})
 
     def timings(self) -> dict[str, Any]:
+        """The record's timings, had the run ended now."""
         return {
             **self.record["timings"],
             "finished": _now(),
@@ -310,6 +325,7 @@ class RunDirectory:
         }
 
     def end(self, state: str, error: str | None = None) -> None:
+        """Record how the run has ended. One that is done loses its scratch."""
         self.log(f"{state.capitalize()}. {error or ''}")
         try:
             self.save(state=state, error=error, dashboard=None, timings=self.timings())
@@ -322,9 +338,11 @@ class RunDirectory:
 
     @property
     def cancel_requested(self) -> bool:
+        """Whether someone has run `fdepth-dask cancel`."""
         return os.path.exists(self.path / CANCEL)  # noqa: PTH110 - Path.exists raises on a stale handle
 
     def log(self, text: str) -> None:
+        """Add a line to the run's log."""
         # On a full disk, the run's own error says so.
         with (
             suppress(OSError),

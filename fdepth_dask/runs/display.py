@@ -16,6 +16,7 @@ _PLAIN_EVERY = 10
 
 
 def progress_line(progress: dict[str, Any]) -> str:
+    """A record's progress in words, such as `40%, 2 min left (ranks)`."""
     left = "" if progress["seconds_left"] is None else f", {duration(progress['seconds_left'])} left"
     return f"{int(100 * progress['fraction'])}%{left} ({progress['stage']})"
 
@@ -31,9 +32,11 @@ class Display:
     def __init__(self, quiet: bool = False) -> None:
         self.quiet = quiet
         self._bar: Any = None
-        self._name, self._shown_at = "", 0.0
+        self._name = ""
+        self._shown_at = 0.0
 
     def say(self, text: str) -> None:
+        """Print a line."""
         if not self.quiet:
             print(printable(text), file=forgiving(sys.stderr), flush=True)
 
@@ -44,7 +47,9 @@ class Display:
 
     @contextmanager
     def showing(self, name: str) -> Iterator[None]:
-        self._name, self._shown_at = name, time.monotonic()
+        """Show the progress of the run of this name while the block runs."""
+        self._name = name
+        self._shown_at = time.monotonic()
         if self.quiet or not forgiving(sys.stderr).isatty():
             yield
             return
@@ -68,6 +73,7 @@ class Display:
                 self._bar = None
 
     def update(self, progress: Progress) -> None:
+        """Move the bar, or now and then print a line."""
         line = progress_line(progress.as_record())
         if progress.crew is not None and not progress.crew.ready:
             line += f". Workers: {progress.crew}"

@@ -91,7 +91,8 @@ class Driver:
             return InputError(f"{name}: {error}")
         if isinstance(error, RunError):
             return type(error)(f"{name}: {error} {RESUME}")
-        if limit := limit_reached(error, self.directory.path):
+        limit = limit_reached(error, self.directory.path)
+        if limit:
             return RunError(f"{name}: {limit} {RESUME}")
         if isinstance(error, MemoryError):
             return RunError(f"{name}: this process ran out of memory. Run it where there is more. {RESUME}")

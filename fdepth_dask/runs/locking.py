@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-LOCK, GATE = ".lock", ".claiming"
+LOCK = ".lock"
+GATE = ".claiming"
 _GATE_SECONDS = 10
 
 
@@ -36,7 +37,8 @@ def one_at_a_time(directory: Path) -> Iterator[None]:
 
     Making a directory is atomic everywhere. One that stays for long was left by a driver that was killed.
     """
-    gate, deadline = directory / GATE, time.monotonic() + _GATE_SECONDS
+    gate = directory / GATE
+    deadline = time.monotonic() + _GATE_SECONDS
     while True:
         with suppress(FileExistsError):
             gate.mkdir()

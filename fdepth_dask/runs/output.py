@@ -19,6 +19,8 @@ NamedArray = tuple[tuple[str, ...], NDArray[Any]]
 
 @dataclass
 class Output:
+    """All that a run writes. Coordinates and arrays go into results.zarr; the preview feeds the report."""
+
     coordinates: dict[str, NamedArray] = field(default_factory=dict)
     arrays: dict[str, NamedArray] = field(default_factory=dict)
     # For each CSV file, its columns.
@@ -28,6 +30,7 @@ class Output:
     files: dict[str, Callable[[Path], None]] = field(default_factory=dict)
 
     def add_importances(self, columns: dict[str, NDArray[Any]]) -> None:
+        """Add the table of how much each view mattered."""
         self.tables["importances.csv"] = columns
         self.preview |= {f"importance_{name}": column for name, column in columns.items()}
 
@@ -61,4 +64,5 @@ def _plain(item: Any) -> Any:
 
 
 def texts(items: Any) -> NDArray[Any]:
+    """Strings as an array of objects."""
     return np.array(list(items), dtype=object)

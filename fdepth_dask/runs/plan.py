@@ -21,11 +21,14 @@ _LARGEST_TASK = 2**30
 # A driver sustains 240 tasks a second in benchmarks/task_rate.py.
 _SCHEDULING_SECONDS = 1 / 240
 _LONG_SECONDS = 600
-_SMALL_FILES, _MANY_FILES = 100, 100_000
+_SMALL_FILES = 100
+_MANY_FILES = 100_000
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The cost of each stage of a job, on a cluster of some capacity."""
+
     sizing: Sizing
     capacity: Capacity
     stages: dict[str, Cost]
@@ -42,6 +45,7 @@ class Plan:
 
     @property
     def total(self) -> Cost:
+        """The cost of all stages. Its `saved` is the most that is on disk at once."""
         costs = self.stages.values()
         return Cost(
             sum(cost.tasks for cost in costs),
@@ -51,24 +55,23 @@ class Plan:
         )
 
     def seconds(self, cost: Cost) -> float:
+        """How long a stage takes on the cluster."""
         return max(cost.seconds / min(self.capacity.slots, cost.tasks), _SCHEDULING_SECONDS * cost.tasks)
 
     @property
     def wall_seconds(self) -> float:
+        """How long the whole run takes."""
         return self.driver_seconds + sum(map(self.seconds, self.stages.values()))
 
     @property
     def files(self) -> int:
         """The most that are there at once. A matrix has a file for each tile, and for its mirror image."""
         tiles = sum(2 * cost.tasks for stage, cost in self.stages.items() if stage.endswith("-matrix"))
-        return (
-            _SMALL_FILES
-            + self.scratch_files
-            + tiles
-            + (self.stored + self.output * (not tiles)) // CHUNK_BYTES
-        )
+        chunked_bytes = self.stored if tiles else self.stored + self.output
+        return _SMALL_FILES + self.scratch_files + tiles + chunked_bytes // CHUNK_BYTES
 
     def warning(self) -> str | None:
+        """What the user should know before a run that is long, or that holds many files."""
         lines = []
         if self.wall_seconds > _LONG_SECONDS and self.exact:
             lines.append(
@@ -89,6 +92,7 @@ class Plan:
         return " ".join(lines) or None
 
     def describe(self, name: str) -> str:
+        """The plan as a table of text."""
         rows = [("stage", "tasks", "memory a task", "written", "time")]
         for stage, cost in (*self.stages.items(), ("all", self.total)):
             seconds = self.wall_seconds if stage == "all" else self.seconds(cost)
@@ -96,7 +100,8 @@ class Plan:
         rows.insert(
             1, ("start, read, write", "", "", size(self.stored + self.output), duration(self.driver_seconds))
         )
-        width, capacity = max(len(row[0]) for row in rows), self.capacity
+        width = max(len(row[0]) for row in rows)
+        capacity = self.capacity
         return "\n".join(
             [
                 f"{name}: plan for {capacity.workers} worker(s) of {capacity.threads} core(s) and "
@@ -112,6 +117,7 @@ class Plan:
         )
 
     def check(self, name: str, directory: Path, already_written: int) -> None:
+        """Raise if a task needs more memory than a worker has, or the run more room than the disk."""
         total = self.total
         if total.memory > self.capacity.task_memory:
             stage = max(self.stages, key=lambda stage: self.stages[stage].memory)
@@ -126,12 +132,15 @@ class Plan:
         existing = next(
             folder for folder in (directory.absolute(), *directory.absolute().parents) if folder.exists()
         )
-        if (needed := total.saved - already_written) > (free := shutil.disk_usage(existing).free):
+        needed = total.saved - already_written
+        free = shutil.disk_usage(existing).free
+        if needed > free:
             raise InputError(
                 f"{name}: the run would write {size(needed)}, and the disk of {existing} has {size(free)} "
                 "free. Free some space, or choose another --out."
             )
-        if self.files > (room := free_files(existing)) and not already_written:
+        room = free_files(existing)
+        if self.files > room and not already_written:
             raise InputError(
                 f"{name}: the run would hold {self.files:,} files, and the file system of {existing} has "
                 f"room for {room:,.0f} more. Raise `block_size`, or choose another --out."

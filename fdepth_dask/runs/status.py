@@ -19,6 +19,7 @@ _CANCEL_SECONDS = 60
 
 
 def driver_is_alive(record: dict[str, Any]) -> bool:
+    """Whether the process that a record names is still running."""
     driver = record["driver"]
     if driver["host"] != socket.gethostname():
         return bool(time.time() - record["heartbeat"] < _SILENT_SECONDS)
@@ -32,15 +33,13 @@ def driver_is_alive(record: dict[str, Any]) -> bool:
 
 
 def status_of(path: Path) -> dict[str, Any]:
+    """What `status` says of a run. One whose driver has died counts as failed."""
     record = results.read_record(path)
-    # The driver may have finished between the two looks.
-    if (
-        record["state"] == "running"
-        and not driver_is_alive(record)
-        and (record := results.read_record(path))["state"] == "running"
-    ):
-        record |= {"state": "failed", "error": "its driver died", "dashboard": None}
-        record["progress"] |= {"seconds_left": None, "workers": None}
+    if record["state"] == "running" and not driver_is_alive(record):
+        record = results.read_record(path)  # the driver may have finished between the two looks
+        if record["state"] == "running":
+            record |= {"state": "failed", "error": "its driver died", "dashboard": None}
+            record["progress"] |= {"seconds_left": None, "workers": None}
     keys = ("name", "kind", "state", "progress", "dashboard", "error", "timings", "driver")
     return {"path": str(path), **{key: record[key] for key in keys}}
 
@@ -66,11 +65,13 @@ def cancel(paths: list[Path]) -> list[str]:
         if status_of(path)["state"] == "running":
             (path / CANCEL).touch()
     deadline = time.monotonic() + _CANCEL_SECONDS
-    while "running" in (states := [status_of(path)["state"] for path in paths]):
+    while True:
+        states = [status_of(path)["state"] for path in paths]
+        if "running" not in states:
+            return states
         if time.monotonic() > deadline:
             late = paths[states.index("running")]
             raise RunError(
                 f"{late}: was asked to stop, and has not yet. `fdepth-dask status` shows when it does."
             )
         time.sleep(0.1)
-    return states

@@ -99,6 +99,7 @@ class Submission:
 
     @property
     def unfinished(self) -> list[RunDirectory]:
+        """The runs that still have work to do."""
         return [directory for directory in self.directories if not directory.finished]
 
     def run_here_if_brief(self, on_done: Callable[[Path], None]) -> bool:

@@ -39,7 +39,10 @@ class ClusterRunner(Runner):
     def __init__(
         self, tasks: Tasks[Notices], folder: Path, slots: int, progress: Progress, tick: Callable[[], None]
     ) -> None:
-        self.tasks, self.folder, self.progress, self.tick = tasks, folder, progress, tick
+        self.tasks = tasks
+        self.folder = folder
+        self.progress = progress
+        self.tick = tick
         self.slots = slots
         self._saved: dict[str, set[str]] = {}
         self._awaited: dict[str, Unit] = {}
@@ -53,12 +56,15 @@ class ClusterRunner(Runner):
         return self._saved[name]
 
     def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
-        saved, units = self._saved_in(stage.name), []
+        saved = self._saved_in(stage.name)
+        units = []
         self.progress.begin(stage.name, stage.cost.seconds, stage.cost.tasks)
         for arguments in stage.arguments:
             token = tokenize(package_digest(), self._scope.name, stage.function.__qualname__, arguments)
-            units.append(unit := Unit(self.folder / stage.name / f"{token}.npz"))
-            if (name := f"{stage.name}-{token}") in self._awaited:
+            unit = Unit(self.folder / stage.name / f"{token}.npz")
+            units.append(unit)
+            name = f"{stage.name}-{token}"
+            if name in self._awaited:
                 continue
             notices = unit.verified_notices() if unit.path.name in saved else None
             if notices is not None and (stage.intact is None or stage.intact(*arguments)):
@@ -77,7 +83,8 @@ class ClusterRunner(Runner):
             self.tick()
             self.tasks.connection.watch(self.tasks.unfit)
             self.slots = max(self.slots, self.tasks.connection.slots_seen)
-            if done := _next_done(self.tasks, stage.name):
+            done = _next_done(self.tasks, stage.name)
+            if done:
                 self._finished(stage, self._awaited.pop(done[0]), done[1], reused=False)
 
     def _finished(self, stage: Stage[*Arguments], unit: Unit, notices: Notices, reused: bool) -> None:
@@ -97,7 +104,8 @@ class ClusterRunner(Runner):
     ) -> Pending[Sequence[Record]]:
         outer = self._scope
         name = tokenize(package_digest(), outer.name, step.__qualname__, steps, arguments)
-        path, saved = self.folder / _FOLDS / f"{name}.json", self._saved_in(_FOLDS)
+        path = self.folder / _FOLDS / f"{name}.json"
+        saved = self._saved_in(_FOLDS)
         checkpoint = Checkpoint.read(path, self.folder) if path.name in saved else Checkpoint()
         for stage, (tasks, seconds) in checkpoint.work.items():
             self.progress.advance(stage, seconds, reused=True, tasks=tasks)
@@ -113,7 +121,8 @@ class ClusterRunner(Runner):
             state = [
                 self._as_unit(record, f"{name}-{checkpoint.steps}-{at}") for at, record in enumerate(records)
             ]
-            checkpoint.steps, checkpoint.notices = checkpoint.steps + 1, notices
+            checkpoint.steps = checkpoint.steps + 1
+            checkpoint.notices = notices
             checkpoint.state = [str(unit.path.relative_to(self.folder)) for unit in state]
             checkpoint.write(path)
             saved.add(path.name)
@@ -129,7 +138,8 @@ class ClusterRunner(Runner):
     def _as_unit(self, record: Record, name: str) -> Unit:
         if isinstance(record, Unit):
             return record
-        (unit := Unit(self.folder / _FOLDS / f"{name}.npz")).write(record, {})
+        unit = Unit(self.folder / _FOLDS / f"{name}.npz")
+        unit.write(record, {})
         return unit
 
     def show(self, errors: Mapping[str, float]) -> None:

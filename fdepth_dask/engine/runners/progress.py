@@ -71,10 +71,12 @@ class Progress:
 
     @property
     def elapsed(self) -> float:
+        """The seconds since `start`."""
         return self.clock() - self._started
 
     @property
     def fraction(self) -> float:
+        """The share of the work that is done. It reaches 1 only when the run has ended."""
         return min(self.done / max(self.planned, 1e-9), 0.999)
 
     @property

@@ -47,6 +47,7 @@ class Unit(Mapping[str, NDArray[Any]]):
         return len(list(iter(self)))
 
     def write(self, record: Record, notices: Notices) -> None:
+        """Save a record with its task's notices. The file appears whole or not at all."""
         arrays: dict[str, Any] = {**record, _NOTICES: json.dumps(notices)}
         partial = self.path.with_suffix(f".{uuid.uuid4().hex}.partial")
         try:
@@ -77,7 +78,8 @@ class Work:
 
     def __init__(self, function: Callable[..., Record], arguments: tuple[Any, ...], path: Path) -> None:
         try:
-            self.task, self.path = pickled((function, arguments)), path
+            self.task = pickled((function, arguments))
+            self.path = path
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(
                 f"your own code cannot be sent to the workers ({error}). Create such objects inside its "
