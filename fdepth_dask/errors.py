@@ -55,6 +55,7 @@ def notify(text: str, topic: str | None = None, gravity: float = 0) -> None:
 
 
 def notify_all(notices: Notices) -> None:
+    """Pass on notices that were collected elsewhere."""
     for topic, (gravity, text) in notices.items():
         notify(text, topic, gravity)
 

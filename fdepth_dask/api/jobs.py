@@ -68,7 +68,8 @@ def read(source: str | os.PathLike[str] | Sequence[Any], *, seed: int = 0, **opt
     if isinstance(source, str | os.PathLike):
         path, arrays = os.path.expanduser(source), None  # noqa: PTH111 - a Path would mangle a URL
     elif isinstance(source, list | tuple):
-        path, arrays = "the arrays", source
+        path = "the arrays"
+        arrays = source
     else:
         raise InputError(
             f"source must be a path, a URL or a list of arrays, not {type(source).__name__}. "

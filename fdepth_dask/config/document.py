@@ -48,6 +48,8 @@ def as_typed(value: object) -> object:
 
 @dataclass
 class Document:
+    """A settings file as plain data, with the place of each key for errors."""
+
     name: str
     content: dict[str, Any]
     places: dict[Location, str] = field(default_factory=dict)
@@ -55,7 +57,8 @@ class Document:
     def error(self, location: Sequence[str | int], message: str) -> InputError:
         """An error at the nearest known place, such as `job.yaml, line 7`."""
         for length in range(len(location), 0, -1):
-            if place := self.places.get(tuple(location[:length])):
+            place = self.places.get(tuple(location[:length]))
+            if place:
                 return InputError(f"{place}: {message}")
         return InputError(f"{self.name}: {message}")
 
@@ -67,7 +70,8 @@ class Document:
             raise InputError(f"{place}: write KEY=VALUE, as in --set split.replications=10.")
         parent: Any = self.content
         location: Location = ()
-        for index, name in enumerate(names := key.strip().split(".")):
+        names = key.strip().split(".")
+        for index, name in enumerate(names):
             step: str | int = name
             if isinstance(parent, list) and name.isdecimal() and int(name) < len(parent):
                 step = int(name)
@@ -85,7 +89,9 @@ class Document:
 
 
 def as_yaml(content: dict[str, Any]) -> str:
-    text, yaml = io.StringIO(), YAML(typ="safe", pure=True)
+    """Plain data as YAML, with numbers spelled as they were read."""
+    text = io.StringIO()
+    yaml = YAML(typ="safe", pure=True)
     yaml.representer.sort_base_mapping_type_on_output = False
     for typed in (_TypedInt, _TypedFloat):
         yaml.representer.add_representer(typed, _as_spelled)
@@ -100,6 +106,7 @@ def _as_spelled(representer: Any, number: _Typed) -> Any:
 
 
 def read_document(path: Path) -> Document:
+    """Read a settings file."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)

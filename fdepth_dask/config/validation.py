@@ -57,6 +57,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def validate(model: type[Model], document: Document) -> Model:
+    """The document as a model. Its first fault is raised with its line."""
     try:
         return model.model_validate(document.content)
     except ValidationError as error:
@@ -79,7 +80,8 @@ def _location(document: Document, details: ErrorDetails) -> Location:
 
 
 def _explain(document: Document, location: Location, details: ErrorDetails) -> InputError:
-    given, context = details["input"], details.get("ctx", {})
+    given = details["input"]
+    context = details.get("ctx", {})
     match details["type"]:
         case "settings":
             message = context["message"]

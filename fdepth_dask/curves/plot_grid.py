@@ -8,7 +8,9 @@ from typing import Any
 from fdepth_dask.curves.axes import Axes
 from fdepth_dask.numerics.arrays import Floats, Ints, spread
 
-_SHOWN_CURVES, SHOWN_POINTS, SHOWN_CHANNELS = 400, 300, 6
+_SHOWN_CURVES = 400
+SHOWN_POINTS = 300
+SHOWN_CHANNELS = 6
 
 # A figure of so many points takes about 300 kB.
 _POINTS_A_FIGURE = 25_000
@@ -24,6 +26,7 @@ class PlotGrid:
 
     @property
     def shown_channels(self) -> Sequence[str]:
+        """The names of the channels that get a panel. Curves without channels have one empty name."""
         return (self.channels or ("",))[:SHOWN_CHANNELS]
 
     @property
@@ -43,16 +46,17 @@ class PlotGrid:
 
     @property
     def thin(self) -> "PlotGrid":
-        """With the grid of `thinned` curves."""
+        """The same, with the grid of `thinned` curves."""
         return replace(self, grid=self.grid[self._points])
 
     def stored(self, prefix: str = "") -> dict[str, Any]:
-        """For a run's preview."""
+        """The entries that describe it in a run's preview."""
         described = {"axes": asdict(self.axes), "channels": self.channels}
         return {f"{prefix}grid": self.thin.grid, f"{prefix}sheet": json.dumps(described)}
 
     @classmethod
     def from_stored(cls, preview: Mapping[str, Any], prefix: str = "") -> "PlotGrid":
+        """The inverse of `stored`."""
         described = json.loads(str(preview.get(f"{prefix}sheet", "{}")))
         channels = described.get("channels")
         return cls(

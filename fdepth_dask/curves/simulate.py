@@ -30,6 +30,8 @@ def _waves(t: Floats, group: int, contaminated: Bools, random: np.random.Generat
 
 @dataclass(frozen=True)
 class Model:
+    """One of the paper's generators of curves."""
+
     end: float
     signal: Callable[[Floats, int, Bools, np.random.Generator], Floats]
     # Of the Gaussian noise, as a function of |t − s|.
@@ -63,6 +65,7 @@ class Simulation:
     contamination: float = 0.1
 
     def stream(self, seed: int, replication: int = 0) -> CurveStream:
+        """The curves of one replication."""
         model = MODELS[self.model]
         grid = np.linspace(0, model.end, self.points)
 
@@ -73,7 +76,8 @@ class Simulation:
                     random = random_stream(seed, replication, f"curves {group} {rows.start}")
                     count = rows.stop - rows.start
                     values = model.signal(grid, group, random.random(count) < chance, random)
-                    if (root := _noise_root(model, self.points)) is not None:
+                    root = _noise_root(model, self.points)
+                    if root is not None:
                         values += random.standard_normal(values.shape) @ root
                     first = group * self.per_class + rows.start + 1
                     ids = np.array([f"c{number}" for number in range(first, first + count)], dtype=object)

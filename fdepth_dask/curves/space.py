@@ -21,6 +21,7 @@ def random_stream(seed: int, replication: int, purpose: str) -> np.random.Genera
 
 
 def point_weights(grid: Floats, quadrature: str) -> Floats:
+    """The quadrature weight of each grid point."""
     if quadrature not in ("trapezoid", "uniform"):
         cure = suggest(quadrature, ["trapezoid", "uniform"])
         raise InputError(f"unknown quadrature '{quadrature}'. {cure}")
@@ -59,6 +60,7 @@ class Space:
         channel_weights: Sequence[float] = (1,),
         balanced: bool = False,
     ) -> "Space":
+        """The space of curves on a grid, with a weight for each channel."""
         weights = np.outer(channel_weights, point_weights(grid, quadrature)).ravel()
         return cls(
             grid, quadrature, weights, tuple(channel_weights), balanced and len(channel_weights) > 1, seed
@@ -66,10 +68,12 @@ class Space:
 
     @property
     def channels(self) -> int:
+        """The number of channels."""
         return len(self.channel_weights)
 
     @cached_property
     def point_weights(self) -> Floats:
+        """The quadrature weight of each grid point."""
         return point_weights(self.grid, self.quadrature)
 
     @cached_property
@@ -80,6 +84,7 @@ class Space:
         return shares
 
     def on_grid(self, grid: Floats) -> "Space":
+        """The same space, moved to another grid."""
         moved = Space.on(grid, self.quadrature, self.seed, self.channel_weights, self.balanced)
         return replace(moved, replication=self.replication)
 
@@ -90,6 +95,7 @@ class Space:
         return rows.reshape(*rows.shape[:-1], self.channels, len(self.grid)).swapaxes(-1, -2)
 
     def channel_totals(self, by_point: Floats) -> Floats:
+        """The integral over each channel of a value at every point."""
         return by_point.reshape(self.channels, -1) @ self.point_weights
 
     def balanced_weights(self, variances: Floats) -> Floats:
@@ -99,6 +105,7 @@ class Space:
         return np.outer(scales, self.point_weights).ravel()
 
     def random(self, purpose: str) -> np.random.Generator:
+        """The random stream for one purpose in this replication."""
         return random_stream(self.seed, self.replication, purpose)
 
     def draw(self, purpose: str, count: int, size: int) -> Ints:

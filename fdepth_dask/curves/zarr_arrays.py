@@ -14,11 +14,12 @@ CHUNK_BYTES = 4 * 2**20
 
 
 def open_group(path: Path) -> zarr.Group:
-    """For writing; it is created if need be."""
+    """Open a group for writing. It is created if need be."""
     return zarr.open_group(LocalStore(path), mode="a", zarr_format=3, use_consolidated=False)
 
 
 def open_array(path: Path, writing: bool = False) -> "zarr.Array[Any]":
+    """Open an array in a local folder."""
     return zarr.open_array(LocalStore(path, read_only=not writing), mode="r+" if writing else "r")
 
 
@@ -51,6 +52,7 @@ def create_array(
 
 
 def write_array(group: zarr.Group, name: str, dimensions: tuple[str, ...], values: NDArray[Any]) -> None:
+    """Create an array in the group, and fill it."""
     dtype = str if values.dtype.kind in "OUT" else values.dtype
     create_array(group, name, dimensions, values.shape, dtype)[...] = values
 

@@ -48,14 +48,18 @@ RESERVED_NAMES = (
 
 
 def default_entries(*names: str) -> Any:
+    """A field whose default is the depths or methods of these names."""
     return Field(default=names, validate_default=True)
 
 
 def users_depths(entries: Iterable[DepthSettings]) -> dict[str, object]:
+    """The classes of those entries that are not built in, by name."""
     return {entry.name: DEPTHS[entry.name] for entry in entries if not is_built_in(entry.name)}
 
 
 class BaseJob(Settings):
+    """The keys that every kind of job has."""
+
     kind: str
     name: Text | None = None
     """Of the run directory. The default is the job file's name without its ending."""
@@ -88,6 +92,7 @@ class BaseJob(Settings):
         return self
 
     def views(self) -> list[View]:
+        """The views that the job looks in. Only a study has several."""
         return [view_of(self.view)]
 
     def own_code(self) -> dict[str, object]:
@@ -104,10 +109,13 @@ class BaseJob(Settings):
 
     def collections(self) -> dict[str, DataSettings]:
         """The data blocks by key, with `data` last, since it may follow another's grid."""
-        return {key: block for key in ("reference", "train", "data") if (block := getattr(self, key, None))}
+        blocks = {key: getattr(self, key, None) for key in ("reference", "train", "data")}
+        return {key: block for key, block in blocks.items() if block is not None}
 
 
 class Classifying(BaseJob):
+    """The keys of a job that trains classifiers."""
+
     depths: Depths
     methods: Methods
 

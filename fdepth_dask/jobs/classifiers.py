@@ -23,6 +23,7 @@ class NamedClassifier:
     swept: Mapping[str, str] = field(default_factory=dict)
 
     def suffix(self, without: str = "") -> str:
+        """The swept values as they end a name, such as ` (k=5)`, but for the key `without`."""
         parts = [
             value if key == "view" else f"{key}={value}"
             for key, value in self.swept.items()
@@ -32,13 +33,16 @@ class NamedClassifier:
 
     @property
     def name(self) -> str:
+        """Its name in the results."""
         return self.stem + self.suffix()
 
     @property
     def chooser(self) -> str | None:
+        """For a fixed percentile, the name of the classifier that chooses among the percentiles."""
         return self.chosen_by and self.chosen_by + self.suffix()
 
     def at(self, swept: Mapping[str, str]) -> "NamedClassifier":
+        """The same classifier, with further swept values."""
         return replace(self, swept={**self.swept, **swept})
 
 
@@ -61,7 +65,8 @@ def _with_depths(
         yield NamedClassifier(title, title, "", "", Classifier(method))
         return
     for depth in depths:
-        variants, stem = depth.variants(classifying=True), f"{title}+{depth.title}"
+        variants = depth.variants(classifying=True)
+        stem = f"{title}+{depth.title}"
         percentiles = [getattr(variant, "percentile", None) for variant in variants.values()]
         shown = ["" if percentile is None else f"{percentile:.10g}" for percentile in percentiles]
         own = "cv" if len(variants) > 1 else shown[0] if depth.name == "kfsd" else ""

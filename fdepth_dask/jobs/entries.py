@@ -28,6 +28,7 @@ class Named(WithParameters):
 
     @property
     def title(self) -> str:
+        """Its name in the results."""
         return self.shown_as or self.name
 
     @model_validator(mode="after")
@@ -40,6 +41,7 @@ class Named(WithParameters):
 
 
 def from_name(value: Any) -> Any:
+    """An entry as a mapping with its name in lower case."""
     if isinstance(value, str):
         return {"name": value.lower()}
     if isinstance(value, dict) and isinstance(value.get("name"), str):
@@ -48,6 +50,8 @@ def from_name(value: Any) -> Any:
 
 
 class DepthSettings(Named):
+    """One entry of a job's depths."""
+
     folds: Annotated[Count, Field(ge=2)] | None = None
     """Of the cross-validation that chooses the percentile. The default is 5."""
 
@@ -76,7 +80,8 @@ class DepthSettings(Named):
 
     def variants(self, classifying: bool) -> dict[str, Depth]:
         """Each depth that this entry stands for, by its name in the results."""
-        if not (percentiles := self.percentiles(classifying)):
+        percentiles = self.percentiles(classifying)
+        if not percentiles:
             return {self.title: make_depth(self.name, **self.parameters())}
         return {
             f"{self.title}{percentile:.10g}": make_depth(
@@ -87,6 +92,8 @@ class DepthSettings(Named):
 
 
 class MethodSettings(Named):
+    """One entry of a job's methods."""
+
     @classmethod
     def classes(cls) -> Mapping[str, type]:
         return METHODS
@@ -99,6 +106,7 @@ class MethodSettings(Named):
 
     @property
     def title(self) -> str:
+        """Its name in the results."""
         if self.shown_as is None and self.name == "sklearn":
             estimator = self.parameters()["estimator"]
             return (estimator if isinstance(estimator, str) else type(estimator).__name__).lower()
@@ -136,11 +144,13 @@ Methods = Annotated[tuple[MethodEntry, ...], Field(min_length=1), BeforeValidato
 def check_titles(
     key: str, entries: Sequence[Any], titles_of: Callable[[Any], Sequence[str]], reserved: Sequence[str]
 ) -> None:
+    """Refuse entries whose names in the results clash with each other, or with the `reserved` ones."""
     # Some file systems do not tell case apart.
     taken = set(reserved)
     for index, entry in enumerate(entries):
         titles = {title.lower() for title in titles_of(entry)}
-        if clash := titles & taken:
+        clash = titles & taken
+        if clash:
             raise problem(
                 f"the name '{min(clash)}' is taken in the results. Give another with `as`.", key, index
             )

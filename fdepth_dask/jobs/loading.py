@@ -19,13 +19,14 @@ from fdepth_dask.jobs.base import BaseJob
 JobSource = str | os.PathLike[str] | Mapping[str, Any]
 
 _COLLECTIONS = ("data", "reference", "train")
-HELD = "<from Python>"
+FROM_PYTHON = "<from Python>"
 
 
 class HasSettings(Protocol):
     """A kind of job, as far as loading knows one."""
 
-    def settings(self) -> type[BaseJob]: ...
+    def settings(self) -> type[BaseJob]:
+        """The model that validates the job's keys."""
 
 
 @dataclass(frozen=True)
@@ -59,38 +60,45 @@ def load_job(
     """The validated job. Errors name a file by its path, and a mapping as it is `called`."""
     held: dict[str, object] = {}
     if isinstance(source, Mapping):
-        held = {key: source[key] for key in _COLLECTIONS if _is_held(source.get(key))}
-        content = plain_data({**source, **{key: {"path": HELD} for key in held}})
-        document, folder, stem = Document(called, content), Path(), None
+        held = {key: source[key] for key in _COLLECTIONS if _is_python_object(source.get(key))}
+        placeholders = {key: {"path": FROM_PYTHON} for key in held}
+        document = Document(called, plain_data({**source, **placeholders}))
+        folder = Path()
+        stem = None
     else:
-        document, folder, stem = (
-            read_document(Path(source)),
-            Path(source).parent,
-            Path(source).stem.strip("."),
-        )
+        document = read_document(Path(source))
+        folder = Path(source).parent
+        stem = Path(source).stem.strip(".")
     for assignment in overrides:
         document.override(assignment)
-    content = document.content
-    kind = content["kind"].lower() if isinstance(content.get("kind"), str) else content.get("kind")
-    if not isinstance(kind, str) or kind not in kinds:
-        near = (
-            next((key for key in content if "'kind'" in suggest(key, ["kind"])), "kind")
-            if kind is None
-            else "kind"
-        )
-        fault = "the key 'kind' is missing" if kind is None else f"unknown kind '{kind}'"
-        raise document.error([near], f"{fault}. {suggest(kind or '', kinds)}")
+    kind = _kind_of(document, kinds)
     for key in (*_COLLECTIONS, "published"):
-        block = {"path": content[key]} if isinstance(content.get(key), str) else content.get(key)
-        if isinstance(block, dict) and key not in held:
-            content[key] = block | {
-                name: _absolute(block[name], folder) for name in ("path", "labels") if name in block
-            }
+        if key in document.content and key not in held:
+            document.content[key] = _with_absolute_paths(document.content[key], folder)
     job = validate(kinds[kind].settings(), document)
     return LoadedJob(job.name or stem or kind, job, document, held)
 
 
-def _is_held(value: object) -> bool:
+def _kind_of(document: Document, kinds: Mapping[str, HasSettings]) -> str:
+    kind = document.content.get("kind")
+    if isinstance(kind, str) and kind.lower() in kinds:
+        return kind.lower()
+    if kind is not None:
+        raise document.error(["kind"], f"unknown kind '{kind}'. {suggest(kind, kinds)}")
+    misspelt = [key for key in document.content if "'kind'" in suggest(key, ["kind"])]
+    raise document.error(misspelt[:1], f"the key 'kind' is missing. {suggest('', kinds)}")
+
+
+def _with_absolute_paths(block: Any, folder: Path) -> Any:
+    """A block with its paths resolved from the job's folder. A bare path becomes a block."""
+    if isinstance(block, str):
+        block = {"path": block}
+    if not isinstance(block, dict):
+        return block
+    return block | {key: _absolute(block[key], folder) for key in ("path", "labels") if key in block}
+
+
+def _is_python_object(value: object) -> bool:
     return callable(value) or any(hasattr(value, mark) for mark in ("shape", "data_vars"))
 
 
@@ -101,5 +109,6 @@ def _absolute(path: Any, folder: Path) -> Any:
 
 
 def job_schema(kinds: Mapping[str, HasSettings]) -> dict[str, Any]:
+    """The JSON Schema of job files, for completion in editors."""
     schema = TypeAdapter[BaseJob](reduce(or_, (kinds[kind].settings() for kind in kinds))).json_schema()
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "fdepth-dask job", **schema}

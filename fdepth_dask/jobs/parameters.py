@@ -61,10 +61,8 @@ def _converted(owner: type, own: Field[Any], value: Any) -> Any:
     try:
         return TypeAdapter(hint).validate_python(value)
     except ValidationError:
-        raise problem(
-            f"expected a {'whole ' * (float not in (hint, *get_args(hint)))}number, not {value!r:.60}.",
-            own.name,
-        ) from None
+        wanted = "number" if float in (hint, *get_args(hint)) else "whole number"
+        raise problem(f"expected a {wanted}, not {value!r:.60}.", own.name) from None
 
 
 def _recorded(value: Any) -> Any:
@@ -89,10 +87,12 @@ class WithParameters(Settings):
 
     @classmethod
     def classes(cls) -> Mapping[str, type]:
+        """The table in which the name is looked up."""
         raise NotImplementedError
 
     @classmethod
     def class_named(cls, name: str) -> type | None:
+        """The class of that name, if there is one."""
         return cls.classes().get(name)
 
     @model_validator(mode="before")
@@ -122,11 +122,13 @@ class WithParameters(Settings):
         )
 
     def parameters(self) -> dict[str, Any]:
+        """The further keys that were given."""
         return dict(self.model_extra or {})
 
     def listed(self) -> dict[str, tuple[Any, ...]]:
         """The parameters that were given several values."""
-        owner, given = self.class_named(getattr(self, self.naming_key)), self.parameters()
+        owner = self.class_named(getattr(self, self.naming_key))
+        given = self.parameters()
         return {
             own.name: given[own.name]
             for own in (fields(owner) if owner else ())

@@ -10,12 +10,15 @@ from fdepth_dask.jobs.parameters import located
 
 
 class ViewSettings(Settings):
+    """A view that is given as a mapping."""
+
     name: str
     window: Count | None = None
     """The odd number of points that smooth and the derivatives fit a polynomial through."""
 
 
 def view_of(given: "str | ViewSettings | None") -> View:
+    """The view that an entry of a job stands for."""
     return View.of(given.model_dump(exclude_none=True) if isinstance(given, ViewSettings) else given)
 
 

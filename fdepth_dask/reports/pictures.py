@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 _NAMED = "name:"
 _FINER_THAN_SEEN = re.compile(r"(\.\d)\d+")
-_SVG, _XLINK = "http://www.w3.org/2000/svg", "{http://www.w3.org/1999/xlink}href"
+_SVG = "http://www.w3.org/2000/svg"
+_XLINK = "{http://www.w3.org/1999/xlink}href"
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Plot:
     folded: bool = False
 
     def saved_as(self, form: str) -> bytes:
+        """The content of its file in a format such as pdf."""
         content = io.BytesIO()
         # The tight box grows to hold every label and legend, so nothing is cut off.
         self.figure.savefig(
@@ -41,7 +43,7 @@ class Plot:
         return content.getvalue()
 
     def named_svg(self) -> str:
-        """It serves both as a file and inside HTML. Matplotlib's links carry the names there."""
+        """The figure as SVG that serves both as a file and inside HTML, with a title on each named mark."""
         from fdepth_dask.reports.drawing.canvas import NAMES
 
         names: list[str] = []
@@ -59,7 +61,8 @@ class Plot:
 
 def _slimmed(root: ElementTree.Element, names: list[str]) -> str:
     for element in list(root.iter()):
-        element.tag, element.tail = element.tag.rpartition("}")[2], None
+        element.tag = element.tag.rpartition("}")[2]
+        element.tail = None
         if element.tag not in ("text", "tspan"):
             element.text = None
         if element.tag == "g":
@@ -68,11 +71,14 @@ def _slimmed(root: ElementTree.Element, names: list[str]) -> str:
             element.set(
                 "d", _FINER_THAN_SEEN.sub(r"\1", " ".join(element.attrib["d"].split())).replace(" L ", "L")
             )
-        if (link := element.attrib.pop(_XLINK, None)) is None:
+        link = element.attrib.pop(_XLINK, None)
+        if link is None:
             continue
         if link.startswith(_NAMED):
-            element.tag, element.attrib = "g", {"class": "named"}
-            element.insert(0, title := ElementTree.Element("title"))
+            element.tag = "g"
+            element.attrib = {"class": "named"}
+            title = ElementTree.Element("title")
+            element.insert(0, title)
             title.text = names[int(link.removeprefix(_NAMED))]
         else:
             element.set("href" if element.tag == "image" else "xlink:href", "".join(link.split()))

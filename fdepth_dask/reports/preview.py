@@ -11,6 +11,7 @@ _CURVES = ("curves", "hard_curves", "outlier_curves", "envelope", "fences")
 
 
 def preview_of(results: Results) -> Preview:
+    """The run's preview, brought up to date if an earlier release wrote it."""
     preview = results.preview
     return preview if "sheet" in preview or "curves" not in preview else _from_format_1(preview)
 

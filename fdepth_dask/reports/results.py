@@ -11,14 +11,22 @@ from fdepth_dask.support.files import read_replaced
 
 # Format 1 differs only in its preview, which `report/preview.py` brings up to date.
 FORMAT = 2
-RECORD, RESULTS, PREVIEW, REPORT, LOG = "run.json", "results.zarr", "preview.npz", "report.html", "run.log"
+RECORD = "run.json"
+RESULTS = "results.zarr"
+PREVIEW = "preview.npz"
+REPORT = "report.html"
+LOG = "run.log"
 # The job of a command such as `outliers`.
 JOB = "job.yaml"
 # Folders: exported tables and figures, the curve stores, and the saved units of unfinished work.
-EXPORTS, FIGURES, CURVES, WORK = "tables", "figures", "curves", "work"
+EXPORTS = "tables"
+FIGURES = "figures"
+CURVES = "curves"
+WORK = "work"
 
 
 def read_record(path: Path) -> dict[str, Any]:
+    """The content of a run's run.json."""
     try:
         record = json.loads(read_replaced(path / RECORD))
     except (FileNotFoundError, NotADirectoryError):
@@ -46,6 +54,7 @@ class Results:
 
     @classmethod
     def of_finished(cls, path: Path) -> "Results":
+        """The results in a directory whose run is done."""
         record = read_record(path)
         if record["state"] != "done":
             raise InputError(
@@ -55,6 +64,7 @@ class Results:
         return cls(path, record)
 
     def damaged(self, name: str, error: Exception) -> InputError:
+        """The error for one of the run's files that cannot be read."""
         return InputError(
             f"{self.path / name}: is missing or damaged ({error}). Submit the job again with --fresh."
         )

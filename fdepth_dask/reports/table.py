@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 @dataclass(frozen=True)
 class Cell:
+    """A table's entry, with any marks that go with it."""
+
     text: str
     # Shown in brackets after the text, such as a standard error.
     spread: str = ""
@@ -35,6 +37,7 @@ class Table:
     brief_rows: int = 60
 
     def head(self, most: int) -> "Table":
+        """The table cut to so many rows, with a note that says so."""
         if len(self.rows) <= most:
             return self
         return replace(
@@ -50,6 +53,7 @@ class Table:
 
     @property
     def cells(self) -> list[list[Cell]]:
+        """The rows, with every entry as a `Cell`."""
         return [[cell if isinstance(cell, Cell) else Cell(str(cell)) for cell in row] for row in self.rows]
 
 
@@ -80,6 +84,7 @@ def _latex(text: str) -> str:
 
 
 def as_latex(table: Table) -> str:
+    """The table as a LaTeX float."""
     table = table.head(_ROWS_A_PAGE)
 
     def shown(cell: Cell) -> str:
@@ -113,6 +118,8 @@ def _markdown(text: str) -> str:
 
 
 def as_markdown(table: Table) -> str:
+    """The table as Markdown, with its title and note."""
+
     def shown(cell: Cell) -> str:
         text = f"**{_markdown(cell.text)}**" if cell.best else _markdown(cell.text)
         text += f" ({_markdown(cell.spread)})" if cell.spread else ""

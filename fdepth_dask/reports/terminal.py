@@ -22,7 +22,11 @@ def _console() -> Console:
 
 
 def _cell(cell: Cell, stacked: bool, marks: str) -> Text:
-    text = Text().append("*" * cell.best + printable(cell.text), "bold green" if cell.best else "")
+    text = Text()
+    if cell.best:
+        text.append(f"*{printable(cell.text)}", "bold green")
+    else:
+        text.append(printable(cell.text))
     if cell.spread:
         text.append(("\n" if stacked else " ") + f"({cell.spread})", "dim")
     if cell.published:
@@ -43,9 +47,11 @@ def _print_table(console: Console, table: Table) -> None:
     marks = "✗✓" if console.encoding.startswith("utf") else "x="
     for row in table.cells:
         drawn.add_row(*(_cell(cell, sum(widths) > console.width, marks) for cell in row))
-    console.print(Text(f"\n{printable(table.title)}", "bold"), *[drawn] * bool(table.rows))
+    console.print(Text(f"\n{printable(table.title)}", "bold"))
+    if table.rows:
+        console.print(drawn)
     if table.note:
-        console.print(Text(table.note, "dim"))
+        console.print(Text(printable(table.note), "dim"))
 
 
 def print_run(report: Report, console: Console | None = None) -> None:
@@ -62,11 +68,13 @@ def print_run(report: Report, console: Console | None = None) -> None:
 
 
 def print_overview(reports: Sequence[Report]) -> None:
+    """Print any tables that set the runs side by side."""
     for table in overviews(reports):
         _print_table(_console(), table)
 
 
 def as_text(report: Report) -> str:
+    """What `print_run` prints."""
     text = io.StringIO()
     print_run(report, Console(file=text, width=_PIPED_WIDTH, force_jupyter=False))
     return text.getvalue().strip()

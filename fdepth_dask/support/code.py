@@ -130,16 +130,17 @@ def _names_in(code: CodeType) -> Iterator[str]:
 
 
 def fingerprint(item: object) -> str:
-    """Of a class, function or object. It changes with the code and the values that it uses."""
+    """A hash of a class, function or object, which changes with its code and the values that it uses."""
     return _Walk(item).digest
 
 
 def send_by_value(item: object) -> None:
-    """Workers may lack the files that it comes from, or have loaded them before an edit."""
+    """Have the item's code travel with tasks. Workers may lack its files, or have older ones."""
     _by_value.update(_Walk(item).packages - {"__main__"})
 
 
 def pickled(item: object) -> bytes:
+    """The pickle of a task, with the user's own code inside it."""
     import cloudpickle
 
     with _PICKLING:

@@ -19,6 +19,7 @@ def read_replaced(path: Path) -> str:
 
 
 def write_atomically(path: Path, text: str) -> None:
+    """Write a text file so that it appears whole or not at all."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         with partial.open("w", encoding="utf-8") as file:

@@ -15,6 +15,7 @@ Value = TypeVar("Value")
 
 
 def build(kind: str, table: Mapping[str, type[Built]], name: str, parameters: Mapping[str, Any]) -> Built:
+    """The depth, method or rule of that name in the table, made with these parameters."""
     if not isinstance(name, str) or name not in table:
         raise ParameterError(f"unknown {kind} '{name}'. {suggest(name, table)}")
     valid = parameter_names(table[name])
@@ -39,29 +40,34 @@ def parameter(default: Value, meaning: str, several: bool = False) -> Value:
 
 
 def parameter_names(dataclass: Any) -> list[str]:
+    """The names of the fields of a depth, method or rule."""
     return [own.name for own in fields(dataclass)]
 
 
 def parameter_values(item: Any) -> dict[str, Any]:
+    """The fields of a depth, method or rule, with their values."""
     return {name: getattr(item, name) for name in parameter_names(item)}
 
 
 def names_in(table: Mapping[str, type], item: object) -> list[str]:
-    """Those under which its class is registered."""
+    """The names under which the item's class stands in the table."""
     return [name for name, own in table.items() if own is type(item)]
 
 
 def require_count(key: str, value: object, least: int = 1) -> None:
+    """Refuse a parameter that is no whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ParameterError(f"{key} must be a whole number of at least {least}, not {value!r}.", key)
 
 
 def require_between(key: str, value: object, least: float, most: float) -> None:
+    """Refuse a parameter that is no number in this range."""
     number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
     if not least <= number <= most:
         raise ParameterError(f"{key} must be a number from {least:g} to {most:g}, not {value!r}.", key)
 
 
 def require_choice(key: str, value: object, *choices: str) -> None:
+    """Refuse a parameter that is none of the choices."""
     if value not in choices:
         raise ParameterError(f"unknown {key} '{value}'. {suggest(value, choices)}", key)

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 
 class PairwiseKind(Kind):
+    """The parts of a pairwise job."""
+
     def settings(self) -> "type[BaseJob]":
         from fdepth_dask.kinds.pairwise.settings import PairwiseJob
 

@@ -15,18 +15,23 @@ from fdepth_dask.runs.output import Output
 
 
 class Pairwise(Computation):
+    """Has the workers write the matrix tile by tile."""
+
     job: PairwiseJob
 
     def output_bytes(self) -> int:
-        rows, columns = self.inputs["data"], self.inputs.get("reference", self.inputs["data"])
+        rows = self.inputs["data"]
+        columns = self.inputs.get("reference", self.inputs["data"])
         return 8 * len(rows) * len(columns)
 
     def table_bytes(self) -> int:
         return 0
 
     def compute(self, place: Workplace) -> Any:
-        place, name = self.seen(place), self.job.matrix.name
-        self.note_channels(place.context, members := place.rows.get("reference", place.rows["data"]))
+        place = self.seen(place)
+        name = self.job.matrix.name
+        members = place.rows.get("reference", place.rows["data"])
+        self.note_channels(place.context, members)
         context = BlockEngine(place.context).balanced_on(members).context
         tiling = matrix_tiling(context.sizing, place.rows["data"], place.rows.get("reference"))
         kernel = self.job.matrix.kernel()

@@ -8,6 +8,8 @@ from fdepth_dask.reports.table import Table
 
 
 class PairwiseReport(Report):
+    """The size of the matrix, and a heat map of it."""
+
     @property
     def _matrix_name(self) -> str:
         return str(self.results.record["job"]["matrix"]["name"])

@@ -13,6 +13,8 @@ from fdepth_dask.methods.depths.bandwidth import Bandwidth
 
 
 class MatrixSettings(Settings):
+    """What the matrix holds."""
+
     name: Literal["distance", "kernel"]
     percentile: Number | None = None
     bandwidth: Positive | None = None
@@ -26,6 +28,7 @@ class MatrixSettings(Settings):
         return self
 
     def kernel(self) -> Bandwidth | None:
+        """The bandwidth of a kernel matrix, or None for distances."""
         return Bandwidth(self.percentile, self.bandwidth) if self.name == "kernel" else None
 
 

@@ -62,6 +62,7 @@ _STYLE: Any = {
 
 @contextmanager
 def plot_style() -> Iterator[None]:
+    """Draw in the reports' style while the block runs."""
     # The style is global, and a worker may have several threads.
     with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # The browser draws the text, in whatever script it is.
@@ -70,6 +71,7 @@ def plot_style() -> Iterator[None]:
 
 
 def short(text: object, most: int = 28) -> str:
+    """Text on one line of at most so many characters."""
     text = " ".join(printable(str(text)).split())
     return text if len(text) <= most else f"{text[: most - 1]}…"
 
@@ -79,9 +81,11 @@ def panels(
 ) -> tuple[Figure, list[Any]]:
     """A figure of `count` panels. Their `height` and margins are in inches."""
     across = min(across, count, _MOST_ACROSS if left <= 1 else 1)
-    down, cell = math.ceil(count / across), (_WIDTH - right) / across
+    down = math.ceil(count / across)
+    cell = (_WIDTH - right) / across
     total = down * (height + below + 0.35)
-    figure, axes = Figure((_WIDTH, total)), []
+    figure = Figure((_WIDTH, total))
+    axes = []
     for index in range(count):
         row, column = divmod(index, across)
         bottom = (down - 1 - row) * total / down + below
@@ -107,18 +111,21 @@ def label_axes(
         xlabel=short(plot_grid.axes.grid, 40) or ("position" if plot_grid.axes.kind == "number" else ""),
         ylabel=short(plot_grid.axes.values),
     )
-    if ticks := plot_grid.axes.ticks(
+    ticks = plot_grid.axes.ticks(
         plot_grid.grid[0], plot_grid.grid[-1], most_ticks + 2 * (axes.get_position().width > 0.6)
-    ):
+    )
+    if ticks:
         axes.set_xticks(list(ticks), list(ticks.values()))
     axes.margins(x=0)
 
 
 def colours_of(codes: Any) -> list[str]:
+    """The colour of each class number."""
     return [COLOURS[code % len(COLOURS)] for code in codes]
 
 
 def draw_lines(axes: Any, grid: Floats, curves: Floats, names: Any = None, **style: Any) -> LineCollection:
+    """Draw a line for each curve. Pointing at one shows its entry of `names`."""
     lines = LineCollection(
         list(np.stack(np.broadcast_arrays(grid, curves), axis=-1)), **{"linewidths": 0.7} | style
     )
@@ -130,6 +137,7 @@ def draw_lines(axes: Any, grid: Floats, curves: Floats, names: Any = None, **sty
 
 
 def draw_dots(axes: Any, across: Floats, up: Floats, names: Any, colours: Sequence[str] | str) -> None:
+    """Draw dots. Pointing at one shows its entry of `names`."""
     NAMES[axes.scatter(across, up, s=11, c=colours, alpha=0.75, linewidths=0)] = list(names)
 
 
@@ -164,7 +172,8 @@ def _emptiest_corner(axes: Any) -> str:
         if own in NAMES
     ]
     across, up = ((np.concatenate(drawn) - axes.viewLim.p0) / axes.viewLim.size).T
-    sides, heights = {"right": across > 0.55, "left": across < 0.45}, {"upper": up > 0.75, "lower": up < 0.25}
+    sides = {"right": across > 0.55, "left": across < 0.45}
+    heights = {"upper": up > 0.75, "lower": up < 0.25}
     covered = {
         f"{height} {side}": (heights[height] & sides[side]).sum() for height in heights for side in sides
     }
@@ -172,6 +181,7 @@ def _emptiest_corner(axes: Any) -> str:
 
 
 def colour_bar(beside: Any, coloured: Any, label: str) -> None:
+    """Put the scale of a `coloured` artist to the right of a panel."""
     beside.figure.colorbar(
         coloured, cax=beside.inset_axes((1.02, 0, 0.014 / beside.get_position().width, 1)), label=short(label)
     )
