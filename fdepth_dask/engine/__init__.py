@@ -1,5 +1,5 @@
 """How to compute, with no statistics in it.
 
 A blockwise algorithm is written once against `Runner`. Threads run it for NumPy input, a lazy graph for Dask
-and zarr input, a cluster for jobs, and a tally for the plan.
+and zarr input, a cluster for jobs, and the planning runner adds up what it would cost.
 """

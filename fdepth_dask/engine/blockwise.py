@@ -26,8 +26,11 @@ from fdepth_dask.numerics.arrays import Floats
 
 
 class BlockEngine(Engine[Rows]):
+    """An engine whose curves are `Rows`, which each task reads for itself."""
+
     def __init__(self, context: Context) -> None:
-        self.context, self.space = context, context.space
+        self.context = context
+        self.space = context.space
 
     def in_space(self, space: Space) -> Self:
         return type(self)(replace(self.context, space=space))
@@ -37,10 +40,8 @@ class BlockEngine(Engine[Rows]):
 
     def variances(self, members: Rows) -> Pending[Floats]:
         runner = self.context.runner
-        moments = runner.call(
-            add_records,
-            map_spans(self.context, "variances", _moments, members, centre(runner, members), width=0),
-        )
+        by_span = map_spans(self.context, "variances", _moments, members, centre(runner, members), width=0)
+        moments = runner.call(add_records, by_span)
         return runner.call(variances_from, moments["sums"], moments["squares"], len(members))
 
     def _balanced_weights(self, members: Rows) -> Pending[Floats]:
@@ -50,8 +51,11 @@ class BlockEngine(Engine[Rows]):
         self, effort: Effort, function: Callable[..., Arrays], held: Sequence[Rows], *arguments: object
     ) -> Pending[Arrays]:
         parts = [gathered(self.context, rows) for rows in held]
-        memory = sum(len(rows) * (16 * rows.shape[1] + effort.curve_memory) for rows in held)
-        cost = Cost(1, effort_seconds(effort), TASK_OVERHEAD + effort.memory + memory)
+        # Reading a curve makes one copy of it.
+        for_curves = sum(len(rows) * (2 * 8 * rows.shape[1] + effort.curve_memory) for rows in held)
+        cost = Cost(
+            tasks=1, seconds=effort_seconds(effort), memory=TASK_OVERHEAD + effort.memory + for_curves
+        )
         return self.context.runner.map(Stage(effort.name, _at_once, [(function, parts, arguments)], cost))[0]
 
     def for_each(
@@ -70,9 +74,10 @@ class BlockEngine(Engine[Rows]):
         per_curve: NDArray[Any],
         *arguments: object,
     ) -> Pending[Arrays]:
-        spans, cost = effort_plan(self.context.sizing, curves, effort, 0)
+        spans, cost = effort_plan(self.context.sizing, curves, effort, width=0)
+        # A task's sums are taken to be a quarter of what it holds.
         cost = replace(cost, saved=cost.tasks * effort.memory / 4)
-        waves = self.context.sizing.waves(cost, 0)
+        waves = self.context.sizing.waves(cost, total_bytes=0)
         work = (effort.name, function, curves, per_curve, arguments)
         return self.context.runner.fold(_add_wave, len(waves), self.context, spans, waves, cost, *work)[0]
 
@@ -90,8 +95,9 @@ def _add_wave(
     per_curve: NDArray[Any],
     arguments: tuple[object, ...],
 ) -> Sequence[Record]:
-    tasks = ((function, curves.part(span), per_curve[span], arguments) for span in spans[waves[index]])
-    records = context.runner.map(Stage(name, _add_block, tasks, cost.of(waves[index])))
+    wave = waves[index]
+    tasks = ((function, curves.part(span), per_curve[span], arguments) for span in spans[wave])
+    records = context.runner.map(Stage(name, _add_block, tasks, cost.of(wave)))
     return [context.runner.call(add_records, records, before)]
 
 
@@ -115,4 +121,5 @@ def _add_block(
 
 
 def in_process(space: Space) -> BlockEngine:
+    """An engine that works on all cores of this process."""
     return BlockEngine(Context(ThreadRunner(), Sizing.in_process(), space))

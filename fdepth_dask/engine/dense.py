@@ -18,17 +18,18 @@ class DenseEngine(Engine[Ints]):
     """Curves in memory with their squared distances. Samples and queries are arrays of positions."""
 
     def __init__(self, values: Floats, squared: Floats | None, space: Space) -> None:
-        self.values, self._squared, self.space = values, squared, space
+        self.values = values
+        self.space = space
+        self._given_squared = squared
         self.centre = centre_of(values)
         self._features = {0: values.T}
 
     @cached_property
     def squared(self) -> Floats:
-        return (
-            squared_distances(self.values, None, self.space.weights)
-            if self._squared is None
-            else self._squared
-        )
+        """The squared distances between all curves."""
+        if self._given_squared is not None:
+            return self._given_squared
+        return squared_distances(self.values, None, self.space.weights)
 
     def in_space(self, space: Space) -> Self:
         return type(self)(self.values, None, space)
@@ -59,6 +60,7 @@ class DenseEngine(Engine[Ints]):
         return function(self.values[curves], per_curve, *arguments)
 
     def features(self, projections: int) -> Floats:
+        """So many projections of all curves, or with 0 their values, as an array (feature, curve)."""
         if projections not in self._features:
             projected = project(self.values, self.space.directions(projections), self.centre)
             self._features[projections] = equalise(projected, find_duplicates(digests(self.values)))

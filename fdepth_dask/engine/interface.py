@@ -27,28 +27,38 @@ Arrays = Mapping[str, NDArray[Any]]
 
 @dataclass(frozen=True)
 class Effort:
-    """What some work takes, so that an engine can cut and plan it."""
+    """What some work takes, so that an engine can cut and plan it.
 
+    The operations are those for one curve, or for `Engine.at_once` those of the whole task.
+    """
+
+    # Of its stage, in plans and in the progress.
     name: str
+    # Operations in matrix products.
     flops: float
     # Simple operations on one number, such as a comparison or an exponential.
     elements: float
-    # Bytes that it holds, and that each curve adds to them.
+    # Bytes that a task holds whatever its curves.
     memory: float = 0
+    # Bytes that each curve adds, beyond its own values.
     curve_memory: float = 0
 
 
 class Engine(ABC, Generic[Selected]):
-    """Arrays that it returns may not be computed yet, and can then only be passed back to it."""
+    """What holds curves and runs functions on them.
+
+    Arrays that it returns may not be computed yet, and can then only be passed back to it, or to `known`.
+    """
 
     space: Space
 
     @abstractmethod
-    def in_space(self, space: Space) -> Self: ...
+    def in_space(self, space: Space) -> Self:
+        """The same engine for curves in another space."""
 
     @abstractmethod
     def variances(self, members: Selected) -> Floats:
-        """At each point."""
+        """The variance of these curves at each point."""
 
     @abstractmethod
     def at_once(
@@ -87,7 +97,7 @@ class Engine(ABC, Generic[Selected]):
         return np.asarray(array)
 
     def balanced_on(self, members: Selected) -> Self:
-        """With the channels weighted by their variance in these curves, if the space asks for that."""
+        """The engine with each channel weighted by its variance in these curves, if the space asks so."""
         if not self.space.balanced:
             return self
         weights = self._balanced_weights(members)
@@ -98,5 +108,5 @@ class Engine(ABC, Generic[Selected]):
 
 
 def variances_from(sums: Floats, squares: Floats, count: int) -> Floats:
-    """From the sums of the offsets from some central curve, and of their squares."""
+    """The variances, from the sums of the offsets from some central curve and of their squares."""
     return np.maximum(squares / count - np.square(sums / count), 0)

@@ -9,11 +9,14 @@ import numpy as np
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
 from fdepth_dask.engine.sizing import ELEMENT, READ_BYTE, TASK_OVERHEAD, Context, Sizing, distance_seconds
-from fdepth_dask.engine.tiling import Tiling
+from fdepth_dask.engine.tiling import Tiling, count_tasks
 from fdepth_dask.numerics.arrays import Floats, ranges
 from fdepth_dask.numerics.distances import squared_distances
 
 _LARGEST_SIDE = 2048
+# The bytes of an entry and of a curve's value, each with its working copies.
+_ENTRY_BYTES = 5 * 8
+_VALUE_BYTES = 4 * 8
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Entries:
     squared: bool = False
 
     def between(self, first: Rows, second: Rows | None, weights: Floats) -> Floats:
+        """The entries from the first curves to the second; without those, within the first."""
         matrix = squared_distances(first.read(), None if second is None else second.read(), weights)
         if self.sigma is not None:
             matrix *= -1 / self.sigma**2
@@ -32,20 +36,26 @@ class Entries:
 
 
 def matrix_tiling(sizing: Sizing, rows: Rows, columns: Rows | None) -> Tiling:
-    """Equal square tiles, but for the last ones: each is one chunk of the stored matrix."""
-    members, points = rows if columns is None else columns, rows.shape[1]
-    fitting = min(math.sqrt(sizing.usable / (2 * 5 * 8)), sizing.usable / (4 * 64 * points))
-    side = sizing.block_size or max(1, int(min(_LARGEST_SIDE, fitting)))
+    """Equal square tiles, but for the last ones: each is one chunk of the stored matrix.
+
+    Without `columns`, it is the symmetric matrix of the rows.
+    """
+    symmetric = columns is None
+    members = rows if columns is None else columns
+    points = rows.shape[1]
+    # The entries may fill half of a task's memory, and the curves of both sides a quarter.
+    by_entries = math.sqrt(sizing.usable / (2 * _ENTRY_BYTES))
+    by_curves = sizing.usable / (4 * 2 * _VALUE_BYTES * points)
+    side = sizing.block_size or max(1, int(min(_LARGEST_SIDE, by_entries, by_curves)))
     row_spans, column_spans = ranges(len(rows), side), ranges(len(members), side)
-    tasks = (
-        len(row_spans) * (len(row_spans) + 1) // 2 if columns is None else len(row_spans) * len(column_spans)
-    )
-    entries = len(rows) * len(members)
-    seconds = entries * (distance_seconds(points) / (2 if columns is None else 1) + ELEMENT + 8 * READ_BYTE)
     height, width = row_spans[0].stop, column_spans[0].stop
-    memory = TASK_OVERHEAD + 5 * 8 * height * width + 32 * points * (height + width)
-    cost = Cost(tasks, seconds, memory)
-    return Tiling(members, None if columns is None else rows, row_spans, column_spans, cost)
+    entry_seconds = distance_seconds(points) / (2 if symmetric else 1) + ELEMENT + 8 * READ_BYTE
+    cost = Cost(
+        tasks=count_tasks(row_spans, column_spans, symmetric),
+        seconds=len(rows) * len(members) * entry_seconds,
+        memory=TASK_OVERHEAD + _ENTRY_BYTES * height * width + _VALUE_BYTES * points * (height + width),
+    )
+    return Tiling(members, None if symmetric else rows, row_spans, column_spans, cost)
 
 
 def matrix_tiles(context: Context, tiling: Tiling) -> Pending[Sequence[Record]]:
@@ -60,7 +70,8 @@ def distance_matrix(context: Context, tiling: Tiling) -> Floats:
 
     def fill(row: int, column: int) -> Record:
         rows, columns = tiling.query_spans[row], tiling.member_spans[column]
-        matrix[rows, columns] = tile = Entries().between(*tiling.parts(row, column), context.space.weights)
+        tile = Entries().between(*tiling.parts(row, column), context.space.weights)
+        matrix[rows, columns] = tile
         if tiling.queries is None:
             matrix[columns, rows] = tile.T
         return {}

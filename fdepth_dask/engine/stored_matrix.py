@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,7 +21,7 @@ _CHECKSUM_BYTES = 4
 
 
 @dataclass(frozen=True)
-class _Target:
+class _StoredMatrix:
     path: Path
     shape: tuple[int, int]
     chunks: tuple[int, int]
@@ -31,29 +32,22 @@ class _Target:
         return self.shape, self.chunks, self.symmetric
 
     def create(self) -> None:
-        """Unless it is there from an earlier attempt."""
-        try:
+        """Make the array, unless it is there from an earlier attempt."""
+        with suppress(OSError, ValueError):
             existing = open_array(self.path)
             if (existing.shape, existing.chunks) == (self.shape, self.chunks):
                 return
-        except (OSError, ValueError):
-            pass
-        create_array(
-            open_group(self.path.parent),
-            self.path.name,
-            ("row", "column"),
-            self.shape,
-            np.float64,
-            self.chunks,
-        )
+        group = open_group(self.path.parent)
+        create_array(group, self.path.name, ("row", "column"), self.shape, np.float64, self.chunks)
 
-    def files(self, rows: slice, columns: slice) -> list[Path]:
+    def holds(self, rows: slice, columns: slice, *other_arguments: object) -> bool:
+        """Whether the files of the task with these arguments are there, and of their full size."""
         row, column = str(rows.start // self.chunks[0]), str(columns.start // self.chunks[1])
-        return [self.path / "c" / row / column] + [self.path / "c" / column / row] * self.symmetric
-
-    def holds(self, rows: slice, columns: slice, *rest: object) -> bool:
-        whole = 8 * math.prod(self.chunks) + _CHECKSUM_BYTES
-        return all(file.is_file() and file.stat().st_size == whole for file in self.files(rows, columns))
+        files = [self.path / "c" / row / column]
+        if self.symmetric:
+            files.append(self.path / "c" / column / row)
+        full_size = 8 * math.prod(self.chunks) + _CHECKSUM_BYTES
+        return all(file.is_file() and file.stat().st_size == full_size for file in files)
 
 
 def write_matrix(
@@ -61,27 +55,31 @@ def write_matrix(
 ) -> Pending[Floats]:
     """Fill the array at `path`, inside a zarr group. The result is the matrix reduced to block means."""
     row_spans, column_spans = tiling.query_spans, tiling.member_spans
-    shape, chunks = ((row_spans[at].stop, column_spans[at].stop) for at in (-1, 0))
-    target = _Target(path, shape, chunks, symmetric=tiling.queries is None)
-    context.runner.call(target.create)
-    arguments = (
-        (
-            row_spans[row],
-            column_spans[column],
-            *tiling.parts(row, column),
-            context.space.weights,
-            entries,
-            target,
-        )
+    matrix = _StoredMatrix(
+        path,
+        shape=(row_spans[-1].stop, column_spans[-1].stop),
+        chunks=(row_spans[0].stop, column_spans[0].stop),
+        symmetric=tiling.queries is None,
+    )
+    context.runner.call(matrix.create)
+    shared = (context.space.weights, entries, matrix)
+    tasks = (
+        (row_spans[row], column_spans[column], *tiling.parts(row, column), *shared)
         for row, column in tiling.pairs()
     )
-    records = context.runner.map(Stage(name, _write_tile, arguments, tiling.cost, intact=target.holds))
-    return context.runner.call(_heat_map, records, shape)
+    records = context.runner.map(Stage(name, _write_tile, tasks, tiling.cost, intact=matrix.holds))
+    return context.runner.call(_heat_map, records, matrix.shape)
 
 
 def _cells(span: slice, length: int) -> Ints:
+    """The cell of the heat map for each of these rows or columns, of `length` in all."""
     cells: Ints = np.arange(span.start, span.stop) * min(length, HEAT_MAP_SIDE) // length
     return cells
+
+
+def _sum_by_cell(values: Floats, cells: Ints, axis: int) -> Floats:
+    cell_starts = np.flatnonzero(np.diff(cells, prepend=-1))
+    return np.add.reduceat(values, cell_starts, axis=axis)
 
 
 def _write_tile(
@@ -91,24 +89,27 @@ def _write_tile(
     second: Rows | None,
     weights: Floats,
     entries: Entries,
-    target: _Target,
+    matrix: _StoredMatrix,
 ) -> Record:
-    tile, array = entries.between(first, second, weights), open_array(target.path, writing=True)
-    mirrored = target.symmetric and second is not None
+    tile = entries.between(first, second, weights)
+    array = open_array(matrix.path, writing=True)
     array[rows, columns] = tile
+    mirrored = matrix.symmetric and second is not None
     if mirrored:
         array[columns, rows] = tile.T
-    cells = [_cells(span, length) for span, length in zip((rows, columns), target.shape, strict=True)]
-    for axis in (1, 0):
-        tile = np.add.reduceat(tile, np.flatnonzero(np.diff(cells[axis], prepend=-1)), axis=axis)
-    return {"sums": tile, "corner": np.array([cells[0][0], cells[1][0], mirrored])}
+    row_cells, column_cells = _cells(rows, matrix.shape[0]), _cells(columns, matrix.shape[1])
+    sums = _sum_by_cell(_sum_by_cell(tile, column_cells, axis=1), row_cells, axis=0)
+    return {"sums": sums, "corner": np.array([row_cells[0], column_cells[0], mirrored])}
 
 
 def _heat_map(records: Sequence[Record], shape: tuple[int, int]) -> Floats:
-    sizes = np.outer(*(np.bincount(_cells(slice(0, length), length)) for length in shape))
-    total = np.zeros(sizes.shape)
+    heights, widths = (np.bincount(_cells(slice(0, length), length)) for length in shape)
+    total = np.zeros((len(heights), len(widths)))
     for record in records:
-        sums, (row, column, mirrored) = record["sums"], record["corner"]
-        for view in (total, total.T)[: 1 + mirrored]:
-            view[row : row + sums.shape[0], column : column + sums.shape[1]] += sums
-    return total / sizes
+        sums = record["sums"]
+        top, left, mirrored = record["corner"]
+        rows, columns = slice(top, top + sums.shape[0]), slice(left, left + sums.shape[1])
+        total[rows, columns] += sums
+        if mirrored:
+            total[columns, rows] += sums.T
+    return total / np.outer(heights, widths)

@@ -1,6 +1,6 @@
 """One pass over all distances between queries and members, shared by any number of statistics."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 
@@ -14,7 +14,10 @@ from fdepth_dask.numerics.tile_statistics import Statistic, gather_tiles
 
 # For each span of members, records with a row for each member there.
 Extras = Sequence[Sequence[Pending[Record]]]
-# A record, and the prefix of its arrays that belong to one span.
+# A task's record has the totals of its rows and of its columns, under these prefixes and the number of the
+# statistic. A record of running totals has the number alone.
+_ROWS, _COLUMNS, _RUNNING = "rows", "columns", ""
+# A record, and the prefix of its arrays that belong to one span of queries.
 _Share = tuple[Record, str]
 
 
@@ -25,15 +28,15 @@ def sweep(
     statistics: Pending[Sequence[Statistic]],
     extras: Extras | None = None,
 ) -> Pending[list[Floats]]:
-    """A finished array for each statistic."""
-    runner, extras = context.runner, extras or [()] * len(tiling.member_spans)
+    """For each statistic, its finished rows for all queries."""
+    runner = context.runner
+    extras = extras or [()] * len(tiling.member_spans)
     if len(tiling.member_spans) == 1:
-        arguments = (
-            (*tiling.parts(*pair), context.space.weights, statistics, extras[0]) for pair in tiling.pairs()
-        )
+        shared = (context.space.weights, statistics, extras[0])
+        tasks = ((*tiling.parts(*pair), *shared) for pair in tiling.pairs())
         cost = replace(tiling.cost, saved=8 * len(tiling.asked))
-        return runner.call(join_spans, runner.map(Stage(name, _gather_whole, arguments, cost)))
-    waves = context.sizing.waves(tiling.cost, tiling.total_bytes, len(tiling.query_spans))
+        return runner.call(join_spans, runner.map(Stage(name, _gather_whole, tasks, cost)))
+    waves = context.sizing.waves(tiling.cost, tiling.total_bytes, least=len(tiling.query_spans))
     totals = runner.fold(_add_wave, len(waves), context, name, tiling, statistics, extras, waves)
     return runner.call(join_spans, totals)
 
@@ -48,35 +51,37 @@ def _add_wave(
     extras: Extras,
     waves: list[slice],
 ) -> Sequence[Record]:
-    runner, mirror, last = context.runner, tiling.queries is None, index == len(waves) - 1
+    """The running totals of each span of queries, after one more wave of tasks."""
     wave = waves[index]
-    arguments = (
-        (
-            *tiling.parts(row, column),
-            context.space.weights,
-            statistics,
-            mirror,
-            extras[row] if mirror else (),
-            extras[column],
-        )
+    is_first, is_last = index == 0, index == len(waves) - 1
+    mirror = tiling.queries is None
+
+    shared = (context.space.weights, statistics, mirror)
+    tasks = (
+        (*tiling.parts(row, column), *shared, extras[row] if mirror else (), extras[column])
         for row, column in tiling.pairs(wave)
     )
-    cost = tiling.cost.of(wave)
-    partials = runner.map(Stage(name, _gather, arguments, cost))
+    wave_cost = tiling.cost.of(wave)
+    partials = context.runner.map(Stage(name, _gather, tasks, wave_cost))
 
-    def by_span() -> Iterator[tuple[Sequence[Statistic], list[_Share], bool]]:
-        shares = [[(totals[span], "")] if index else [] for span in range(len(tiling.query_spans))]
+    def shares_by_span() -> list[list[_Share]]:
+        shares = [[] if is_first else [(totals[span], _RUNNING)] for span in range(len(tiling.query_spans))]
         for task, (row, column) in enumerate(tiling.pairs(wave)):
-            shares[row].append((partials[task], "rows"))
+            shares[row].append((partials[task], _ROWS))
             if mirror and row != column:
-                shares[column].append((partials[task], "columns"))
-        return ((statistics, share, last) for share in shares)
+                shares[column].append((partials[task], _COLUMNS))
+        return shares
 
-    seconds = (cost.saved + 2 * tiling.total_bytes * bool(index)) * (READ_BYTE + ELEMENT / 8)
+    # After the first wave, the running totals are read and written again.
+    moved_bytes = wave_cost.saved + (0 if is_first else 2 * tiling.total_bytes)
     cost = Cost(
-        len(tiling.query_spans), seconds, cost.memory, 8 * len(tiling.asked) if last else tiling.total_bytes
+        tasks=len(tiling.query_spans),
+        seconds=moved_bytes * (READ_BYTE + ELEMENT / 8),
+        memory=wave_cost.memory,
+        saved=8 * len(tiling.asked) if is_last else tiling.total_bytes,
     )
-    return runner.map(Stage(f"{name}-totals", _total, by_span(), cost))
+    total_tasks = ((statistics, shares, is_last) for shares in shares_by_span())
+    return context.runner.map(Stage(f"{name}-totals", _total, total_tasks, cost))
 
 
 def _gather(
@@ -85,17 +90,19 @@ def _gather(
     weights: Floats,
     statistics: Sequence[Statistic],
     mirror: bool,
-    of_first: Sequence[Record],
-    of_second: Sequence[Record],
+    first_extras: Sequence[Record],
+    second_extras: Sequence[Record],
 ) -> Record:
-    merged = [{name: record[name] for record in side for name in record} for side in (of_first, of_second)]
-    tiles = tiles_of(first, second, weights, merged, all(own.is_approximate for own in statistics))
-    sides = gather_tiles(statistics, tiles, mirror, same=second is None)
-    return {
-        f"{side}{index}": part
-        for side, parts in zip(("rows", "columns"), sides, strict=True)
-        for index, part in enumerate(parts)
-    }
+    extras = (_merged(first_extras), _merged(second_extras))
+    single = all(statistic.is_approximate for statistic in statistics)
+    tiles = tiles_of(first, second, weights, extras, single)
+    for_rows, for_columns = gather_tiles(statistics, tiles, mirror, same=second is None)
+    record = {f"{_ROWS}{index}": total for index, total in enumerate(for_rows)}
+    return record | {f"{_COLUMNS}{index}": total for index, total in enumerate(for_columns)}
+
+
+def _merged(records: Sequence[Record]) -> Record:
+    return {name: record[name] for record in records for name in record}
 
 
 def _gather_whole(
@@ -106,16 +113,18 @@ def _gather_whole(
     extras: Sequence[Record],
 ) -> Record:
     """A task that sees all members has nothing to hand on but its results."""
-    own = second is None
-    record = _gather(first, second, weights, statistics, own, extras if own else (), extras)
-    return _total(statistics, [(record, "rows")], True)
+    among_members = second is None
+    first_extras = extras if among_members else ()
+    record = _gather(first, second, weights, statistics, among_members, first_extras, extras)
+    return _total(statistics, [(record, _ROWS)], is_last=True)
 
 
-def _total(statistics: Sequence[Statistic], shares: list[_Share], last: bool) -> Record:
+def _total(statistics: Sequence[Statistic], shares: list[_Share], is_last: bool) -> Record:
     totals = {}
     for index, statistic in enumerate(statistics):
-        parts = [(record, key) for record, side in shares if (key := f"{side}{index}") in record]
-        if parts:
-            total = reduce(statistic.combine, (record[key] for record, key in parts))
-            totals[str(index)] = statistic.finish(total) if last else total
+        # A span that no task has reached yet has no running total.
+        present = [(record, prefix) for record, prefix in shares if f"{prefix}{index}" in record]
+        if present:
+            total = reduce(statistic.combine, (record[f"{prefix}{index}"] for record, prefix in present))
+            totals[f"{_RUNNING}{index}"] = statistic.finish(total) if is_last else total
     return totals

@@ -20,48 +20,65 @@ class Tiling:
     query_spans: list[slice]
     member_spans: list[slice]
     cost: Cost
-    # Of one set of running totals for all queries.
+    # The bytes of one set of running totals for all queries.
     total_bytes: float = 0
 
     @classmethod
     def plan(
         cls, sizing: Sizing, members: Rows, queries: Rows | None, width: int, pair_seconds: float
     ) -> "Tiling":
-        """The statistics hold `width` numbers a curve, and take `pair_seconds` beyond the distance."""
+        """The tiling for statistics of `width` numbers a curve, which add `pair_seconds` to a distance."""
         count, points = members.shape
+        # A curve as it is read, in the three forms of a `Block`, and its totals with their copies.
         row_bytes = 8 * (members.footprint + 3 * points + 4 * width)
         pair_seconds += distance_seconds(points)
-        rows, columns = sizing.pair_spans(
-            None if queries is None else len(queries), count, row_bytes, pair_seconds
+        query_count = count if queries is None else len(queries)
+        query_spans, member_spans = sizing.pair_spans(
+            None if queries is None else query_count, count, row_bytes, pair_seconds
         )
-        if queries is None:
-            tasks, pairs, saved = len(rows) * (len(rows) + 1) // 2, count**2 / 2, count * len(rows)
-        else:
-            tasks, pairs, saved = len(rows) * len(columns), count * len(queries), len(queries) * len(columns)
-        side = longest(rows) + longest(columns)
-        seconds = pairs * pair_seconds + tasks * side * points * 8 * READ_BYTE
-        cost = Cost(tasks, seconds, TASK_OVERHEAD + side * row_bytes, 8 * width * saved)
-        return cls(members, queries, rows, columns, cost, 8 * width * rows[-1].stop)
+        tasks = count_tasks(query_spans, member_spans, symmetric=queries is None)
+        pairs = count**2 / 2 if queries is None else count * query_count
+        curves_a_task = longest(query_spans) + longest(member_spans)
+        cost = Cost(
+            tasks=tasks,
+            seconds=pairs * pair_seconds + tasks * curves_a_task * points * 8 * READ_BYTE,
+            memory=TASK_OVERHEAD + curves_a_task * row_bytes,
+            saved=8 * width * query_count * len(member_spans),
+        )
+        return cls(members, queries, query_spans, member_spans, cost, total_bytes=8 * width * query_count)
 
     @property
     def asked(self) -> Rows:
+        """The curves of the rows: the queries, or without any the members."""
         return self.members if self.queries is None else self.queries
 
     def pairs(self, tasks: slice = slice(None)) -> Iterator[tuple[int, int]]:
-        """The spans of the queries and of the members, for each of these tasks."""
-        rows, columns = range(len(self.query_spans)), range(len(self.member_spans))
+        """The numbers of the span of queries and of the span of members, for each of these tasks."""
+        return islice(self._all_pairs(), tasks.start, tasks.stop)
+
+    def _all_pairs(self) -> Iterator[tuple[int, int]]:
+        rows = len(self.query_spans)
         if self.queries is not None:
-            every = ((row, column) for column in columns for row in rows)
-        else:
-            # The diagonal's tasks are half the size, and best fill the end of the stage.
-            every = ((row, row + offset) for offset in (*rows[1:], 0) for row in rows[: len(rows) - offset])
-        return islice(every, tasks.start, tasks.stop)
+            for column in range(len(self.member_spans)):
+                yield from ((row, column) for row in range(rows))
+            return
+        # Diagonal by diagonal. The tasks of the main one are half the size, and best fill the stage's end.
+        for offset in (*range(1, rows), 0):
+            yield from ((row, row + offset) for row in range(rows - offset))
 
     def parts(self, row: int, column: int) -> tuple[Pending[Rows], Pending[Rows] | None]:
         """The two sides of a task. The second is None on the diagonal."""
         first = self.asked.part(self.query_spans[row])
-        on_diagonal = self.queries is None and row == column
-        return first, None if on_diagonal else self.members.part(self.member_spans[column])
+        if self.queries is None and row == column:
+            return first, None
+        return first, self.members.part(self.member_spans[column])
+
+
+def count_tasks(query_spans: list[slice], member_spans: list[slice], symmetric: bool) -> int:
+    """The number of pairs of spans, or with `symmetric` of those on and above the diagonal."""
+    if symmetric:
+        return len(query_spans) * (len(query_spans) + 1) // 2
+    return len(query_spans) * len(member_spans)
 
 
 def tiles_of(
@@ -71,6 +88,7 @@ def tiles_of(
     extras: Sequence[Mapping[str, Floats]] = ({}, {}),
     single: bool = False,
 ) -> Iterator[Tile]:
-    return tiles(
-        first.read(), None if second is None else second.read(), weights, extras[0], extras[1], single
-    )
+    """The tiles between the two sides of a task, which carry the `extras` of each side."""
+    first_values = first.read()
+    second_values = None if second is None else second.read()
+    return tiles(first_values, second_values, weights, extras[0], extras[1], single)

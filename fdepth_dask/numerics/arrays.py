@@ -21,7 +21,8 @@ def check_values(values: Floats, place: Callable[[int, int], str]) -> None:
     """Refuse gaps, infinities and huge values; `place(row, column)` says where one stands."""
     if values.size == 0 or (values.max() <= LARGEST_VALUE and values.min() >= -LARGEST_VALUE):
         return
-    row, column = (int(index) for index in np.argwhere(~(np.abs(values) <= LARGEST_VALUE))[0])
+    is_usable = np.abs(values) <= LARGEST_VALUE  # false for NaN too
+    row, column = np.argwhere(~is_usable)[0].tolist()
     value = values[row, column]
     if np.isnan(value):
         problem = "a value is missing. Fill the gap or leave the curve out"
@@ -33,9 +34,14 @@ def check_values(values: Floats, place: Callable[[int, int], str]) -> None:
 
 
 def check_scale(largest: float, name: str) -> None:
-    """`largest` is the greatest absolute value of a whole collection."""
+    """Refuse a collection whose greatest absolute value, `largest`, is too small to compute with."""
     if 0 < largest < SMALLEST_SCALE:
         raise InputError(f"{name}: all values are below {SMALLEST_SCALE:g}. Rescale the curves.")
+
+
+def divide_up(count: int, size: int) -> int:
+    """⌈count/size⌉, exactly."""
+    return (count + size - 1) // size
 
 
 def ranges(count: int, size: int) -> list[slice]:
@@ -45,10 +51,10 @@ def ranges(count: int, size: int) -> list[slice]:
 
 def even_ranges(count: int, size: int) -> list[slice]:
     """As few slices as `ranges` gives, but of nearly equal length."""
-    parts = -(-count // size)
+    parts = divide_up(count, size)
     return [slice(part * count // parts, (part + 1) * count // parts) for part in range(parts)]
 
 
 def spread(count: int, most: int) -> Ints:
-    """At most this many evenly spaced positions, with the first and the last."""
+    """At most `most` evenly spaced positions among `count`, with the first and the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)

@@ -21,12 +21,10 @@ class FeatureColumns:
 
     @cached_property
     def counts(self) -> tuple[Counts, Counts]:
-        """The members below and above each query; without queries, each member."""
-        return (
-            counts_within(self.members)
-            if self.queries is None
-            else counts_against(self.queries, self.members)
-        )
+        """How many members are below and above each query; without queries, each member."""
+        if self.queries is None:
+            return counts_within(self.members)
+        return counts_against(self.queries, self.members)
 
 
 class ColumnWork(ABC):
@@ -34,7 +32,7 @@ class ColumnWork(ABC):
 
     @property
     def projections(self) -> int:
-        """0 stands for the grid points."""
+        """The number of projections that are its features, or 0 if the grid points are."""
         return 0
 
     @abstractmethod
@@ -46,10 +44,11 @@ class ColumnWork(ABC):
         """`total`, which may be overwritten, with the contribution of the columns."""
 
     def combine(self, first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+        """The result of two sets of features together."""
         total: NDArray[Any] = first + second
         return total
 
 
 def project(values: Floats, directions: Floats, centre: Floats) -> Floats:
-    """One row for each direction. The centre keeps a large offset from drowning the differences."""
+    """The projections (direction, curve). The centre keeps a large offset from drowning the differences."""
     return directions @ (values - centre).T

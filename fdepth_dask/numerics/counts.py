@@ -3,76 +3,103 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.numerics.arrays import Floats, Ints, ranges
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints, ranges
 
 # Half the size of floats, so that twice as long a column stays in cache.
 Counts = NDArray[np.int32]
 
 # Up to this many pairs a row, comparing them all is quicker than a search for each row.
 _COMPARED_DIRECTLY = 2048
+# Where more than one value in so many may be tied, the ties are not worth mending one by one.
+_MANY_TIES = 8
+_KEYS_AT_ONCE = 2**17
 
 
 def counts_within(sample: Floats) -> tuple[Counts, Counts]:
-    """Each row of `sample` holds one feature of all curves. The counts have its shape."""
+    """How many values of its row are below each value, and how many above.
+
+    A row holds one feature of all curves. Sorting is more than twice as quick as argsort, so each value is
+    sorted with its position in its last bits. Only values that agree in all other bits are then in doubt.
+    """
     features, count = sample.shape
-    # Sorting is more than twice as quick as argsort, so each value carries its position in its last bits.
-    mask, ranks = 2 ** count.bit_length() - 1, np.arange(count, dtype=np.int32)
-    order = np.add(sample, 0.0, order="C").view(np.int64)  # the sum turns -0.0 into 0.0
-    order &= ~mask
-    order |= ranks
-    order.view(np.float64).sort(axis=1)
-    unsure = _unsure(order, mask)
-    order &= mask
+    position_bits = 2 ** count.bit_length() - 1
+    positions = np.arange(count, dtype=np.int32)
+    keys = np.add(sample, 0.0, order="C").view(np.int64)  # the sum turns -0.0 into 0.0
+    keys &= ~position_bits
+    keys |= positions
+    keys.view(np.float64).sort(axis=1)
+    doubtful = _doubtful_places(keys, position_bits)
+
+    # For each place of the sorted rows, the flat position in `sample` of its value.
+    order = np.bitwise_and(keys, position_bits, out=keys)
     if features > 1:
         order += np.arange(features)[:, None] * count
-    if len(unsure) > order.size // 8:
+    if len(doubtful) > order.size // _MANY_TIES:
         return _with_many_ties(sample, order)
     below = np.empty(sample.shape, dtype=np.int32)
-    below.reshape(-1)[order] = ranks
+    below.reshape(-1)[order] = positions
     above = count - 1 - below
-    if len(unsure):
-        # These keep their places as a group, and are ordered among themselves by their whole values.
-        places, rows = order.take(unsure), unsure // count
-        places = places[np.lexsort((sample.take(places), rows))]
-        starts = np.append(True, (np.diff(sample.take(places)) != 0) | (np.diff(rows) != 0))
-        run = starts.cumsum() - 1
-        below.put(places, unsure[starts][run] % count)
-        above.put(places, count - 1 - unsure[np.append(starts[1:], True)][run] % count)
+    if len(doubtful):
+        _mend(below, above, sample, order, doubtful)
     return below, above
 
 
-def _unsure(keys: Ints, mask: int) -> Ints:
-    """The flat places of sorted keys that differ from a neighbour in the bits of `mask` alone."""
+def _doubtful_places(keys: Ints, position_bits: int) -> Ints:
+    """The flat places of sorted keys that differ from a neighbour in their positions alone."""
     flat = keys.reshape(-1).view(np.uint64)
-    alike = [
-        rows.start + np.flatnonzero((flat[:-1][rows] ^ flat[1:][rows]) <= mask)
-        for rows in ranges(len(flat), 2**17)
-    ]
-    marks = np.concatenate(alike)
-    return np.arange(keys.size) if len(marks) > keys.size // 8 else np.union1d(marks, marks + 1)
+    earlier, later = flat[:-1], flat[1:]
+    like_the_next = np.concatenate(
+        [
+            batch.start + np.flatnonzero((earlier[batch] ^ later[batch]) <= position_bits)
+            for batch in ranges(len(flat), _KEYS_AT_ONCE)
+        ]
+    )
+    if len(like_the_next) > keys.size // _MANY_TIES:
+        return np.arange(keys.size)
+    return np.union1d(like_the_next, like_the_next + 1)
+
+
+def _mend(below: Counts, above: Counts, sample: Floats, order: Ints, doubtful: Ints) -> None:
+    """Correct the counts of the doubtful values, which keep their places but change them among themselves."""
+    count = sample.shape[1]
+    rows, places_in_row = np.divmod(doubtful, count)
+    positions = order.take(doubtful)
+    positions = positions[np.lexsort((sample.take(positions), rows))]
+    starts_tie = np.append(True, (np.diff(sample.take(positions)) != 0) | (np.diff(rows) != 0))
+    ends_tie = np.append(starts_tie[1:], True)
+    tie_numbers = starts_tie.cumsum() - 1
+    below.put(positions, places_in_row[starts_tie][tie_numbers])
+    above.put(positions, count - 1 - places_in_row[ends_tie][tie_numbers])
 
 
 def _with_many_ties(sample: Floats, order: Ints) -> tuple[Counts, Counts]:
-    """`order` has the flat positions that nearly sort each row."""
+    """`counts_within`, from the flat positions that nearly sort each row."""
     ordered = sample.take(order)
     if (ordered[:, 1:] < ordered[:, :-1]).any():
         order = np.argsort(sample, axis=1) + np.arange(len(sample))[:, None] * sample.shape[1]
         ordered = sample.take(order)
-    rises, ranks = ordered[:, 1:] != ordered[:, :-1], np.arange(1, sample.shape[1], dtype=np.int32)
-    below, above, starts = np.zeros((3, *sample.shape), dtype=np.int32)
-    for counts, steps, places in ((below, rises, order), (above, rises[:, ::-1], order[:, ::-1])):
-        starts[:, 1:] = steps * ranks
-        counts.reshape(-1)[places] = np.maximum.accumulate(starts, axis=1)
-    return below, above
+    changes = ordered[:, 1:] != ordered[:, :-1]
+    return _before_own_tie(changes, order), _before_own_tie(changes[:, ::-1], order[:, ::-1])
+
+
+def _before_own_tie(changes: Bools, order: Ints) -> Counts:
+    """How many values come before the first that equals each. `changes` marks where the value changes."""
+    tie_starts = np.zeros(order.shape, dtype=np.int32)
+    tie_starts[:, 1:] = changes * np.arange(1, order.shape[1], dtype=np.int32)
+    counts = np.empty(order.shape, dtype=np.int32)
+    counts.reshape(-1)[order] = np.maximum.accumulate(tie_starts, axis=1)
+    return counts
 
 
 def counts_against(queries: Floats, sample: Floats) -> tuple[Counts, Counts]:
-    """The counts of `sample` for each value of `queries`, feature by feature."""
+    """How many values of the same row of `sample` are below each value of `queries`, and how many above."""
     below, above = np.empty((2, *queries.shape), dtype=np.int32)
     if queries.shape[1] * sample.shape[1] <= _COMPARED_DIRECTLY:
         values, others = queries[:, :, None], sample[:, None, :]
+        # A product counts along a short axis more quickly than a sum.
         ones = np.ones(sample.shape[1], dtype=np.float32)
-        below[:], above[:] = (others < values) @ ones, (others > values) @ ones
+        below[:] = (others < values) @ ones
+        above[:] = (others > values) @ ones
         return below, above
     for row, (ordered, order) in enumerate(zip(np.sort(sample), np.argsort(queries), strict=True)):
         # Searching in order keeps the sample in cache.

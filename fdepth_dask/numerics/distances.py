@@ -15,7 +15,10 @@ TILE_SIDE = 256
 # The product's error is about 1e-16 of the squared norms. Below this share of them, it is redone directly.
 _CANCELLATION = 1e-4
 # The same in single precision, and the squared norms that it can hold.
-_SINGLE_CANCELLATION, _SINGLE_RANGE = 3e-4, (1e-20, 1e30)
+_SINGLE_CANCELLATION = 3e-4
+_SINGLE_RANGE = (1e-20, 1e30)
+# So many differences of values stay in cache.
+_DIFFERENCES_AT_ONCE = 2**16
 _NO_PAIRS = np.empty((2, 0), dtype=np.int64)
 
 
@@ -44,15 +47,18 @@ class Block:
         np.subtract(self.values, centre, out=self.scaled)
         self.scaled *= self.root_weights
         self.squared_norms = np.einsum("ij,ij->i", self.scaled, self.scaled)
-        self.as_rows[:, -2], self.as_rows[:, -1] = self.squared_norms, 1
+        self.as_rows[:, -2] = self.squared_norms
+        self.as_rows[:, -1] = 1
 
     def __len__(self) -> int:
         return len(self.values)
 
     @cached_property
     def as_columns(self) -> Floats:
+        """The curves as the right factor of the product: a column (−2y, 1, ‖y‖²) for each."""
         columns = self.as_rows * -2
-        columns[:, -2], columns[:, -1] = 1, self.squared_norms
+        columns[:, -2] = 1
+        columns[:, -1] = self.squared_norms
         return columns.T
 
     @cached_property
@@ -64,6 +70,7 @@ class Block:
 
     @cached_property
     def digests(self) -> Digests:
+        """A hash of each curve."""
         return digests(self.values)
 
 
@@ -74,12 +81,14 @@ def blocks_of(
     side: int = TILE_SIDE,
     extras: Mapping[str, Floats] | None = None,
 ) -> list[Block]:
-    """`extras` are arrays with a row for each curve, which the blocks carry along."""
+    """The curves in blocks of at most `side`, which carry along their rows of the arrays in `extras`."""
     return [Block(values, weights, centre, rows, extras or {}) for rows in even_ranges(len(values), side)]
 
 
 @dataclass(frozen=True, eq=False)
 class Tile:
+    """The `squared` distances from the curves of one block, as rows, to those of another."""
+
     x: Block
     y: Block
     squared: Floats
@@ -87,12 +96,18 @@ class Tile:
     close: Ints
 
     @property
+    def on_diagonal(self) -> bool:
+        """Whether it compares a block with itself."""
+        return self.x is self.y
+
+    @property
     def transposed(self) -> "Tile":
+        """The tile from y to x."""
         return Tile(self.y, self.x, self.squared.T, self.close[::-1])
 
     def differences(self, pairs: Ints) -> Iterator[tuple[Ints, Ints, Floats]]:
         """The scaled x − y of the given pairs, in small batches, with their rows and columns."""
-        for batch in ranges(pairs.shape[1], max(1, 2**16 // len(self.x.root_weights))):
+        for batch in ranges(pairs.shape[1], max(1, _DIFFERENCES_AT_ONCE // len(self.x.root_weights))):
             rows, columns = pairs[:, batch]
             differences = self.x.values.take(rows, axis=0)
             differences -= self.y.values.take(columns, axis=0)
@@ -100,28 +115,35 @@ class Tile:
 
 
 def tile_between(x: Block, y: Block, out: Floats | None = None, single: bool = False) -> Tile:
-    """Equal curves are at exactly 0, and every other distance has about twelve right digits.
+    """The tile of two blocks. Equal curves are at exactly 0, and other distances have about twelve digits.
 
     With `single`, most have six and the closest three.
     """
     if single and x.single and y.single:
-        squared, limits = (
-            x.single[0] @ y.single[1],
-            (_SINGLE_CANCELLATION * x.squared_norms).astype(np.float32),
-        )
+        squared = x.single[0] @ y.single[1]
+        least_reliable = (_SINGLE_CANCELLATION * x.squared_norms).astype(np.float32)
     else:
-        squared, limits = np.matmul(x.as_rows, y.as_columns, out=out), _CANCELLATION * x.squared_norms
-    if squared.min() > limits.max():
+        squared = np.matmul(x.as_rows, y.as_columns, out=out)
+        least_reliable = _CANCELLATION * x.squared_norms
+    if squared.min() > least_reliable.max():
         return Tile(x, y, squared, _NO_PAIRS)
-    close = np.stack(np.divmod(np.flatnonzero(squared <= limits[:, None]), len(y)))
-    tile = Tile(x, y, squared, close)
-    squared[close[0], close[1]] = 0
-    unequal = close[:, close[0] != close[1]] if x is y else close
-    if unequal.shape[1] > len(x) + len(y):
-        unequal = unequal[:, (x.digests[unequal[0]] != y.digests[unequal[1]]).any(axis=1)]
-    for rows, columns, differences in tile.differences(unequal):
-        squared[rows, columns] = np.einsum("ij,ij->i", differences, differences)
+    flat_positions = np.flatnonzero(squared <= least_reliable[:, None])
+    tile = Tile(x, y, squared, close=np.stack(np.divmod(flat_positions, len(y))))
+    _recompute_close_pairs(tile)
     return tile
+
+
+def _recompute_close_pairs(tile: Tile) -> None:
+    pairs = tile.close
+    tile.squared[pairs[0], pairs[1]] = 0
+    if tile.on_diagonal:
+        pairs = pairs[:, pairs[0] != pairs[1]]
+    # With so many pairs, hashing the curves to skip the equal ones costs less than subtracting them.
+    if pairs.shape[1] > len(tile.x) + len(tile.y):
+        is_unequal = (tile.x.digests[pairs[0]] != tile.y.digests[pairs[1]]).any(axis=1)
+        pairs = pairs[:, is_unequal]
+    for rows, columns, differences in tile.differences(pairs):
+        tile.squared[rows, columns] = np.einsum("ij,ij->i", differences, differences)
 
 
 def tiles(
@@ -142,10 +164,10 @@ def tiles(
 
 
 def squared_distances(x: Floats, y: Floats | None, weights: Floats) -> Floats:
-    """The whole matrix. Without y it is that of x, and exactly symmetric."""
+    """The matrix of squared distances from x to y. Without y it is that within x, and exactly symmetric."""
     result = np.empty((len(x), len(x if y is None else y)))
     for tile in tiles(x, y, weights):
-        squared = np.minimum(tile.squared, tile.squared.T) if tile.x is tile.y else tile.squared
+        squared = np.minimum(tile.squared, tile.squared.T) if tile.on_diagonal else tile.squared
         result[tile.x.rows, tile.y.rows] = squared
         if y is None:
             result[tile.y.rows, tile.x.rows] = squared.T

@@ -11,23 +11,26 @@ TIE = 1e-12
 
 
 def kept_count(count: int, trim: float) -> int:
-    """⌈(1 − trim)·count⌉ for `trim` as it was written: in floats, (1 − 0.7) × 10 is above 3."""
+    """How many curves are left after trimming a share: ⌈(1 − trim)·count⌉, and at least one."""
+    # For `trim` as it was written: in floats, (1 − 0.7) × 10 is above 3.
     return max(1, math.ceil((1 - Fraction(str(trim))) * count))
 
 
 def share_count(count: int, share: float) -> int:
-    """⌈share·count⌉ for `share` as it was written."""
+    """How many curves make a share: ⌈share·count⌉ for `share` as it was written, and at least one."""
     return max(1, math.ceil(Fraction(str(share)) * count))
 
 
 def deepest(depths: Floats, count: int) -> Bools:
-    """Marks the `count` deepest along the last axis. Equal depths go in input order."""
+    """A mask of the `count` deepest along the last axis. Equal depths go in input order."""
     if depths.ndim > 1 and depths.shape[-1] > 2**16:  # the temporary arrays would be many times its size
         return np.array([deepest(row, count) for row in depths])
     cut = np.partition(depths, -count, axis=-1)[..., [-count]]
     slack = TIE * np.maximum(cut, 1)
-    above, tied = depths > cut + slack, np.abs(depths - cut) <= slack
-    marks: Bools = above | (tied & (tied.cumsum(axis=-1) <= count - above.sum(axis=-1, keepdims=True)))
+    is_above = depths > cut + slack
+    is_tied = np.abs(depths - cut) <= slack
+    places_left = count - is_above.sum(axis=-1, keepdims=True)
+    marks: Bools = is_above | (is_tied & (is_tied.cumsum(axis=-1) <= places_left))
     return marks
 
 
@@ -39,7 +42,7 @@ def greatest(values: Floats, count: int) -> Ints:
 
 
 def least(costs: Floats, axis: int = 0) -> Bools:
-    """Marks the least costs, and those within a relative `TIE` of them."""
+    """A mask of the least costs, and of those within a relative `TIE` of them."""
     lowest = costs.min(axis=axis, keepdims=True)
     marks: Bools = costs <= lowest + TIE * np.abs(lowest)
     return marks

@@ -26,17 +26,15 @@ class Statistic(ABC):
         return self.of(tile), self.of(tile.transposed)
 
     def combine(self, first: Floats, second: Floats) -> Floats:
+        """The contribution of two sets of members together."""
         return first + second
 
     def add(self, total: Floats | None, part: Floats) -> Floats:
         """`combine`, into a `total` that may be overwritten."""
         if total is None:
             return part.astype(np.float64)
-        return (
-            np.add(total, part, out=total)
-            if type(self).combine is Statistic.combine
-            else self.combine(total, part)
-        )
+        is_plain_sum = type(self).combine is Statistic.combine
+        return np.add(total, part, out=total) if is_plain_sum else self.combine(total, part)
 
     def finish(self, total: Floats) -> Floats:
         """Reduce complete rows to what the caller needs."""
@@ -47,10 +45,12 @@ class KernelSum(Statistic):
     """A statistic that transforms the distances symmetrically, then sums over the sample."""
 
     @abstractmethod
-    def transform(self, tile: Tile) -> Floats: ...
+    def transform(self, tile: Tile) -> Floats:
+        """A number for each pair of the tile, which must not depend on the order of the two."""
 
     @abstractmethod
-    def gather(self, transformed: Floats, tile: Tile) -> Floats: ...
+    def gather(self, transformed: Floats, tile: Tile) -> Floats:
+        """The contribution to each curve of `tile.x`, from its row of those numbers."""
 
     def of(self, tile: Tile) -> Floats:
         return self.gather(self.transform(tile), tile)
@@ -63,16 +63,25 @@ class KernelSum(Statistic):
 def gather_tiles(
     statistics: Sequence[Statistic], tiles: Iterable[Tile], mirror: bool, same: bool = False
 ) -> tuple[list[Floats], list[Floats]]:
-    """Each statistic for the tiles' rows and, if `mirror`, columns. With `same`, both are one set."""
-    for_rows: list[dict[int, Floats]] = [{} for _ in statistics]
-    for_columns = for_rows if same else [{} for _ in statistics]
+    """The totals of each statistic for the tiles' rows, and with `mirror` those for their columns.
+
+    With `same`, rows and columns are one set of curves, whose totals all come first.
+    """
+    # For each statistic, the totals of each block by its first row.
+    row_totals: list[dict[int, Floats]] = [{} for _ in statistics]
+    column_totals = row_totals if same else [{} for _ in statistics]
     for tile in tiles:
-        for statistic, rows, columns in zip(statistics, for_rows, for_columns, strict=True):
-            parts = statistic.of_both(tile) if mirror and tile.x is not tile.y else (statistic.of(tile),)
-            for part, totals, block in zip(parts, (rows, columns), (tile.x, tile.y), strict=False):
-                start = block.rows.start
-                totals[start] = statistic.add(totals.get(start), part)
-    return _joined(for_rows), _joined(for_columns) if mirror and not same else []
+        row, column = tile.x.rows.start, tile.y.rows.start
+        for statistic, rows, columns in zip(statistics, row_totals, column_totals, strict=True):
+            if mirror and not tile.on_diagonal:
+                for_rows, for_columns = statistic.of_both(tile)
+                rows[row] = statistic.add(rows.get(row), for_rows)
+                columns[column] = statistic.add(columns.get(column), for_columns)
+            else:
+                rows[row] = statistic.add(rows.get(row), statistic.of(tile))
+    if mirror and not same:
+        return _joined(row_totals), _joined(column_totals)
+    return _joined(row_totals), []
 
 
 def _joined(totals: list[dict[int, Floats]]) -> list[Floats]:
@@ -89,19 +98,20 @@ class WeightedDistances(Statistic):
 
 def comparable(squared: Floats) -> Floats:
     """Distances rounded to ten digits, so that rounding errors do not decide between equal ones."""
-    return ((squared.view(np.int64) + 2**17) & -(2**18)).view(np.float64)
+    step = 2**18  # of the 52 bits after the point, 34 stay
+    rounded = (squared.view(np.int64) + step // 2) & -step
+    return rounded.view(np.float64)
 
 
-def nearest_of(squared: Floats, positions: Floats, k: int) -> Floats:
+def _nearest_of(squared: Floats, positions: Floats, k: int) -> Floats:
     """For each row, the k least (squared distance, position) pairs in order, as an array (rows, k, 2)."""
-    positions = np.broadcast_to(positions, squared.shape)
     order = np.lexsort((positions, squared))[:, :k]
     return np.stack([np.take_along_axis(column, order, axis=1) for column in (squared, positions)], axis=2)
 
 
 @dataclass(frozen=True)
 class Nearest(Statistic):
-    """The k nearest curves, by the sample's extra `position` among equally near ones."""
+    """The squared distances and positions of the k nearest members. Their extra `position` breaks ties."""
 
     k: int
 
@@ -119,4 +129,4 @@ class Nearest(Statistic):
 
     def combine(self, first: Floats, second: Floats) -> Floats:
         both = np.concatenate([first, second], axis=1)
-        return nearest_of(both[..., 0], both[..., 1], self.k)
+        return _nearest_of(both[..., 0], both[..., 1], self.k)

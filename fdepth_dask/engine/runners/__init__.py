@@ -1,1 +1,1 @@
-"""The four ways to run stages of tasks: on threads, as a lazy graph, on a cluster, and as a tally."""
+"""The four ways to run stages of tasks: on threads, as a lazy graph, on a cluster, and for a plan."""

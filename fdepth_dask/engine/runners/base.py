@@ -28,11 +28,18 @@ class Cost:
     def of(self, tasks: slice) -> "Cost":
         """The cost of some of the tasks."""
         count = tasks.stop - tasks.start
-        return Cost(count, self.seconds * count / self.tasks, self.memory, self.saved * count / self.tasks)
+        return Cost(
+            tasks=count,
+            seconds=self.seconds * count / self.tasks,
+            memory=self.memory,
+            saved=self.saved * count / self.tasks,
+        )
 
 
 @dataclass(frozen=True)
 class Stage(Generic[*Arguments]):
+    """Tasks that call one function, and do not depend on each other."""
+
     name: str
     function: Callable[[*Arguments], Record]
     # One tuple for each task. Give a generator: planning never reads it.
@@ -47,7 +54,7 @@ class Stage(Generic[*Arguments]):
 
 
 class Runner:
-    """Runs everything at once, in the calling thread."""
+    """What runs the stages of an algorithm. This plainest one runs them at once, in the calling thread."""
 
     # Whether an algorithm may choose its next stage by what it has peeked at.
     waits = True
@@ -56,10 +63,11 @@ class Runner:
         return "no result depends on its runner"
 
     def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
+        """The record of each task of the stage, in order."""
         return [stage.function(*arguments) for arguments in stage.arguments]
 
     def call(self, function: Callable[[*Arguments], Value], *arguments: *Arguments) -> Pending[Value]:
-        """A light step between stages."""
+        """The result of a light step between stages, such as adding up their records."""
         return function(*arguments)
 
     def fold(
@@ -92,6 +100,9 @@ class Runner:
 
     def show(self, errors: Mapping[str, float]) -> None:
         """Tell whoever watches the run each classifier's error so far, in percent."""
+
+    def show_count(self, name: str, done: int, total: int) -> None:
+        """Tell whoever watches the run how many of some things are done, in place of a stage's tasks."""
 
 
 def _once(

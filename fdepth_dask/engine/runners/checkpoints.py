@@ -11,6 +11,8 @@ from fdepth_dask.support.files import read_replaced, write_atomically
 
 @dataclass
 class Checkpoint:
+    """The steps of a fold that are done, and what is left of them."""
+
     steps: int = 0
     # The units that those steps returned, by their paths below the folder of all units.
     state: list[str] = field(default_factory=list)
@@ -20,7 +22,7 @@ class Checkpoint:
 
     @classmethod
     def read(cls, path: Path, folder: Path) -> "Checkpoint":
-        """A fold starts again if its checkpoint, or any unit of it, is damaged."""
+        """The saved checkpoint, or an empty one if it or any of its units in `folder` is damaged."""
         try:
             found = cls(**json.loads(read_replaced(path)))
         except (OSError, ValueError, TypeError):
@@ -29,8 +31,10 @@ class Checkpoint:
         return found if whole else cls()
 
     def write(self, path: Path) -> None:
+        """Save it, so that a reader sees the old checkpoint or the new one."""
         write_atomically(path, json.dumps(asdict(self)))
 
     def count(self, stage: str, tasks: int, seconds: float) -> None:
-        before = self.work.get(stage, (0, 0))
-        self.work[stage] = (before[0] + tasks, before[1] + seconds)
+        """Add finished tasks of a stage to its work."""
+        earlier_tasks, earlier_seconds = self.work.get(stage, (0, 0))
+        self.work[stage] = (earlier_tasks + tasks, earlier_seconds + seconds)

@@ -9,6 +9,8 @@ from fdepth_dask.engine.runners.base import Arguments, Pending, Record, Runner, 
 
 
 class LazyRunner(Runner):
+    """A runner whose results are the delayed nodes of a graph."""
+
     waits = False
 
     def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:

@@ -12,6 +12,7 @@ from fdepth_dask.engine.runners.base import Arguments, Pending, Record, Runner, 
 
 
 def usable_cores() -> int:
+    """The number of cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -19,7 +20,8 @@ class _SingleThreadedBlas:
     """Tasks make their own matrix products. This holds BLAS to one thread while any of them runs."""
 
     def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._users = 0
         self._controller: Any = None
 
     def __enter__(self) -> None:
@@ -40,7 +42,7 @@ single_threaded_blas = _SingleThreadedBlas()
 
 
 class ThreadRunner(Runner):
-    """One thread a core."""
+    """A runner with one thread for each core."""
 
     def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
         with single_threaded_blas:
