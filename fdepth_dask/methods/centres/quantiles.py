@@ -1,10 +1,11 @@
 """Spatial quantiles: the curve q whose mean sign (q − yᵢ)/‖q − yᵢ‖ is u. With u = 0 it is the median.
 
-Curves here are offsets from a central one, scaled so that the norm is Euclidean.
+q minimises Σ‖q − yᵢ‖ − n⟨u, q⟩. Curves here are offsets from a central one, scaled so that the norm is
+Euclidean.
 """
 
+from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,130 +18,188 @@ from fdepth_dask.errors import notify
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.numerics.arrays import Floats, ranges
 
-# Of the mean sign, which has no units.
+# How far the mean sign, which has no units, may be from u. Beyond the second, a note says so.
 TOLERANCE = 1e-12
+_ROUGH = 1e-8
 # Towards 1, a quantile moves out without bound.
 HIGHEST_LEVEL = 0.999
 # Anderson's acceleration extrapolates from so many steps.
 _REMEMBERED = 6
+# Each pass tries a plain step, an extrapolation and the nearest member.
+_CANDIDATES = 3
+_MOST_PASSES = 500
+# A plan counts so many passes after the first.
+_USUAL_PASSES = 10
+# The first principal component is that of so many seeded curves.
+_COMPONENT_OF = 4096
+# So many values stay in cache for all candidates.
+_VALUES_AT_ONCE = 2**15
 
 
-def sums_at(curves: Floats, points: Floats) -> Arrays:
-    """What one block adds for each of the `points`."""
-    sums = {name: np.zeros(len(points)) for name in ("distances", "inverses", "equal")}
-    pull, gaps, nearest = np.zeros(points.shape), np.full(len(points), np.inf), np.zeros(points.shape)
-    for rows in ranges(len(curves), max(1, 2**15 // curves.shape[1])):
-        for index, point in enumerate(points):
-            offsets = curves[rows] - point
+def _sums_at(curves: Floats, candidates: Floats) -> Arrays:
+    """What some curves y add for each candidate q.
+
+    That is Σ‖y − q‖, Σ 1/‖y − q‖, the number of y that equal q, the pull Σ(y − q)/‖y − q‖, and the nearest y
+    with its distance.
+    """
+    count = len(candidates)
+    distance_sums, inverse_sums, equal = np.zeros(count), np.zeros(count), np.zeros(count)
+    pull = np.zeros(candidates.shape)
+    nearest = np.zeros(candidates.shape)
+    least_distances = np.full(count, np.inf)
+    for rows in ranges(len(curves), max(1, _VALUES_AT_ONCE // curves.shape[1])):
+        for index, candidate in enumerate(candidates):
+            offsets = curves[rows] - candidate
             distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
             inverses = np.divide(1, distances, out=np.zeros(len(distances)), where=distances > 0)
             pull[index] += inverses @ offsets
-            for name, terms in zip(sums, (distances, inverses, distances == 0), strict=True):
-                sums[name][index] += terms.sum()
-            if distances[at := distances.argmin()] < gaps[index]:
-                gaps[index], nearest[index] = distances[at], curves[rows][at]
-    return sums | {"pull": pull, "gaps": gaps, "nearest": nearest}
+            distance_sums[index] += distances.sum()
+            inverse_sums[index] += inverses.sum()
+            equal[index] += np.count_nonzero(distances == 0)
+            closest = distances.argmin()
+            if distances[closest] < least_distances[index]:
+                least_distances[index] = distances[closest]
+                nearest[index] = curves[rows][closest]
+    return {
+        "distances": distance_sums,
+        "inverses": inverse_sums,
+        "equal": equal,
+        "pull": pull,
+        "nearest": nearest,
+        "least_distances": least_distances,
+    }
 
 
-def joined(blocks: Sequence[Arrays]) -> Arrays:
+def _joined(blocks: Sequence[Arrays]) -> Arrays:
+    """`_sums_at` of all curves, from those of blocks."""
     stacked = {name: np.array([block[name] for block in blocks]) for name in blocks[0]}
-    closest = stacked.pop("gaps").argmin(axis=0)
-    nearest = stacked.pop("nearest")[closest, np.arange(len(closest))]
+    closest_block = stacked.pop("least_distances").argmin(axis=0)
+    nearest = stacked.pop("nearest")[closest_block, np.arange(len(closest_block))]
     return {name: parts.sum(axis=0) for name, parts in stacked.items()} | {"nearest": nearest}
 
 
-@dataclass
 class QuantileSearch:
     """Vardi and Zhang's (2000) iteration. Each pass also tries an extrapolation and the nearest curve.
 
     Alone, the iteration would creep towards a solution that is a sample curve, and never reach it.
     """
 
-    u: Floats
-    count: int
-    tries: Floats
-    best: Floats = field(default_factory=lambda: np.empty(0))
-    residual: float = np.inf
-    finished: bool = False
-    _steps: list[tuple[Floats, Floats]] = field(default_factory=list)
+    def __init__(self, u: Floats, count: int) -> None:
+        self.u = u
+        self.count = count
+        self.candidates = np.zeros((_CANDIDATES, len(u)))
+        self.best = self.candidates[0]
+        # How far the mean sign at `best` is from u.
+        self.residual = np.inf
+        self.finished = False
+        # The latest steps, and where each of them led.
+        self._steps: deque[Floats] = deque(maxlen=_REMEMBERED)
+        self._reached: deque[Floats] = deque(maxlen=_REMEMBERED)
 
     def advance(self, sums: Arrays) -> None:
-        """`sums` are those at `tries`."""
+        """Keep the best of the candidates, given the sums at them, and choose the next ones."""
         pulls = sums["pull"] + self.count * self.u
         lengths = np.linalg.norm(pulls, axis=1)
+        # A member that equals the candidate resists a pull of up to 1.
         residuals = np.maximum(lengths - sums["equal"], 0) / self.count
-        objective = sums["distances"] - self.count * self.tries @ self.u
+        chosen = self._best_candidate(sums["distances"], residuals)
+        self.best = self.candidates[chosen]
+        self.residual = float(residuals[chosen])
+
+        divisor = max(lengths[chosen] * sums["inverses"][chosen], 1e-300)
+        step = pulls[chosen] * (self.residual * self.count / divisor)
+        reached = self.best + step
+        self.finished = self.residual <= TOLERANCE or bool((reached == self.best).all())
+        self._steps.append(step)
+        self._reached.append(reached)
+        self.candidates = np.array([reached, self._extrapolated(), sums["nearest"][chosen]])
+
+    def _best_candidate(self, distance_sums: Floats, residuals: Floats) -> int:
+        objective = distance_sums - self.count * self.candidates @ self.u
         # Near the solution the objective is flat to rounding, and the residual decides.
-        lowest = (objective <= objective.min() + 1e-13 * sums["distances"].min()) | (residuals <= TOLERANCE)
-        at = int(np.where(lowest, residuals, np.inf).argmin())
-        self.best, self.residual = self.tries[at], float(residuals[at])
-        step = pulls[at] * (self.residual * self.count / max(lengths[at] * sums["inverses"][at], 1e-300))
-        self.finished = self.residual <= TOLERANCE or bool((self.best + step == self.best).all())
-        self._steps = [*self._steps[1 - _REMEMBERED :], (self.best + step, step)]
-        reached, steps = (np.array(column) for column in zip(*self._steps, strict=True))
-        mix = np.linalg.lstsq((steps[:-1] - step).T, -step, rcond=1e-12)[0]
-        self.tries = np.array(
-            [reached[-1], reached[-1] + mix @ (reached[:-1] - reached[-1]), sums["nearest"][at]]
-        )
+        is_lowest = objective <= objective.min() + 1e-13 * distance_sums.min()
+        is_eligible = is_lowest | (residuals <= TOLERANCE)
+        return int(np.where(is_eligible, residuals, np.inf).argmin())
 
-
-def first_component(curves: Floats) -> Floats:
-    """The unit direction of the greatest variance, turned so that it points up on the whole."""
-    centred = curves - curves.mean(axis=0)
-    wide = centred.shape[1] > len(centred)
-    vector = np.linalg.eigh(centred @ centred.T if wide else centred.T @ centred)[1][:, -1]
-    direction: Floats = vector @ centred if wide else vector
-    return direction * (-1 if direction.sum() < 0 else 1) / (float(np.linalg.norm(direction)) or 1)
-
-
-_MOST_PASSES, _USUAL_PASSES = 500, 10
-
-# The first principal component is that of so many seeded curves.
-_COMPONENT_OF = 4096
+    def _extrapolated(self) -> Floats:
+        """Anderson's mixture of the places reached, in the shares in which their steps best cancel."""
+        steps, reached = np.array(self._steps), np.array(self._reached)
+        shares = np.linalg.lstsq((steps[:-1] - steps[-1]).T, -steps[-1], rcond=1e-12)[0]
+        mixture: Floats = reached[-1] + shares @ (reached[:-1] - reached[-1])
+        return mixture
 
 
 def spatial_quantiles(sample: BlockSample, directions: Floats) -> Floats:
-    """One for each row u of `directions`, which are curves of a norm below 1."""
-    context, members, points = sample.context, sample.members, sample.members.shape[1]
-    runner, roots = context.runner, np.sqrt(stand_in(context.runner, context.space.weights, points))
-    origin = stand_in(runner, centre(runner, members), points)
-    searches = [QuantileSearch(u * roots, len(members), np.zeros((3, points))) for u in directions]
+    """A quantile for each row u of `directions`, which are curves of a norm below 1."""
+    runner, points = sample.context.runner, sample.members.shape[1]
+    root_weights = np.sqrt(stand_in(runner, sample.context.space.weights, points))
+    origin = stand_in(runner, centre(runner, sample.members), points)
+    searches = [QuantileSearch(u * root_weights, len(sample)) for u in directions]
     for done in range(_MOST_PASSES):
-        if not (going := [search for search in searches if not search.finished]):
+        unfinished = [search for search in searches if not search.finished]
+        if not unfinished:
             break
-        tries = np.concatenate([search.tries for search in going])
-        spans, cost = effort_plan(context.sizing, members, Effort("", 0, 1.5 * tries.size), 0)
-        tasks = ((members.part(span), origin, roots, tries) for span in spans)
-        sums: Arrays | None = runner.call(joined, runner.map(Stage("spatial-quantiles", _sums, tasks, cost)))
-        if (sums := runner.peek(sums, lambda: None)) is not None:
-            for index, search in enumerate(going):
-                search.advance({name: sums[name][3 * index : 3 * index + 3] for name in sums})
+        candidates = np.concatenate([search.candidates for search in unfinished])
+        sums = _one_pass(sample, origin, root_weights, candidates)
+        if sums is not None:
+            for search, own in zip(unfinished, ranges(len(candidates), _CANDIDATES), strict=True):
+                search.advance({name: sums[name][own] for name in sums})
         elif done == _USUAL_PASSES:
-            return directions
-    if (worst := max(search.residual for search in searches)) > 1e-8:
+            return directions  # a plan needs only their shape
+    worst = max(search.residual for search in searches)
+    if worst > _ROUGH:
         notify(f"A spatial quantile was found only roughly: its mean sign is off by {worst:.1e}.")
-    found = np.array([search.best for search in searches])
-    quantiles: Floats = origin + np.divide(found, roots, out=np.zeros(found.shape), where=roots > 0)
+    offsets = _unscaled(np.array([search.best for search in searches]), root_weights)
+    quantiles: Floats = origin + offsets
     return quantiles
 
 
-def _sums(part: Rows, origin: Floats, roots: Floats, tries: Floats) -> Record:
-    return sums_at((part.read() - origin) * roots, tries)
+def _one_pass(sample: BlockSample, origin: Floats, root_weights: Floats, candidates: Floats) -> Arrays | None:
+    """The sums at the candidates over all members, or None while planning."""
+    runner = sample.context.runner
+    effort = Effort(name="spatial-quantiles", flops=0, elements=1.5 * candidates.size)
+    spans, cost = effort_plan(sample.context.sizing, sample.members, effort, width=0)
+    tasks = ((sample.members.part(span), origin, root_weights, candidates) for span in spans)
+    sums: Arrays | None = runner.call(_joined, runner.map(Stage(effort.name, _sums, tasks, cost)))
+    return runner.peek(sums, lambda: None)
+
+
+def _sums(part: Rows, origin: Floats, root_weights: Floats, candidates: Floats) -> Record:
+    return _sums_at((part.read() - origin) * root_weights, candidates)
+
+
+def _unscaled(scaled: Floats, root_weights: Floats) -> Floats:
+    """Curves in their own units again, with 0 at the points that have no weight."""
+    curves: Floats = np.divide(scaled, root_weights, out=np.zeros(scaled.shape), where=root_weights > 0)
+    return curves
 
 
 def main_direction(sample: BlockSample) -> Floats:
-    """The first principal component, as a curve of norm 1."""
+    """The first principal component, as a curve of norm 1 that points up on the whole."""
     engine, points = BlockEngine(sample.context), sample.members.shape[1]
     drawn = sample.members.take(engine.space.draw("component", len(sample), _COMPONENT_OF))
     side = min(len(drawn), points)
+    # The smaller of the two Gram matrices, and its eigenvectors.
     effort = Effort(
-        "principal-component", 2 * side * len(drawn) * points + 10 * side**3, 0, 40 * side**2, 16 * points
+        name="principal-component",
+        flops=2 * side * len(drawn) * points + 10 * side**3,
+        elements=0,
+        memory=40 * side**2,
+        curve_memory=16 * points,
     )
-    return engine.known(
-        engine.at_once(effort, _component, [drawn], engine.space.weights)["direction"], points
-    )
+    found = engine.at_once(effort, _first_component, [drawn], engine.space.weights)
+    return engine.known(found["direction"], points)
 
 
-def _component(values: Floats, weights: Floats) -> Arrays:
-    direction = first_component(values * (roots := np.sqrt(weights)))
-    return {"direction": np.divide(direction, roots, out=np.zeros(len(roots)), where=roots > 0)}
+def _first_component(values: Floats, weights: Floats) -> Arrays:
+    root_weights = np.sqrt(weights)
+    scaled = values * root_weights
+    centred = scaled - scaled.mean(axis=0)
+    if centred.shape[1] > len(centred):
+        direction = np.linalg.eigh(centred @ centred.T).eigenvectors[:, -1] @ centred
+    else:
+        direction = np.linalg.eigh(centred.T @ centred).eigenvectors[:, -1]
+    length = float(np.linalg.norm(direction)) or 1
+    if direction.sum() < 0:
+        direction = -direction
+    return {"direction": _unscaled(direction / length, root_weights)}

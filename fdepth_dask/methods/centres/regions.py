@@ -14,23 +14,31 @@ from fdepth_dask.methods.depths.pointwise import Mbd
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.ranking import TIE, deepest
 
+_TIE_BREAKER = Mbd()
+_ABOVE_ANY_MBD = 2
+
 
 def deepest_members(sample: BlockSample, depth: Depth, count: int) -> Ints:
+    """The positions of the `count` deepest members, in input order."""
     depths = sample.member_depths([depth])[0]
-    marks, lowest = deepest(depths, count), depths <= depths.min() + TIE
-    # RTD and BD often give their least value to most curves, gross outliers among them.
-    if (marks & lowest).any() and count < len(sample) and not isinstance(depth, Mbd):
+    is_central = deepest(depths, count)
+    is_least = depths <= depths.min() + TIE
+    # RTD, BD and HRD often give their least value to most curves, gross outliers among them.
+    cuts_through_the_least = (is_central & is_least).any() and count < len(sample)
+    if cuts_through_the_least and depth != _TIE_BREAKER:
         notify(
-            f"{lowest.sum():,} of {len(sample):,} curves share the least {type(depth).__name__.upper()}, so "
-            "MBD ordered those."
+            f"{is_least.sum():,} of {len(sample):,} curves share the least {type(depth).__name__.upper()}, "
+            "so MBD ordered those."
         )
-        marks = deepest(np.where(lowest, sample.member_depths([Mbd()])[0], 2), count)
-    return np.flatnonzero(marks)
+        tie_breaking = sample.member_depths([_TIE_BREAKER])[0]
+        is_central = deepest(np.where(is_least, tie_breaking, _ABOVE_ANY_MBD), count)
+    return np.flatnonzero(is_central)
 
 
 def central_region(sample: BlockSample, depth: Depth, count: int) -> Floats:
-    """The least and the greatest value at each point of the `count` deepest members."""
-    runner, central = sample.context.runner, sample.members.take(deepest_members(sample, depth, count))
+    """The least and the greatest value at each point of the `count` deepest members, as two rows."""
+    runner = sample.context.runner
+    central = sample.members.take(deepest_members(sample, depth, count))
     bounds = runner.call(_widest, map_spans(sample.context, "envelope", _bounds, central, width=0))
     return runner.peek(bounds, lambda: np.ones((2, central.shape[1])))
 
