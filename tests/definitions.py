@@ -51,6 +51,39 @@ def ed(x, sample):
     return np.mean([pointwise(y) <= pointwise(x) for y in sample])
 
 
+def hrd(x, sample):
+    return min((sample >= x).all(axis=1).mean(), (sample <= x).all(axis=1).mean())
+
+
+def mhrd(x, sample, w):
+    return min(np.average(side.mean(axis=0), weights=w) for side in (sample >= x, sample <= x))
+
+
+def linf(x, sample):
+    return 1 / (1 + np.mean([abs(x - y).max() for y in sample]))
+
+
+def mid_ranks(x, sample):
+    return (sample < x).sum(axis=0) + ((sample == x).sum(axis=0) + 1) / 2
+
+
+def erl(x, sample, compared=None):
+    """Ranks are those in `sample`, and x's place is that among the curves `compared`."""
+
+    def two_sided(curve):
+        ranks = mid_ranks(curve, sample)
+        return sorted(np.minimum(ranks, len(sample) + 1 - ranks))
+
+    others = [two_sided(y) for y in (sample if compared is None else compared)]
+    more_extreme = sum(other < two_sided(x) for other in others)
+    return min((more_extreme + (others.count(two_sided(x)) + 1) / 2) / len(others), 1)
+
+
+def tvd(x, sample, w):
+    p = np.minimum(mid_ranks(x, sample) / len(sample), 1)
+    return np.average(p * (1 - p), weights=w)
+
+
 def _sides(x, sample, directions):
     signs = np.array([[math.fsum(direction * (y - x)) for y in sample] for direction in directions])
     return (signs <= 0).mean(axis=1), (signs >= 0).mean(axis=1)

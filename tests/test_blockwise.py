@@ -163,11 +163,11 @@ def test_rank_256_on_phonemes():
     ("margin", "kept", "passes"), [(3, 2**23, {1}), (3, 100, {2, 3}), (1e-3, 2**23, {1, 3})]
 )
 def test_brackets_save_passes_and_a_miss_costs_no_digit(shape, margin, kept, passes, monkeypatch):
-    curves, narrowed, counted = awkward_curves(shape, 900, 6, 0), order_statistics.Search.narrowed, []
+    curves, narrowed, counted = awkward_curves(shape, 900, 6, 0), order_statistics.RadixSelection.narrowed, []
     monkeypatch.setattr(brackets, "_MARGIN", margin)
     monkeypatch.setattr(order_statistics, "KEPT_AT_MOST", kept)
     monkeypatch.setattr(
-        order_statistics.Search, "narrowed", lambda *given: counted.append(1) or narrowed(*given)
+        order_statistics.RadixSelection, "narrowed", lambda *given: counted.append(1) or narrowed(*given)
     )
     sigma = sample_of(curves).sigmas([make_depth("kfsd", percentile=30)])[0]
     distances = pdist(curves)

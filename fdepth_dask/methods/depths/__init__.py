@@ -1,4 +1,4 @@
-"""The table of depths, and adding to it."""
+"""The table of depths, and adding to it. `families` says which class a new depth builds on."""
 
 import inspect
 import re
@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from fdepth_dask.errors import InputError, ParameterError, notify
 from fdepth_dask.methods.depths.band import Bd
-from fdepth_dask.methods.depths.extremal import Ed
-from fdepth_dask.methods.depths.families import Depth
+from fdepth_dask.methods.depths.base import Depth
+from fdepth_dask.methods.depths.extremal import Ed, Erl
 from fdepth_dask.methods.depths.fsd import Fsd
+from fdepth_dask.methods.depths.half_region import Hrd, Mhrd
 from fdepth_dask.methods.depths.hmd import Hmd
 from fdepth_dask.methods.depths.kfsd import Kfsd
+from fdepth_dask.methods.depths.linf import Linf
 from fdepth_dask.methods.depths.pointwise import Fmd, Mbd, Mei, Tvd
 from fdepth_dask.methods.depths.projected import Idd, Rtd
 from fdepth_dask.support.code import fingerprint, send_by_value
@@ -34,6 +36,10 @@ _SHIPPED: dict[str, type[Depth]] = {
     "bd": Bd,
     "ed": Ed,
     "mei": Mei,
+    "hrd": Hrd,
+    "mhrd": Mhrd,
+    "linf": Linf,
+    "erl": Erl,
     "tvd": Tvd,
 }
 # The depths by name, with those that the user has registered.
@@ -46,7 +52,7 @@ ENTRY_POINTS = "fdepth_dask.depths"
 # Keys and arguments that stand beside a depth's parameters.
 _TAKEN = {
     *("name", "folds", "x", "depth", "method", "reference", "grid", "quadrature", "seed", "block_size"),
-    *("view", "channel_axis", "channel_weights", "labelled", "shown_as", "route"),
+    *("view", "channel_axis", "channel_weights", "labelled", "shown_as", "algorithm_for"),
 }
 
 
@@ -59,7 +65,8 @@ def register_depth(name: str, depth: type[Depth]) -> None:
     Parameters
     ----------
     name : str
-        Lower-case letters, digits, `_` and `-`. Registering a name again replaces its depth.
+        Lower-case letters, digits, `_` and `-`. Registering a name again replaces its depth. Yours also
+        takes the place of the built-in `hrd`, `mhrd`, `linf`, `erl` or `tvd`; the other names are reserved.
     depth : type
         A subclass of `CountDepth`, `DistanceDepth` or `SampleDepth`. Its annotated attributes are its
         parameters, as in a frozen dataclass.
@@ -86,6 +93,17 @@ def register_depth(name: str, depth: type[Depth]) -> None:
         )
     if inspect.isabstract(depth):
         raise InputError(f"{depth.__name__} lacks the method '{min(depth.__abstractmethods__)}'. Define it.")
+    depth = _as_frozen_dataclass(depth)
+    taken = _TAKEN & set(parameter_names(depth))
+    if taken:
+        raise InputError(
+            f"{depth.__name__} has the parameter '{min(taken)}', which means something else. Rename it."
+        )
+    send_by_value(depth)
+    DEPTHS[name] = depth
+
+
+def _as_frozen_dataclass(depth: type[Depth]) -> type[Depth]:
     if "__dataclass_params__" not in vars(depth):
         if "__init__" in vars(depth):
             raise InputError(
@@ -95,12 +113,7 @@ def register_depth(name: str, depth: type[Depth]) -> None:
         depth = dataclass(frozen=True)(depth)
     if not vars(depth)["__dataclass_params__"].frozen:
         raise InputError(f"{depth.__name__} must not change once it is made. Use @dataclass(frozen=True).")
-    if taken := _TAKEN & set(parameter_names(depth)):
-        raise InputError(
-            f"{depth.__name__} has the parameter '{min(taken)}', which means something else. Rename it."
-        )
-    send_by_value(depth)
-    DEPTHS[name] = depth
+    return depth
 
 
 def is_built_in(name: str) -> bool:
@@ -167,15 +180,17 @@ def saved_depth(name: str, parameters: Mapping[str, Any], code: str | None, sour
 
 
 def make_depth(name: str, /, **parameters: Any) -> Depth:
+    """The depth of this name, with its parameters checked."""
     return build("depth", depth_table(name), name, parameters)
 
 
 def central_depth(name: str, /, **parameters: Any) -> Depth:
-    """For what takes the greatest value as the most central."""
+    """`make_depth` for a method that takes the greatest value as the most central."""
     return require_central(make_depth(name, **parameters), name)
 
 
 def require_central(depth: Depth, name: str) -> Depth:
+    """The depth itself, unless it is an index that cannot tell central curves from outlying ones."""
     if not depth.is_central:
         raise ParameterError(
             f"{name} orders curves from high to low, and not from central to outlying. Use a depth, such as "

@@ -1,141 +1,63 @@
-"""A sample of any size, which answers a classifier's questions block by block."""
+"""A sample of any size, which answers block by block."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.engine.columns import over_columns
+from fdepth_dask.engine.columns import duplicates_among
 from fdepth_dask.engine.rows import ArrayRows, Rows, read_rows
-from fdepth_dask.engine.runners.base import Pending, Record, Stage, Value
+from fdepth_dask.engine.runners.base import Pending, Record, Stage
 from fdepth_dask.engine.sizing import ELEMENT, FLOP, Context
 from fdepth_dask.engine.spans import add_records, centre, join_spans, map_spans, span_plan, stand_in
 from fdepth_dask.engine.sweep import sweep
 from fdepth_dask.engine.tiling import Tiling
 from fdepth_dask.methods.depths.bandwidth import Bandwidth
 from fdepth_dask.methods.depths.bandwidth.passes import find_bandwidths
-from fdepth_dask.methods.depths.distance_pass import distance_depths
-from fdepth_dask.methods.depths.extremes import extremal_depths
-from fdepth_dask.methods.depths.families import (
-    CountDepth,
-    Depth,
-    Membership,
-    Route,
-    TotalDepth,
-    feature_shares,
-)
-from fdepth_dask.methods.depths.general import SampleDepth
-from fdepth_dask.methods.depths.hmd import Hmd, rescaled_between
-from fdepth_dask.methods.depths.landmark_passes import (
-    drawn_bandwidths,
-    fit_landmarks,
-    landmark_depths,
-    landmark_positions,
-)
-from fdepth_dask.methods.depths.landmarks import LandmarkDepth
-from fdepth_dask.methods.depths.sample import Algorithm, Sample, distances_to
-from fdepth_dask.methods.depths.scoring import Scoring
-from fdepth_dask.methods.depths.whole_sample import whole_sample_depths
+from fdepth_dask.methods.depths.base import Algorithm, Depth, DepthFunction, Membership, group_by
+from fdepth_dask.methods.depths.landmarks.fitting import drawn_bandwidths, fit_landmarks, landmark_positions
+from fdepth_dask.methods.depths.sample import Sample, distances_to
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, ranges
+from fdepth_dask.numerics.duplicates import equalise
 from fdepth_dask.numerics.ranking import deepest, kept_count
 from fdepth_dask.numerics.tile_statistics import Nearest, WeightedDistances
 
+# So many values stay in cache while they are summed.
+_SUMMED_AT_ONCE = 2**16
+
 
 class BlockSample(Sample[Rows]):
+    """A sample whose members and queries are `Rows`, which the tasks of a runner read."""
+
     def __init__(self, context: Context, members: Rows) -> None:
         super().__init__(members)
         self.context = context
         self._landmarks: dict[int, Pending[Record]] = {}
 
-    def _find_sigmas(self, kernels: Sequence[Bandwidth]) -> list[Pending[float]]:
-        found: dict[Bandwidth, Pending[float]] = {
-            kernel: kernel.bandwidth for kernel in kernels if kernel.bandwidth
-        }
-        for size, own in _by_landmarks([kernel for kernel in kernels if kernel not in found]).items():
-            sigmas = (
-                drawn_bandwidths(self.context, self.members, size, own)
-                if size
-                else find_bandwidths(self.context, self.members, own)
-            )
-            found |= {kernel: sigmas[index] for index, kernel in enumerate(own)}
-        return [found[kernel] for kernel in kernels]
+    def rows_of(self, queries: Rows | None) -> Rows:
+        """The curves to score: the queries, or without any the members."""
+        return self.members if queries is None else queries
 
-    def landmarks(self, size: int) -> Pending[Record]:
-        if size not in self._landmarks:
-            self._landmarks[size] = fit_landmarks(self.context, self.members, size)
-        return self._landmarks[size]
+    def _known(self, pending: Pending[Floats], *shape: int) -> Floats:
+        return stand_in(self.context.runner, pending, *shape)
 
-    def stand_ins(self, depth: Depth) -> tuple["BlockSample", Ints, Floats] | None:
-        if not (size := _landmarks_of(depth)):
-            return None
-        fitted, positions = self.landmarks(size), landmark_positions(self.context, self.members, size)
-        values = ArrayRows(self._known(fitted["values"], len(positions), self.members.shape[1]))
-        return BlockSample(self.context, values), positions, self._known(fitted["shares"], len(positions))
+    def _function_of(self, algorithm: Algorithm) -> DepthFunction:
+        return algorithm.blockwise
 
-    def learnt(self, depth: Depth) -> dict[str, NDArray[Any]]:
-        return super().learnt(depth) | dict(self._landmarks.get(_landmarks_of(depth), {}))
-
-    def recall(self, depth: Depth, learnt: Record) -> None:
-        super().recall(depth, learnt)
-        if size := _landmarks_of(depth):
-            self._landmarks[size] = learnt
-
-    def _among_landmarks(
-        self, depths: Sequence[LandmarkDepth], queries: Rows | None, membership: Membership
+    def depth_rows(
+        self,
+        depths: Sequence[Depth],
+        queries: Rows | None = None,
+        membership: Membership = Membership.AS_GIVEN,
     ) -> list[Pending[Floats]]:
-        found: dict[Depth, Pending[Floats]] = {}
-        asked = self.members if queries is None else queries
-        for size, own in _by_landmarks(depths).items():
-            left_out = membership is Membership.LEFT_OUT
-            rows = landmark_depths(
-                self.context, self.landmarks(size), len(self), asked, own, self.sigmas(own), left_out
-            )
-            found |= {depth: rows[index] for index, depth in enumerate(own)}
-        for depth in depths:
-            if isinstance(depth, Hmd) and membership is Membership.JOINED:
-                found[depth] = self.context.runner.call(
-                    rescaled_between, found[depth], self.member_depths([depth])[0]
-                )
-        return [found[depth] for depth in depths]
-
-    def _by_extremes(
-        self, depths: Sequence[Depth], queries: Rows | None, membership: Membership
-    ) -> list[Pending[Floats]]:
-        return [extremal_depths(self.context, self.members, queries, membership is Membership.LEFT_OUT)]
-
-    def _as_a_whole(
-        self, depths: Sequence[SampleDepth], queries: Rows | None, membership: Membership
-    ) -> list[Pending[Floats]]:
-        asked = self.members if queries is None else queries
-        return [whole_sample_depths(self.context, self.members, asked, depth, membership) for depth in depths]
-
-    def _by_counts(
-        self, depths: Sequence[CountDepth], queries: Rows | None, membership: Membership
-    ) -> list[Pending[Floats]]:
-        space, count = self.context.space, len(self) + membership
-        works = [Scoring(depth, count, feature_shares(space, depth.projections)) for depth in depths]
-        return over_columns(self.context, self.members, queries, works)
-
-    def _by_distances(
-        self, depths: Sequence[TotalDepth], queries: Rows | None, membership: Membership
-    ) -> Pending[list[Floats]]:
-        modal = [depth for depth in depths if isinstance(depth, Hmd) and membership is Membership.JOINED]
-        joined: dict[TotalDepth, Floats] = dict(zip(modal, self.member_depths(modal), strict=True))
-        sigmas = dict(zip(depths, self.sigmas(depths), strict=True))
-        return distance_depths(
-            self.context, self.members, queries, sigmas, membership is Membership.LEFT_OUT, joined
-        )
-
-    algorithms: ClassVar[Mapping[Route, Algorithm]] = {
-        Route.COUNTS: _by_counts,
-        Route.ONE_PASS: _by_distances,
-        Route.EXACT_KFSD: _by_distances,
-        Route.LOW_RANK: _by_distances,
-        Route.LANDMARKS: _among_landmarks,
-        Route.EXTREMES: _by_extremes,
-        Route.WHOLE_SAMPLE: _as_a_whole,
-    }
+        rows = super().depth_rows(depths, queries, membership)
+        uneven = [at for at, depth in enumerate(depths) if depth.algorithm_for(membership).rounds_by_position]
+        if uneven:
+            duplicates = duplicates_among(self.context, self.rows_of(queries))
+            for at in uneven:
+                rows[at] = self.context.runner.call(_equalised, rows[at], duplicates)
+        return rows
 
     def depths(
         self,
@@ -143,20 +65,57 @@ class BlockSample(Sample[Rows]):
         queries: Rows | None = None,
         membership: Membership = Membership.AS_GIVEN,
     ) -> Floats:
-        count = len(self if queries is None else queries)
+        count = len(self.rows_of(queries))
         return np.array([self._known(row, count) for row in self.depth_rows(depths, queries, membership)])
 
-    def _known(self, pending: Pending[Floats], *shape: int) -> Floats:
-        return stand_in(self.context.runner, pending, *shape)
+    def _find_sigmas(self, kernels: Sequence[Bandwidth]) -> list[Pending[float]]:
+        found: dict[Bandwidth, Pending[float]] = {
+            kernel: kernel.bandwidth for kernel in kernels if kernel.bandwidth
+        }
+        by_percentile = [kernel for kernel in kernels if kernel not in found]
+        for landmarks, group in group_by(by_percentile, _landmark_count).items():
+            if landmarks:
+                # The exact percentile takes quadratic time, which landmarks are there to avoid.
+                sigmas: Sequence[float] | Floats = drawn_bandwidths(
+                    self.context, self.members, landmarks, group
+                )
+            else:
+                sigmas = find_bandwidths(self.context, self.members, group)
+            found |= {kernel: sigmas[index] for index, kernel in enumerate(group)}
+        return [found[kernel] for kernel in kernels]
+
+    def landmarks(self, size: int) -> Pending[Record]:
+        """So many landmarks with their shares, fitted once."""
+        if size not in self._landmarks:
+            self._landmarks[size] = fit_landmarks(self.context, self.members, size)
+        return self._landmarks[size]
+
+    def stand_ins(self, depth: Depth) -> tuple["BlockSample", Ints, Floats] | None:
+        if not depth.landmark_count:
+            return None
+        fitted = self.landmarks(depth.landmark_count)
+        positions = landmark_positions(self.context, self.members, depth.landmark_count)
+        values = self._known(fitted["values"], len(positions), self.members.shape[1])
+        shares = self._known(fitted["shares"], len(positions))
+        return BlockSample(self.context, ArrayRows(values)), positions, shares
+
+    def learnt(self, depth: Depth) -> dict[str, NDArray[Any]]:
+        return super().learnt(depth) | dict(self._landmarks.get(depth.landmark_count, {}))
+
+    def recall(self, depth: Depth, learnt: Record) -> None:
+        super().recall(depth, learnt)
+        if depth.landmark_count:
+            self._landmarks[depth.landmark_count] = learnt
 
     def sums(self, shares: Floats | Bools) -> tuple[Floats, Floats]:
         """A central point o, and Σ sᵢ(yᵢ − o) for each row s of `shares`. Offsets keep their digits."""
         runner, points = self.context.runner, self.members.shape[1]
         origin = self._known(centre(runner, self.members), points)
-        spans, cost = span_plan(self.context.sizing, self.members, 0)
-        arguments = ((self.members.part(span), shares[:, span].copy(), origin) for span in spans)
-        sums = runner.map(Stage("class-means", _weighted_sum, arguments, cost))
-        return origin, self._known(runner.call(add_records, sums)["sum"], len(shares), points)
+        spans, cost = span_plan(self.context.sizing, self.members, width=0)
+        tasks = ((self.members.part(span), shares[:, span].copy(), origin) for span in spans)
+        records = runner.map(Stage("class-means", _weighted_sum, tasks, cost))
+        total = runner.call(add_records, records)
+        return origin, self._known(total["sum"], len(shares), points)
 
     def trimmed_means(self, depths: Sequence[Depth], alpha: float) -> Floats:
         """For each depth, the mean of the ⌈(1 − α)n⌉ deepest members."""
@@ -166,52 +125,50 @@ class BlockSample(Sample[Rows]):
 
     def medians(self, depths: Sequence[Depth]) -> Floats:
         """For each depth, the deepest member."""
-        return read_rows(self.members, deepest(self.member_depths(depths), 1).argmax(axis=1))
+        positions = deepest(self.member_depths(depths), 1).argmax(axis=1)
+        return read_rows(self.members, positions)
 
     def distances_to_means(self, shares: Floats, queries: Rows) -> Floats:
-        arguments = (*self.sums(shares), self.context.space.weights)
+        origin, offsets = self.sums(shares)
+        arguments = (origin, offsets, self.context.space.weights)
         records = map_spans(
             self.context, "distances-to-means", _to_means, queries, *arguments, width=len(shares)
         )
-        return self._known(self.context.runner.call(join_spans, records)[0], len(queries), len(shares)).T
+        distances = self.context.runner.call(join_spans, records)[0]
+        return self._known(distances, len(queries), len(shares)).T
 
     def mean_distances(self, shares: Floats, queries: Rows) -> Floats:
+        width = len(shares)
         tiling = Tiling.plan(
-            self.context.sizing, self.members, queries, len(shares), ELEMENT + 2 * FLOP * len(shares)
+            self.context.sizing, self.members, queries, width, pair_seconds=ELEMENT + 2 * FLOP * width
         )
-        totals = sweep(
-            self.context,
-            "weighted-distances",
-            tiling,
-            [WeightedDistances()],
-            [[{"weights": shares[:, span].T.copy()}] for span in tiling.member_spans],
-        )
-        return self._known(totals[0], len(queries), len(shares)).T
+        extras = [[{"weights": shares[:, span].T.copy()}] for span in tiling.member_spans]
+        totals = sweep(self.context, "weighted-distances", tiling, [WeightedDistances()], extras)
+        return self._known(totals[0], len(queries), width).T
 
     def nearest(self, k: int, queries: Rows) -> Ints:
-        tiling = Tiling.plan(self.context.sizing, self.members, queries, 2 * k, ELEMENT * (1 + k / 2))
+        tiling = Tiling.plan(
+            self.context.sizing, self.members, queries, width=2 * k, pair_seconds=ELEMENT * (1 + k / 2)
+        )
         positions = np.arange(len(self), dtype=np.float64)
         extras = [[{"position": positions[span]}] for span in tiling.member_spans]
         found = sweep(self.context, "neighbours", tiling, [Nearest(k)], extras)
-        return self._known(found[0], len(queries), k, 2)[..., 1].astype(np.int64)
+        distances_and_positions = self._known(found[0], len(queries), k, 2)
+        return distances_and_positions[..., 1].astype(np.int64)
 
 
-def _landmarks_of(depth: object) -> int:
-    return (depth.landmarks or 0) if isinstance(depth, LandmarkDepth) else 0
+def _landmark_count(kernel: Bandwidth) -> int:
+    return kernel.landmark_count if isinstance(kernel, Depth) else 0
 
 
-def _by_landmarks(items: Sequence[Value]) -> dict[int, list[Value]]:
-    """By their number of landmarks, or 0."""
-    groups: dict[int, list[Value]] = {}
-    for item in items:
-        groups.setdefault(_landmarks_of(item), []).append(item)
-    return groups
+def _equalised(depths: Floats, duplicates: Ints) -> Floats:
+    return equalise(depths.copy(), duplicates)
 
 
 def _weighted_sum(part: Rows, shares: Floats | Bools, origin: Floats) -> Record:
     values = part.read()
-    pieces = ranges(len(values), max(64, 2**16 // values.shape[1]))  # which stay in cache
-    return {"sum": np.sum([shares[:, rows] @ (values[rows] - origin) for rows in pieces], axis=0)}
+    batches = ranges(len(values), max(64, _SUMMED_AT_ONCE // values.shape[1]))
+    return {"sum": np.sum([shares[:, rows] @ (values[rows] - origin) for rows in batches], axis=0)}
 
 
 def _to_means(part: Rows, origin: Floats, offsets: Floats, weights: Floats) -> Record:

@@ -1,102 +1,152 @@
-"""HMD, FSD and KFSD together, sharing their passes over the distances."""
+"""Depths that are totals over the members. All that are asked for together share one pass over the pairs."""
 
-from collections.abc import Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
-from fdepth_dask.engine.columns import duplicates_in
+from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.rows import Rows
-from fdepth_dask.engine.runners.base import Pending, Record
-from fdepth_dask.engine.sizing import ELEMENT, FLOP, Context
-from fdepth_dask.engine.spans import map_spans
+from fdepth_dask.engine.runners.base import Pending, Record, Runner
+from fdepth_dask.engine.sizing import ELEMENT, FLOP
 from fdepth_dask.engine.sweep import sweep
 from fdepth_dask.engine.tiling import Tiling
-from fdepth_dask.methods.depths import low_rank_passes as low_rank
-from fdepth_dask.methods.depths.bandwidth import Bandwidth
-from fdepth_dask.methods.depths.families import OnePassDepth, Route, TotalDepth
-from fdepth_dask.methods.depths.hmd import JoinedModal
-from fdepth_dask.methods.depths.kfsd import Kfsd
-from fdepth_dask.methods.depths.kfsd_passes import exact_norms
+from fdepth_dask.methods.depths.base import Algorithm, Depth, Membership, group_by, stage_name
+from fdepth_dask.methods.depths.block_sample import BlockSample
+from fdepth_dask.methods.depths.dense_sample import DenseSample
 from fdepth_dask.numerics.arrays import Floats, Ints
-from fdepth_dask.numerics.duplicates import digests, equalise
-from fdepth_dask.numerics.tile_statistics import Statistic
+from fdepth_dask.numerics.distances import tiles
+from fdepth_dask.numerics.tile_statistics import Statistic, gather_tiles
 
 
-def distance_depths(
-    context: Context,
-    members: Rows,
-    queries: Rows | None,
-    sigmas: Mapping[TotalDepth, Pending[float]],
-    left_out: bool,
-    joined: Mapping[TotalDepth, Floats],
-) -> Pending[list[Floats]]:
-    """A list with the values of each depth in `sigmas`. `joined` has the members' depths for WMD's HMD."""
-    asked = members if queries is None else queries
-    exact = [depth for depth in sigmas if depth.route is Route.EXACT_KFSD]
-    approximate = [depth for depth in sigmas if isinstance(depth, Kfsd) and depth.route is Route.LOW_RANK]
-    one_pass = [depth for depth in sigmas if isinstance(depth, OnePassDepth)]
-    totals: dict[TotalDepth, Pending[Floats]] = {}
-    if one_pass or approximate:
-        swept = _shared_pass(context, members, queries, one_pass, approximate, sigmas, joined)
-        totals |= {depth: swept[index] for index, depth in enumerate([*one_pass, *approximate])}
-    if exact:
-        rows = exact_norms(context, members, asked, [sigmas[depth] for depth in exact])
-        totals |= {depth: rows[index] for index, depth in enumerate(exact)}
-    duplicates = context.runner.call(
-        duplicates_in, map_spans(context, "equal-curves", _digests, asked, width=2)
-    )
-    finishing = [(None if depth in joined else depth, totals[depth]) for depth in sigmas]
-    return context.runner.call(_to_depths, finishing, duplicates, len(members), left_out)
+class TotalDepth(Depth):
+    """A depth made of a total over the sample."""
+
+    @abstractmethod
+    def from_total(self, total: Floats, count: int, membership: Membership) -> Floats:
+        """The depths of curves from their totals over all `count` members."""
 
 
-def _shared_pass(
-    context: Context,
-    members: Rows,
-    queries: Rows | None,
-    one_pass: Sequence[OnePassDepth],
-    approximate: Sequence[Kfsd],
-    sigmas: Mapping[TotalDepth, Pending[float]],
-    joined: Mapping[TotalDepth, Floats],
-) -> Pending[list[Floats]]:
-    runner = context.runner
-    widths = [3 if isinstance(depth, Bandwidth) else members.shape[1] for depth in one_pass]
-    widths += [min(depth.rank or 1, len(members)) + 5 for depth in approximate]
-    sides = 2 if queries is None else 1
-    pair_seconds = sum(
-        2 * ELEMENT + sides * FLOP * width * (2 - (index >= len(one_pass)))
-        for index, width in enumerate(widths)
-    )
-    tiling = Tiling.plan(context.sizing, members, queries, sum(widths), pair_seconds)
-    names = {depth: f"member_depths{index}" for index, depth in enumerate(joined)}
-    statistics = [runner.call(_statistic, depth, sigmas[depth], names.get(depth)) for depth in one_pass]
-    prepared = (
-        low_rank.prepare(context, tiling, approximate, [sigmas[depth] for depth in approximate])
-        if approximate
-        else None
-    )
-    statistics += prepared.statistics if prepared else []
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """What some depths bring to the shared pass."""
 
-    def extras(span: int) -> list[Pending[Record]]:
-        member_depths = {names[depth]: joined[depth][tiling.member_spans[span]] for depth in joined}
-        return [member_depths, prepared.extras[span]] if prepared else [member_depths]
+    # One for each depth.
+    statistics: list[Pending[Statistic]]
 
-    name = "-".join(dict.fromkeys(type(depth).__name__.lower() for depth in [*one_pass, *approximate]))
-    totals = sweep(context, name, tiling, statistics, [*map(extras, range(len(tiling.member_spans)))])
-    if prepared is None:
+    def extras(self, span: int) -> list[Pending[Record]]:
+        """The arrays that the statistics need of this span of members, with a row for each member."""
+        return []
+
+    def checked(self, runner: Runner, totals: list[Pending[Floats]]) -> Pending[list[Floats]]:
+        """The statistics' totals, after any check of them."""
         return totals
-    return runner.call(low_rank.with_error_reported, totals, prepared.exact, prepared.checked, len(members))
 
 
-def _statistic(depth: OnePassDepth, sigma: float, member_depths: str | None) -> Statistic:
-    return depth.statistic(sigma) if member_depths is None else JoinedModal(sigma, member_depths)
+class SharedPassDepth(TotalDepth):
+    """A depth that can take its total from the shared pass, perhaps after stages of its own."""
+
+    @abstractmethod
+    def pass_width(self, count: int, points: int) -> int:
+        """How many running totals it holds for each curve, in a sample of this shape."""
+
+    @abstractmethod
+    def pair_seconds(self, count: int, points: int, sides: int) -> float:
+        """Its time for a pair of curves beyond their distance, if the pair adds to `sides` of the two."""
+
+    @classmethod
+    @abstractmethod
+    def prepare_pass(cls, sample: BlockSample, depths: Sequence[Self], tiling: Tiling) -> Preparation:
+        """What these depths of one class bring to the pass."""
 
 
-def _digests(part: Rows) -> Record:
-    return {"digests": digests(part.read())}
+class OnePassDepth(SharedPassDepth):
+    """A depth whose total is one statistic of the tiles, and needs no other stage."""
+
+    @abstractmethod
+    def statistic(self, space: Space, sigma: float) -> Statistic:
+        """What each tile adds to the totals. `sigma` is NaN for a depth without a bandwidth."""
+
+    def algorithm_for(self, membership: Membership) -> Algorithm:
+        return Algorithm(blockwise=in_shared_pass, dense=one_pass_dense, rounds_by_position=True)
+
+    def pass_width(self, count: int, points: int) -> int:
+        return points
+
+    def pair_seconds(self, count: int, points: int, sides: int) -> float:
+        # A root or an exponential, then a multiplication and an addition for each total.
+        return 2 * ELEMENT + sides * FLOP * self.pass_width(count, points) * 2
+
+    @classmethod
+    def prepare_pass(cls, sample: BlockSample, depths: Sequence[Self], tiling: Tiling) -> Preparation:
+        runner, space = sample.context.runner, sample.context.space
+        sigmas = sample.sigmas(depths)
+        return Preparation(
+            [
+                runner.call(_statistic, depth, space, sigma)
+                for depth, sigma in zip(depths, sigmas, strict=True)
+            ]
+        )
 
 
-def _to_depths(
-    totals: Sequence[tuple[TotalDepth | None, Floats]], duplicates: Ints, count: int, left_out: bool
-) -> list[Floats]:
-    return [
-        equalise(total.copy() if depth is None else depth.from_total(total, count, left_out), duplicates)
-        for depth, total in totals
+def _statistic(depth: OnePassDepth, space: Space, sigma: float) -> Statistic:
+    return depth.statistic(space, sigma)
+
+
+def plan_pass(sample: BlockSample, depths: Sequence[SharedPassDepth], queries: Rows | None) -> Tiling:
+    """The tasks of a pass that gathers the totals of all these depths."""
+    count, points = sample.members.shape
+    # Among the members, each pair is met once and adds to both of its curves.
+    sides = 2 if queries is None else 1
+    return Tiling.plan(
+        sample.context.sizing,
+        sample.members,
+        queries,
+        width=sum(depth.pass_width(count, points) for depth in depths),
+        pair_seconds=sum(depth.pair_seconds(count, points, sides) for depth in depths),
+    )
+
+
+def in_shared_pass(
+    sample: BlockSample, depths: Sequence[SharedPassDepth], queries: Rows | None, membership: Membership
+) -> Pending[list[Floats]]:
+    """The depths, from one pass over all pairs of a query and a member."""
+    runner = sample.context.runner
+    tiling = plan_pass(sample, depths, queries)
+    groups = list(group_by(depths, type).values())
+    preparations = [group[0].prepare_pass(sample, group, tiling) for group in groups]
+    statistics = [statistic for prepared in preparations for statistic in prepared.statistics]
+    extras = [
+        [record for prepared in preparations for record in prepared.extras(span)]
+        for span in range(len(tiling.member_spans))
     ]
+    swept = sweep(sample.context, stage_name(depths), tiling, statistics, extras)
+
+    totals: dict[Depth, Pending[Floats]] = {}
+    for group, prepared in zip(groups, preparations, strict=True):
+        first = len(totals)
+        checked = prepared.checked(runner, [swept[first + index] for index in range(len(group))])
+        totals |= {depth: checked[index] for index, depth in enumerate(group)}
+    return runner.call(from_totals, depths, [totals[depth] for depth in depths], len(sample), membership)
+
+
+def from_totals(
+    depths: Sequence[TotalDepth], totals: Sequence[Floats] | Floats, count: int, membership: Membership
+) -> list[Floats]:
+    """The values of each depth, from its row of `totals`."""
+    return [depth.from_total(total, count, membership) for depth, total in zip(depths, totals, strict=True)]
+
+
+def one_pass_dense(
+    sample: DenseSample, depths: Sequence[OnePassDepth], queries: Ints | None, membership: Membership
+) -> list[Floats]:
+    """The depths among curves in memory."""
+    among_members = queries is None
+    scored = sample.values_of(queries)
+    totals = []
+    for depth, sigma in zip(depths, sample.sigmas(depths), strict=True):
+        statistic = depth.statistic(sample.engine.space, sigma)
+        pairs = tiles(scored, None if among_members else sample.values, sample.weights)
+        for_rows, _ = gather_tiles([statistic], pairs, mirror=among_members, same=among_members)
+        totals.append(statistic.finish(for_rows[0]))
+    return from_totals(depths, totals, len(sample), membership)

@@ -1,12 +1,21 @@
 """Two general families, in which a new depth is a few lines."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.methods.depths.families import Depth, Membership, OnePassDepth, Route, checked_depths
-from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.curves.space import Space
+from fdepth_dask.engine.interface import Effort
+from fdepth_dask.engine.rows import Rows
+from fdepth_dask.engine.runners.base import Pending, Record, Stage
+from fdepth_dask.engine.spans import effort_plan, join_spans
+from fdepth_dask.methods.depths.base import Algorithm, Depth, Membership, checked_depths
+from fdepth_dask.methods.depths.block_sample import BlockSample
+from fdepth_dask.methods.depths.dense_sample import DenseSample
+from fdepth_dask.methods.depths.distance_pass import OnePassDepth
+from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.distances import Tile
 from fdepth_dask.numerics.tile_statistics import KernelSum, Statistic
 
@@ -59,16 +68,20 @@ class DistanceDepth(OnePassDepth):
         """
         return mean
 
-    def statistic(self, sigma: float) -> Statistic:
-        return _Terms(self)
+    def statistic(self, space: Space, sigma: float) -> Statistic:
+        return _SumOfTerms(self)
 
-    def from_total(self, total: Floats, count: int, left_out: bool) -> Floats:
-        own = self.term(np.zeros((1, 1)))[0, 0] if left_out else 0
-        return checked_depths(self.from_mean((total - own) / (count - left_out)), total.shape, self)
+    def from_total(self, total: Floats, count: int, membership: Membership) -> Floats:
+        if membership is Membership.LEFT_OUT:
+            own_term = self.term(np.zeros((1, 1)))[0, 0]
+            mean = (total - own_term) / (count - 1)
+        else:
+            mean = total / count
+        return checked_depths(self.from_mean(mean), total.shape, self)
 
 
 @dataclass(frozen=True)
-class _Terms(KernelSum):
+class _SumOfTerms(KernelSum):
     depth: DistanceDepth
 
     def transform(self, tile: Tile) -> Floats:
@@ -93,9 +106,10 @@ class SampleDepth(Depth):
     [0.5, 1.0, 0.25]
     """
 
-    @property
-    def route(self) -> Route:
-        return Route.WHOLE_SAMPLE
+    compares_pointwise = True
+
+    def algorithm_for(self, membership: Membership) -> Algorithm:
+        return Algorithm(blockwise=_whole_sample_blockwise, dense=_whole_sample_dense)
 
     @abstractmethod
     def depths(self, curves: Floats, sample: Floats, weights: Floats) -> Floats:
@@ -116,11 +130,48 @@ class SampleDepth(Depth):
     def scored(
         self, curves: Floats, sample: Floats, weights: Floats, membership: Membership, first: int
     ) -> Floats:
-        """Curves that are left out are the members from the position `first` on."""
-        if membership is Membership.LEFT_OUT:
-            others = (np.delete(sample, first + row, axis=0) for row in range(len(curves)))
-            pairs = zip(curves[:, None], others, strict=True)
-            return np.concatenate([self.scored(*pair, weights, Membership.AS_GIVEN, 0) for pair in pairs])
+        """`depths` for any membership. Curves that are left out are the members from position `first` on."""
+        if membership is not Membership.LEFT_OUT:
+            return self._guarded_depths(curves, sample, weights)
+        found = []
+        for row in range(len(curves)):
+            others = np.delete(sample, first + row, axis=0)
+            found.append(self._guarded_depths(curves[row : row + 1], others, weights))
+        return np.concatenate(found)
+
+    def _guarded_depths(self, curves: Floats, sample: Floats, weights: Floats) -> Floats:
         # A broadcast array cannot be written to.
-        held = [np.broadcast_to(array, array.shape) for array in (curves, sample, weights)]
-        return checked_depths(self.depths(*held), (len(curves),), self)
+        read_only = [np.broadcast_to(array, array.shape) for array in (curves, sample, weights)]
+        return checked_depths(self.depths(*read_only), (len(curves),), self)
+
+
+def _whole_sample_blockwise(
+    sample: BlockSample, depths: Sequence[SampleDepth], queries: Rows | None, membership: Membership
+) -> list[Pending[Floats]]:
+    """Each task holds the whole sample, and scores one span of the queries."""
+    context, members = sample.context, sample.members
+    scored = sample.rows_of(queries)
+    values = len(members) * members.footprint
+    # Those of the band depth, since nothing is known of a user's.
+    effort = Effort(name="whole-sample", flops=0, elements=0.8 * values + 1e5, memory=48 * values)
+    spans, cost = effort_plan(context.sizing, scored, effort, width=1)
+    rows = []
+    for depth in depths:
+        shared = (members.whole(), context.space.weights, depth, membership)
+        tasks = ((scored.part(span), span.start, *shared) for span in spans)
+        records = context.runner.map(Stage(effort.name, _score_span, tasks, cost))
+        rows.append(context.runner.call(join_spans, records)[0])
+    return rows
+
+
+def _score_span(
+    part: Rows, first: int, members: Rows, weights: Floats, depth: SampleDepth, membership: Membership
+) -> Record:
+    return {"depths": depth.scored(part.read(), members.read(), weights, membership, first)}
+
+
+def _whole_sample_dense(
+    sample: DenseSample, depths: Sequence[SampleDepth], queries: Ints | None, membership: Membership
+) -> list[Floats]:
+    scored = sample.values_of(queries)
+    return [depth.scored(scored, sample.values, sample.weights, membership, first=0) for depth in depths]

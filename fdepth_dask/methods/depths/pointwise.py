@@ -1,11 +1,11 @@
-"""Depths that average a univariate depth over the grid."""
+"""Depths that average a univariate depth over the grid. L of n members are below x there, and U above."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from fdepth_dask.errors import InputError
-from fdepth_dask.methods.depths.families import CountDepth
+from fdepth_dask.methods.depths.scoring import CountDepth
 from fdepth_dask.numerics.arrays import Floats
 
 
@@ -47,5 +47,5 @@ class Tvd(CountDepth):
     def score(self, below: Floats, above: Floats, count: int) -> Floats:
         mid_rank = (count + 1 + below - above) / 2
         # A new curve above the whole sample has the mid-rank n + ½.
-        share = np.minimum(mid_rank / count, 1)
+        share: Floats = np.minimum(mid_rank / count, 1)
         return share * (1 - share)

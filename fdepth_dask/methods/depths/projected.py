@@ -1,11 +1,11 @@
-"""Depths of the projections on random Brownian paths."""
+"""Depths of projections on random Brownian paths. On each, L of n members are below x and U above."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from fdepth_dask.methods.depths.families import CountDepth
+from fdepth_dask.methods.depths.scoring import CountDepth
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.support.parameters import require_choice, require_count
 

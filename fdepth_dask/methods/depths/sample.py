@@ -1,27 +1,24 @@
-"""What a classifier may ask of a sample of curves, whichever engine holds it."""
+"""What a method may ask of a sample of curves, whichever engine holds it."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Generic
+from collections.abc import Mapping, Sequence
+from typing import Any, Generic
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.engine.interface import Selected
 from fdepth_dask.methods.depths.bandwidth import Bandwidth
-from fdepth_dask.methods.depths.families import Depth, Membership, Route
+from fdepth_dask.methods.depths.base import Algorithm, Depth, DepthFunction, Membership, group_by
 from fdepth_dask.numerics.arrays import Floats, Ints
-
-# Takes a sample, depths of its route, the queries and their membership, and gives a row for each depth.
-Algorithm = Callable[[Any, Sequence[Any], Any, Membership], Sequence[Floats] | Floats]
 
 
 class Sample(ABC, Generic[Selected]):
-    """Results have one row for each depth or set of weights, and one column for each query."""
+    """The curves among which others are scored. Its own curves are its members, and the others queries.
 
-    # Depths whose routes lead to one algorithm are computed together.
-    algorithms: ClassVar[Mapping[Route, Algorithm]]
+    Results have one row for each depth or set of weights, and one column for each query.
+    """
 
     def __init__(self, members: Selected) -> None:
         self.members = members
@@ -32,36 +29,19 @@ class Sample(ABC, Generic[Selected]):
         return len(self.members)
 
     def sigmas(self, kernels: Sequence[object]) -> list[float]:
-        """σ for each, computed once. It is NaN for a depth without a bandwidth."""
+        """The bandwidth σ of each, computed once. It is NaN for a depth without one."""
         wanted = [kernel for kernel in dict.fromkeys(kernels) if isinstance(kernel, Bandwidth)]
-        if missing := [kernel for kernel in wanted if kernel not in self._sigmas]:
+        missing = [kernel for kernel in wanted if kernel not in self._sigmas]
+        if missing:
             self._sigmas.update(zip(missing, self._find_sigmas(missing), strict=True))
         return [self._sigmas[kernel] if isinstance(kernel, Bandwidth) else math.nan for kernel in kernels]
 
     def member_depths(self, depths: Sequence[Depth]) -> Floats:
         """The depths of the sample's own curves, computed once for all methods."""
-        if missing := [depth for depth in dict.fromkeys(depths) if depth not in self._member_depths]:
+        missing = [depth for depth in dict.fromkeys(depths) if depth not in self._member_depths]
+        if missing:
             self._member_depths.update(zip(missing, self.depths(missing), strict=True))
         return np.array([self._member_depths[depth] for depth in depths])
-
-    def depth_rows(
-        self,
-        depths: Sequence[Depth],
-        queries: Selected | None = None,
-        membership: Membership = Membership.AS_GIVEN,
-    ) -> list[Floats]:
-        """`depths`, as rows that an engine may not have computed yet."""
-        together: dict[Algorithm, list[Depth]] = {}
-        for depth in dict.fromkeys(depths):
-            if depth.route not in self.algorithms:
-                raise NotImplementedError(f"{type(self).__name__} cannot compute {depth.route.value}")
-            together.setdefault(self.algorithms[depth.route], []).append(depth)
-        self.sigmas(depths)  # all percentiles share their passes
-        found: dict[Depth, Floats] = {}
-        for algorithm, own in together.items():
-            rows = algorithm(self, own, queries, membership)
-            found |= {depth: rows[index] for index, depth in enumerate(own)}
-        return [found[depth] for depth in depths]
 
     def depths(
         self,
@@ -72,32 +52,58 @@ class Sample(ABC, Generic[Selected]):
         """The depths of the queries; without queries, of the members."""
         return np.array(self.depth_rows(depths, queries, membership))
 
+    def depth_rows(
+        self,
+        depths: Sequence[Depth],
+        queries: Selected | None = None,
+        membership: Membership = Membership.AS_GIVEN,
+    ) -> list[Floats]:
+        """The same as a list of rows, which an engine may not have computed yet."""
+        self.sigmas(depths)  # now, so that all percentiles share their passes
+        groups = group_by(
+            dict.fromkeys(depths), lambda depth: self._function_of(depth.algorithm_for(membership))
+        )
+        found: dict[Depth, Floats] = {}
+        for function, group in groups.items():
+            rows = function(self, group, queries, membership)
+            found |= {depth: rows[index] for index, depth in enumerate(group)}
+        return [found[depth] for depth in depths]
+
     def stand_ins(self, depth: Depth) -> tuple["Sample[Selected]", Ints, Floats] | None:
         """The landmarks of a depth that has them, with their positions among the members and their shares."""
         return None
 
     def learnt(self, depth: Depth) -> dict[str, NDArray[Any]]:
         """What it has computed so far of its own curves for this depth, in a form that can be saved."""
-        known: dict[str, Any] = {"depths": self._member_depths.get(depth)}
-        known["bandwidth"] = self._sigmas.get(depth) if isinstance(depth, Bandwidth) else None
-        return {name: np.asarray(value) for name, value in known.items() if value is not None}
+        arrays = {}
+        if depth in self._member_depths:
+            arrays["depths"] = np.asarray(self._member_depths[depth])
+        if isinstance(depth, Bandwidth) and depth in self._sigmas:
+            arrays["bandwidth"] = np.asarray(self._sigmas[depth])
+        return arrays
 
     def recall(self, depth: Depth, learnt: Mapping[str, NDArray[Any]]) -> None:
+        """Take back what `learnt` gave, so that it is not computed again."""
         if "depths" in learnt:
             self._member_depths[depth] = learnt["depths"]
         if isinstance(depth, Bandwidth):
             self._sigmas[depth] = float(learnt["bandwidth"])
 
     @abstractmethod
-    def _find_sigmas(self, kernels: Sequence[Bandwidth]) -> Sequence[float]: ...
+    def _function_of(self, algorithm: Algorithm) -> DepthFunction:
+        """The algorithm's function for this kind of sample."""
+
+    @abstractmethod
+    def _find_sigmas(self, kernels: Sequence[Bandwidth]) -> Sequence[float]:
+        """The bandwidth σ of each kernel."""
 
     @abstractmethod
     def distances_to_means(self, shares: Floats, queries: Selected) -> Floats:
-        """‖x − Σ sᵢyᵢ‖ for each row s of `shares`."""
+        """The distance ‖x − Σ sᵢyᵢ‖ of each query x to a weighted mean, for each row s of `shares`."""
 
     @abstractmethod
     def mean_distances(self, shares: Floats, queries: Selected) -> Floats:
-        """Σ sᵢ‖x − yᵢ‖ for each row s of `shares`."""
+        """The weighted mean distance Σ sᵢ‖x − yᵢ‖ of each query x, for each row s of `shares`."""
 
     @abstractmethod
     def nearest(self, k: int, queries: Selected) -> Ints:
@@ -105,5 +111,5 @@ class Sample(ABC, Generic[Selected]):
 
 
 def distances_to(curves: Floats, queries: Floats, weights: Floats) -> Floats:
-    """A few curves against many, directly, so that equal curves give equal rows."""
+    """The distances from a few curves to many. No matrix product, so that equal curves give equal rows."""
     return np.sqrt([np.square(queries - curve) @ weights for curve in curves])

@@ -11,26 +11,32 @@ import numpy as np
 from fdepth_dask.engine.interface import Effort
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
-from fdepth_dask.engine.sizing import TASK_OVERHEAD, Context, effort_seconds
+from fdepth_dask.engine.sizing import TASK_OVERHEAD, Context, work_seconds
 from fdepth_dask.engine.spans import add_records, effort_plan, gathered
-from fdepth_dask.methods.depths.bandwidth import Bandwidth, distinct_pairs
+from fdepth_dask.methods.depths.bandwidth import Bandwidth, pairs_in
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.distances import tiles
 
 # A bracket reaches this share of the pairs, over L, to each side.
 _MARGIN = 3
+# The draw's own distances are kept as so many quantiles.
 _QUANTILES = 2**15
 # Equal distances may be rounded apart.
 _SLACK = 1e-10
+_FEWEST_DRAWN = 128
+_MOST_DRAWN = 4096
 
 
 def draw_size(context: Context, members: Rows) -> int:
+    """L: a twentieth of the members, as far as one task can hold them and their distances."""
     room = context.sizing.usable
-    return int(max(128, min(len(members) // 20, 4096, (room / 24) ** 0.5, room / (96 * members.footprint))))
+    by_distances = (room / 24) ** 0.5
+    by_curves = room / (96 * members.footprint)
+    return int(max(_FEWEST_DRAWN, min(len(members) // 20, _MOST_DRAWN, by_distances, by_curves)))
 
 
 def share_inside(size: int) -> float:
-    """Of the pairs, for each bracket."""
+    """The share of all pairs that one bracket holds, for a draw of this size."""
     return 2 * _MARGIN / size
 
 
@@ -38,55 +44,57 @@ def find_brackets(
     context: Context, members: Rows, kernels: Sequence[Bandwidth], size: int
 ) -> Pending[Floats]:
     """A row for each kernel: a least and a greatest squared distance."""
-    runner, weights, points = context.runner, context.space.weights, members.shape[1]
+    runner, weights = context.runner, context.space.weights
+    points = members.shape[1]
     drawn = gathered(context, members.take(context.space.draw("brackets", len(members), size)))
     shares = np.array([kernel.percentile for kernel in kernels], dtype=np.float64) / 100
-    held = 40 * size * members.footprint
-    cost = Cost(
-        1, effort_seconds(Effort("", size**2 * points, 5 * size**2)), TASK_OVERHEAD + held + 8 * size**2
+    draw_bytes = 5 * 8 * size * members.footprint  # with its working copies
+
+    seconds = work_seconds(flops=size**2 * points, elements=5 * size**2)
+    cost = Cost(tasks=1, seconds=seconds, memory=TASK_OVERHEAD + draw_bytes + 8 * size**2)
+    draw = runner.map(Stage("bandwidth-draw", _within_draw, [(drawn, weights, shares)], cost))[0]
+
+    effort = Effort(
+        name="bandwidth-brackets", flops=2 * size * points, elements=size * len(shares), memory=draw_bytes
     )
-    own = runner.map(Stage("bandwidth-draw", _within, [(drawn, weights, shares)], cost))[0]
-    spans, cost = effort_plan(
-        context.sizing, members, Effort("", 2 * size * points, size * len(shares), held), 0
-    )
-    counts = runner.map(
-        Stage("bandwidth-brackets", _against, ((members.part(span), own, weights) for span in spans), cost)
-    )
-    return runner.call(_corrected, own, runner.call(add_records, counts), shares, len(members))
+    spans, cost = effort_plan(context.sizing, members, effort, width=0)
+    tasks = ((members.part(span), draw, weights) for span in spans)
+    counts = runner.call(add_records, runner.map(Stage(effort.name, _against_draw, tasks, cost)))
+    return runner.call(_corrected, draw, counts, shares, len(members))
 
 
-def _within(drawn: Rows, weights: Floats, shares: Floats) -> Record:
+def _within_draw(drawn: Rows, weights: Floats, shares: Floats) -> Record:
+    """A guess at each percentile, and the share of the draw's own pairs that are no further apart."""
     values = drawn.read()
-    squared = np.concatenate(
-        [
-            distinct_pairs(tile.squared) if tile.x is tile.y else tile.squared.ravel()
-            for tile in tiles(values, None, weights)
-        ]
-    )
+    squared = np.concatenate([pairs_in(tile) for tile in tiles(values, None, weights)])
     squared.sort()
-    guesses = squared[(shares * (len(squared) - 1)).astype(np.int64)] * (1 + _SLACK)
+    last = len(squared) - 1
+    guesses = squared[(shares * last).astype(np.int64)] * (1 + _SLACK)
     return {
         "values": values,
-        "quantiles": squared[np.linspace(0, len(squared) - 1, _QUANTILES).astype(np.int64)],
+        "quantiles": squared[np.linspace(0, last, _QUANTILES).astype(np.int64)],
         "guesses": guesses,
         "below": np.searchsorted(squared, guesses, side="right") / len(squared),
     }
 
 
-def _against(part: Rows, own: Record, weights: Floats) -> Record:
-    below, guesses = np.zeros(len(own["guesses"])), own["guesses"].tolist()
-    for tile in tiles(part.read(), own["values"], weights):
+def _against_draw(part: Rows, draw: Record, weights: Floats) -> Record:
+    """For each guess, how many pairs of one of these curves and a drawn one are no further apart."""
+    guesses = draw["guesses"].tolist()
+    below = np.zeros(len(guesses))
+    for tile in tiles(part.read(), draw["values"], weights):
         below += [np.count_nonzero(tile.squared <= guess) for guess in guesses]
     return {"below": below}
 
 
-def _corrected(own: Record, counts: Record, shares: Floats, count: int) -> Floats:
-    size = len(own["values"])
-    centres = shares - 2 * ((counts["below"] - size) / (size * (count - 1)) - own["below"])
-    ends = np.add.outer(centres, np.array([-_MARGIN, _MARGIN]) / size)
-    quantiles = np.concatenate([[0], own["quantiles"], [1e300]])
-    brackets: Floats = quantiles[np.clip(1 + ends * _QUANTILES, 0, _QUANTILES + 1).astype(np.int64)] * [
-        1 - _SLACK,
-        1 + _SLACK,
-    ]
+def _corrected(draw: Record, counts: Record, shares: Floats, count: int) -> Floats:
+    size = len(draw["values"])
+    # Without each drawn curve's distance from itself.
+    below_against_all = (counts["below"] - size) / (size * (count - 1))
+    # That removes the bias of one curve of each pair, and the other has as much again.
+    bias = 2 * (below_against_all - draw["below"])
+    ends = np.add.outer(shares - bias, np.array([-_MARGIN, _MARGIN]) / size)
+    quantiles = np.concatenate([[0], draw["quantiles"], [1e300]])
+    places = np.clip(1 + ends * _QUANTILES, 0, _QUANTILES + 1).astype(np.int64)
+    brackets: Floats = quantiles[places] * [1 - _SLACK, 1 + _SLACK]
     return brackets

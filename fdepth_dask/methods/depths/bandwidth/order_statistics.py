@@ -9,20 +9,35 @@ one bin, and keeps what lies inside. If a rank falls outside after all, the sear
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fdepth_dask.methods.depths.bandwidth import Bandwidth, Position, position_of
 from fdepth_dask.numerics.arrays import Floats, Ints
 
-_ALL_BITS, _FIRST_SHIFT, _STEP = 63, 42, 14
+# A bin is a value's bits >> shift. Without its sign a float has 63 bits, so that shift leaves one bin.
+_ALL_BITS = 63
+# The first pass counts by the exponent and ten more bits, and each later one by so many more.
+_FIRST_SHIFT = 42
+_STEP = 14
 MOST_PASSES = 4
 # A pass keeps whole values, and is the last, once no more than this many are left in the wanted bins.
 KEPT_AT_MOST = 2**23
 # Sorting more than this many pairs costs more than a pass of counting.
 SORTED_AT_ONCE = 2**17
+# Values are counted once so many have been collected.
+_COLLECTED_AT_MOST = 2**20
 
+# The occupied bins, and the count in each.
 Histogram = tuple[Ints, Ints]
+
+
+class _WantedValue(NamedTuple):
+    """What is known of an order statistic: its bin, and its rank within that."""
+
+    bin: int
+    rank: int
 
 
 @dataclass(frozen=True)
@@ -31,130 +46,163 @@ class RadixSelection:
 
     kernels: tuple[Bandwidth, ...]
     curves: int
+    # That of the bins of the next pass, and that of the bins in `wanted`.
     next_shift: int
     shift: int = _ALL_BITS
+    # Both are known after the first pass. Each position wants two values: its lower and its upper.
     positions: tuple[Position, ...] = ()
-    # For the lower and upper rank of each position: its value's bits >> shift, and its rank in that bin.
-    targets: tuple[tuple[int, int], ...] = ()
+    wanted: tuple[_WantedValue, ...] = ()
     # For the first pass: increasing bits, at which a bracket ends and the next starts in turn. 0 starts one.
     edges: tuple[int, ...] = ()
 
     @classmethod
     def start(cls, kernels: Sequence[Bandwidth], curves: int) -> "RadixSelection":
-        return cls(tuple(kernels), curves, 0 if curves**2 // 2 <= SORTED_AT_ONCE else _FIRST_SHIFT)
+        """The state before the first pass over the pairs of so many curves."""
+        few_pairs = curves**2 // 2 <= SORTED_AT_ONCE
+        return cls(tuple(kernels), curves, next_shift=0 if few_pairs else _FIRST_SHIFT)
 
     def within(self, brackets: Floats, expected: float) -> "RadixSelection":
-        """Each row is a least and a greatest squared distance. About `expected` values lie in them."""
+        """The start with brackets, each a least and a greatest squared distance, around `expected` pairs."""
         shift = 0 if expected <= KEPT_AT_MOST else _FIRST_SHIFT - _STEP
-        edges = [1 << shift]
-        for low, high in sorted((brackets.view(np.int64) >> shift).tolist()):
-            if low << shift > edges[-1]:
-                edges += [low << shift, 0]
-            edges[-1] = max(edges[-1], high + 1 << shift)
+        edges = [1 << shift]  # the first bracket holds the zeros, which are always counted
+        for low_bin, high_bin in sorted((brackets.view(np.int64) >> shift).tolist()):
+            start, end = low_bin << shift, (high_bin + 1) << shift
+            if start > edges[-1]:
+                edges += [start, end]
+            else:
+                edges[-1] = max(edges[-1], end)
         return replace(self, next_shift=shift, edges=tuple(edges))
 
     @property
     def finished(self) -> bool:
+        """Whether all bits of the wanted values are known."""
         return self.shift == 0
 
+    @property
+    def _bracket_ends(self) -> tuple[int, ...]:
+        return self.edges[::2]
+
     def count(self, batches: Iterable[Floats]) -> Histogram:
-        """One task's share of a pass, from batches of squared distances."""
+        """One task's share of a pass, from flat batches of squared distances."""
         if self.edges:
-            return merge(self._bracketed(batches))
+            return merge(self._count_in_brackets(batches))
         if self.next_shift == _FIRST_SHIFT:
             counts = np.zeros(2 ** (_ALL_BITS - _FIRST_SHIFT), dtype=np.int64)
             for squared in batches:
-                np.add.at(counts, squared.view(np.int64).ravel() >> _FIRST_SHIFT, 1)
+                np.add.at(counts, squared.view(np.int64) >> _FIRST_SHIFT, 1)
             occupied = np.flatnonzero(counts != 0)
             return occupied, counts[occupied]
-        return merge(np.unique(self._wanted(squared), return_counts=True) for squared in batches)
+        return merge(np.unique(self._finer_bins(squared), return_counts=True) for squared in batches)
 
-    def _bracketed(self, batches: Iterable[Floats]) -> Iterator[Histogram]:
-        """What lies outside counts under the edge below it."""
-        outside, kept, held = np.zeros(len(self.edges) // 2 + 1, dtype=np.int64), [], 0
+    def _count_in_brackets(self, batches: Iterable[Floats]) -> Iterator[Histogram]:
+        """All that lies in the gap after a bracket counts in the one bin at that bracket's end."""
         edges = np.array(self.edges).view(np.float64).tolist()
+        in_gaps = np.zeros(len(self._bracket_ends), dtype=np.int64)
+        collected: list[Ints] = []
+        collected_count = 0
         for squared in batches:
-            inside = (values := squared.ravel()) < edges[0]
-            below = [int(np.count_nonzero(inside))]
+            # A value is inside a bracket if it is below an odd number of edges.
+            is_inside = squared < edges[0]
+            below_edges = [int(np.count_nonzero(is_inside))]
             for edge in edges[1:]:
-                below.append(int(np.count_nonzero(marks := values < edge)))
-                inside ^= marks
-            outside += np.subtract([*below[1::2], len(values)], below[::2])
-            kept.append(values.take(np.flatnonzero(inside)).view(np.int64) >> self.next_shift)
-            if (held := held + len(kept[-1])) > 2**20:
-                yield np.unique(np.concatenate(kept), return_counts=True)
-                kept, held = [], 0
-        if kept:
-            yield np.unique(np.concatenate(kept), return_counts=True)
-        yield np.array(self.edges[::2]) >> self.next_shift, outside
+                is_below = squared < edge
+                below_edges.append(int(np.count_nonzero(is_below)))
+                is_inside ^= is_below
+            below_gap_ends = [*below_edges[1::2], len(squared)]
+            in_gaps += np.subtract(below_gap_ends, below_edges[::2])
+            inside = squared.take(np.flatnonzero(is_inside))
+            collected.append(inside.view(np.int64) >> self.next_shift)
+            collected_count += len(inside)
+            if collected_count > _COLLECTED_AT_MOST:
+                yield np.unique(np.concatenate(collected), return_counts=True)
+                collected, collected_count = [], 0
+        if collected:
+            yield np.unique(np.concatenate(collected), return_counts=True)
+        yield np.array(self._bracket_ends) >> self.next_shift, in_gaps
 
-    def _wanted(self, squared: Floats) -> Ints:
-        bits = squared.view(np.int64).ravel()
-        if self.targets:
-            leading = bits >> self.shift
-            bins = {prefix for prefix, _ in self.targets}
-            bits = bits[np.logical_or.reduce([leading == prefix for prefix in bins])]
+    def _finer_bins(self, squared: Floats) -> Ints:
+        """The next bins of the distances that lie in the bin of some wanted value."""
+        bits = squared.view(np.int64)
+        if self.wanted:
+            bins = bits >> self.shift
+            wanted_bins = {value.bin for value in self.wanted}
+            bits = bits[np.logical_or.reduce([bins == wanted for wanted in wanted_bins])]
         return bits >> self.next_shift
 
     def narrowed(self, histogram: Histogram) -> "RadixSelection":
-        keys, counts = histogram
-        positions, targets = self.positions, self.targets
-        if not targets:
-            equal_pairs = int(counts[keys == 0].sum())
-            positions = tuple(position_of(kernel, self.curves, equal_pairs) for kernel in self.kernels)
-            targets = tuple((0, max(rank, 0)) for at in positions for rank in (at.lower, at.upper))
-        step = self.shift - self.next_shift
-        found, bin_sizes = [], {}
-        for prefix, rank in targets:
-            inside = slice(
-                np.searchsorted(keys, prefix << step),
-                np.searchsorted(keys, (prefix + 1 << step) - 1, "right"),
-            )
-            ends = counts[inside].cumsum()
-            # Unlike processors may round a distance into the neighbouring bin between two passes.
-            if not len(ends):
-                found.append((prefix << step, 0))
-                continue
-            index = min(int(np.searchsorted(ends, rank, side="right")), len(ends) - 1)
-            key, size = int(keys[inside][index]), int(counts[inside][index])
-            found.append((key, rank - int(ends[index]) + size))
-            bin_sizes[key] = size
-        if any(key << self.next_shift in self.edges[::2] for key in bin_sizes):
+        """The state after a pass that gave this histogram."""
+        known = self if self.wanted else self._with_positions(histogram)
+        located = [self._locate(value, histogram) for value in known.wanted]
+        bin_sizes = {value.bin: size for value, size in located if size}
+        fell_in_a_gap = any(found << self.next_shift in self._bracket_ends for found in bin_sizes)
+        if fell_in_a_gap:
             return RadixSelection.start(self.kernels, self.curves)
-        next_shift = 0 if sum(bin_sizes.values()) <= KEPT_AT_MOST else max(0, self.next_shift - _STEP)
+        few_left = sum(bin_sizes.values()) <= KEPT_AT_MOST
         return replace(
-            self,
+            known,
             shift=self.next_shift,
-            next_shift=next_shift,
-            positions=positions,
-            targets=tuple(found),
+            next_shift=0 if few_left else max(0, self.next_shift - _STEP),
+            wanted=tuple(value for value, _ in located),
             edges=(),
         )
 
+    def _with_positions(self, histogram: Histogram) -> "RadixSelection":
+        """The wanted ranks depend on the number of equal curves, which the first pass has counted."""
+        bins, counts = histogram
+        equal_pairs = int(counts[bins == 0].sum())
+        positions = tuple(position_of(kernel, self.curves, equal_pairs) for kernel in self.kernels)
+        ranks = [rank for position in positions for rank in (position.lower, position.upper)]
+        wanted = tuple(_WantedValue(bin=0, rank=max(rank, 0)) for rank in ranks)
+        return replace(self, positions=positions, wanted=wanted)
+
+    def _locate(self, value: _WantedValue, histogram: Histogram) -> tuple[_WantedValue, int]:
+        """The value in the histogram's finer bins, and the size of its bin there."""
+        bins, counts = histogram
+        step = self.shift - self.next_shift
+        first_bin = value.bin << step
+        last_bin = ((value.bin + 1) << step) - 1
+        inside = slice(np.searchsorted(bins, first_bin), np.searchsorted(bins, last_bin, side="right"))
+        ends = counts[inside].cumsum()
+        # Unlike processors may round a distance into the neighbouring bin between two passes.
+        if not len(ends):
+            return _WantedValue(first_bin, rank=0), 0
+        index = min(int(np.searchsorted(ends, value.rank, side="right")), len(ends) - 1)
+        size = int(counts[inside][index])
+        in_earlier_bins = int(ends[index]) - size
+        return _WantedValue(int(bins[inside][index]), value.rank - in_earlier_bins), size
+
     def bandwidths(self) -> list[float]:
-        squared = np.array([bits for bits, _ in self.targets], dtype=np.int64).view(np.float64)
+        """σ for each kernel, once it is finished."""
+        squared = np.array([value.bin for value in self.wanted], dtype=np.int64).view(np.float64)
         return [
-            at.interpolate(*pair) for at, pair in zip(self.positions, squared.reshape(-1, 2), strict=True)
+            position.interpolate(lower, upper)
+            for position, (lower, upper) in zip(self.positions, squared.reshape(-1, 2), strict=True)
         ]
 
 
 def merge(histograms: Iterable[Histogram]) -> Histogram:
-    """Add sparse histograms, compacting on the way so that memory follows the number of distinct keys."""
-    parts: list[Histogram] = [(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))]
-    waiting = 0
+    """The sum of sparse histograms. It compacts on the way, so memory follows the number of distinct bins."""
+    total: Histogram = (np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))
+    waiting: list[Histogram] = []
+    waiting_bins = 0
     for histogram in histograms:
-        parts.append(histogram)
-        waiting += len(histogram[0])
-        if waiting > max(2**20, len(parts[0][0])):
-            parts, waiting = [_compact(parts)], 0
-    return _compact(parts)
+        waiting.append(histogram)
+        waiting_bins += len(histogram[0])
+        if waiting_bins > max(_COLLECTED_AT_MOST, len(total[0])):
+            total = _compact([total, *waiting])
+            waiting, waiting_bins = [], 0
+    return _compact([total, *waiting])
 
 
 def _compact(parts: list[Histogram]) -> Histogram:
-    keys, counts = (np.concatenate(column) for column in zip(*parts, strict=True))
-    # Whole distances seldom repeat, and sorting is several times quicker than argsort.
-    ordered = np.sort(keys)
+    bins = np.concatenate([part[0] for part in parts])
+    counts = np.concatenate([part[1] for part in parts])
+    # Whole distances seldom repeat, and sorting is several times quicker than argsort. So each entry first
+    # counts as 1, and the few with another count are then corrected.
+    ordered = np.sort(bins)
     starts = np.flatnonzero(np.diff(ordered, prepend=-1))
-    distinct, totals, others = ordered[starts], np.diff(starts, append=len(keys)), np.flatnonzero(counts != 1)
-    np.add.at(totals, np.searchsorted(distinct, keys[others]), counts[others] - 1)
+    distinct = ordered[starts]
+    totals = np.diff(starts, append=len(bins))
+    not_one = np.flatnonzero(counts != 1)
+    np.add.at(totals, np.searchsorted(distinct, bins[not_one]), counts[not_one] - 1)
     return distinct, totals

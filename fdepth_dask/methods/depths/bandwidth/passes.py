@@ -7,7 +7,7 @@ from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Pending, Record, Stage
 from fdepth_dask.engine.sizing import ELEMENT, Context
 from fdepth_dask.engine.tiling import Tiling, tiles_of
-from fdepth_dask.methods.depths.bandwidth import Bandwidth, distinct_pairs, order_statistics
+from fdepth_dask.methods.depths.bandwidth import Bandwidth, order_statistics, pairs_in
 from fdepth_dask.methods.depths.bandwidth.brackets import draw_size, find_brackets, share_inside
 from fdepth_dask.methods.depths.bandwidth.order_statistics import RadixSelection
 from fdepth_dask.numerics.arrays import Floats
@@ -25,33 +25,39 @@ def find_bandwidths(context: Context, members: Rows, kernels: Sequence[Bandwidth
 
 def _search(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> Pending[list[float]]:
     runner = context.runner
-    tiling = Tiling.plan(context.sizing, members, None, 0, ELEMENT * len(kernels))
     search = RadixSelection.start(kernels, len(members))
-    pairs, passes = (
-        len(members) ** 2 / 2 * len(kernels),
-        1 if search.next_shift == 0 else order_statistics.MOST_PASSES,
-    )
+    most_passes = 1 if search.next_shift == 0 else order_statistics.MOST_PASSES
+    pairs_for_all_kernels = len(members) ** 2 / 2 * len(kernels)
     # A lazy graph would have to hold the passes after a miss as well, so it goes without brackets.
-    if bracketed := passes > 1 and runner.waits:
-        kept = pairs * share_inside(size := draw_size(context, members))
-        search, passes = (
-            runner.call(search.within, find_brackets(context, members, kernels, size), kept),
-            passes + 1,
-        )
+    if most_passes > 1 and runner.waits:
+        size = draw_size(context, members)
+        kept = pairs_for_all_kernels * share_inside(size)
+        search = runner.call(search.within, find_brackets(context, members, kernels, size), kept)
+        usual_passes = 1
+        most_passes += 1  # for a miss
     else:
-        kept = pairs * _BIN_SHARE
-    usual_passes = 2 - bracketed + (kept > order_statistics.KEPT_AT_MOST)
-    kept_bytes = 16 * min(kept, order_statistics.KEPT_AT_MOST)
-    cost = replace(
-        tiling.cost, memory=tiling.cost.memory + 4 * kept_bytes / tiling.cost.tasks, saved=kept_bytes
-    )
-    tiling, waves = replace(tiling, cost=cost), context.sizing.waves(cost, kept_bytes)
-    for done in range(passes):
-        counted = runner.fold(_count_wave, len(waves), context, tiling, waves, search, done >= usual_passes)
+        kept = pairs_for_all_kernels * _BIN_SHARE
+        usual_passes = 2
+    if kept > order_statistics.KEPT_AT_MOST:
+        usual_passes += 1
+
+    tiling = _plan(context, members, len(kernels), kept)
+    waves = context.sizing.waves(tiling.cost, total_bytes=tiling.cost.saved)
+    for done in range(most_passes):
+        is_rare = done >= usual_passes
+        counted = runner.fold(_count_wave, len(waves), context, tiling, waves, search, is_rare)
         search = runner.call(_narrow, search, counted[0])
         if runner.peek(runner.call(_finished, search), lambda: False):
             break
     return runner.call(RadixSelection.bandwidths, search)
+
+
+def _plan(context: Context, members: Rows, kernels: int, kept: float) -> Tiling:
+    """The tasks of a pass that would like to keep about `kept` distances."""
+    tiling = Tiling.plan(context.sizing, members, None, width=0, pair_seconds=ELEMENT * kernels)
+    histogram_bytes = 16 * min(kept, order_statistics.KEPT_AT_MOST)  # a bin and a count for each
+    memory = tiling.cost.memory + 4 * histogram_bytes / tiling.cost.tasks
+    return replace(tiling, cost=replace(tiling.cost, memory=memory, saved=histogram_bytes))
 
 
 def _count_wave(
@@ -61,29 +67,28 @@ def _count_wave(
     tiling: Tiling,
     waves: list[slice],
     search: RadixSelection,
-    rare: bool,
+    is_rare: bool,
 ) -> Sequence[Record]:
-    arguments = ((*tiling.parts(*pair), context.space.weights, search) for pair in tiling.pairs(waves[index]))
-    counted = context.runner.map(Stage("bandwidth", _count, arguments, tiling.cost.of(waves[index]), rare))
+    wave = waves[index]
+    tasks = ((*tiling.parts(*pair), context.space.weights, search) for pair in tiling.pairs(wave))
+    counted = context.runner.map(Stage("bandwidth", _count, tasks, tiling.cost.of(wave), rare=is_rare))
     return [context.runner.call(_merge, before, counted)]
 
 
 def _count(first: Rows, second: Rows | None, weights: Floats, search: RadixSelection) -> Record:
     # A lazy graph holds every pass, needed or not.
     tiles = () if search.finished else tiles_of(first, second, weights)
-    keys, counts = search.count(
-        distinct_pairs(tile.squared) if tile.x is tile.y else tile.squared for tile in tiles
-    )
-    return {"keys": keys, "counts": counts}
+    bins, counts = search.count(pairs_in(tile) for tile in tiles)
+    return {"bins": bins, "counts": counts}
 
 
 def _merge(before: Sequence[Record], more: Sequence[Record]) -> Record:
-    keys, counts = order_statistics.merge((record["keys"], record["counts"]) for record in (*before, *more))
-    return {"keys": keys, "counts": counts}
+    bins, counts = order_statistics.merge((record["bins"], record["counts"]) for record in (*before, *more))
+    return {"bins": bins, "counts": counts}
 
 
 def _narrow(search: RadixSelection, counted: Record) -> RadixSelection:
-    return search if search.finished else search.narrowed((counted["keys"], counted["counts"]))
+    return search if search.finished else search.narrowed((counted["bins"], counted["counts"]))
 
 
 def _finished(search: RadixSelection) -> bool:

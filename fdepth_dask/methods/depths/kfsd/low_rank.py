@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdepth_dask.methods.depths.kfsd import kernel_less_one
+from fdepth_dask.methods.depths.kfsd.signs import kernel_less_one
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.distances import Block, Tile, squared_distances, tile_between
 from fdepth_dask.numerics.tile_statistics import KernelSum, Statistic
@@ -26,43 +26,47 @@ _UNRESOLVED = 1e-9
 _EQUAL = 1e-20
 # Terms of the size u² cancel, so a tile with a greater u is not worked in single precision.
 _SINGLE_UP_TO = 30
-# Columns of the sample's extra, followed by those of L.
+# A member's columns are 1, ū, r and e, followed by its row of L.
 _ONES, _TYPICAL, _RESIDUAL, _DIAGONAL, _FACTOR = range(5)
+# A query has a total for each of those columns, and last of all Σuh.
+_UH = -1
+TOTALS_BESIDE_FACTOR = 5
 
 
 def whitening(landmarks: Floats, weights: Floats, sigma: float) -> Floats:
-    """W such that L = κ(curves, landmarks) W."""
-    eigenvalues, vectors = np.linalg.eigh(
-        kernel_less_one(squared_distances(landmarks, None, weights), sigma) + 1
-    )
+    """The matrix W such that L = κ(curves, landmarks) W."""
+    gram = kernel_less_one(squared_distances(landmarks, None, weights), sigma) + 1
+    eigenvalues, vectors = np.linalg.eigh(gram)
     kept = eigenvalues > 1e-14 * eigenvalues[-1]
     result: Floats = vectors[:, kept] / np.sqrt(eigenvalues[kept])
     return result
 
 
 def kernel(curves: Floats, landmarks: Floats, weights: Floats, sigma: float) -> Floats:
+    """κ as an array (curve, landmark)."""
     return kernel_less_one(squared_distances(curves, landmarks, weights), sigma, overwrite=True) + 1
 
 
 def typical_weights(curves: Floats, queries: Floats, weights: Floats, sigma: float) -> Floats:
     """ū for some curves of the sample: the mean of u over a few queries, without their largest values."""
     h = -_less_one(squared_distances(curves, queries, weights), sigma, np.float32)
-    # A query's own twin or near twin says nothing of what is typical.
-    floor = np.maximum(np.partition(h, few := len(queries) // 50)[:, [few]], 1e-4)
-    typical: Floats = (1 / np.sqrt(2 * np.maximum(h, floor))).mean(axis=1, dtype=np.float64)
+    # A query that equals the curve, or nearly does, says nothing of what is typical.
+    nearest = len(queries) // 50
+    floor = np.maximum(np.partition(h, nearest)[:, [nearest]], 1e-4)
+    u = 1 / np.sqrt(2 * np.maximum(h, floor))
+    typical: Floats = u.mean(axis=1, dtype=np.float64)
     return typical
 
 
 def _less_one(squared: Floats, sigma: float, precision: type[Any]) -> Floats:
-    exponents = np.multiply(
-        squared, -1 / sigma**2, out=np.empty_like(squared, precision), casting="same_kind"
-    )
-    result: Floats = np.expm1(exponents, out=exponents)
-    return result
+    """κ − 1 in the given precision."""
+    result: Floats = np.empty_like(squared, precision)
+    np.multiply(squared, -1 / sigma**2, out=result, casting="same_kind")
+    return np.expm1(result, out=result)
 
 
 class _CheckedSigns(NamedTuple):
-    """Of a block, with a column for each checked curve."""
+    """The signs from a block of members to the checked curves, with a column for each of those."""
 
     u: Any
     u_sums: Floats
@@ -71,8 +75,10 @@ class _CheckedSigns(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TypicalAndCheck(Statistic):
-    """Kū, where the sample's extra of the name `extra` is ū. Then a column for each of the `checked` curves,
-    whose sum over the sample is its exact squared norm, Σ uᵢuⱼ(hᵢ + hⱼ − Hᵢⱼ).
+    """Kū in the first column, where the members' extra of the name `extra` is ū.
+
+    Then comes a column for each of the `checked` curves, whose sum over the sample is that curve's exact
+    squared norm, Σ uᵢuⱼ(hᵢ + hⱼ − Hᵢⱼ).
     """
 
     sigma: float
@@ -86,51 +92,55 @@ class TypicalAndCheck(Statistic):
         if self not in block.derived:
             h = -kernel_less_one(squared_distances(block.values, self.checked, self.weights), self.sigma)
             u = 1 / np.sqrt(2 * np.where(h > _EQUAL, h, np.inf))
-            held = u.astype(np.float32) if u.max() <= _SINGLE_UP_TO else u
-            block.derived[self] = _CheckedSigns(held, u.sum(axis=0), (u * h).sum(axis=0))
+            stored = u.astype(np.float32) if u.max() <= _SINGLE_UP_TO else u
+            block.derived[self] = _CheckedSigns(stored, u.sum(axis=0), (u * h).sum(axis=0))
         signs: _CheckedSigns = block.derived[self]
         return signs
 
     def of(self, tile: Tile) -> Floats:
         rows, _ = self.of_both(tile)
-        rows[:, 1:] /= 2
+        rows[:, 1:] /= 2  # a tile on the diagonal already holds its pairs in both orders
         return rows
 
     def of_both(self, tile: Tile) -> tuple[Floats, Floats]:
-        """The rows take the check's pairs in both orders."""
         x, y = self._signs(tile.x), self._signs(tile.y)
         precision = np.result_type(x.u, y.u).type
         if precision is np.float64 and tile.squared.dtype != precision:
             tile = tile_between(tile.x, tile.y)
         less_one = _less_one(tile.squared, self.sigma, precision)
-        rows, columns = (np.zeros((len(block), 1 + len(self.checked))) for block in (tile.x, tile.y))
-        for sums, matrix, block in ((rows, less_one, tile.y), (columns, less_one.T, tile.x)):
-            typical = block.extras[self.extra]
-            sums[:, 0] = matrix @ typical.astype(precision) + typical.sum()
-        # Only their sum over the rows counts, so the first row takes it all.
-        pairs = np.einsum("iq,iq->q", x.u, less_one @ y.u)
-        rows[0, 1:] = 2 * (pairs + x.uh_sums * y.u_sums + x.u_sums * y.uh_sums)
+        rows = self._with_typical_product(less_one, tile.y)
+        columns = self._with_typical_product(less_one.T, tile.x)
+        # Only the check's sum over the sample counts, so the first row takes it all, for both orders.
+        over_pairs = np.einsum("iq,iq->q", x.u, less_one @ y.u)
+        rows[0, 1:] = 2 * (over_pairs + x.uh_sums * y.u_sums + x.u_sums * y.uh_sums)
         return rows, columns
 
+    def _with_typical_product(self, less_one: Floats, members: Block) -> Floats:
+        typical = members.extras[self.extra]
+        sums = np.zeros((len(less_one), 1 + len(self.checked)))
+        sums[:, 0] = less_one @ typical.astype(less_one.dtype) + typical.sum()
+        return sums
 
-def sample_columns(factor: Floats, typical: Floats, kernel_typical: Floats, factor_typical: Floats) -> Floats:
-    """All that `LowRankNorm` needs of some curves of the sample. `factor_typical` is Lᵀū over all of it."""
+
+def member_columns(factor: Floats, typical: Floats, kernel_typical: Floats, factor_typical: Floats) -> Floats:
+    """All that `LowRankNorm` needs of some members, from their L, ū and Kū, and from Lᵀū of the sample."""
     diagonal = 1 - np.vecdot(factor, factor)
     residual = kernel_typical - factor @ factor_typical - diagonal * typical
     return np.column_stack([np.ones(len(factor)), typical, residual, diagonal, factor])
 
 
 def typical_products(columns: Floats) -> Floats:
-    """These curves' share of ū·ū and ū·r."""
+    """These members' parts of ū·ū and ū·r."""
     return columns[:, _TYPICAL] @ columns[:, [_TYPICAL, _RESIDUAL]]
 
 
 @dataclass(frozen=True)
 class LowRankNorm(KernelSum):
-    """The squared norm of the sum of signs. The sample's extra of the name `extra` is `sample_columns`."""
+    """The squared norm of the sum of signs. The members' extra of the name `extra` is `member_columns`."""
 
     sigma: float
     extra: str
+    # ū·ū and ū·r.
     typical_norm: float
     typical_residual: float
 
@@ -139,32 +149,42 @@ class LowRankNorm(KernelSum):
     def transform(self, tile: Tile) -> Floats:
         """u, with 0 for equal curves and for unresolved pairs."""
         single = tile.squared.min() >= 0.5 * (self.sigma / _SINGLE_UP_TO) ** 2
-        doubled = _less_one(tile.squared, self.sigma, np.float32 if single else np.float64)
-        doubled *= -2
+        twice_h = _less_one(tile.squared, self.sigma, np.float32 if single else np.float64)
+        twice_h *= -2
         if not single:
-            doubled[doubled < 2 * _UNRESOLVED] = np.inf
-        return np.divide(1, np.sqrt(doubled, out=doubled), out=doubled)
+            twice_h[twice_h < 2 * _UNRESOLVED] = np.inf
+        roots = np.sqrt(twice_h, out=twice_h)
+        return np.divide(1, roots, out=roots)
+
+    def _columns(self, members: Block, precision: np.dtype[Any]) -> Floats:
+        key = (self.extra, precision)
+        if key not in members.derived:
+            members.derived[key] = members.extras[self.extra].astype(precision, copy=False)
+        columns: Floats = members.derived[key]
+        return columns
 
     def gather(self, transformed: Floats, tile: Tile) -> Floats:
-        if (key := (self.extra, transformed.dtype)) not in tile.y.derived:
-            tile.y.derived[key] = tile.y.extras[self.extra].astype(transformed.dtype, copy=False)
-        columns = tile.y.derived[key]
-        sums = np.empty((len(tile.x), columns.shape[1] + 1), transformed.dtype)
-        np.matmul(transformed, columns, out=sums[:, :-1])
-        sums[:, _DIAGONAL] = np.square(transformed) @ columns[:, _DIAGONAL]
+        u = transformed
+        columns = self._columns(tile.y, u.dtype)
+        sums = np.empty((len(tile.x), columns.shape[1] + 1), u.dtype)
+        np.matmul(u, columns, out=sums[:, :_UH])
+        sums[:, _DIAGONAL] = np.square(u) @ columns[:, _DIAGONAL]
         # Σuh is Σ1/(2u) over the pairs that count.
-        if transformed.dtype == np.float32 or transformed.min() > 0:
-            sums[:, -1] = (0.5 / transformed) @ columns[:, _ONES]
+        all_count = u.dtype == np.float32 or u.min() > 0
+        if all_count:
+            sums[:, _UH] = (0.5 / u) @ columns[:, _ONES]
         else:
-            counted = transformed > 0
-            sums[:, -1] = (0.5 / np.where(counted, transformed, np.inf)) @ columns[:, _ONES]
-            sums[:, _DIAGONAL] += (~counted & (tile.squared > 0)).sum(axis=1)
+            counts = u > 0
+            sums[:, _UH] = (0.5 / np.where(counts, u, np.inf)) @ columns[:, _ONES]
+            # An unresolved sign adds only its own squared length.
+            sums[:, _DIAGONAL] += (~counts & (tile.squared > 0)).sum(axis=1)
         return sums
 
     def finish(self, total: Floats) -> Floats:
-        u_sum, u_h, factor = total[:, _ONES], total[:, -1], total[:, _FACTOR:-1]
+        u_sum, uh_sum = total[:, _ONES], total[:, _UH]
+        u_factor = total[:, _FACTOR:_UH]
         c = total[:, _TYPICAL] / self.typical_norm
-        quadratic = np.vecdot(factor, factor) + total[:, _DIAGONAL]
+        quadratic = np.vecdot(u_factor, u_factor) + total[:, _DIAGONAL]
         quadratic += c * (2 * total[:, _RESIDUAL] - c * self.typical_residual)
-        squared_norms: Floats = u_sum * (2 * u_h - u_sum) + quadratic
+        squared_norms: Floats = u_sum * (2 * uh_sum - u_sum) + quadratic
         return squared_norms

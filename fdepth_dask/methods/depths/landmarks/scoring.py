@@ -1,0 +1,157 @@
+"""Scoring curves among weighted landmarks, and estimating the error of that."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdepth_dask.engine.columns import duplicates_in
+from fdepth_dask.engine.interface import Effort
+from fdepth_dask.engine.rows import Rows
+from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
+from fdepth_dask.engine.sizing import TASK_OVERHEAD, effort_seconds
+from fdepth_dask.engine.spans import effort_plan, gathered
+from fdepth_dask.errors import notify
+from fdepth_dask.methods.depths.base import Depth, Membership, group_by, stage_name
+from fdepth_dask.methods.depths.block_sample import BlockSample
+from fdepth_dask.methods.depths.distance_pass import TotalDepth, from_totals
+from fdepth_dask.methods.depths.landmarks import Landmarks
+from fdepth_dask.methods.depths.landmarks.fitting import CHECK_SET, MAIN_SET
+from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.counts import counts_within
+from fdepth_dask.numerics.distances import Tile
+from fdepth_dask.numerics.duplicates import digests, equalise
+from fdepth_dask.support.parameters import parameter, require_count
+
+ERROR_TOPIC = "landmark error"
+CHECKED_CURVES = 256
+# Below this rank correlation, the note advises more landmarks.
+_GOOD_CORRELATION = 0.999
+
+
+@dataclass(frozen=True, kw_only=True)
+class LandmarkDepth(TotalDepth):
+    """A depth that is an integral over the sample, so that weighted landmarks can approximate it."""
+
+    landmarks: int | None = parameter(None, "Approximates the depth in linear time; 1024 is a good start.")
+
+    def __post_init__(self) -> None:
+        if self.landmarks is not None:
+            require_count("landmarks", self.landmarks, 2)
+
+    @property
+    def landmark_count(self) -> int:
+        return self.landmarks or 0
+
+    @abstractmethod
+    def total_among(self, landmarks: Landmarks, sigma: float, count: int) -> Callable[[Tile], Floats]:
+        """The function that gives a tile's rows their totals in the sample of `count` curves."""
+
+
+def among_landmarks(
+    sample: BlockSample, depths: Sequence[LandmarkDepth], queries: Rows | None, membership: Membership
+) -> list[Pending[Floats]]:
+    """The depths in linear time. Those with one number of landmarks share a pass."""
+    found: dict[Depth, Pending[Floats]] = {}
+    for group in group_by(depths, lambda depth: depth.landmark_count).values():
+        rows = _in_one_pass(sample, group, sample.rows_of(queries), membership)
+        found |= {depth: rows[index] for index, depth in enumerate(group)}
+    return [found[depth] for depth in depths]
+
+
+def _in_one_pass(
+    sample: BlockSample, depths: Sequence[LandmarkDepth], scored: Rows, membership: Membership
+) -> Pending[Floats]:
+    context, runner = sample.context, sample.context.runner
+    fitted = sample.landmarks(depths[0].landmark_count)
+    size = min(depths[0].landmark_count, len(sample))
+    shared = (fitted, context.space.weights, depths, sample.sigmas(depths), len(sample), membership)
+
+    effort = _effort(depths, size, scored.shape[1])
+    # Each curve leaves its depths, and a digest of two numbers.
+    spans, cost = effort_plan(context.sizing, scored, effort, width=len(depths) + 2)
+    tasks = ((scored.part(span), MAIN_SET, *shared) for span in spans)
+    records = runner.map(Stage(effort.name, _score, tasks, cost))
+
+    checked = context.space.draw("check", len(scored), CHECKED_CURVES)
+    # Twice the landmarks have four times the pairs.
+    seconds = 4 * len(checked) * effort_seconds(effort) + 0.1
+    cost = Cost(tasks=1, seconds=seconds, memory=TASK_OVERHEAD + 4 * effort.memory)
+    check = (gathered(context, scored.take(checked)), CHECK_SET, *shared)
+    rescored = runner.map(Stage("landmark-check", _score, [check], cost))[0]
+    return runner.call(_finish, records, rescored, checked, depths, size, len(sample))
+
+
+def _effort(depths: Sequence[LandmarkDepth], size: int, points: int) -> Effort:
+    """What scoring one curve among `size` landmarks takes."""
+    over_pairs = sum(depth.sums_over_pairs for depth in depths)
+    return Effort(
+        name=f"{stage_name(depths)}-landmarks",
+        # The distances and signs, then half a symmetric product in single precision for each sum over pairs.
+        flops=size * (4 * points + over_pairs * 0.6 * size),
+        elements=3 * size * len(depths),
+        # The landmarks with their copies, their distances, and a kernel matrix for each sum over pairs.
+        memory=size * (32 * points + (16 + 4 * over_pairs) * size),
+    )
+
+
+def _score(
+    part: Rows,
+    prefix: str,
+    fitted: Record,
+    weights: Floats,
+    depths: Sequence[LandmarkDepth],
+    sigmas: Sequence[float],
+    count: int,
+    membership: Membership,
+) -> Record:
+    values = part.read()
+    landmarks = Landmarks(fitted[f"{prefix}values"], weights, fitted[f"{prefix}shares"])
+    functions = [
+        depth.total_among(landmarks, sigma, count) for depth, sigma in zip(depths, sigmas, strict=True)
+    ]
+    by_tile = [np.column_stack([total(tile) for total in functions]) for tile in landmarks.tiles(values)]
+    totals = np.concatenate(by_tile).T
+    return {"depths": np.array(from_totals(depths, totals, count, membership)), "digests": digests(values)}
+
+
+def _finish(
+    records: Sequence[Record],
+    rescored: Record,
+    checked: Ints,
+    depths: Sequence[LandmarkDepth],
+    size: int,
+    count: int,
+) -> Floats:
+    found = np.concatenate([record["depths"] for record in records], axis=1)
+    equalise(found, duplicates_in(records))
+    is_approximate = size < count
+    if is_approximate:
+        closer = equalise(rescored["depths"].copy(), duplicates_in([rescored]))
+        for index, depth in enumerate(depths):
+            _report_error(type(depth).__name__.upper(), found[index, checked], closer[index], size)
+    return found
+
+
+def _report_error(name: str, found: Floats, closer: Floats, size: int) -> None:
+    """Note how far the depths of a few curves are from those that twice as many landmarks give."""
+    error = float(np.abs(found - closer).max())
+    depth_range = float(np.ptp(closer))
+    below, above = counts_within(np.array([found, closer]))
+    centred_ranks = (below - above).astype(np.float64)
+    text = f"{name} by {size:,} landmarks: the error reaches about {error:.1e}"
+    advice = ""
+    if depth_range > 0 and centred_ranks[0].any():
+        correlation = np.asarray(np.corrcoef(centred_ranks))[0, 1]
+        text += (
+            f" ({error / depth_range:.1%} of the depths' range), and the rank correlation with the exact "
+            f"depth about {correlation:.5f}"
+        )
+        if correlation < _GOOD_CORRELATION:
+            advice = " Raise `landmarks` for a closer result."
+    method = (
+        f"That is estimated from {len(found)} seeded curves, scored again by another draw of twice as many "
+        "landmarks; a few other curves may be further off."
+    )
+    notify(f"{text}. {method}{advice}", f"{ERROR_TOPIC} of {name}", error)
