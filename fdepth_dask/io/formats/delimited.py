@@ -171,13 +171,18 @@ def _sniff(text: str, skip: int) -> str:
 
 def _digits_in_numbers(lines: list[str]) -> dict[str, int]:
     digits: dict[str, int] = {}
+    widths: dict[str, set[int]] = {}
     for separator in _SEPARATORS:
         rows: list[list[str]] = []
         with suppress(csv.Error):
             rows += (cells for _, cells in _split("\n".join(lines), separator))
+        widths[separator] = {len(cells) for cells in rows}
         cut = [cells for cells in rows if len(cells) > 1]
         numbers = [cell for cells in cut for cell in cells if pattern_of(cell) in (NUMBER, CLOCK, DATE)]
         # A space before one number, as in the label `type 1`, is no sign of a separator.
         if cut and 3 * len(cut) >= len(rows) and (separator != " " or not digits or len(numbers) > len(cut)):
             digits[separator] = sum(map(str.isdigit, "".join(numbers)))
+    # Where another mark cuts every line alike and spaces do not, they only part the words of a text.
+    if len(widths[" "]) > 1 and any(len(widths[mark]) == 1 for mark in digits if mark != " "):
+        digits.pop(" ", None)
     return digits
