@@ -12,6 +12,7 @@ from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.cleaning.gaps import without_codes
 from fdepth_dask.io.conventions.names import ID_NAMES, LABEL_NAMES, SOURCE_NAMES, plain
 from fdepth_dask.io.curve_columns import CurveColumns, parse_numbers
+from fdepth_dask.io.labels import nfc
 from fdepth_dask.io.layouts.time_columns import PART_NAMES, TimeColumns, time_columns
 from fdepth_dask.io.periods.series import Codes, Description, Readings, Series, encode
 from fdepth_dask.io.periods.stamps import LocalTimes, Place, Stamps
@@ -180,7 +181,7 @@ class _Reader:
 def _distinct(texts: Any) -> tuple[list[str], Ints]:
     """The distinct texts of an Arrow array, and the position of each row's among them."""
     encoded = texts.dictionary_encode()
-    return [text.strip() for text in encoded.dictionary.to_pylist()], encoded.indices.to_numpy()
+    return [nfc(text.strip()) for text in encoded.dictionary.to_pylist()], encoded.indices.to_numpy()
 
 
 def _counted(meters: Ints, rows_so_far: dict[int, int]) -> LocalTimes:
