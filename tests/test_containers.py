@@ -13,6 +13,7 @@ import xarray as xr
 import zarr
 
 import fdepth_dask as fd
+from fdepth_dask.io.containers.scikit_fda import irregular_contents
 from fdepth_dask.io.intake import matched, take_in, with_index
 
 CUBE = np.random.default_rng(0).normal(size=(5, 4, 2))
@@ -161,3 +162,20 @@ def test_a_year_among_the_columns_is_no_point():
 def test_dates_keep_their_kind():
     form = take_in(FRAME.set_axis(pd.date_range("2025-01-01", periods=4, name="day"), axis=1), "x").form
     assert (form.grid[0], form.axes.grid, form.axes.text(form.grid[0])) == (20089, "day", "2025-01-01")
+
+
+def test_irregular_visits_stand_on_one_grid_with_gaps_between_them():
+    seen = np.ones((5, 4), dtype=bool)
+    seen[[0, 2, 2, 4], [1, 0, 3, 2]] = False
+    given = SimpleNamespace(
+        start_indices=np.cumsum([0, *seen.sum(axis=1)[:-1]]),
+        points=np.tile(GRID, (5, 1))[seen][:, None],
+        values=CUBE[seen],
+        coordinate_names=CHANNELS,
+        sample_names=IDS,
+    )
+    contents = irregular_contents(given, "x")
+    np.testing.assert_array_equal(contents.values, np.where(seen[..., None], CUBE, np.nan))
+    assert (contents.grid.tolist(), contents.channels, contents.index) == (GRID, tuple(CHANNELS), IDS)
+    nearby = irregular_contents(given, "x", np.array([1, 2.1, 4, 8]))
+    np.testing.assert_array_equal(nearby.values, contents.values)

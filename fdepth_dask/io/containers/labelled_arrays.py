@@ -1,4 +1,4 @@
-"""xarray's DataArray and Dataset, and scikit-fda's FDataGrid."""
+"""xarray's DataArray and Dataset."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,26 +8,11 @@ import numpy as np
 from fdepth_dask.curves.axes import AXES_KEY, Axes
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.containers.contents import Contents, named_grid
+from fdepth_dask.io.containers.scikit_fda import fdatagrid_contents as fdatagrid_contents
 from fdepth_dask.io.conventions.dimensions import Dimension, find_roles
 from fdepth_dask.io.conventions.masks import LIMIT_KEYS, outside_valid_range
 from fdepth_dask.io.conventions.numbers import is_number
 from fdepth_dask.io.conventions.texts import as_texts
-
-
-def fdatagrid_contents(given: Any, name: str) -> Contents:
-    """The curves of scikit-fda's FDataGrid."""
-    if given.data_matrix.ndim != 3:
-        raise InputError(f"{name} holds surfaces. Pass curves.")
-    argument, channels, ids = (
-        getattr(given, f"{part}_names", (None,)) for part in ("argument", "coordinate", "sample")
-    )
-    return Contents(
-        given.data_matrix,
-        np.asarray(given.grid_points[0], dtype=np.float64),
-        channels=None if None in channels else tuple(map(str, channels)),
-        axes=Axes(argument[0] or "", channels[0] or "" if len(channels) == 1 else ""),
-        index=None if None in ids else list(ids),
-    )
 
 
 def dataset_contents(dataset: Any, name: str, channel_axis: int | None) -> Contents:
