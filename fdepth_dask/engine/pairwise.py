@@ -47,8 +47,10 @@ def matrix_tiling(sizing: Sizing, rows: Rows, columns: Rows | None) -> Tiling:
     by_entries = math.sqrt(sizing.usable / (2 * _ENTRY_BYTES))
     by_curves = sizing.usable / (4 * 2 * _VALUE_BYTES * points)
     side = sizing.block_size or max(1, int(min(_LARGEST_SIDE, by_entries, by_curves)))
-    row_spans, column_spans = ranges(len(rows), side), ranges(len(members), side)
-    height, width = row_spans[0].stop, column_spans[0].stop
+    row_spans = ranges(len(rows), side)
+    column_spans = ranges(len(members), side)
+    height = row_spans[0].stop
+    width = column_spans[0].stop
     entry_seconds = distance_seconds(points) / (2 if symmetric else 1) + ELEMENT + 8 * READ_BYTE
     cost = Cost(
         tasks=count_tasks(row_spans, column_spans, symmetric),
@@ -69,7 +71,8 @@ def distance_matrix(context: Context, tiling: Tiling) -> Floats:
     matrix = np.empty((tiling.query_spans[-1].stop, tiling.member_spans[-1].stop))
 
     def fill(row: int, column: int) -> Record:
-        rows, columns = tiling.query_spans[row], tiling.member_spans[column]
+        rows = tiling.query_spans[row]
+        columns = tiling.member_spans[column]
         tile = Entries().between(*tiling.parts(row, column), context.space.weights)
         matrix[rows, columns] = tile
         if tiling.queries is None:

@@ -42,7 +42,8 @@ class _StoredMatrix:
 
     def holds(self, rows: slice, columns: slice, *other_arguments: object) -> bool:
         """Whether the files of the task with these arguments are there, and of their full size."""
-        row, column = str(rows.start // self.chunks[0]), str(columns.start // self.chunks[1])
+        row = str(rows.start // self.chunks[0])
+        column = str(columns.start // self.chunks[1])
         files = [self.path / "c" / row / column]
         if self.symmetric:
             files.append(self.path / "c" / column / row)
@@ -54,7 +55,8 @@ def write_matrix(
     context: Context, tiling: Tiling, entries: Pending[Entries], path: Path, name: str
 ) -> Pending[Floats]:
     """Fill the array at `path`, inside a zarr group. The result is the matrix reduced to block means."""
-    row_spans, column_spans = tiling.query_spans, tiling.member_spans
+    row_spans = tiling.query_spans
+    column_spans = tiling.member_spans
     matrix = _StoredMatrix(
         path,
         shape=(row_spans[-1].stop, column_spans[-1].stop),
@@ -97,7 +99,8 @@ def _write_tile(
     mirrored = matrix.symmetric and second is not None
     if mirrored:
         array[columns, rows] = tile.T
-    row_cells, column_cells = _cells(rows, matrix.shape[0]), _cells(columns, matrix.shape[1])
+    row_cells = _cells(rows, matrix.shape[0])
+    column_cells = _cells(columns, matrix.shape[1])
     sums = _sum_by_cell(_sum_by_cell(tile, column_cells, axis=1), row_cells, axis=0)
     return {"sums": sums, "corner": np.array([row_cells[0], column_cells[0], mirrored])}
 
@@ -108,7 +111,8 @@ def _heat_map(records: Sequence[Record], shape: tuple[int, int]) -> Floats:
     for record in records:
         sums = record["sums"]
         top, left, mirrored = record["corner"]
-        rows, columns = slice(top, top + sums.shape[0]), slice(left, left + sums.shape[1])
+        rows = slice(top, top + sums.shape[0])
+        columns = slice(left, left + sums.shape[1])
         total[rows, columns] += sums
         if mirrored:
             total[columns, rows] += sums.T

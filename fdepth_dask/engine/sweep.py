@@ -16,7 +16,9 @@ from fdepth_dask.numerics.tile_statistics import Statistic, gather_tiles
 Extras = Sequence[Sequence[Pending[Record]]]
 # A task's record has the totals of its rows and of its columns, under these prefixes and the number of the
 # statistic. A record of running totals has the number alone.
-_ROWS, _COLUMNS, _RUNNING = "rows", "columns", ""
+_ROWS = "rows"
+_COLUMNS = "columns"
+_RUNNING = ""
 # A record, and the prefix of its arrays that belong to one span of queries.
 _Share = tuple[Record, str]
 
@@ -53,7 +55,8 @@ def _add_wave(
 ) -> Sequence[Record]:
     """The running totals of each span of queries, after one more wave of tasks."""
     wave = waves[index]
-    is_first, is_last = index == 0, index == len(waves) - 1
+    is_first = index == 0
+    is_last = index == len(waves) - 1
     mirror = tiling.queries is None
 
     shared = (context.space.weights, statistics, mirror)

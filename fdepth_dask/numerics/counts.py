@@ -47,7 +47,8 @@ def counts_within(sample: Floats) -> tuple[Counts, Counts]:
 def _doubtful_places(keys: Ints, position_bits: int) -> Ints:
     """The flat places of sorted keys that differ from a neighbour in their positions alone."""
     flat = keys.reshape(-1).view(np.uint64)
-    earlier, later = flat[:-1], flat[1:]
+    earlier = flat[:-1]
+    later = flat[1:]
     like_the_next = np.concatenate(
         [
             batch.start + np.flatnonzero((earlier[batch] ^ later[batch]) <= position_bits)
@@ -95,7 +96,8 @@ def counts_against(queries: Floats, sample: Floats) -> tuple[Counts, Counts]:
     """How many values of the same row of `sample` are below each value of `queries`, and how many above."""
     below, above = np.empty((2, *queries.shape), dtype=np.int32)
     if queries.shape[1] * sample.shape[1] <= _COMPARED_DIRECTLY:
-        values, others = queries[:, :, None], sample[:, None, :]
+        values = queries[:, :, None]
+        others = sample[:, None, :]
         # A product counts along a short axis more quickly than a sum.
         ones = np.ones(sample.shape[1], dtype=np.float32)
         below[:] = (others < values) @ ones

@@ -71,7 +71,8 @@ def gather_tiles(
     row_totals: list[dict[int, Floats]] = [{} for _ in statistics]
     column_totals = row_totals if same else [{} for _ in statistics]
     for tile in tiles:
-        row, column = tile.x.rows.start, tile.y.rows.start
+        row = tile.x.rows.start
+        column = tile.y.rows.start
         for statistic, rows, columns in zip(statistics, row_totals, column_totals, strict=True):
             if mirror and not tile.on_diagonal:
                 for_rows, for_columns = statistic.of_both(tile)

@@ -43,7 +43,9 @@ def _sums_at(curves: Floats, candidates: Floats) -> Arrays:
     with its distance.
     """
     count = len(candidates)
-    distance_sums, inverse_sums, equal = np.zeros(count), np.zeros(count), np.zeros(count)
+    distance_sums = np.zeros(count)
+    inverse_sums = np.zeros(count)
+    equal = np.zeros(count)
     pull = np.zeros(candidates.shape)
     nearest = np.zeros(candidates.shape)
     least_distances = np.full(count, np.inf)
@@ -123,7 +125,8 @@ class QuantileSearch:
 
     def _extrapolated(self) -> Floats:
         """Anderson's mixture of the places reached, in the shares in which their steps best cancel."""
-        steps, reached = np.array(self._steps), np.array(self._reached)
+        steps = np.array(self._steps)
+        reached = np.array(self._reached)
         shares = np.linalg.lstsq((steps[:-1] - steps[-1]).T, -steps[-1], rcond=1e-12)[0]
         mixture: Floats = reached[-1] + shares @ (reached[:-1] - reached[-1])
         return mixture
@@ -131,7 +134,8 @@ class QuantileSearch:
 
 def spatial_quantiles(sample: BlockSample, directions: Floats) -> Floats:
     """A quantile for each row u of `directions`, which are curves of a norm below 1."""
-    runner, points = sample.context.runner, sample.members.shape[1]
+    runner = sample.context.runner
+    points = sample.members.shape[1]
     root_weights = np.sqrt(stand_in(runner, sample.context.space.weights, points))
     origin = stand_in(runner, centre(runner, sample.members), points)
     searches = [QuantileSearch(u * root_weights, len(sample)) for u in directions]
@@ -176,7 +180,8 @@ def _unscaled(scaled: Floats, root_weights: Floats) -> Floats:
 
 def main_direction(sample: BlockSample) -> Floats:
     """The first principal component, as a curve of norm 1 that points up on the whole."""
-    engine, points = BlockEngine(sample.context), sample.members.shape[1]
+    engine = BlockEngine(sample.context)
+    points = sample.members.shape[1]
     drawn = sample.members.take(engine.space.draw("component", len(sample), _COMPONENT_OF))
     side = min(len(drawn), points)
     # The smaller of the two Gram matrices, and its eigenvectors.

@@ -97,7 +97,8 @@ def _bands_around(above: Bits, below: Bits, all_points: Bits) -> Floats:
     is_touching = ~(is_clear | is_copy)
 
     # A copy of x encloses it together with any other curve.
-    copies, members = is_copy.sum(axis=1), above.shape[1]
+    copies = is_copy.sum(axis=1)
+    members = above.shape[1]
     with_a_copy = copies * (members - copies) + copies * (copies - 1) / 2
     bands: Floats = with_a_copy + _opposite_pairs(above, is_clear, all_points)
 
@@ -117,10 +118,12 @@ def _opposite_pairs(above: Bits, is_clear: Bools, all_points: Bits) -> Floats:
     # Flipping those that are above x at that one point gives a curve and its opposite the same bits.
     flipped = above ^ (above_there[..., None] * all_points)
     hashes = mixed(flipped.reshape(-1, len(all_points))).reshape(is_clear.shape)
-    is_upper, is_lower = is_clear & above_there, is_clear & ~above_there
+    is_upper = is_clear & above_there
+    is_lower = is_clear & ~above_there
     pairs = np.empty(len(above))
     for x in range(len(above)):
-        upper, lower = np.sort(hashes[x][is_upper[x]]), np.sort(hashes[x][is_lower[x]])
+        upper = np.sort(hashes[x][is_upper[x]])
+        lower = np.sort(hashes[x][is_lower[x]])
         matches = upper.searchsorted(lower, side="right") - upper.searchsorted(lower)
         pairs[x] = matches.sum()
     return pairs
@@ -132,7 +135,8 @@ def _enclosing_pairs(above: Bits, below: Bits, other_above: Bits, other_below: B
     if len(above) > _FEW_CURVES:
         hashes = mixed(np.hstack([above, below]))
         _, distinct, counts = np.unique(hashes, return_index=True, return_counts=True)
-        above, below = above[distinct], below[distinct]
+        above = above[distinct]
+        below = below[distinct]
         repeats = counts.astype(np.float64)
     total = 0.0
     for batch in ranges(len(above), max(1, _PAIRS_AT_ONCE // max(1, len(other_above)))):

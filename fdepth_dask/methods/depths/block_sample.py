@@ -109,7 +109,8 @@ class BlockSample(Sample[Rows]):
 
     def sums(self, shares: Floats | Bools) -> tuple[Floats, Floats]:
         """A central point o, and Σ sᵢ(yᵢ − o) for each row s of `shares`. Offsets keep their digits."""
-        runner, points = self.context.runner, self.members.shape[1]
+        runner = self.context.runner
+        points = self.members.shape[1]
         origin = self._known(centre(runner, self.members), points)
         spans, cost = span_plan(self.context.sizing, self.members, width=0)
         tasks = ((self.members.part(span), shares[:, span].copy(), origin) for span in spans)

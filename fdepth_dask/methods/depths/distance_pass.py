@@ -79,7 +79,8 @@ class OnePassDepth(SharedPassDepth):
 
     @classmethod
     def prepare_pass(cls, sample: BlockSample, depths: Sequence[Self], tiling: Tiling) -> Preparation:
-        runner, space = sample.context.runner, sample.context.space
+        runner = sample.context.runner
+        space = sample.context.space
         sigmas = sample.sigmas(depths)
         return Preparation(
             [

@@ -145,7 +145,8 @@ def _refine(ranks: Ints, tied: Ints, parts: Sequence[Counts]) -> Ints:
     extremes = np.concatenate(parts)
     # By the rank so far, then by the largest extreme, the second largest, and so on.
     order = np.lexsort((*-extremes.T, ranks[tied]))
-    positions, extremes = tied[order], extremes[order]
+    positions = tied[order]
+    extremes = extremes[order]
     starts_old_tie = np.append(True, np.diff(ranks[positions]) != 0)
     starts_new_tie = starts_old_tie | np.append(True, (extremes[1:] != extremes[:-1]).any(axis=1))
     places = np.arange(len(order))

@@ -149,7 +149,8 @@ def _whole_sample_blockwise(
     sample: BlockSample, depths: Sequence[SampleDepth], queries: Rows | None, membership: Membership
 ) -> list[Pending[Floats]]:
     """Each task holds the whole sample, and scores one span of the queries."""
-    context, members = sample.context, sample.members
+    context = sample.context
+    members = sample.members
     scored = sample.rows_of(queries)
     values = len(members) * members.footprint
     # Those of the band depth, since nothing is known of a user's.

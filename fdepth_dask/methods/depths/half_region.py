@@ -59,7 +59,8 @@ class _HalfRegionCounts(Statistic):
         return self.of_both(tile)[0]
 
     def of_both(self, tile: Tile) -> tuple[Floats, Floats]:
-        x, y = tile.x.values, tile.y.values
+        x = tile.x.values
+        y = tile.y.values
         lower_x, upper_y = _ordered_pairs(x, y)
         lower_y, upper_x = _ordered_pairs(y, x)
         return _occurrences(lower_x, upper_x, len(x)), _occurrences(lower_y, upper_y, len(y))
@@ -81,7 +82,8 @@ def _ordered_pairs(lower: Floats, upper: Floats) -> tuple[Ints, Ints]:
         if not len(rows):
             break
         is_ordered = (lower[rows, stretch] <= upper[columns, stretch]).all(axis=1)
-        rows, columns = rows[is_ordered], columns[is_ordered]
+        rows = rows[is_ordered]
+        columns = columns[is_ordered]
     return rows, columns
 
 

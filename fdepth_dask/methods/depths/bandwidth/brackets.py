@@ -44,7 +44,8 @@ def find_brackets(
     context: Context, members: Rows, kernels: Sequence[Bandwidth], size: int
 ) -> Pending[Floats]:
     """A row for each kernel: a least and a greatest squared distance."""
-    runner, weights = context.runner, context.space.weights
+    runner = context.runner
+    weights = context.space.weights
     points = members.shape[1]
     drawn = gathered(context, members.take(context.space.draw("brackets", len(members), size)))
     shares = np.array([kernel.percentile for kernel in kernels], dtype=np.float64) / 100

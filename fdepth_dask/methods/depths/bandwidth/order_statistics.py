@@ -66,7 +66,8 @@ class RadixSelection:
         shift = 0 if expected <= KEPT_AT_MOST else _FIRST_SHIFT - _STEP
         edges = [1 << shift]  # the first bracket holds the zeros, which are always counted
         for low_bin, high_bin in sorted((brackets.view(np.int64) >> shift).tolist()):
-            start, end = low_bin << shift, (high_bin + 1) << shift
+            start = low_bin << shift
+            end = (high_bin + 1) << shift
             if start > edges[-1]:
                 edges += [start, end]
             else:
@@ -115,7 +116,8 @@ class RadixSelection:
             collected_count += len(inside)
             if collected_count > _COLLECTED_AT_MOST:
                 yield np.unique(np.concatenate(collected), return_counts=True)
-                collected, collected_count = [], 0
+                collected = []
+                collected_count = 0
         if collected:
             yield np.unique(np.concatenate(collected), return_counts=True)
         yield np.array(self._bracket_ends) >> self.next_shift, in_gaps
@@ -190,7 +192,8 @@ def merge(histograms: Iterable[Histogram]) -> Histogram:
         waiting_bins += len(histogram[0])
         if waiting_bins > max(_COLLECTED_AT_MOST, len(total[0])):
             total = _compact([total, *waiting])
-            waiting, waiting_bins = [], 0
+            waiting = []
+            waiting_bins = 0
     return _compact([total, *waiting])
 
 

@@ -64,14 +64,15 @@ def exact_blockwise(
     sample: BlockSample, depths: Sequence[TotalDepth], queries: Rows | None, membership: Membership
 ) -> Pending[list[Floats]]:
     """KFSD in a sample of any size, with a row for each bandwidth."""
-    context, runner = sample.context, sample.context.runner
+    context = sample.context
+    runner = sample.context.runner
     tasks = _plan(context.sizing, sample.members, sample.rows_of(queries), len(depths))
     waves = context.sizing.waves(tasks.cost, total_bytes=8 * len(depths) * len(tasks.queries))
     totals = runner.fold(_add_wave, len(waves), context, tasks, waves, sample.sigmas(depths))
     return runner.call(from_totals, depths, totals[0]["sums"], len(sample), membership)
 
 
-class _Walk(NamedTuple):
+class _MemberWalk(NamedTuple):
     held: slice
     # The members that it walks past, or None after the last span.
     later: slice | None
@@ -86,7 +87,7 @@ class _CosineTasks:
     members: Rows
     queries: Rows
     query_spans: list[slice]
-    walks: list[_Walk]
+    walks: list[_MemberWalk]
     cost: Cost
 
     def parts(self, task: int) -> tuple[Pending[Rows], Pending[Rows], Pending[Rows] | None, bool]:
@@ -107,7 +108,8 @@ def _plan(sizing: Sizing, members: Rows, queries: Rows, bandwidths: int) -> _Cos
     count, points = members.shape
     curve_bytes = 8 * 4 * points  # a curve and three working copies
     query_spans, held_spans = _spans(sizing, len(queries), count, curve_bytes, bandwidths)
-    most_queries, most_held = longest(query_spans), longest(held_spans)
+    most_queries = longest(query_spans)
+    most_held = longest(held_spans)
 
     kernel_seconds = distance_seconds(points) + 2 * ELEMENT * bandwidths
     pair_seconds = 2 * FLOP * bandwidths * most_queries + kernel_seconds
@@ -155,14 +157,14 @@ def _spans(
     return query_spans, sizing.split(members, held)
 
 
-def _walks(held_spans: list[slice], members: int, reach: int) -> list[_Walk]:
+def _walks(held_spans: list[slice], members: int, reach: int) -> list[_MemberWalk]:
     walks = []
     for held in held_spans:
         if held.stop == members:
-            walks.append(_Walk(held, later=None, sums_own_pairs=True))
+            walks.append(_MemberWalk(held, later=None, sums_own_pairs=True))
         for index, span in enumerate(even_ranges(members - held.stop, reach)):
             later = slice(held.stop + span.start, held.stop + span.stop)
-            walks.append(_Walk(held, later, sums_own_pairs=index == 0))
+            walks.append(_MemberWalk(held, later, sums_own_pairs=index == 0))
     return walks
 
 

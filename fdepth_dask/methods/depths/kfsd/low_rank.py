@@ -103,7 +103,8 @@ class TypicalAndCheck(Statistic):
         return rows
 
     def of_both(self, tile: Tile) -> tuple[Floats, Floats]:
-        x, y = self._signs(tile.x), self._signs(tile.y)
+        x = self._signs(tile.x)
+        y = self._signs(tile.y)
         precision = np.result_type(x.u, y.u).type
         if precision is np.float64 and tile.squared.dtype != precision:
             tile = tile_between(tile.x, tile.y)
@@ -181,7 +182,8 @@ class LowRankNorm(KernelSum):
         return sums
 
     def finish(self, total: Floats) -> Floats:
-        u_sum, uh_sum = total[:, _ONES], total[:, _UH]
+        u_sum = total[:, _ONES]
+        uh_sum = total[:, _UH]
         u_factor = total[:, _FACTOR:_UH]
         c = total[:, _TYPICAL] / self.typical_norm
         quadratic = np.vecdot(u_factor, u_factor) + total[:, _DIAGONAL]

@@ -50,8 +50,10 @@ def prepare_low_rank(
     context: Context, tiling: Tiling, ranks: list[int], sigmas: list[Pending[float]]
 ) -> Preparation:
     """What KFSD of these ranks and bandwidths brings to the shared pass `tiling`."""
-    runner, weights = context.runner, context.space.weights
-    members, spans = tiling.members, tiling.member_spans
+    runner = context.runner
+    weights = context.space.weights
+    members = tiling.members
+    spans = tiling.member_spans
     count, points = members.shape
     checked = context.space.draw("check", len(tiling.asked), CHECKED_QUERIES)
     factor_values = count * sum(ranks)
@@ -105,7 +107,9 @@ def _find_basis(
     memory: float,
 ) -> Pending[Record]:
     """The few curves that every task needs, and W for each depth."""
-    space, members, queries = context.space, tiling.members, tiling.asked
+    space = context.space
+    members = tiling.members
+    queries = tiling.asked
     landmarks = {rank: members.take(space.draw("landmarks", len(members), rank)).whole() for rank in ranks}
     task = (
         [landmarks[rank] for rank in ranks],
@@ -136,7 +140,8 @@ def _typical_weights(part: Rows, basis: Record, sigmas: list[float], weights: Fl
     blocks = [values[rows] for rows in ranges(len(values), _CURVES_AT_ONCE)]
     record = {}
     for depth, sigma in enumerate(sigmas):
-        typical, sums = [], []
+        typical = []
+        sums = []
         for block in blocks:
             typical.append(low_rank.typical_weights(block, basis["queries"], weights, sigma))
             sums.append(typical[-1] @ low_rank.kernel(block, basis[f"landmarks{depth}"], weights, sigma))

@@ -96,7 +96,8 @@ def _direct_cosine_sum(near: Floats, others: Floats) -> float:
     h_near = -np.expm1(-np.vecdot(near, near))
     h_others = -np.expm1(-np.vecdot(others, others))
     is_unequal = h_others > 0
-    others, h_others = others[is_unequal], h_others[is_unequal]
+    others = others[is_unequal]
+    h_others = h_others[is_unequal]
     # Where the cap acts, κⱼ has long been 0.
     growth = np.expm1(np.minimum(2 * near @ others.T, _LARGEST_EXPONENT))
     numerators = np.outer(h_near, h_others) + np.outer(1 - h_near, 1 - h_others) * growth
@@ -114,7 +115,8 @@ def _quadratic(vectors: Floats, matrix: Any, smallest: int = 64) -> Floats:
     half = vectors.shape[1] // 2
     if half < smallest:
         return _bilinear(vectors, matrix, vectors)
-    top, bottom = vectors[:, :half], vectors[:, half:]
+    top = vectors[:, :half]
+    bottom = vectors[:, half:]
     across = _bilinear(top, matrix[:, :half, half:], bottom)
     within_top = _quadratic(top, matrix[:, :half, :half], smallest)
     within_bottom = _quadratic(bottom, matrix[:, half:, half:], smallest)

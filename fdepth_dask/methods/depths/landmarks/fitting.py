@@ -25,7 +25,8 @@ from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.distances import squared_distances
 
 # The prefixes of the two sets' arrays, and the size of each set in multiples of the landmarks.
-MAIN_SET, CHECK_SET = "", "check_"
+MAIN_SET = ""
+CHECK_SET = "check_"
 _SET_SIZES = {MAIN_SET: 1, CHECK_SET: 2}
 # Unless the check set needs more, the pool has at most so many curves, and so many values.
 _POOL_CURVES = 8192
@@ -88,7 +89,8 @@ def fit_landmarks(context: Context, members: Rows, size: int) -> Pending[Record]
 
 
 def _fit(context: Context, members: Rows, size: int) -> Record:
-    runner, space = context.runner, context.space
+    runner = context.runner
+    space = context.space
     values_in_sets = sum(_SET_SIZES.values()) * size * members.shape[1]
 
     pool, pool_memory = _pool(context, members, size)

@@ -63,7 +63,8 @@ def among_landmarks(
 def _in_one_pass(
     sample: BlockSample, depths: Sequence[LandmarkDepth], scored: Rows, membership: Membership
 ) -> Pending[Floats]:
-    context, runner = sample.context, sample.context.runner
+    context = sample.context
+    runner = sample.context.runner
     fitted = sample.landmarks(depths[0].landmark_count)
     size = min(depths[0].landmark_count, len(sample))
     shared = (fitted, context.space.weights, depths, sample.sigmas(depths), len(sample), membership)
