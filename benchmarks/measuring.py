@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import importlib
 import io
 import json
 import os
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import tarfile
 import time
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +20,8 @@ from threadpoolctl import threadpool_info
 
 COMMAND = str(Path(sys.executable).with_name("fdepth-dask"))
 REPOSITORY = Path(__file__).resolve().parents[1]
+# The folder of the public collections, which are not part of the repository.
+SHARED = Path(os.environ.get("FDEPTH_DASK_SHARED", REPOSITORY.parent / "shared"))
 
 
 @dataclass(frozen=True)
@@ -115,3 +119,20 @@ def describe_machine() -> None:
 
 def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def run_subjects(part: str) -> None:
+    """Call the function `part` of the modules in subjects/ that the command line names, or of them all."""
+    warnings.simplefilter("ignore")
+    modules = {
+        path.stem: importlib.import_module(f"subjects.{path.stem}")
+        for path in sorted(Path(__file__).with_name("subjects").glob("*.py"))
+        if path.stem in sys.argv[1:] or not sys.argv[1:]
+    }
+    functions = {name: getattr(module, part) for name, module in modules.items() if hasattr(module, part)}
+    for name in sys.argv[1:] or functions:
+        if name not in functions:
+            sys.exit(f"No module in benchmarks/subjects measures the {part} of '{name}'.")
+        print(f"## {name}\n", flush=True)
+        functions[name]()
+        print()
