@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         trimmed_mean,
     )
     from fdepth_dask.api.depths import depth, pairwise_distances, view
+    from fdepth_dask.api.gaps import reconstruct
     from fdepth_dask.api.jobs import Run, load_dataset, open_run, read, submit
     from fdepth_dask.api.outliers import outliers
     from fdepth_dask.curves.collection import Curves
@@ -45,6 +46,7 @@ _MODULE_OF_NAME = {
     "outliers": "api.outliers",
     "pairwise_distances": "api.depths",
     "read": "api.jobs",
+    "reconstruct": "api.gaps",
     "register_depth": "methods.depths",
     "spatial_median": "api.centres",
     "spatial_quantile": "api.centres",
@@ -74,6 +76,7 @@ __all__ = [
     "pairwise_distances",
     "plot",
     "read",
+    "reconstruct",
     "register_depth",
     "spatial_median",
     "spatial_quantile",
