@@ -190,3 +190,15 @@ def test_a_month_has_its_first_28_days(step, read):
         assert months.ids.tolist() == ["2023-12-01", "2024-01-01", "2024-02-01", "2024-03-01"]
         assert months.values.ravel().tolist() == np.flatnonzero(times.day <= 28).tolist()
         assert (months.grid[0], f"{(times.day > 28).sum()} reading(s) after the 28th" in notes) == (1, True)
+
+
+def test_meters_in_columns_keep_the_clock_of_their_stamps(read):
+    times = pd.date_range("2021-10-30", periods=73, freq="h", tz="Europe/Berlin")
+    columns = {"time": times, "north": times.hour, "south": 1.5}
+    assert read(columns, layout="columns")[0].values[:3].tolist() == [list(range(24))] * 3
+    assert read(columns, layout="columns", time_zone="UTC")[0].values[0, 0] == 2
+
+
+def test_compact_stamps_are_a_grid_of_dates(read):
+    curves, _ = read({"time": HOURS.strftime("%Y%m%d%H"), "north": 0.5, "south": 1.5}, period=None)
+    assert [curves.axes.text(point) for point in curves.grid[[1, 24]]] == ["2021-01-04 01:00", "2021-01-05"]
