@@ -15,7 +15,7 @@ from scipy.linalg import block_diag
 
 from fdepth_dask.methods.gaps.conditioning import CentredGaussian, GapPatterns
 from fdepth_dask.methods.gaps.stationary import StationaryCorrelation
-from fdepth_dask.numerics.arrays import Bools, Floats
+from fdepth_dask.numerics.arrays import Floats
 
 # The first mean and variance at a point pool its neighbours until they rest on so many values.
 _VALUES_FOR_A_MEAN, _VALUES_FOR_A_VARIANCE = 15, 60
@@ -65,7 +65,7 @@ class MomentLearner:
         """Go on with these rows."""
         self._rows = rows
         self._patterns = GapPatterns(~np.isnan(rows))
-        self._weights = _robust_weights(rows, self._patterns.observed)
+        self._weights = robust_weights(rows)
 
     def improve(self, shrinkage: Shrinkage, steps: int) -> Moments:
         for _ in range(steps):
@@ -135,8 +135,9 @@ def pooled_ratio(sums: Floats, counts: Floats, enough: float) -> Floats:
     return result
 
 
-def _robust_weights(rows: Floats, observed: Bools) -> Floats:
+def robust_weights(rows: Floats) -> Floats:
     """1 for most curves, and less for gross outliers, which would otherwise be all of the covariance."""
+    observed = ~np.isnan(rows)
     centre = np.nanmedian(np.where(observed.any(axis=0), rows, 0), axis=0)
     squares = np.nansum(np.square(rows - centre), axis=1) / np.maximum(observed.sum(axis=1), 1)
     if not squares.any():

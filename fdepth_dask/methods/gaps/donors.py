@@ -23,8 +23,8 @@ Keys = NDArray[np.uint64]
 
 # The donor of rank r weighs exp(−r/reach). With an infinite reach, all weigh the same.
 REACHES = (np.inf, 16.0, 6.0, 2.5)
-# Draws from fewer donors than this would hardly vary.
-_LEAST_REACH_OF_DRAWS = 8.0
+# Draws from fewer donors would hardly vary. From more, a dry day would be given rain.
+_REACH_OF_DRAWS = (8.0, 16.0)
 _RANKS_PER_REACH = 4
 
 
@@ -55,14 +55,8 @@ class Donors:
         Of three donors, the one of middle oddness is taken. So an outlier seldom hands its fault on.
         """
         chances = _uniforms(keys, seed, 3)
-        if np.isinf(self.reach):
-            candidates = (chances * len(self.keys)).astype(np.int64)
-        else:
-            nearest, shares = self._nearest(rows, patterns, keys, max(self.reach, _LEAST_REACH_OF_DRAWS))
-            ranks = np.searchsorted(shares.cumsum()[:-1], chances)
-            candidates = np.take_along_axis(nearest, ranks, axis=1)
-        # A curve's own gaps have nothing to tell it.
-        candidates = (candidates + (self.keys[candidates] == keys[:, None])) % len(self.keys)
+        nearest, shares = self._nearest(rows, patterns, keys, float(np.clip(self.reach, *_REACH_OF_DRAWS)))
+        candidates = np.take_along_axis(nearest, np.searchsorted(shares.cumsum()[:-1], chances), axis=1)
         middle = np.argsort(self._oddness()[candidates], axis=1, kind="stable")[:, 1]
         chosen = candidates[np.arange(len(rows)), middle]
         return self.bent(self.drawn[chosen], rows, patterns), chosen
@@ -91,6 +85,7 @@ class Donors:
         # Ties are broken by the hashes, since rounding would break them by the row's place in its block.
         lots = (keys[:, None] * (self.keys | np.uint64(1))) >> np.uint64(44)
         distances += lots * (2.0**-50 * (relevance @ variances))[:, None]
+        # A curve's own gaps have nothing to tell it.
         distances[keys[:, None] == self.keys] = np.inf
         count = max(1, min(int(_RANKS_PER_REACH * reach), len(self.keys) - 1))
         nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]

@@ -12,17 +12,17 @@ _SHARE_OF_VISITS = 0.25
 def values_to_hide(observed: Bools, channels: int, random: np.random.Generator) -> Bools:
     """Gaps like the real ones, in every curve that can spare them.
 
-    A curve takes the gaps of another. If that would leave it under a third of its values, as it does with
-    sparse visits, it loses a quarter of them. Where no curve has a gap, stretches are made up.
+    A curve takes the gaps of another. If that would leave it under a third of what the other has, as it does
+    where both are sparse, it loses a quarter of its values. Where no curve has a gap, stretches are made up.
     """
-    hidden: Bools
     incomplete = np.flatnonzero(~observed.all(axis=1))
     if len(incomplete):
-        hidden = observed & ~observed[random.choice(incomplete, len(observed))]
+        patterns = observed[random.choice(incomplete, len(observed))]
     else:
-        hidden = np.tile(_stretches(len(observed), observed.shape[1] // channels, random), channels)
-    counts = observed.sum(axis=1)
-    too_many = 3 * (counts - hidden.sum(axis=1)) < counts
+        patterns = ~np.tile(_stretches(len(observed), observed.shape[1] // channels, random), channels)
+    hidden: Bools = observed & ~patterns
+    left = np.sum(observed & patterns, axis=1)
+    too_many = (left < 2) | (3 * left < patterns.sum(axis=1))
     for row in np.flatnonzero(too_many):
         points = np.flatnonzero(observed[row])
         size = min(max(1, round(_SHARE_OF_VISITS * len(points))), len(points) - 1)

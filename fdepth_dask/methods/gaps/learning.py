@@ -10,13 +10,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdepth_dask.methods.gaps.conditioning import CentredGaussian, GapPatterns
-from fdepth_dask.methods.gaps.covariance import MomentLearner, Moments, Shrinkage, pooled_ratio
+from fdepth_dask.methods.gaps.covariance import (
+    MomentLearner,
+    Moments,
+    Shrinkage,
+    pooled_ratio,
+    robust_weights,
+)
 from fdepth_dask.methods.gaps.donors import REACHES, Donors, Keys
 from fdepth_dask.methods.gaps.hiding import values_to_hide
 from fdepth_dask.methods.gaps.knots import Knots, fit_basis, interpolated
 from fdepth_dask.methods.gaps.model import Detail, GapModel, Units, keys_of
 from fdepth_dask.methods.gaps.recovery import Recovery, Trial
-from fdepth_dask.numerics.arrays import Bools, Floats
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 # From strong to weak, for whole curves. Both numbers are multiplied by the share that is observed.
 _SHRINKAGES = (
@@ -29,6 +35,8 @@ _SHRINKAGES = (
 )
 # EM takes so many steps at each, divided by the root of the observed share: it is slow where little is seen.
 _STEPS = 3
+# Losses within this share, over the number of curves tested, count as equal.
+_CHANCE = 1.0
 # More curves than have so many observed knots add time, and little accuracy.
 _ENOUGH_KNOTS, _ENOUGH_CURVES = 100_000, 600
 _MOST_DONORS, _FEWEST_DONORS, _VALUES_OF_DONORS = 400, 50, 2**21
@@ -74,30 +82,29 @@ class _Sample:
     rows: Floats
     knots: Floats
     keys: Keys
+    # The positions of the donors, which are no gross outliers.
+    donors: Ints
 
     @classmethod
     def of(cls, rows: Floats, units: Units, layout: Knots) -> "_Sample":
         standardised = units.standardised(rows)
-        return cls(units, layout, standardised, layout.of(standardised), keys_of(rows))
+        affordable = max(_VALUES_OF_DONORS // rows.shape[1], _FEWEST_DONORS)
+        donors = np.flatnonzero(robust_weights(standardised) == 1)[: min(_MOST_DONORS, affordable)]
+        return cls(units, layout, standardised, layout.of(standardised), keys_of(rows), donors)
 
     @property
     def observed_share(self) -> float:
         return float(np.mean(~np.isnan(self.knots)))
 
-    @property
-    def donor_count(self) -> int:
-        affordable = max(_VALUES_OF_DONORS // self.rows.shape[1], _FEWEST_DONORS)
-        return min(len(self.rows), _MOST_DONORS, affordable)
-
     def gaussian_donors(self, moments: Moments) -> Donors:
-        """The first curves, with the conditional mean in their gaps."""
-        law, knots = CentredGaussian(moments.covariance), self.knots[: self.donor_count]
+        """The donors, with the conditional mean in their gaps."""
+        law, knots = CentredGaussian(moments.covariance), self.knots[self.donors]
         estimated = moments.mean + law.completed(knots - moments.mean, GapPatterns(~np.isnan(knots)))
-        return Donors(law, moments.mean, estimated, estimated, self.keys[: len(knots)], np.inf)
+        return Donors(law, moments.mean, estimated, estimated, self.keys[self.donors], np.inf)
 
     def model(self, moments: Moments, reach: float, random: np.random.Generator) -> GapModel:
         donors = replace(self.gaussian_donors(moments), reach=reach)
-        knots = self.knots[: self.donor_count]
+        knots = self.knots[self.donors]
         patterns = GapPatterns(~np.isnan(knots))
         gaussian_curves = moments.mean + random.standard_normal(knots.shape) @ donors.law.root.T
         donors = replace(donors, drawn=donors.bent(gaussian_curves, knots, patterns))
@@ -109,7 +116,7 @@ class _Sample:
         return GapModel(self.units, self.layout, donors, detail)
 
     def _detail(self, filled_knots: Floats, random: np.random.Generator) -> Detail:
-        rows, channels = self.rows[: self.donor_count], self.layout.channels
+        rows, channels = self.rows[self.donors], self.layout.channels
         basis, offset = fit_basis(self.layout, filled_knots, rows)
         left_over = rows - filled_knots @ basis - offset
         by_channel = left_over.reshape(len(rows), channels, -1)
@@ -151,7 +158,9 @@ def _choose(learner: MomentLearner, sample: _Sample, whole: _Sample, steps: int)
         tried.append((loss(sample.gaussian_donors(moments)), shrinkage, moments))
         if len(tried) > 2 and tried[-1][0] > 1.02 * min(found[0] for found in tried):
             break
-    _, shrinkage, learner.moments = min(tried, key=lambda found: found[0])
+    # With few curves a weak shrinkage may win by chance, so take the strongest that is nearly as good.
+    good_enough = min(found[0] for found in tried) * (1 + _CHANCE / max(len(tested), 1))
+    _, shrinkage, learner.moments = next(found for found in tried if found[0] <= good_enough)
     donors = sample.gaussian_donors(learner.moments)
     return shrinkage, min(REACHES, key=lambda reach: loss(replace(donors, reach=reach)))
 

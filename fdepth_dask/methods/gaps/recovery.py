@@ -12,7 +12,7 @@ from fdepth_dask.engine.interface import Arrays
 from fdepth_dask.numerics.arrays import Floats
 
 _LEVELS = np.linspace(0, 0.995, 200)
-# In the width of an interval, the Gaussian law counts as much as hidden values in so many curves.
+# Against narrower intervals, the Gaussian law counts as much as hidden values in so many curves.
 _CURVES_OF_THE_LAW = 10
 
 
@@ -47,7 +47,8 @@ class Recovery:
         found = np.quantile(np.abs(errors) / np.maximum(standard_errors, 1e-12), _LEVELS)
         ratios = found / np.maximum(_gaussian_half_width(_LEVELS), 1e-3)
         curves = sum(trial.curves for trial in trials)
-        trust = curves / (curves + _CURVES_OF_THE_LAW)
+        # A few curves can show that the law is too sure of itself, but not that it is too cautious.
+        trust = np.where(ratios > 1, 1, curves / (curves + _CURVES_OF_THE_LAW))
         return cls(
             error=float(np.linalg.norm(errors) / spread),
             error_of_lines=float(np.linalg.norm(of_lines) / spread),
