@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdepth_dask.numerics.arrays import Bools, Ints
+from fdepth_dask.numerics.arrays import Bools
 
 # The least and the greatest share of the points in a stretch that is made up.
 _STRETCH = (0.1, 0.4)
@@ -27,14 +27,8 @@ def values_to_hide(observed: Bools, channels: int, random: np.random.Generator) 
         points = np.flatnonzero(observed[row])
         size = min(max(1, round(_SHARE_OF_VISITS * len(points))), len(points) - 1)
         hidden[row] = False
-        hidden[row, _some_of(points, size, random)] = True
+        hidden[row, random.choice(points, size, replace=False)] = True
     return hidden
-
-
-def _some_of(points: Ints, size: int, random: np.random.Generator) -> Ints:
-    """Consecutive ones, since a value between two close neighbours would be too easy to recover."""
-    start = np.clip(random.integers(-size // 2, len(points) - size // 2 + 1), 0, len(points) - size)
-    return points[start : start + size]
 
 
 def _stretches(count: int, length: int, random: np.random.Generator) -> Bools:

@@ -1,11 +1,12 @@
 """Learning a gap model from curves in memory.
 
-Values are hidden in half of the curves, and the shrinkage and the donors' reach that recover them best are
-chosen. Then values are hidden in the other half. The errors of both trials say how good the estimates are,
-and how wide an interval must be. The model itself is learnt from all values.
+Two trials each hide values in half of the curves. They choose the shrinkage and the donors' reach that recover
+those values best, and their errors say how good the estimates are and how wide an interval must be. The model
+itself is then learnt from all values.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,10 +22,11 @@ from fdepth_dask.methods.gaps.donors import REACHES, Donors, Keys
 from fdepth_dask.methods.gaps.hiding import values_to_hide
 from fdepth_dask.methods.gaps.knots import Knots, fit_basis, interpolated
 from fdepth_dask.methods.gaps.model import Detail, GapModel, Units, keys_of
-from fdepth_dask.methods.gaps.recovery import Recovery, Trial
+from fdepth_dask.methods.gaps.recovery import HiddenErrors, Recovery
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
-# From strong to weak, for whole curves. Both numbers are multiplied by the share that is observed.
+# From strong to weak, for whole curves. Sparse curves teach less in each step of EM, so ν is multiplied by
+# the observed share, and s by its root.
 _SHRINKAGES = (
     Shrinkage(prior_curves=1000, shifted_share=0.5),
     Shrinkage(prior_curves=40, shifted_share=0.6),
@@ -36,7 +38,8 @@ _SHRINKAGES = (
 # EM takes so many steps at each, divided by the root of the observed share: it is slow where little is seen.
 _STEPS = 3
 # Losses within this share, over the number of curves tested, count as equal.
-_CHANCE = 1.0
+_CHANCE = 2.0
+_CLEARLY_WORSE = 1.02
 # More curves than have so many observed knots add time, and little accuracy.
 _ENOUGH_KNOTS, _ENOUGH_CURVES = 100_000, 600
 _MOST_DONORS, _FEWEST_DONORS, _VALUES_OF_DONORS = 400, 50, 2**21
@@ -53,24 +56,16 @@ def learn(rows: Floats, grid: Floats, seed: int) -> tuple[GapModel, Recovery]:
     rows = _shuffled_sample(rows, knots)
     hidden = values_to_hide(~np.isnan(rows), knots.channels, random)
     in_first_half = np.arange(len(rows))[:, None] % 2 == 0
-    halves = (hidden & in_first_half, hidden & ~in_first_half)
-
-    first, second = (_Sample.of(np.where(half, np.nan, rows), units, knots) for half in halves)
     whole = _Sample.of(rows, units, knots)
+    trials = [_Trial(rows, hidden & half, whole, random) for half in (in_first_half, ~in_first_half)]
+
     steps = round(_STEPS / np.sqrt(whole.observed_share))
+    shrinkage, reach = _choose(trials, whole.observed_share, steps)
+    recovery = Recovery.of([trial.errors(reach, random) for trial in trials])
 
-    learner = MomentLearner(knots.positions, first.knots, random)
-    shrinkage, reach = _choose(learner, first, whole, steps)
-    trials = [_trial(first.model(learner.moments, reach, random), rows, halves[0])]
-
-    # This starts afresh, since the first learner has seen the values that are now hidden.
-    learner = MomentLearner(knots.positions, second.knots, random)
-    moments = learner.improve(shrinkage, 2 * steps)
-    trials.append(_trial(second.model(moments, reach, random), rows, halves[1]))
-
+    learner = trials[0].learner
     learner.use(whole.knots)
-    model = whole.model(learner.improve(shrinkage, 2 * steps), reach, random)
-    return model, Recovery.of(trials)
+    return whole.model(learner.improve(shrinkage, 3 * steps), reach, random), recovery
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,55 +130,68 @@ def _patched(details: Floats, random: np.random.Generator) -> Floats:
     return np.nan_to_num(result)
 
 
-def _choose(learner: MomentLearner, sample: _Sample, whole: _Sample, steps: int) -> tuple[Shrinkage, float]:
-    """The shrinkage and the reach that best recover the knots that `sample` lacks.
+class _Trial:
+    """Learning from curves of which some values are `hidden`."""
 
-    The learner is left with the moments of that shrinkage.
-    """
-    hidden = np.isnan(sample.knots) & ~np.isnan(whole.knots)
-    tested = np.flatnonzero(hidden.any(axis=1))
-    rows, patterns = sample.knots[tested], GapPatterns(~np.isnan(sample.knots[tested]))
+    def __init__(self, rows: Floats, hidden: Bools, whole: _Sample, random: np.random.Generator) -> None:
+        self.sample = _Sample.of(np.where(hidden, np.nan, rows), whole.units, whole.layout)
+        self.learner = MomentLearner(whole.layout.positions, self.sample.knots, random)
+        self.tested = np.flatnonzero(hidden.any(axis=1))
+        self._truth = rows[self.tested]
+        self._hidden = hidden[self.tested]
+        self._true_knots = whole.knots[self.tested]
+        self._patterns = GapPatterns(~np.isnan(self.sample.knots[self.tested]))
 
-    def loss(donors: Donors) -> float:
-        estimates, _ = donors.estimate(rows, patterns, sample.keys[tested])
-        errors = np.where(hidden[tested], estimates - whole.knots[tested], 0)
-        # The root of each curve's sum, so that a few wild curves do not decide.
+    def loss(self, reach: float) -> float:
+        """The error in the hidden knots: a sum of each curve's norm, so that a few wild ones do not decide."""
+        donors = replace(self.sample.gaussian_donors(self.learner.moments), reach=reach)
+        knots, keys = self.sample.knots[self.tested], self.sample.keys[self.tested]
+        estimates, _ = donors.estimate(knots, self._patterns, keys)
+        errors = np.where(np.isnan(knots), np.nan_to_num(estimates - self._true_knots), 0)
         return float(np.linalg.norm(errors, axis=1).sum())
 
-    tried: list[tuple[float, Shrinkage, Moments]] = []
+    def errors(self, reach: float, random: np.random.Generator) -> HiddenErrors:
+        """Of the whole model, in the hidden values."""
+        model = self.sample.model(self.learner.moments, reach, random)
+        truth, hidden = self._truth, self._hidden
+        shown = np.where(hidden, np.nan, truth)
+        grid, scale = model.knots.grid, model.units.scale
+        mean = model.mean_curve()
+        lines = interpolated(shown.reshape(-1, len(grid)), grid).reshape(shown.shape)
+        lines = np.where(np.isnan(lines), mean, lines)
+        return HiddenErrors(
+            errors=((model.estimate(shown) - truth) / scale)[hidden],
+            standard_errors=(model.standard_errors(shown) / scale)[hidden],
+            errors_of_lines=((lines - truth) / scale)[hidden],
+            errors_of_mean=((mean - truth) / scale)[hidden],
+            curves=len(truth),
+        )
+
+
+class _Attempt(NamedTuple):
+    shrinkage: Shrinkage
+    loss: float
+    # Those of each trial.
+    moments: list[Moments]
+
+
+def _choose(trials: list[_Trial], observed_share: float, steps: int) -> tuple[Shrinkage, float]:
+    """The best shrinkage and reach. The trials are left with the moments of that shrinkage."""
+    attempts: list[_Attempt] = []
     for full in _SHRINKAGES:
-        share = whole.observed_share
-        shrinkage = Shrinkage(full.prior_curves * share, full.shifted_share * share)
-        moments = learner.improve(shrinkage, steps)
-        tried.append((loss(sample.gaussian_donors(moments)), shrinkage, moments))
-        if len(tried) > 2 and tried[-1][0] > 1.02 * min(found[0] for found in tried):
+        shrinkage = Shrinkage(full.prior_curves * observed_share, full.shifted_share * observed_share**0.5)
+        moments = [trial.learner.improve(shrinkage, steps) for trial in trials]
+        attempts.append(_Attempt(shrinkage, sum(trial.loss(np.inf) for trial in trials), moments))
+        least_loss = min(attempt.loss for attempt in attempts)
+        if len(attempts) > 2 and attempts[-1].loss > _CLEARLY_WORSE * least_loss:
             break
     # With few curves a weak shrinkage may win by chance, so take the strongest that is nearly as good.
-    good_enough = min(found[0] for found in tried) * (1 + _CHANCE / max(len(tested), 1))
-    _, shrinkage, learner.moments = next(found for found in tried if found[0] <= good_enough)
-    donors = sample.gaussian_donors(learner.moments)
-    return shrinkage, min(REACHES, key=lambda reach: loss(replace(donors, reach=reach)))
-
-
-def _trial(model: GapModel, rows: Floats, hidden: Bools) -> Trial:
-    tested = hidden.any(axis=1)
-    truth, hidden = rows[tested], hidden[tested]
-    shown = np.where(hidden, np.nan, truth)
-    grid, scale = model.knots.grid, model.units.scale
-    pointwise_mean = model.units.centre + scale * model.knots.spread_over_points(model.donors.mean[None])
-    if model.detail is not None:
-        pointwise_mean = model.units.centre + scale * (
-            model.donors.mean @ model.detail.basis + model.detail.offset
-        )
-    lines = interpolated(shown.reshape(-1, len(grid)), grid).reshape(shown.shape)
-    lines = np.where(np.isnan(lines), pointwise_mean, lines)
-    return Trial(
-        errors=((model.estimate(shown) - truth) / scale)[hidden],
-        standard_errors=(model.standard_errors(shown) / scale)[hidden],
-        errors_of_lines=((lines - truth) / scale)[hidden],
-        errors_of_mean=((pointwise_mean - truth) / scale)[hidden],
-        curves=len(truth),
-    )
+    tested = sum(len(trial.tested) for trial in trials)
+    good_enough = least_loss * (1 + _CHANCE / max(tested, 1))
+    best = next(attempt for attempt in attempts if attempt.loss <= good_enough)
+    for trial, own in zip(trials, best.moments, strict=True):
+        trial.learner.moments = own
+    return best.shrinkage, min(REACHES, key=lambda reach: sum(trial.loss(reach) for trial in trials))
 
 
 def _shuffled_sample(rows: Floats, knots: Knots) -> Floats:

@@ -90,6 +90,13 @@ class GapModel:
             result[part] = np.sqrt(variances) * self.units.scale * np.isnan(rows[part])
         return result
 
+    def mean_curve(self) -> Floats:
+        """What would be guessed of a curve of which nothing is known."""
+        mean = self.donors.mean
+        if self.detail is not None:
+            mean = mean @ self.detail.basis + self.detail.offset
+        return self.units.centre + self.units.scale * mean
+
     @cached_property
     def _rows_at_once(self) -> int:
         return max(1, _NUMBERS_AT_ONCE // (len(self.units.scale) + len(self.donors.keys)))

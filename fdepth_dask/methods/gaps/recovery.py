@@ -17,7 +17,7 @@ _CURVES_OF_THE_LAW = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class HiddenErrors:
     """For each hidden value: the model's error and standard error, and the errors of two simple guesses."""
 
     errors: Floats
@@ -37,7 +37,7 @@ class Recovery:
     widening: Floats
 
     @classmethod
-    def of(cls, trials: Sequence[Trial]) -> "Recovery":
+    def of(cls, trials: Sequence[HiddenErrors]) -> "Recovery":
         errors = np.concatenate([trial.errors for trial in trials])
         spread = np.linalg.norm(np.concatenate([trial.errors_of_mean for trial in trials]))
         if not spread:
