@@ -48,7 +48,7 @@ class CallInputs:
         missing: Missing = "error",
         filling: Filling = "draws",
     ) -> None:
-        given, form = _taken_in(x, reference, channel_axis)
+        given, form = _taken_in(x, reference, grid, channel_axis)
         self.index = given["x"].index
         reading = Reading(form, grid_of(form, grid), View.of(view), quadrature)
         self.lazy = allow_lazy and any(is_lazy(own.values) for own in given.values())
@@ -110,13 +110,14 @@ class CallInputs:
 
 
 def _taken_in(
-    x: CurvesLike, reference: CurvesLike | None, channel_axis: int | None
+    x: CurvesLike, reference: CurvesLike | None, grid: ArrayLike | None, channel_axis: int | None
 ) -> tuple[dict[str, GivenCurves], Form]:
     """The curves by their arguments' names, and all that either says of the points and channels."""
-    curves = take_in(x, "x", channel_axis, one_curve=reference is not None)
     if reference is None or reference is x:
+        curves = take_in(x, "x", channel_axis, grid=grid)
         return {"x": curves}, curves.form
-    sample = take_in(reference, "reference", channel_axis)
+    sample = take_in(reference, "reference", channel_axis, grid=grid)
+    curves = take_in(x, "x", channel_axis, one_curve=True, grid=sample.form.grid if grid is None else grid)
     with_grid = curves.form if curves.form.grid is not None else sample.form
     form = replace(with_grid, channels=sample.form.channels or curves.form.channels)
     return {"x": matched(curves, sample.form, "x", "reference"), "reference": sample}, form

@@ -28,7 +28,7 @@ from fdepth_dask.methods.gaps.filling import Filling
 from fdepth_dask.support.parameters import parameter_names, require_count
 
 # The attributes by which containers are known that carry more than their numbers.
-_MARKS = ("grid", "grid_points", "dims", "columns", "column_names", "mask", "chunks")
+_MARKS = ("grid", "grid_points", "dims", "columns", "column_names", "mask", "chunks", "start_indices")
 
 
 class CurveEstimator(BaseEstimator):  # type: ignore[misc]
@@ -54,7 +54,7 @@ class CurveEstimator(BaseEstimator):  # type: ignore[misc]
                 estimator=self,
                 input_name="X",
             )
-        given = take_in(X, "X", self.channel_axis)
+        given = take_in(X, "X", self.channel_axis, grid=self.grid if fitting else self._reading.grid)
         width = given.form.points * given.form.channel_count
         if fitting:
             self._remember_features(X, width)

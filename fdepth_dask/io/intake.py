@@ -12,7 +12,8 @@ from fdepth_dask.errors import InputError
 from fdepth_dask.io.containers.bare_arrays import array_contents, is_lazy, is_zarr, real_numbers, sliceable
 from fdepth_dask.io.containers.contents import Contents
 from fdepth_dask.io.containers.frames import frame_contents, is_frame
-from fdepth_dask.io.containers.labelled_arrays import dataset_contents, fdatagrid_contents, xarray_contents
+from fdepth_dask.io.containers.labelled_arrays import dataset_contents, xarray_contents
+from fdepth_dask.io.containers.scikit_fda import fdatagrid_contents, irregular_contents, is_irregular
 from fdepth_dask.io.options import check_points
 from fdepth_dask.numerics.arrays import Bools, Floats, Texts
 
@@ -65,14 +66,17 @@ class GivenCurves:
         return replace(self, values=np.where(self.observed, np.asarray(self.values), np.nan))
 
 
-def take_in(given: Any, name: str, channel_axis: int | None = None, one_curve: bool = False) -> GivenCurves:
+def take_in(
+    given: Any, name: str, channel_axis: int | None = None, one_curve: bool = False, grid: Any = None
+) -> GivenCurves:
     """The curves in any container.
 
     `name` is the argument's, for errors. With `one_curve`, a single curve may come without its axis.
+    Irregular visits are put on `grid`, or else on one that suits them.
     """
     if channel_axis not in (None, 1, 2, -1, -2):
         raise InputError(f"channel_axis must be 1 or 2, not {channel_axis!r}.")
-    contents = _contents(given, name, channel_axis)
+    contents = _contents(given, name, channel_axis, grid)
     values = contents.values
     if one_curve and values.ndim == 1:
         values = sliceable(values)[None]
@@ -88,15 +92,19 @@ def take_in(given: Any, name: str, channel_axis: int | None = None, one_curve: b
     if channels is not None and len(set(channels)) < count:
         raise InputError(f"{name} has two channels of one name. Give each its own.")
     form = Form(values.shape[1], count, contents.grid, contents.point_names, channels, contents.axes)
-    observed = given.observed if isinstance(given, Curves) else None
-    return GivenCurves(
-        values, form, contents.index, None if observed is None else observed.reshape(values.shape)
-    )
+    observed = None
+    if is_irregular(given):
+        observed = ~np.isnan(values)
+    elif isinstance(given, Curves) and given.observed is not None:
+        observed = given.observed.reshape(values.shape)
+    return GivenCurves(values, form, contents.index, observed)
 
 
-def _contents(given: Any, name: str, channel_axis: int | None) -> Contents:
+def _contents(given: Any, name: str, channel_axis: int | None, grid: Any) -> Contents:
     if isinstance(given, Curves):
         contents = Contents(given.values, as_grid(given.grid), None, given.channels, given.axes, given.ids)
+    elif is_irregular(given):
+        contents = irregular_contents(given, name, None if grid is None else as_grid(grid))
     elif hasattr(given, "data_matrix") and hasattr(given, "grid_points"):
         contents = fdatagrid_contents(given, name)
     elif hasattr(given, "data_vars"):
