@@ -26,6 +26,8 @@ channel_axis : {1, 2}, optional
     Where a bare 3-D array has its channels.
 channel_weights : "equal", "balanced" or a number for each channel, optional
     How much each channel counts. "balanced" frees the result from their units.""",
+    "missing": """missing : {"error", "reconstruct"}
+    Whether to refuse NaN, or to fill such gaps from the reference or training curves. See `reconstruct`.""",
     "labels": """labels : array of shape (curve,), optional
     The curves' classes. The default is those of `Curves`.""",
     "ax": """ax : matplotlib Axes, or one for each panel, optional
