@@ -12,6 +12,7 @@ from fdepth_dask.version import __version__
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from fdepth_dask import plot
+    from fdepth_dask.api.bands import prediction_band
     from fdepth_dask.api.centres import (
         central_region,
         depth_median,
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
         trimmed_mean,
     )
     from fdepth_dask.api.depths import depth, pairwise_distances, view
-    from fdepth_dask.api.gaps import reconstruct
+    from fdepth_dask.api.gaps import reconstruct, reconstruction_band
     from fdepth_dask.api.jobs import Run, load_dataset, open_run, read, submit
     from fdepth_dask.api.outliers import outliers
     from fdepth_dask.curves.collection import Curves
@@ -45,8 +46,10 @@ _MODULE_OF_NAME = {
     "open_run": "api.jobs",
     "outliers": "api.outliers",
     "pairwise_distances": "api.depths",
+    "prediction_band": "api.bands",
     "read": "api.jobs",
     "reconstruct": "api.gaps",
+    "reconstruction_band": "api.gaps",
     "register_depth": "methods.depths",
     "spatial_median": "api.centres",
     "spatial_quantile": "api.centres",
@@ -75,8 +78,10 @@ __all__ = [
     "outliers",
     "pairwise_distances",
     "plot",
+    "prediction_band",
     "read",
     "reconstruct",
+    "reconstruction_band",
     "register_depth",
     "spatial_median",
     "spatial_quantile",

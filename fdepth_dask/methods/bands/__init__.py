@@ -1,0 +1,1 @@
+"""Prediction bands, which hold a new curve whole with a stated probability."""
