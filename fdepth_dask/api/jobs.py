@@ -17,6 +17,7 @@ from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.jobs.loading import JobSource, plain_data
 from fdepth_dask.jobs.sources import Source
 from fdepth_dask.kinds import KINDS, report_of
+from fdepth_dask.methods.gaps.streams import loaded_whole
 from fdepth_dask.reports.results import REPORT, RESULTS
 from fdepth_dask.support.pickling import pickled_as_part_of
 
@@ -76,7 +77,7 @@ def read(source: str | os.PathLike[str] | Sequence[Any], *, seed: int = 0, **opt
             "Arrays and data frames go straight into fd.depth and the other functions."
         )
     settings = validate(DataSettings, Document(path, plain_data({"path": path, **options})))
-    return Source(settings, seed, arrays=arrays).open().load()
+    return loaded_whole(Source(settings, seed, arrays=arrays).open(), seed)
 
 
 def _typed(cells: Any, column_type: type) -> Any:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from markupsafe import Markup, escape
 from fdepth_dask.config.document import as_yaml
 from fdepth_dask.reports.contents import Report, overviews
 from fdepth_dask.reports.drawing.canvas import plot_style
+from fdepth_dask.reports.gaps import gap_plots
 from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.results import EXPORTS, FIGURES, REPORT
 from fdepth_dask.reports.table import Table, as_latex, as_markdown
@@ -94,7 +96,8 @@ def write_report(report: Report, figure_formats: Sequence[str] = ()) -> Section:
         for ending, text in (("tex", as_latex(table)), ("md", as_markdown(table))):
             (results.path / EXPORTS / f"{table.name}.{ending}").write_text(text, encoding="utf-8")
     with plot_style():
-        pictures = [_write_figure(plot, results.path / FIGURES, figure_formats) for plot in report.plots()]
+        plots = chain(report.plots(), gap_plots(results))
+        pictures = [_write_figure(plot, results.path / FIGURES, figure_formats) for plot in plots]
     section = Section(results.record, report.conclusion(), report.inputs(), tables, pictures)
     write_atomically(results.path / REPORT, _page(results.record["name"], [section], []))
     return section

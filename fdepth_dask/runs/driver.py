@@ -143,12 +143,13 @@ class Driver:
         place = Workplace(context, computation.rows_at(paths), directory.path / results.WORK)
         with collect_notices() as notices, single_threaded_blas:
             directory.later_notices = notices
+            place = computation.with_gaps_filled(place)
             computed = computation.compute(place)
             progress.complete()
             computing_seconds = round(progress.elapsed, 2)
             progress.stage = "writing the results"
             self.display.update(progress)
-            output = computation.output(place, computed)
+            output = computation.full_output(place, computed)
             output.write(directory.path)
         self._tell_notes(notices)
         directory.save(
