@@ -12,8 +12,8 @@ from fdepth_dask.engine.runners.threads import single_threaded_blas
 from fdepth_dask.engine.runners.watched import WatchedThreadRunner
 from fdepth_dask.engine.sizing import Context
 from fdepth_dask.errors import ClusterError, InputError, Notices, RunError, collect_notices
-from fdepth_dask.methods.depths import landmark_passes as landmarks
-from fdepth_dask.methods.depths.low_rank_passes import ERROR_TOPIC
+from fdepth_dask.methods.depths.kfsd.low_rank_passes import ERROR_TOPIC as LOW_RANK_TOPIC
+from fdepth_dask.methods.depths.landmarks.scoring import ERROR_TOPIC as LANDMARK_TOPIC
 from fdepth_dask.reports import results
 from fdepth_dask.runs.computation import Workplace
 from fdepth_dask.runs.directory import RunDirectory
@@ -176,11 +176,11 @@ class Driver:
 def _errors_of_approximations(notices: Notices) -> dict[str, object]:
     """The record's entries for what low rank and landmarks report. Such a note's gravity is its error."""
     errors = {topic: gravity for topic, (gravity, _) in notices.items()}
-    prefix = f"{landmarks.ERROR_TOPIC} of "
+    prefix = f"{LANDMARK_TOPIC} of "
     by_depth = {
         topic.removeprefix(prefix).lower(): errors[topic] for topic in errors if topic.startswith(prefix)
     }
-    return {"low_rank_error": errors.get(ERROR_TOPIC), "landmark_errors": by_depth}
+    return {"low_rank_error": errors.get(LOW_RANK_TOPIC), "landmark_errors": by_depth}
 
 
 def write_run_report(kind: Kind, finished: results.Results) -> None:

@@ -11,7 +11,7 @@ from fdepth_dask.engine.runners.planning import PlanningRunner
 from fdepth_dask.engine.sizing import Sizing
 from fdepth_dask.errors import InputError
 from fdepth_dask.methods.classifiers.multiview import FIT_STAGE
-from fdepth_dask.methods.depths.kfsd_passes import EXACT_STAGE
+from fdepth_dask.methods.depths.kfsd.exact import EXACT_STAGE
 from fdepth_dask.runs.computation import Computation
 from fdepth_dask.runs.limits import free_files
 from fdepth_dask.support.wording import duration, listed, size

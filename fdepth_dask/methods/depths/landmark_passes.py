@@ -1,5 +1,0 @@
-"""The former place of a name that has moved."""
-
-from fdepth_dask.methods.depths.landmarks.scoring import ERROR_TOPIC
-
-__all__ = ["ERROR_TOPIC"]
