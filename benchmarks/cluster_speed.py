@@ -14,7 +14,7 @@ from measuring import (
     REPOSITORY,
     Measured,
     describe_machine,
-    first_release,
+    last_release,
     measure,
     product_rate,
     row,
@@ -108,14 +108,14 @@ def ranks(folder: Path) -> None:
         "data": simulated_store(folder, 1_000_000),
         "depths": ["fmd", "mbd", "rtd", "idd"],
     }
-    released = first_release(folder)
+    released = last_release(folder)
     old, new = medians(
         3,
         lambda: submit(folder / "old", job, "--workers", 2, env=released),
         lambda: submit(folder, job, "--workers", 2),
     )
     row(
-        "Four rank depths of a million, against the first release",
+        "Four rank depths of a million, against the last release",
         f"{new:.1f} s",
         f"{old:.1f} s",
         f"{new / old:.2f}×",

@@ -1,11 +1,11 @@
-"""`fd.depth` in memory, beside the first release and the machine's own matrix product."""
+"""`fd.depth` in memory, beside the last release and the machine's own matrix product."""
 
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from measuring import describe_machine, first_release, product_rate, row, save_walks, seconds
+from measuring import describe_machine, last_release, product_rate, row, save_walks, seconds
 
 WORK = [
     ("hmd", 20_000),
@@ -22,12 +22,12 @@ WORK = [
 
 
 def main(folder: Path) -> None:
-    row("Depth", "Curves", "First release (s)", "Now (s)", "Ratio")
+    row("Depth", "Curves", "Last release (s)", "Now (s)", "Ratio")
     now, rates = {}, []
     for depth, count in WORK:
         save_walks(folder, count)
         turns = [
-            [seconds(sys.executable, "ours", depth, folder, env=env) for env in (first_release(folder), None)]
+            [seconds(sys.executable, "ours", depth, folder, env=env) for env in (last_release(folder), None)]
             for _ in range(3)
         ]
         old, now[depth, count] = np.median(turns, axis=0)

@@ -20,6 +20,7 @@ from threadpoolctl import threadpool_info
 
 COMMAND = str(Path(sys.executable).with_name("fdepth-dask"))
 REPOSITORY = Path(__file__).resolve().parents[1]
+LAST_RELEASE = "2feefc8"
 # The folder of the public collections, which are not part of the repository.
 SHARED = Path(os.environ.get("FDEPTH_DASK_SHARED", REPOSITORY.parent / "shared"))
 
@@ -89,16 +90,16 @@ def product_rate() -> float:
     return float(np.median(rates))
 
 
-def first_release(folder: Path) -> dict[str, str]:
-    """An environment in which the package is that of the first release."""
-    if not (code := folder / "first-release").exists():
-        archive = subprocess.run(
-            ["git", "archive", "a771da7", "fdepth_dask"], cwd=REPOSITORY, check=True, stdout=subprocess.PIPE
-        )
+def last_release(folder: Path) -> dict[str, str]:
+    """An environment in which the package is that of the last release."""
+    code = folder / "last-release"
+    if not code.exists():
+        command = ["git", "archive", LAST_RELEASE, "fdepth_dask"]
+        archive = subprocess.run(command, cwd=REPOSITORY, check=True, stdout=subprocess.PIPE)
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(code, filter="data")
         # Only that release needs it.
-        measure(sys.executable, "-m", "pip", "install", "--quiet", "--target", code, "filelock>=3.16")
+        measure(sys.executable, "-m", "pip", "install", "--quiet", "--target", code, "charset-normalizer")
     return os.environ | {"PYTHONPATH": str(code)}
 
 
