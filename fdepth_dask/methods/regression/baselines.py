@@ -77,7 +77,8 @@ def _best_count(values: Floats, target: Floats, folds: Ints) -> int:
     errors = np.zeros(_MOST_COMPONENTS)
     for fold in np.unique(folds):
         is_held = folds == fold
-        trained, known = values[~is_held], target[~is_held]
+        trained = values[~is_held]
+        known = target[~is_held]
         slopes = _slopes_by_count(trained, known, _MOST_COMPONENTS)
         predicted = (values[is_held] - trained.mean(axis=0)) @ slopes + known.mean()
         errors += np.square(predicted - target[is_held, None]).sum(axis=0)
@@ -95,7 +96,8 @@ def _slopes_by_count(values: Floats, target: Floats, most: int) -> Floats:
         return terms
     count = min(most, len(values) - 1, int(np.linalg.matrix_rank(centred[:: 1 + len(values) // 2000])) or 1)
     # scikit-learn's tolerances are absolute, so it is given numbers near 1.
-    value_unit, target_unit = centred.std(), offsets.std()
+    value_unit = centred.std()
+    target_unit = offsets.std()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="y residual is constant")
         model = PLSRegression(count, scale=False).fit(centred / value_unit, offsets / target_unit)

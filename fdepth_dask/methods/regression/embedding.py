@@ -32,7 +32,8 @@ class Embedding:
         `merit`, if given, takes a channel's squared distances, with a median of 1, and returns its weight.
         """
         shape = (space.channels, len(view_map.grid))
-        centre, squared_scales = np.zeros(shape), np.zeros(shape)
+        centre = np.zeros(shape)
+        squared_scales = np.zeros(shape)
         shares = np.zeros(space.channels)
         for component, squared, width in measured_components(values, [view_map]):
             channel = component.channel

@@ -13,9 +13,11 @@ from fdepth_dask.support.parameters import require_between
 DEFAULT_LEVEL = 0.9
 # Few curves get more folds, since a fit to four fifths of them would err much more than the last one.
 _FEW_CURVES = 100
-_FOLDS_OF_FEW, _FOLDS_OF_MANY = 10, 5
+_FOLDS_OF_FEW = 10
+_FOLDS_OF_MANY = 5
 # Once so many curves of so many groups have been held out, more folds would change little.
-_ENOUGH_CURVES, _ENOUGH_GROUPS = 1000, 100
+_ENOUGH_CURVES = 1000
+_ENOUGH_GROUPS = 100
 
 
 def cross_validated(regressor: Regressor, examples: Examples) -> Floats:
@@ -23,7 +25,8 @@ def cross_validated(regressor: Regressor, examples: Examples) -> Floats:
 
     Every choice is made again in each fold. The residuals that chose among views would be too small.
     """
-    engine, count = examples.engine, len(examples)
+    engine = examples.engine
+    count = len(examples)
     folds = _FOLDS_OF_FEW if count <= _FEW_CURVES else _FOLDS_OF_MANY
     groups = numbered_groups(examples.groups, count)
     fold_of = folds_of(groups, count, folds, engine.space.random("regression-folds"))

@@ -40,7 +40,8 @@ _SHORTLIST = 4
 _JUDGED_ON = 2000
 # In a large collection, only this share of the curves can be found gross, and then only one whose squared
 # residual is the second share of all the others' together.
-_MOST_GROSS, _GROSS_SHARE = 0.005, 0.05
+_MOST_GROSS = 0.005
+_GROSS_SHARE = 0.05
 _SLOW_FROM = 4000
 # The operations of an eigendecomposition, for each cube of the matrix's side.
 _EIGEN_FLOPS = 12
@@ -67,7 +68,8 @@ class MultiviewRegression(Regressor):
 
     def fit(self, examples: Examples) -> Arrays:
         """The arrays of an `Ensemble`, its `importances` (view, channel), and the curves `set_aside`."""
-        engine, space = examples.engine, examples.engine.space
+        engine = examples.engine
+        space = examples.engine.space
         view_maps = self.view_maps(space)
         searched = examples.drawn("regression-search", SEARCHED_ON)
         sample = examples.take(searched)
@@ -103,7 +105,8 @@ class MultiviewRegression(Regressor):
         return without_rare_kinds(is_gross, residuals, examples.target)
 
     def _refit(self, examples: Examples, member: Shortlisted, pilot: Arrays, is_exact: bool) -> Arrays:
-        engine, space = examples.engine, examples.engine.space
+        engine = examples.engine
+        space = examples.engine.space
         size = min(self.landmarks or len(examples), len(examples))
         each = comparing_effort("", member.view_maps[:1], space, size)
 

@@ -4,6 +4,7 @@ A curve's depth is modal: the mean over the training curves of exp(−d²), wher
 distances in the raw values and two derivatives, each over its median among the training curves.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,8 +96,8 @@ class DepthReference:
 def _embedded(values: Floats, embeddings: dict[int, Embedding]) -> Floats:
     if not embeddings:
         return np.zeros((len(values), 1))
-    points: Floats = np.hstack([embedding(values) for embedding in embeddings.values()])
-    return points / len(embeddings) ** 0.5
+    points = np.hstack([embedding(values) for embedding in embeddings.values()])
+    return points / math.sqrt(len(embeddings))
 
 
 def depth_effort(name: str, space: Space, size: int) -> Effort:

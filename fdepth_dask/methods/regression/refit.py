@@ -86,7 +86,8 @@ class Shortlisted:
 def joined(pilot: Arrays, view_maps: Sequence[ViewMap], level: float, *refits: Arrays) -> Ensemble:
     """The ensemble of the refitted members, which are given by their ranks in the pilot."""
     sampled = Ensemble.from_arrays(pilot, view_maps)
-    members, landmarks = [], {}
+    members = []
+    landmarks = {}
     for member, refit in zip(sampled.members, refits, strict=False):
         members.append(Member(member.view, member.width, refit["coefficients"], float(refit["loss"][0])))
         landmarks[member.view] = refit["landmarks"]
