@@ -48,6 +48,7 @@ class MultiviewRegressor(Savable, RegressorMixin, CurveEstimator):  # type: igno
     {grid}
     {seed}
     {view}
+    {missing}
 
     Attributes
     ----------
@@ -84,6 +85,7 @@ class MultiviewRegressor(Savable, RegressorMixin, CurveEstimator):  # type: igno
         view: ViewLike | None = None,
         channel_axis: int | None = None,
         channel_weights: ChannelWeights = None,
+        missing: str = "error",
     ) -> None:
         self.views = views
         self.landmarks = landmarks
@@ -94,6 +96,7 @@ class MultiviewRegressor(Savable, RegressorMixin, CurveEstimator):  # type: igno
         self.view = view
         self.channel_axis = channel_axis
         self.channel_weights = channel_weights
+        self.missing = missing
 
     @documented
     def fit(self, X: CurvesLike, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
@@ -135,7 +138,7 @@ class MultiviewRegressor(Savable, RegressorMixin, CurveEstimator):  # type: igno
         self.importances_ = pandas.DataFrame(
             model.fitted["importances"], pandas.Index(views, name="view"), self._reading.channels
         )
-        self.set_aside_ = model.fitted["set_aside"]
+        self.set_aside_ = model.set_aside
         self.rmse_ = float(np.sqrt(np.square(model.errors).mean()))
         return self
 
@@ -203,7 +206,10 @@ class MultiviewRegressor(Savable, RegressorMixin, CurveEstimator):  # type: igno
         reading = Reading.from_description(saved.description["reading"])
         view = None if reading.view.is_raw else reading.view.plain()
         settings = saved.description["settings"]
-        estimator = cls(grid=reading.grid, quadrature=reading.quadrature, view=view, **settings)
+        missing = "error" if reading.gap_model is None else "reconstruct"
+        estimator = cls(
+            grid=reading.grid, quadrature=reading.quadrature, view=view, missing=missing, **settings
+        )
         estimator._restore(reading)
         engine = in_process(reading.space(estimator.seed, estimator.channel_weights))
         return estimator._adopt(RegressionModel.from_saved(saved), engine)

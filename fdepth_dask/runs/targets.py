@@ -39,7 +39,8 @@ class MeasuredCurves:
 
 def measured_curves(computation: Computation, role: str) -> MeasuredCurves:
     """Those of the collection `role`. Targets that nothing can be learnt from are refused."""
-    inventory, blame = computation.inputs[role], computation.blame(role)
+    inventory = computation.inputs[role]
+    blame = computation.blame(role)
     source = inventory.stream.name
     if inventory.target is None:
         raise blame(

@@ -36,6 +36,7 @@ class Regress(Computation):
     """Trains on `train`, and predicts `data`."""
 
     job: RegressJob
+    gap_filling = "estimates"
 
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
         super().__init__(loaded, collections)
@@ -74,7 +75,8 @@ class Regress(Computation):
         return _Regressed(model, validation, columns)
 
     def output(self, place: Workplace, computed: _Regressed) -> Output:
-        rows, model = self.seen(place).rows, computed.model
+        rows = self.seen(place).rows
+        model = computed.model
         output = Output()
         settings = {
             "level": self.job.level,
@@ -109,10 +111,8 @@ class Regress(Computation):
 
     def _add_importances(self, output: Output, shares: NDArray[Any]) -> None:
         """`shares` is (view, channel)."""
-        views, channels = (
-            texts(str(view_map.view) for view_map in self.view_maps),
-            texts(self.reading.channels),
-        )
+        views = texts(str(view_map.view) for view_map in self.view_maps)
+        channels = texts(self.reading.channels)
         output.add_importances(
             {
                 "view": np.repeat(views, len(channels)),

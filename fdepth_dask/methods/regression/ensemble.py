@@ -41,7 +41,7 @@ def robust_losses(residuals: Floats) -> Floats:
     sizes = np.abs(residuals)
     knee = np.quantile(sizes, _SQUARED_UP_TO, axis=-1, keepdims=True)
     # Where nearly all residuals are 0, the few others must still count.
-    knee = np.maximum(knee, sizes.mean(axis=-1, keepdims=True) / 100)
+    knee = np.maximum(knee, sizes.mean(axis=-1, keepdims=True))
     losses: Floats = np.where(sizes < knee, np.square(sizes), knee * (2 * sizes - knee)).mean(axis=-1)
     return losses
 
@@ -135,7 +135,8 @@ class Ensemble:
         while f"member{len(members)}" in arrays:
             view, width, loss, weight = arrays[f"member{len(members)}"].tolist()
             members.append(Member(int(view), width, arrays[f"coefficients{len(members)}"], loss, weight))
-        embeddings, landmarks = {}, {}
+        embeddings = {}
+        landmarks = {}
         for view in sorted({member.view for member in members}):
             own = strip_prefix(arrays, f"view{view}")
             embeddings[view] = Embedding.from_arrays(own, view_maps[view])

@@ -14,10 +14,13 @@ from fdepth_dask.methods.regression.intervals import cross_validated, half_width
 from fdepth_dask.methods.regression.multiview import MultiviewRegression
 from fdepth_dask.methods.regression.outside import REFERENCE_SIZE, DepthReference, depth_effort
 from fdepth_dask.methods.regression.regressor import Examples
+from fdepth_dask.methods.regression.search import MOST_SET_ASIDE
 from fdepth_dask.methods.saved_models import SavedModel, add_prefix, strip_prefix
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 MODEL_KIND = "regressor"
+# An error of so many times the range of the targets comes from a faulty record.
+_ABSURD = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,8 @@ class RegressionModel:
     reference: Arrays
     # The sizes of the held-out residuals.
     errors: Floats
+    # The training curves that were left out as faulty.
+    set_aside: Bools
 
     @classmethod
     def train(
@@ -51,10 +56,13 @@ class RegressionModel:
     ) -> tuple["RegressionModel", Validation]:
         """The model of these examples, and what it found of them."""
         engine = examples.engine
-        fitted = regressor.fit(examples)
-        set_aside = engine.known(fitted["set_aside"], len(examples)) == 1
-        validation = Validation(cross_validated(regressor, examples), set_aside)
-        errors = np.abs(examples.target - validation.predicted)[validation.counted]
+        predicted = cross_validated(regressor, examples)
+        set_aside = _absurd(examples.target, predicted)
+        plausible = np.flatnonzero(~set_aside)
+        fitted = regressor.fit(examples.take(plausible))
+        set_aside[plausible] = engine.known(fitted["set_aside"], len(plausible)) == 1
+        validation = Validation(predicted, set_aside)
+        errors = np.abs(examples.target - predicted)[validation.counted]
 
         good = examples.take(np.flatnonzero(~set_aside))
         sample = good.take(good.drawn("regression-reference", REFERENCE_SIZE))
@@ -66,7 +74,7 @@ class RegressionModel:
             memory=2 * each.memory,
         )
         reference = engine.at_once(effort, _fit_reference, [sample.curves], sample.groups, engine.space)
-        return cls(regressor, fitted, reference, errors), validation
+        return cls(regressor, fitted, reference, errors, set_aside), validation
 
     def predict(self, engine: Engine[Any], queries: Selection) -> Floats:
         """A number for each curve."""
@@ -79,7 +87,7 @@ class RegressionModel:
 
     def is_outside(self, engine: Engine[Any], depths: Floats) -> Bools:
         """Whether curves of these depths lie outside the training curves."""
-        return np.less(depths, engine.known(self.reference["cutoff"], 1))
+        return depths < float(engine.known(self.reference["cutoff"], 1)[0])
 
     def columns(
         self, engine: Engine[Any], queries: Selection, level: float, measured: Floats | None
@@ -109,7 +117,7 @@ class RegressionModel:
             "settings": settings | {"views": views, "landmarks": self.regressor.landmarks},
         }
         arrays = add_prefix("fitted", self.fitted) | add_prefix("reference", self.reference)
-        return SavedModel(description, arrays | {"errors": self.errors})
+        return SavedModel(description, arrays | {"errors": self.errors, "set_aside": self.set_aside})
 
     @classmethod
     def from_saved(cls, saved: SavedModel) -> "RegressionModel":
@@ -120,7 +128,20 @@ class RegressionModel:
             strip_prefix(saved.arrays, "fitted"),
             strip_prefix(saved.arrays, "reference"),
             saved.arrays["errors"],
+            saved.arrays["set_aside"],
         )
+
+
+def _absurd(target: Floats, predicted: Floats) -> Bools:
+    """The few curves whose held-out errors dwarf the range of all targets.
+
+    Such a curve may do the fit no harm, but its error would hide how well the others are predicted.
+    """
+    least, most = np.sort(target)[[1, -2]]  # the very ends may be the faults
+    is_absurd: Bools = np.abs(target - predicted) > _ABSURD * (most - least)
+    if most == least or is_absurd.mean() > MOST_SET_ASIDE:
+        return np.zeros_like(is_absurd)
+    return is_absurd
 
 
 def note_set_aside(names: list[str]) -> None:

@@ -31,24 +31,33 @@ class Examples:
 
     @classmethod
     def of(cls, engine: Engine[Any], curves: Selection, target: Floats, subjects: Ints | None) -> "Examples":
-        """With groups that keep a subject's curves together, and the copies of a record too."""
-        copies = _first_equal_records(first_copies(engine, curves), target)
-        groups = held_out_groups(copies, subjects)
-        if groups is not None and groups.max() == 0:
-            groups = subjects  # every curve is a copy of the first subject's
-        return cls(engine, curves, target, groups)
+        """The examples, with their `inseparable` groups."""
+        return cls(engine, curves, target, inseparable(first_copies(engine, curves), target, subjects))
 
     def __len__(self) -> int:
         return len(self.target)
 
     def take(self, positions: Ints) -> "Examples":
         """Those at increasing positions."""
+        if len(positions) == len(self):
+            return self
         groups = None if self.groups is None else self.groups[positions]
         return Examples(self.engine, self.curves.take(positions), self.target[positions], groups)
 
     def drawn(self, purpose: str, size: int) -> Ints:
         """The positions of a seeded sample of at most `size`."""
         return self.engine.space.draw(purpose, len(self), size)
+
+
+def inseparable(copies: Ints, target: Floats, subjects: Ints | None) -> Ints | None:
+    """Groups that keep a subject's curves together, and the copies of a record too. None if there are none.
+
+    Equal curves have equal `copies`.
+    """
+    groups = held_out_groups(_first_equal_records(copies, target), subjects)
+    if groups is not None and groups.max() == 0:
+        return subjects  # every curve is a copy of one of the first subject's
+    return groups
 
 
 def _first_equal_records(copies: Ints, target: Floats) -> Ints:

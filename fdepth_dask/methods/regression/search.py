@@ -33,17 +33,18 @@ _CHANNEL_PENALTIES = (0.01, 1.0)
 # The share of the target's variance that a channel is taken to explain, at least and at most.
 _EXPLAINED = (0.02, 0.98)
 
-# A residual of so many robust standard deviations makes a curve a suspect.
+# A residual of so many robust standard deviations makes a curve a suspect, as lying far from the rest does.
 GROSS = 5
 # A normal residual's size stays below 1.44 standard deviations in 85% of cases.
-_SCALE_QUANTILE, _SCALE_DEVIATIONS = 0.85, 1.44
+_SCALE_QUANTILE = 0.85
+_SCALE_DEVIATIONS = 1.44
 # So many unusual curves that predict one another are a rare kind of curve, and no faults.
 _A_KIND = 3
-# Suspects are set aside only if the other curves' loss falls to this share without them.
+# Suspects are set aside if each is suspect on both counts, or if the others' loss then falls to this share.
 _IMPROVEMENT = 0.8
 # A gross fault can hide a lesser one, so the search is repeated.
 _ROUNDS = 3
-_MOST_SET_ASIDE = 0.15
+MOST_SET_ASIDE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,15 +70,20 @@ def search(
     isolated = DepthReference.fit(values, groups, space).isolated
     ensemble, residuals = _ensemble_of(values, target, groups, view_maps, space)
     for _ in range(_ROUNDS):
-        is_suspect = _suspects(residuals, target[kept], isolated[kept])
+        is_gross = _gross(residuals)
+        is_suspect = without_rare_kinds(is_gross | isolated[kept], residuals, target[kept])
         rest = kept[~is_suspect]
-        if not is_suspect.any() or len(values) - len(rest) > max(1, _MOST_SET_ASIDE * len(values)):
+        if not is_suspect.any() or len(values) - len(rest) > max(1, MOST_SET_ASIDE * len(values)):
             break
         rest_groups = None if groups is None else groups[rest]
         trial, trial_residuals = _ensemble_of(values[rest], target[rest], rest_groups, view_maps, space)
-        if not robust_losses(trial_residuals) < _IMPROVEMENT * robust_losses(residuals[~is_suspect]):
+        helps_the_rest = robust_losses(trial_residuals) < _IMPROVEMENT * robust_losses(residuals[~is_suspect])
+        are_plain_faults = (is_gross & isolated[kept])[is_suspect].all()
+        if not (helps_the_rest or are_plain_faults):
             break
-        kept, ensemble, residuals = rest, trial, trial_residuals
+        kept = rest
+        ensemble = trial
+        residuals = trial_residuals
     set_aside = ~np.isin(np.arange(len(values)), kept)
     all_residuals = np.empty(len(values))
     all_residuals[kept] = residuals
@@ -85,11 +91,11 @@ def search(
     return Searched(ensemble, all_residuals, set_aside)
 
 
-def _suspects(residuals: Floats, target: Floats, isolated: Bools) -> Bools:
-    """The curves that are predicted grossly wrong, or lie far from all the others."""
+def _gross(residuals: Floats) -> Bools:
+    """The curves that are predicted grossly wrong."""
     sizes = np.abs(residuals)
     scale = np.quantile(sizes, _SCALE_QUANTILE, method="lower") / _SCALE_DEVIATIONS
-    return without_rare_kinds((sizes > GROSS * scale) | isolated, residuals, target)
+    return sizes > GROSS * float(scale)
 
 
 def without_rare_kinds(is_suspect: Bools, residuals: Floats, target: Floats) -> Bools:
@@ -104,14 +110,17 @@ def _ensemble_of(
     """A linear and a Gaussian member for each view, and the held-out residuals of their weighted mean."""
     level = float(target.mean())
     targets = centred_targets(target, groups, level)
-    embeddings, landmarks = {}, {}
-    members, residuals = [], []
+    embeddings = {}
+    landmarks = {}
+    members = []
+    residuals = []
     for view, view_map in enumerate(view_maps):
         embedding = Embedding.fit(values, view_map, space, partial(_channel_merit, targets))
         if embedding is None:
             continue
         points = embedding(values)
-        embeddings[view], landmarks[view] = embedding, points
+        embeddings[view] = embedding
+        landmarks[view] = points
         squared = squared_between(points)
         for widths in ((LINEAR,), WIDTHS):
             tried = [fit_member(view, width, points, targets, squared) for width in widths]
