@@ -1,7 +1,6 @@
-"""How predicted numbers are scored, written and drawn, in a regression and in a study of regressors."""
+"""How predicted numbers are scored and written, in a regression and in a study of regressors."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -41,12 +40,3 @@ def written_share(share: float) -> str:
     if math.isnan(share):
         return ""
     return f"{share:.2f}" if share < 0.99 else f"{min(share, 0.9999):.4f}"
-
-
-def draw_diagonal(axes: Any, measured: Floats, target: str, reach: float = 0) -> None:
-    """The line on which predicted equals measured, within a band of this `reach`, and the axes' names."""
-    ends = np.array([measured.min(), measured.max()])
-    if 0 < reach < math.inf:
-        axes.fill_between(ends, ends - reach, ends + reach, color="#000", alpha=0.08, linewidth=0)
-    axes.plot(ends, ends, color="#777", linewidth=0.7, zorder=0.5)
-    axes.set(xlabel=f"measured {target}", ylabel=f"predicted {target}")

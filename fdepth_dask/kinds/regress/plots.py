@@ -11,7 +11,6 @@ from fdepth_dask.reports.drawing.canvas import (
     ALERT,
     COLOURS,
     colour_bar,
-    draw_dots,
     draw_lines,
     label_axes,
     legend,
@@ -19,8 +18,8 @@ from fdepth_dask.reports.drawing.canvas import (
     short,
     with_details,
 )
+from fdepth_dask.reports.drawing.predictions import draw_diagonal, draw_predictions
 from fdepth_dask.reports.pictures import Plot
-from fdepth_dask.reports.predicted_numbers import draw_diagonal, written
 from fdepth_dask.reports.preview import Preview
 
 _BARS = 8
@@ -39,7 +38,7 @@ def _predicted_against_measured(preview: Preview) -> Plot:
     figure, (axes,) = panels(1, 1, 2.7)
     kinds = {"training curves, held out": COLOURS[0]}
     measured = preview["validation_measured"]
-    _draw_predictions(axes, preview, "validation", np.arange(len(measured)), COLOURS[0])
+    _draw_dots(axes, preview, "validation", np.arange(len(measured)), COLOURS[0])
     if "test_rmse" in preview:
         known = np.flatnonzero(~np.isnan(preview["new_measured"]))
         known = known[spread(len(known), _NEW_DOTS)]
@@ -47,10 +46,10 @@ def _predicted_against_measured(preview: Preview) -> Plot:
         groups = (("new", known[~is_outside], COLOURS[1]), ("new, outside", known[is_outside], ALERT))
         for name, shown, colour in groups:
             if len(shown):
-                _draw_predictions(axes, preview, "new", shown, colour)
+                _draw_dots(axes, preview, "new", shown, colour)
                 kinds[name] = colour
         measured = np.append(measured, preview["new_measured"][known])
-    draw_diagonal(axes, measured, short(preview["target"]), float(preview["reach"]))
+    draw_diagonal(axes, measured, preview["target"], float(preview["reach"]))
     if len(kinds) > 1:
         legend(axes, list(kinds), list(kinds.values()), most=28)
     caption = "Each dot is a curve, predicted by a model that had not seen it."
@@ -59,14 +58,9 @@ def _predicted_against_measured(preview: Preview) -> Plot:
     return Plot("predicted", caption, figure, heading="Predicted against measured")
 
 
-def _draw_predictions(axes: Any, preview: Preview, prefix: str, shown: Any, colour: str) -> None:
+def _draw_dots(axes: Any, preview: Preview, prefix: str, shown: Any, colour: str) -> None:
     ids, measured, predicted = (preview[f"{prefix}_{key}"][shown] for key in ("ids", "measured", "predicted"))
-    error = preview["validation_rmse"]
-    details = [
-        f"predicted {written(guess, error)}, measured {written(truth, error)}"
-        for guess, truth in zip(predicted, measured, strict=True)
-    ]
-    draw_dots(axes, measured, predicted, with_details(ids, details), colour)
+    draw_predictions(axes, ids, measured, predicted, preview["validation_rmse"], colour)
 
 
 def _importances(preview: Preview) -> Plot:

@@ -36,7 +36,8 @@ class RegressReport(Report):
 
 def _skill(preview: Preview) -> str:
     """How well the target is predicted, by the cross-validation."""
-    target, error = preview["target"], written(preview["validation_rmse"])
+    target = preview["target"]
+    error = written(preview["validation_rmse"])
     if not preview["validation_r2"] >= LEAST_SKILL:
         return (
             f"The curves do not predict {target}: the typical error of {error} is about that of always "
@@ -50,7 +51,8 @@ def _skill(preview: Preview) -> str:
 
 
 def _new_curves(preview: Preview) -> str:
-    count, outside = int(preview["predicted_count"]), int(preview["outside_count"])
+    count = int(preview["predicted_count"])
+    outside = int(preview["outside_count"])
     least, most = (written(end, preview["validation_rmse"]) for end in preview["predicted_range"])
     if count == 1:
         sentence = f"The new curve gets {least}"
