@@ -159,6 +159,36 @@ def test_raising_replications_computes_only_the_new_ones(block_size, run, tmp_pa
         run(job("grown", 20))
 
 
+def test_replications_of_other_code_are_not_reused(run, tmp_path, monkeypatch):
+    calls = tmp_path / "calls"
+
+    def simulator(random):
+        with calls.open("a") as file:
+            file.write(".")
+        return fd.Curves(random.normal(size=(30, 4)), labels=[0, 1] * 15)
+
+    run(study("grown", data=simulator, split=HOLDOUT | {"replications": 20}))
+    calls.unlink()
+    monkeypatch.setattr("fdepth_dask.kinds.study.computation.package_digest", lambda: "another release")
+    run(study("grown", data=simulator, split=HOLDOUT | {"replications": 21}))
+    assert len(calls.read_text()) >= 21
+
+
+def test_the_conclusion_says_how_sure_the_ranking_is(run):
+    folds = {"scheme": "k-fold", "replications": 2}
+    twins = ["knn", {"name": "knn", "as": "twin"}]
+    apart = fd.Curves(CURVES.values + 50 * (LABELS == "b")[:, None], labels=LABELS)
+    tied = run(study("tied", data=apart, split=folds, methods=twins))
+    assert tied.conclusion == (
+        "KNN errs least, on 0.0% of the test curves. These curves cannot tell it apart from TWIN."
+    )
+    guesser = {"name": "sklearn", "estimator": "DummyClassifier", "as": "guess"}
+    clear = run(study("clear", data=apart, split=folds, methods=[guesser, "knn"]))
+    assert clear.conclusion.endswith("That is clearly better than the next, GUESS with 33.3%.")
+    useless = run(study("useless", data=apart, split=folds, methods=[guesser]))
+    assert useless.conclusion.endswith("always naming the commonest class, which errs on 33.3%.")
+
+
 def test_a_classify_job_is_not_sure_of_subjects_that_it_has_only_seen_itself(recordings, run):
     data = recordings | {"group": "id"}
     done = run({"kind": "classify", "train": data, "data": data, "methods": "multiview"})

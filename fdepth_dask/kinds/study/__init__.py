@@ -25,14 +25,14 @@ class StudyKind(Kind):
         return StudyJob
 
     def computation(self) -> "type[Computation]":
-        from fdepth_dask.kinds.study.computation import Study
+        from fdepth_dask.kinds.study.computation import ClassifierStudy
 
-        return Study
+        return ClassifierStudy
 
     def report(self) -> "type[Report]":
-        from fdepth_dask.kinds.study.report import StudyReport
+        from fdepth_dask.kinds.study.report import ClassifierStudyReport
 
-        return StudyReport
+        return ClassifierStudyReport
 
     def commands(self) -> "list[click.Command]":
         from fdepth_dask.kinds.study.command import compare

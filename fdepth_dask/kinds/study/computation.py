@@ -1,7 +1,8 @@
-"""`kind: study`"""
+"""A study of classifiers: checking the job, running each variant's replications, and keeping them."""
 
 import hashlib
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,175 +10,212 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.reading import Reading
 from fdepth_dask.engine.runners.base import Record, Runner
 from fdepth_dask.engine.runners.units import Unit
-from fdepth_dask.errors import InputError, collect_notices, notify, notify_all
+from fdepth_dask.errors import InputError, Notices, collect_notices, notify, notify_all
 from fdepth_dask.jobs.classifiers import named_classifiers
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.kinds.study import OUTCOMES
-from fdepth_dask.kinds.study.fan_out import LabelledCurves, Replications, Simulated
+from fdepth_dask.kinds.study.fan_out import Replications
 from fdepth_dask.kinds.study.output import StudyOutput
 from fdepth_dask.kinds.study.published import PublishedError, read_published
-from fdepth_dask.kinds.study.replication import Outcome
+from fdepth_dask.kinds.study.replication import LabelledCurves, Outcome
 from fdepth_dask.kinds.study.settings import StudyJob
-from fdepth_dask.kinds.study.splits import LeaveOneOut
-from fdepth_dask.kinds.study.variants import StudyVariant, splits_of
+from fdepth_dask.kinds.study.simulated import Simulated
+from fdepth_dask.kinds.study.splits import LeaveOneOut, Split, splits_of
+from fdepth_dask.kinds.study.variants import StudyVariant
 from fdepth_dask.methods.classifiers.training import Training
+from fdepth_dask.methods.gaps.filling import filled_fold
 from fdepth_dask.reports.class_previews import dd_preview
 from fdepth_dask.runs.collections import Collections
 from fdepth_dask.runs.computation import Computation, Workplace
 from fdepth_dask.runs.output import Output
-from fdepth_dask.version import __version__
+from fdepth_dask.support.code import package_digest
+
+# The bytes of the results: for a classifier's replication, for its test of a curve if a fifth of them go
+# wrong, and for a tested curve.
+_BYTES_A_CELL = 32
+_BYTES_A_TEST = 11
+_BYTES_A_CURVE = 16
 
 
-class Study(Computation):
+class ClassifierStudy(Computation):
+    """Every classifier on every split of labelled curves."""
+
     job: StudyJob
+    gap_filling = "by fold"
 
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
         super().__init__(loaded, collections)
         self.require_labels("data")
-        self.data = data = self.inputs["data"]
-        cells, source = (
-            named_classifiers(self.job.depths, self.job.methods, with_fixed=True),
-            self.sources["data"],
-        )
-        splits, self.variants = splits_of(self.job.split, data, self.blame("split")), list[StudyVariant]()
+        self.data = self.inputs["data"]
+        self.variants = self._variants()
+        self.published = self._published()
+        self._note_repeated_ids()
+
+    def _variants(self) -> list[StudyVariant]:
+        data = self.data
+        sizes = dict(zip(data.classes, data.counts.tolist(), strict=True))
+        splits = splits_of(self.job.split, sizes, data.groups, self.blame("split"))
         for _, split in splits:
-            self.require_training(
-                self.job.methods,
-                data.classes,
-                split.smallest_training(data.counts),
-                self.blame("split", "train"),
-            )
+            fewest = split.smallest_training(data.counts)
+            self.require_training(self.job.methods, data.classes, fewest, self.blame("split", "train"))
+        cells = named_classifiers(self.job.depths, self.job.methods, with_fixed=True)
+        variants = []
         for reading in self.readings:
-            for swept, split in splits:
-                swept = swept | ({"view": str(reading.view)} if len(self.readings) > 1 else {})
-                fresh = source.recipe(0) is not None and not isinstance(split, LeaveOneOut)
-                simulated = (
-                    Simulated(source, data.fingerprint, data.classes, reading.view_map) if fresh else None
-                )
-                self.variants.append(
-                    StudyVariant(reading, split, [cell.at(swept) for cell in cells], simulated)
-                )
-        if data.groups is None and (repeats := len(data) - len(np.unique(data.ids))):
+            swept_view = {"view": str(reading.view)} if len(self.readings) > 1 else {}
+            for swept_size, split in splits:
+                named = [cell.at(swept_size | swept_view) for cell in cells]
+                variants.append(StudyVariant(reading, split, named, self._simulated(reading, split)))
+        return variants
+
+    def _simulated(self, reading: Reading, split: Split) -> Simulated | None:
+        """What draws fresh curves for each replication, if there are to be any."""
+        source = self.sources["data"]
+        if source.recipe(0) is None or isinstance(split, LeaveOneOut):
+            return None
+        return Simulated(source, self.data.fingerprint, self.data.classes, reading.view_map)
+
+    def _published(self) -> dict[tuple[str, str], PublishedError]:
+        published = self.job.published
+        if published is None:
+            return {}
+        try:
+            return read_published(published.path, published.study or self.name)
+        except InputError as error:
+            raise self.blame("published")([], str(error)) from None
+
+    def _note_repeated_ids(self) -> None:
+        repeats = len(self.data) - len(np.unique(self.data.ids))
+        if repeats and self.data.groups is None:
             notify(
                 f"{repeats:,} curve(s) repeat an id, and there is no `group`. If an id is a subject, its "
                 "curves fall on both sides of a split, and the errors are too low for new subjects. Set "
                 "`group: id` in data."
             )
-        self.published: dict[tuple[str, str], PublishedError] = {}
-        if (published := self.job.published) is not None:
-            try:
-                self.published = read_published(published.path, published.study or self.name)
-            except InputError as error:
-                raise self.blame("published")([], str(error)) from None
 
     def fingerprints(self) -> dict[str, dict[str, Any]]:
-        if self.job.published is None:
-            return super().fingerprints()
-        figures = hashlib.sha256(repr(sorted(self.published.items())).encode()).hexdigest()
-        return super().fingerprints() | {
-            "published": {"source": self.job.published.path, "fingerprint": figures}
-        }
+        fingerprints = super().fingerprints()
+        if self.job.published is not None:
+            figures = hashlib.sha256(repr(sorted(self.published.items())).encode()).hexdigest()
+            fingerprints["published"] = {"source": self.job.published.path, "fingerprint": figures}
+        return fingerprints
 
     def output_bytes(self) -> int:
-        """If a fifth of the tests go wrong."""
-        variant, data = self.variants[0], self.data
-        tested = sum(
-            int(tests.sum()) for tests in variant.split.test_sets(data.codes, self.space, data.groups)
-        )
-        return (
-            len(self.variants)
-            * variant.split.replications
-            * (len(variant.cells) * (32 + 11 * tested) + 16 * tested)
-        )
+        variant = self.variants[0]
+        test_sets = variant.split.test_sets(self.data.codes, self.space, self.data.groups)
+        tested = sum(int(is_tested.sum()) for is_tested in test_sets)
+        each = len(variant.cells) * (_BYTES_A_CELL + _BYTES_A_TEST * tested) + _BYTES_A_CURVE * tested
+        return len(self.variants) * variant.split.replications * each
 
-    def _finished_before(self) -> list[list[Record]]:
-        """For each variant, the outcome that an earlier run of fewer replications left, if it is whole."""
-        unit = Unit((self.earlier or Path()) / OUTCOMES)
-        notices = unit.verified_notices() if self.earlier else None
-        if notices is None or str(unit["version"]) != __version__:
-            return [[] for _ in self.variants]
+    def compute(self, place: Workplace) -> StudyOutput | None:
+        """The study's results, or None while planning."""
+        shown = _filled_for_display(place)
+        total = sum(variant.split.replications for variant in self.variants)
+        progress = _StudyProgress(place.context.runner, total)
+        outcomes = []
+        with collect_notices() as notices:
+            for index, earlier in enumerate(self._finished_before()):
+                variant = self.variants[index]
+                if any(cell.classifier.method.compares_channels for cell in variant.cells):
+                    seen = self.seen(shown, variant.reading)
+                    self.note_channels(seen.context, seen.rows["data"])
+                outcome = self._outcome(place, index, earlier, progress)
+                if outcome is not None:
+                    outcomes.append(outcome)
+        notify_all(notices)
+        dd = self._dd_preview(self.seen(shown), outcomes[0] if outcomes else None)
+        if not outcomes:
+            return None
+        return StudyOutput(self, self.data, self.variants, outcomes, self.published, shown, dd, notices)
+
+    def _outcome(
+        self, place: Workplace, index: int, earlier: Outcome | None, progress: "_StudyProgress"
+    ) -> Outcome | None:
+        """That of the variant `index`, going on from any `earlier` one. It is None while planning."""
+        variant = self.variants[index]
+        seen = self.seen(place, variant.reading)
+        first = 0
+        kept = []
+        if earlier is not None:
+            # An unfinished run must have a stage to plan, so the last replication is never taken as done.
+            first = min(earlier.replications, variant.split.replications - 1)
+            kept = [earlier.before(first)._asdict()]
+        progress.count(first)
+        curves = LabelledCurves(seen.rows["data"], self.data.codes, self.data.groups)
+        replications = Replications(variant.design, curves, variant.simulated)
+        scratch = place.work / f"variant{index}"
+        records = replications.run(seen.context, scratch, first, partial(progress.add, variant))
+        return Outcome.joined([*kept, *records]) if records else None
+
+    def _finished_before(self) -> list[Outcome | None]:
+        """For each variant, the outcome that this same code left in an earlier run of fewer replications."""
+        nothing: list[Outcome | None] = [None] * len(self.variants)
+        if self.earlier is None:
+            return nothing
+        unit = Unit(self.earlier / OUTCOMES)
+        notices = unit.verified_notices()
+        if notices is None or str(unit["version"]) != package_digest():
+            return nothing
         notify_all(notices)
         return [
-            [{name: unit[f"{name}{index}"] for name in Outcome._fields}]
+            Outcome(*(unit[f"{name}{index}"] for name in Outcome._fields))
             for index in range(len(self.variants))
         ]
 
-    def compute(self, place: Workplace) -> StudyOutput | None:
-        """None while planning."""
-        data, outcomes, so_far = self.data, [], _ErrorsSoFar(place.context.runner)
-        with collect_notices() as notices:
-            for index, (variant, before) in enumerate(
-                zip(self.variants, self._finished_before(), strict=True)
-            ):
-                seen = self.seen(place, variant.reading)
-                if any(cell.classifier.method.compares_channels for cell in variant.cells):
-                    self.note_channels(seen.context, seen.rows["data"])
-                study = Replications(
-                    variant.design,
-                    LabelledCurves(seen.rows["data"], data.codes, data.groups),
-                    variant.simulated,
-                )
-                # An unfinished run must have a stage to plan, so the last replication is never taken as done.
-                first = (
-                    min(int(before[0]["tests"]["replication"].max()) + 1, variant.split.replications - 1)
-                    if before
-                    else 0
-                )
-                kept = [
-                    {name: table[table["replication"] < first] for name, table in record.items()}
-                    for record in before
-                ]
-                records = study.run(
-                    seen.context, place.work / f"variant{index}", first, partial(so_far.add, variant)
-                )
-                outcomes += [Outcome.joined([*kept, *records])] if records else []
-        notify_all(notices)
-        dd = self._dd_preview(self.seen(place), outcomes[0] if outcomes else None)
-        return (
-            StudyOutput(self, data, self.variants, outcomes, self.published, dd, notices)
-            if outcomes
-            else None
-        )
-
     def _dd_preview(self, place: Workplace, outcome: Outcome | None) -> dict[str, Any]:
-        """Of the first split."""
-        variant, data = self.variants[0], self.data
-        trained = np.flatnonzero(~variant.split.test_sets(data.codes, self.space, data.groups)[0])
+        """What the DD plots of the first split are drawn from."""
+        variant = self.variants[0]
+        data = self.data
+        is_tested = variant.split.test_sets(data.codes, self.space, data.groups)[0]
+        trained = np.flatnonzero(~is_tested)
         curves = place.rows["data"].take(trained)
-        choices = (
-            [0] * len(variant.cells)
-            if outcome is None
-            else outcome.choices["choice"][: len(variant.cells)].tolist()
-        )
+        choices = [0] * len(variant.cells)
+        if outcome is not None:
+            choices = outcome.choices["choice"][: len(variant.cells)].tolist()
         training = Training(BlockEngine(place.context).balanced_on(curves), curves, data.codes[trained])
         return dd_preview(training, variant.cells, choices, data.ids[trained])
 
     def output(self, place: Workplace, computed: StudyOutput) -> Output:
-        output = computed.output(place)
-        arrays = {
-            f"{name}{index}": table
-            for index, own in enumerate(computed.outcomes)
-            for name, table in own._asdict().items()
-        }
-        output.files[OUTCOMES] = lambda path: Unit(path).write(
-            arrays | {"version": np.array(__version__)}, computed.notices
-        )
+        output = computed.output()
+        output.files[OUTCOMES] = partial(_keep_outcomes, computed.outcomes, computed.notices)
         return output
 
 
-class _ErrorsSoFar:
-    def __init__(self, runner: Runner) -> None:
-        self.runner, self.wrong, self.tested = runner, Counter[str](), Counter[str]()
+def _filled_for_display(place: Workplace) -> Workplace:
+    """The curves with any gaps filled from all of them, for notes and figures. No split sees these."""
+    rows = place.rows["data"]
+    filled, _ = filled_fold(BlockEngine(place.context), rows, rows)
+    return replace(place, rows={"data": filled})
+
+
+def _keep_outcomes(outcomes: list[Outcome], notices: Notices, path: Path) -> None:
+    arrays = {"version": np.array(package_digest())}
+    for index, outcome in enumerate(outcomes):
+        arrays |= {f"{name}{index}": table for name, table in outcome._asdict().items()}
+    Unit(path).write(arrays, notices)
+
+
+class _StudyProgress:
+    """Shows whoever watches the run the finished replications, and each main classifier's error so far."""
+
+    def __init__(self, runner: Runner, total: int) -> None:
+        self.runner = runner
+        self.total = total
+        self.done = 0
+        self.wrong = Counter[str]()
+        self.tested = Counter[str]()
+
+    def count(self, replications: int) -> None:
+        self.done += replications
+        self.runner.show_count("replications", self.done, self.total)
 
     def add(self, variant: StudyVariant, outcome: Record) -> None:
-        wrong, tested = (
-            np.bincount(outcome["mistakes"]["classifier"], minlength=len(variant.cells)),
-            len(outcome["tests"]),
-        )
+        self.count(len(np.unique(outcome["tests"]["replication"])))
+        wrong = np.bincount(outcome["mistakes"]["classifier"], minlength=len(variant.cells))
         for cell, count in zip(variant.cells, wrong.tolist(), strict=True):
             if cell.chooser is None:
                 self.wrong[cell.name] += count
-                self.tested[cell.name] += tested
+                self.tested[cell.name] += len(outcome["tests"])
         self.runner.show({name: 100 * self.wrong[name] / count for name, count in self.tested.items()})

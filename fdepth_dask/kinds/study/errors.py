@@ -1,72 +1,100 @@
-"""A study's errors, as its tables and plots ask for them."""
+"""A study's errors, as its conclusion, tables and plots ask for them."""
+
+import math
 
 import numpy as np
 
-from fdepth_dask.kinds.study.summary import half_interval
-from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.kinds.study.published import PublishedError
+from fdepth_dask.kinds.study.ranking import Standing, half_interval
 from fdepth_dask.reports.preview import preview_of, shown_name
 from fdepth_dask.reports.results import Results
 
+# Means that differ by less are tied.
+_ROUNDING = 1e-9
+
 
 class StudyErrors:
-    """A study's preview, with the main classifiers apart from the fixed percentiles of a list."""
+    """A study's preview, in which a classifier goes by its index.
+
+    The *main* classifiers are those that the job lists. One that chooses among percentiles is followed by a
+    *fixed* one for each of them.
+    """
 
     def __init__(self, results: Results) -> None:
-        self.preview = preview = preview_of(results)
+        preview = preview_of(results)
+        self.preview = preview
         self.names = [shown_name(name) for name in preview["classifiers"]]
         self.views: list[str] = list(dict.fromkeys(preview["view"].tolist()))
+        self.replications: int = preview["errors"].shape[1]
+        self.leave_one_out: bool = results.record["job"]["split"]["scheme"] == "leave-one-out"
+        self.has_intervals: bool = preview["split_errors"].shape[1] > 1
         self.main: list[int] = np.flatnonzero(preview["choosers"] == "").tolist()
-        self.replications = preview["errors"].shape[1]
-        self.leave_one_out = results.record["job"]["split"]["scheme"] == "leave-one-out"
         self.best = self.lowest(self.main)
         self.ranked = sorted(self.main, key=lambda index: (index not in self.best, preview["mean"][index]))
-        self.has_intervals = preview["split_errors"].shape[1] > 1
+        # For each main classifier that chooses its percentile, the fixed ones.
+        self.fixed: dict[int, list[int]] = {}
+        for index in self.main:
+            followers = np.flatnonzero(preview["choosers"] == preview["classifiers"][index])
+            if len(followers):
+                self.fixed[index] = followers.tolist()
         self._overlap = preview.get("overlap", np.zeros(len(self.names)))
-        self.fixed = {
-            index: own.tolist()
-            for index in self.main
-            if len(own := np.flatnonzero(preview["choosers"] == preview["classifiers"][index]))
-        }
 
     def lowest(self, indices: list[int]) -> list[int]:
-        means = self.preview["mean"][indices]
-        return [index for index, mean in zip(indices, means, strict=True) if mean <= means.min() + 1e-9]
+        """Those of these classifiers that err least."""
+        means = self.preview["mean"]
+        least = means[indices].min()
+        return [index for index in indices if means[index] <= least + _ROUNDING]
 
     def shown(self, index: int) -> str:
-        return (
-            str(self.preview["misclassified"][index])
-            if self.leave_one_out
-            else f"{self.preview['mean'][index]:.2f}"
-        )
+        """A classifier's cell: its mistakes under leave-one-out, and else its error in percent."""
+        if self.leave_one_out:
+            return str(self.preview["misclassified"][index])
+        return f"{self.preview['mean'][index]:.2f}"
 
     def without(self, index: int, part: str) -> str:
         """A classifier's name without one of its swept values."""
         stem, _, swept = self.names[index].partition(" (")
-        rest = [own for own in swept[:-1].split(", ") if own not in ("", part)]
-        return stem + f" ({', '.join(rest)})" * bool(rest)
+        rest = [value for value in swept.removesuffix(")").split(", ") if value not in ("", part)]
+        return f"{stem} ({', '.join(rest)})" if rest else stem
 
     def error(self, index: int) -> tuple[float, float]:
-        """The mean, and half its 95% interval."""
-        return self.preview["mean"][index], half_interval(
-            self.preview["split_errors"][index], self._overlap[index]
+        """A classifier's mean error, and half its 95% interval."""
+        half = half_interval(self.preview["split_errors"][index], self._overlap[index])
+        return self.preview["mean"][index], half
+
+    def standing(self, index: int) -> Standing:
+        """How a classifier stands against the best."""
+        best = self.best[0]
+        means = self.preview["mean"]
+        by_split = self.preview["split_errors"]
+        overlap = max(self._overlap[best], self._overlap[index])
+        return Standing(
+            name=self.names[index],
+            error=f"{means[index]:.1f}%",
+            excess=means[index] - means[best],
+            half_interval=half_interval(by_split[index] - by_split[best], overlap),
         )
 
-    def difference(self, index: int) -> tuple[float, float]:
-        """The same for its difference from the best, split by split."""
-        pair = [self.best[0], index]
-        (differences,), (mean,) = (
-            np.diff(self.preview[key][pair], axis=0) for key in ("split_errors", "mean")
-        )
-        return mean, half_interval(differences, self._overlap[pair].max())
+    def ranking(self) -> list[Standing]:
+        """The main classifiers, from the best on."""
+        return [self.standing(index) for index in self.ranked]
 
-    def standard_error(self, errors: Floats) -> float:
-        return float(errors.std(ddof=1) / np.sqrt(len(errors))) if len(errors) > 1 else np.nan
+    def standard_error(self, index: int) -> float:
+        """That of a classifier's mean over the replications. It is NaN for a single one."""
+        if self.replications == 1:
+            return math.nan
+        return float(self.preview["errors"][index].std(ddof=1) / np.sqrt(self.replications))
+
+    def published(self, index: int) -> PublishedError | None:
+        """The published figure for a classifier, if there is one."""
+        if "published" not in self.preview or np.isnan(self.preview["published"][index]).all():
+            return None
+        return PublishedError(*self.preview["published"][index])
 
     @property
     def agreement(self) -> tuple[int, int] | None:
-        """How many cells agree, of those with a published figure."""
+        """How many cells agree with their published figures, and how many have one."""
         if "published" not in self.preview:
             return None
-        return int(self.preview["agrees"].sum()), int(
-            (~np.isnan(self.preview["published"]).all(axis=1)).sum()
-        )
+        compared = sum(self.published(index) is not None for index in range(len(self.names)))
+        return int(self.preview["agrees"].sum()), compared

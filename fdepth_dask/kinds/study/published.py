@@ -9,12 +9,15 @@ from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import Request
 
-_TEXTS, _NUMBERS = ("study", "method", "depth"), ("replications", "mean", "sd", "misclassified")
+_TEXTS = ("study", "method", "depth")
+_NUMBERS = ("replications", "mean", "sd", "misclassified")
+# Published means are rounded, and a tiny one has too small a standard error to allow for that.
+_SLACK = 0.15
 
 
 @dataclass(frozen=True)
 class PublishedError:
-    """Either `mean` and `sd` in percent over `replications`, or `misclassified`. The rest is NaN."""
+    """One cell: `mean` and `sd` over `replications`, or `misclassified`. The rest is NaN."""
 
     replications: float
     mean: float
@@ -22,29 +25,34 @@ class PublishedError:
     misclassified: float
 
     def agrees(self, mean: float, misclassified: int, replications: int) -> bool:
-        """Within three standard errors of the difference plus 0.15 points; a count must be equal."""
+        """Whether a mean is within three standard errors of it, and some slack. A count must be equal."""
         if math.isnan(self.mean):
             return misclassified == self.misclassified
-        return (
-            abs(mean - self.mean) <= 3 * self.sd * math.sqrt(1 / self.replications + 1 / replications) + 0.15
-        )
+        standard_error = self.sd * math.sqrt(1 / self.replications + 1 / replications)
+        return abs(mean - self.mean) <= 3 * standard_error + _SLACK
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it has all the numbers of one of its two forms."""
+        if math.isnan(self.mean):
+            return self.misclassified >= 0
+        return self.sd >= 0 and self.replications > 0
 
 
 def read_published(path: str, study: str) -> dict[tuple[str, str], PublishedError]:
     """The study's figures by method and depth."""
     table = DelimitedTable(path, ReadOptions())
     names = [name.lower() for name in TableColumns(table, ReadOptions(header_rows=1)).names]
-    if absent := [name for name in (*_TEXTS, *_NUMBERS) if name not in names]:
+    absent = [name for name in (*_TEXTS, *_NUMBERS) if name not in names]
+    if absent:
         raise InputError(f"{path}: lacks the column '{absent[0]}'. It needs {', '.join(_TEXTS + _NUMBERS)}.")
     studies: dict[str, dict[tuple[str, str], PublishedError]] = {}
-    for cells in table.batches(Request(1, [*map(names.index, _TEXTS)], [*map(names.index, _NUMBERS)])):
+    text_columns = [names.index(name) for name in _TEXTS]
+    number_columns = [names.index(name) for name in _NUMBERS]
+    for cells in table.batches(Request(1, text_columns, number_columns)):
         for row, (name, method, depth) in enumerate(zip(*cells.texts.values(), strict=True)):
             figure = PublishedError(*cells.numbers[row].tolist())
-            if not (
-                figure.misclassified >= 0
-                if math.isnan(figure.mean)
-                else figure.sd >= 0 and figure.replications > 0
-            ):
+            if not figure.is_whole:
                 raise InputError(
                     f"{path}, line {cells.line_of(row)}: give replications, mean and sd, or misclassified."
                 )

@@ -41,7 +41,10 @@ class SplitSettings(Settings):
                 raise problem("a size is listed twice. List each once.", "train")
         return self
 
-    def train_sizes(self) -> tuple[float | dict[str, int] | None, ...]:
+    def train_sizes(self) -> tuple[float | dict[str, int], ...]:
+        """Those of a holdout."""
+        if self.train is None:
+            return ()
         return self.train if isinstance(self.train, tuple) else (self.train,)
 
 

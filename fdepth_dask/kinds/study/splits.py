@@ -1,37 +1,57 @@
-"""Dividing labelled curves into training and test curves. With `groups`, no split divides a subject."""
+"""Dividing curves into training and test curves. With `groups`, no split divides a subject.
 
+Each scheme's `test_sets` are the masks of the replication that `space` names. Its `smallest_training` is the
+fewest training curves that a split can leave of classes with these counts.
+"""
+
+import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
 from fdepth_dask.curves.space import Space
+from fdepth_dask.jobs.sources import Blame, counts_by_class
+from fdepth_dask.kinds.study.settings import SplitSettings
 from fdepth_dask.methods.classifiers.choosing import stratified_folds, subject_counts
 from fdepth_dask.numerics.arrays import Bools, Ints
+
+_DEFAULT_FOLDS = 5
 
 
 @dataclass(frozen=True)
 class Holdout:
+    """A replication trains on so many random curves of each class, and tests the rest."""
+
     train: tuple[int, ...]
     replications: int
 
     def test_sets(self, labels: Ints, space: Space, groups: Ints | None = None) -> list[Bools]:
-        random, tested = space.random("split"), np.ones(len(labels), dtype=np.bool_)
+        random = space.random("split")
         if groups is not None:
             return [self._tested_subjects(subject_counts(labels, groups), random)[groups]]
+        is_tested = np.ones(len(labels), dtype=np.bool_)
         for label, count in enumerate(self.train):
-            tested[random.permutation(np.flatnonzero(labels == label))[:count]] = False
-        return [tested]
+            shuffled = random.permutation(np.flatnonzero(labels == label))
+            is_tested[shuffled[:count]] = False
+        return [is_tested]
 
     def _tested_subjects(self, counts: Ints, random: np.random.Generator) -> Bools:
         """In random order, a subject trains if that brings the counts nearer to `train`, or fills a class."""
-        tested, wanted = np.ones(len(counts), dtype=np.bool_), np.array(self.train)
-        lacking = wanted.copy()
-        for subject in (order := random.permutation(len(counts))):
-            left = lacking - counts[subject]
-            if np.abs(left).sum() <= np.abs(lacking).sum() or ((lacking == wanted) & (left < wanted)).any():
-                tested[subject], lacking = False, left
-        tested[order[-1]] |= not tested.any()
-        return tested
+        is_tested = np.ones(len(counts), dtype=np.bool_)
+        wanted = np.array(self.train)
+        lacking = wanted
+        order = random.permutation(len(counts))
+        for subject in order:
+            then_lacking = lacking - counts[subject]
+            comes_nearer = np.abs(then_lacking).sum() <= np.abs(lacking).sum()
+            starts_a_class = ((lacking == wanted) & (then_lacking < wanted)).any()
+            if comes_nearer or starts_a_class:
+                is_tested[subject] = False
+                lacking = then_lacking
+        if not is_tested.any():
+            is_tested[order[-1]] = True
+        return is_tested
 
     def smallest_training(self, counts: Ints) -> Ints:
         return np.array(self.train)
@@ -44,7 +64,8 @@ class LeaveOneOut:
     replications: int
 
     def test_sets(self, labels: Ints, space: Space, groups: Ints | None = None) -> list[Bools]:
-        return [(np.arange(len(labels)) if groups is None else groups) == space.replication]
+        units = np.arange(len(labels)) if groups is None else groups
+        return [units == space.replication]
 
     def smallest_training(self, counts: Ints) -> Ints:
         return counts - 1
@@ -62,7 +83,55 @@ class KFold:
         return [fold_of == fold for fold in range(self.folds)]
 
     def smallest_training(self, counts: Ints) -> Ints:
-        return counts + (-counts // self.folds)
+        largest_fold = (counts + self.folds - 1) // self.folds
+        return counts - largest_fold
 
 
 Split = Holdout | LeaveOneOut | KFold
+
+
+def splits_of(
+    wanted: SplitSettings, class_sizes: dict[str, int], groups: Ints | None, blame: Blame
+) -> list[tuple[dict[str, str], Split]]:
+    """A scheme for each training size. If there are several, each comes with its size as `train`."""
+    units = sum(class_sizes.values()) if groups is None else int(groups.max()) + 1
+    replications = wanted.replications or 1
+    if wanted.scheme == "leave-one-out":
+        return [({}, LeaveOneOut(units))]
+    if wanted.scheme == "k-fold":
+        folds = wanted.folds or _DEFAULT_FOLDS
+        if folds > units:
+            word = "curves" if groups is None else "subjects"
+            raise blame(["folds"], f"there are only {units} {word}. Use fewer folds.")
+        return [({}, KFold(folds, replications))]
+    sizes = wanted.train_sizes()
+    splits: list[tuple[dict[str, str], Split]] = []
+    for size in sizes:
+        swept = {"train": _size_as_text(size)} if len(sizes) > 1 else {}
+        splits.append((swept, Holdout(_train_counts(size, class_sizes, blame), replications)))
+    return splits
+
+
+def _size_as_text(size: float | dict[str, int]) -> str:
+    return "+".join(map(str, size.values())) if isinstance(size, dict) else f"{size:.10g}"
+
+
+def _train_counts(size: float | dict[str, int], class_sizes: dict[str, int], blame: Blame) -> tuple[int, ...]:
+    """How many curves of each class train."""
+    if not isinstance(size, dict) and size < 1:
+        # In exact fractions, so that half a curve is always rounded up.
+        share = Fraction(str(size))
+        train = {name: math.floor(share * count + Fraction(1, 2)) for name, count in class_sizes.items()}
+    else:
+        given = size if isinstance(size, dict) else int(size)
+        train = counts_by_class(given, list(class_sizes), ["train"], blame)
+    for name, count in class_sizes.items():
+        if train[name] > count:
+            owner = f"class '{name}' has" if len(class_sizes) > 1 else "there are"
+            raise blame(
+                ["train", name],
+                f"{owner} {count} curves, too few to train on {train[name]}. Train on fewer than {count}.",
+            )
+    if sum(train.values()) == sum(class_sizes.values()):
+        raise blame(["train"], "no curve is left to test. Train on fewer.")
+    return tuple(train[name] for name in class_sizes)

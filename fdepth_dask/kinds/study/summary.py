@@ -18,8 +18,8 @@ def _counted(table: OutcomeTable, **sizes: int) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Errors:
-    """Arrays have a row for each classifier."""
+class ErrorCounts:
+    """The mistakes of one variant's classifiers, counted. Arrays have a row for each classifier."""
 
     outcome: Outcome
     classifiers: int
@@ -28,45 +28,49 @@ class Errors:
 
     @cached_property
     def misclassified(self) -> Ints:
+        """The mistakes in each replication."""
         return _counted(self.outcome.mistakes, classifier=self.classifiers, replication=self.replications)
 
     @cached_property
     def tested(self) -> Ints:
-        """In each replication. All classifiers share it."""
+        """The test curves of each replication. All classifiers share them."""
         return _counted(self.outcome.tests, replication=self.replications)
 
     @property
     def percent(self) -> Floats:
+        """The error in each replication."""
         return 100 * self.misclassified / self.tested
 
     @property
     def mean(self) -> Floats:
+        """The mean error over the replications, in percent."""
         result: Floats = self.percent.mean(axis=1)
         return result
 
     @property
     def sd(self) -> Floats:
-        """NaN for a single replication."""
-        return (
-            self.percent.std(axis=1, ddof=1) if self.replications > 1 else np.full(self.classifiers, np.nan)
-        )
+        """The errors' standard deviation over the replications. It is NaN for a single one."""
+        if self.replications == 1:
+            return np.full(self.classifiers, np.nan)
+        result: Floats = self.percent.std(axis=1, ddof=1)
+        return result
 
     @property
     def by_split(self) -> Floats:
-        """In percent, with a column for each fold of each replication."""
+        """The error in percent, with a column for each fold of each replication."""
         sizes = {"replication": self.replications, "fold": int(self.outcome.tests["fold"].max()) + 1}
         wrong = _counted(self.outcome.mistakes, classifier=self.classifiers, **sizes)
         return (100 * wrong / _counted(self.outcome.tests, **sizes)).reshape(self.classifiers, -1)
 
     @cached_property
     def by_class(self) -> Floats:
-        """In percent, over all replications. NaN for a class that was never tested."""
+        """Each class's error in percent, over all replications. It is NaN if never tested."""
         wrong = _counted(self.outcome.mistakes, classifier=self.classifiers, label=self.classes)
         return class_errors(wrong, _counted(self.outcome.tests, label=self.classes))
 
     @property
     def confusion(self) -> Ints:
-        """(classifier, label, predicted), over all replications."""
+        """The counts (classifier, label, predicted), over all replications."""
         counts = _counted(
             self.outcome.mistakes, classifier=self.classifiers, label=self.classes, predicted=self.classes
         )
@@ -75,6 +79,7 @@ class Errors:
         return counts
 
     def times_chosen(self, chooser: int, candidate: int) -> int:
+        """In how many splits the classifier `chooser` took its candidate of this number."""
         choices = self.outcome.choices
         return int(((choices["classifier"] == chooser) & (choices["choice"] == candidate)).sum())
 
@@ -84,15 +89,8 @@ class Errors:
         shares: Floats = np.bincount(own["kernel"], own["share"]) / np.bincount(own["kernel"])
         return shares
 
-
-def half_interval(errors: Floats, overlap: float) -> float:
-    """Half the 95% interval of the mean of the splits' errors, or of their differences.
-
-    By Nadeau and Bengio (2003), `overlap` is the test size over the training size where the splits share
-    their curves, and 0 where they do not.
-    """
-    from scipy.special import stdtrit
-
-    if len(errors) < 2:
-        return np.nan
-    return float(stdtrit(len(errors) - 1, 0.975) * np.sqrt((1 / len(errors) + overlap) * errors.var(ddof=1)))
+    @property
+    def guessing_error(self) -> float:
+        """The error in percent of always naming the class that is commonest among the test curves."""
+        by_class = _counted(self.outcome.tests, label=self.classes)
+        return float(100 * (1 - by_class.max() / by_class.sum()))

@@ -1,0 +1,72 @@
+"""The curves that a study's report draws: a sample of each class, and those that were missed most."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdepth_dask.curves.inventory import Inventory
+from fdepth_dask.engine.rows import Rows, read_rows
+from fdepth_dask.kinds.study.replication import Outcome
+from fdepth_dask.kinds.study.variants import StudyVariant
+from fdepth_dask.numerics.arrays import Ints
+from fdepth_dask.reports.class_previews import class_preview
+from fdepth_dask.reports.preview import Preview
+from fdepth_dask.runs.computation import Computation, Workplace
+from fdepth_dask.runs.output import texts
+
+_HARD_CURVES = 6
+_SHOWN_VIEWS = 6
+# The share of a figure's points that the sampled curves of all views take.
+_FIGURE_SHARE = 0.6
+
+
+def curve_names(variant: StudyVariant, data: Inventory, positions: Ints) -> NDArray[Any]:
+    """Their ids. A user's simulator may name its curves anew each time, so those go by their positions."""
+    if variant.simulated is not None and variant.simulated.is_users_own:
+        return texts(str(position + 1) for position in positions)
+    return data.ids[positions]
+
+
+def sampled_curves(study: Computation, place: Workplace, data: Inventory) -> Preview:
+    """Some curves of each class, in each view. The keys of all views but the first have a prefix."""
+    preview: Preview = {}
+    readings = study.readings[:_SHOWN_VIEWS]
+    for index, reading in enumerate(readings):
+        rows = study.seen(place, reading).rows["data"]
+        sample = class_preview(rows, data.codes, data.ids, reading.plot_grid, _FIGURE_SHARE / len(readings))
+        prefix = f"view{index}_" if index else ""
+        preview |= {prefix + key: item for key, item in sample.items()}
+    return preview
+
+
+def hard_curves(variant: StudyVariant, outcome: Outcome, data: Inventory, rows: Rows) -> Preview:
+    """The curves that the main classifiers missed in the greatest share of their tests."""
+    is_main = np.array([cell.chooser is None for cell in variant.cells])
+    mistakes = outcome.mistakes[is_main[outcome.mistakes["classifier"]]]
+    times_tested = np.bincount(outcome.tests["curve"])
+    keys = mistakes["curve"].astype(np.int64)
+    if variant.simulated is not None:
+        # A simulated curve lives for one replication, so each replication has keys of its own.
+        keys += mistakes["replication"].astype(np.int64) * len(times_tested)
+    missed, first_mistakes, times_missed = np.unique(keys, return_index=True, return_counts=True)
+    tests = times_tested[missed] if variant.simulated is None else 1
+    shares = times_missed / (tests * is_main.sum())
+    hardest = np.lexsort((missed, -times_missed, -shares))[:_HARD_CURVES]
+    hard = mistakes[first_mistakes[hardest]]
+
+    positions = hard["curve"].astype(np.int64)
+    ids = curve_names(variant, data, positions).tolist()
+    values = np.empty((len(hard), rows.shape[1]))
+    if variant.simulated is None:
+        values[:] = read_rows(rows, positions)
+    else:
+        for index, replication in enumerate(hard["replication"].tolist()):
+            values[index] = variant.simulated.draw(replication).curves.read()[positions[index]]
+            ids[index] += f" of replication {replication + 1}"
+    return {
+        "hard_curves": variant.reading.plot_grid.thinned(values),
+        "hard_ids": ids,
+        "hard_classes": hard["label"],
+        "hard_shares": shares[hardest],
+    }
