@@ -1,4 +1,5 @@
 import dask.array as da
+import multiview_definition
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +9,7 @@ from scipy.signal import savgol_filter
 from support import DEPTHS, awkward_curves, uneven_grid
 
 import fdepth_dask as fd
+from fdepth_dask.curves.views import View
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Percentile")
 
@@ -23,6 +25,8 @@ VIEWS = [
     "sorted",
     "quarters",
     "texture",
+    "strengths",
+    "shapes",
     "derivative+sorted",
 ]
 
@@ -136,3 +140,15 @@ def test_results_are_in_the_view_and_in_the_callers_order():
 def test_a_bad_view_names_its_cure(view, points, message):
     with pytest.raises(fd.InputError, match=message):
         fd.depth(awkward_curves("walks", 5, points, 0), "mbd", view=view)
+
+
+@pytest.mark.parametrize("name", ["strengths", "shapes"])
+def test_local_shapes_follow_their_definitions(name):
+    curves = awkward_curves("walks", 3, 40, 0)
+    expected = [getattr(multiview_definition, name)(curve, 3) for curve in curves]
+    np.testing.assert_allclose(fd.view(curves, f"{name}3").values, expected, atol=1e-9)
+
+
+def test_a_view_says_what_it_shows():
+    assert View.of("derivative+sorted").meaning == "the range of the slope"
+    assert View.of("shapes4").meaning == "the frequency of local shapes 33 points wide"

@@ -1,42 +1,32 @@
 """Views: maps from each curve to another curve, which learn nothing from the collection."""
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fdepth_dask.curves.views import distributions, filters, steps
-from fdepth_dask.curves.views.steps import Map, Step
+from fdepth_dask.curves.views.local_shapes import TAPS
+from fdepth_dask.curves.views.steps import Map
+from fdepth_dask.curves.views.table import STEPS, StepKind, find_step
 from fdepth_dask.errors import ParameterError, suggest
 from fdepth_dask.numerics.arrays import Floats, check_values, ranges
 from fdepth_dask.support.caching import cached_property
 from fdepth_dask.support.parameters import require_count
 
-# Each makes a step for a grid, a quadrature and a window.
-STEPS: dict[str, Callable[[Floats, str, int | None], Step]] = {
-    "raw": steps.raw,
-    "smooth": partial(filters.polynomial, "smooth", 0, 2),
-    "derivative": partial(filters.polynomial, "derivative", 1, 2),
-    "derivative2": partial(filters.polynomial, "derivative2", 2, 3),
-    "difference": steps.difference,
-    "centred": steps.centred,
-    "standardised": steps.standardised,
-    "spectrum": steps.spectrum,
-    "sorted": distributions.in_order,
-    "quarters": partial(distributions.in_parts, 4),
-    "sixteenths": partial(distributions.in_parts, 16),
-    "texture": partial(distributions.texture, 1),
-}
-_WINDOWED = {"smooth", "derivative", "derivative2"}
 _SPELLINGS = {"centered": "centred", "standardized": "standardised"}
-_TEXTURE = re.compile(r"texture([1-9]\d{0,6})")
 # So many values stay in cache through a chain of steps.
 _AT_ONCE = 2**15
 
 ViewLike = str | Mapping[str, Any]
+
+
+def _known_step(name: str) -> tuple[StepKind, int | None]:
+    """The kind of a step and its spacing."""
+    found = find_step(name)
+    if found is None:
+        raise ParameterError(f"unknown view '{name}'. {suggest(name, STEPS)} Chain them with +.", "view")
+    return found
 
 
 @dataclass(frozen=True)
@@ -52,21 +42,18 @@ class View:
         if given is None or isinstance(given, View):
             return given or cls()
         keys: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"name": given}
-        name, window = keys.pop("name", None), keys.pop("window", None)
+        name = keys.pop("name", None)
+        window = keys.pop("window", None)
         if keys or not isinstance(name, str):
             raise ParameterError(
                 f"a view is a name such as derivative, or {{name: smooth, window: 11}}, not {given!r:.60}.",
                 "view",
             )
         names = tuple(_SPELLINGS.get(step, step) for step in map(str.strip, name.lower().split("+")))
-        for step in names:
-            if step not in STEPS and not _TEXTURE.fullmatch(step):
-                raise ParameterError(
-                    f"unknown view '{step}'. {suggest(step, STEPS)} Chain them with +.", "view"
-                )
+        kinds = [_known_step(step)[0] for step in names]
         if window is not None:
             require_count("window", window, 3)
-            if not _WINDOWED & set(names):
+            if not any(kind.takes_window for kind in kinds):
                 raise ParameterError(f"the view {name} has no window. Remove it.", "window")
             if window % 2 == 0:
                 raise ParameterError(
@@ -76,16 +63,38 @@ class View:
 
     @property
     def name(self) -> str:
+        """Its steps, joined by +."""
         return "+".join(self.steps)
 
     @property
     def is_raw(self) -> bool:
+        """Whether it leaves the curves as they are."""
         return set(self.steps) == {"raw"}
 
     @property
     def keeps_axis(self) -> bool:
         """Whether its grid still stands for what the curves' own does."""
-        return set(self.steps) <= {*_WINDOWED, "raw", "difference", "centred", "standardised"}
+        return all(kind.keeps_axis for kind in self.kinds)
+
+    @property
+    def kinds(self) -> list[StepKind]:
+        """The kind of each step."""
+        return [_known_step(name)[0] for name in self.steps]
+
+    @property
+    def last_step(self) -> StepKind:
+        """The kind of the step that gives its numbers."""
+        return self.kinds[-1]
+
+    @property
+    def meaning(self) -> str:
+        """What it shows in a user's words, such as "the range of the slope"."""
+        meanings = []
+        for name in reversed(self.steps):
+            kind, spacing = _known_step(name)
+            span = (TAPS - 1) * (spacing or 1) + 1
+            meanings.append(f"{kind.meaning} {span:,} points wide" if kind.is_spaced else kind.meaning)
+        return " of ".join(meanings)
 
     def __str__(self) -> str:
         return self.name if self.window is None else f"{self.name} (window {self.window})"
@@ -114,20 +123,23 @@ class ViewMap:
 
     @cached_property
     def _built(self) -> tuple[Floats, list[Map]]:
-        grid, maps = self.source, []
+        """The grid of the result, and the map of each step."""
+        grid = self.source
+        maps = []
         for name in self.view.steps:
-            spaced = _TEXTURE.fullmatch(name)
-            make = partial(distributions.texture, int(spaced[1])) if spaced else STEPS[name]
-            grid, function = make(grid, self.quadrature, self.view.window)
+            kind, spacing = _known_step(name)
+            leading = [spacing or 1] if kind.is_spaced else []
+            grid, function = kind.make(*leading, grid, self.quadrature, self.view.window)
             maps.append(function)
         return grid, maps
 
     @property
     def grid(self) -> Floats:
-        """Of the result. Asking for it refuses a view that the curves are too short for."""
+        """The grid of the result. Asking for it refuses a view that the curves are too short for."""
         return self._built[0]
 
     def width(self, given: int) -> int:
+        """The numbers in a row of the result, for a row of `given` numbers."""
         return given // len(self.source) * len(self.grid)
 
     def __call__(self, rows: Floats) -> Floats:

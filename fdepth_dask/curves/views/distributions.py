@@ -1,23 +1,20 @@
 """Steps that keep which values a curve takes, and forget exactly where."""
 
-import hashlib
-
 import numpy as np
 
-from fdepth_dask.curves.views.steps import Step, made_even, require_points
-from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.curves.views.steps import Step, require_points
+from fdepth_dask.numerics.arrays import Floats, Ints
 
 _QUANTILES_IN_ALL = 64
-TAPS, _FILTERS, _QUANTILES_A_FILTER = 9, 24, 8
 
 
-def _quantiles(values: Floats, count: int) -> Floats:
-    """Along the last axis: the middle value of each of `count` equal shares."""
-    places = ((np.arange(count) + 0.5) * values.shape[-1] / count).astype(np.int64)
-    return np.sort(values)[..., places]
+def quantile_places(length: int, count: int) -> Ints:
+    """Among so many sorted values, the place of the middle one of each of `count` equal shares."""
+    return ((np.arange(count) + 0.5) * length / count).astype(np.int64)
 
 
 def in_order(grid: Floats, quadrature: str, window: int | None) -> Step:
+    """A curve's values, from the least to the greatest."""
     return np.linspace(0, 1, len(grid)), np.sort
 
 
@@ -28,34 +25,7 @@ def in_parts(parts: int, grid: Floats, quadrature: str, window: int | None) -> S
     count = min(_QUANTILES_IN_ALL // parts, len(grid) // parts)
 
     def apply(rows: Floats) -> Floats:
-        return np.hstack([_quantiles(part, count) for part in np.split(rows, edges[1:-1], axis=1)])
+        stretches = np.split(rows, edges[1:-1], axis=1)
+        return np.hstack([np.sort(own)[:, quantile_places(own.shape[1], count)] for own in stretches])
 
     return np.linspace(0, parts, parts * count), apply
-
-
-def _filters() -> Floats:
-    """Arbitrary shapes of mean 0 and length 1. Saved models rest on them, so they must never change."""
-    numbers = np.frombuffer(hashlib.shake_128(b"texture").digest(_FILTERS * TAPS), np.uint8).reshape(
-        _FILTERS, TAPS
-    )
-    shapes = numbers - numbers.mean(axis=1, keepdims=True)
-    filters: Floats = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
-    return filters
-
-
-def texture(spacing: int, grid: Floats, quadrature: str, window: int | None) -> Step:
-    """How strongly shapes of points `spacing` apart occur anywhere: quantiles of each filter's response."""
-    require_points(f"texture{spacing}", grid, (TAPS - 1) * spacing + 1)
-    even, filters, width = made_even(grid), _filters()[:, 1:], len(grid) - (TAPS - 1) * spacing
-
-    def apply(rows: Floats) -> Floats:
-        rows = even(rows)
-        # Each curve has a product of its own. Offsets from the first tap make a flat stretch exactly 0.
-        taps = np.stack(
-            [rows[:, tap * spacing :][:, :width] - rows[:, :width] for tap in range(1, TAPS)], axis=1
-        )
-        quantiles = _quantiles(filters @ taps, _QUANTILES_A_FILTER).reshape(len(rows), -1)
-        roots: Floats = np.copysign(np.sqrt(np.abs(quantiles)), quantiles)
-        return roots
-
-    return np.linspace(0, _FILTERS, _FILTERS * _QUANTILES_A_FILTER), apply

@@ -17,6 +17,7 @@ Step = tuple[Floats, Map]
 
 
 def require_points(name: str, grid: Floats, least: int, cure: str = "another view") -> None:
+    """Refuse a view that the curves are too short for."""
     if len(grid) < least:
         raise ParameterError(
             f"the view {name} needs {least} points a curve, and there are {len(grid)}. Use {cure}, or curves "
@@ -36,10 +37,12 @@ def made_even(grid: Floats) -> Map:
 
 
 def raw(grid: Floats, quadrature: str, window: int | None) -> Step:
+    """The curve itself."""
     return grid, lambda rows: rows
 
 
 def difference(grid: Floats, quadrature: str, window: int | None) -> Step:
+    """The slope between neighbouring points, on their midpoints."""
     require_points("difference", grid, 3)
     return grid[:-1] + np.diff(grid) / 2, lambda rows: np.diff(rows) / np.diff(grid)
 
@@ -51,6 +54,7 @@ def _mean(grid: Floats, quadrature: str) -> Map:
 
 
 def centred(grid: Floats, quadrature: str, window: int | None) -> Step:
+    """The curve less its mean."""
     mean = _mean(grid, quadrature)
 
     def centre(rows: Floats) -> Floats:
@@ -61,7 +65,9 @@ def centred(grid: Floats, quadrature: str, window: int | None) -> Step:
 
 
 def standardised(grid: Floats, quadrature: str, window: int | None) -> Step:
-    mean, (_, centre) = _mean(grid, quadrature), centred(grid, quadrature, window)
+    """The centred curve over its standard deviation. A flat curve gives zeros."""
+    mean = _mean(grid, quadrature)
+    _, centre = centred(grid, quadrature, window)
 
     def standardise(rows: Floats) -> Floats:
         offsets = centre(rows)
@@ -72,8 +78,9 @@ def standardised(grid: Floats, quadrature: str, window: int | None) -> Step:
 
 
 def spectrum(grid: Floats, quadrature: str, window: int | None) -> Step:
+    """The root of the modulus of the Fourier transform, on its frequencies."""
     require_points("spectrum", grid, 2)
-    even, step = made_even(grid), (grid[-1] - grid[0]) / (len(grid) - 1)
-    return np.fft.rfftfreq(len(grid), step).astype(np.float64), lambda rows: np.sqrt(
-        np.abs(np.fft.rfft(even(rows)))
-    )
+    even = made_even(grid)
+    step = (grid[-1] - grid[0]) / (len(grid) - 1)
+    frequencies = np.fft.rfftfreq(len(grid), step).astype(np.float64)
+    return frequencies, lambda rows: np.sqrt(np.abs(np.fft.rfft(even(rows))))
