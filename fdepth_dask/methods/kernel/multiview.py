@@ -7,7 +7,7 @@ with one term, or *component*, for each view and channel. The kernel is fitted t
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from fdepth_dask.curves.space import Space, point_weights
 from fdepth_dask.curves.views import ViewMap
 from fdepth_dask.curves.views.sets import noise_level, view_elements
 from fdepth_dask.engine.interface import Arrays, Effort
-from fdepth_dask.numerics.arrays import Floats, ranges, spread
+from fdepth_dask.methods.kernel.metric import Metric
+from fdepth_dask.numerics.arrays import Floats, Ints, ranges, spread
 from fdepth_dask.numerics.distances import squared_distances
 
 DEFAULT_VIEWS = (
@@ -25,6 +26,8 @@ DEFAULT_VIEWS = (
 )
 # So many landmarks are enough to tell the median distance.
 _MEASURED_ON = 600
+# So many are enough to tell a view's few main directions.
+_METRIC_LEARNT_ON = 256
 # So many curves are compared with the landmarks at a time, which bounds the memory of a task.
 _ROWS_AT_ONCE = 512
 # Added to the kernel's diagonal, so that equal landmarks leave it invertible.
@@ -40,6 +43,8 @@ class Component:
     view_map: ViewMap
     # (curve, point of the view)
     curves: Floats
+    # The map that they have been through since, if any.
+    metric: Metric | None = None
 
     @property
     def place(self) -> tuple[int, int]:
@@ -49,7 +54,13 @@ class Component:
     @property
     def point_weights(self) -> Floats:
         """The weights of the inner product in this view: ⟨x, y⟩ = Σ weights·x·y."""
+        if self.metric is not None:
+            return np.ones(self.curves.shape[1])
         return point_weights(self.view_map.grid, self.view_map.quadrature)
+
+    def under(self, metric: Metric) -> "Component":
+        """Its curves after the metric's map."""
+        return replace(self, curves=metric(self.curves), metric=metric)
 
     def squared_distances(self, others: Floats | None = None) -> Floats:
         """From each of its curves to `others` in the same view, or to one another."""
@@ -66,19 +77,26 @@ def components(values: Floats, view_maps: Sequence[ViewMap]) -> Iterator[Compone
 
 
 def measured_components(
-    values: Floats, view_maps: Sequence[ViewMap]
+    values: Floats, view_maps: Sequence[ViewMap], metric_from: Ints | None = None
 ) -> Iterator[tuple[Component, Floats, float]]:
     """Each component, with the squared distances among its curves and their median, which is its width.
 
-    A component in which the curves differ only by rounding is left out.
+    A component in which the curves differ only by rounding is left out. With `metric_from`, each
+    is under a `Metric` that is learnt from the curves at those positions.
     """
     points = len(view_maps[0].source)
     measured = spread(len(values), _MEASURED_ON)
     first, second = np.triu_indices(len(measured), 1)
+    pairs = measured[first] * len(values) + measured[second]
     for component in components(values, view_maps):
+        if metric_from is not None:
+            # The numbers of a spaced view are each of another filter, and so of another size.
+            standardise = component.view_map.view.last_step.is_spaced
+            metric = Metric.fit(component.curves[metric_from], component.point_weights, standardise)
+            component = component.under(metric)
         squared = component.squared_distances()
         channel = values[:, component.channel * points :][:, :points]
-        between = squared[measured[first], measured[second]]
+        between = squared.take(pairs)
         apart = between[between > noise_level(channel, component.view_map) ** 2]
         if len(apart):
             yield component, squared, float(np.median(apart))
@@ -93,9 +111,9 @@ def gaussian(squared: Floats, width: float) -> Floats:
 
 
 def view_shares(view_maps: Sequence[ViewMap]) -> Floats:
-    """What each view counts before any curve is seen. The textures together count as much as the rest."""
-    is_texture = np.array([view_map.view.steps[-1].startswith("texture") for view_map in view_maps])
-    shares: Floats = 1 / np.where(is_texture, is_texture.sum(), (~is_texture).sum())
+    """What each view counts before any curve is seen. The spaced ones together count as much as the rest."""
+    is_spaced = np.array([view_map.view.last_step.is_spaced for view_map in view_maps])
+    shares: Floats = 1 / np.where(is_spaced, is_spaced.sum(), (~is_spaced).sum())
     return shares
 
 
@@ -110,6 +128,8 @@ class MultiviewKernel:
     # The landmarks in each component that is used, by (view, channel).
     landmarks: dict[tuple[int, int], Floats]
     size: int
+    # The components that have a learnt metric. Their landmarks are under it.
+    metrics: dict[tuple[int, int], Metric] = field(default_factory=dict)
 
     @classmethod
     def fit(
@@ -118,10 +138,12 @@ class MultiviewKernel:
         view_maps: Sequence[ViewMap],
         space: Space,
         merit: Callable[[Floats], float] | None = None,
+        learn_metrics: bool = False,
     ) -> tuple["MultiviewKernel", Floats]:
         """The kernel whose landmarks are `values`, and its matrix among them.
 
         `merit`, if given, takes a component's own kernel matrix and returns a factor on its weight.
+        With `learn_metrics`, no single way in which the curves differ dominates a view: see `Metric`.
         If all curves are equal, no component is used, and the kernel is 0.
         """
         shares = view_shares(view_maps)
@@ -129,7 +151,9 @@ class MultiviewKernel:
         weights = np.zeros_like(widths)
         matrix = np.zeros((len(values), len(values)))
         landmarks = {}
-        for component, squared, width in measured_components(values, view_maps):
+        metrics = {}
+        metric_from = space.draw("metric", len(values), _METRIC_LEARNT_ON) if learn_metrics else None
+        for component, squared, width in measured_components(values, view_maps, metric_from):
             own = gaussian(squared, width)
             weight = shares[component.view] * space.channel_weights[component.channel]
             if merit is not None:
@@ -139,13 +163,17 @@ class MultiviewKernel:
             widths[component.place] = width
             weights[component.place] = weight
             landmarks[component.place] = component.curves
+            if component.metric is not None:
+                metrics[component.place] = component.metric
         total = weights.sum() or 1
         matrix /= total
-        return cls(view_maps, widths, weights / total, landmarks, len(values)), matrix
+        return cls(view_maps, widths, weights / total, landmarks, len(values), metrics), matrix
 
     def distances(self, values: Floats) -> Iterator[tuple[Component, Floats]]:
         """The curves in each component that is used, with their squared distances to the landmarks."""
         for component in components(values, self.view_maps):
+            if component.place in self.metrics:
+                component = component.under(self.metrics[component.place])
             if component.place in self.landmarks:
                 yield component, component.squared_distances(self.landmarks[component.place])
 
@@ -167,19 +195,26 @@ class MultiviewKernel:
 
     def arrays(self) -> dict[str, Floats]:
         """Its state, for a task to return or a model to save. The views are saved by their names."""
-        landmarks = {f"view{view}_{channel}": curves for (view, channel), curves in self.landmarks.items()}
-        size = np.array([float(self.size)])
-        return landmarks | {"widths": self.widths, "importances": self.weights, "size": size}
+        arrays = {"widths": self.widths, "importances": self.weights, "size": np.array([float(self.size)])}
+        for (view, channel), curves in self.landmarks.items():
+            arrays[f"view{view}_{channel}"] = curves
+        for (view, channel), metric in self.metrics.items():
+            arrays[f"metric{view}_{channel}"] = metric.as_array()
+        return arrays
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, view_maps: Sequence[ViewMap]) -> "MultiviewKernel":
         """The inverse of `arrays`. Other names among them are ignored."""
         widths = arrays["widths"]
-        used = np.argwhere(widths > 0).tolist()
-        landmarks = {(view, channel): arrays[f"view{view}_{channel}"] for view, channel in used}
+        landmarks = {}
+        metrics = {}
+        for view, channel in np.argwhere(widths > 0).tolist():
+            landmarks[view, channel] = arrays[f"view{view}_{channel}"]
+            if f"metric{view}_{channel}" in arrays:
+                metrics[view, channel] = Metric.from_array(arrays[f"metric{view}_{channel}"])
         # The classifiers of release 0.1.0 have no size, but a row of coefficients for each landmark.
         size = int(arrays["size"][0]) if "size" in arrays else len(arrays["coefficients"])
-        return cls(view_maps, widths, arrays["importances"], landmarks, size)
+        return cls(view_maps, widths, arrays["importances"], landmarks, size, metrics)
 
 
 def whitening(matrix: Floats, jitter: float = _JITTER) -> Floats:
