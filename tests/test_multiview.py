@@ -1,5 +1,6 @@
 """The multiview classifier, and the scores and probabilities of all methods."""
 
+import multiview_definition
 import numpy as np
 import pytest
 from sklearn.calibration import CalibratedClassifierCV
@@ -29,6 +30,35 @@ def rough_and_smooth(count, seed=0):
     return random.normal(size=(count, 30)).cumsum(axis=1) + 1.5 * labels[:, None] * random.normal(
         size=(count, 30)
     ), labels
+
+
+@pytest.mark.parametrize("by_subject", [False, True])
+def test_it_follows_its_definition(by_subject):
+    random = np.random.default_rng(0)
+    labels = np.arange(24) // 2 % 3
+    curves = random.normal(size=(24, 30)).cumsum(axis=1) + labels[:, None] * random.normal(size=(24, 30))
+    curves[3] *= 9
+    subjects = np.arange(18) // 2 if by_subject else np.arange(18)
+    weights = random.uniform(0.5, 2, 18) if by_subject else np.ones(18)
+    model = DepthClassifier("multiview", views=["raw", "sorted", "strengths", "shapes"], quadrature="uniform")
+    model.fit(curves[:18], labels[:18], subjects if by_subject else None, weights)
+    expected = multiview_definition.probabilities(curves[:18], labels[:18], curves[18:], weights, subjects)
+    assert np.ptp(expected) > 0.3
+    np.testing.assert_allclose(model.predict_proba(curves[18:]), expected, atol=1e-5)
+
+
+def test_many_small_classes_that_are_out_of_step():
+    """Each class is a repeated beat of its own, recorded twice from a random start and at a random level."""
+    random = np.random.default_rng(0)
+    harmonics = np.arange(1, 7)
+    sizes = random.uniform(0.8, 1.2, (20, 6)) / harmonics
+    phases = random.uniform(0, 1, (20, 6))
+    labels = np.arange(80) % 20
+    times = np.arange(200) * random.uniform(0.09, 0.11, (80, 1)) + random.uniform(0, 7, (80, 1))
+    waves = np.sin(times[:, :, None] * harmonics + phases[labels, None])
+    curves = (waves * sizes[labels, None]).sum(axis=2) * random.uniform(0.5, 2, (80, 1))
+    curves += random.normal(scale=3, size=(80, 1))
+    assert DepthClassifier("multiview").fit(curves[:40], labels[:40]).score(curves[40:], labels[40:]) > 0.85
 
 
 @pytest.mark.parametrize("landmarks", [None, 60])

@@ -18,6 +18,14 @@ _FEWEST_DRAWN = 8
 _LOG_SHARPNESS = (-3, 5)
 
 
+@dataclass(frozen=True)
+class Calibration:
+    """The `factor` on some scores whose softmax best gives the classes, and the mean log-loss it leaves."""
+
+    factor: float
+    loss: float
+
+
 @dataclass(frozen=True, eq=False)
 class Classes:
     """The classes of some training curves, what each curve counts, and which are left out together."""
@@ -60,10 +68,9 @@ class Classes:
         """The indicators, centred."""
         return Targets(self.indicators() - self.priors, self.weights, self.groups)
 
-    def sharpness(self, held_out: Floats) -> float:
-        """The factor on the scores whose softmax best gives the classes, from the `held_out` residuals."""
+    def calibration(self, held_out: Floats) -> Calibration:
+        """That of the scores of left-out curves, from their `held_out` residuals."""
         from scipy.optimize import minimize_scalar
-        from scipy.special import log_softmax
 
         scores = self.indicators() - held_out
         count, classes = scores.shape
@@ -71,10 +78,16 @@ class Classes:
         wanted = (count * self.indicators() + 1 / classes) / (count + 1)
         wanted *= self.weights[:, None]
 
-        def loss(log_factor: float) -> float:
-            return float(-(wanted * log_softmax(np.exp(log_factor) * scores, axis=1)).sum())
+        scores -= scores.max(axis=1, keepdims=True)
+        wanted_score = (wanted * scores).sum()
 
-        return float(np.exp(minimize_scalar(loss, bounds=_LOG_SHARPNESS, method="bounded").x))
+        def loss(log_factor: float) -> float:
+            factor = np.exp(log_factor)
+            log_totals = np.log(np.exp(factor * scores).sum(axis=1))
+            return float((self.weights @ log_totals - factor * wanted_score) / self.weights.sum())
+
+        best = minimize_scalar(loss, bounds=_LOG_SHARPNESS, method="bounded")
+        return Calibration(float(np.exp(best.x)), float(best.fun))
 
 
 def without_copies(training: Training) -> Training:

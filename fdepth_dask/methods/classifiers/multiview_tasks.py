@@ -1,0 +1,174 @@
+"""The tasks that fit and apply the multiview classifier, on curves in memory.
+
+It blends two *experts*, each a ridge regression of the classes' indicators: one on the multiview kernel, and
+a linear one on the views that count shapes. The better one predicts left-out curves, the more it counts.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdepth_dask.curves.space import Space
+from fdepth_dask.curves.views import ViewMap
+from fdepth_dask.engine.interface import Arrays
+from fdepth_dask.methods.classifiers.indicators import Classes, stratified_draw
+from fdepth_dask.methods.kernel.counts import CountFeatures
+from fdepth_dask.methods.kernel.multiview import MultiviewKernel, whitening
+from fdepth_dask.methods.kernel.ridge import Fit, Targets, fit_by_moments, fit_exactly, moments
+from fdepth_dask.methods.saved_models import add_prefix, strip_prefix
+from fdepth_dask.numerics.arrays import Floats
+
+# So many curves tell how well a view does alone, at this penalty.
+JUDGED_ON = 600
+_JUDGING_PENALTY = 0.1
+# The share of the classes' variance that a view is taken to explain, at least and at most.
+_EXPLAINED = (0.02, 0.98)
+# An expert counts as this power of its loss: with a fifth more loss than the other, about half as much.
+_BLENDING_POWER = -4
+# The kernel is 0.37 between two typical curves. Below this, it says next to nothing.
+_NEAR = 0.01
+# What only the fit on landmarks needs is kept under this prefix, and then dropped.
+_SCAFFOLD = "scaffold"
+
+
+@dataclass(frozen=True, eq=False)
+class ExpertViews:
+    """The views of each expert. Without `counting` views, there is only the kernel."""
+
+    kernel: list[ViewMap]
+    counting: list[ViewMap]
+
+    @classmethod
+    def of(cls, view_maps: Sequence[ViewMap]) -> "ExpertViews":
+        """The views, parted. If all of them count, the kernel takes them."""
+        others = [view_map for view_map in view_maps if not view_map.view.last_step.counts]
+        counting = [view_map for view_map in view_maps if view_map.view.last_step.counts]
+        return cls(others, counting) if others else cls(counting, [])
+
+    @property
+    def all(self) -> list[ViewMap]:
+        """In the order of the importances."""
+        return self.kernel + self.counting
+
+
+@dataclass(frozen=True, eq=False)
+class _Expert:
+    """A fit, with the weights that it puts on the kernels to the landmarks, or on the count features."""
+
+    fit: Fit
+    weights: Floats
+
+
+def fit_all_curves(values: Floats, views: ExpertViews, space: Space, classes: Classes) -> Arrays:
+    """The model in which every training curve is a landmark."""
+    targets = classes.targets()
+    kernel, matrix = _fit_kernel(values, views, space, classes)
+    state = kernel.arrays()
+    fit = fit_exactly(matrix, targets)
+    experts = [_Expert(fit, fit.coefficients)]
+    if views.counting:
+        counts, features = CountFeatures.fit(values, views.counting, kernel.weights.sum(axis=0))
+        state |= counts.arrays()
+        fit = fit_exactly(np.matmul(features, features.T, out=matrix), targets)
+        experts.append(_Expert(fit, features.T @ fit.coefficients))
+    return state | _blend(experts, state["importances"], len(views.counting), classes)
+
+
+def fit_landmarks(values: Floats, views: ExpertViews, space: Space, classes: Classes) -> Arrays:
+    """The kernel and the counts, and for each expert a basis of the landmarks' span, with their features."""
+    kernel, matrix = _fit_kernel(values, views, space, classes)
+    state = kernel.arrays()
+    basis = whitening(matrix)
+    scaffold = {"basis0": basis, "features0": matrix @ basis}
+    if views.counting:
+        counts, features = CountFeatures.fit(values, views.counting, kernel.weights.sum(axis=0))
+        state |= counts.arrays()
+        basis, _ = np.linalg.qr(features.T)
+        scaffold |= {"basis1": basis, "features1": features @ basis}
+    return state | add_prefix(_SCAFFOLD, scaffold)
+
+
+def add_moments(
+    values: Floats, columns: Floats, priors: Floats, folds: int, views: ExpertViews, state: Arrays
+) -> Arrays:
+    """Each expert's moments of a block of curves. `columns` are the curves' rows of `Classes.as_columns`."""
+    targets = Classes.from_columns(columns, priors).targets()
+    scaffold = strip_prefix(state, _SCAFFOLD)
+    sums: dict[str, Floats] = {}
+
+    def add(expert: int, inputs: Floats, own: Targets) -> None:
+        found = moments(inputs @ scaffold[f"basis{expert}"], own, folds)
+        for name, moment in add_prefix(f"expert{expert}", found).items():
+            if name in sums:
+                sums[name] += moment
+            else:
+                sums[name] = moment
+
+    for rows, matrix in MultiviewKernel.from_arrays(state, views.kernel).blocks(values):
+        add(0, matrix + 1, targets.take(rows))
+        if views.counting:
+            add(1, CountFeatures.from_arrays(state, views.counting)(values[rows]), targets.take(rows))
+    return sums
+
+
+def solve(state: Arrays, sums: Arrays, views: ExpertViews, classes: Classes) -> Arrays:
+    """The model, from the moments of all curves. `classes` are those of the landmarks."""
+    scaffold = strip_prefix(state, _SCAFFOLD)
+    experts = []
+    for expert in range(2 if views.counting else 1):
+        own = strip_prefix(sums, f"expert{expert}")
+        fit = fit_by_moments(own, scaffold[f"features{expert}"], classes.targets())
+        experts.append(_Expert(fit, scaffold[f"basis{expert}"] @ fit.coefficients))
+    kept = {name: state[name] for name in state if not name.startswith(_SCAFFOLD)}
+    return kept | _blend(experts, state["importances"], len(views.counting), classes)
+
+
+def score(values: Floats, views: ExpertViews, model: Arrays) -> Floats:
+    """A column of scores for each class, and one that marks the curves that no landmark is near."""
+    kernel = MultiviewKernel.from_arrays(model, views.kernel)
+    result = np.empty((len(values), len(model["intercepts"]) + 1))
+    for rows, matrix in kernel.blocks(values):
+        scores = (matrix + 1) @ model["coefficients"] + model["intercepts"]
+        if views.counting:
+            scores += CountFeatures.from_arrays(model, views.counting)(values[rows]) @ model["slopes"]
+        result[rows, :-1] = scores
+        result[rows, -1] = matrix.max(axis=1) < _NEAR * kernel.weights.sum()
+    return result
+
+
+def _fit_kernel(
+    values: Floats, views: ExpertViews, space: Space, classes: Classes
+) -> tuple[MultiviewKernel, Floats]:
+    """The kernel in which a view weighs the more, the better it predicts left-out curves alone."""
+    judged = stratified_draw(classes.labels, JUDGED_ON, space)
+    targets = classes.take(judged).targets()
+    variance = max(targets.loss(targets.values), 1e-300)
+
+    def merit(own: Floats) -> float:
+        among_judged = own if len(judged) == len(own) else own[np.ix_(judged, judged)]
+        fit = fit_exactly(among_judged + 1, targets, [_JUDGING_PENALTY])
+        explained = float(np.clip(1 - fit.loss / variance, *_EXPLAINED))
+        return (explained / (1 - explained)) ** 2
+
+    kernel, matrix = MultiviewKernel.fit(values, views.kernel, space, merit, learn_metrics=True)
+    matrix += 1  # the constant gives the model an intercept
+    return kernel, matrix
+
+
+def _blend(
+    experts: list[_Expert], kernel_weights: Floats, counting_views: int, classes: Classes
+) -> dict[str, Floats]:
+    """One linear model from the experts, scaled so that the softmax of its scores gives probabilities."""
+    # With many small classes, the squared error hardly tells a good fit from none, and this loss does.
+    losses = np.array([classes.calibration(expert.fit.held_out).loss for expert in experts])
+    shares = np.maximum(losses, 1e-12) ** _BLENDING_POWER
+    shares /= shares.sum()
+    held_out = np.tensordot(shares, [expert.fit.held_out for expert in experts], axes=1)
+    factor = classes.calibration(held_out).factor
+    model = {"coefficients": factor * shares[0] * experts[0].weights, "intercepts": factor * classes.priors}
+    if counting_views:
+        model["slopes"] = factor * shares[1] * experts[1].weights
+        of_counts = np.tile(kernel_weights.sum(axis=0) / counting_views, (counting_views, 1))
+        model["blended_importances"] = np.vstack([shares[0] * kernel_weights, shares[1] * of_counts])
+    return model
