@@ -119,15 +119,24 @@ class CentredGaussian:
         """The conditional variance of every entry, which is 0 where it is observed."""
         result = np.zeros((len(patterns.observed), self.size + _PADDING))
         for batch in patterns.batches:
-            inverses = np.linalg.inv(self._systems(batch))
-            if not batch.of_observed:
+            systems = self._systems(batch)
+            if batch.of_observed:
+                result[batch.rows, : self.size] = np.diag(self.covariance) - self._explained(systems, batch)
+            else:
+                inverses = np.linalg.inv(systems)
                 result[batch.rows[:, None], batch.entries] = np.diagonal(inverses, axis1=1, axis2=2)
-                continue
-            for part in ranges(len(inverses), max(1, _NUMBERS_AT_ONCE // (self.size * inverses.shape[1]))):
-                cross = self._padded[True][batch.entries[part], : self.size]
-                explained = np.einsum("rij,rij->rj", cross, inverses[part] @ cross)
-                result[batch.rows[part], : self.size] = np.diag(self.covariance) - explained
-        return np.where(patterns.observed, 0, np.maximum(result[:, : self.size], 0))
+        # No variance is below that given all other entries, whatever rounding says.
+        least = 1 / np.diag(self.precision)
+        return np.where(patterns.observed, 0, np.maximum(result[:, : self.size], least))
+
+    def _explained(self, systems: Floats, batch: _Batch) -> Floats:
+        """The diagonal of Σ_mo Σ_oo⁻¹ Σ_om. Going by the roots keeps its digits for curves without noise."""
+        inverse_roots = np.linalg.inv(np.linalg.cholesky(systems))
+        explained = np.empty((len(systems), self.size))
+        for part in ranges(len(systems), max(1, _NUMBERS_AT_ONCE // (self.size * systems.shape[1]))):
+            cross = self._padded[True][batch.entries[part], : self.size]
+            explained[part] = np.square(inverse_roots[part] @ cross).sum(axis=1)
+        return explained
 
     def _right_sides(self, zero_in_gaps: Floats, batch: _Batch) -> Floats:
         own = zero_in_gaps[batch.rows]

@@ -61,11 +61,14 @@ def learn(rows: Floats, grid: Floats, seed: int) -> tuple[GapModel, Recovery]:
 
     steps = round(_STEPS / np.sqrt(whole.observed_share))
     shrinkage, reach = _choose(trials, whole.observed_share, steps)
+    # The trials settle as far as the model will, or their standard errors would not be like its own.
+    for trial in trials:
+        trial.learner.improve(shrinkage, 2 * steps)
     recovery = Recovery.of([trial.errors(reach, random) for trial in trials])
 
     learner = trials[0].learner
     learner.use(whole.knots)
-    return whole.model(learner.improve(shrinkage, 3 * steps), reach, random), recovery
+    return whole.model(learner.improve(shrinkage, steps), reach, random), recovery
 
 
 @dataclass(frozen=True, eq=False)
