@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, ranges
 from fdepth_dask.support.caching import cached_property
@@ -78,7 +78,10 @@ class CentredGaussian:
     @cached_property
     def _padded(self) -> dict[bool, Floats]:
         identity = np.eye(_PADDING)
-        return {True: block_diag(self.covariance, identity), False: block_diag(self.precision, identity)}
+        return {
+            True: scipy.linalg.block_diag(self.covariance, identity),
+            False: scipy.linalg.block_diag(self.precision, identity),
+        }
 
     def _systems(self, batch: _Batch) -> Floats:
         return self._padded[batch.of_observed].take(self._flat_positions(batch))

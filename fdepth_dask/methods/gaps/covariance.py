@@ -11,7 +11,7 @@ over small shifts along the diagonal: what holds between two points nearly holds
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from fdepth_dask.methods.gaps.conditioning import CentredGaussian, GapPatterns
 from fdepth_dask.methods.gaps.stationary import StationaryCorrelation
@@ -91,7 +91,7 @@ class MomentLearner:
         self.moments = Moments(self.moments.mean + shift, self._with_noise(shrunk * scales))
 
     def _stationary(self) -> Floats:
-        return np.asarray(block_diag(*(prior.matrix() for prior in self._priors)))
+        return np.asarray(scipy.linalg.block_diag(*(prior.matrix() for prior in self._priors)))
 
     def _shifted(self, correlation: Floats) -> Floats:
         width = max(1, _SHIFT * self._length)

@@ -7,8 +7,7 @@ basis interpolates, and is then corrected by a ridge regression, which finds pea
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
-from scipy.linalg import block_diag
+import scipy
 
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 from fdepth_dask.support.caching import cached_property
@@ -81,8 +80,8 @@ class Knots:
     def interpolation(self) -> Floats:
         """The basis (knot, value) of a spline through the knots."""
         degree = 3 if self.count > 3 else min(1, self.count - 1)
-        spline = make_interp_spline(self.positions, np.eye(self.count), k=degree)
-        return np.asarray(block_diag(*[spline(self.grid).T] * self.channels))
+        spline = scipy.interpolate.make_interp_spline(self.positions, np.eye(self.count), k=degree)
+        return np.asarray(scipy.linalg.block_diag(*[spline(self.grid).T] * self.channels))
 
 
 def fit_basis(knots: Knots, filled_knots: Floats, rows: Floats) -> tuple[Floats, Floats]:

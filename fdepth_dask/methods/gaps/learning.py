@@ -1,8 +1,8 @@
 """Learning a gap model from curves in memory.
 
-Two trials each hide values in half of the curves. They choose the shrinkage and the donors' reach that recover
-those values best, and their errors say how good the estimates are and how wide an interval must be. The model
-itself is then learnt from all values.
+Two trials each hide values in half of the curves. They choose the shrinkage and the donors' reach that
+recover those values best, and their errors say how good the estimates are and how wide an interval must be.
+The model itself is then learnt from all values.
 """
 
 from dataclasses import dataclass, replace
@@ -146,7 +146,7 @@ class _Trial:
         self._patterns = GapPatterns(~np.isnan(self.sample.knots[self.tested]))
 
     def loss(self, reach: float) -> float:
-        """The error in the hidden knots: a sum of each curve's norm, so that a few wild ones do not decide."""
+        """The error in the hidden knots: a sum of curves' norms, so that a few wild ones do not decide."""
         donors = replace(self.sample.gaussian_donors(self.learner.moments), reach=reach)
         knots, keys = self.sample.knots[self.tested], self.sample.keys[self.tested]
         estimates, _ = donors.estimate(knots, self._patterns, keys)

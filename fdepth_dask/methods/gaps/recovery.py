@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from fdepth_dask.engine.interface import Arrays
 from fdepth_dask.numerics.arrays import Floats
@@ -80,4 +80,4 @@ class Recovery:
 
 
 def _gaussian_half_width(levels: Floats) -> Floats:
-    return np.asarray(ndtri((1 + levels) / 2))
+    return np.asarray(scipy.special.ndtri((1 + levels) / 2))
