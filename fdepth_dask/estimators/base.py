@@ -104,6 +104,8 @@ class CurveEstimator(BaseEstimator):  # type: ignore[misc]
     def _restore(self, reading: Reading) -> None:
         """Take over the reading of a saved model."""
         self._reading = reading
+        if reading.gap_model is not None:
+            self.missing = "reconstruct"
         self.grid_ = reading.grid
         self.channels_ = reading.form.channels
         self.n_features_in_ = reading.form.points * reading.form.channel_count
