@@ -99,7 +99,7 @@ def test_pipeline_and_grid_search():
 
 
 @pytest.mark.parametrize(
-    "options", [{"quadrature": "uniform"}, {"seed": 5}, {"view": "derivative"}, {"projections": 7}]
+    "options", [{"quadrature": "uniform"}, {"landmarks": 20}, {"view": "derivative"}, {"projections": 7}]
 )
 def test_options_reach_the_depths(options):
     girls = GROWTH.labels == "girl"

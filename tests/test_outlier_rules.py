@@ -82,16 +82,16 @@ def test_with_a_reference_the_asked_rate_holds_for_heavy_tails():
         found = fd.outliers(curves[100:], "multiview", reference=curves[:100], false_alarms=0.1)
         assert found.flagged.tolist() == (found.p_value <= 0.1).tolist()
         rates.append(found.flagged.mean())
-    # 5 of the 51 possible p-values are low enough.
-    assert np.mean(rates) == pytest.approx(5 / 51, abs=0.02)
+    # 10 of the 101 possible p-values are low enough.
+    assert np.mean(rates) == pytest.approx(10 / 101, abs=0.02)
 
 
 def test_a_reference_too_small_for_the_rate_is_named():
-    with pytest.warns(fd.DepthWarning, match="nothing is flagged. Give at least 119"):
+    with pytest.warns(fd.DepthWarning, match="nothing is flagged. Give at least 99"):
         found = fd.outliers(gaussian(3) + 99, "multiview", reference=gaussian(60), false_alarms=0.01)
     assert not found.flagged.any()
     assert fd.outliers(
-        gaussian(3) + 99, "multiview", reference=gaussian(119), false_alarms=0.01
+        gaussian(3) + 99, "multiview", reference=gaussian(99), false_alarms=0.01
     ).flagged.all()
     with pytest.raises(fd.InputError, match="needs a `reference`"):
         fd.outliers(gaussian(60), "multiview", false_alarms=0.01)

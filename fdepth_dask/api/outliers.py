@@ -4,15 +4,16 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
+from fdepth_dask.api.described import ContextLike, described, split_context
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.api.inputs import CallInputs, CurvesLike
+from fdepth_dask.api.inputs import CallInputs, CurvesLike, Missing
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
-from fdepth_dask.methods.depths import central_depth
-from fdepth_dask.methods.outliers import OUTLIER_RULES, find_outliers
+from fdepth_dask.errors import ParameterError
+from fdepth_dask.methods.outliers.detection import Detection
 from fdepth_dask.methods.outliers.found import Outliers
-from fdepth_dask.support.parameters import build, parameter_names
+from fdepth_dask.methods.outliers.standard import Standard
 
 
 @documented
@@ -22,36 +23,45 @@ def outliers(
     depth: str = "mbd",
     *,
     reference: CurvesLike | None = None,
+    context: ContextLike | None = None,
     grid: ArrayLike | None = None,
     quadrature: Quadrature = "trapezoid",
     view: ViewLike | None = None,
     channel_axis: int | None = None,
     channel_weights: ChannelWeights = None,
     seed: int = 0,
+    missing: Missing = "error",
     **parameters: object,
 ) -> Outliers:
     """Flag the curves that differ from the rest, or from a reference of normal curves.
 
+    Name the method "multiview" unless only the level matters: the default finds few outliers of shape.
+
     Parameters
     ----------
     {x}
-    method : {"boxplot", "multiview", "msplot", "outliergram", "bootstrap"}
+    method : {"boxplot", "multiview", "msplot", "outliergram", "bootstrap", "tvdmss"}
         The rule. "multiview" finds the most kinds of outlier; "boxplot" finds those of level.
     depth : str
         The depth that "boxplot" and "bootstrap" use.
     {reference}
+    context : str, data frame, mapping or list of them, optional
+        Judges each curve against comparable ones. "calendar" takes nearby days of the same meter and weekday,
+        by the ids or a frame's index. Any other name is a covariate of `Curves`. A frame or mapping has
+        covariates itself, with a row for each curve; with a reference, use names.
     {grid}
     {view}
     {seed}
+    {missing}
     **parameters
-        Those of the rule: `factor` for "boxplot" and "outliergram"; `trim` and `resamples` for "bootstrap";
-        `views`, and `threshold` or (with a reference) `false_alarms`, for "multiview". Any others go to the
-        depth.
+        Those of the rule: `factor` for "boxplot", "outliergram" and "tvdmss"; `trim` and `resamples` for
+        "bootstrap"; for "multiview", `views` and `threshold`, or with a reference `false_alarms` or
+        `false_discoveries`. Any others go to the depth.
 
     Returns
     -------
     Outliers
-        With `flagged`, `score` and `reason` for each curve.
+        With `flagged`, `score`, `reason` and `detail` for each curve.
 
     Examples
     --------
@@ -61,15 +71,33 @@ def outliers(
     >>> found = fd.outliers(curves, "multiview")
     >>> int(found.score.argmax()), found.reason[7]
     (7, 'level')
+    >>> found.detail[7][:21]
+    'throughout: 2.0 above'
     """
-    own = {key for rule in OUTLIER_RULES.values() for key in parameter_names(rule)} & set(parameters)
-    if method in OUTLIER_RULES and not OUTLIER_RULES[method].uses_depth:
-        own = set(parameters)
-    rule = build("outlier method", OUTLIER_RULES, method, {key: parameters.pop(key) for key in own})
-    wanted = central_depth(depth, **parameters)
-    given = CallInputs(x, reference, grid, quadrature, view, channel_axis, channel_weights, seed)
-    sample = given.sample(rule.uses_depth and wanted.compares_channels)
-    found = find_outliers(sample, rule, wanted, given.queries, given.reading.channels)
+    names, columns = split_context(context)
+    detection = Detection.of(method, depth, names, parameters)
+    given = CallInputs(
+        x, reference, grid, quadrature, view, channel_axis, channel_weights, seed, missing=missing
+    )
+    has_reference = given.queries is not None
+    if columns and has_reference:
+        raise ParameterError(
+            "a table of covariates cannot describe both the curves and their reference. Give each its own, "
+            "as in fd.Curves(values, covariates=table), and name the columns in `context`.",
+            "context",
+        )
+    curves = described(x, given.curves, columns)
+    members = described(reference, given.members, {}) if has_reference else curves
+    standard = Standard.fit(
+        detection,
+        given.sample(detection.balances_channels),
+        members,
+        given.reading.channels,
+        given.reading.plot_grid.axes,
+        is_reference=has_reference,
+    )
+    found = standard.judge(curves) if has_reference else standard.judge_members(curves)
+    found = replace(found, observed=given.observed)
     if found.envelope is None or found.fences is None:
         return found
     return replace(found, envelope=given.as_given(found.envelope), fences=given.as_given(found.fences))

@@ -5,9 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fdepth_dask import estimators
-from fdepth_dask.engine.reading import Reading
 from fdepth_dask.errors import InputError
-from fdepth_dask.estimators.detector import DepthOutlierDetector
 from fdepth_dask.estimators.saving import Savable
 from fdepth_dask.methods.saved_models import read_model
 
@@ -38,11 +36,6 @@ def load_model(path: str | os.PathLike[str], classifier: str | None = None) -> A
     source = Path(path).expanduser()
     saved = read_model(source)
     kind = saved.description["kind"]
-    if kind == "detector" and not issubclass(DepthOutlierDetector, Savable):
-        reading = Reading.from_description(saved.description["reading"])
-        settings = saved.description["settings"] | {"grid": reading.grid, "quadrature": reading.quadrature}
-        settings["view"] = None if reading.view.is_raw else reading.view.plain()
-        return DepthOutlierDetector(**settings)._adopt(saved, reading)
     for name in estimators.__all__:
         estimator = getattr(estimators, name)
         if issubclass(estimator, Savable) and estimator._model_kind == kind:

@@ -1,39 +1,54 @@
-"""The table of rules that call a curve an outlier."""
+"""The table of rules that call a curve an outlier.
 
-from collections.abc import Sequence
+A rule is a subclass of `rule.Rule` in a file of this package, and a row here. It then works in `fd.outliers`,
+the detector, jobs, the command and the report, with a `reference` and a `context`.
+"""
 
-from fdepth_dask.engine.rows import Rows
-from fdepth_dask.methods.depths.block_sample import BlockSample
-from fdepth_dask.methods.depths.families import Depth
-from fdepth_dask.methods.outliers.bootstrap import Bootstrap, by_bootstrap
-from fdepth_dask.methods.outliers.boxplot import Boxplot, by_boxplot
-from fdepth_dask.methods.outliers.found import Outliers, Rule
-from fdepth_dask.methods.outliers.msplot import MsPlot, by_msplot
-from fdepth_dask.methods.outliers.multiview import MultiviewRule, by_multiview
-from fdepth_dask.methods.outliers.outliergram import Outliergram, by_outliergram
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
-OUTLIER_RULES: dict[str, type[Rule]] = {
-    "boxplot": Boxplot,
-    "bootstrap": Bootstrap,
-    "multiview": MultiviewRule,
-    "outliergram": Outliergram,
-    "msplot": MsPlot,
+if TYPE_CHECKING:
+    from fdepth_dask.methods.outliers.rule import Rule
+
+# Each rule's name, with its file and class.
+_PLACES = {
+    "multiview": "multiview:MultiviewRule",
+    "msplot": "msplot:MsPlot",
+    "outliergram": "outliergram:Outliergram",
+    "boxplot": "boxplot:Boxplot",
+    "bootstrap": "bootstrap:Bootstrap",
 }
 
 
-def find_outliers(
-    sample: BlockSample, rule: Rule, depth: Depth, queries: Rows | None, channels: Sequence[str]
-) -> Outliers:
-    """Among the queries, by the standard of the sample; without queries, among its members."""
-    match rule:
-        case Boxplot():
-            return by_boxplot(sample, rule, depth, queries, channels)
-        case Bootstrap():
-            return by_bootstrap(sample, rule, depth, queries)
-        case MultiviewRule():
-            return by_multiview(sample, rule, queries, channels)
-        case Outliergram():
-            return by_outliergram(sample, rule, queries)
-        case MsPlot():
-            return by_msplot(sample, queries, channels)
-    raise NotImplementedError(rule)
+class _Rules(Mapping[str, "type[Rule]"]):
+    """Imports a rule only when it is asked for, so that `--help` can list the names at once."""
+
+    def __getitem__(self, name: str) -> "type[Rule]":
+        rule: type[Rule] = resolve_name(f"{__name__}.{_PLACES[name]}")
+        return rule
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_PLACES)
+
+    def __len__(self) -> int:
+        return len(_PLACES)
+
+
+OUTLIER_RULES = _Rules()
+
+
+def find_outliers(sample: Any, rule: "Rule", depth: Any, queries: Any, channels: Any) -> Any:
+    """For the depth job and `fd.plot`, until they fit a `Standard` themselves."""
+    from fdepth_dask.curves.axes import Axes
+    from fdepth_dask.methods.context.described import Described
+    from fdepth_dask.methods.outliers.detection import Detection
+    from fdepth_dask.methods.outliers.standard import Standard
+
+    name = next(name for name, own in OUTLIER_RULES.items() if own is type(rule))
+    members = Described(sample.members)
+    detection = Detection(name, rule, depth)
+    standard = Standard.fit(detection, sample, members, channels, Axes(), is_reference=queries is not None)
+    found = standard.judge_members(members) if queries is None else standard.judge(Described(queries))
+    return replace(found, detail=None)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdepth_dask.curves.space import Space
+from fdepth_dask.engine.interface import Arrays
 from fdepth_dask.engine.rows import ArrayRows, Rows
 from fdepth_dask.engine.runners.base import Cost, Record, Runner, Stage
 from fdepth_dask.engine.runners.planning import PlanningRunner
@@ -15,8 +16,9 @@ from fdepth_dask.engine.spans import join_spans
 from fdepth_dask.errors import collect_notices, notify
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.families import Depth
-from fdepth_dask.methods.outliers.boxplot import Boxplot, by_boxplot
-from fdepth_dask.methods.outliers.found import FEWEST_CURVES, Outliers, Rule, named, require_curves
+from fdepth_dask.methods.outliers.boxplot import Boxplot
+from fdepth_dask.methods.outliers.found import Outliers, named
+from fdepth_dask.methods.outliers.rule import Basis, Rule
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, ranges
 from fdepth_dask.numerics.covariance import covariance_root
 from fdepth_dask.numerics.ranking import TIE, deepest, kept_count
@@ -24,6 +26,12 @@ from fdepth_dask.support.parameters import require_between, require_count
 
 _NOISE_SHARE = 0.05
 _CUT_QUANTILE = 0.01
+# A curve is grossly out if it is among this share of the least deep, and passes fences of this factor.
+_SHALLOW_SHARE = 0.05
+_FAR_FACTOR = 3
+# Beside its depths, a resample takes about so many seconds to draw and so many copies of the sample.
+_DRAWING_SECONDS = 0.002
+_COPIES = 7
 
 
 @dataclass(frozen=True)
@@ -34,13 +42,67 @@ class Bootstrap(Rule):
     resamples: int = 200
 
     uses_depth = True
+    judges_by_sample = True
+    cutoff_of = "depth"
 
     def __post_init__(self) -> None:
         require_between("trim", self.trim, 0, 0.5)
         require_count("resamples", self.resamples)
 
+    def fit(self, basis: Basis) -> Arrays:
+        return {"cutoff": np.array([self._cutoff(basis.sample, basis.depth)])}
+
+    def judge(self, basis: Basis, learnt: Arrays, new: Rows | None) -> Outliers:
+        sample, depth = basis.sample, basis.depth
+        cutoff = float(learnt["cutoff"][0])
+        if new is None:
+            depths = sample.member_depths([depth])[0]
+            flagged = _peeled(sample, depth, cutoff)
+        else:
+            depths = sample.depths([depth], new)[0]
+            flagged = depths < cutoff
+        powerless = cutoff <= depth.least(len(sample)) + TIE
+        if powerless:
+            notify(
+                f"The bootstrap's cut-off is the least {type(depth).__name__.upper()} that a curve of the "
+                "sample can have, so it cannot tell them apart by depth. Use the rule `multiview`."
+            )
+        if new is None or powerless:
+            missed = _missed_gross_outliers(basis, new, depths, flagged)
+            flagged = flagged | missed
+            if new is None and missed.any() and (~missed).sum() >= self.fewest_curves:
+                rest = BlockSample(sample.context, sample.members.take(np.flatnonzero(~missed)))
+                cutoff = self._cutoff(rest, depth)
+                flagged[~missed] |= _peeled(rest, depth, cutoff)
+        return Outliers(
+            flagged, cutoff=cutoff, score=cutoff - depths, reason=named(["", "low depth"], flagged)
+        )
+
+    def _cutoff(self, sample: BlockSample, depth: Depth) -> float:
+        """The median over resamples of a low quantile of their depths."""
+        context = sample.context
+        # A task holds one resample, and scores it on its own thread.
+        inner = replace(context.sizing, slots=1, task_memory=context.sizing.task_memory / 2, block_size=None)
+        plan = PlanningRunner()
+        BlockSample(Context(plan, inner, context.space), sample.members).depths([depth])
+        seconds = sum(cost.seconds for cost in plan.costs.values()) + _DRAWING_SECONDS
+        memory = max(cost.memory for cost in plan.costs.values()) + _COPIES * 8 * math.prod(
+            sample.members.shape
+        )
+        resamples_a_task = math.ceil(context.sizing.task_seconds(seconds * self.resamples) / seconds)
+        batches = ranges(self.resamples, resamples_a_task)
+
+        depths = sample.member_depths([depth])[0]
+        kept = np.flatnonzero(deepest(depths, kept_count(len(sample), self.trim)))
+        arguments = ((sample.members.whole(), kept, depth, context.space, inner, batch) for batch in batches)
+        cost = Cost(tasks=len(batches), seconds=seconds * self.resamples, memory=memory)
+        records = context.runner.map(Stage("bootstrap", _resample, arguments, cost))
+        cutoffs = context.runner.call(join_spans, records)[0]
+        return float(np.median(context.runner.peek(cutoffs, lambda: np.zeros(1))))
+
 
 def noise_root(values: Floats) -> Floats:
+    """The matrix that turns independent normal draws into the noise that smooths a resample."""
     return covariance_root(_NOISE_SHARE * np.atleast_2d(np.cov(values, rowvar=False)))
 
 
@@ -48,79 +110,16 @@ def resample_cutoff(
     kept: Floats, count: int, noise: Floats, random: np.random.Generator, depth_of: Callable[[Floats], Floats]
 ) -> float:
     """The low depth quantile (R's type 8) of one smoothed resample of `count` curves."""
-    resample = (
-        kept[random.integers(len(kept), size=count)] + random.standard_normal((count, len(noise))) @ noise
-    )
+    drawn = kept[random.integers(len(kept), size=count)]
+    resample = drawn + random.standard_normal((count, len(noise))) @ noise
     return float(np.quantile(depth_of(resample), _CUT_QUANTILE, method="median_unbiased"))
-
-
-# A curve is grossly out if it is among this share of the least deep, and passes fences of this factor.
-_SHALLOW, _FAR = 0.05, 3
-
-
-def by_bootstrap(sample: BlockSample, rule: Bootstrap, depth: Depth, queries: Rows | None) -> Outliers:
-    require_curves("the bootstrap", len(sample))
-    name, own = type(depth).__name__.upper(), sample.member_depths([depth])[0]
-    depths = own if queries is None else sample.depths([depth], queries)[0]
-    cutoff = _bootstrap_cutoff(sample, rule, depth)
-    flagged = _below(sample, depth, cutoff) if queries is None else depths < cutoff
-    if stuck := cutoff <= depth.least(len(sample)) + TIE:
-        notify(
-            f"The bootstrap's cut-off is the least {name} that a curve of the sample can have, so it cannot "
-            "tell them apart by depth. Use the rule `multiview`."
-        )
-    if (queries is None or stuck) and (
-        missed := ~flagged & (depths <= np.quantile(own, _SHALLOW) + TIE)
-    ).any():
-        with collect_notices():
-            missed &= by_boxplot(sample, Boxplot(_FAR), depth, queries, [""]).flagged
-        if missed.any():
-            notify(
-                f"{missed.sum():,} curve(s) were flagged for lying far outside the others. The bootstrap "
-                "alone misses them, as a gross outlier spoils its resamples."
-            )
-            flagged = flagged | missed
-            if queries is None and (~missed).sum() >= FEWEST_CURVES:
-                rest = BlockSample(sample.context, sample.members.take(np.flatnonzero(~missed)))
-                cutoff = _bootstrap_cutoff(rest, rule, depth)
-                flagged[~missed] |= _below(rest, depth, cutoff)
-    return Outliers(flagged, cutoff=cutoff, score=cutoff - depths, reason=named(["", "low depth"], flagged))
-
-
-def _below(sample: BlockSample, depth: Depth, cutoff: float) -> Bools:
-    """Those below the cut-off go and the rest are scored again, until none is below or a fifth are gone."""
-    flagged, rest = np.zeros(len(sample), dtype=np.bool_), sample
-    while (below := rest.member_depths([depth])[0] < cutoff).any():
-        flagged[np.flatnonzero(~flagged)[below]] = True
-        if flagged.sum() >= len(sample) / 5:
-            break
-        rest = BlockSample(sample.context, sample.members.take(np.flatnonzero(~flagged)))
-    return flagged
-
-
-def _bootstrap_cutoff(sample: BlockSample, rule: Bootstrap, depth: Depth) -> float:
-    context = sample.context
-    # A task holds one resample, and scores it on its own thread.
-    inner = replace(context.sizing, slots=1, task_memory=context.sizing.task_memory / 2, block_size=None)
-    tally = PlanningRunner()
-    BlockSample(Context(tally, inner, context.space), sample.members).depths([depth])
-    seconds = sum(cost.seconds for cost in tally.costs.values()) + 0.002
-    memory = max(cost.memory for cost in tally.costs.values()) + 7 * 8 * math.prod(sample.members.shape)
-    batches = ranges(
-        rule.resamples, math.ceil(context.sizing.task_seconds(seconds * rule.resamples) / seconds)
-    )
-    kept = np.flatnonzero(deepest(sample.member_depths([depth])[0], kept_count(len(sample), rule.trim)))
-    arguments = ((sample.members.whole(), kept, depth, context.space, inner, batch) for batch in batches)
-    cost = Cost(len(batches), seconds * rule.resamples, memory)
-    cutoffs = context.runner.call(
-        join_spans, context.runner.map(Stage("bootstrap", _resample, arguments, cost))
-    )
-    return float(np.median(context.runner.peek(cutoffs[0], lambda: np.zeros(1))))
 
 
 def _resample(members: Rows, kept: Ints, depth: Depth, space: Space, sizing: Sizing, batch: slice) -> Record:
     values = members.read()
-    noise, pool, context = noise_root(values), values[kept], Context(Runner(), sizing, space)
+    noise = noise_root(values)
+    pool = values[kept]
+    context = Context(Runner(), sizing, space)
 
     def depth_of(resample: Floats) -> Floats:
         return BlockSample(context, ArrayRows(resample)).depths([depth])[0, :]
@@ -132,3 +131,31 @@ def _resample(members: Rows, kept: Ints, depth: Depth, space: Space, sizing: Siz
             for index in range(batch.start, batch.stop)
         ]
     return {"cutoffs": np.array(cutoffs)}
+
+
+def _peeled(sample: BlockSample, depth: Depth, cutoff: float) -> Bools:
+    """Those below the cut-off go and the rest are scored again, until none is below or a fifth are gone."""
+    flagged = np.zeros(len(sample), dtype=np.bool_)
+    rest = sample
+    while True:
+        below = rest.member_depths([depth])[0] < cutoff
+        flagged[np.flatnonzero(~flagged)[below]] = True
+        if not below.any() or flagged.sum() >= len(sample) / 5:
+            return flagged
+        rest = BlockSample(sample.context, sample.members.take(np.flatnonzero(~flagged)))
+
+
+def _missed_gross_outliers(basis: Basis, new: Rows | None, depths: Floats, flagged: Bools) -> Bools:
+    """The unflagged curves that are both shallow and far beyond a boxplot's fences."""
+    shallow = np.quantile(basis.sample.member_depths([basis.depth])[0], _SHALLOW_SHARE) + TIE
+    missed: Bools = ~flagged & (depths <= shallow)
+    if missed.any():
+        boxplot = Boxplot(_FAR_FACTOR)
+        with collect_notices():
+            missed &= boxplot.judge(basis, boxplot.fit(basis), new).flagged
+    if missed.any():
+        notify(
+            f"{missed.sum():,} curve(s) were flagged for lying far outside the others. The bootstrap "
+            "alone misses them, as a gross outlier spoils its resamples."
+        )
+    return missed

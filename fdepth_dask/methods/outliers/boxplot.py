@@ -1,22 +1,19 @@
 """The functional boxplot."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.engine.blockwise import BlockEngine
-from fdepth_dask.engine.interface import Effort
+from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.methods.centres.regions import central_region
-from fdepth_dask.methods.depths.block_sample import BlockSample
-from fdepth_dask.methods.depths.families import Depth
-from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers, Rule, in_channels, named
+from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers, in_channels, named
+from fdepth_dask.methods.outliers.rule import Basis, Rule
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.ranking import kept_count
 from fdepth_dask.support.parameters import parameter, require_between
 
-SIDES = ("below the fence", "above the fence")
+_SIDES = ("below the fence", "above the fence")
 
 
 @dataclass(frozen=True)
@@ -26,39 +23,40 @@ class Boxplot(Rule):
     factor: float = parameter(1.5, "How far out the fences or the cut-off lie.")
 
     uses_depth = True
+    fewest_curves = 1
 
     def __post_init__(self) -> None:
         require_between("factor", self.factor, 0, 1e6)
 
-    def fences(self, envelope: Floats) -> Floats:
-        width = envelope[1] - envelope[0]
-        return np.array([envelope[0] - self.factor * width, envelope[1] + self.factor * width])
+    def flagging_score(self, learnt: Arrays) -> float:
+        return self.factor
+
+    def fit(self, basis: Basis) -> Arrays:
+        half = kept_count(len(basis.sample), 0.5)
+        return {"envelope": central_region(basis.sample, basis.depth, half)}
+
+    def judge(self, basis: Basis, learnt: Arrays, new: Rows | None) -> Outliers:
+        envelope = learnt["envelope"]
+        margin = self.factor * (envelope[1] - envelope[0])
+        fences = np.array([envelope[0] - margin, envelope[1] + margin])
+        curves = basis.judged(new)
+        points = curves.shape[1]
+        effort = Effort("outliers", flops=0, elements=10 * points, curve_memory=32 * points)
+        rows = basis.engine.for_each(effort, _excursions, curves, 3, envelope, fences, len(basis.channels))
+        outside, score, place = rows.T
+        flagged = outside == 1
+        reason = named(["", *in_channels(_SIDES, basis.channels)], np.where(flagged, 1 + place, 0))
+        return Outliers(flagged, envelope=envelope, fences=fences, score=score, reason=reason)
 
 
-def excursions(values: Floats, envelope: Floats, fences: Floats, channels: int) -> Floats:
+def _excursions(values: Floats, envelope: Floats, fences: Floats, channels: int) -> Floats:
     """For each curve: whether it crosses a fence, how many widths it leaves the envelope by, and where."""
-    beyond, width = np.maximum(envelope[0] - values, values - envelope[1]), envelope[1] - envelope[0]
+    beyond = np.maximum(envelope[0] - values, values - envelope[1])
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        widths = np.where(beyond > 0, beyond / width, 0)
-    rows, at = np.arange(len(values)), widths.argmax(axis=1)
-    place = 2 * (at * channels // values.shape[1]) + (values[rows, at] > envelope[1, at])
+        widths = np.where(beyond > 0, beyond / (envelope[1] - envelope[0]), 0)
+    rows = np.arange(len(values))
+    furthest = widths.argmax(axis=1)
+    channel = furthest * channels // values.shape[1]
+    above = values[rows, furthest] > envelope[1, furthest]
     outside = ((values < fences[0]) | (values > fences[1])).any(axis=1)
-    return np.column_stack([outside, np.minimum(widths[rows, at], GREATEST_SCORE), place])
-
-
-def by_boxplot(
-    sample: BlockSample, rule: Boxplot, depth: Depth, queries: Rows | None, channels: Sequence[str]
-) -> Outliers:
-    asked, envelope = (
-        sample.members if queries is None else queries,
-        central_region(sample, depth, kept_count(len(sample), 0.5)),
-    )
-    fences, effort = (
-        rule.fences(envelope),
-        Effort("outliers", 0, 10 * asked.shape[1], curve_memory=32 * asked.shape[1]),
-    )
-    outside, score, place = (
-        BlockEngine(sample.context).for_each(effort, excursions, asked, 3, envelope, fences, len(channels)).T
-    )
-    reason = named(["", *in_channels(SIDES, channels)], (outside == 1) * (1 + place))
-    return Outliers(outside == 1, envelope, fences, score=score, reason=reason)
+    return np.column_stack([outside, np.minimum(widths[rows, furthest], GREATEST_SCORE), 2 * channel + above])

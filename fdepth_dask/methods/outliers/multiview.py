@@ -1,31 +1,27 @@
-"""The multiview rule: a curve is an outlier if it is far from its neighbours in any one view."""
+"""The multiview rule: a curve is an outlier if it is far from its neighbours in any one view.
+
+An aspect is one view of one channel; with several channels, their relation is one more. `isolation.py` scores
+a curve in an aspect, and the curve's score is the greatest over all aspects.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from fdepth_dask.curves.space import Space, point_weights
 from fdepth_dask.curves.views import ViewMap
 from fdepth_dask.curves.views.sets import fitting_view_maps, given_views, noise_level, view_elements
-from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.engine.rows import Rows
-from fdepth_dask.engine.runners.base import Pending
 from fdepth_dask.errors import ParameterError, notify
-from fdepth_dask.methods.depths.block_sample import BlockSample
-from fdepth_dask.methods.outliers.found import (
-    FEWEST_CURVES,
-    GREATEST_SCORE,
-    Outliers,
-    Rule,
-    in_channels,
-    named,
-    require_curves,
-)
-from fdepth_dask.numerics.arrays import Floats, ranges
+from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers, in_channels, named
+from fdepth_dask.methods.outliers.isolation import UPPER, Scale, fit_scale, growth_of, isolation_of
+from fdepth_dask.methods.outliers.p_values import Calibration, discovery_rate, size_needed
+from fdepth_dask.methods.outliers.rule import OF_MEMBERS, Basis, Rule
+from fdepth_dask.numerics.arrays import Floats, Ints, ranges
 from fdepth_dask.numerics.distances import squared_distances
 from fdepth_dask.support.parameters import parameter, require_between, require_count
 
@@ -41,15 +37,23 @@ DEFAULT_VIEWS = {
     "texture1": "roughness",
     "centred+spectrum": "rhythm",
 }
-_SEE_THE_LEVEL = {"raw", "smooth", "quarters", "sorted"}
-_JOINT = "relation between channels"
 THRESHOLD = 3.4
 LANDMARKS = 1024
-# A Gaussian sample's spread is about its rate of growth. Less than this many times that is taken for luck.
-_LEAST_SPREAD = 1.2
-# Raising the threshold by this much divides the false alarms by e, or more.
+
+_SEE_THE_LEVEL = {"raw", "smooth", "quarters", "sorted"}
+_JOINT = "relation between channels"
+# The size of a residual is what matters most, so in a context the other views count by half.
+_SEE_THE_RESIDUAL = {"raw", "smooth"}
+# THRESHOLD flags up to this share of clean Gaussian curves. Raising it by _TAIL divides that by e, or more.
+_CHANCE = 0.02
 _TAIL = 0.9
-_UPPER = 0.84
+# The scales are fitted to at most so many curves, or to fewer that have so many values.
+_FITTED_CURVES = 8192
+_FITTED_VALUES = 2**22
+_RELIABLE_FROM = 20
+_SCORED_AT_ONCE = 1024
+_JOINT_NOISE = 1e-9
+_LEFT_OUT_SCORES = f"{OF_MEMBERS}.scores"
 
 
 @dataclass(frozen=True)
@@ -64,254 +68,296 @@ class MultiviewRule(Rule):
         None, "With a reference: the share of normal curves to flag at most."
     )
     landmarks: int = parameter(LANDMARKS, "Neighbours are sought among so many seeded curves.")
+    false_discoveries: float | None = parameter(
+        None, "With a reference: the share of the flagged curves that may be normal."
+    )
+
+    gives_p_values = True
+    blind_to_clumps = True
 
     def __post_init__(self) -> None:
-        require_count("landmarks", self.landmarks, FEWEST_CURVES)
+        require_count("landmarks", self.landmarks, self.fewest_curves)
         object.__setattr__(self, "views", given_views(self.views))
         if self.threshold is not None:
             require_between("threshold", self.threshold, 0, GREATEST_SCORE)
+        for key in ("false_alarms", "false_discoveries"):
+            if getattr(self, key) is not None:
+                require_between(key, getattr(self, key), 1e-9, 0.5)
+        given = [
+            key
+            for key in ("threshold", "false_alarms", "false_discoveries")
+            if getattr(self, key) is not None
+        ]
+        if len(given) > 1:
+            raise ParameterError(f"give either {given[0]} or {given[1]}, not both.", given[1])
+
+    def needs_reference(self) -> str | None:
         if self.false_alarms is not None:
-            require_between("false_alarms", self.false_alarms, 1e-9, 0.5)
-            if self.threshold is not None:
-                raise ParameterError("give either threshold or false_alarms, not both.", "false_alarms")
+            return "false_alarms"
+        return None if self.false_discoveries is None else "false_discoveries"
+
+    def check_space(self, space: Space) -> None:
+        self._view_maps(space)
+
+    def settled(self, space: Space) -> Self:
+        names = list(DEFAULT_VIEWS) if self.views is None else [view.plain() for view in self.views]
+        views = tuple(view_map.view for view_map in fitting_view_maps(None, names, space))  # type: ignore[arg-type]
+        threshold = None if self.false_alarms else self._threshold
+        # False discoveries are a share of one batch, and a saved detector meets its curves one by one.
+        return replace(self, views=views or ("raw",), threshold=threshold, false_discoveries=None)
+
+    @property
+    def _threshold(self) -> float:
+        return THRESHOLD if self.threshold is None else self.threshold
 
     def view_maps(self, space: Space) -> list[ViewMap]:
+        return self._view_maps(space)
+
+    def _view_maps(self, space: Space) -> list[ViewMap]:
         return fitting_view_maps(self.views, list(DEFAULT_VIEWS), space)
 
+    def fit(self, basis: Basis) -> Arrays:
+        engine, members = basis.engine, basis.sample.members
+        count, points = members.shape
+        size = min(count, max(self.landmarks, min(_FITTED_CURVES, _FITTED_VALUES // points)))
+        if size < _RELIABLE_FROM:
+            notify(f"multiview learnt what is normal from only {size} curves, so its scores are rough.")
+        drawn = engine.space.draw("standard", count, size)
+        subjects = None if basis.subjects is None else basis.subjects[drawn]
+        each = self._effort(basis)
+        effort = Effort(
+            "outlier-standard",
+            flops=size * each.flops,
+            elements=2 * size * each.elements,
+            memory=each.memory,
+            # Its values in a view, and its row of squared distances with a copy.
+            curve_memory=32 * points + 2**14,
+        )
+        fitting = _Fitting(self._view_maps(engine.space), engine.space, self.landmarks, basis.in_context)
+        pending = engine.at_once(
+            effort, fitting, [members if size == count else members.take(drawn)], subjects
+        )
+        if not basis.calibrated:
+            return pending
 
-def explanations(
+        scores = np.empty(count)
+        scores[drawn] = engine.known(pending[_LEFT_OUT_SCORES], size)
+        if subjects is None:
+            rest = np.setdiff1d(np.arange(count), drawn, assume_unique=True)
+            if len(rest):
+                scores[rest] = self._scores(basis, pending, members.take(rest))[:, 0]
+            calibration = {"calibration": scores}
+        else:
+            calibration = {"calibration": scores[drawn], "weights": 1 / np.bincount(subjects)[subjects]}
+        learnt = {**engine.context.runner.peek(pending, dict), **calibration}
+        self._note_unreachable_rate(learnt)
+        return learnt
+
+    def judge(self, basis: Basis, learnt: Arrays, new: Rows | None) -> Outliers:
+        for_tasks = learnt
+        if basis.calibrated:
+            # It has a score for each curve of the reference, and no task needs those.
+            for_tasks = {name: array for name, array in learnt.items() if name != "calibration"}
+        score, codes = self._scores(basis, for_tasks, basis.judged(new)).T
+        p_value = _calibration(learnt).p_values(score) if basis.calibrated else None
+        cutoff, by_chance = self.flagging_score(learnt), None
+        if self.false_discoveries is not None and p_value is not None:
+            cutoff = _calibration(learnt).cutoff(discovery_rate(p_value, self.false_discoveries))
+            self._note_unreachable_discoveries(_calibration(learnt), p_value, cutoff)
+        else:
+            rate = self.false_alarms or _CHANCE * math.exp((THRESHOLD - cutoff) / _TAIL)
+            by_chance = min(rate, 1) * len(score)
+        reasons, views, channels = _explanations(self._view_maps(basis.engine.space), basis.channels)
+        return Outliers(
+            score > cutoff,
+            cutoff=cutoff,
+            score=score,
+            reason=named(reasons, codes),
+            p_value=p_value,
+            view=named(views, codes),
+            channel=np.array(channels)[codes.astype(np.int64)],
+            by_chance=by_chance,
+        )
+
+    def flagging_score(self, learnt: Arrays) -> float:
+        if self.false_alarms is None:
+            return self._threshold
+        cutoff = _calibration(learnt).cutoff(self.false_alarms)
+        if math.isinf(cutoff) and "weights" in learnt:
+            # Few references have enough subjects for a strict rate, and a gross fault must still show.
+            return 2 * max(float(learnt["calibration"].max()), THRESHOLD)
+        return cutoff
+
+    def _scores(self, basis: Basis, learnt: Arrays, curves: Rows) -> Floats:
+        space = basis.engine.space
+        arguments = (self._view_maps(space), space, learnt)
+        return basis.engine.for_each(self._effort(basis), _scores_and_codes, curves, 2, *arguments)
+
+    def _effort(self, basis: Basis) -> Effort:
+        """Of scoring one curve."""
+        space = basis.engine.space
+        view_maps = self._view_maps(space)
+        neighbours = min(len(basis.sample) or self.landmarks, self.landmarks)
+        width = space.channels * (sum(len(view_map.grid) for view_map in view_maps) + len(space.grid))
+        # Choosing the nearest tenth takes about four operations a neighbour.
+        elements = space.channels * (view_elements(view_maps) + 4 * len(view_maps) * neighbours)
+        # The neighbours with a copy, and their distances from the curves that are scored at once.
+        memory = neighbours * (16 * width + 32 * _SCORED_AT_ONCE)
+        return Effort("outlier-scores", flops=2 * neighbours * width, elements=elements, memory=memory)
+
+    def _note_unreachable_rate(self, learnt: Arrays) -> None:
+        size = _calibration(learnt).size
+        if self.false_alarms is None or size >= size_needed(self.false_alarms):
+            return
+        what, outcome = "curves", "nothing is flagged"
+        if "weights" in learnt:
+            what, outcome = "subjects", "only curves that score twice as high as any of theirs are flagged"
+        notify(
+            f"The reference has too few {what} for `false_alarms` of {self.false_alarms:g}: no p-value can "
+            f"be below {1 / (size + 1):.2g}, so {outcome}. Give at least {size_needed(self.false_alarms):,} "
+            f"{what}, or raise the rate."
+        )
+
+    def _note_unreachable_discoveries(
+        self, calibration: Calibration, p_values: Floats, cutoff: float
+    ) -> None:
+        assert self.false_discoveries is not None
+        beyond_all = int((p_values <= 1 / (calibration.size + 1)).sum())
+        if beyond_all and math.isinf(cutoff):
+            needed = size_needed(self.false_discoveries * beyond_all / len(p_values))
+            notify(
+                f"{beyond_all:,} curve(s) score above the whole reference, but it is too small to tell "
+                f"that from chance among {len(p_values):,} curves, so nothing is flagged. Give a reference "
+                f"of at least {needed:,}, or use `false_alarms`."
+            )
+
+
+def _calibration(learnt: Arrays) -> Calibration:
+    scores = learnt["calibration"]
+    return Calibration(scores, learnt.get("weights", np.ones(len(scores))))
+
+
+def _explanations(
     view_maps: Sequence[ViewMap], channels: Sequence[str]
 ) -> tuple[list[str], list[str], list[int]]:
-    """The reason, view and channel for each code that `scored` gives."""
+    """The reason, view and channel of each code: the aspects in order, then the level of each channel."""
     words = [DEFAULT_VIEWS.get(view_map.view.name, view_map.view.name) for view_map in view_maps]
+    names = [str(view_map.view) for view_map in view_maps]
+    positions = list(range(len(channels)))
     reasons = [*in_channels(words, channels), _JOINT, *in_channels(["level"], channels)]
-    views = [*[str(view_map.view) for view_map in view_maps] * len(channels), *["raw"] * (1 + len(channels))]
-    own = list(range(len(channels)))
-    return reasons, views, [*np.repeat(own, len(view_maps)).tolist(), -1, *own]
+    views = names * len(channels) + ["raw"] * (1 + len(channels))
+    return reasons, views, [*np.repeat(positions, len(view_maps)).tolist(), -1, *positions]
 
 
-def _looks(
-    values: Floats, view_maps: Sequence[ViewMap], space: Space, fitted: Arrays
+def _aspects(
+    values: Floats, view_maps: Sequence[ViewMap], space: Space, learnt: Arrays
 ) -> Iterator[tuple[Floats, Floats]]:
     """The curves and the weights of their norm: in each view of each channel, then in all channels."""
     for curves in np.split(values, space.channels, axis=1):
         for view_map in view_maps:
             yield view_map(np.ascontiguousarray(curves)), point_weights(view_map.grid, view_map.quadrature)
     if space.channels > 1:
-        offsets = (values - fitted["median"]).reshape(len(values), space.channels, -1)
-        yield (fitted["unmix"] @ offsets).reshape(values.shape), np.tile(space.point_weights, space.channels)
+        offsets = (values - learnt["median"]).reshape(len(values), space.channels, -1)
+        yield (learnt["unmix"] @ offsets).reshape(values.shape), np.tile(space.point_weights, space.channels)
 
 
 def _unmixing(offsets: Floats, space: Space) -> Floats:
     """The matrix that makes the channels of the more central curves uncorrelated, with variance 1."""
     by_channel = offsets.reshape(len(offsets), space.channels, -1) * np.sqrt(space.point_weights)
-    usual = np.quantile(np.linalg.norm(by_channel, axis=2), _UPPER, axis=0, method="lower")
-    scales = np.divide(1, usual, out=np.zeros(space.channels), where=usual > 0)
+    middle, usual = np.quantile(np.linalg.norm(by_channel, axis=2), [0.5, UPPER], axis=0, method="lower")
+    # A channel that mostly equals its median, such as rain, has no relation to speak of.
+    scales = np.divide(1, usual, out=np.zeros(space.channels), where=middle > 0)
     by_channel *= scales[:, None]
     sizes = np.linalg.norm(by_channel, axis=(1, 2))
-    central = by_channel[sizes <= np.quantile(sizes, _UPPER)]
+    central = by_channel[sizes <= np.quantile(sizes, UPPER)]
     variances, axes = np.linalg.eigh((central @ central.mT).mean(axis=0))
     unmix: Floats = (axes / np.sqrt(np.maximum(variances, 0) + 1e-6)) @ axes.T * scales
     return unmix
 
 
-def _isolation(squared: Floats, noise: float) -> Floats:
-    """The mean distance to the nearest tenth of the columns, less one that equals the curve itself."""
-    k = max(3, squared.shape[1] // 10)
-    squared.partition(k, axis=1)
-    nearest = np.sqrt(squared[:, : k + 1])
-    least = nearest.min(axis=1)
-    means: Floats = (nearest.sum(axis=1) - np.where(least <= noise, least, nearest[:, k])) / k
-    return np.where(means > noise, means, 0)
-
-
-def _stretched(isolation: Floats, usual: float) -> Floats:
-    """About the log of their ratio near 1, but with a tail that keeps far curves apart."""
-    stretched: Floats = 2 * (np.sqrt(isolation / usual) - 1)
-    return stretched
-
-
-def _growth(squared: Floats, noise: float) -> float:
-    """How quickly the distance to the k-th neighbour grows with k, in logs. It is 1 over the dimension."""
-    few, many = max(1, len(squared) // 20), max(2, len(squared) // 4)
-    ordered = np.sort(squared, axis=1)[:, [few, many]]
-    near, far = np.median(apart, axis=0) if len(apart := ordered[ordered[:, 0] > noise**2]) else (1, 1)
-    return math.log(far / near) / 2 / math.log(many / few)
-
-
-def fit_standard(values: Floats, view_maps: Sequence[ViewMap], space: Space, landmarks: int) -> Arrays:
-    """What `scored` needs of a sample: the neighbours in each look, and how far they usually are."""
-    fitted = {"median": np.median(values, axis=0)}
-    if space.channels > 1:
-        fitted["unmix"] = _unmixing(values - fitted["median"], space)
-    drawn = space.draw("neighbours", len(values), landmarks)
-    noises = [
-        noise_level(curves, view_map)
-        for curves in np.split(values, space.channels, axis=1)
-        for view_map in view_maps
-    ]
-    scales = []
-    for look, (curves, weights) in enumerate(_looks(values, view_maps, space, fitted)):
-        noise, neighbours = noises[look] if look < len(noises) else 1e-9, curves[drawn]
-        fitted[f"neighbours{look}"] = neighbours
-        squared = squared_distances(curves, neighbours, weights)
-        growth = _growth(squared[drawn], noise)
-        apart = (isolation := _isolation(squared, noise))[isolation > 0]
-        if len(apart) <= (1 - _UPPER) * len(values) + 1:
-            scales.append(
-                (noise, max(noise, 1e-150), 1e-3)
-            )  # nearly all are equal here, so any other is far out
-            continue
-        usual = float(np.median(apart))
-        # Among very few curves, the quantile must not reach towards the outlier itself.
-        spread = min(
-            np.quantile(stretched := _stretched(apart, usual), _UPPER, method="weibull"),
-            np.sort(stretched)[-2],
-        )
-        scales.append((noise, usual, max(float(spread), _LEAST_SPREAD * growth, 1e-3)))
-    return fitted | {"scales": np.array(scales)}
-
-
-def scored(values: Floats, view_maps: Sequence[ViewMap], space: Space, fitted: Arrays) -> Floats:
-    """For each curve, its score and the code of its explanation."""
-    fitted = dict(fitted)
-    return np.concatenate(
-        [_scored(values[rows], view_maps, space, fitted) for rows in ranges(len(values), 1024)]
-    )
-
-
-def _scored(values: Floats, view_maps: Sequence[ViewMap], space: Space, fitted: Arrays) -> Floats:
-    scores = np.empty((len(fitted["scales"]), len(values)))
-    for look, (curves, weights) in enumerate(_looks(values, view_maps, space, fitted)):
-        noise, usual, spread = fitted["scales"][look]
-        squared = squared_distances(curves, fitted[f"neighbours{look}"], weights)
-        scores[look] = _stretched(_isolation(squared, noise), usual) / spread
-    # Each further channel is a further chance of a false alarm.
-    scores -= _TAIL * math.log(space.channels)
-    apart = space.channels * len(view_maps)
-    looks = scores.round(9).argmax(axis=0)
-    # What stands out in one channel also upsets their relation, and is the plainer reason.
-    looks = np.where(scores[:apart].max(axis=0) > THRESHOLD, scores[:apart].round(9).argmax(axis=0), looks)
-    channels = np.minimum(looks // len(view_maps), space.channels - 1)
-    offsets = (values - fitted["median"]).reshape(len(values), space.channels, -1)[
-        np.arange(len(values)), channels
-    ]
-    shares = space.point_weights / space.point_weights.sum()
-    mostly_level = 2 * np.square(offsets @ shares) > np.square(offsets) @ shares
-    sees_level = np.array(
-        [*[view_map.view.name in _SEE_THE_LEVEL for view_map in view_maps] * space.channels, False]
-    )
-    codes = np.where(mostly_level & sees_level[looks], apart + 1 + channels, looks)
-    return np.column_stack([np.clip(scores.max(axis=0), -GREATEST_SCORE, GREATEST_SCORE), codes])
-
-
-def p_values(scores: Floats, calibration: Floats) -> Floats:
-    """Conformal: for a curve that is exchangeable with the calibration curves, P(p ≤ α) ≤ α."""
-    as_high = len(calibration) - np.searchsorted(np.sort(calibration), scores - 1e-9)
-    return (1 + as_high) / (len(calibration) + 1)
-
-
-# The standard is fitted to at most so many curves, or to fewer that have so many values.
-_FITTED_TO, _FITTED_VALUES = 8192, 2**22
-
-_RELIABLE_FROM = 20
-
-
 @dataclass(frozen=True, eq=False)
-class Standard:
-    """What is normal in a sample. `calibration` has the scores of its curves that had no part in that."""
+class _Fitting:
+    """Learns the neighbours and the scale in each aspect, and scores each curve among the others."""
 
-    rule: MultiviewRule
-    fitted: Pending[Arrays]
-    size: int
-    calibration: Floats | None = None
+    view_maps: Sequence[ViewMap]
+    space: Space
+    landmarks: int
+    in_context: bool
 
-    @property
-    def cutoff(self) -> float:
-        """The greatest score that is not flagged."""
-        if self.rule.false_alarms is None or self.calibration is None:
-            return THRESHOLD if self.rule.threshold is None else self.rule.threshold
-        allowed = math.floor(self.rule.false_alarms * (len(self.calibration) + 1) + 1e-9)
-        return float(np.sort(self.calibration)[-allowed]) + 1e-9 if allowed else math.inf
-
-    def scores(self, engine: BlockEngine, curves: Rows) -> Floats:
-        arguments = (self.rule.view_maps(engine.space), engine.space, self.fitted)
-        return engine.for_each(
-            _effort("outlier-scores", engine, self.rule, self.size), scored, curves, 2, *arguments
-        )
-
-    def judge(self, engine: BlockEngine, curves: Rows, channels: Sequence[str]) -> Outliers:
-        score, codes = self.scores(engine, curves).T
-        reasons, views, positions = explanations(self.rule.view_maps(engine.space), channels)
-        return Outliers(
-            score > self.cutoff,
-            cutoff=self.cutoff,
-            score=score,
-            reason=named(reasons, codes),
-            p_value=None if self.calibration is None else p_values(score, self.calibration),
-            view=named(views, codes),
-            channel=np.array(positions)[codes.astype(np.int64)],
-        )
-
-
-def _effort(name: str, engine: BlockEngine, rule: MultiviewRule, size: int) -> Effort:
-    """Of scoring one curve."""
-    view_maps, channels, neighbours = (
-        rule.view_maps(engine.space),
-        engine.space.channels,
-        min(size, rule.landmarks),
-    )
-    width = channels * (sum(len(view_map.grid) for view_map in view_maps) + len(engine.space.grid))
-    elements = channels * (view_elements(view_maps) + 4 * len(view_maps) * neighbours)
-    return Effort(name, 2 * neighbours * width, elements, neighbours * (16 * width + 2**15))
-
-
-def fit_to(engine: BlockEngine, rule: MultiviewRule, members: Rows, calibrated: bool) -> Standard:
-    count, space = len(members), engine.space
-    require_curves("multiview", count)
-    size = min(count, max(rule.landmarks, min(_FITTED_TO, _FITTED_VALUES // members.shape[1])))
-    # Half calibrate, or as many more as the rate needs while enough are left to fit to.
-    needed = math.ceil(1 / (rule.false_alarms or 1) - 1e-9) - 1
-    if calibrated:
-        size = min(
-            size,
-            max(FEWEST_CURVES, count // 2),
-            count - needed if count - needed >= _RELIABLE_FROM else count,
-        )
-        if count - size < needed:
-            notify(
-                f"The reference has too few curves for `false_alarms` of {rule.false_alarms:g}: no p-value "
-                f"can be below {1 / (count - size + 1):.2g}, so nothing is flagged. Give at least "
-                f"{needed + _RELIABLE_FROM:,} curves, or raise the rate."
+    def __call__(self, values: Floats, subjects: Ints | None) -> Arrays:
+        learnt = {"median": np.median(values, axis=0)}
+        if self.space.channels > 1:
+            learnt["unmix"] = _unmixing(values - learnt["median"], self.space)
+        drawn = self.space.draw("neighbours", len(values), self.landmarks)
+        channels = np.split(values, self.space.channels, axis=1)
+        noises = [noise_level(curves, view_map) for curves in channels for view_map in self.view_maps]
+        noises.append(_JOINT_NOISE)
+        discounts = [*self._discounts() * self.space.channels, 1]
+        scales, left_out_scores = [], []
+        for aspect, (curves, weights) in enumerate(_aspects(values, self.view_maps, self.space, learnt)):
+            noise = noises[aspect]
+            learnt[f"neighbours{aspect}"] = curves[drawn]
+            squared = squared_distances(curves, curves[drawn], weights)
+            growth = growth_of(squared[drawn], noise)
+            if subjects is not None:
+                # A new subject will have no curves of its own among the neighbours.
+                squared[subjects[:, None] == subjects[drawn]] = squared.max()
+            isolation = isolation_of(squared, noise)
+            scale, left_out = (fit_scale(isolation, noise, growth, without) for without in (False, True))
+            scales.append(scale._replace(spread=scale.spread * discounts[aspect]))
+            left_out_scores.append(
+                left_out._replace(spread=left_out.spread * discounts[aspect]).scores(isolation)
             )
-    if size < _RELIABLE_FROM:
-        notify(f"multiview learnt what is normal from only {size} curves, so its scores are rough.")
-    drawn, each = space.draw("standard", count, size), _effort("", engine, rule, size)
-    effort = Effort(
-        "outlier-standard",
-        size * each.flops,
-        2 * size * each.elements,
-        each.memory,
-        32 * members.shape[1] + 2**14,
-    )
-    own = members if size == count else members.take(drawn)
-    standard = Standard(
-        rule, engine.at_once(effort, fit_standard, [own], rule.view_maps(space), space, rule.landmarks), size
-    )
-    if not calibrated:
-        return standard
-    rest = np.setdiff1d(np.arange(count), drawn, assume_unique=True)
-    calibration = standard.scores(engine, members.take(rest))[:, 0] if len(rest) else np.empty(0)
-    return Standard(rule, standard.fitted, size, calibration)
+        greatest = _greatest(np.array(left_out_scores), self.space)
+        return learnt | {"scales": np.array(scales), _LEFT_OUT_SCORES: greatest}
+
+    def _discounts(self) -> list[int]:
+        """What the scores of each view are divided by."""
+        direct = [view_map.view.name in _SEE_THE_RESIDUAL for view_map in self.view_maps]
+        if not (self.in_context and any(direct)):
+            return [1] * len(direct)
+        return [1 if is_direct else 2 for is_direct in direct]
 
 
-def by_multiview(
-    sample: BlockSample, rule: MultiviewRule, queries: Rows | None, channels: Sequence[str]
-) -> Outliers:
-    if rule.false_alarms is not None and queries is None:
-        raise ParameterError(
-            "false_alarms needs a `reference` of normal curves. Give one, or use `threshold`.", "false_alarms"
+def _channel_penalty(space: Space) -> float:
+    """Each further channel is a further chance of a false alarm."""
+    return _TAIL * math.log(space.channels)
+
+
+def _greatest(scores: Floats, space: Space) -> Floats:
+    """The curves' scores, from a row of them for each aspect."""
+    greatest: Floats = np.clip(scores.max(axis=0) - _channel_penalty(space), -GREATEST_SCORE, GREATEST_SCORE)
+    return greatest
+
+
+def _scores_and_codes(values: Floats, view_maps: Sequence[ViewMap], space: Space, learnt: Arrays) -> Floats:
+    """For each curve, its score and the code of its explanation."""
+    learnt = dict(learnt)  # a saved record would read its file for every key
+    result = np.empty((len(values), 2))
+    for rows in ranges(len(values), _SCORED_AT_ONCE):
+        by_aspect = []
+        for aspect, (curves, weights) in enumerate(_aspects(values[rows], view_maps, space, learnt)):
+            scale = Scale(*learnt["scales"][aspect])
+            squared = squared_distances(curves, learnt[f"neighbours{aspect}"], weights)
+            by_aspect.append(scale.scores(isolation_of(squared, scale.noise)))
+        scores = np.array(by_aspect)
+        result[rows, 0] = _greatest(scores, space)
+        result[rows, 1] = _codes(
+            scores - _channel_penalty(space), values[rows] - learnt["median"], view_maps, space
         )
-    engine = BlockEngine(sample.context)
-    standard = fit_to(engine, rule, sample.members, calibrated=queries is not None)
-    return standard.judge(engine, sample.members if queries is None else queries, channels)
+    return result
+
+
+def _codes(scores: Floats, offsets: Floats, view_maps: Sequence[ViewMap], space: Space) -> Ints:
+    """Positions in `_explanations`, from the scores by aspect and the curves' offsets from the median."""
+    joint = space.channels * len(view_maps)
+    scores = scores.round(9)
+    # What stands out in one channel also upsets their relation, and is the plainer reason.
+    in_one_channel = scores[:joint].max(axis=0) > THRESHOLD
+    aspects = np.where(in_one_channel, scores[:joint].argmax(axis=0), scores.argmax(axis=0))
+    channels = np.minimum(aspects // len(view_maps), space.channels - 1)
+    own_offsets = offsets.reshape(len(offsets), space.channels, -1)[np.arange(len(offsets)), channels]
+    shares = space.point_weights / space.point_weights.sum()
+    mostly_level = 2 * np.square(own_offsets @ shares) > np.square(own_offsets) @ shares
+    sees_level = [view_map.view.name in _SEE_THE_LEVEL for view_map in view_maps] * space.channels + [False]
+    return np.where(mostly_level & np.array(sees_level)[aspects], joint + 1 + channels, aspects)

@@ -1,21 +1,38 @@
 """The outliergram: a curve of unusual shape changes its rank along the grid."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.columns import over_columns
+from fdepth_dask.engine.interface import Arrays
 from fdepth_dask.engine.rows import ArrayRows, MappedRows, Rows, read_rows
 from fdepth_dask.engine.spans import stand_in
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.pointwise import Mbd, Mei
 from fdepth_dask.methods.depths.scoring import Scoring
-from fdepth_dask.methods.outliers.found import Outliers, Rule, named, require_curves
+from fdepth_dask.methods.outliers.found import Outliers, named
+from fdepth_dask.methods.outliers.rule import OF_MEMBERS, Basis, Rule, StatisticsPlot
+from fdepth_dask.methods.saved_models import add_prefix, strip_prefix
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.columns import ColumnWork, FeatureColumns
 from fdepth_dask.numerics.ranking import TIE
 from fdepth_dask.support.parameters import parameter, require_between
+
+# The lower side of the sample, and the upper.
+_SIGNS = (-1, 1)
+
+
+def _parabolas(statistics: Mapping[str, Floats], cutoff: float) -> list[tuple[Floats, Floats]]:
+    """A curve's statistic is how far it lies under the parabola, so the dots give the parabola."""
+    mei = statistics["mei"]
+    if len(np.unique(mei)) < 3:
+        return []
+    parabola = np.polynomial.Polynomial.fit(mei, statistics["mbd"] + statistics["outliergram"], 2)
+    places = np.linspace(mei.min(), mei.max(), 60)
+    return [(places, parabola(places)), (places, parabola(places) - cutoff)]
 
 
 @dataclass(frozen=True)
@@ -24,17 +41,51 @@ class Outliergram(Rule):
 
     factor: float = parameter(1.5, "How far out the fences or the cut-off lie.")
 
+    judges_by_sample = True
+    plot = StatisticsPlot(
+        heading="Outliergram",
+        caption="The further under the parabola, the more unusual the shape.",
+        across="mei",
+        across_label="modified epigraph index (MEI)",
+        up="mbd",
+        up_label="modified band depth (MBD)",
+        guides=_parabolas,
+    )
+
     def __post_init__(self) -> None:
         require_between("factor", self.factor, 0, 1e6)
 
-    def cutoff(self, distances: Floats) -> float:
-        """Above 0 even where no curve ever changes its rank."""
-        low, high = np.quantile(distances, [0.25, 0.75])
-        return max(float(high + self.factor * (high - low)) - TIE, TIE)
+    def fit(self, basis: Basis) -> Arrays:
+        statistics, ends = _statistics_and_ends(basis.sample, None)
+        low, high = np.quantile(statistics["outliergram"], [0.25, 0.75])
+        # It stays above 0 even where no curve ever changes its rank.
+        cutoff = max(float(high + self.factor * (high - low)) - TIE, TIE)
+        return {"cutoff": np.array([cutoff]), "ends": ends} | add_prefix(OF_MEMBERS, statistics)
+
+    def judge(self, basis: Basis, learnt: Arrays, new: Rows | None) -> Outliers:
+        sample, space = basis.sample, basis.engine.space
+        cutoff = float(learnt["cutoff"][0])
+        statistics = strip_prefix(learnt, OF_MEMBERS) if new is None else _statistics_and_ends(sample, new)[0]
+        score = statistics["outliergram"].copy()
+        # A curve outside all others keeps its rank whatever its shape, so it is shifted in and tried again.
+        for sign, (outermost, next_in, whose) in zip(_SIGNS, learnt["ends"], strict=True):
+            if new is None:
+                positions, shifted = _shifted_members(
+                    sample, sign, outermost, next_in, whose.astype(np.int64)
+                )
+            else:
+                positions = np.arange(len(new))
+                moved = MappedRows(new, _Shift(outermost, sign, space.channels))
+                shifted = _distances(sample, moved, _RankMoments(space), len(sample) + 1)
+            caught = (shifted >= cutoff) & (score[positions] < cutoff)
+            score[positions[caught]] = shifted[caught]
+        flagged = score >= cutoff
+        reason = named(["", "shape"], flagged)
+        return Outliers(flagged, cutoff=cutoff, score=score, reason=reason, statistics=statistics)
 
 
 @dataclass(frozen=True, eq=False)
-class RankMoments(ColumnWork):
+class _RankMoments(ColumnWork):
     """For each curve, the sums that its variance needs: of the mid-rank in each channel, and of its square.
 
     `offsets` (point, curve) are added to the mid-ranks.
@@ -49,9 +100,10 @@ class RankMoments(ColumnWork):
     def add(self, total: Floats | None, columns: FeatureColumns) -> Floats:
         below, above = columns.counts
         total = np.zeros((self.space.channels + 1, below.shape[1])) if total is None else total
-        for point, twice in enumerate(below - above, columns.features.start):
-            ranks = twice / 2 + (0 if self.offsets is None else self.offsets[point])
-            total[point // len(self.space.grid)] += (weighted := ranks * self.space.shares[point])
+        for point, balance in enumerate(below - above, columns.features.start):
+            ranks = balance / 2 + (0 if self.offsets is None else self.offsets[point])
+            weighted = ranks * self.space.shares[point]
+            total[point // len(self.space.grid)] += weighted
             total[-1] += weighted * ranks
         return total
 
@@ -64,7 +116,7 @@ class RankMoments(ColumnWork):
 
 
 @dataclass(frozen=True)
-class Ends(ColumnWork):
+class _Ends(ColumnWork):
     """(side, what, point): the outermost value of the members, the next one in, and whose the first is."""
 
     points: int
@@ -73,20 +125,19 @@ class Ends(ColumnWork):
         return 48 * self.points
 
     def add(self, total: Floats | None, columns: FeatureColumns) -> Floats:
-        total, rows = (
-            np.zeros((2, 3, self.points)) if total is None else total,
-            np.arange(len(columns.members)),
-        )
-        for side, sign in enumerate((-1, 1)):
+        total = np.zeros((2, 3, self.points)) if total is None else total
+        features = np.arange(len(columns.members))
+        for side, sign in enumerate(_SIGNS):
             values = sign * columns.members
-            outermost = values[rows, whose := values.argmax(axis=1)]
-            values[rows, whose] = -np.inf
-            total[side, :, columns.features] = sign * outermost, sign * values.max(axis=1), whose
+            whose = values.argmax(axis=1)
+            outermost = values[features, whose]
+            values[features, whose] = -np.inf
+            total[side, :, columns.features] = [sign * outermost, sign * values.max(axis=1), whose]
         return total
 
 
 @dataclass(frozen=True, eq=False)
-class Shift:
+class _Shift:
     """Moves each channel that passes `bound` just back inside. `sign` is 1 for an upper bound."""
 
     bound: Floats
@@ -104,49 +155,36 @@ class Shift:
         return np.where((beyond >= excess).reshape(rows.shape), self.bound, moved)
 
 
-def by_outliergram(sample: BlockSample, rule: Outliergram, queries: Rows | None) -> Outliers:
-    require_curves("the outliergram", len(sample))
-    space, runner, points = sample.context.space, sample.context.runner, sample.members.shape[1]
+def _statistics_and_ends(sample: BlockSample, new: Rows | None) -> tuple[dict[str, Floats], Floats]:
+    """MEI, MBD and the outliergram's distance of new curves or the members, and the members' `_Ends`."""
+    space, runner = sample.context.space, sample.context.runner
+    points = sample.members.shape[1]
+    asked = len(sample if new is None else new)
     # A new curve joins the sample, so that it stands where a member would.
-    count, asked = len(sample) + (queries is not None), sample.members if queries is None else queries
-    works: list[ColumnWork] = [Scoring(depth, count, space.shares) for depth in (Mei(), Mbd())]
-    works += [moments := RankMoments(space), Ends(points)]
-    mei, mbd, sums, ends = over_columns(sample.context, sample.members, queries, works)
-    distances = stand_in(runner, runner.call(moments.distances, sums, count), len(asked))
-    cutoff = rule.cutoff(distances if queries is None else _distances(sample, None, moments))
-    score, ends = distances.copy(), stand_in(runner, ends, 2, 3, points)
-    for sign, (outermost, next_in, whose) in zip((-1, 1), ends, strict=True):
-        if queries is None:
-            positions, shifted = _shifted_members(sample, sign, outermost, next_in, whose.astype(np.int64))
-        else:
-            positions = np.arange(len(queries))
-            shifted = _distances(sample, MappedRows(queries, Shift(outermost, sign, space.channels)), moments)
-        caught = (shifted >= cutoff) & (score[positions] < cutoff)
-        score[positions[caught]] = shifted[caught]
-    statistics = {"mei": stand_in(runner, mei, len(asked)), "mbd": stand_in(runner, mbd, len(asked))}
-    flagged = score >= cutoff
-    reason = named(["", "shape"], flagged)
-    return Outliers(
-        flagged, cutoff=cutoff, score=score, reason=reason, statistics=statistics | {"outliergram": distances}
-    )
+    count = len(sample) if new is None else len(sample) + 1
+    moments = _RankMoments(space)
+    works = [Scoring(Mei(), count, space.shares), Scoring(Mbd(), count, space.shares), moments, _Ends(points)]
+    mei, mbd, sums, ends = over_columns(sample.context, sample.members, new, works)
+    pending = {"mei": mei, "mbd": mbd, "outliergram": runner.call(moments.distances, sums, count)}
+    statistics = {name: stand_in(runner, values, asked) for name, values in pending.items()}
+    return statistics, stand_in(runner, ends, 2, 3, points)
 
 
-def _distances(sample: BlockSample, queries: Rows | None, moments: RankMoments) -> Floats:
-    runner, joins = sample.context.runner, queries is not None and moments.offsets is None
-    (sums,) = over_columns(sample.context, sample.members, queries, [moments])
-    return stand_in(runner, runner.call(moments.distances, sums, len(sample) + joins), len(queries or sample))
+def _distances(sample: BlockSample, curves: Rows, moments: _RankMoments, count: int) -> Floats:
+    runner = sample.context.runner
+    (sums,) = over_columns(sample.context, sample.members, curves, [moments])
+    return stand_in(runner, runner.call(moments.distances, sums, count), len(curves))
 
 
 def _shifted_members(
     sample: BlockSample, sign: int, outermost: Floats, next_in: Floats, whose: Ints
 ) -> tuple[Ints, Floats]:
     """The members that leave the others' envelope on one side, and their distances once shifted back."""
-    space, positions = sample.context.space, np.unique(whose)
-    curves = sample.context.runner.peek(
-        sample.context.runner.call(read_rows, sample.members, positions),
-        lambda: np.zeros((len(positions), len(whose))),
-    )
-    shifted = Shift(np.where(whose == positions[:, None], next_in, outermost), sign, space.channels)(curves)
+    space, runner = sample.context.space, sample.context.runner
+    positions = np.unique(whose)
+    curves = stand_in(runner, runner.call(read_rows, sample.members, positions), len(positions), len(whose))
+    others_bound = np.where(whose == positions[:, None], next_in, outermost)
+    shifted = _Shift(others_bound, sign, space.channels)(curves)
     # The counts include the curve as it was, which is none of the others.
-    moments = RankMoments(space, np.sign(curves - shifted).T / 2)
-    return positions, _distances(sample, ArrayRows(shifted), moments)
+    moments = _RankMoments(space, np.sign(curves - shifted).T / 2)
+    return positions, _distances(sample, ArrayRows(shifted), moments, len(sample))

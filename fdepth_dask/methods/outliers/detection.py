@@ -1,0 +1,43 @@
+"""The user's choice of how outliers are to be found."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fdepth_dask.methods.context.circumstances import context_names
+from fdepth_dask.methods.depths import central_depth
+from fdepth_dask.methods.depths.families import Depth
+from fdepth_dask.methods.outliers import OUTLIER_RULES
+from fdepth_dask.methods.outliers.rule import Rule
+from fdepth_dask.support.parameters import build, parameter_names
+
+
+@dataclass(frozen=True)
+class Detection:
+    """A rule with its name, its depth and its context."""
+
+    method: str
+    rule: Rule
+    depth: Depth
+    # The `context_names`. It is None where the user has not said, and may then be advised.
+    context: tuple[str, ...] | None = None
+    # The zone in which periods were cut, if it is known.
+    time_zone: str | None = None
+
+    @property
+    def balances_channels(self) -> bool:
+        """Whether the sample's channels must be put on one scale. Residuals have no units, and need not."""
+        return self.rule.uses_depth and self.depth.compares_channels and not self.context
+
+    @classmethod
+    def of(
+        cls, method: str, depth: str, context: str | Sequence[str] | None, parameters: Mapping[str, Any]
+    ) -> "Detection":
+        """From names. The `parameters` that no rule has go to the depth, if the rule uses one."""
+        of_rule = set(parameters)
+        if not isinstance(method, str) or method not in OUTLIER_RULES or OUTLIER_RULES[method].uses_depth:
+            of_rule &= {key for rule in OUTLIER_RULES.values() for key in parameter_names(rule)}
+        rule = build("outlier method", OUTLIER_RULES, method, {key: parameters[key] for key in of_rule})
+        of_depth = {key: value for key, value in parameters.items() if key not in of_rule}
+        names = None if context is None else context_names(context)
+        return cls(method, rule, central_depth(depth, **of_depth), names)

@@ -1,0 +1,152 @@
+"""Saying in words what is wrong with each flagged curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fdepth_dask.curves.axes import WEEKDAYS, Axes
+from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.interface import Effort
+from fdepth_dask.engine.rows import Rows
+from fdepth_dask.methods.context.circumstances import Circumstances, Dates
+from fdepth_dask.methods.context.comparables import FEWEST_COMPARABLES, NO_CURVE
+from fdepth_dask.methods.context.comparison import Comparison
+from fdepth_dask.methods.context.described import Described
+from fdepth_dask.methods.context.rows import ComparedRows, computed
+from fdepth_dask.methods.outliers.departures import (
+    Departure,
+    Usual,
+    clock_change,
+    departures,
+    departures_from_comparables,
+    roughness_sentence,
+    sentence,
+    stuck_sentence,
+)
+from fdepth_dask.methods.outliers.events import events
+from fdepth_dask.methods.outliers.found import Outliers
+from fdepth_dask.methods.outliers.stuck import with_open_gaps
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints
+from fdepth_dask.support.wording import channel_name, listed
+
+CLOCK_CHANGE = "clock change"
+# The reasons that may be about a curve's roughness, and not about where it lies.
+_ABOUT_STEPS = ("roughness", "slope", "rhythm", "shape")
+_WIDTH = len(Departure._fields)
+
+
+@dataclass(frozen=True, eq=False)
+class Explaining:
+    """What flagged curves are set against: their comparable curves, or else examples of the sample."""
+
+    engine: BlockEngine
+    axes: Axes
+    channels: Sequence[str]
+    time_zone: str | None
+    comparison: Comparison | None
+    # Some of the sample's curves that are not stuck, and their positions among those.
+    examples: Floats
+    example_positions: Ints
+    # The positions in the sample of all that are not stuck.
+    normal_positions: Ints
+
+    def explained(
+        self,
+        found: Outliers,
+        stuck: Bools,
+        curves: Described,
+        circumstances: Circumstances | None,
+        are_members: bool,
+    ) -> Outliers:
+        """The verdict with its details and events. `stuck` has a mark for each curve and channel."""
+        detail = np.full(len(found.flagged), "", dtype=object)
+        event = None if curves.dates is None else events(curves.dates, found.flagged)
+        positions = np.flatnonzero(found.flagged)
+        if not len(positions):
+            return replace(found, detail=detail, event=event)
+
+        flagged = with_open_gaps(curves.rows).take(positions)
+        # No flagged curve is a measure of another.
+        usable = np.ones(len(self.normal_positions), dtype=np.bool_)
+        if are_members and (~found.flagged).sum() > FEWEST_COMPARABLES:
+            usable = ~found.flagged[self.normal_positions]
+        channels = np.full(len(positions), -1) if found.channel is None else found.channel[positions]
+        channels = np.where(stuck[positions].any(axis=1), stuck[positions].argmax(axis=1), channels)
+        evidence = {}
+        if self.comparison is None or circumstances is None:
+            table = self._from_examples(flagged, channels, usable)
+        else:
+            comparables = self.comparison.comparables_among(usable, circumstances.take(positions))
+            table = self._from_comparables(flagged, channels, self.comparison.pool, comparables)
+            in_sample = self.normal_positions[self.comparison.pool_positions[comparables]]
+            evidence["comparables"] = np.where(comparables == NO_CURVE, NO_CURVE, in_sample)
+        # A plan has only stand-ins for the departures, and needs no words.
+        if self.engine.context.runner.peek(False, lambda: True):
+            return replace(found, detail=detail, event=event)
+
+        reason = found.reason.copy()
+        stretches = table[:, :3].astype(np.int64)
+        for position, row, stretch in zip(positions, table.tolist(), stretches, strict=True):
+            departure = Departure(*row)
+            usual = self._usual_name(curves.dates, position)
+            words = ""
+            if stuck[position].any():
+                words = stuck_sentence(departure, usual)
+            elif reason[position].startswith(_ABOUT_STEPS):
+                words = roughness_sentence(departure, usual)
+            if words:  # they are about the whole curve
+                stretch[1:] = 0, len(self.engine.space.grid) - 1
+            else:
+                words = sentence(departure, self.engine.space.grid, self.axes, usual)
+                clocks = self._clock_change(departure, curves.dates, position)
+                if clocks:
+                    words, reason[position] = f"{words}; {clocks}", CLOCK_CHANGE
+            if len(self.channels) > 1:
+                words = f"{channel_name(self.channels[int(departure.channel)])}, {words}"
+            detail[position] = words
+        evidence["stretch"] = stretches
+        return replace(found, reason=reason, detail=detail, event=event, _evidence=evidence)
+
+    def _from_examples(self, flagged: Rows, channels: Ints, usable: Bools) -> Floats:
+        """A `Departure` for each curve, in its channel, or for −1 in the one that departs most."""
+        unflagged = usable[self.example_positions]
+        usual = Usual.among(self.examples[None, unflagged | ~unflagged.any()], len(self.channels))
+        effort = Effort(
+            "outlier-details", flops=0, elements=40 * flagged.shape[1], curve_memory=128 * flagged.shape[1]
+        )
+        table = np.empty((len(flagged), _WIDTH))
+        for channel in np.unique(channels):
+            own = np.flatnonzero(channels == channel)
+            table[own] = self.engine.for_each(
+                effort, departures, flagged.take(own), _WIDTH, self._wanted(channel[None]), usual
+            )
+        return table
+
+    def _from_comparables(self, flagged: Rows, channels: Ints, pool: Rows, comparables: Ints) -> Floats:
+        rows = ComparedRows(
+            flagged, pool, comparables, self._wanted(channels), departures_from_comparables, _WIDTH
+        )
+        return computed(self.engine, "outlier-details", rows)
+
+    def _wanted(self, channels: Ints) -> Floats:
+        """A row of marks for each of the `channels`: of that one, or for −1 of all."""
+        marks = (channels[:, None] == np.arange(len(self.channels))) | (channels[:, None] < 0)
+        return np.asarray(marks, dtype=np.float64)
+
+    def _usual_name(self, dates: Dates | None, position: int) -> str:
+        if self.comparison is None:
+            return "the usual curve"
+        known = self.comparison.circumstances
+        if known.days is None or dates is None:
+            return f"a usual curve of its {listed(list(known.names))}"
+        if not self.comparison.candidates.slot_minutes:
+            return "the periods around it"
+        return f"a usual {WEEKDAYS[dates.take(np.array([position])).weekdays[0]]}"
+
+    def _clock_change(self, departure: Departure, dates: Dates | None, position: int) -> str:
+        if dates is None:
+            return ""
+        return clock_change(
+            departure, self.engine.space.grid, self.axes, dates.days[position], self.time_zone
+        )
