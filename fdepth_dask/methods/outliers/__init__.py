@@ -19,6 +19,7 @@ _PLACES = {
     "outliergram": "outliergram:Outliergram",
     "boxplot": "boxplot:Boxplot",
     "bootstrap": "bootstrap:Bootstrap",
+    "tvdmss": "tvdmss:TvdMss",
 }
 
 
