@@ -94,7 +94,6 @@ def test_labels_above_curves_in_columns(header, options, labels, read):
         ("id,t1,t2,t3\nx,1,2,oops\n" + BY_ROW, "line 2, column 4.*`gaps`"),
         ("time,a\n0,x\n1,y\n2,5\n3,6\n4,7\n5,1\n", "line 2, column 2"),
         ("id,1,2,4\n" + BY_ROW + "\nd,1.5", "line 6: has 2 cells"),
-        ("time,a,b,c\n" + BY_COLUMN + "\ntime,d,e,f\n" + BY_COLUMN, "line 6, column 2"),
         ("time,a,b,c\ndose,5,5,0\n" + BY_COLUMN, "line 2, column 1.*`header_rows` to 2"),
     ],
 )

@@ -12,16 +12,21 @@ from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.grids import is_monotone
 from fdepth_dask.errors import InputError, suggest
 from fdepth_dask.io.conventions.dimensions import Habit, Roles
-from fdepth_dask.io.conventions.names import GRID_NAMES, LABEL_NAMES
+from fdepth_dask.io.conventions.names import (
+    ANSWER_NAMES,
+    ARRAY_ID_NAMES,
+    ARRAY_LABEL_NAMES,
+    GRID_NAMES,
+    GRID_WORD,
+)
 from fdepth_dask.io.options import ReadOptions
 
 USUAL_NAMES = {
-    "id": ("id", "ids"),
-    "label": ("label", "labels", *LABEL_NAMES, "classes", "y"),
+    "id": ARRAY_ID_NAMES,
+    "label": ARRAY_LABEL_NAMES,
     "time": GRID_NAMES,
     "group": (),
 }
-_GRID_WORD = re.compile("time|grid|argval|wave|freq|lambda|^tvec|^tobs")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +99,7 @@ class Container:
     def _is_named_as_grid(self, part: str, name: str) -> bool:
         """Such as `daytime`. A vector out of order is rather a survival time or the like."""
         vector = self.vectors[name]
-        if not (_GRID_WORD.search(part) and vector.is_numeric):
+        if not (GRID_WORD.search(part) and vector.is_numeric):
             return False
         values = np.asarray(vector.values[:])
         return values.dtype.kind in "fiu" and is_monotone(values.astype(np.float64))
@@ -105,7 +110,7 @@ class Container:
             name: resolve(self.source, "target" if name == options.target else "covariates", name, fitting)
             for name in options.curve_columns
             # The labels may serve as the target, whatever their vector is called.
-            if name.lower() not in ("label", "class", "target", "last") or matches(name, fitting)
+            if name.lower() not in ANSWER_NAMES or matches(name, fitting)
         }
 
 

@@ -25,7 +25,9 @@ from fdepth_dask.io.conventions.names import (
     CALENDAR_NAMES,
     CHANNEL_NAMES,
     GRID_NAMES,
+    HEIGHT_NAMES,
     ID_NAMES,
+    MAP_NAMES,
     SOURCE_NAMES,
     plain,
 )
@@ -38,8 +40,6 @@ Habit = Literal["promised", "rows", "either"]
 
 # The weights of evidence that an axis runs along the curves. Negative ones say that it runs across them.
 WEAK, FAIR, STRONG, SETTLED = 1, 2, 4, 100
-_MAP_NAMES = ("lat", "latitude", "lon", "longitude", "rlat", "rlon", "x", "y")
-_HEIGHT_NAMES = ("z", "depth", "height", "altitude", "level", "lev", "plev", "pressure")
 
 
 def grid_along(ticks: Any, date_format: str | None, place: Callable[[int], str]) -> Grid | None:
@@ -159,11 +159,11 @@ def find_roles(
 
 def _point_beside_a_map(dimensions: Sequence[Dimension], axes: list[int]) -> int | None:
     """The grid's axis where the others span a map, as in (time, lat, lon) or (z, y, x)."""
-    off_the_map = [axis for axis in axes if plain(dimensions[axis].name) not in _MAP_NAMES]
+    off_the_map = [axis for axis in axes if plain(dimensions[axis].name) not in MAP_NAMES]
     likeliest = max(axes, key=lambda axis: dimensions[axis].leaning)
     if off_the_map in ([], [likeliest]):
         return likeliest
-    is_height = len(off_the_map) == 1 and plain(dimensions[off_the_map[0]].name) in _HEIGHT_NAMES
+    is_height = len(off_the_map) == 1 and plain(dimensions[off_the_map[0]].name) in HEIGHT_NAMES
     return off_the_map[0] if is_height and dimensions[likeliest].leaning < SETTLED / 2 else None
 
 

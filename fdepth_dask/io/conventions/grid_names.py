@@ -18,8 +18,12 @@ from fdepth_dask.io.conventions.numbers import NumberStyle, is_number
 from fdepth_dask.io.conventions.texts import as_texts
 from fdepth_dask.numerics.arrays import Floats
 
-NUMBER, CLOCK, DATE = "<number>", "<clock>", "<date>"
-MONTH, WEEKDAY, DAY_OF_YEAR = "<month>", "<weekday>", "<day of year>"
+NUMBER = "<number>"
+CLOCK = "<clock>"
+DATE = "<date>"
+MONTH = "<month>"
+WEEKDAY = "<weekday>"
+DAY_OF_YEAR = "<day of year>"
 CALENDAR_FORMS: dict[str | None, GridKind] = {MONTH: "month", WEEKDAY: "weekday", DAY_OF_YEAR: "day of year"}
 
 # A hyphen straight after a letter joins words, as in `wl-850`; anywhere else it is a sign.
@@ -58,6 +62,20 @@ def pattern_of(name: str) -> str | None:
         return DATE
     match = _NAMED.fullmatch(name) if len(name) < 200 else None
     return f"{match[1]}#{match[3]}".lower() if match else None
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, a time or a date."""
+    return pattern_of(cell) in (NUMBER, CLOCK, DATE)
+
+
+def number_in(name: str, style: NumberStyle) -> float | None:
+    """The number that a name has, as 850nm does, or the hours of a time."""
+    name = name.strip()
+    if pattern_of(name) == CLOCK:
+        return parse_hours(name)
+    match = None if is_number(name) or len(name) >= 200 else _NAMED.fullmatch(name)
+    return style.parse(match[2] if match else name)
 
 
 def forms_of(names: Sequence[str]) -> list[str | None]:
@@ -139,7 +157,7 @@ def common_form(names: Sequence[str]) -> str | None:
 def parse_grid(
     names: Sequence[str], style: NumberStyle, date_format: str | None, place: Callable[[int], str]
 ) -> Grid:
-    """`place(index)` says where a name stands."""
+    """The grid that names of one form give. `place(index)` says where a name stands."""
     names = [name.strip() for name in names]
     if date_format:
         return Grid(parse_dates(names, date_format, place), Axes(kind="date"))
@@ -159,7 +177,7 @@ def parse_grid(
         hours = np.array([parse_hours(name) for name in names])
         return Grid(hours, Axes(kind="duration" if hours.max() > 24 else "time of day"))
     if all(COMPACT_DATE.fullmatch(name) for name in names) and len(names) > 1:
-        return parse_grid([name.removeprefix("X") for name in names], style, "%Y%m%d", place)
+        return Grid(parse_dates(names, None, place), Axes(kind="date"))
     if len(names) > 2 and _DOUBTFUL.fullmatch(" ".join(names) + " "):
         notify(
             f"{place(0)}: '{names[0]}' was read as a plain number. If it is a month or a time, set "
@@ -185,7 +203,7 @@ def axis_word(form: str | None) -> str:
 def parse_ordered_grid(
     names: Sequence[str], style: NumberStyle, date_format: str | None, place: Callable[[int], str]
 ) -> Grid:
-    """For a grid in the file's own order, where times may pass midnight and months the year's end."""
+    """`parse_grid` for the file's own order, where times may pass midnight and months the year's end."""
     grid = parse_grid(names, style, date_format, place)
     points = grid.points
     length, cycle = _CYCLES.get("time of day" if grid.axes.kind == "duration" else grid.axes.kind, (0, ""))
@@ -197,7 +215,7 @@ def parse_ordered_grid(
 
 
 def grid_of_ticks(ticks: Any, date_format: str | None, place: Callable[[int], str]) -> Grid | None:
-    """From an array of numbers, dates or names. None for names that give no grid."""
+    """The grid in an array of numbers, dates or names. None for names that give no grid."""
     ticks = np.asarray(ticks)
     if ticks.dtype.kind in "mM":
         days = (ticks - np.zeros((), ticks.dtype)).astype("m8[us]") / np.timedelta64(1, "D")

@@ -69,7 +69,8 @@ def is_gap(cell: str) -> bool:
 def detect_style(cells: Iterable[str], separator: str, source: str) -> NumberStyle:
     """From the cells that can be read in one way only."""
     votes = {".": 0, ",": 0}
-    grouped, doubtful = False, []
+    grouped = False
+    doubtful = []
     for cell in cells:
         if "." not in cell and "," not in cell:
             continue

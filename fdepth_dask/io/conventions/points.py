@@ -1,6 +1,5 @@
 """Which columns of a table are the points of its curves."""
 
-import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from itertools import takewhile
@@ -8,12 +7,8 @@ from itertools import takewhile
 import numpy as np
 
 from fdepth_dask.io.conventions.grid_names import axis_word, forms_of
-from fdepth_dask.io.conventions.names import CALENDAR_NAMES, LABEL_NAMES, plain
-from fdepth_dask.numerics.arrays import Ints
-
-_ASIDE_WORDS = "total|sum|mean|average|avg|annual|year|month|day|date|time"
-_ASIDE_WORDS += "|lat|latitude|lon|long|longitude|elevation|altitude"
-_ASIDE = re.compile(rf"(({_ASIDE_WORDS})[-_. ]*)+|t ?°.*|temp(eratur.?|érature)?([\W_].*)?")
+from fdepth_dask.io.conventions.names import ASIDE, CALENDAR_NAMES, COORDINATE_NAMES, LABEL_NAMES, plain
+from fdepth_dask.numerics.arrays import Floats, Ints
 
 
 def names_a_grid(names: Sequence[str]) -> bool:
@@ -32,7 +27,7 @@ def asides(names: Sequence[str]) -> list[int]:
     """The few names at either end of many that are those of a date, a place, a total or a temperature."""
 
     def is_aside(at: int) -> bool:
-        return _ASIDE.fullmatch(plain(names[at])[:60]) is not None
+        return ASIDE.fullmatch(plain(names[at])[:60]) is not None
 
     positions = range(len(names))
     found = sorted({*takewhile(is_aside, positions), *takewhile(is_aside, reversed(positions))})
@@ -49,6 +44,33 @@ def strays(names: Sequence[str]) -> list[int]:
         for at, name in enumerate(names)
         if name.lower() in ("id", *LABEL_NAMES) or (has_grid and forms[at] != usual)
     ]
+
+
+def is_conversion(grid: Floats, numbers: Floats) -> bool:
+    """Whether numbers are a grid in another unit, but for rounding: a line in it, or in its reciprocal."""
+    if not (
+        np.isfinite(grid).all() and np.isfinite(numbers).all() and np.ptp(numbers) and grid[0] != grid[-1]
+    ):
+        return False
+    for axis in (grid, 1 / grid) if grid.all() else (grid,):
+        line = numbers[0] + (axis - axis[0]) * (numbers[-1] - numbers[0]) / (axis[-1] - axis[0])
+        if np.abs(numbers - line).max() <= 0.005 * np.ptp(numbers):
+            return True
+    return False
+
+
+def coordinate_columns(names: Sequence[str]) -> Ints | None:
+    """The columns by (marker, coordinate), if the names end in several rounds of x, y and perhaps more."""
+    stems = [plain(name).rstrip("0123456789.") for name in names]
+    while stems and not stems[-1]:
+        stems.pop()
+    if stems.count("x") < 2:
+        return None
+    start = stems.index("x")
+    cycle = stems[start : stems.index("x", start + 1)]
+    if "y" not in cycle or set(cycle) - set(COORDINATE_NAMES) or stems[start:] != cycle * stems.count("x"):
+        return None
+    return np.arange(start, len(stems)).reshape(-1, len(cycle))
 
 
 def crossed(first: Sequence[Hashable], second: Sequence[Hashable]) -> Ints | None:

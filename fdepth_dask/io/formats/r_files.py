@@ -47,7 +47,8 @@ def read_r(source: str, options: ReadOptions) -> Found:
     if len(tables) > 1:
         raise InputError(f"{source}: holds several tables. Set `variable` to one of {', '.join(tables)}.")
     if tables:
-        return read_table(frame_table(source, f"R data frame '{tables[0]}'", frames[tables[0]]), options)
+        kind = f"R data frame '{tables[0]}'" if tables[0] else "R data frame"
+        return read_table(frame_table(source, kind, frames[tables[0]]), options)
     return read_container(container, options)
 
 

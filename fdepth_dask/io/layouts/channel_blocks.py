@@ -37,7 +37,8 @@ def channel_blocks(columns: TableColumns, free: list[int]) -> Blocks | None:
             )
         order = (positions if level else positions.T).ravel().tolist()
         return Blocks(order, _grid(columns, levels[1 - level]), tuple(levels[level]), False)
-    if not (patterns := columns.options.channels) or not all("*" in pattern for pattern in patterns):
+    patterns = columns.options.channels
+    if not patterns or not all("*" in pattern for pattern in patterns):
         return None
     blocks = [
         [column for column in columns.several("channels", [pattern]) if column in free]
@@ -53,5 +54,6 @@ def channel_blocks(columns: TableColumns, free: list[int]) -> Blocks | None:
 
 
 def _grid(columns: TableColumns, names: list[str]) -> Grid:
-    style, date_format = columns.table.style, columns.options.date_format
+    style = columns.table.style
+    date_format = columns.options.date_format
     return parse_ordered_grid(names, style, date_format, lambda at: f"{columns.source}, the header")

@@ -1,9 +1,8 @@
 """Tables with the grid in the first column and a curve in each other one."""
 
-import re
 from collections import Counter
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, islice
 
 import numpy as np
 
@@ -11,18 +10,21 @@ from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.collection import Column
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.grid_names import Grid, parse_ordered_grid, pattern_of
-from fdepth_dask.io.conventions.names import LABEL_NAMES
+from fdepth_dask.io.conventions.names import COUNTER_NAMES, LABEL_NAMES, SECOND_AXIS_NAMES, plain, shape_of
 from fdepth_dask.io.conventions.numbers import is_number
 from fdepth_dask.io.curve_columns import parse_numbers
 from fdepth_dask.io.options import MAX_POINTS
+from fdepth_dask.io.periods.zones import on_local_clock
 from fdepth_dask.io.raw import RawBatch, RawCurves
 from fdepth_dask.io.tables.columns import TableColumns
+from fdepth_dask.io.tables.header import spread
 from fdepth_dask.io.tables.table import Cells, line_among
 from fdepth_dask.numerics.arrays import Texts
 
 
 def _grid_column(columns: TableColumns, candidates: list[int], row_numbers: int | None) -> int | None:
-    time, first = columns.only_time(candidates), candidates[0]
+    time = columns.only_time(candidates)
+    first = candidates[0]
     if time is not None or columns.options.time is not None:
         return time
     cure = "Set `time` to the grid's column, or to none if every column is a curve."
@@ -41,11 +43,8 @@ def _header_texts(
 ) -> Texts | None:
     """The curves' cells in the row of the header that the option names."""
     wanted = getattr(columns.options, option)
-    rows = (
-        columns.header_row(name)
-        for name in ((wanted,) if wanted else usual if columns.header_rows > 1 else ())
-    )
-    row = next((row for row in rows if row is not None), None)
+    names = (wanted,) if wanted else usual if columns.header_rows > 1 else ()
+    row = next((row for row in map(columns.header_row, names) if row is not None), None)
     if wanted not in (None, "none") and (row is None or (columns.header_rows < 2 and option != "id")):
         raise InputError(
             f"{columns.source}: with a curve in each column, `{option}` names a row of the header, by its "
@@ -74,12 +73,23 @@ def _header_column(columns: TableColumns, name: str, curves: list[int]) -> Colum
     )
 
 
-def _curve_columns(columns: TableColumns, candidates: list[int]) -> list[int]:
+def _is_second_grid(columns: TableColumns, column: int, time: int | None) -> bool:
+    """Whether a column counts the rows or is the grid in another unit, as its name or its place suggests."""
+    if time is None:
+        return False
+    name = plain(columns.names[column])
+    if name in COUNTER_NAMES and not np.diff(columns.first_numbers(column), 2).any():
+        return True
+    leads_the_grid = columns.options.time is None and list(islice(columns.usable, 2)) == [column, time]
+    return (name in SECOND_AXIS_NAMES or leads_the_grid) and columns.converts(time, column)
+
+
+def _curve_columns(columns: TableColumns, candidates: list[int], time: int | None) -> list[int]:
     columns.report_unused([column for column in candidates if columns.is_text(column)])
-    curves = columns.without_asides([column for column in candidates if not columns.is_text(column)])
-    shapes = {
-        column: re.sub(r"\d+", "#", re.sub(r"[^\W\d]+", "a", columns.names[column])) for column in curves
-    }
+    numeric = [column for column in candidates if not columns.is_text(column)]
+    second_grids = [column for column in numeric if _is_second_grid(columns, column, time)]
+    curves = columns.without_asides(numeric, second_grids if len(second_grids) < len(numeric) else ())
+    shapes = {column: shape_of(columns.names[column]) for column in curves}
     usual = next(iter(Counter(shapes.values()).most_common(1)), ("", 0))[0]
     unlike = [column for column in curves if shapes[column] != usual and "#" in usual]
     if 0 < 4 * len(unlike) <= len(curves) - len(unlike) and not columns.options.ignore:
@@ -92,10 +102,12 @@ def _curve_columns(columns: TableColumns, candidates: list[int]) -> list[int]:
 
 def read_whole(columns: TableColumns, texts: list[int], numbers: list[int]) -> list[Cells]:
     """All batches of a table whose rows are points."""
-    parts, count = [], 0
+    parts = []
+    count = 0
     for cells in columns.table.batches(columns.request(texts, numbers)):
         parts.append(cells)
-        if (count := count + len(cells.numbers)) > MAX_POINTS:
+        count += len(cells.numbers)
+        if count > MAX_POINTS:
             raise InputError(
                 f"{columns.source}: has over {MAX_POINTS:,} points a curve, which is the limit. Check "
                 "`layout`, or cut it into curves with `period`."
@@ -103,44 +115,61 @@ def read_whole(columns: TableColumns, texts: list[int], numbers: list[int]) -> l
     return parts
 
 
+def grid_in_column(columns: TableColumns, parts: list[Cells], time: int | None) -> Grid:
+    """The grid in the column `time` of all batches, or else the rows' numbers from 0."""
+    table = columns.table
+    if time is None:
+        return Grid(np.arange(float(sum(len(part.numbers) for part in parts))), Axes())
+    cells = columns.cells(time)
+    if len(cells) > 1 and pattern_of(cells[0]) is None and any(map(is_number, cells[1:4])):
+        words = next(at for at, cell in enumerate(cells) if is_number(cell))
+        raise InputError(
+            f"{table.source}, {table.place(table.head[columns.header_rows][0], time)}: '{cells[0][:40]}' is "
+            f"no grid value. Correct it, or set `header_rows` to {columns.header_rows + words}."
+        )
+    names = [name for part in parts for name in part.texts[time]]
+    grid = parse_ordered_grid(
+        names,
+        table.style,
+        columns.options.date_format,
+        lambda at: f"{table.source}, {table.place(line_among(parts, at), time)}",
+    )
+    grid = on_local_clock(grid, names, columns.options)
+    return replace(grid, axes=replace(grid.axes, grid=columns.names[time]))
+
+
+def _ids(columns: TableColumns, curves: list[int]) -> Texts:
+    """The columns' names. Where those repeat, all rows of the header together may tell the curves apart."""
+    names = [columns.names[column] for column in curves]
+    rows = [spread([row[column] for column in curves]) for row in columns.headings]
+    telling = [row for row in rows if len(set(row)) > 1 or row == names]
+    joined = [" ".join(filter(None, parts)) for parts in zip(*telling, strict=True)]
+    return np.array(joined if len(set(names)) < len(names) == len(set(joined)) else names, dtype=object)
+
+
 def curves_in_columns(columns: TableColumns) -> RawCurves:
-    table, options = columns.table, columns.options
+    """The curves of a table with a curve in each column."""
+    table = columns.table
+    options = columns.options
     curves = list(columns.usable)
     numbered = columns.header and not columns.names[curves[0]] and columns.counts_rows(curves[0])
     row_numbers = curves.pop(0) if numbered else None
     time = _grid_column(columns, curves, row_numbers)
-    curves = _curve_columns(columns, [column for column in curves if column != time])
-    if (
-        time is not None
-        and len(cells := columns.cells(time)) > 1
-        and pattern_of(cells[0]) is None
-        and is_number(cells[1])
-    ):
-        raise InputError(
-            f"{table.source}, {table.place(table.head[columns.header_rows][0], time)}: '{cells[0][:40]}' is "
-            f"no grid value. Correct it, or set `header_rows` to {columns.header_rows + 1}."
-        )
+    curves = _curve_columns(columns, [column for column in curves if column != time], time)
     parts = read_whole(columns, [] if time is None else [time], curves)
     values = np.concatenate([part.numbers for part in parts]).T
-    if options.missing != "drop" and (empty := np.isnan(values).all(axis=1)).any() and not empty.all():
+    empty = np.isnan(values).all(axis=1)
+    if options.missing != "drop" and empty.any() and not empty.all():
         notify(f"{table.source}: left out {columns.titles(list(compress(curves, empty)))}, with no values.")
-        curves, values = list(compress(curves, ~empty)), values[~empty]
-
-    if time is None:
-        grid = Grid(np.arange(float(values.shape[1])), Axes())
-    else:
-        grid = parse_ordered_grid(
-            [name for part in parts for name in part.texts[time]],
-            table.style,
-            options.date_format,
-            lambda at: f"{table.source}, {table.place(line_among(parts, at), time)}",
-        )
+        curves = list(compress(curves, ~empty))
+        values = values[~empty]
+    grid = grid_in_column(columns, parts, time)
     ids, labels, groups = (
         _header_texts(columns, option, usual, curves)
         for option, usual in (("id", ("id",)), ("label", LABEL_NAMES), ("group", ()))
     )
     if ids is None and columns.header and options.id is None:
-        ids = np.array([columns.names[column] for column in curves], dtype=object)
+        ids = _ids(columns, curves)
     batch = RawBatch(
         values,
         ids,
@@ -155,13 +184,10 @@ def curves_in_columns(columns: TableColumns) -> RawCurves:
 
 
 def _axes(columns: TableColumns, time: int | None, curves: list[int], axes: Axes) -> Axes:
-    """A row of units has one and the same cell above all the curves."""
-    name = "" if time is None else columns.names[time]
+    """The axes with their units. A row of units has one and the same cell above all the curves."""
     for row in columns.headings[1:]:
-        if len(units := {row[column] for column in curves}) == 1 and time is not None:
-            return replace(
-                axes,
-                grid=f"{name} ({row[time]})" if row[time] not in ("", name) else name,
-                values=units.pop(),
-            )
-    return replace(axes, grid=name)
+        units = {row[column] for column in curves}
+        if len(units) == 1 and time is not None:
+            name = axes.grid if row[time] in ("", axes.grid) else f"{axes.grid} ({row[time]})"
+            return replace(axes, grid=name, values=units.pop())
+    return axes

@@ -8,12 +8,26 @@ from itertools import groupby, permutations
 import numpy as np
 
 from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.grids import is_monotone
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.grid_names import CALENDAR_FORMS, NUMBER, Grid, parse_ordered_grid, pattern_of
-from fdepth_dask.io.conventions.names import CALENDAR_NAMES, ID_NAMES, LABEL_NAMES, TIME_NAMES, UNITS, plain
+from fdepth_dask.io.conventions.names import (
+    CALENDAR_NAMES,
+    DEFAULT_FORMS,
+    ID_NAMES,
+    LABEL_NAMES,
+    SECOND_AXIS_NAMES,
+    TEMPERATURE,
+    TIME_NAMES,
+    UNITS,
+    plain,
+    shape_of,
+)
 from fdepth_dask.io.conventions.numbers import is_gap, is_number
+from fdepth_dask.io.conventions.texts import some
 from fdepth_dask.io.curve_columns import CurveColumns
 from fdepth_dask.io.layouts.channel_blocks import channel_blocks
+from fdepth_dask.io.periods.zones import on_local_clock
 from fdepth_dask.io.raw import RawBatch, RawCurves
 from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import Cells
@@ -22,7 +36,9 @@ _WHOLE = re.compile(r"[+-]?\d+([.,]0*)?([eE]\+?0+)?")
 
 
 def curves_in_rows(columns: TableColumns) -> RawCurves:
-    table, options = columns.table, columns.options
+    """The curves of a table with a curve in each row."""
+    table = columns.table
+    options = columns.options
     label = columns.role("label", LABEL_NAMES)
     identity = columns.role("id", ID_NAMES, (label,))
     group = columns.role("group", ())
@@ -30,8 +46,11 @@ def curves_in_rows(columns: TableColumns) -> RawCurves:
     free = [column for column in columns.usable if column not in (identity, label, group)]
     channels = None
     grid: Grid | None
-    if (blocks := channel_blocks(columns, free)) is not None:
-        points, grid, channels = blocks.columns, blocks.grid, blocks.channels
+    blocks = channel_blocks(columns, free)
+    if blocks is not None:
+        points = blocks.columns
+        grid = blocks.grid
+        channels = blocks.channels
     else:
         points, grid = _named_points(columns, free) if columns.header else (_numeric_run(columns, free), None)
     spare = sorted(set(free) - set(points))
@@ -48,7 +67,7 @@ def curves_in_rows(columns: TableColumns) -> RawCurves:
                 f"{table.source}: {columns.title(label)} was read as the labels. Set `label` to change that."
             )
     # Names such as V1, V2, ... are given to a column of labels too.
-    if channels is None and (grid is None or pattern_of(columns.names[points[0]]) in ("v#", "x#")):
+    if channels is None and (grid is None or pattern_of(columns.names[points[0]]) in DEFAULT_FORMS):
         identity, label = _numeric_edges(columns, points, identity, label)
         kept = [index for index, column in enumerate(points) if column not in (identity, label)]
         points, grid = [points[index] for index in kept], grid and replace(grid, points=grid.points[kept])
@@ -56,7 +75,19 @@ def curves_in_rows(columns: TableColumns) -> RawCurves:
     request = columns.request((identity, qualifier, label, group, *extras.positions.values()), points)
     step = len(channels) if channels else 1
 
+    asides = [] if identity is None else _aside_rows(columns, identity, points)
+    corner = "" if identity is None else columns.names[identity]
+    own_grid = grid.points if grid and not channels else np.nan
+
     def as_batch(cells: Cells) -> RawBatch:
+        if identity is not None:
+            names = cells.texts[identity]
+            # Files that were joined repeat their header.
+            no_curve = names == corner
+            no_curve[no_curve] = (cells.numbers[no_curve] == own_grid).all(axis=1)
+            for name in asides:
+                no_curve |= names == name
+            cells = cells.without(no_curve)
         ids, labels, groups = (None if c is None else cells.texts[c] for c in (identity, label, group))
         if ids is not None and qualifier is not None:
             ids = np.array(
@@ -94,9 +125,33 @@ def curves_in_rows(columns: TableColumns) -> RawCurves:
     )
 
 
+def _aside_rows(columns: TableColumns, identity: int, points: list[int]) -> list[str]:
+    """The ids of a few rows among many that hold the temperature or the grid, unless `ignore` is none."""
+    ids = columns.cells(identity)
+    numbered = 2 * sum("#" in shape_of(name) for name in ids[:200]) > len(ids[:200])
+    found = []
+    for row, name in enumerate(ids if "none" not in columns.options.ignore else [], columns.header_rows):
+        is_temperature = TEMPERATURE.fullmatch(plain(name)[:60])
+        if is_temperature or plain(name) in SECOND_AXIS_NAMES:
+            numbers = columns.table.numbers(row, points)
+            is_steady = np.ptp(numbers) <= 0.1 * abs(numbers.mean())
+            if (numbered or is_steady) if is_temperature else (numbered and is_monotone(numbers)):
+                found.append(name)
+    # Curves that are named after their temperatures, as in `Temp 20` and `Temp 30`, are several of one shape.
+    if not found or len(set(map(shape_of, found))) < len(found) or len(ids) - len(found) < max(2, len(found)):
+        return []
+    notify(
+        f"{columns.source}: left out the row(s) {some(found)} as no part of the curves. Set `ignore` to "
+        "none if that is wrong."
+    )
+    return found
+
+
 def _named_points(columns: TableColumns, free: list[int]) -> tuple[list[int], Grid | None]:
     """The run of columns whose names form a grid."""
-    table, options, line = columns.table, columns.options, columns.table.head[0][0]
+    table = columns.table
+    options = columns.options
+    line = columns.table.head[0][0]
 
     def form_of(column: int) -> str | None:
         return (
@@ -105,8 +160,8 @@ def _named_points(columns: TableColumns, free: list[int]) -> tuple[list[int], Gr
             else columns.forms[column]
         )
 
-    if options.grid is not None and len(options.grid) == len(numeric := _numeric_run(columns, free)):
-        return numeric, None
+    if options.grid is not None and len(options.grid) == len(_numeric_run(columns, free)):
+        return _numeric_run(columns, free), None
     runs = [(form, list(run)) for form, run in groupby(free, form_of) if form is not None]
     form, points = max(runs, key=lambda run: len(run[1]), default=(None, []))
     if len(points) < 2:
@@ -114,7 +169,8 @@ def _named_points(columns: TableColumns, free: list[int]) -> tuple[list[int], Gr
         whole = len(points) == len(columns.usable)
         points = columns.without_asides(points)
         if len(points) > 1 and options.layout is None and options.grid is None:
-            first, last = columns.title(points[0]), columns.title(points[-1])
+            first = columns.title(points[0])
+            last = columns.title(points[-1])
             question = f"{table.source}: the names {first} to {last} give no grid"
             if whole:
                 raise InputError(f"{question}. Set `layout` to rows or columns, whichever hold the curves.")
@@ -151,18 +207,18 @@ def _named_points(columns: TableColumns, free: list[int]) -> tuple[list[int], Gr
     grid = parse_ordered_grid(
         names, table.style, options.date_format, lambda at: f"{table.source}, {table.place(line, points[at])}"
     )
-    corner = (
-        columns.names[0] if plain(columns.names[0]) in set(TIME_NAMES + UNITS) - set(CALENDAR_NAMES) else ""
-    )
-    # Above a column of words, such a name can only be that of the header's row.
-    return points, replace(
-        grid, axes=replace(grid.axes, grid=corner)
-    ) if corner and form == NUMBER and columns.is_text(0) else grid
+    grid = on_local_clock(grid, names, options)
+    # Above a column of words, the name of an axis can only be that of the header's row.
+    names_axis = plain(columns.names[0]) in set(TIME_NAMES + UNITS) - set(CALENDAR_NAMES)
+    if names_axis and form == NUMBER and columns.is_text(0):
+        grid = replace(grid, axes=replace(grid.axes, grid=columns.names[0]))
+    return points, grid
 
 
 def _numeric_run(columns: TableColumns, free: list[int]) -> list[int]:
     """All columns but those of text at either end."""
-    start, stop = 0, len(free)
+    start = 0
+    stop = len(free)
     while start < stop and columns.is_text(free[start]):
         start += 1
     while start < stop and columns.is_text(free[stop - 1]):
@@ -176,17 +232,18 @@ def _id_columns(columns: TableColumns, spare: list[int], grid: Grid | None) -> t
     yearly = grid is None or grid.axes.kind in CALENDAR_FORMS.values()
     years = [column for column in spare if yearly and plain(columns.names[column]) in CALENDAR_NAMES]
     for column in (*texts, *years):
-        if len(set(cells := columns.cells(column))) == len(cells):
+        if columns.distinct_share(column) == 1:
             return column, None
     for full, partial in permutations(texts[:4], 2):
-        names, ends = columns.cells(full), columns.cells(partial)
+        names = columns.cells(full)
+        ends = columns.cells(partial)
         if all(names) and _are_names(ends) and len(set(zip(names, ends, strict=False))) == len(names):
             return full, partial
     return None, None
 
 
 def _are_names(cells: list[str]) -> bool:
-    """Some are empty, and the others all differ."""
+    """Whether some cells are empty, and the others all differ."""
     filled = list(filter(None, cells))
     return 1 < len(set(filled)) == len(filled) < len(cells) - 1
 
@@ -200,7 +257,8 @@ def _numeric_edges(
     columns: TableColumns, points: list[int], identity: int | None, label: int | None
 ) -> tuple[int | None, int | None]:
     """Ids or labels that are whole numbers, at the ends of a row of fractions."""
-    options, source = columns.options, columns.source
+    options = columns.options
+    source = columns.source
 
     def is_whole(column: int) -> bool:
         return all(_WHOLE.fullmatch(cell) or is_gap(cell) for cell in columns.cells(column))

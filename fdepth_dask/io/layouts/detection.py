@@ -1,160 +1,187 @@
-"""Telling whether a table has a curve in each row, in each column, or a point in each row."""
+"""The facts that tell whether a table has a curve in each row, in each column, or a point in each row."""
 
+from functools import cached_property
 from itertools import pairwise
 
-from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.grid_names import CALENDAR_FORMS, CLOCK, DATE, NUMBER, pattern_of
 from fdepth_dask.io.conventions.names import (
     CALENDAR_NAMES,
     ID_NAMES,
     LABEL_NAMES,
+    QUANTITY_NAMES,
     TIME_NAMES,
     VALUE_NAMES,
+    WRITTEN_ID_NAMES,
     plain,
 )
-from fdepth_dask.io.conventions.points import are_channels
+from fdepth_dask.io.conventions.points import are_channels, names_a_grid
+from fdepth_dask.io.layouts.markers import marker_row
 from fdepth_dask.io.layouts.xy_pairs import has_pairs
-from fdepth_dask.io.options import Layout
 from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.header import two_levels
 
 
-def detect_layout(columns: TableColumns) -> Layout:
-    options, usable = columns.options, list(columns.usable)
-    names = {plain(columns.names[column]) for column in usable}
-    if columns.header_rows > 1 and (layout := _by_header_rows(columns)):
-        return layout
-    if (
-        options.id is None
-        and options.label is None
-        and not names & {"id", *LABEL_NAMES}
-        and has_pairs(columns)
-    ):
-        return "columns"
-    if (
-        options.value
-        or _has_channels_by_point(columns)
-        or (
-            names & set(TIME_NAMES)
-            and names & set(VALUE_NAMES)
-            and len(usable) > 2
-            and _some_column_repeats(columns)
+def _is_axis(name: str) -> bool:
+    return name in TIME_NAMES and name not in CALENDAR_NAMES
+
+
+class TableShape:
+    """What `guesses.LAYOUT` looks at. Facts that take time are computed only when a rule asks."""
+
+    def __init__(self, columns: TableColumns) -> None:
+        self.columns = columns
+        self.options = columns.options
+        self.source = columns.source
+        self.usable = list(columns.usable)
+        self.names = {plain(columns.names[column]) for column in self.usable}
+        self.has_markers = marker_row(columns) is not None
+        self.has_ids_and_times = bool(self.names & set(ID_NAMES) and self.names & set(TIME_NAMES))
+        by_option = self.options.id is not None or self.options.label is not None
+        self.names_ids_or_labels = by_option or bool(self.names & {"id", *LABEL_NAMES})
+        self.top_row = [columns.headings[0][column] for column in self.usable] if columns.header else [""]
+        self.corner_is_axis = _is_axis(plain(self.top_row[0]))
+
+    @property
+    def has_replicates(self) -> bool:
+        """Whether names that are no grid repeat, after a named first column that is in order."""
+        corner, *others = self.top_row
+        filled = [name for name in others if name]
+        if (
+            len(set(filled)) == len(filled)
+            or names_a_grid(list(set(filled)))
+            or set(map(pattern_of, filled)) == {NUMBER}
+        ):
+            return False
+        is_free = plain(corner) not in (*ID_NAMES, *LABEL_NAMES) and not self.names_ids_or_labels
+        return is_free and self.columns.could_be_grid(self.usable[0])
+
+    @property
+    def has_grid_in_header_rows(self) -> bool:
+        """Whether `time` names one of several rows of the header, or two cross points with channels."""
+        columns = self.columns
+        return columns.header_rows > 1 and (
+            columns.grid_row is not None or two_levels(columns.headings[:2], columns.table.width) is not None
         )
-    ):
-        return "long"
-    if options.time is not None:
-        return "long" if options.id is not None else "columns"
-    if _looks_long(columns):
-        if names & set(ID_NAMES) and names & set(TIME_NAMES):
-            return "long"
-        raise InputError(
-            f"{columns.source}: ids repeat in a narrow table, so each row may be one point of a curve. Set "
-            "`layout` to long if so, with its columns in `id`, `time` and `value`; or else to rows."
-        )
-    if (
-        options.id is not None
-        or options.label is not None
-        or columns.curve_columns
-        or names & {"id", *LABEL_NAMES}
-    ):
-        return "rows"
-    # R and pandas write row numbers ahead of the grid, and people put it last.
-    time = columns.role("time", TIME_NAMES)
-    if (
-        time is not None
-        and time != usable[0]
-        and plain(columns.names[usable[0]]) not in filter(None, ID_NAMES)
-    ):
-        others = [column for column in usable if column != time and columns.names[column]]
-        if columns.could_be_grid(time) and not any(map(columns.is_text, others)):
-            return _by_first_column(columns, [time, *others])
-    return _by_first_column(columns, usable)
 
+    @property
+    def has_roles_in_header_rows(self) -> bool:
+        """Whether a later row of the header has ids, labels or covariates, above a grid."""
+        roles = (self.options.id, self.options.label, "id", *LABEL_NAMES, *self.columns.curve_rows)
+        return any(map(self.columns.header_row, roles)) and self.columns.could_be_grid(self.usable[0])
 
-def _by_header_rows(columns: TableColumns) -> Layout | None:
-    if columns.grid_row is not None or two_levels(columns.headings[:2], columns.table.width) is not None:
-        return "rows"
-    named = (columns.options.id, columns.options.label, "id", *LABEL_NAMES, *columns.curve_rows)
-    rows = [row for name in named if (row := columns.header_row(name)) is not None]
-    return "columns" if any(rows) and columns.could_be_grid(next(iter(columns.usable))) else None
+    @property
+    def has_pairs(self) -> bool:
+        """Whether each curve has a column for its own grid."""
+        return has_pairs(self.columns)
 
+    @property
+    def has_channels_by_point(self) -> bool:
+        """Whether ids repeat over more times than there are other columns, whose names are no grid."""
+        columns = self.columns
+        identity = columns.role("id", WRITTEN_ID_NAMES)
+        named = [c for c in self.usable if plain(columns.names[c]) in TIME_NAMES and c != identity]
+        time = columns.chosen("time", self.options.time) if self.options.time else next(iter(named), None)
+        if (
+            identity is None
+            or time is None
+            or not columns.header
+            or not columns.varies_within(time, identity)
+        ):
+            return False
+        others = [c for c in self.usable if c not in (identity, time) and not columns.is_text(c)]
+        ids = columns.cells(identity)
+        if 2 * len(set(zip(ids, columns.cells(time), strict=False))) < len(ids):
+            return False
+        return are_channels([columns.names[c] for c in others], columns.names[time], len(ids) / len(set(ids)))
 
-def _has_channels_by_point(columns: TableColumns) -> bool:
-    """Ids that repeat over more times than there are other columns, whose names are no grid."""
-    identity = columns.role("id", tuple(filter(None, ID_NAMES)))
-    named = [c for c in columns.usable if plain(columns.names[c]) in TIME_NAMES and c != identity]
-    time = columns.chosen("time", columns.options.time) if columns.options.time else next(iter(named), None)
-    if identity is None or time is None or not columns.header or not columns.varies_within(time, identity):
-        return False
-    others = [c for c in columns.usable if c not in (identity, time) and not columns.is_text(c)]
-    ids = columns.cells(identity)
-    if 2 * len(set(zip(ids, columns.cells(time), strict=False))) < len(ids):
-        return False
-    return are_channels([columns.names[c] for c in others], columns.names[time], len(ids) / len(set(ids)))
+    @property
+    def has_times_and_values(self) -> bool:
+        """Whether columns have those names, beside one in which something repeats."""
+        if not (self.names & set(TIME_NAMES) and self.names & set(VALUE_NAMES) and len(self.usable) > 2):
+            return False
+        return not self.columns.table.complete or any(self.columns.distinct_share(c) < 1 for c in self.usable)
 
+    @cached_property
+    def looks_long(self) -> bool:
+        """Whether the table is narrow, and its ids, or two of its columns, repeat much."""
+        columns = self.columns
+        usable = [column for column in self.usable if columns.names[column] or not columns.header]
+        if not 3 <= len(usable) <= 8 or sum(pattern_of(columns.names[c]) is not None for c in usable) > 1:
+            return False
+        repeating = [column for column in usable if columns.distinct_share(column) <= 0.5]
+        if columns.header:
+            return len(repeating) > 1 or any(plain(columns.names[column]) in ID_NAMES for column in repeating)
+        return len(usable) <= 4 and repeating[:2] == usable[:2]
 
-def _some_column_repeats(columns: TableColumns) -> bool:
-    return (
-        any(len(set(cells := columns.cells(column))) < len(cells) for column in columns.usable)
-        or not columns.table.complete
-    )
+    @cached_property
+    def ordered(self) -> list[int]:
+        """The columns, with the likeliest grid first. R and pandas write row numbers ahead of it."""
+        columns = self.columns
+        # Of several columns with one name, such as a time in two units, the first is kept.
+        by_name = {plain(columns.names[column]): column for column in reversed(self.usable)}
+        time = columns.called(TIME_NAMES, by_name.values())
+        if time is None or time == self.usable[0] or plain(columns.names[self.usable[0]]) in WRITTEN_ID_NAMES:
+            return self.usable
+        others = [column for column in self.usable if column != time and columns.names[column]]
+        is_grid = columns.could_be_grid(time) and not any(map(columns.is_text, others))
+        return [time, *others] if is_grid else self.usable
 
+    @property
+    def first_title(self) -> str:
+        """The first of those columns, for a message."""
+        return self.columns.title(self.ordered[0])
 
-def _looks_long(columns: TableColumns) -> bool:
-    usable = [column for column in columns.usable if columns.names[column] or not columns.header]
-    if (
-        not 3 <= len(usable) <= 8
-        or sum(pattern_of(columns.names[column]) is not None for column in usable) > 1
-    ):
-        return False
-    repeats = [2 * len(set(cells := columns.cells(column))) <= len(cells) for column in usable]
-    if columns.header:
-        names = [plain(columns.names[column]) for column in usable]
-        return (
-            any(repeat and name in ID_NAMES for repeat, name in zip(repeats, names, strict=True))
-            or sum(repeats) > 1
-        )
-    return len(usable) <= 4 and repeats[0] and repeats[1]
+    @property
+    def _first_name(self) -> str:
+        return plain(self.columns.names[self.ordered[0]])
 
+    @property
+    def holds(self) -> str | None:
+        """The pattern of its first cell."""
+        return pattern_of(self.columns.cells(self.ordered[0])[0])
 
-def _by_first_column(columns: TableColumns, usable: list[int]) -> Layout:
-    """A first column in order may be the grid, or ids or a covariate that the rows are sorted by."""
-    first, name = usable[0], plain(columns.names[usable[0]])
-    holds, names = pattern_of(columns.cells(first)[0]), [columns.names[column] for column in usable[1:]]
-    # The form of the other columns' names, if two neighbours share one.
-    form = next(
-        (a for a, b in pairwise(columns.forms[column] for column in usable[1:]) if a is not None and a == b),
-        None,
-    )
-    names_an_axis = name in TIME_NAMES and name not in CALENDAR_NAMES
-    # Months and age groups are the grid beside years, and name the curves beside any other axis.
-    is_grouped = form == NUMBER and any(pattern_of(columns.names[c]) != columns.forms[c] for c in usable[1:])
-    if (form in CALENDAR_FORMS or is_grouped) and (
-        names_an_axis or holds == CLOCK or (is_grouped and holds == DATE)
-    ):
-        form = None
-    if names_an_axis and form is None:
-        return "columns"
-    if not columns.could_be_grid(first) or (name and name in ID_NAMES) or (form and form == pattern_of(name)):
-        return "rows"
-    if not columns.header and len(columns.cells(first)) < 4:
-        return "rows"  # so few values are in order by chance
-    numbered = names == [str(number) for number in range(1, len(names) + 1)]
-    likely: Layout | None = None
-    if (holds == DATE and form in (NUMBER, CLOCK, "h#", "#h", "hour#", "hour_#")) or (
-        form in CALENDAR_FORMS and (holds == DATE or name in ("year", "week"))
-    ):
-        likely = "rows"
-    elif (holds in (DATE, CLOCK) and form is None and columns.header) or (
-        names_an_axis and (numbered or form not in (NUMBER, CLOCK, DATE, "t#", "#nm"))
-    ):
-        likely = "columns"
-    elif form and name not in TIME_NAMES and columns.counts_rows(first):
-        if form in (NUMBER, CLOCK, DATE, "x#", "v#"):
-            return "rows"
-        likely = "rows"
-    question = f"{columns.source}: {columns.title(first)} may be the grid, with a curve in each other column"
-    if likely is None:
-        raise InputError(f"{question}. Set `layout` to columns if so, or to rows if each row is a curve.")
-    notify(f"{question}. The curves were read from the {likely}; set `layout` to settle it.")
-    return likely
+    @property
+    def first_is_axis(self) -> bool:
+        """Whether it is named as a grid, and not as days or years, which may be ids."""
+        if self._first_name in QUANTITY_NAMES:
+            return self.columns.could_be_grid(self.ordered[0])
+        return _is_axis(self._first_name)
+
+    @property
+    def first_is_period(self) -> bool:
+        """Whether it holds dates, years or weeks."""
+        return self.holds == DATE or self._first_name in ("year", "week")
+
+    @property
+    def first_may_be_grid(self) -> bool:
+        """Whether it is in order, and named neither as ids nor as the other columns are."""
+        like_the_others = self.form is not None and self.form == pattern_of(self._first_name)
+        is_free = self._first_name not in WRITTEN_ID_NAMES and not like_the_others
+        return is_free and self.columns.could_be_grid(self.ordered[0])
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether it counts from 0 or 1, and is not named as a grid."""
+        return self._first_name not in TIME_NAMES and self.columns.counts_rows(self.ordered[0])
+
+    @property
+    def is_short_and_bare(self) -> bool:
+        """Whether there are under four rows, and no header."""
+        return not self.columns.header and len(self.columns.table.head) < 4
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether the other columns are called 1, 2, 3, ..."""
+        return all(self.columns.names[column] == str(at) for at, column in enumerate(self.ordered[1:], 1))
+
+    @cached_property
+    def form(self) -> str | None:
+        """The pattern of the other columns' names, if two neighbours share one and they may be a grid."""
+        columns = self.columns
+        others = self.ordered[1:]
+        forms = [columns.forms[column] for column in others]
+        form = next((a for a, b in pairwise(forms) if a is not None and a == b), None)
+        # Months and age groups are the grid beside years, and name the curves beside any other axis.
+        is_grouped = form == NUMBER and any(pattern_of(columns.names[c]) != columns.forms[c] for c in others)
+        beside_axis = self.first_is_axis or self.holds == CLOCK or (is_grouped and self.holds == DATE)
+        return None if (form in CALENDAR_FORMS or is_grouped) and beside_axis else form

@@ -6,8 +6,8 @@ import numpy as np
 
 from fdepth_dask.curves.collection import Column
 from fdepth_dask.errors import InputError, notify
-from fdepth_dask.io.conventions.grid_names import parse_grid
-from fdepth_dask.io.conventions.names import CHANNEL_NAMES, ID_NAMES, LABEL_NAMES, VALUE_NAMES, plain
+from fdepth_dask.io.conventions.grid_names import is_value, parse_grid
+from fdepth_dask.io.conventions.names import CHANNEL_NAMES, LABEL_NAMES, VALUE_NAMES, WRITTEN_ID_NAMES, plain
 from fdepth_dask.io.curve_columns import CurveColumns, parse_numbers
 from fdepth_dask.io.labels import composed
 from fdepth_dask.io.periods.series import encode
@@ -31,8 +31,9 @@ class _ColumnRoles:
 def _roles(columns: TableColumns) -> _ColumnRoles:
     """Without a header the columns are the id, time, value and label, in that order."""
     options = columns.options
-    label, group = columns.role("label", LABEL_NAMES), columns.role("group", ())
-    identity = columns.role("id", tuple(filter(None, ID_NAMES)), (label,))
+    label = columns.role("label", LABEL_NAMES)
+    group = columns.role("group", ())
+    identity = columns.role("id", WRITTEN_ID_NAMES, (label,))
     others = [column for column in columns.usable if column not in (label, identity)]
     time = columns.only_time([c for c in others if identity is None or columns.varies_within(c, identity)])
     channel = columns.called(CHANNEL_NAMES, (column for column in others if column not in (time, group)))
@@ -59,32 +60,41 @@ def _roles(columns: TableColumns) -> _ColumnRoles:
         if value is not None and plain(columns.names[value]) == "y" and not all(map(columns.is_text, left)):
             raise InputError(
                 f"{columns.source}: 'y' may hold the values, a response, or one of several channels. Set "
-                "`value` to the column of values, or to several."
+                f"`value` to one of {columns.choices([*measured, value])}, or to several."
             )
         if len(values) > 1:
             notify(
                 f"{columns.source}: {columns.titles(values)} were read as channels. `channels` picks some."
             )
     if identity is None or time is None or not values:
-        lacking = [
-            f"`{option}`"
-            for option, column in zip(("id", "time", "value"), found, strict=True)
-            if column is None
-        ]
-        raise InputError(
-            f"{columns.source}: a long table needs a column for {' and '.join(lacking)}. Choose among "
-            f"{columns.titles(left) or 'its columns'}."
-        )
+        raise _lacking(columns, found, left)
     channel = channel if channel in left and len(values) == 1 and channel not in values else None
     columns.report_unused([column for column in left if column not in (*values, channel)])
     return _ColumnRoles(identity, time, values, label, group, channel)
+
+
+def _lacking(columns: TableColumns, found: list[int | None], left: list[int]) -> InputError:
+    """The refusal for want of ids, times or values, with the columns that could be the first of them."""
+    lacking = [
+        option for option, column in zip(("id", "time", "value"), found, strict=True) if column is None
+    ]
+    if lacking[0] == "id":
+        likely = sorted((c for c in left if columns.distinct_share(c) < 1), key=columns.changes)
+    else:
+        likely = sorted(
+            (c for c in left if any(map(is_value, columns.cells(c)[:9]))), key=columns.distinct_share
+        )
+    cure = f"Set `{lacking[0]}` to one of {columns.choices(likely or left)}" if left else "Check `layout`"
+    needed = " and ".join(f"`{option}`" for option in lacking)
+    return InputError(f"{columns.source}: a long table needs a column for {needed}. {cure}.")
 
 
 class _LongTable:
     """The whole table, with its texts as codes."""
 
     def __init__(self, columns: TableColumns, roles: _ColumnRoles) -> None:
-        self.columns, self.roles = columns, roles
+        self.columns = columns
+        self.roles = roles
         texts = (
             roles.identity,
             roles.time,
@@ -123,7 +133,8 @@ class _LongTable:
 
     def per_curve(self, name: str, is_numeric: bool) -> Column:
         """A covariate or the target. A curve has the mean of its rows' numbers, or their one category."""
-        column, curves = self.columns.curve_columns[name], self.codes[self.roles.identity]
+        column = self.columns.curve_columns[name]
+        curves = self.codes[self.roles.identity]
         texts = list(self.names[column])
         if is_numeric:
             numbers = parse_numbers(texts, self.columns.table.style, lambda at: self.first_place(column, at))
@@ -146,7 +157,8 @@ class _LongTable:
 
     def by_channel(self, column: int, order: Ints, point: Ints) -> Floats:
         """The sorted rows as (point, channel), where `point` numbers the pairs of a curve and a time."""
-        channel, count = self.codes[column][order], len(self.names[column])
+        channel = self.codes[column][order]
+        count = len(self.names[column])
         repeated = np.ones(len(order), dtype=np.bool_)
         repeated[np.unique(point * count + channel, return_index=True)[1]] = False
         self.refuse(order[repeated], self.roles.time, "has this time twice. Keep one of the rows")
@@ -156,11 +168,13 @@ class _LongTable:
 
 
 def curves_in_long_table(columns: TableColumns) -> RaggedCurves:
+    """The curves of a table with one point in each row."""
     roles = _roles(columns)
     table = _LongTable(columns, roles)
     for row, at in np.argwhere(np.isinf(table.values))[:1]:
         raise InputError(f"{table.place(row, roles.values[at])}: a value is infinite. Correct it.")
-    if (empty := table.names[roles.identity].get("")) is not None:
+    empty = table.names[roles.identity].get("")
+    if empty is not None:
         raise InputError(f"{table.first_place(roles.identity, empty)}: the id is empty. Fill it in.")
     grid = parse_grid(
         list(table.names[roles.time]),
@@ -170,18 +184,18 @@ def curves_in_long_table(columns: TableColumns) -> RaggedCurves:
     )
     times = grid.points[table.codes[roles.time]]
     order = np.lexsort((times, table.codes[roles.identity]))
-    times, new_curve = times[order], np.diff(table.codes[roles.identity][order], prepend=-1) != 0
+    times = times[order]
+    new_curve = np.diff(table.codes[roles.identity][order], prepend=-1) != 0
     new_point = new_curve | (np.diff(times, prepend=np.nan) != 0)
     if roles.channel is not None and not new_point.all():
-        values, channels = (
-            table.by_channel(roles.channel, order, np.cumsum(new_point) - 1),
-            tuple(table.names[roles.channel]),
-        )
+        values = table.by_channel(roles.channel, order, np.cumsum(new_point) - 1)
+        channels = tuple(table.names[roles.channel])
         picked = False
     else:
         table.refuse(order[~new_point], roles.time, "has this time twice. Keep one of the rows")
         columns.report_unused([] if roles.channel is None else [roles.channel])
-        values, channels = table.values[order], tuple(columns.names[c] or str(c + 1) for c in roles.values)
+        values = table.values[order]
+        channels = tuple(columns.names[c] or str(c + 1) for c in roles.values)
         picked = not columns.options.value
     for column, what in ((roles.label, "labels"), (roles.group, "groups")):
         if column is not None:

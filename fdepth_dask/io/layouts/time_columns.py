@@ -10,7 +10,7 @@ from fdepth_dask.curves.calendars import date_text
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.dates import COMPACT_DATE, SERIAL_FORMATS
 from fdepth_dask.io.conventions.grid_names import CLOCK, DATE, NUMBER, pattern_of
-from fdepth_dask.io.conventions.names import TIME_NAMES, plain
+from fdepth_dask.io.conventions.names import PART_NAMES, TIME_NAMES, plain
 from fdepth_dask.io.conventions.points import names_a_grid
 from fdepth_dask.io.periods.calendars import period_length
 from fdepth_dask.io.periods.of_curves import period_advice
@@ -18,11 +18,6 @@ from fdepth_dask.io.periods.stamps import LocalTimes, Place, Stamps, from_parts
 from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.numerics.arrays import Floats
 
-# What the columns are called that hold one part of a time, as numbers.
-PART_NAMES: dict[str, tuple[str, ...]] = {
-    part: (part,) for part in ("year", "month", "day", "minute", "second")
-}
-PART_NAMES |= {"hour": ("hour", "hr", "hh", "he", "hour ending", "hour_ending", "hourending")}
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1, "part of a day": DAY}
 # The serial numbers that a spreadsheet gives to the years from 1927 to 2119.
 _SERIALS = (10_000, 80_000)

@@ -16,13 +16,14 @@ from fdepth_dask.io.tables.table import line_among
 
 
 def has_pairs(columns: TableColumns) -> bool:
-    """Every second column is in order, and they are equal, or named alike and unlike their neighbours."""
+    """Whether every second column is in order, and they are equal, or named alike and unlike the rest."""
     usable = list(columns.usable)
     if len(usable) < 4 or len(usable) % 2 or columns.options.time == "none":
         return False
     grids = []
     for column in usable[::2][:20]:
-        grids.append(cells := list(filter(None, columns.cells(column)[:200])))
+        cells = list(filter(None, columns.cells(column)[:200]))
+        grids.append(cells)
         if not all(map(is_number, cells)) or not is_monotone(
             np.array([*map(columns.table.style.parse, cells)], float)
         ):
@@ -40,11 +41,15 @@ def _stem(name: str) -> str:
 
 
 def curves_in_pairs(columns: TableColumns) -> RaggedCurves:
-    table, usable = columns.table, list(columns.usable)
-    xs, ys = usable[::2], usable[1::2]
+    """The curves of a table with a grid and a curve in each pair of columns."""
+    table = columns.table
+    usable = list(columns.usable)
+    xs = usable[::2]
+    ys = usable[1::2]
     parts = read_whole(columns, xs, ys)
     numbers = np.concatenate([part.numbers for part in parts])
-    grids, curves = [], []
+    grids = []
+    curves = []
     for x, values in zip(xs, numbers.T, strict=True):
         names = np.concatenate([part.texts[x] for part in parts])
         # A shorter curve leaves both of its cells empty.

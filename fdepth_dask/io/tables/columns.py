@@ -4,29 +4,38 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
+from itertools import groupby
+
+import numpy as np
 
 from fdepth_dask.curves.grids import is_monotone
 from fdepth_dask.errors import InputError, notify, suggest
 from fdepth_dask.io.conventions.grid_names import (
-    CLOCK,
     DATE,
-    NUMBER,
     axis_word,
     forms_of,
+    is_value,
+    number_in,
     parse_grid,
     pattern_of,
 )
-from fdepth_dask.io.conventions.names import ID_NAMES, TIME_NAMES, plain
+from fdepth_dask.io.conventions.names import TIME_NAMES, WRITTEN_ID_NAMES, plain
 from fdepth_dask.io.conventions.numbers import is_number
-from fdepth_dask.io.conventions.points import asides
+from fdepth_dask.io.conventions.points import asides, is_conversion
+from fdepth_dask.io.labels import nfc
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.tables.header import count_header_rows
 from fdepth_dask.io.tables.table import InputTable, Request
+from fdepth_dask.numerics.arrays import Floats
 
 
 class TableColumns:
+    """A table's columns: their names, what they hold, and which of them the options mean."""
+
     def __init__(self, table: InputTable, options: ReadOptions) -> None:
-        self.table, self.options, self.source = table, options, table.source
+        self.table = table
+        self.options = options
+        self.source = table.source
         table.style = table.style.with_gaps(options.gaps)
         self.header_rows = count_header_rows(table, options)
         self.header = self.header_rows > 0
@@ -79,7 +88,7 @@ class TableColumns:
         return row if 2 * len(forms) > self.table.width else None
 
     def header_row(self, wanted: str | None) -> int | None:
-        """The one that starts with this name, or has this number."""
+        """The row of the header that starts with this name, or has this number."""
         starts = [next(filter(None, row), "").lower() for row in self.headings]
         numbers = {str(row + 1): row for row in range(len(starts))} | {"first": 0, "last": len(starts) - 1}
         key = (wanted or "\0").lower()
@@ -87,19 +96,39 @@ class TableColumns:
 
     @cached_property
     def forms(self) -> list[str | None]:
+        """The pattern of each column's name."""
         return forms_of(self.names)
 
     def cells(self, column: int) -> list[str]:
+        """A column's first cells below the header."""
         return self.table.column(column, self.header_rows)
 
+    def distinct_share(self, column: int) -> float:
+        """The share of those cells that repeat no earlier one."""
+        cells = self.cells(column)
+        return len(set(cells)) / len(cells) if cells else 1
+
     def title(self, column: int) -> str:
+        """A column, for a message."""
         return f"'{self.names[column]}'" if self.names[column] else f"column {column + 1}"
 
     def titles(self, columns: Sequence[int]) -> str:
-        return ", ".join(map(self.title, columns[:20])) + ", ..." * (len(columns) > 20)
+        """The first of these columns, for a message."""
+        return ", ".join(map(self.title, columns[:20])) + (", ..." if len(columns) > 20 else "")
+
+    def choices(self, columns: Sequence[int]) -> str:
+        """Some columns as an option would name them: by number, unless the name is theirs alone."""
+        unique = [self.names[column] and self.names.count(self.names[column]) == 1 for column in columns[:8]]
+        return ", ".join(
+            self.title(c) if named else str(c + 1) for c, named in zip(columns, unique, strict=False)
+        )
+
+    def changes(self, column: int) -> int:
+        """How often a column changes from row to row. In a long table, times do so more often than ids."""
+        return len(list(groupby(self.cells(column))))
 
     def is_text(self, column: int) -> bool:
-        """Mostly text. A stray word among numbers is a fault to report, and makes no column of labels."""
+        """Whether a column is mostly text. A stray word among numbers is a fault, and makes no labels."""
         filled = [cell for cell in self.cells(column)[:200] if not self.table.style.is_gap(cell)]
         return 2 * sum(not is_number(cell) for cell in filled) > len(filled)
 
@@ -111,13 +140,12 @@ class TableColumns:
         # A column without a name can only be meant by its number, even if another is called so.
         if position and self.header and not self.names[position] and any(self.cells(position)):
             return position
-        lowered = [[name.lower() for name in row] for row in (self.names, *self.headings)]
-        for key, names in (
-            (wanted, self.names),
-            *((wanted.lower(), row) for row in lowered[: 1 if wanted.isdecimal() else None]),
-        ):
-            if key in names:
-                return self._only(names, key)
+        if wanted in self.names:
+            return self._only(self.names, wanted)
+        for row in [self.names] if wanted.isdecimal() else [self.names, *self.headings]:
+            lowered = [nfc(name).lower() for name in row]
+            if nfc(wanted).lower() in lowered:
+                return self._only(lowered, nfc(wanted).lower())
         if wanted.lower() == "none" or position is not None:
             return position
         named = [name for name in self.names if name and pattern_of(name) is None]
@@ -132,6 +160,7 @@ class TableColumns:
         )
 
     def request(self, texts: Iterable[int | None], numbers: Sequence[int], in_bulk: bool = False) -> Request:
+        """What to ask the table for: these columns of text, where None is passed over, and of numbers."""
         return Request(self.header_rows, [column for column in texts if column is not None], numbers, in_bulk)
 
     def several(self, option: str, wanted: Sequence[str]) -> list[int]:
@@ -147,7 +176,7 @@ class TableColumns:
         return [column for column in dict.fromkeys(found) if column is not None]
 
     def values(self) -> list[int]:
-        """Those that `value` or `channels` lists."""
+        """The columns that `value` or `channels` lists."""
         return self.several("value", self.options.value) or self.several("channels", self.options.channels)
 
     def called(self, names: Sequence[str], among: Iterable[int]) -> int | None:
@@ -157,16 +186,16 @@ class TableColumns:
         return next((self._only(known, name) for name in names if name in known), None)
 
     def described(self, roles: Mapping[str, int | None]) -> str:
+        """The columns of these roles, for the description of a layout."""
         return "".join(
             f", {role} in {self.title(column)}" for role, column in roles.items() if column is not None
         )
 
     def varies_within(self, column: int, identity: int) -> bool:
-        """False for a covariate such as age, which has one value for each curve."""
+        """Whether a column changes within a curve, as a covariate such as age does not."""
         ids = self.cells(identity)
-        return len(set(zip(ids, self.cells(column), strict=False))) > len(set(ids)) or len(set(ids)) == len(
-            ids
-        )
+        count = len(set(ids))
+        return len(set(zip(ids, self.cells(column), strict=False))) > count or count == len(ids)
 
     def _only(self, names: list[str], name: str) -> int:
         if name and names.count(name) > 1:
@@ -177,7 +206,8 @@ class TableColumns:
         self, option: str, usual_names: tuple[str, ...], taken: tuple[int | None, ...] = ()
     ) -> int | None:
         """The column that the option names, else the first with a usual name."""
-        if (wanted := getattr(self.options, option)) is not None:
+        wanted = getattr(self.options, option)
+        if wanted is not None:
             return self.chosen(option, wanted)
         return self.called(usual_names, (column for column in self.usable if column not in taken))
 
@@ -221,16 +251,9 @@ class TableColumns:
         ignored |= {
             column
             for column in self.curve_columns.values()
-            if not self.is_text(column) and plain(self.names[column]) not in filter(None, ID_NAMES)
+            if not self.is_text(column) and plain(self.names[column]) not in WRITTEN_ID_NAMES
         }
-        margin = 0
-        while (
-            self.table.complete
-            and not self.names[margin]
-            and not any(self.cells(margin))
-            and margin < self.table.width - 1
-        ):
-            margin += 1
+        margin = self.table.margin if self.table.complete else 0
         kept = [column for column in range(margin, self.table.width) if column not in ignored]
         empty = [
             column
@@ -244,8 +267,9 @@ class TableColumns:
         return dict.fromkeys(sorted(set(kept) - set(empty)))
 
     def could_be_grid(self, column: int) -> bool:
+        """Whether a column has numbers or times in order, or distinct dates."""
         cells = self.cells(column)[:2000]
-        if not cells or pattern_of(cells[0]) not in (NUMBER, CLOCK, DATE):
+        if not cells or not is_value(cells[0]):
             return False
         if pattern_of(cells[0]) == DATE:
             return len(set(cells)) == len(cells) > 1
@@ -254,37 +278,49 @@ class TableColumns:
         except InputError:
             return False
 
+    def first_numbers(self, column: int) -> Floats:
+        """The numbers in a column's first cells, with NaN for a cell that has none."""
+        return np.array([number_in(cell, self.table.style) for cell in self.cells(column)[:200]], np.float64)
+
+    def converts(self, grid: int, column: int) -> bool:
+        """Whether a column is the column `grid` in another unit, as minutes are beside seconds."""
+        points = self.first_numbers(grid)
+        numbers = self.first_numbers(column)
+        return len(points) == len(numbers) > 2 and is_conversion(points, numbers)
+
     def only_time(self, candidates: list[int]) -> int | None:
         """The grid's column by option or by name. A year beside a month is not one grid."""
         if self.options.time is not None:
             return self.chosen("time", self.options.time)
         named = [column for column in candidates if plain(self.names[column]) in TIME_NAMES]
+        named[1:] = [column for column in named[1:] if not self.converts(named[0], column)]
         if len(named) > 1:
+            likeliest = sorted(named, key=self.changes, reverse=True)
             raise InputError(
-                f"{self.source}: the grid may be {' or '.join(map(self.title, named))}. Set `time`, or join "
-                "them into one column."
-                + " A long table also takes `id` and `value`."
-                * (self.options.layout == "long")
+                f"{self.source}: the grid may be {' or '.join(map(self.title, named))}. Set `time` to one of "
+                f"{self.choices(likeliest)}, or join them into one column."
             )
         return named[0] if named else None
 
     def report_unused(self, columns: list[int]) -> None:
-        columns = [column for column in columns if column not in self.curve_columns.values()]
-        if filled := [
-            self.title(column) for column in columns if self.names[column] or any(self.cells(column))
-        ]:
+        """Note the columns that are left out, but for empty ones, row numbers and covariates."""
+        unused = [column for column in columns if column not in self.curve_columns.values()]
+        # R and pandas number the rows in a column without a name, which nobody misses.
+        if unused[:1] == [0] and self.header and not self.names[0] and self.counts_rows(0):
+            del unused[0]
+        filled = [self.title(column) for column in unused if self.names[column] or any(self.cells(column))]
+        if filled:
             notify(
                 f"{self.source}: left out {', '.join(filled[:8])} as no part of the curves. `ignore` "
                 "confirms that."
             )
 
-    def without_asides(self, columns: list[int]) -> list[int]:
-        """Without a year, a place, a total or a temperature at either end, unless `ignore` is none."""
-        found = (
-            []
-            if "none" in self.options.ignore
-            else [columns[at] for at in asides([self.names[c] for c in columns])]
-        )
+    def without_asides(self, columns: list[int], second_grids: Sequence[int] = ()) -> list[int]:
+        """The columns without a year, place, total or temperature at either end, unless `ignore` is none."""
+        others = [column for column in columns if column not in second_grids]
+        found = [*second_grids, *(others[at] for at in asides([self.names[column] for column in others]))]
+        if "none" in self.options.ignore:
+            return columns
         if found:
             notify(
                 f"{self.source}: left out {self.titles(found)} as no part of the curves. Set `ignore` to "
@@ -293,5 +329,6 @@ class TableColumns:
         return [column for column in columns if column not in found]
 
     def counts_rows(self, column: int) -> bool:
+        """Whether a column counts from 0 or from 1."""
         cells = self.cells(column)
         return any(cells == [str(number) for number in range(first, first + len(cells))] for first in (0, 1))

@@ -1,77 +1,247 @@
 """How many rows stand above a table's numbers."""
 
 from collections import Counter
+from functools import cached_property
 
 import numpy as np
 
 from fdepth_dask.curves.grids import is_monotone
-from fdepth_dask.errors import InputError, notify
-from fdepth_dask.io.conventions.grid_names import CLOCK, DATE, NUMBER, forms_of, pattern_of
-from fdepth_dask.io.conventions.names import ID_NAMES, LABEL_NAMES, TIME_NAMES, UNITS, plain
+from fdepth_dask.errors import notify
+from fdepth_dask.io.conventions.grid_names import NUMBER, forms_of, is_value, number_in, pattern_of
+from fdepth_dask.io.conventions.names import (
+    AXIS_NAMES,
+    HEADER_ROW_NAMES,
+    SECOND_AXIS_NAMES,
+    TIME_NAMES,
+    WRITTEN_ID_NAMES,
+    plain,
+    shape_of,
+)
 from fdepth_dask.io.conventions.numbers import is_gap, is_number
-from fdepth_dask.io.conventions.points import crossed, names_a_grid
+from fdepth_dask.io.conventions.points import crossed, is_conversion, names_a_grid
+from fdepth_dask.io.guesses import FURTHER_HEADER, HEADER, decide
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.tables.extent import Body
 from fdepth_dask.io.tables.table import InputTable
 from fdepth_dask.numerics.arrays import Floats, Ints
 
-_AXIS_NAMES = (*TIME_NAMES, *(unit for unit in UNITS if len(unit) > 1))
-_ROW_NAMES = ("id", *LABEL_NAMES, "unit", "units")
+_MOST_ROWS = 5
 
 
 def count_header_rows(table: InputTable, options: ReadOptions) -> int:
+    """How many rows of the table's `head` are its header."""
     if table.always_header:
         return 1
     if options.header_rows is not None:
-        return options.header_rows
-    if not (_has_header(table, options) if options.header is None else options.header):
+        return _without_empty_rows(table, options.header_rows)
+    if not (decide(HEADER, FirstRow(table, options)) if options.header is None else options.header):
         return 0
     if len(table.head) < 3:
         return 1
-    body, count = Body(table.head[1:], table.style.is_gap), 1
-    while count < min(5, len(table.head) - 1) and _is_further_header(table, body, count, options):
+    body = Body(table.head[1:], table.style.is_gap)
+    count = 1
+    while count < min(_MOST_ROWS, len(table.head) - 1) and decide(
+        FURTHER_HEADER, FurtherRow(table, options, body, count)
+    ):
         count += 1
-    place = f"{table.source}, {table.row_word} {table.head[max(1, count - 1)][0]}"
     if count > 1:
+        place = table.row_place(count - 1)
         notify(f"{place}: the header was taken to end here. Set `header_rows` to change that.")
-    elif _may_be_a_second_grid(table, body):
-        notify(f"{place}: this row was read as a curve. If it is a second grid, set `header_rows` to 2.")
     return count
 
 
-def _numbers(table: InputTable, body: Body, row: int) -> Floats:
-    cells = table.head[row][1]
-    parsed = [table.style.parse(cells[at]) if at < len(cells) else None for at in sorted(body.numeric) if at]
-    return np.array(parsed, dtype=np.float64)
-
-
-def _is_further_header(table: InputTable, body: Body, row: int, options: ReadOptions) -> bool:
-    """Units, types, labels above curves in columns, the grid in another unit, or a second level of names."""
-    cells = [cell.strip() for cell in table.head[row][1]]
-    name = plain(cells[0])
-    if body.is_heading(cells) or (
-        not body.has_numbers(cells) and (row > 1 or name in _ROW_NAMES or (not name and "-" in cells))
-    ):
-        return True
-    if name in (*_ROW_NAMES, *map(plain, options.curve_columns)) and 0 in body.numeric:
-        return True
-    if len(name) > 1 and name in _AXIS_NAMES and is_monotone(_numbers(table, body, row)):
-        return True
-    return row == 1 and two_levels([table.head[0][1], cells], table.width) is not None
-
-
-def _may_be_a_second_grid(table: InputTable, body: Body) -> bool:
-    """It is in order, as the header is, and the curves are not or lie elsewhere."""
-    header, second, *others = (_numbers(table, body, row) for row in range(min(12, len(table.head))))
-    if len(second) < 4 or len(others) < 2 or not (is_monotone(header) and is_monotone(second)):
-        return False
-    return not any(map(is_monotone, others)) or bool(
-        np.abs(second).min() > 10 * np.nan_to_num(np.abs(others)).max()
+def _without_empty_rows(table: InputTable, given: int) -> int:
+    """`header_rows` in filled rows. Whether it counts an empty one shows in the row that this decides."""
+    filled = sum(line < table.head[0][0] + given for line, _ in table.head[:given])
+    if filled == given or filled + 1 >= len(table.head):
+        return min(given, filled) if filled < len(table.head) else given
+    doubtful, following = (
+        next(filter(str.strip, cells[:2]), "") for _, cells in table.head[filled : filled + 2]
     )
+    starts_alike = bool(table.head[filled][1][0].strip()) == bool(table.head[filled + 1][1][0].strip())
+    if not starts_alike or (
+        pattern_of(doubtful) != pattern_of(following) and shape_of(doubtful) != shape_of(following)
+    ):
+        return given
+    if shape_of(doubtful) != "a" or is_value(doubtful):
+        return filled
+    notify(f"{table.row_place(given - 1)}: the header ends here, since `header_rows` counts no empty rows.")
+    return given
+
+
+class FirstRow:
+    """What `guesses.HEADER` looks at."""
+
+    def __init__(self, table: InputTable, options: ReadOptions) -> None:
+        self.table = table
+        self.options = options
+        self.place = table.row_place(0)
+        self.cells = [cell.strip() for cell in table.head[0][1][: table.width]]
+        self.words = set(map(plain, self.cells))
+        self.numeric = [column for column, cell in enumerate(self.cells) if is_number(cell)]
+        self.numbers = table.numbers(0, self.numeric)
+        self.is_spelled_otherwise = bool(np.isnan(self.numbers).any())
+        self.is_in_order = is_monotone(self.numbers)
+
+    @property
+    def has_age_groups(self) -> bool:
+        """Whether several cells are ranges of numbers."""
+        count = len(self.numeric)
+        return len(self.cells) > count + 2 and forms_of(self.cells[:200]).count(NUMBER) > count + 1
+
+    @property
+    def names_times(self) -> bool:
+        """Whether a name such as `time` stands above numbers, times or dates."""
+        named = [at for at, cell in enumerate(self.cells) if plain(cell) in TIME_NAMES]
+        return any(is_value(cell) for at in named for cell in self.table.column(at, 1)[:3])
+
+    @property
+    def has_option_name(self) -> bool:
+        """Whether an option names a column by one of its words."""
+        options = self.options
+        wanted = (
+            options.id,
+            options.label,
+            options.time,
+            options.group,
+            *options.ignore,
+            *options.curve_columns,
+        )
+        named = {name.lower() for name in wanted if name}
+        return any(not is_number(cell) and cell.lower() in named for cell in self.cells)
+
+    @property
+    def has_named_corner(self) -> bool:
+        """Whether a name of ids or of an axis comes before its numbers."""
+        return any(plain(cell) in (*WRITTEN_ID_NAMES, *AXIS_NAMES) for cell in self.cells[: self.numeric[0]])
+
+    @property
+    def names_another_column(self) -> bool:
+        """Whether a word stands above numbers, or a leading blank above anything."""
+        for column in set(range(len(self.cells))) - set(self.numeric):
+            cell = self.cells[column]
+            below = self.table.column(column, 1)
+            is_name = not is_gap(cell) and all(map(is_number, below[:50]))
+            if any(below) and (is_name or (cell == "" and column < self.numeric[0])):
+                return True
+        return False
+
+    @property
+    def is_alone_even(self) -> bool:
+        """Whether its steps are even, and those of no other row are."""
+        head = self.table.head
+        rows = [row for row in range(1, min(50, len(head))) if len(head[row][1]) >= len(self.cells)]
+        others = [self.table.numbers(row, self.numeric) for row in rows]
+        return (
+            len(self.numbers) >= 4
+            and _is_even(self.numbers)
+            and len(others) > 1
+            and not any(map(_is_even, others))
+        )
+
+
+def _is_even(numbers: Floats) -> bool:
+    steps = np.diff(numbers)
+    return bool(np.abs(steps - steps.mean()).max() <= 0.002 * abs(steps.mean()))
+
+
+class FurtherRow:
+    """What `guesses.FURTHER_HEADER` looks at, of the row that follows `row` rows of a header."""
+
+    def __init__(self, table: InputTable, options: ReadOptions, body: Body, row: int) -> None:
+        self.table = table
+        self.body = body
+        self.row = row
+        self.place = table.row_place(row)
+        # What `header_rows` would be with this row.
+        self.count = row + 1
+        self.cells = [cell.strip() for cell in table.head[row][1]]
+        # The first column is that of the ids or of the grid.
+        self._first = table.margin
+        self._first_cell = self.cells[self._first]
+        self.name = plain(self._first_cell)
+        self.is_above_grid = self._first in body.numeric
+        self.describes_curves = self.name in (*HEADER_ROW_NAMES, *map(plain, options.curve_columns))
+        self._sampled = sorted(set(body.numeric) - {self._first})
+        self.numbers = table.numbers(row, self._sampled)
+        self.is_in_order = is_monotone(self.numbers)
+
+    @property
+    def is_without_numbers(self) -> bool:
+        """Whether it has none, and is not the first curve with nothing but gaps."""
+        marked = self.row > 1 or self.name in HEADER_ROW_NAMES or (not self.name and "-" in self.cells)
+        return marked and not self.body.has_numbers(self.cells)
+
+    @property
+    def has_repeats_after_blank(self) -> bool:
+        """Whether it starts empty under a name, and it or the names above it repeat."""
+        top = self.table.head[0][1]
+        filled = [[cell for cell in cells if cell.strip()] for cells in (top, self.cells)]
+        repeats = any(len(set(cells)) < len(cells) for cells in filled)
+        corner = top[self._first].strip() if self._first < len(top) else ""
+        return not self.name and repeats and pattern_of(corner) is None and bool(corner)
+
+    @property
+    def is_second_level(self) -> bool:
+        """Whether it and the first row cross points with channels."""
+        return self.row == 1 and two_levels([self.table.head[0][1], self.cells], self.table.width) is not None
+
+    @cached_property
+    def _below(self) -> list[Floats]:
+        rows = range(self.row + 1, min(self.row + 11, len(self.table.head)))
+        return [self.table.numbers(row, self._sampled) for row in rows]
+
+    @cached_property
+    def _grid(self) -> Floats:
+        """The numbers in the first row's names, such as 850 and 850nm."""
+        top = self.table.head[0][1]
+        return np.array(
+            [number_in(top[at], self.table.style) if at < len(top) else None for at in self._sampled],
+            np.float64,
+        )
+
+    @property
+    def may_be_grid(self) -> bool:
+        """Whether it is in order, as the first row is, above some curves."""
+        return (
+            self.is_in_order and len(self.numbers) >= 3 and len(self._below) > 1 and is_monotone(self._grid)
+        )
+
+    @property
+    def has_odd_name(self) -> bool:
+        """Whether the curves have ids, and it has none, a unit, an axis's name, or one of another shape."""
+        ids = self.table.column(self._first, self.row + 1)[:10]
+        if not all(ids) or is_value(self._first_cell):
+            return False
+        shapes = set(map(shape_of, ids))
+        has_unit = self.name != self._first_cell.lower()
+        reaches_farther = np.abs(self.numbers).max() > 2 * self._largest_below
+        is_unlike = shape_of(self._first_cell) not in shapes and (has_unit or reaches_farther)
+        return is_unlike or self.name in ("", *SECOND_AXIS_NAMES)
+
+    @property
+    def converts_grid(self) -> bool:
+        """Whether it is the first row in another unit, as no curve below is."""
+        others = (is_conversion(self._grid, numbers) for numbers in self._below)
+        return len(self.numbers) > 3 and is_conversion(self._grid, self.numbers) and not any(others)
+
+    @property
+    def _largest_below(self) -> float:
+        return float(np.nan_to_num(np.abs(self._below)).max())
+
+    @property
+    def lies_apart(self) -> bool:
+        """Whether all of it is ten times as large as the curves below."""
+        return len(self.numbers) > 3 and bool(np.abs(self.numbers).min() > 10 * self._largest_below)
+
+    @property
+    def is_alone_in_order(self) -> bool:
+        """Whether no curve below is in order."""
+        return len(self.numbers) > 3 and not any(map(is_monotone, self._below))
 
 
 def spread(names: list[str]) -> list[str]:
-    """A name above merged cells stands only above the first of them."""
+    """The names with each blank filled from its left, as a name above merged cells stands only once."""
     filled = list(names)
     for at in range(1, len(filled)):
         filled[at] = filled[at] or filled[at - 1]
@@ -86,73 +256,9 @@ def two_levels(rows: list[list[str]], width: int) -> Ints | None:
     first = spread(first)
     counts = Counter(first)
     start = next((at for at, name in enumerate(first) if name and counts[name] > 1 and second[at]), width)
-    if (
-        start > width - 4
-        or "" in second[start:]
-        or not any(names_a_grid(list(dict.fromkeys(names[start:]))) for names in (first, second))
-    ):
+    if start > width - 4 or "" in second[start:]:
+        return None
+    if not any(names_a_grid(list(dict.fromkeys(names[start:]))) for names in (first, second)):
         return None
     positions = crossed(first[start:], second[start:])
     return None if positions is None or min(positions.shape) < 2 else positions + start
-
-
-def _has_header(table: InputTable, options: ReadOptions) -> bool:
-    line, first = table.head[0]
-    first = [cell.strip() for cell in first[: table.width]]
-    numeric = [column for column, cell in enumerate(first) if is_number(cell)]
-    if any(plain(cell) in ("id", *LABEL_NAMES) for cell in first) or not numeric:
-        return True
-    if len(first) > len(numeric) + 2 and forms_of(first[:200]).count(NUMBER) > len(numeric) + 1:
-        return True  # groups such as 1-4 and 5-9
-
-    for at, cell in enumerate(first):
-        if plain(cell) in TIME_NAMES and {*map(pattern_of, table.column(at, 1)[:3])} & {
-            NUMBER,
-            CLOCK,
-            DATE,
-        }:
-            return True
-    named = {
-        (wanted or "").lower()
-        for wanted in (
-            options.id,
-            options.label,
-            options.time,
-            options.group,
-            *options.ignore,
-            *options.curve_columns,
-        )
-    }
-    if any(cell and not is_number(cell) and cell.lower() in named for cell in first):
-        return True
-    numbers = np.array([table.style.parse(first[column]) for column in numeric], dtype=np.float64)
-    if np.isnan(numbers).any():
-        return True  # spelled unlike the values below it
-    if not is_monotone(numbers):
-        return False
-    if any(plain(cell) in (*filter(None, ID_NAMES), *_AXIS_NAMES) for cell in first[: numeric[0]]):
-        return True
-    # It reads as a grid. A name or a blank above a column of numbers or ids confirms that.
-    for column, cell in enumerate(first):
-        below = table.column(column, 1)
-        if column not in numeric and any(below):
-            is_name = not is_gap(cell) and all(map(is_number, below[:50]))
-            if is_name or (cell == "" and column < numeric[0]):
-                return True
-    if options.layout == "long":
-        return False
-    others = [
-        np.array([table.style.parse(cells[column]) for column in numeric], dtype=np.float64)
-        for _, cells in table.head[1:50]
-        if len(cells) >= len(first)
-    ]
-    question = f"{table.source}, {table.row_word} {line}: this row may be the grid or a curve"
-    if len(numbers) >= 4 and _is_even(numbers) and len(others) > 1 and not any(map(_is_even, others)):
-        notify(f"{question}. Its steps are even, so it was read as the grid; set `header` to settle it.")
-        return True
-    raise InputError(f"{question}. Set `header` to true if it is the grid, or to false if it is a curve.")
-
-
-def _is_even(numbers: np.ndarray) -> bool:
-    steps = np.diff(numbers)
-    return bool(np.abs(steps - steps.mean()).max() <= 0.002 * abs(steps.mean()))

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,18 @@ from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.grid_names import pattern_of
 from fdepth_dask.io.conventions.numbers import NumberStyle, is_number
 from fdepth_dask.io.conventions.texts import as_text
-from fdepth_dask.io.tables.extent import Row, filled_length, is_blank, names_pairs, table_rows
-from fdepth_dask.numerics.arrays import Floats, Texts
+from fdepth_dask.io.tables.extent import (
+    Body,
+    Extent,
+    Row,
+    filled_length,
+    find_extent,
+    is_blank,
+    names_markers,
+    names_pairs,
+    without_remarks,
+)
+from fdepth_dask.numerics.arrays import Bools, Floats, Texts
 
 
 @dataclass(frozen=True)
@@ -30,15 +41,26 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
+    """Some rows of a table: its columns of text by their positions, and its numbers by (row, column)."""
+
     texts: dict[int, Texts]
     numbers: Floats
     line_of: Callable[[int], int]
     arrow: dict[int, Any] = field(default_factory=dict)
 
     def in_arrow(self, column: int) -> Any:
+        """A column of text as an Arrow array."""
         import pyarrow as pa
 
         return self.arrow[column] if column in self.arrow else pa.array(self.texts[column], pa.string())
+
+    def without(self, marked: Bools) -> "Cells":
+        """These rows less the marked ones."""
+        if not marked.any():
+            return self
+        kept = np.flatnonzero(~marked)
+        texts = {column: cells[kept] for column, cells in self.texts.items()}
+        return Cells(texts, self.numbers[kept], lambda row: self.line_of(int(kept[row])))
 
 
 def line_among(batches: Iterable[Cells], row: int) -> int:
@@ -51,7 +73,10 @@ def line_among(batches: Iterable[Cells], row: int) -> int:
 
 
 class InputTable(ABC):
-    """`head` holds the first rows, without titles and empty rows; `complete` says that it holds all."""
+    """A table in a file.
+
+    `head` holds its first rows, without titles and empty rows, and `complete` says that those are all.
+    """
 
     source: str
     kind: str
@@ -66,29 +91,62 @@ class InputTable(ABC):
     last_line: int | None = None
 
     @abstractmethod
-    def batches(self, request: Request) -> Iterator[Cells]: ...
+    def batches(self, request: Request) -> Iterator[Cells]:
+        """All rows below the header."""
 
     def place(self, line: int, column: int) -> str:
+        """Where a cell stands, for a message."""
         return f"{self.row_word} {line}, column {column + 1}"
 
+    def row_place(self, row: int) -> str:
+        """The file and the line of a row of `head`, for a message."""
+        return f"{self.source}, {self.row_word} {self.head[row][0]}"
+
+    @cached_property
+    def margin(self) -> int:
+        """How many columns at the left are empty throughout `head`."""
+        starts = (next(at for at, cell in enumerate(cells) if cell.strip()) for _, cells in self.head)
+        return min(*starts, self.width - 1)
+
     def column(self, index: int, header_rows: int) -> list[str]:
+        """A column's cells in `head`, below the header."""
         return [cells[index].strip() for _, cells in self.head[header_rows:] if len(cells) > index]
 
+    def numbers(self, row: int, columns: Sequence[int]) -> Floats:
+        """Some cells of a row of `head`, with NaN for what is no number."""
+        cells = self.head[row][1]
+        return np.array(
+            [self.style.parse(cells[at]) if at < len(cells) else None for at in columns], np.float64
+        )
+
     def first_line(self, request: Request) -> int:
+        """The line after the header."""
         return self.head[request.header_rows - 1][0] + 1 if request.header_rows else self.head[0][0]
 
+    def _note_remarks(self, last_line: int) -> None:
+        notify(
+            f"{self.source}: what follows {self.row_word} {last_line} was taken for remarks, and left out."
+        )
+
     def find_head(self, rows: Iterable[Row], skip: int | None) -> None:
+        """Set `head`, `width` and `last_line` from the file's first rows."""
         filled = [row for row in rows if row[0] > (skip or 0) and not is_blank(row[1])]
         if not filled:
             raise InputError(f"{self.source}: is empty. Check that it is the right file, and whole.")
-        top, bottom = filled[0][0], filled[-1][0]
-        filled = filled if self.always_header else table_rows(filled, skip is None, self.complete)
+        top = filled[0][0]
+        bottom = filled[-1][0]
+        filled, next_table = (
+            Extent(filled) if self.always_header else find_extent(filled, skip is None, self.complete)
+        )
         if filled[-1][0] < bottom:
             self.last_line = filled[-1][0]
+        if next_table is not None:
             notify(
-                f"{self.source}: what follows {self.row_word} {self.last_line} was taken for remarks, and "
-                "left out."
+                f"{self.source}: has another table from {self.row_word} {next_table}, and only the first was "
+                f"read. For the next, set `skip` to {next_table - 1}."
             )
+        elif self.last_line is not None:
+            self._note_remarks(self.last_line)
         usual = Counter(len(cells) for _, cells in filled[len(filled) // 2 :]).most_common(1)[0][0]
         self.width = max(filled_length(cells) for _, cells in filled if len(cells) == usual)
         titles = 0
@@ -105,8 +163,9 @@ class InputTable(ABC):
                 f"{self.source}: the table was taken to start at {self.row_word} {line}. Set `skip` to "
                 "change that."
             )
-        if names_pairs(first) and len(first) == self.width - 1:
-            self.head[0] = (line, [*first, ""])
+        is_short_of_blanks = names_pairs(first) and len(first) == self.width - 1
+        if is_short_of_blanks or (self.head[1:] and names_markers(first, self.head[1][1])):
+            self.head[0] = (line, [*first, *[""] * (self.width - len(first))])
         # R's write.table leaves out the name of the row-name column.
         elif (
             len(first) == self.width - 1 == usual - 1 == len(self.head[:2][-1][1]) - 1
@@ -116,10 +175,11 @@ class InputTable(ABC):
         elif len(self.head) > 1 and len(first) != usual and len(self.head[1][1]) == len(first):
             self.width = filled_length(first)
         elif len(self.head) <= 3:
-            self.width = max(filled_length(first), self.width * (len(first) == usual))
+            self.width = max(filled_length(first), self.width if len(first) == usual else 0)
 
     def _has_row_names(self) -> bool:
-        first, names = self.head[0][1], self.column(0, 1)
+        first = self.head[0][1]
+        names = self.column(0, 1)
         if names == [str(number) for number in range(1, len(names) + 1)]:
             return True
         # A row that lost a cell starts with an id or its heading, and goes on with values or a grid.
@@ -127,6 +187,8 @@ class InputTable(ABC):
         return not lost_cell and len(set(names)) == len(names) and not all(map(is_number, names))
 
     def _is_title(self, cells: list[str], following: list[str]) -> bool:
+        if names_markers(cells, following):
+            return False
         filled = [cell for cell in cells if cell.strip()]
         numbers = sum(map(is_number, filled))
         if filled[0].lstrip().startswith("#") and len(cells) != self.width:
@@ -145,30 +207,34 @@ class InputTable(ABC):
         return filled_length(cells) < self.width - 1 or len(filled) == 1 < self.width - 1
 
     def convert(self, rows: Iterable[Row], request: Request) -> Cells:
-        """The careful way, which knows the place of every fault."""
-        lines = range(self.first_line(request), (self.last_line or sys.maxsize - 1) + 1)
-        kept = [row for row in rows if row[0] in lines and not is_blank(row[1]) and not _is_comment(row[1])]
+        """Rows as cells in the careful way, which knows the place of every fault."""
+        kept = self._data_rows(rows, request)
         numbers = np.empty((len(kept), len(request.numbers)))
         for position, (line, cells) in enumerate(kept):
             if len(cells) < self.width or filled_length(cells) > self.width:
+                cure = "Complete or remove the row; a file that was cut short ends like this."
+                if position < len(kept) - 1 and any(map(is_number, cells)):
+                    cure += " Set `skip` if the table starts later, or `align` if curves differ in length."
+                elif position < len(kept) - 1:
+                    cure += " Set `skip` if the table starts later."
                 raise InputError(
                     f"{self.source}, {self.row_word} {line}: has {len(cells)} cells where the table has "
-                    f"{self.width}. Complete or remove the row; a file that was cut short ends like this."
-                    + " Set `skip` if the table starts later, or `align` if curves differ in length."
-                    * (position < len(kept) - 1)
+                    f"{self.width}. {cure}"
                 )
             parsed = [self.style.parse(cells[column]) for column in request.numbers]
             if None in parsed:
                 column = request.numbers[parsed.index(None)]
+                text = cells[column].strip()[:40]
                 cure = (
-                    "set `decimal`"
-                    if is_number(cells[column])
-                    else "name its column in `id`, `label` or `ignore`. For a gap, set `gaps` and `missing`"
+                    f"name its column in `id`, `label` or `ignore`. If it means a gap, set `gaps` to '{text}'"
                 )
                 if line <= self.head[:6][-1][0] and 2 * parsed.count(None) > len(parsed):
-                    cure = "count its row in `header_rows`, or list it in `gaps`"
+                    count = sum(earlier <= line for earlier, _ in self.head[:6])
+                    cure = f"set `header_rows` to {count} to count its row in, or list it in `gaps`"
+                elif is_number(text):
+                    cure = "set `decimal`"
                 raise InputError(
-                    f"{self.source}, {self.place(line, column)}: '{cells[column][:40]}' is not a number. "
+                    f"{self.source}, {self.place(line, column)}: '{text}' is not a number. "
                     f"Correct it, or {cure}."
                 )
             numbers[position] = parsed
@@ -177,6 +243,23 @@ class InputTable(ABC):
             for column in request.texts
         }
         return Cells(texts, numbers, [line for line, _ in kept].__getitem__)
+
+    def _data_rows(self, rows: Iterable[Row], request: Request) -> list[Row]:
+        """The rows without the header and its repeats, empty rows, comments and closing remarks."""
+        lines = range(self.first_line(request), (self.last_line or sys.maxsize - 1) + 1)
+        kept = [row for row in rows if row[0] in lines and not is_blank(row[1]) and not _is_comment(row[1])]
+        if self.always_header:
+            return kept
+        # A curve may equal a header of nothing but numbers.
+        header = [cells for _, cells in self.head[: request.header_rows] if not all(map(is_number, cells))]
+        kept = [row for row in kept if row[1] not in header]
+        if self.complete or not kept or kept[-1][0] <= self.head[-1][0]:
+            return kept
+        body = Body(self.head)
+        data = without_remarks(kept, body, 0) if len(body.numeric) > 1 else kept
+        if len(data) < len(kept):
+            self._note_remarks(data[-1][0] if data else kept[0][0] - 1)
+        return data
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -191,7 +274,9 @@ class MemoryTable(InputTable):
     def __init__(
         self, source: str, kind: str, rows: list[Row], skip: int | None, always_header: bool = False
     ) -> None:
-        self.source, self.kind, self.always_header = source, kind, always_header
+        self.source = source
+        self.kind = kind
+        self.always_header = always_header
         self.find_head(rows, -1 if always_header else skip)
 
     def batches(self, request: Request) -> Iterator[Cells]:
@@ -199,7 +284,7 @@ class MemoryTable(InputTable):
 
 
 def frame_table(source: str, kind: str, frame: Any) -> InputTable:
-    """The row names come first, in an unnamed column, as in R's write.csv."""
+    """A data frame as a table. The row names come first, in an unnamed column, as in R's write.csv."""
     cells = frame.astype(object).where(frame.notna(), None)
     rows = [
         (number, [as_text(cell) for cell in row]) for number, row in enumerate(cells.itertuples(name=None), 1)
