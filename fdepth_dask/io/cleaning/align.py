@@ -15,7 +15,8 @@ from fdepth_dask.numerics.arrays import Floats
 
 def as_ragged(raw: RawCurves, grid: Floats) -> RaggedCurves:
     """All the curves in memory, each on the sorted `grid`."""
-    order, batches = np.argsort(grid), list(raw.batches())
+    order = np.argsort(grid)
+    batches = list(raw.batches())
     curves = [curve for batch in batches for curve in _measured(batch)[:, order]]
     ids, labels, groups = (
         None
@@ -45,7 +46,9 @@ def _measured(batch: RawBatch) -> Floats:
 
 def aligned(curves: RaggedCurves, align: Align, source: str) -> RaggedCurves:
     """The curves on a clock from each one's start. Gaps at either end of a curve are padding."""
-    grids, values, starts = [], [], []
+    grids = []
+    values = []
+    starts = []
     for grid, curve in zip(curves.grids, curves.values, strict=True):
         known = np.flatnonzero(~np.isnan(curve).reshape(len(grid), -1).all(axis=1))
         span = slice(known[0], known[-1] + 1) if len(known) else slice(None)

@@ -20,7 +20,8 @@ def with_channels(
         range(len(raw.channels))
     )
     names = tuple(raw.channels[at] for at in kept)
-    if twice := [name for at, name in enumerate(names) if name in names[:at]]:
+    twice = [name for at, name in enumerate(names) if name in names[:at]]
+    if twice:
         raise InputError(f"{source}: has the channel '{twice[0]}' twice. Pick each once with `channels`.")
     if len(names) > 1 and names == raw.channels:
         return raw
@@ -42,7 +43,8 @@ def _positions(wanted: str, names: tuple[str, ...], source: str) -> list[int]:
     """By name, where * matches any text, else by a number from 1."""
     if wanted in names:
         return [names.index(wanted)]
-    if found := [at for at, name in enumerate(names) if fnmatchcase(name.lower(), wanted.lower())]:
+    found = [at for at, name in enumerate(names) if fnmatchcase(name.lower(), wanted.lower())]
+    if found:
         return found
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return [int(wanted) - 1]

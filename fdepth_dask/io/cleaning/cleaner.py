@@ -9,7 +9,7 @@ from fdepth_dask.curves.collection import Column, Curves, numbered
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.cleaning.gaps import DROPPING, INTERPOLATING, filled, gap_cure, known_points
 from fdepth_dask.io.cleaning.label_file import LabelFile
-from fdepth_dask.io.conventions.names import SUMMARY_NAMES
+from fdepth_dask.io.conventions.names import ANSWER_NAMES, SUMMARY_NAMES
 from fdepth_dask.io.conventions.numbers import NumberStyle
 from fdepth_dask.io.conventions.texts import some
 from fdepth_dask.io.curve_columns import parse_numbers
@@ -128,7 +128,7 @@ class Cleaner:
         if name in batch.columns:
             return batch.columns[name]
         # Formats such as .ts and ARFF have one answer for each curve, which readers take for its label.
-        if batch.labels is not None and name.lower() in ("label", "class", "target", "last"):
+        if batch.labels is not None and name.lower() in ANSWER_NAMES:
             return batch.labels
         cure = "Give it in a second file, in `labels`"
         if batch.labels is not None:
@@ -184,7 +184,8 @@ class Cleaner:
                 f"{place(gapped[0], gaps[gapped[0]].argmax())}: a value is missing. {self._cure(values)}."
             )
         if missing in INTERPOLATING:
-            given, values = values, values.copy()
+            given = values
+            values = values.copy()
             for row in gapped:
                 values[row] = filled(batch.values[row, order], self.grid[order])[self.kept]
                 left = np.isnan(values[row])

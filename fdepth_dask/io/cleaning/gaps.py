@@ -22,7 +22,8 @@ def filled(curve: Floats, grid: Floats) -> Floats:
     """A curve with each channel's inner gaps bridged linearly. Those at its ends stay."""
     result = curve.copy()
     for channel in result.reshape(len(grid), -1).T:
-        gaps, known = np.isnan(channel), np.isfinite(channel)
+        gaps = np.isnan(channel)
+        known = np.isfinite(channel)
         if known.any():
             channel[gaps] = np.interp(grid[gaps], grid[known], channel[known], np.nan, np.nan)
     return result
@@ -94,7 +95,8 @@ def common_span(known: Bools) -> tuple[int, int]:
 
 def within_padding(raw: RawCurves, grid: Floats, kept: Bools, source: str) -> Bools:
     """`kept` as far as every curve reaches, for curves that gaps have padded to one length."""
-    order, positions = np.argsort(grid), np.arange(len(grid))
+    order = np.argsort(grid)
+    positions = np.arange(len(grid))
     spans = np.array([common_span(known_points(batch.values)[:, order]) for batch in raw.batches()])
     inside: Bools = kept & (positions >= spans[:, 0].max()) & (positions <= spans[:, 1].min())
     if inside.sum() < 2 or (inside == kept).all():
@@ -115,6 +117,9 @@ def report_cut(source: str, axes: Axes, whole: Floats, kept: Floats, may_stretch
 
 def gap_cure(known: Bools, grid: Floats, axes: Axes) -> str:
     """The options that would help curves that have values at the `known` points of `grid`, the best first."""
+    is_whole = known.all(axis=1)
+    if is_whole.any() and not is_whole.all() and not known[~is_whole].any():
+        return "Set `missing` to drop to leave such curves out"
     reach_both_ends = known[:, [0, -1]].all(axis=1)
     drop = ["drop"] if known.all(axis=1).any() else []
     if reach_both_ends.all():

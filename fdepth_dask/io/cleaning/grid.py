@@ -9,8 +9,9 @@ from fdepth_dask.numerics.arrays import Floats
 
 
 def checked_grid(raw: RawCurves, given: tuple[float, ...] | None, source: str) -> Floats:
-    """In the file's order. `given` replaces it: all values, or the first and last of even ones."""
-    grid, count = raw.grid, len(raw.grid)
+    """The grid in the file's order. `given` replaces it: all values, or the first and last of even ones."""
+    grid = raw.grid
+    count = len(raw.grid)
     if count < 2:
         raise InputError(
             f"{source}: its curves have {count} point(s), and a curve needs two. Check `layout` and "
@@ -33,8 +34,10 @@ def checked_grid(raw: RawCurves, given: tuple[float, ...] | None, source: str) -
         notify(
             f"{source}: its grid is not in order, and was sorted. If the file's order is right, set `grid`."
         )
-    if (repeats := ordered[1:][np.diff(ordered) == 0]).size:
-        raise InputError(
-            f"{source}: the grid has {raw.axes.text(repeats[0])} twice. Remove one of the two, or set `grid`."
-        )
+    repeats = ordered[1:][np.diff(ordered) == 0]
+    if len(repeats):
+        # A new grid would hide that these are no points at all.
+        many = 5 * len(repeats) > count
+        cure = "Check `layout`, `time` and `period`" if many else "Remove one of the two, or set `grid`"
+        raise InputError(f"{source}: the grid has {raw.axes.text(repeats[0])} twice. {cure}.")
     return grid

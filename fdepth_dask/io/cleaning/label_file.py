@@ -116,7 +116,8 @@ def _own_options(table: InputTable, options: ReadOptions) -> ReadOptions:
 
 def _roles(columns: TableColumns) -> tuple[int | None, int | None, int | None]:
     """The columns of the ids, the labels and the groups."""
-    label, group = columns.role("label", LABEL_NAMES), columns.role("group", ())
+    label = columns.role("label", LABEL_NAMES)
+    group = columns.role("group", ())
     extras = columns.curve_columns.values()
     if len(columns.usable) == 1 and not extras:
         return None, next(iter(columns.usable)), None

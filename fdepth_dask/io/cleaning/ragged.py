@@ -36,10 +36,11 @@ def on_one_grid(
         return _raw(curves, usual.copy(), np.array(curves.values)), False
     for name, grid in zip(curves.ids, curves.grids, strict=True):
         if len(grid) < 2 and missing not in DROPPING:
-            raise InputError(
-                f"{source}: curve '{name}' has one point, and a curve needs two. Set {_RECONSTRUCT}, or set "
-                "`missing` to drop to leave it out."
-            )
+            cure = f"Set {_RECONSTRUCT}, or set `missing` to drop or interpolate-or-drop to leave it out"
+            others = {other.tobytes() for other in curves.grids if len(other) > 1}
+            if len(others) > 1 and resampling is None:
+                cure = _cure(curves.grids, curves.axes, sparse=True)
+            raise InputError(f"{source}: curve '{name}' has one point, and a curve needs two. {cure}.")
     if resampling is not None:
         return _resampled(curves, source, missing, domain, resampling), True
     union = np.unique(np.concatenate([np.frombuffer(grid) for grid in grids]))
@@ -65,6 +66,7 @@ def on_one_grid(
 
 def _cure(grids: Sequence[Floats], axes: Axes, sparse: bool) -> str:
     """The options that suit these grids. `align` moves them, so it is only for clocks without a meaning."""
+    grids = [grid for grid in grids if len(grid) > 1] or grids
     starts, ends = np.array([grid[[0, -1]] for grid in grids]).T
     lengths = [len(grid) for grid in grids]
     overlap = starts.max() < ends.min()
@@ -84,7 +86,8 @@ def _cure(grids: Sequence[Floats], axes: Axes, sparse: bool) -> str:
         return f"{'; '.join(order).capitalize()}; or set {resample} to cut all to the shortest"
     if are_recordings:
         return f"Set {resample} to interpolate them over the range that they share, or set {_RECONSTRUCT}"
-    first, last = np.quantile(starts, 0.75, method="lower"), np.quantile(ends, 0.25, method="higher")
+    first = np.quantile(starts, 0.75, method="lower")
+    last = np.quantile(ends, 0.25, method="higher")
     cure = f"For irregular visits, set {_RECONSTRUCT}"
     if first < last:
         cure += (

@@ -6,7 +6,7 @@ from fdepth_dask.curves.grids import describe_grid
 from fdepth_dask.curves.resample import Resampling, nearest_points
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.raw import RaggedCurves
-from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.arrays import Floats, Ints
 
 # A curve of this many points is a recording, which may be interpolated between its usual steps.
 RECORDING_POINTS = 20
@@ -36,7 +36,7 @@ def on_visit_grid(
             "Check `time` and `domain`."
         )
     if resampling is None:
-        grid = _chosen_grid(times[inside], len(curves.ids))
+        grid = _chosen_grid(times[inside], np.bincount(owners[inside]))
     else:
         grid = resampling.target(first, last)
     points = nearest_points(times, grid)
@@ -60,11 +60,16 @@ def on_visit_grid(
     return grid, values if curves.channels else values[:, :, 0]
 
 
-def _chosen_grid(times: Floats, curve_count: int) -> Floats:
-    """The times themselves if the curves share them, and else even points."""
+def _chosen_grid(times: Floats, lengths: Ints) -> Floats:
+    """The times themselves if the curves share them, and else even points. `lengths` count their visits."""
     distinct, visits = np.unique(times, return_counts=True)
+    curve_count = np.count_nonzero(lengths)
     mostly_whole = 2 * len(times) > len(distinct) * curve_count and curve_count > 2
-    if mostly_whole or (len(distinct) <= _MOST_EXACT_TIMES and np.median(visits) >= 3):
+    if (
+        mostly_whole
+        or lengths.max() == len(distinct)
+        or (len(distinct) <= _MOST_EXACT_TIMES and np.median(visits) >= 3)
+    ):
         return distinct
     for_visits = np.clip(len(times) // _VISITS_A_POINT, 3, _USUAL_POINTS)
     for_recordings = len(times) // curve_count
