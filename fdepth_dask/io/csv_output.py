@@ -65,8 +65,10 @@ def _cells(column: NDArray[Any]) -> Any:
         cells = pyarrow.array(column, from_pandas=True).cast(pyarrow.string()).fill_null("")
         whole = column.dtype.kind == "f" and (column == np.rint(column)).any()
         return compute.replace_substring_regex(cells, r"^(-?\d+)$", r"\1.0") if whole else cells
-    cells = pyarrow.array(texts := column.tolist(), pyarrow.string())
-    if len(risky := np.flatnonzero(compute.match_substring_regex(cells, _RISKY))):
+    texts = column.tolist()
+    cells = pyarrow.array(texts, pyarrow.string())
+    risky = np.flatnonzero(compute.match_substring_regex(cells, _RISKY))
+    if len(risky):
         for at in risky.tolist():
             cell = as_cell(texts[at])
             texts[at] = '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell

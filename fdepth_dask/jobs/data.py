@@ -71,6 +71,7 @@ class SimulateSettings(Settings):
         return self
 
     def simulation(self) -> Simulation:
+        """The simulator that these settings describe."""
         return Simulation(**self.model_dump(exclude_none=True))
 
 

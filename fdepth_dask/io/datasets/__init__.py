@@ -123,7 +123,8 @@ def _npfda_table() -> np.ndarray:
     own = [Path(folder, _NPFDA_FILE)] if (folder := os.environ.get("FDEPTH_DASK_DATA")) else []
     for path in (*own, cached):
         if path.is_file():
-            if (table := _verified(path.read_bytes())) is None:
+            table = _verified(path.read_bytes())
+            if table is None:
                 raise UnavailableError(
                     f"{path}: does not hold the expected recordings. Replace it with {NPFDA_URL}."
                 )
@@ -136,7 +137,8 @@ def _npfda_table() -> np.ndarray:
             content = response.read(2**24)
     except (OSError, http.client.HTTPException) as error:
         raise UnavailableError(f"phoneme-npfda could not be downloaded ({error}). {by_hand}") from None
-    if (table := _verified(content)) is None:
+    table = _verified(content)
+    if table is None:
         raise UnavailableError(
             f"the download of phoneme-npfda does not hold the expected recordings. {by_hand}"
         )
