@@ -48,8 +48,8 @@ CASES = [
     ),
     ("ages_open.txt --layout long --id Year --time Age", "", range(4), YEARS[:14], None, 0.442),
     (
-        "title_words.txt --layout long",
-        "--id Year --time Age --value Total",
+        "title_words.txt --layout long --value Total",
+        "--id Year --time Age",
         range(4),
         YEARS[:14],
         None,
@@ -88,9 +88,12 @@ def following(arguments, advice):
     """The curves after the advice, each option of which the command's messages must have named."""
     said = in_process("info", *arguments).stderr
     assert [
-        option for option in shlex.split(advice) if option.startswith("--") and f"`{option[2:]}`" not in said
+        option
+        for option in shlex.split(advice)
+        if option.startswith("--") and f"`{option[2:]}`" not in said and option not in said
     ] == []
-    options = info.make_context("info", [*map(str, arguments), *shlex.split(advice)]).params
+    with info.make_context("info", [*map(str, arguments), *shlex.split(advice)]) as context:
+        options = context.params
     block = data_block(options.pop("source"), **options)
     return fd.read(block.pop("path"), **block)
 

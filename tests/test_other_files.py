@@ -181,7 +181,7 @@ def test_import_loses_nothing(imported, tmp_path):
 
 def test_info(tmp_path):
     (path := tmp_path / "a.csv").write_text("id;class;1;2;4\na;x;1;2;3\na;x;1;2;3\nb;y;1;;0\n")
-    assert in_process("info", path).stdout.splitlines() == [
+    assert in_process("info", path).stdout.split("\n\n")[0].splitlines() == [
         "layout:     semicolon-separated text, a curve in each row, ids in 'id', labels in 'class'",
         "curves:     3 (a, a, b)",
         "grid:       3 uneven points from 1 to 4",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 import click
 
 from fdepth_dask.errors import collect_notices
-from fdepth_dask.io.options import Declaration, declarations
+from fdepth_dask.io.options import ADVICE_AS_FLAGS, Declaration, declarations
 from fdepth_dask.support.wording import printable
 
 if TYPE_CHECKING:
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 def _flag(option: Declaration) -> Any:
     """The command-line flag of a reading option."""
     flag = "--" + option.name.replace("_", "-")
-    annotation, description = option.annotation, option.description
+    annotation = option.annotation
+    description = option.description
     if annotation is bool:
         return click.option(f"{flag}/--no-{flag[2:]}", default=None, help=description)
     if get_origin(annotation) is Literal:
@@ -35,7 +36,16 @@ def _flag(option: Declaration) -> Any:
     )
 
 
+def _advise_in_flags(context: click.Context, parameter: click.Parameter, value: object) -> None:
+    token = ADVICE_AS_FLAGS.set(True)
+    context.call_on_close(lambda: ADVICE_AS_FLAGS.reset(token))
+
+
 _READING_OPTIONS = [
+    # It is never given: its callback runs for every command that has these options.
+    click.option(
+        "--advice-in-flags", is_flag=True, hidden=True, expose_value=False, callback=_advise_in_flags
+    ),
     *map(_flag, declarations()),
     click.option("--classes", metavar="CLASS", multiple=True, help="Keep this class; repeat for more."),
     click.option("--sample", type=int, metavar="N", help="Draw this many curves of each class."),
@@ -59,7 +69,8 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def data_block(path: str, **options: Any) -> dict[str, Any]:
     """A job's data block from the `reading_options`. The seed is a key of the job, and is left out."""
-    points, method = options.pop("resample", None), options.pop("resample_method", None)
+    points = options.pop("resample", None)
+    method = options.pop("resample_method", None)
     block: dict[str, Any] = {"path": path}
     for key, value in options.items():
         if key != "seed" and value not in (None, ()):
@@ -105,9 +116,16 @@ def import_(source: str, destination: Path, overwrite: bool, **options: Any) -> 
     """Convert a file to a chunked curve store."""
     from fdepth_dask.cli.process import stop_on_signals
     from fdepth_dask.curves.store import save_described
+    from fdepth_dask.methods.gaps.streams import reconstructed
+
+    def save() -> str:
+        stream = source_of(source, **options).open()
+        if options["missing"] == "reconstruct":
+            stream = reconstructed(stream, options["seed"])
+        return save_described(stream, destination, overwrite)
 
     stop_on_signals()
-    _with_notes(lambda: save_described(source_of(source, **options).open(), destination, overwrite))
+    _with_notes(save)
 
 
 @click.command()

@@ -34,7 +34,8 @@ def _without(block: DataBlock, keys: tuple[str, ...]) -> DataBlock:
 def _opens(block: DataBlock) -> bool:
     try:
         with collect_notices():
-            next(Source(validate(DataSettings, Document("", block))).open().batches())
+            source = Source(validate(DataSettings, Document("", block)))
+            next(source.select(source.open_file().stream).batches())
     except InputError:
         return False
     return True

@@ -16,8 +16,9 @@ from fdepth_dask.curves.space import random_stream
 from fdepth_dask.errors import InputError, suggest
 from fdepth_dask.io.datasets import load_dataset
 from fdepth_dask.io.labels import cut_into_classes, has_numbers, relabelled, respellings
-from fdepth_dask.io.opening import open_curves
+from fdepth_dask.io.opening import Opened, open_curves
 from fdepth_dask.jobs.data import DataSettings
+from fdepth_dask.jobs.trials import with_tried_advice
 from fdepth_dask.numerics.arrays import Bools, Floats, Texts
 
 # Makes the error for a key of the block.
@@ -25,11 +26,14 @@ Blame = Callable[[Sequence[str | int], str], InputError]
 
 
 def unlocated(key: Sequence[str | int], message: str) -> InputError:
+    """The `Blame` of a block that stands in no file."""
     return InputError(message)
 
 
 def resampling_of(settings: DataSettings, other_grid: Floats | None = None) -> Resampling | None:
-    if (wanted := settings.resample) is None:
+    """The grid that the key `resample` asks for."""
+    wanted = settings.resample
+    if wanted is None:
         return None
     if wanted.to is not None and other_grid is None:
         raise InputError(
@@ -41,6 +45,8 @@ def resampling_of(settings: DataSettings, other_grid: Floats | None = None) -> R
 
 @dataclass(frozen=True, eq=False)
 class Source:
+    """A data block, with what else is needed to read its curves."""
+
     settings: DataSettings
     seed: int = 0
     # The grid that `resample: {to: ...}` follows.
@@ -51,7 +57,25 @@ class Source:
     arrays: Sequence[Any] | None = None
 
     def open(self, replication: int = 0, blame: Blame = unlocated) -> CurveStream:
+        """The curves that the block selects. The `replication` seeds those that are simulated or drawn."""
         return self.select(self._shaped(replication), replication, blame)
+
+    def open_file(self, keep_gaps: bool = False) -> Opened:
+        """All the curves of the block's file. A refusal comes as it is, with no options tried."""
+        settings = self.settings
+        return open_curves(
+            settings.path or "",
+            settings.read_options(),
+            settings.domain,
+            resampling_of(settings, self.other_grid),
+            keep_gaps=keep_gaps,
+            arrays=self.arrays,
+            visit_grid=self.other_grid,
+        )
+
+    def stream_with(self, settings: DataSettings) -> CurveStream:
+        """The curves of `open_file` under other settings."""
+        return replace(self, settings=settings).open_file().stream
 
     def recipe(self, replication: int) -> str | None:
         """What identifies simulated curves, whose last digits depend on the processor."""
@@ -75,23 +99,20 @@ class Source:
         ):
             return stream
         labels = np.concatenate([_labels_of(batch) for batch in stream.batches()])
-        if spellings := respellings(list(set(labels.tolist())), named or self.other_classes):
+        spellings = respellings(list(set(labels.tolist())), named or self.other_classes)
+        if spellings:
             stream = relabelled(stream, lambda label: spellings.get(label, label))
             labels = np.array([spellings.get(label, label) for label in labels.tolist()], dtype=object)
         return _selected(stream, self._selection(stream, labels, replication, blame))
 
     def _shaped(self, replication: int) -> CurveStream:
         """Domain and grid. They act on each curve alone, so the choice of curves can come after."""
-        settings, resampling = self.settings, resampling_of(self.settings, self.other_grid)
+        settings = self.settings
+        if self.arrays is not None:
+            return self.open_file().stream
         if settings.path is not None:
-            return open_curves(
-                settings.path,
-                settings.read_options(),
-                settings.domain,
-                resampling,
-                arrays=self.arrays,
-                visit_grid=self.other_grid,
-            ).stream
+            return with_tried_advice(settings, self.stream_with)
+        resampling = resampling_of(settings, self.other_grid)
         if settings.simulate is not None:
             stream = settings.simulate.simulation().stream(self.seed, replication)
         else:
@@ -107,7 +128,8 @@ class Source:
         return stream if resampling is None else resampled(stream, resampling)
 
     def _selection(self, stream: CurveStream, labels: Texts, replication: int, blame: Blame) -> Bools:
-        classes, sample = self.settings.classes, self.settings.sample
+        classes = self.settings.classes
+        sample = self.settings.sample
         if not stream.labelled and (classes is not None or isinstance(sample, dict)):
             raise blame(
                 ["classes" if classes else "sample"], f"{stream.name} has no labels. Set `label` or `labels`."
@@ -136,6 +158,7 @@ class Source:
 def counts_by_class(
     given: int | dict[str, int], classes: Sequence[str], key: list[str], blame: Blame
 ) -> dict[str, int]:
+    """A count for each class, from one for all or from a mapping that must name each."""
     if not isinstance(given, dict):
         return dict.fromkeys(classes, given)
     spellings = respellings(list(given), classes)

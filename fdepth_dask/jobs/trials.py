@@ -1,0 +1,238 @@
+"""Trying the advice of a refusal or a note on the file, and listing the sets of options that work."""
+
+import hashlib
+import re
+import shlex
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from fdepth_dask.curves.collection import Curves, CurveStream, numbered, observed_mask
+from fdepth_dask.curves.plot_grid import PlotGrid
+from fdepth_dask.curves.space import end_to_end
+from fdepth_dask.errors import InputError, collect_notices
+from fdepth_dask.io.file_starts import copy_start, size_on_disk
+from fdepth_dask.io.options import ADVICE_AS_FLAGS
+from fdepth_dask.jobs.advice import Change, advised_changes
+from fdepth_dask.jobs.data import DataSettings
+from fdepth_dask.methods.gaps.coverage import check_coverage
+
+Opener = Callable[[DataSettings], CurveStream]
+
+# A note that names one of these keys says that the file may have been misunderstood.
+_SHAPE_KEYS = ("layout", "header", "header_rows", "time", "channel_axis", "period")
+_DOUBTFUL_KEYS = (*_SHAPE_KEYS, "id", "label", "ignore", "grid", "domain")
+_LOSS = re.compile(
+    r"dropped [\d,]+ curve\(s\)|cut to .*, which all of them cover|moved them all to 0"
+)
+_MOST_CHANGES = 5
+_MOST_LISTED = 5
+_MOST_TRIALS = 60
+# All trials together read no more than this.
+_MOST_BYTES = 2**23
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One attempt to read a file: with `changes` to its options, it gave `curves` or a `refusal`."""
+
+    changes: Change
+    # For each change, its place among the advice that it came from.
+    ranks: tuple[int, ...]
+    notes: str
+    curves: Curves | None = None
+    refusal: str = ""
+
+    @property
+    def outcome(self) -> str:
+        """What tells two trials apart that have different results."""
+        if self.curves is None:
+            return self.refusal
+        names = [None if texts is None else texts.tolist() for texts in (self.curves.ids, self.curves.labels)]
+        content = self.curves.values.tobytes() + self.curves.grid.tobytes() + repr(names).encode()
+        return hashlib.sha256(content).hexdigest()
+
+    @property
+    def doubts(self) -> int:
+        """How many notes say that it rests on a guess."""
+        return sum(any(f"`{key}`" in note for key in _DOUBTFUL_KEYS) for note in self.notes.splitlines())
+
+    def advice(self, from_notes: bool) -> list[Change]:
+        """What to try next: the refusal's advice and, `from_notes`, the readings that the notes name."""
+        advised = advised_changes(self.refusal, DataSettings.model_fields)
+        if from_notes:
+            advised += [
+                change for change in advised_changes(self.notes, _SHAPE_KEYS) if change != {"layout": "long"}
+            ]
+        # Under another layout, a word among the numbers speaks against that layout, and is no gap.
+        settled = {*self.changes, "gaps"} if "layout" in self.changes else set(self.changes)
+        return [change for change in advised if not set(change) & settled]
+
+    @property
+    def order(self) -> tuple[Any, ...]:
+        """The likeliest reading sorts first. A series hardly falls into whole periods by chance."""
+        assert self.curves is not None
+        is_nameless = np.array_equal(self.curves.ids, numbered(0, len(self.curves)))
+        return "period" not in self.changes, is_nameless, self.doubts + len(self.ranks), self.ranks
+
+    @property
+    def losses(self) -> list[str]:
+        """What its notes say was dropped, cut off or moved, which its shape alone would hide."""
+        found = map(_LOSS.search, self.notes.splitlines())
+        return [match[0] for match in found if match]
+
+    @property
+    def is_plausible(self) -> bool:
+        """Whether it gave curves, and not one class where a column was taken for labels."""
+        if self.curves is None or self.curves.labels is None or "label" not in self.changes:
+            return self.curves is not None
+        return len(set(self.curves.labels)) > 1
+
+
+def _attempt(settings: DataSettings, opener: Opener, changes: Change, ranks: tuple[int, ...]) -> Trial:
+    curves = None
+    refusal = ""
+    with collect_notices() as notices:
+        try:
+            stream = opener(settings)
+            loaded = stream.load()
+            if settings.missing == "reconstruct" and loaded.observed is not None:
+                layout = PlotGrid(stream.grid, stream.axes, stream.channels)
+                check_coverage(end_to_end(observed_mask(loaded).astype(float)) > 0, layout, stream.name)
+            curves = loaded
+        except InputError as error:
+            refusal = str(error)
+    return Trial(changes, ranks, "\n".join(text for _, text in notices.values()), curves, refusal)
+
+
+def _search(given: Trial, block: Change, opener: Opener, budget: int, from_notes: bool) -> list[Trial]:
+    """The readings that work, and differ from the `given` one. Short chains of advice are followed first."""
+    waiting = deque([given])
+    blocks = [block]
+    outcomes = {given.outcome}
+    working = []
+    while waiting:
+        before = waiting.popleft()
+        for rank, change in enumerate(before.advice(from_notes and before is given)):
+            changes = before.changes | change
+            candidate = _changed(block, changes)
+            if candidate in blocks or len(blocks) > budget:
+                continue
+            try:
+                settings = DataSettings(**candidate)
+            except ValidationError:
+                continue
+            blocks.append(candidate)
+            trial = _attempt(settings, opener, changes, (*before.ranks, rank))
+            if trial.is_plausible and trial.outcome not in outcomes:
+                outcomes.add(trial.outcome)
+                working.append(trial)
+            elif trial.refusal not in ("", before.refusal) and len(changes) < _MOST_CHANGES:
+                waiting.append(trial)
+    return sorted(working, key=lambda trial: trial.order)
+
+
+def _changed(block: Change, changes: Change) -> Change:
+    return {key: value for key, value in (block | changes).items() if value is not None}
+
+
+def tried_advice(settings: DataSettings, opener: Opener, said: str, refused: bool) -> str:
+    """A list of the complete options that read the file otherwise, with what each gives. It may be empty.
+
+    `said` are the messages that the file got, and `refused` is whether one was a refusal.
+    """
+    if not advised_changes(said, DataSettings.model_fields if refused else _SHAPE_KEYS):
+        return ""
+    block = settings.model_dump(exclude_none=True)
+    with tempfile.TemporaryDirectory() as folder, collect_notices():
+        try:
+            start = copy_start(block["path"], settings.encoding, Path(folder))
+        except InputError:
+            return ""
+        on_start = block if start is None else _changed(block, {"path": str(start.path), "encoding": None})
+        size = size_on_disk(on_start["path"], _MOST_BYTES)
+        if size is None:
+            return ""
+        given = _attempt(DataSettings(**on_start), opener, {}, ())
+        # A fault that lies beyond the start says nothing about what would cure it.
+        if refused and given.curves is not None:
+            return ""
+        budget = min(_MOST_TRIALS, _MOST_BYTES // max(size, 1))
+        working = _search(given, on_start, opener, budget, from_notes=False)
+        working = working or _search(given, on_start, opener, budget, from_notes=True)
+    if not working:
+        return ""
+    where = "the file" if start is None else f"its first {start.lines:,} lines"
+    lines = [f"These options were tried on {where}, and work:" if refused else f"Other readings of {where}:"]
+    for trial in working[:_MOST_LISTED]:
+        options = _changed(block, trial.changes | {"path": None})
+        spelled = _as_flags(options) if ADVICE_AS_FLAGS.get() else repr(options)
+        lines += [f"  {spelled}", f"      {_summary(trial)}"]
+    return "\n".join(lines)
+
+
+def _summary(trial: Trial) -> str:
+    curves = trial.curves
+    assert curves is not None
+    first, last = map(curves.axes.text, curves.grid[[0, -1]])
+    channels = f" and {len(curves.channels)} channels" if curves.channels else ""
+    ids = ", ".join(name[:20] for name in curves.ids[:3]) + (", ..." if len(curves) > 3 else "")
+    classes = "" if curves.labels is None else f", in {len(set(curves.labels)):,} class(es)"
+    shape = f"{len(curves):,} curve(s) ({ids}) of {len(curves.grid):,} points{channels}"
+    return "; ".join([f"{shape} from {first} to {last}{classes}", *trial.losses])
+
+
+def _as_flags(options: Change) -> str:
+    """The options as a shell would pass them to a command."""
+    words: list[str] = []
+    for key, value in options.items():
+        flag = "--" + key.replace("_", "-")
+        if isinstance(value, bool):
+            words.append(flag if value else f"--no-{flag[2:]}")
+        elif key == "resample" and "points" not in value:
+            words.append("--same-grid")
+        elif key == "resample":
+            words += [flag, _word(value["points"])]
+            if value.get("method", "linear") != "linear":
+                words += ["--resample-method", value["method"]]
+        elif key in ("domain", "grid"):
+            words += [flag, *map(_word, value)]
+        else:
+            for entry in value if isinstance(value, list | tuple) else [value]:
+                words += [flag, _word(entry)]
+    return shlex.join(words) or "(no options)"
+
+
+def _word(value: Any) -> str:
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+@contextmanager
+def advising(settings: DataSettings, opener: Opener) -> Iterator[None]:
+    """Add the options that work to a refusal of this file."""
+    try:
+        yield
+    except InputError as error:
+        advice = tried_advice(settings, opener, str(error), refused=True)
+        if advice:
+            error.args = (f"{error}\n{advice}",)
+        raise
+
+
+def with_tried_advice(settings: DataSettings, opener: Opener) -> CurveStream:
+    """The file's curves. If it is refused, now or in a later batch, the error lists options that work."""
+    with advising(settings, opener):
+        stream = opener(settings)
+
+    def batches() -> Iterator[Curves]:
+        with advising(settings, opener):
+            yield from stream.batches()
+
+    return replace(stream, batches=batches)
