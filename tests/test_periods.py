@@ -136,6 +136,13 @@ def test_missing_and_repeated_stamps(read):
         read(frame, period="day", missing="error")
 
 
+@pytest.mark.parametrize(("stamps", "is_kept"), [(12, True), (11, False)])
+def test_a_day_is_interpolated_only_from_half_of_its_stamps(stamps, is_kept, read):
+    frame = series("2021-01-01", 72, "1h").drop(index=range(25, 49 - stamps))
+    curves, _ = read(frame, period="day", missing="interpolate")
+    assert ("2021-01-02" in curves.ids) == is_kept
+
+
 def test_wavering_stamps_and_office_hours(read):
     frame = series("2021-01-04", 48, "h")
     late = frame.assign(
