@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, ranges
+from fdepth_dask.numerics.radix_counts import count_by_keys, radix_counts
 
 # Half the size of floats, so that twice as long a column stays in cache.
 Counts = NDArray[np.int32]
@@ -13,13 +14,26 @@ _COMPARED_DIRECTLY = 2048
 # Where more than one value in so many may be tied, the ties are not worth mending one by one.
 _MANY_TIES = 8
 _KEYS_AT_ONCE = 2**17
+# About what the compiled sort saves on each value, and the shortest rows on which it saves anything.
+_SECONDS_SAVED = 15e-9
+_SHORTEST_FOR_RADIX = 257
 
 
 def counts_within(sample: Floats) -> tuple[Counts, Counts]:
-    """How many values of its row are below each value, and how many above.
+    """How many values of its row are below each value, and how many above. A row holds one feature."""
+    if sample.shape[1] < _SHORTEST_FOR_RADIX or not count_by_keys.pays(sample.size * _SECONDS_SAVED):
+        return sorted_counts(sample)
+    below, above, undone = radix_counts(sample)
+    if undone.any():
+        below[undone], above[undone] = sorted_counts(sample[undone])
+    return below, above
 
-    A row holds one feature of all curves. Sorting is more than twice as quick as argsort, so each value is
-    sorted with its position in its last bits. Only values that agree in all other bits are then in doubt.
+
+def sorted_counts(sample: Floats) -> tuple[Counts, Counts]:
+    """`counts_within` by NumPy alone.
+
+    Sorting is more than twice as quick as argsort, so each value is sorted with its position in its last
+    bits. Only values that agree in all other bits are then in doubt.
     """
     features, count = sample.shape
     position_bits = 2 ** count.bit_length() - 1

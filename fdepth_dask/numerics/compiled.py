@@ -1,0 +1,54 @@
+"""Loops that Numba compiles, once they have earned the time that this takes.
+
+Importing Numba and loading a loop from its cache takes half a second in each process, and the first
+compilation a few seconds. A small question must not wait for that, so nothing here runs at import.
+"""
+
+import threading
+from collections.abc import Callable
+from typing import Generic, ParamSpec, TypeVar
+
+Parameters = ParamSpec("Parameters")
+Result = TypeVar("Result")
+
+_LOADING_SECONDS = 0.5
+_loading = threading.Lock()
+
+
+class CompiledLoop(Generic[Parameters, Result]):
+    """A decorator for a function that Numba compiles at its first call. It runs without the GIL.
+
+    The function may use NumPy, but call no other function of ours.
+    """
+
+    def __init__(self, function: Callable[Parameters, Result]) -> None:
+        self._function = function
+        self._compiled: Callable[Parameters, Result] | None = None
+        self._seconds_lost = 0.0
+
+    def pays(self, seconds_saved: float) -> bool:
+        """Whether to use the loop for a call that it would shorten by so much.
+
+        It is loaded once this process has lost as much time without it as loading costs. So the caller needs
+        another way to the very same result.
+        """
+        self._seconds_lost += seconds_saved
+        return self._compiled is not None or self._seconds_lost > _LOADING_SECONDS
+
+    def __call__(self, *arguments: Parameters.args, **keywords: Parameters.kwargs) -> Result:
+        if self._compiled is None:
+            with _loading:
+                self._compiled = self._compiled or _compile(self._function)
+        return self._compiled(*arguments, **keywords)
+
+
+def _compile(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+    import numba
+
+    compiled: Callable[Parameters, Result]
+    try:
+        compiled = numba.njit(function, nogil=True, error_model="numpy", cache=True)
+    except RuntimeError:
+        # Numba can write neither beside the package nor to the user's cache, so each process compiles.
+        compiled = numba.njit(function, nogil=True, error_model="numpy")
+    return compiled
