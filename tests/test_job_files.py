@@ -159,7 +159,7 @@ def test_examples_fit_the_schema_and_are_never_overwritten(tmp_path):
     assert in_process("examples", tmp_path).exit_code == 0
     schema = json.loads((tmp_path / "jobs" / "job.schema.json").read_text())
     jobs = [YAML(typ="safe").load(path) for path in (tmp_path / "jobs").rglob("*.yaml")]
-    assert {job["kind"] for job in jobs} == {"study", "depth", "classify", "pairwise"}
+    assert {job["kind"] for job in jobs} == set(KINDS)
     for job in jobs:
         jsonschema.validate(job, schema)
     assert not jsonschema.Draft202012Validator(schema).is_valid(jobs[0] | {"sead": 1})

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from enum import Enum, IntEnum
+from enum import IntEnum
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -43,14 +43,6 @@ class Algorithm:
     rounds_by_position: bool = False
 
 
-class Route(Enum):
-    """What a study needs to know of an algorithm. The traits of `Depth` say the same."""
-
-    MATRIX = 1
-    WHOLE_SAMPLE = 2
-    BLOCKS = 3
-
-
 class Depth(ABC):
     """A measure of how central a curve is. It is a frozen dataclass whose fields are its parameters."""
 
@@ -74,12 +66,6 @@ class Depth(ABC):
     def runs_on_matrix(self) -> bool:
         """Whether a `DenseSample` can compute it."""
         return all(self.algorithm_for(membership).dense for membership in Membership)
-
-    @property
-    def route(self) -> Route:
-        if not self.runs_on_matrix:
-            return Route.BLOCKS
-        return Route.WHOLE_SAMPLE if self.compares_pointwise else Route.MATRIX
 
     @property
     def landmark_count(self) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fdepth_dask.engine.dense import DenseEngine
 from fdepth_dask.methods.depths.bandwidth import Bandwidth, bandwidths_from_matrix
-from fdepth_dask.methods.depths.base import Algorithm, DepthFunction, Route
+from fdepth_dask.methods.depths.base import Algorithm, DepthFunction
 from fdepth_dask.methods.depths.sample import Sample, distances_to
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.tile_statistics import comparable
@@ -15,8 +15,6 @@ from fdepth_dask.support.caching import cached_property
 
 class DenseSample(Sample[Ints]):
     """A sample whose members and queries are positions among the curves of a `DenseEngine`."""
-
-    algorithms = dict.fromkeys([Route.MATRIX, Route.WHOLE_SAMPLE])
 
     def __init__(self, engine: DenseEngine, members: Ints) -> None:
         super().__init__(members)

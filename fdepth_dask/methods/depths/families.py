@@ -9,7 +9,7 @@
 | Anything else                                | `Depth`         | `algorithm_for`           | extremal  |
 """
 
-from fdepth_dask.methods.depths.base import Algorithm, Depth, Membership, Route
+from fdepth_dask.methods.depths.base import Algorithm, Depth, Membership
 from fdepth_dask.methods.depths.distance_pass import OnePassDepth
 from fdepth_dask.methods.depths.general import DistanceDepth, SampleDepth
 from fdepth_dask.methods.depths.scoring import CountDepth
@@ -21,6 +21,5 @@ __all__ = [
     "DistanceDepth",
     "Membership",
     "OnePassDepth",
-    "Route",
     "SampleDepth",
 ]
