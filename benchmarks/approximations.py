@@ -28,6 +28,16 @@ def collections() -> Iterator[tuple[str, np.ndarray]]:
         "1% far outliers",
         curves + np.where(np.arange(5000)[:, None] % 100, 0, random.normal(scale=100, size=(5000, 1))),
     )
+    for wet in (0.12, 0.4):
+        yield f"Rain on {wet:.0%} of 4,000 days", rain(random, 4000, wet)
+
+
+def rain(random: np.random.Generator, days: int, wet: float) -> np.ndarray:
+    """Hourly amounts. A wet day has one shower, of a skewed size and a random time and length."""
+    hours = np.arange(24)
+    starts, lengths = random.integers(24, size=(days, 1)), random.geometric(0.25, size=(days, 1))
+    raining = (random.random((days, 1)) < wet) & (starts <= hours) & (hours < starts + lengths)
+    return (raining * random.lognormal(size=(days, 1)) * random.gamma(2, 0.5, size=(days, 24))).round(1)
 
 
 def approximated(values: np.ndarray, depth: str, **parameters: int) -> tuple[np.ndarray, str]:

@@ -42,8 +42,26 @@ def test_the_order_is_kept_and_the_reported_error_is_of_the_right_size(name, sha
     exact = fd.depth(curves, name)
     assert spearmanr(found, exact).statistic > (0.99 if shape == "clusters" else 0.999)
     reported = float(re.search(r"reaches about (\S+)", str(caught[0].message))[1])
-    assert 1 / 8 < reported / abs(found - exact).max() < 3
+    assert 1 / 2 < reported / abs(found - exact).max() < 2
     assert len(set(found)) <= len(set(exact))
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(("wet_days", "allowed"), [(150, 1e-4), (500, 0.02)])
+def test_dry_days_do_not_crowd_the_wet_out_of_the_landmarks(name, wet_days, allowed):
+    random = np.random.default_rng(0)
+    rain = np.zeros((1300, 6))
+    rain[:wet_days] = random.lognormal(size=(wet_days, 1)) * random.gamma(2, size=(wet_days, 6))
+    exact = fd.depth(rain, name)
+    assert abs(fd.depth(rain, name, landmarks=200) - exact).max() < allowed * np.ptp(exact)
+
+
+def test_a_large_sample_is_averaged_in_part_and_the_note_knows_the_error():
+    curves = awkward_curves("walks", 9000, 4, 0)
+    with pytest.warns(fd.DepthWarning, match="twice as many landmarks") as caught:
+        found = fd.depth(curves, "hmd", landmarks=30)
+    reported = float(re.search(r"reaches about (\S+)", str(caught[0].message))[1])
+    assert 1 / 2 < reported / abs(found - fd.depth(curves, "hmd")).max() < 2
 
 
 @pytest.mark.parametrize("name", NAMES)

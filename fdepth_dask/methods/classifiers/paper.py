@@ -51,7 +51,6 @@ class Wad(Method):
 
     def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision:
         def distances(sample: Sample[Any]) -> Floats:
-            member_depths = sample.member_depths(depths)
             result = np.empty((len(depths), len(queries)))
             exact = []
             for row, depth in enumerate(depths):
@@ -60,10 +59,10 @@ class Wad(Method):
                     exact.append(row)
                 else:
                     # A depth on landmarks is to be linear in the curves, so the mean is over them too.
-                    landmarks, positions, shares = stand_ins
-                    result[row] = mean_distances(landmarks, member_depths[[row]][:, positions] * shares)
+                    landmarks, weights = stand_ins
+                    result[row] = mean_distances(landmarks, weights)
             if exact:
-                result[exact] = mean_distances(sample, member_depths[exact])
+                result[exact] = mean_distances(sample, sample.member_depths([depths[row] for row in exact]))
             return result
 
         def mean_distances(sample: Sample[Any], weights: Floats) -> Floats:

@@ -16,7 +16,7 @@ from fdepth_dask.engine.tiling import Tiling
 from fdepth_dask.methods.depths.bandwidth import Bandwidth
 from fdepth_dask.methods.depths.bandwidth.passes import find_bandwidths
 from fdepth_dask.methods.depths.base import Algorithm, Depth, DepthFunction, Membership, group_by
-from fdepth_dask.methods.depths.landmarks.fitting import drawn_bandwidths, fit_landmarks, landmark_positions
+from fdepth_dask.methods.depths.landmarks.fitting import drawn_bandwidths, fit_landmarks
 from fdepth_dask.methods.depths.sample import Sample, distances_to
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, ranges
 from fdepth_dask.numerics.duplicates import equalise
@@ -25,6 +25,8 @@ from fdepth_dask.numerics.tile_statistics import Nearest, WeightedDistances
 
 # So many values stay in cache while they are summed.
 _SUMMED_AT_ONCE = 2**16
+# Up to so many curves, the exact bandwidth takes no longer than fitting landmarks does.
+_MOST_FOR_EXACT_BANDWIDTH = 2**13
 
 
 class BlockSample(Sample[Rows]):
@@ -74,7 +76,7 @@ class BlockSample(Sample[Rows]):
         }
         by_percentile = [kernel for kernel in kernels if kernel not in found]
         for landmarks, group in group_by(by_percentile, _landmark_count).items():
-            if landmarks:
+            if landmarks and len(self) > _MOST_FOR_EXACT_BANDWIDTH:
                 # The exact percentile takes quadratic time, which landmarks are there to avoid.
                 sigmas: Sequence[float] | Floats = drawn_bandwidths(
                     self.context, self.members, landmarks, group
@@ -90,14 +92,14 @@ class BlockSample(Sample[Rows]):
             self._landmarks[size] = fit_landmarks(self.context, self.members, size)
         return self._landmarks[size]
 
-    def stand_ins(self, depth: Depth) -> tuple["BlockSample", Ints, Floats] | None:
+    def stand_ins(self, depth: Depth) -> tuple["BlockSample", Floats] | None:
         if not depth.landmark_count:
             return None
         fitted = self.landmarks(depth.landmark_count)
-        positions = landmark_positions(self.context, self.members, depth.landmark_count)
-        values = self._known(fitted["values"], len(positions), self.members.shape[1])
-        shares = self._known(fitted["shares"], len(positions))
-        return BlockSample(self.context, ArrayRows(values)), positions, shares
+        size = min(depth.landmark_count, len(self))
+        curves = ArrayRows(self._known(fitted["values"], size, self.members.shape[1]))
+        weights = self.depths([depth], curves) * self._known(fitted["shares"], size)
+        return BlockSample(self.context, curves), weights
 
     def learnt(self, depth: Depth) -> dict[str, NDArray[Any]]:
         return super().learnt(depth) | dict(self._landmarks.get(depth.landmark_count, {}))

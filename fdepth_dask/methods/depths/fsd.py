@@ -57,9 +57,10 @@ class _SumOfSigns(KernelSum):
 
     def gather(self, transformed: Floats, tile: Tile) -> Floats:
         if self.shares is not None:
-            transformed *= self.shares
+            transformed *= self.shares.astype(transformed.dtype)
+        in_single = tile.y.single if transformed.dtype == np.float32 else None
         # The rows are (y, ‖y‖², 1), so one product gives both u·Y and Σu.
-        sums = transformed @ tile.y.as_rows
+        sums = transformed @ (tile.y.as_rows if in_single is None else in_single[0])
         signs = tile.x.scaled * sums[:, -1:]
         signs -= sums[:, :-2]
         self._add_close_pairs(signs, tile)

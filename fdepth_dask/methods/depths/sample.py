@@ -69,8 +69,8 @@ class Sample(ABC, Generic[Selected]):
             found |= {depth: rows[index] for index, depth in enumerate(group)}
         return [found[depth] for depth in depths]
 
-    def stand_ins(self, depth: Depth) -> tuple["Sample[Selected]", Ints, Floats] | None:
-        """The landmarks of a depth that has them, with their positions among the members and their shares."""
+    def stand_ins(self, depth: Depth) -> tuple["Sample[Selected]", Floats] | None:
+        """The landmarks of a depth that has them, and a row of their depths times their shares."""
         return None
 
     def learnt(self, depth: Depth) -> dict[str, NDArray[Any]]:

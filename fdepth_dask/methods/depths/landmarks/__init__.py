@@ -17,7 +17,7 @@ Singles = NDArray[np.float32]
 # Added to the kernel's diagonal, so that close landmarks do not get huge shares of opposite signs.
 _RIDGE = 0.01
 # A tile of so many distances stays in cache with its copies.
-_TILE = 2**17
+_TILE = 2**18
 # exp(−80) is as good as 0, and still no denormal number, which would be slow.
 _LEAST_EXPONENT = -80
 
@@ -38,9 +38,9 @@ class Landmarks:
         return squared_distances(self.values, None, self.weights)
 
     def tiles(self, curves: Floats) -> Iterator[Tile]:
-        """The tiles between a few of the curves at a time and all landmarks."""
+        """The tiles between a few of the curves at a time and all landmarks, in single precision."""
         for rows in ranges(len(curves), max(128, _TILE // len(self.values))):
-            yield tile_between(Block(curves, self.weights, self.centre, rows, {}), self.block)
+            yield tile_between(Block(curves, self.weights, self.centre, rows, {}), self.block, single=True)
 
     def kernel_sums(self, curves: Floats, sigma: float) -> Floats:
         """For each landmark, the sum over these curves of the kernel that the shares are fitted to."""
@@ -54,8 +54,12 @@ class Landmarks:
         kernel = _fitted_kernel(self.squared, sigma).astype(np.float64)
         shortfall = kernel_means - kernel @ self.shares
         kernel[np.diag_indices(len(kernel))] += _RIDGE
-        shares: Floats = self.shares + np.linalg.solve(kernel, shortfall)
-        return shares / float(shares.sum())
+        sides = np.column_stack([shortfall, np.ones(len(kernel))])
+        correction, isolation = np.linalg.solve(kernel, sides).T
+        # Curves that are far from every landmark are still missing. The isolated landmarks stand for them.
+        missing = -correction.sum()
+        shares: Floats = self.shares + correction + missing * isolation / isolation.sum()
+        return shares
 
 
 def exponents(squared: Floats, width: float, least: float = _LEAST_EXPONENT) -> Singles:

@@ -1,7 +1,7 @@
 """Drawing landmarks from a sample, and weighing them so that they match its kernel means.
 
 Everything is drawn from one seeded pool of curves: the landmarks, a second set that later checks them, and
-the pairs that give the bandwidth.
+the pairs that give the bandwidth. Equal curves make one landmark, so that dry days do not crowd out the wet.
 """
 
 from collections.abc import Sequence
@@ -21,40 +21,31 @@ from fdepth_dask.methods.depths.bandwidth import (
     distinct_pairs,
 )
 from fdepth_dask.methods.depths.landmarks import Landmarks
-from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 from fdepth_dask.numerics.distances import squared_distances
+from fdepth_dask.numerics.duplicates import digests, find_duplicates
 
 # The prefixes of the two sets' arrays, and the size of each set in multiples of the landmarks.
 MAIN_SET = ""
 CHECK_SET = "check_"
 _SET_SIZES = {MAIN_SET: 1, CHECK_SET: 2}
 # Unless the check set needs more, the pool has at most so many curves, and so many values.
-_POOL_CURVES = 8192
+_POOL_CURVES = 2**16
 _POOL_VALUES = 2**23
-# A pool of up to so many curves gives all its pairs. A larger one gives those within random groups.
-_ALL_PAIRS_UP_TO = 2048
-_GROUP_CURVES = 256
-
-
-def _pool_positions(context: Context, members: Rows, size: int) -> Ints:
-    usual = min(_POOL_CURVES, _POOL_VALUES // members.shape[1])
-    return context.space.draw("landmarks", len(members), max(usual, _SET_SIZES[CHECK_SET] * size))
+# The pairs of the pool that give a bandwidth, and those that give the kernel to fit, which may be rough.
+_PAIRS_FOR_BANDWIDTH = 2**21
+_PAIRS_FOR_FIT = 2**17
+_SMALLEST_GROUP = 64
+# The kernel means are over at most so many curves for each landmark. More would hardly lessen the error.
+_CURVES_A_LANDMARK = 256
 
 
 def _pool(context: Context, members: Rows, size: int) -> tuple[Pending[Rows], float]:
     """The curves to draw from, and the bytes of a task that holds them and their copies."""
-    drawn = members.take(_pool_positions(context, members, size))
-    return gathered(context, drawn), TASK_OVERHEAD + 32 * len(drawn) * drawn.footprint
-
-
-def _positions_in_pool(space: Space, pool_size: int, size: int, prefix: str) -> Ints:
-    return space.draw(f"landmarks {prefix}", pool_size, _SET_SIZES[prefix] * size)
-
-
-def landmark_positions(context: Context, members: Rows, size: int) -> Ints:
-    """The positions among the members of the `size` landmarks."""
-    pooled = _pool_positions(context, members, size)
-    return pooled[_positions_in_pool(context.space, len(pooled), size, MAIN_SET)]
+    usual = min(_POOL_CURVES, _POOL_VALUES // members.shape[1])
+    positions = context.space.draw("landmarks", len(members), max(usual, _SET_SIZES[CHECK_SET] * size))
+    drawn = members.take(positions)
+    return gathered(context, drawn), TASK_OVERHEAD + 24 * len(drawn) * drawn.footprint
 
 
 def drawn_bandwidths(
@@ -62,7 +53,7 @@ def drawn_bandwidths(
 ) -> Pending[Floats]:
     """σ for each kernel, estimated from pairs of the pool of `size` landmarks."""
     pool, pool_memory = _pool(context, members, size)
-    pairs = min(len(members) ** 2, _ALL_PAIRS_UP_TO**2) / 2
+    pairs = min(len(members) ** 2 / 2, _PAIRS_FOR_BANDWIDTH)
     # A distance for each pair, and its share of the sort.
     seconds = work_seconds(flops=2 * pairs * members.shape[1], elements=20 * pairs)
     cost = Cost(tasks=1, seconds=seconds, memory=pool_memory + 40 * pairs)
@@ -71,16 +62,17 @@ def drawn_bandwidths(
 
 
 def _bandwidths(pool: Rows, space: Space, count: int, kernels: Sequence[Bandwidth]) -> Record:
-    # A single curve has no pair. With a distance of 0 it gets the usual error.
-    squared = _some_squared_distances(pool.read(), space) if count > 1 else np.zeros(1)
+    squared = _some_squared_distances(pool.read(), space, _PAIRS_FOR_BANDWIDTH)
     return {"sigmas": np.array(bandwidths_from_draw(kernels, squared, count))}
 
 
-def _some_squared_distances(pool: Floats, space: Space) -> Floats:
-    group_count = 1 if len(pool) <= _ALL_PAIRS_UP_TO else len(pool) // _GROUP_CURVES
-    shuffled = pool[space.random("landmark pairs").permutation(len(pool))]
-    groups = np.array_split(shuffled, group_count)
-    return np.concatenate([distinct_pairs(squared_distances(group, None, space.weights)) for group in groups])
+def _some_squared_distances(pool: Floats, space: Space, pairs: int) -> Floats:
+    """Those of about so many pairs, within random groups."""
+    group_size = max(_SMALLEST_GROUP, 2 * pairs // len(pool))
+    shuffled = space.random("landmark pairs").permutation(len(pool))[: 2 * pairs // (_SMALLEST_GROUP - 1)]
+    groups = np.array_split(shuffled, max(1, len(shuffled) // group_size))
+    matrices = (squared_distances(pool[group], None, space.weights) for group in groups)
+    return np.concatenate([distinct_pairs(matrix) for matrix in matrices])
 
 
 def fit_landmarks(context: Context, members: Rows, size: int) -> Pending[Record]:
@@ -95,52 +87,82 @@ def _fit(context: Context, members: Rows, size: int) -> Record:
 
     pool, pool_memory = _pool(context, members, size)
     cost = Cost(tasks=1, seconds=0.1, memory=pool_memory + 2**26, saved=8 * values_in_sets)
-    drawn = runner.map(Stage("landmarks", _draw, [(pool, space, size)], cost))[0]
+    drawn = runner.map(Stage("landmarks", _draw, [(pool, space, size, len(members))], cost))[0]
 
-    # For each curve, a distance and a kernel to each landmark of both sets.
+    averaged = {prefix: _averaged_curves(space, len(members), size, prefix) for prefix in _SET_SIZES}
+    share = float(averaged[MAIN_SET].mean())
+    # For each of those curves, a distance and a kernel to each landmark of its set, in single precision.
     effort = Effort(
-        name="landmark-means", flops=2 * values_in_sets, elements=6 * size, memory=32 * values_in_sets
+        name="landmark-means",
+        flops=share * values_in_sets,
+        elements=share * 5 * size,
+        memory=32 * values_in_sets,
     )
     spans, cost = effort_plan(context.sizing, members, effort, width=0)
-    tasks = ((members.part(span), drawn, space.weights) for span in spans)
+    tasks = (
+        (members.part(span), {prefix: marks[span].copy() for prefix, marks in averaged.items()}, drawn, space)
+        for span in spans
+    )
     sums = runner.call(add_records, runner.map(Stage(effort.name, _kernel_sums, tasks, cost)))
 
     # A linear system for each set, whose cubes add up to 1 + 2³ times that of the landmarks.
     seconds = work_seconds(flops=9 * size**3, elements=50 * size**2)
     cost = Cost(tasks=len(_SET_SIZES), seconds=seconds, memory=pool_memory + 32 * (2 * size) ** 2)
-    fits = [(prefix, drawn, sums, len(members), space.weights) for prefix in _SET_SIZES]
+    fits = [(prefix, drawn, sums, int(averaged[prefix].sum()), space.weights) for prefix in _SET_SIZES]
     return runner.call(_both_sets, runner.map(Stage("landmark-weights", _weigh, fits, cost)))
 
 
-def _draw(pool: Rows, space: Space, size: int) -> Record:
+def _averaged_curves(space: Space, count: int, size: int, prefix: str) -> Bools:
+    """The curves that give a set its kernel means. The sets' differ, so that the check sees this error."""
+    marks = np.zeros(count, dtype=np.bool_)
+    marks[space.draw(f"landmark means {prefix}", count, _CURVES_A_LANDMARK * size)] = True
+    return marks
+
+
+def _draw(pool: Rows, space: Space, size: int, count: int) -> Record:
     """Both sets of landmarks, and the bandwidth of the kernel that their shares are fitted to."""
     values = pool.read()
-    squared = _some_squared_distances(values, space)
+    squared = _some_squared_distances(values, space, _PAIRS_FOR_FIT)
     positive = squared[squared > 0]
     sigma = np.sqrt(np.percentile(positive, DEFAULT_PERCENTILE, method="lower")) if len(positive) else 1.0
-    sets = {
-        f"{prefix}values": values[_positions_in_pool(space, len(values), size, prefix)]
-        for prefix in _SET_SIZES
-    }
-    return sets | {"sigma": np.array(sigma)}
+    first_equal = np.arange(len(values))
+    repeats, firsts = find_duplicates(digests(values))
+    first_equal[repeats] = firsts
+
+    drawn = {"sigma": np.array(sigma)}
+    for prefix, multiple in _SET_SIZES.items():
+        order = space.random(f"landmarks {prefix}").permutation(len(values))
+        positions, times_drawn = _until_distinct(first_equal[order], multiple * size)
+        drawn[f"{prefix}values"] = values[positions]
+        drawn[f"{prefix}shares"] = times_drawn / times_drawn.sum()
+        drawn[f"{prefix}is_whole"] = np.array(times_drawn.sum() == count)
+    return drawn
 
 
-def _kernel_sums(part: Rows, drawn: Record, weights: Floats) -> Record:
+def _until_distinct(draws: Ints, wanted: int) -> tuple[Ints, Ints]:
+    """The first `wanted` distinct draws, and how often each came up before a further one did."""
+    first_times = np.sort(np.unique(draws, return_index=True)[1])
+    stop = first_times[wanted] if len(first_times) > wanted else len(draws)
+    return np.unique(draws[:stop], return_counts=True)
+
+
+def _kernel_sums(part: Rows, averaged: dict[str, Bools], drawn: Record, space: Space) -> Record:
     values = part.read()
-    sigma = float(drawn["sigma"])
-    return {
-        f"{prefix}sums": Landmarks(drawn[f"{prefix}values"], weights).kernel_sums(values, sigma)
-        for prefix in _SET_SIZES
-    }
+    sums = {}
+    for prefix, marks in averaged.items():
+        landmarks = Landmarks(drawn[f"{prefix}values"], space.weights)
+        sums[f"{prefix}sums"] = landmarks.kernel_sums(values[marks], float(drawn["sigma"]))
+    return sums
 
 
 def _weigh(prefix: str, drawn: Record, sums: Record, count: int, weights: Floats) -> Record:
-    landmarks = Landmarks(drawn[f"{prefix}values"], weights)
-    if len(landmarks.values) == count:
-        shares = landmarks.shares  # the whole sample, for which equal shares are exact
-    else:
-        shares = landmarks.fitted_shares(sums[f"{prefix}sums"] / count, float(drawn["sigma"]))
-    return {f"{prefix}values": landmarks.values, f"{prefix}shares": shares}
+    fitted = {f"{prefix}{part}": drawn[f"{prefix}{part}"] for part in ("values", "shares", "is_whole")}
+    # Landmarks that are the whole sample have their exact shares already.
+    if not drawn[f"{prefix}is_whole"]:
+        landmarks = Landmarks(drawn[f"{prefix}values"], weights, drawn[f"{prefix}shares"])
+        means = sums[f"{prefix}sums"] / count
+        fitted[f"{prefix}shares"] = landmarks.fitted_shares(means, float(drawn["sigma"]))
+    return fitted
 
 
 def _both_sets(records: Sequence[Record]) -> Record:

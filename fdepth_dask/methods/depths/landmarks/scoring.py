@@ -25,7 +25,7 @@ from fdepth_dask.numerics.duplicates import digests, equalise
 from fdepth_dask.support.parameters import parameter, require_count
 
 ERROR_TOPIC = "landmark error"
-CHECKED_CURVES = 256
+CHECKED_CURVES = 4096
 # Below this rank correlation, the note advises more landmarks.
 _GOOD_CORRELATION = 0.999
 
@@ -81,7 +81,7 @@ def _in_one_pass(
     cost = Cost(tasks=1, seconds=seconds, memory=TASK_OVERHEAD + 4 * effort.memory)
     check = (gathered(context, scored.take(checked)), CHECK_SET, *shared)
     rescored = runner.map(Stage("landmark-check", _score, [check], cost))[0]
-    return runner.call(_finish, records, rescored, checked, depths, size, len(sample))
+    return runner.call(_finish, records, rescored, checked, depths, size, fitted)
 
 
 def _effort(depths: Sequence[LandmarkDepth], size: int, points: int) -> Effort:
@@ -123,12 +123,12 @@ def _finish(
     checked: Ints,
     depths: Sequence[LandmarkDepth],
     size: int,
-    count: int,
+    fitted: Record,
 ) -> Floats:
     found = np.concatenate([record["depths"] for record in records], axis=1)
     equalise(found, duplicates_in(records))
-    is_approximate = size < count
-    if is_approximate:
+    # Saved models of format 1 do not say, and may get a note of no error.
+    if not fitted.get("is_whole"):
         closer = equalise(rescored["depths"].copy(), duplicates_in([rescored]))
         for index, depth in enumerate(depths):
             _report_error(type(depth).__name__.upper(), found[index, checked], closer[index], size)
@@ -152,7 +152,7 @@ def _report_error(name: str, found: Floats, closer: Floats, size: int) -> None:
         if correlation < _GOOD_CORRELATION:
             advice = " Raise `landmarks` for a closer result."
     method = (
-        f"That is estimated from {len(found)} seeded curves, scored again by another draw of twice as many "
+        f"That is estimated from {len(found):,} seeded curves, scored again by another draw of twice as many "
         "landmarks; a few other curves may be further off."
     )
     notify(f"{text}. {method}{advice}", f"{ERROR_TOPIC} of {name}", error)
