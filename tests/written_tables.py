@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-GRNAMES = ["ann", "bob", "cy", "dee", "eve", "fay", "gus", "hal", "ida", "jo", "kim"]
-IDS = {
+GRIDS = {
     "seconds": lambda count: 600.0 * np.arange(count),
     "steps": lambda count: np.arange(1.0, count + 1),
     "wavelengths": lambda count: 400 + 2.5 * np.arange(count),
     "uneven": lambda count: np.cumsum(np.arange(1, count + 1) % 3 + 0.5),
 }
+NAMES = ["ann", "bob", "cy", "dee", "eve", "fay", "gus", "hal", "ida", "jo", "kim"]
 IDS = {
     "wells": lambda at: f"{'ABC'[at // 4]}{at % 4 + 1}",
     "samples": lambda at: f"Sample {at + 1}",
