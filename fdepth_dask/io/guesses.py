@@ -180,6 +180,12 @@ LAYOUT: "list[Guess[TableShape, Layout]]" = [
         "long",
     ),
     Guess(
+        "an axis beside curves that repeat their values",
+        lambda table: table.looks_long and table.is_axis_beside_numbers and not table.names_ids_or_labels,
+        "columns",
+        _AS_COLUMNS,
+    ),
+    Guess(
         "a narrow table with repeats",
         lambda table: table.looks_long,
         None,

@@ -113,6 +113,14 @@ class TableShape:
             return len(repeating) > 1 or any(plain(columns.names[column]) in ID_NAMES for column in repeating)
         return len(usable) <= 4 and repeating[:2] == usable[:2]
 
+    @property
+    def is_axis_beside_numbers(self) -> bool:
+        """Whether an axis in order comes first, and no other column holds text or is named as ids."""
+        columns = self.columns
+        first, *others = self.usable
+        has_ids = self.names & set(WRITTEN_ID_NAMES) or any(map(columns.is_text, others))
+        return self.corner_is_axis and not has_ids and columns.could_be_grid(first)
+
     @cached_property
     def ordered(self) -> list[int]:
         """The columns, with the likeliest grid first. R and pandas write row numbers ahead of it."""
