@@ -21,7 +21,7 @@ from fdepth_dask.numerics.arrays import Floats, Ints, ranges
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|([^ \t\r]+)')
 # Importing pyarrow takes longer than reading a smaller block without it.
-ARROW_FROM_BYTES = 2**18
+ARROW_FROM_BYTES = 2**19
 
 
 class DelimitedTable(InputTable):

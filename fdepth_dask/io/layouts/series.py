@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
@@ -124,7 +123,7 @@ class _Reader:
     def _meters(self, cells: Cells) -> Ints:
         if self.meter is None:
             return np.zeros(len(cells.numbers), np.int64)
-        names, positions = _distinct(cells.in_arrow(self.meter))
+        names, positions = _distinct(cells, self.meter)
         if "" in names:
             row = int((positions == names.index("")).argmax())
             raise InputError(f"{self._place(cells, self.meter)(row)}: the id is empty. Fill it in.")
@@ -144,7 +143,7 @@ class _Reader:
         return entries
 
     def _entries(self, cells: Cells, column: int, codes: Codes | None) -> Floats | Ints:
-        texts, positions = _distinct(cells.in_arrow(column))
+        texts, positions = _distinct(cells, column)
         if codes is not None:
             return encode(texts, codes)[positions]
         place = self._place(cells, column)
@@ -153,14 +152,19 @@ class _Reader:
         )
         return without_codes(numbers, self.columns.options.gaps)[positions]
 
-    def _times(self, cells: Cells) -> LocalTimes:
-        first, zone = self.time.columns[0], self.columns.options.time_zone
-        place, stamps = self._place(cells, first), None
-        if self.time.texts:
-            import pyarrow.compute as pc
+    def _stamps(self, cells: Cells, place: Place) -> LocalTimes:
+        if not cells.arrow:
+            rows = zip(*(cells.texts[column] for column in self.time.texts), strict=True)
+            return self.stamps.parse_texts([" ".join(parts) for parts in rows], place)
+        import pyarrow.compute as pc
 
-            texts = [cells.in_arrow(column) for column in self.time.texts]
-            stamps = self.stamps.parse(pc.binary_join_element_wise(*texts, " "), place)
+        texts = [cells.arrow[column] for column in self.time.texts]
+        return self.stamps.parse(pc.binary_join_element_wise(*texts, " "), place)
+
+    def _times(self, cells: Cells) -> LocalTimes:
+        zone = self.columns.options.time_zone
+        place = self._place(cells, self.time.columns[0])
+        stamps = self._stamps(cells, place) if self.time.texts else None
         times, offsets, at_24 = self.time.times(stamps, cells.numbers[:, len(self.values) :], place)
         sound = np.abs(times) < (2.5e11 if self.time.dated else 1e15)
         if not sound.all():
@@ -178,10 +182,16 @@ class _Reader:
         return LocalTimes(*in_zone(times, offsets, zone if self.time.dated else None), at_24)
 
 
-def _distinct(texts: Any) -> tuple[list[str], Ints]:
-    """The distinct texts of an Arrow array, and the position of each row's among them."""
-    encoded = texts.dictionary_encode()
-    return [nfc(text.strip()) for text in encoded.dictionary.to_pylist()], encoded.indices.to_numpy()
+def _distinct(cells: Cells, column: int) -> tuple[list[str], Ints]:
+    """The distinct texts of a column, and the position of each row's among them."""
+    if cells.arrow:
+        encoded = cells.arrow[column].dictionary_encode()
+        texts = encoded.dictionary.to_pylist()
+        positions = encoded.indices.to_numpy()
+    else:
+        texts = {}
+        positions = encode(cells.texts[column], texts)
+    return [nfc(text.strip()) for text in texts], positions
 
 
 def _counted(meters: Ints, rows_so_far: dict[int, int]) -> LocalTimes:

@@ -190,13 +190,11 @@ def series_advice(columns: TableColumns) -> str:
     dates = [column for column in usable[:4] if len(usable) <= 12 and _holds(columns, column) == DATE]
     if not dates:
         return "To cut a long series into curves, set `period`." if {"year", "month"} <= names else ""
-    import pyarrow as pa
-
     clocks = [column for column in usable[:4] if _holds(columns, column) == CLOCK]
     parts = [columns.cells(column)[:5000] for column in (dates[0], *clocks[:1])]
-    stamps = pa.array(map(" ".join, zip(*parts, strict=False)), pa.string())
+    stamps = [" ".join(cells) for cells in zip(*parts, strict=False)]
     try:
-        times = Stamps(columns.options.date_format).parse(stamps, str).times
+        times = Stamps(columns.options.date_format).parse_texts(stamps, str).times
     except InputError:
         return ""
     return period_advice(times / DAY, len(usable) == 2, columns.source)

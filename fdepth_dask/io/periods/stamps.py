@@ -1,7 +1,7 @@
 """Columns of time stamps as seconds since 1970 by the local clock. Only distinct parts are parsed."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from fdepth_dask.numerics.arrays import Bools, Floats
 
 _ZONE = r"(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)"
 _STAMP = rf"(?i)^(?P<day>.*?)(?:[ T,]+(?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?) ?{_ZONE}?)?$"
+_PLAIN_STAMP = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?", re.ASCII)
 
 # It says where a row stands in its file.
 Place = Callable[[int], str]
@@ -38,6 +39,15 @@ class Stamps:
     def __init__(self, date_format: str | None) -> None:
         self.date_format = date_format
         self._days: dict[str, float] = {}
+
+    def parse_texts(self, texts: Sequence[str], place: Place) -> LocalTimes:
+        """The times in some texts. NumPy reads the commonest form, which spares importing Arrow."""
+        if self.date_format is None and all(map(_PLAIN_STAMP.fullmatch, texts)):
+            with suppress(ValueError):  # such as 24:00, or a day that does not exist
+                return LocalTimes.bare(np.array(texts, dtype="M8[s]").astype(np.float64))
+        import pyarrow as pa
+
+        return self.parse(pa.array(texts, pa.string()), place)
 
     def parse(self, texts: Any, place: Place) -> LocalTimes:
         """The times in an Arrow array of text."""

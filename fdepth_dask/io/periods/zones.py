@@ -34,9 +34,7 @@ def on_local_clock(grid: Grid, ticks: Any, options: ReadOptions) -> Grid:
         return grid
     ticks = np.asarray(ticks)
     if isinstance(ticks[0], str):
-        import pyarrow as pa
-
-        stamps = Stamps(options.date_format).parse(pa.array(ticks.tolist(), pa.string()), str)
+        stamps = Stamps(options.date_format).parse_texts(ticks.tolist(), str)
         times, offsets = stamps.times, stamps.offsets
     elif options.time_zone is None or ticks.dtype == "M8[D]":
         return grid

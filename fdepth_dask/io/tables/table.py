@@ -35,7 +35,7 @@ class Request:
     header_rows: int
     texts: Sequence[int]
     numbers: Sequence[int]
-    # Whether the texts will be asked for by `Cells.in_arrow` alone, which spares a Python object for each.
+    # Whether the texts may come as `Cells.arrow`, which spares a Python object for each.
     in_bulk: bool = False
 
 
@@ -46,13 +46,8 @@ class Cells:
     texts: dict[int, Texts]
     numbers: Floats
     line_of: Callable[[int], int]
+    # All columns of text as Arrow arrays, in place of `texts`, if the request allows it and Arrow read them.
     arrow: dict[int, Any] = field(default_factory=dict)
-
-    def in_arrow(self, column: int) -> Any:
-        """A column of text as an Arrow array."""
-        import pyarrow as pa
-
-        return self.arrow[column] if column in self.arrow else pa.array(self.texts[column], pa.string())
 
     def without(self, marked: Bools) -> "Cells":
         """These rows less the marked ones."""
