@@ -212,10 +212,11 @@ class _StudyProgress:
         self.runner.show_count("replications", self.done, self.total)
 
     def add(self, variant: StudyVariant, outcome: Record) -> None:
-        self.count(len(np.unique(outcome["tests"]["replication"])))
+        tests = outcome["tests"]  # each look-up reads the file
+        self.count(len(np.unique(tests["replication"])))
         wrong = np.bincount(outcome["mistakes"]["classifier"], minlength=len(variant.cells))
         for cell, count in zip(variant.cells, wrong.tolist(), strict=True):
             if cell.chooser is None:
                 self.wrong[cell.name] += count
-                self.tested[cell.name] += len(outcome["tests"])
+                self.tested[cell.name] += len(tests)
         self.runner.show({name: 100 * self.wrong[name] / count for name, count in self.tested.items()})
