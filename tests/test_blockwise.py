@@ -19,7 +19,9 @@ from fdepth_dask.engine.runners.planning import PlanningRunner
 from fdepth_dask.engine.sizing import Context, Sizing
 from fdepth_dask.methods.depths import make_depth
 from fdepth_dask.methods.depths.bandwidth import brackets, order_statistics
+from fdepth_dask.methods.depths.bandwidth.sifting import sift
 from fdepth_dask.methods.depths.block_sample import BlockSample
+from fdepth_dask.numerics.distances import block_pairs
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Percentile", "ignore:Low-rank")
 
@@ -173,6 +175,21 @@ def test_brackets_save_passes_and_a_miss_costs_no_digit(shape, margin, kept, pas
     distances = pdist(curves)
     assert sigma == pytest.approx(np.percentile(np.repeat(distances, 2), 30), rel=1e-11)
     assert len(counted) in passes
+
+
+@pytest.mark.parametrize("shape", ["walks", "ties", "offset", "clusters", "outlier"])
+@pytest.mark.parametrize("scale", [1e-25, 1, 1e25])
+def test_sifting_in_single_precision_counts_every_pair_on_its_own_side(shape, scale):
+    curves = scale * awkward_curves(shape, 700, 6, 0)
+    squared = np.sort(pdist(curves, "sqeuclidean"))
+    # Brackets so narrow that single precision would put many pairs on the wrong side.
+    ends = squared[[40_000, 40_300, 150_000, 150_001]] * (1 + 1e-9)
+    edges, in_gaps = [1e-300, *ends.tolist()], np.zeros(3, dtype=int)
+    unsure = np.concatenate(list(sift(block_pairs(curves, None, np.ones(6)), edges, in_gaps)))
+    found = np.bincount(np.searchsorted(edges, unsure), minlength=6)
+    found[1::2] += in_gaps
+    assert found.tolist() == np.bincount(np.searchsorted(edges, squared), minlength=6).tolist()
+    assert in_gaps.any() or (shape, scale) != ("walks", 1)
 
 
 @pytest.mark.filterwarnings("ignore:Low-rank")

@@ -40,6 +40,7 @@ class Block:
         self.extras = {name: extra[rows] for name, extra in extras.items()}
         # What statistics have worked out of these curves, for their other tiles.
         self.derived: dict[object, Any] = {}
+        self.weights = weights
         self.root_weights = np.sqrt(weights)
         # The rows (x, ‖x‖², 1) times the columns (−2y, 1, ‖y‖²) are the squared distances.
         self.as_rows = np.empty((len(self.values), len(weights) + 2))
@@ -47,6 +48,7 @@ class Block:
         np.subtract(self.values, centre, out=self.scaled)
         self.scaled *= self.root_weights
         self.squared_norms = np.einsum("ij,ij->i", self.scaled, self.scaled)
+        self.greatest_squared_norm = float(self.squared_norms.max(initial=0))
         self.as_rows[:, -2] = self.squared_norms
         self.as_rows[:, -1] = 1
 
@@ -64,7 +66,7 @@ class Block:
     @cached_property
     def single(self) -> tuple[Any, Any] | None:
         """Its rows and columns in single precision, if they fit."""
-        if not _SINGLE_RANGE[0] < self.squared_norms.max() < _SINGLE_RANGE[1]:
+        if not _SINGLE_RANGE[0] < self.greatest_squared_norm < _SINGLE_RANGE[1]:
             return None
         return self.as_rows.astype(np.float32), self.as_columns.astype(np.float32)
 
@@ -146,6 +148,22 @@ def _recompute_close_pairs(tile: Tile) -> None:
         tile.squared[rows, columns] = np.einsum("ij,ij->i", differences, differences)
 
 
+def block_pairs(
+    x: Floats,
+    y: Floats | None,
+    weights: Floats,
+    x_extras: Mapping[str, Floats] | None = None,
+    y_extras: Mapping[str, Floats] | None = None,
+) -> Iterator[tuple[Block, Block]]:
+    """Each block of x with each of y; without y, with itself and each later one."""
+    centre = centre_of(x if y is None else y)
+    x_blocks = blocks_of(x, weights, centre, extras=x_extras)
+    y_blocks = None if y is None else blocks_of(y, weights, centre, extras=y_extras)
+    for index, x_block in enumerate(x_blocks):
+        for y_block in x_blocks[index:] if y_blocks is None else y_blocks:
+            yield x_block, y_block
+
+
 def tiles(
     x: Floats,
     y: Floats | None,
@@ -155,12 +173,8 @@ def tiles(
     single: bool = False,
 ) -> Iterator[Tile]:
     """All tiles between x and y; without y, those of x on and above the diagonal."""
-    centre = centre_of(x if y is None else y)
-    x_blocks = blocks_of(x, weights, centre, extras=x_extras)
-    y_blocks = None if y is None else blocks_of(y, weights, centre, extras=y_extras)
-    for index, x_block in enumerate(x_blocks):
-        for y_block in x_blocks[index:] if y_blocks is None else y_blocks:
-            yield tile_between(x_block, y_block, single=single)
+    for x_block, y_block in block_pairs(x, y, weights, x_extras, y_extras):
+        yield tile_between(x_block, y_block, single=single)
 
 
 def squared_distances(x: Floats, y: Floats | None, weights: Floats) -> Floats:

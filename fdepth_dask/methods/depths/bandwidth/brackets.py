@@ -18,21 +18,22 @@ from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.distances import tiles
 
 # A bracket reaches this share of the pairs, over L, to each side.
-_MARGIN = 3
+_MARGIN = 2
 # The draw's own distances are kept as so many quantiles.
 _QUANTILES = 2**15
-# Equal distances may be rounded apart.
+# Equal distances may be rounded apart by so much, in double and in single precision.
 _SLACK = 1e-10
+_SINGLE_SLACK = 1e-4
 _FEWEST_DRAWN = 128
 _MOST_DRAWN = 4096
 
 
 def draw_size(context: Context, members: Rows) -> int:
-    """L: a twentieth of the members, as far as one task can hold them and their distances."""
+    """L: a sixteenth of the members, as far as one task can hold them and their distances."""
     room = context.sizing.usable
     by_distances = (room / 24) ** 0.5
     by_curves = room / (96 * members.footprint)
-    return int(max(_FEWEST_DRAWN, min(len(members) // 20, _MOST_DRAWN, by_distances, by_curves)))
+    return int(max(_FEWEST_DRAWN, min(len(members) // 16, _MOST_DRAWN, by_distances, by_curves)))
 
 
 def share_inside(size: int) -> float:
@@ -70,7 +71,7 @@ def _within_draw(drawn: Rows, weights: Floats, shares: Floats) -> Record:
     squared = np.concatenate([pairs_in(tile) for tile in tiles(values, None, weights)])
     squared.sort()
     last = len(squared) - 1
-    guesses = squared[(shares * last).astype(np.int64)] * (1 + _SLACK)
+    guesses = squared[(shares * last).astype(np.int64)] * (1 + _SINGLE_SLACK)
     return {
         "values": values,
         "quantiles": squared[np.linspace(0, last, _QUANTILES).astype(np.int64)],
@@ -83,7 +84,7 @@ def _against_draw(part: Rows, draw: Record, weights: Floats) -> Record:
     """For each guess, how many pairs of one of these curves and a drawn one are no further apart."""
     guesses = draw["guesses"].tolist()
     below = np.zeros(len(guesses))
-    for tile in tiles(part.read(), draw["values"], weights):
+    for tile in tiles(part.read(), draw["values"], weights, single=True):
         below += [np.count_nonzero(tile.squared <= guess) for guess in guesses]
     return {"below": below}
 

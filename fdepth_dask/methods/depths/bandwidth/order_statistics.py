@@ -13,8 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdepth_dask.methods.depths.bandwidth import Bandwidth, Position, position_of
+from fdepth_dask.methods.depths.bandwidth import Bandwidth, Position, pairs_in, position_of
+from fdepth_dask.methods.depths.bandwidth.sifting import sift, split_by_brackets
 from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.distances import Block, tile_between
 
 # A bin is a value's bits >> shift. Without its sign a float has 63 bits, so that shift leaves one bin.
 _ALL_BITS = 63
@@ -83,10 +85,11 @@ class RadixSelection:
     def _bracket_ends(self) -> tuple[int, ...]:
         return self.edges[::2]
 
-    def count(self, batches: Iterable[Floats]) -> Histogram:
-        """One task's share of a pass, from flat batches of squared distances."""
+    def count(self, pairs: Iterable[tuple[Block, Block]]) -> Histogram:
+        """One task's share of a pass, from its pairs of blocks."""
         if self.edges:
-            return merge(self._count_in_brackets(batches))
+            return merge(self._count_in_brackets(pairs))
+        batches = (pairs_in(tile_between(x, y)) for x, y in pairs)
         if self.next_shift == _FIRST_SHIFT:
             counts = np.zeros(2 ** (_ALL_BITS - _FIRST_SHIFT), dtype=np.int64)
             for squared in batches:
@@ -95,23 +98,16 @@ class RadixSelection:
             return occupied, counts[occupied]
         return merge(np.unique(self._finer_bins(squared), return_counts=True) for squared in batches)
 
-    def _count_in_brackets(self, batches: Iterable[Floats]) -> Iterator[Histogram]:
+    def _count_in_brackets(self, pairs: Iterable[tuple[Block, Block]]) -> Iterator[Histogram]:
         """All that lies in the gap after a bracket counts in the one bin at that bracket's end."""
         edges = np.array(self.edges).view(np.float64).tolist()
         in_gaps = np.zeros(len(self._bracket_ends), dtype=np.int64)
         collected: list[Ints] = []
         collected_count = 0
-        for squared in batches:
-            # A value is inside a bracket if it is below an odd number of edges.
-            is_inside = squared < edges[0]
-            below_edges = [int(np.count_nonzero(is_inside))]
-            for edge in edges[1:]:
-                is_below = squared < edge
-                below_edges.append(int(np.count_nonzero(is_below)))
-                is_inside ^= is_below
-            below_gap_ends = [*below_edges[1::2], len(squared)]
-            in_gaps += np.subtract(below_gap_ends, below_edges[::2])
-            inside = squared.take(np.flatnonzero(is_inside))
+        for squared in sift(pairs, edges, in_gaps):
+            counts, positions = split_by_brackets(squared, edges)
+            in_gaps += counts
+            inside = squared.take(positions)
             collected.append(inside.view(np.int64) >> self.next_shift)
             collected_count += len(inside)
             if collected_count > _COLLECTED_AT_MOST:
@@ -202,7 +198,7 @@ def _compact(parts: list[Histogram]) -> Histogram:
     counts = np.concatenate([part[1] for part in parts])
     # Whole distances seldom repeat, and sorting is several times quicker than argsort. So each entry first
     # counts as 1, and the few with another count are then corrected.
-    ordered = np.sort(bins)
+    ordered = np.sort(bins, kind="stable")  # which merges the sorted parts
     starts = np.flatnonzero(np.diff(ordered, prepend=-1))
     distinct = ordered[starts]
     totals = np.diff(starts, append=len(bins))

@@ -1,16 +1,17 @@
 """Exact bandwidth percentiles in about one pass that never holds the distances."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Pending, Record, Stage
 from fdepth_dask.engine.sizing import ELEMENT, Context
-from fdepth_dask.engine.tiling import Tiling, tiles_of
-from fdepth_dask.methods.depths.bandwidth import Bandwidth, order_statistics, pairs_in
+from fdepth_dask.engine.tiling import Tiling
+from fdepth_dask.methods.depths.bandwidth import Bandwidth, order_statistics
 from fdepth_dask.methods.depths.bandwidth.brackets import draw_size, find_brackets, share_inside
 from fdepth_dask.methods.depths.bandwidth.order_statistics import RadixSelection
 from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.distances import Block, block_pairs
 
 # About this share of the distances falls into one bin of the first pass.
 _BIN_SHARE = 1e-3
@@ -77,8 +78,10 @@ def _count_wave(
 
 def _count(first: Rows, second: Rows | None, weights: Floats, search: RadixSelection) -> Record:
     # A lazy graph holds every pass, needed or not.
-    tiles = () if search.finished else tiles_of(first, second, weights)
-    bins, counts = search.count(pairs_in(tile) for tile in tiles)
+    pairs: Iterable[tuple[Block, Block]] = ()
+    if not search.finished:
+        pairs = block_pairs(first.read(), None if second is None else second.read(), weights)
+    bins, counts = search.count(pairs)
     return {"bins": bins, "counts": counts}
 
 
