@@ -4,6 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+# A number or a range of them, perhaps with a unit; or a blank.
+_FIGURE = re.compile(r"([-+−–<>≤≥±×%°,.e\d\s]|to|inf|nan)*")
+_LONGEST_NAME = 30
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -48,7 +52,18 @@ class Table:
     def of_text(self) -> set[int]:
         """The columns that hold names or words, and are aligned to the left."""
         return {0} | {
-            index for index, name in enumerate(self.header) if name in ("reason", "label", "view", "channel")
+            index
+            for index, column in enumerate(zip(*self.cells, strict=True))
+            if not all(_FIGURE.fullmatch(cell.text) for cell in column)
+        }
+
+    @property
+    def of_sentences(self) -> set[int]:
+        """The columns of text that wraps, which need room even on a phone."""
+        return {
+            index
+            for index, column in enumerate(zip(*self.cells, strict=True))
+            if any(len(cell.text) > _LONGEST_NAME for cell in column)
         }
 
     @property

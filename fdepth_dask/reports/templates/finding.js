@@ -43,7 +43,7 @@ search.hidden = false;
 search.addEventListener("input", (event) => {
   const wanted = event.target.value.trim().toLowerCase();
   const rows = all(".long tbody tr");
-  const names = [...marks.values(), ...rows.map((row) => row.cells[0].textContent)];
+  const names = [...marks.values(), ...all("tbody th").map((cell) => cell.textContent)];
   // "12" means curve 12 if there is one, and not also 112.
   const exact = names.some((name) => name.toLowerCase() === wanted);
   const matches = (text) => (exact ? text.toLowerCase() === wanted : text.toLowerCase().includes(wanted));
@@ -55,13 +55,22 @@ search.addEventListener("input", (event) => {
     row.hidden = wanted !== "" && ![...row.cells].some((cell) => matches(cell.textContent));
   }
   for (const figure of all("figure")) figure.classList.toggle("finding", !!figure.querySelector(".found"));
+  const shown = all("tbody tr").filter((row) => matches(row.cells[0].textContent));
   const listed = rows.filter((row) => !row.hidden).length;
-  search.querySelector("output").textContent = !wanted
-    ? ""
-    : drawn.size || listed
-      ? `${drawn.size} drawn, ${listed} in long tables`
-      : "Not on this page. The CSV files have every curve.";
+  const output = search.querySelector("output");
+  if (!wanted) output.textContent = "";
+  else if (exact && shown.length) output.textContent = inWords(shown[0]);
+  else if (drawn.size || listed) output.textContent = `${drawn.size} drawn, ${listed} in long tables`;
+  else output.textContent = "Not on this page. The CSV files have every curve.";
 });
+
+// The table may be far down the page, so the box itself says what was found.
+function inWords(row) {
+  const headings = row.closest("table").tHead.rows[0].cells;
+  const [name, ...cells] = [...row.cells].map((cell) => cell.textContent.trim());
+  const parts = cells.map((text, index) => text && `${headings[index + 1].textContent} ${text}`);
+  return `${name}: ${parts.filter(Boolean).join(", ")}`;
+}
 
 const byText = new Intl.Collator(undefined, { numeric: true }).compare;
 for (const heading of all(".long thead th")) {
