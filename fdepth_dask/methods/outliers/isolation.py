@@ -36,12 +36,17 @@ class Scale(NamedTuple):
         return _stretched(isolation, self.usual) / self.spread + self.bonus * (isolation > 0)
 
 
+def nearest_count(neighbours: int) -> int:
+    """Over how many neighbours isolation is the mean distance."""
+    return max(3, neighbours // 10)
+
+
 def isolation_of(squared: Floats, noise: float) -> Floats:
     """The mean distance to the nearest tenth of the columns, less one that equals the curve itself.
 
     It reorders each row of the `squared` distances.
     """
-    count = max(3, squared.shape[1] // 10)
+    count = nearest_count(squared.shape[1])
     squared.partition(count, axis=1)
     nearest = np.sqrt(squared[:, : count + 1])
     least = nearest.min(axis=1)

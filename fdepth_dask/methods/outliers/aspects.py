@@ -1,0 +1,179 @@
+"""What the multiview rule's tasks do: learn the neighbours and scale of each aspect, and score curves there.
+
+An aspect is one view of one channel; with several channels, their relation is one more. `isolation.py` scores
+a curve in an aspect, and the curve's score is the greatest over all aspects.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdepth_dask.curves.space import Space, point_weights
+from fdepth_dask.curves.views import ViewMap
+from fdepth_dask.curves.views.sets import noise_level
+from fdepth_dask.engine.interface import Arrays
+from fdepth_dask.methods.outliers.found import GREATEST_SCORE, in_channels
+from fdepth_dask.methods.outliers.isolation import UPPER, Scale, fit_scale, growth_of, isolation_of
+from fdepth_dask.methods.outliers.neighbours import Neighbours
+from fdepth_dask.methods.outliers.rule import OF_MEMBERS
+from fdepth_dask.numerics.arrays import Floats, Ints, ranges
+from fdepth_dask.numerics.distances import squared_distances
+
+# Each view, with what a curve that stands out in it has that the others do not.
+DEFAULT_VIEWS = {
+    "raw": "shape",
+    "smooth": "shape",
+    "quarters": "shape",
+    "sorted": "range",
+    "derivative": "slope",
+    "difference": "roughness",
+    "difference+sorted": "roughness",
+    "texture1": "roughness",
+    "centred+spectrum": "rhythm",
+}
+THRESHOLD = 3.4
+# Raising the threshold by this much divides the false alarms by e, or more.
+TAIL = 0.9
+SCORED_AT_ONCE = 1024
+LEFT_OUT_SCORES = f"{OF_MEMBERS}.scores"
+
+_SEE_THE_LEVEL = {"raw", "smooth", "quarters", "sorted"}
+# The size of a residual is what matters most, so in a context the other views count by half.
+_SEE_THE_RESIDUAL = {"raw", "smooth"}
+_JOINT = "relation between channels"
+_JOINT_NOISE = 1e-9
+_VALUES_AT_ONCE = 2**22
+
+
+def explanations(
+    view_maps: Sequence[ViewMap], channels: Sequence[str]
+) -> tuple[list[str], list[str], list[int]]:
+    """The reason, view and channel of each code: the aspects in order, then the level of each channel."""
+    words = [DEFAULT_VIEWS.get(view_map.view.name, view_map.view.name) for view_map in view_maps]
+    names = [str(view_map.view) for view_map in view_maps]
+    positions = list(range(len(channels)))
+    reasons = [*in_channels(words, channels), _JOINT, *in_channels(["level"], channels)]
+    views = names * len(channels) + ["raw"] * (1 + len(channels))
+    return reasons, views, [*np.repeat(positions, len(view_maps)).tolist(), -1, *positions]
+
+
+def _aspects(
+    values: Floats, view_maps: Sequence[ViewMap], space: Space, learnt: Arrays
+) -> Iterator[tuple[Floats, Floats]]:
+    """The curves and the weights of their norm: in each view of each channel, then in all channels."""
+    for curves in np.split(values, space.channels, axis=1):
+        for view_map in view_maps:
+            yield view_map(np.ascontiguousarray(curves)), point_weights(view_map.grid, view_map.quadrature)
+    if space.channels > 1:
+        offsets = (values - learnt["median"]).reshape(len(values), space.channels, -1)
+        yield (learnt["unmix"] @ offsets).reshape(values.shape), np.tile(space.point_weights, space.channels)
+
+
+def _unmixing(offsets: Floats, space: Space) -> Floats:
+    """The matrix that makes the channels of the more central curves uncorrelated, with variance 1."""
+    by_channel = offsets.reshape(len(offsets), space.channels, -1) * np.sqrt(space.point_weights)
+    middle, usual = np.quantile(np.linalg.norm(by_channel, axis=2), [0.5, UPPER], axis=0, method="lower")
+    # A channel that mostly equals its median, such as rain, has no relation to speak of.
+    scales = np.divide(1, usual, out=np.zeros(space.channels), where=middle > 0)
+    by_channel *= scales[:, None]
+    sizes = np.linalg.norm(by_channel, axis=(1, 2))
+    central = by_channel[sizes <= np.quantile(sizes, UPPER)]
+    variances, axes = np.linalg.eigh((central @ central.mT).mean(axis=0))
+    unmix: Floats = (axes / np.sqrt(np.maximum(variances, 0) + 1e-6)) @ axes.T * scales
+    return unmix
+
+
+@dataclass(frozen=True, eq=False)
+class AspectFitting:
+    """Learns the neighbours and the scale in each aspect, and scores each curve among the others."""
+
+    view_maps: Sequence[ViewMap]
+    space: Space
+    landmarks: int
+    in_context: bool
+
+    def __call__(self, values: Floats, subjects: Ints | None) -> Arrays:
+        learnt = {"median": np.median(values, axis=0)}
+        if self.space.channels > 1:
+            learnt["unmix"] = _unmixing(values - learnt["median"], self.space)
+        drawn = self.space.draw("neighbours", len(values), self.landmarks)
+        channels = np.split(values, self.space.channels, axis=1)
+        noises = [noise_level(curves, view_map) for curves in channels for view_map in self.view_maps]
+        noises.append(_JOINT_NOISE)
+        discounts = [*self._discounts() * self.space.channels, 1]
+        scales, left_out_scores = [], []
+        for aspect, (curves, weights) in enumerate(_aspects(values, self.view_maps, self.space, learnt)):
+            noise = noises[aspect]
+            learnt[f"neighbours{aspect}"] = curves[drawn]
+            squared = squared_distances(curves, curves[drawn], weights)
+            growth = growth_of(squared[drawn], noise)
+            if subjects is not None:
+                # A new subject will have no curves of its own among the neighbours.
+                squared[subjects[:, None] == subjects[drawn]] = squared.max()
+            isolation = isolation_of(squared, noise)
+            scale, left_out = (fit_scale(isolation, noise, growth, without) for without in (False, True))
+            scales.append(scale._replace(spread=scale.spread * discounts[aspect]))
+            left_out_scores.append(
+                left_out._replace(spread=left_out.spread * discounts[aspect]).scores(isolation)
+            )
+        greatest = _greatest(np.array(left_out_scores), self.space)
+        return learnt | {"scales": np.array(scales), LEFT_OUT_SCORES: greatest}
+
+    def _discounts(self) -> list[int]:
+        """What the scores of each view are divided by."""
+        direct = [view_map.view.name in _SEE_THE_RESIDUAL for view_map in self.view_maps]
+        if not (self.in_context and any(direct)):
+            return [1] * len(direct)
+        return [1 if is_direct else 2 for is_direct in direct]
+
+
+def _channel_penalty(space: Space) -> float:
+    """Each further channel is a further chance of a false alarm."""
+    return TAIL * math.log(space.channels)
+
+
+def _greatest(scores: Floats, space: Space) -> Floats:
+    """The curves' scores, from a row of them for each aspect."""
+    greatest: Floats = np.clip(scores.max(axis=0) - _channel_penalty(space), -GREATEST_SCORE, GREATEST_SCORE)
+    return greatest
+
+
+def scores_and_codes(
+    values: Floats, view_maps: Sequence[ViewMap], space: Space, learnt: Arrays, quick: bool
+) -> Floats:
+    """For each curve, its score and the code of its explanation."""
+    learnt = dict(learnt)  # a saved record would read its file for every key
+    result = np.empty((len(values), 2))
+    neighbours: dict[int, Neighbours] = {}
+    at_once = min(SCORED_AT_ONCE, max(16, _VALUES_AT_ONCE // values.shape[1]))
+    for rows in ranges(len(values), at_once):
+        by_aspect = []
+        for aspect, (curves, weights) in enumerate(_aspects(values[rows], view_maps, space, learnt)):
+            scale = Scale(*learnt["scales"][aspect])
+            if aspect not in neighbours:
+                neighbours[aspect] = Neighbours(learnt[f"neighbours{aspect}"], weights, scale.noise)
+            measure = neighbours[aspect].quick_isolation if quick else neighbours[aspect].isolation
+            by_aspect.append(scale.scores(measure(curves)))
+        scores = np.array(by_aspect)
+        result[rows, 0] = _greatest(scores, space)
+        result[rows, 1] = _codes(
+            scores - _channel_penalty(space), values[rows] - learnt["median"], view_maps, space
+        )
+    return result
+
+
+def _codes(scores: Floats, offsets: Floats, view_maps: Sequence[ViewMap], space: Space) -> Ints:
+    """Positions in `explanations`, from the scores by aspect and the curves' offsets from the median."""
+    joint = space.channels * len(view_maps)
+    scores = scores.round(9)
+    # What stands out in one channel also upsets their relation, and is the plainer reason.
+    in_one_channel = scores[:joint].max(axis=0) > THRESHOLD
+    aspects = np.where(in_one_channel, scores[:joint].argmax(axis=0), scores.argmax(axis=0))
+    channels = np.minimum(aspects // len(view_maps), space.channels - 1)
+    own_offsets = offsets.reshape(len(offsets), space.channels, -1)[np.arange(len(offsets)), channels]
+    shares = space.point_weights / space.point_weights.sum()
+    mostly_level = 2 * np.square(own_offsets @ shares) > np.square(own_offsets) @ shares
+    sees_level = [view_map.view.name in _SEE_THE_LEVEL for view_map in view_maps] * space.channels + [False]
+    return np.where(mostly_level & np.array(sees_level)[aspects], joint + 1 + channels, aspects)
