@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 from fdepth_dask.errors import ROUTINE, notify
 from fdepth_dask.methods.context.circumstances import Dates, coded
 from fdepth_dask.methods.outliers.found import Outliers, chance_sentence
+from fdepth_dask.methods.outliers.isolation import nearest_count
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
+from fdepth_dask.numerics.distances import squared_distances
+from fdepth_dask.numerics.duplicates import digests
 from fdepth_dask.numerics.ranking import greatest
 from fdepth_dask.support.wording import listed
 
@@ -21,6 +24,9 @@ _STRETCHES = 4
 _GROUP_SHARES = (0.06, 0.48)
 _GAP_SHARE = 0.015
 _GAP_RATIO = 2
+# A gap parts groups if it is so many times the usual distance to the last of the nearest tenth.
+_SEPARATING_REACHES = 1.25
+_FEWEST_COPIES = 7
 _GROSS_SCORE = 15
 _MANY_FLAGS = 100
 
@@ -28,7 +34,7 @@ _MANY_FLAGS = 100
 def some_of(ids: NDArray[Any]) -> str:
     """Up to three ids, as they stand in a note."""
     names = [f"'{name}'" for name in ids[:3].tolist()]
-    return listed(names) if len(ids) <= 3 else f"{', '.join(names)}, ..."
+    return listed(names) if len(ids) <= 3 else f"{', '.join(names)} and others"
 
 
 def _clearly_differ(values: Floats, groups: Ints) -> bool:
@@ -113,14 +119,61 @@ def far_group(offsets: Floats, channels: int) -> Bools:
     return np.zeros(count, dtype=np.bool_)
 
 
+def separate_group(offsets: Floats) -> Bools:
+    """Marks a minority whose every curve is further from all the rest than an outlier would be.
+
+    Unlike `far_group`, it need be no further from the median than other curves are.
+    """
+    count = len(offsets)
+    distances = np.sqrt(squared_distances(offsets, None, np.ones(offsets.shape[1])))
+    reaches = np.sort(distances, axis=1)[:, nearest_count(count)]
+    # Prim's algorithm, from the most central curve. It takes in a whole group before it crosses a gap.
+    joined = np.zeros(count, dtype=np.bool_)
+    order = np.empty(count, dtype=np.int64)
+    links = np.empty(count)
+    gaps = distances[distances.sum(axis=1).argmin()].copy()
+    for step in range(count):
+        order[step] = gaps.argmin()
+        links[step] = gaps[order[step]]
+        joined[order[step]] = True
+        gaps = np.where(joined, np.inf, np.minimum(gaps, distances[order[step]]))
+    usual_reach = np.quantile(reaches, 0.6)
+    parts = np.split(order, np.flatnonzero(links > _SEPARATING_REACHES * usual_reach))
+    group = np.zeros(count, dtype=np.bool_)
+    by_size = sorted(parts, key=len, reverse=True)
+    if usual_reach > 0 and len(by_size) > 1 and len(by_size[1]) >= max(3, _GROUP_SHARES[0] * count):
+        group[by_size[1]] = True
+    return group
+
+
+def note_copies(values: Floats, ids: NDArray[Any], whole: int) -> bool:
+    """Name a curve that recurs exactly, and say whether one does. The `values` are some of the `whole`."""
+    _, codes, sizes = np.unique(digests(values), axis=0, return_inverse=True, return_counts=True)
+    copies = codes == sizes.argmax()
+    is_flat = np.ptp(values[copies.argmax()]) == 0
+    others_differ = 2 * (sizes == 1).sum() > (~copies).sum()
+    if copies.sum() < _FEWEST_COPIES or is_flat or not others_differ:
+        return False
+    notify(
+        f"{_part(copies, whole)} of the {whole:,} curves are exact copies of each other, as from a frozen "
+        f"logger: {some_of(ids[copies])}. That makes them look normal. Leave them out if they are a fault."
+    )
+    return True
+
+
+def _part(marks: Bools, whole: int) -> str:
+    """How many are marked, where the marks may be of only some curves."""
+    return f"{marks.sum():,}" if len(marks) == whole else f"About {marks.mean():.0%}"
+
+
 def note_far_group(group: Bools, flagged: Bools, ids: NDArray[Any], whole: int) -> None:
     """The marks are of some of the `whole` number of curves."""
     passing = group & ~flagged
     if 2 * passing.sum() > group.sum():
-        count = f"{group.sum():,}" if len(group) == whole else f"About {group.mean():.0%}"
+        count = _part(group, whole)
         notify(
             f"{count} of the {whole:,} curves form a group far from the rest: {some_of(ids[passing])}. "
-            "They are like each other, so most count as normal. If they are a long fault, give a `reference` "
+            "They are so many that most count as normal. If they are a long fault, give a `reference` "
             "without them."
         )
 

@@ -75,7 +75,7 @@ class Standard:
 
         flat_limits, stuck = None, np.zeros((len(sample), len(channels)), dtype=np.bool_)
         if seeks_stuck and (rule.blind_to_clumps or circumstances is not None):
-            flat_limits, stuck = stuck_members(engine, sample.members, circumstances, rule.fewest_curves)
+            flat_limits, stuck = stuck_members(engine, described, circumstances, rule.fewest_curves)
         if stuck.any():
             if is_reference:
                 _note_stuck_reference(described.ids[stuck.any(axis=1)])
@@ -240,6 +240,9 @@ class Standard:
         else:
             return
         group = diagnoses.far_group(offsets, len(self.basis.channels))
+        has_copies = diagnoses.note_copies(self.examples, ids[self.example_positions], len(ids))
+        if not (group.any() or has_copies):
+            group = diagnoses.separate_group(self._thinned(offsets))
         diagnoses.note_far_group(
             group, flagged[self.example_positions], ids[self.example_positions], len(ids)
         )

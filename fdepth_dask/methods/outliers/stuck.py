@@ -10,10 +10,13 @@ import numpy as np
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.interface import Effort
 from fdepth_dask.engine.rows import Rows
-from fdepth_dask.methods.context.circumstances import Circumstances
+from fdepth_dask.errors import notify
+from fdepth_dask.methods.context.circumstances import Circumstances, Dates, coded
 from fdepth_dask.methods.context.comparables import Candidates
 from fdepth_dask.methods.context.comparison import group_quantiles
+from fdepth_dask.methods.context.described import Described
 from fdepth_dask.methods.gaps.filling import FilledRows
+from fdepth_dask.methods.outliers.diagnoses import some_of
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 # A shorter curve may well be flat by chance.
@@ -27,9 +30,12 @@ _GAP = 6
 _RESTING_SHARE = 0.75
 _NEVER = -1.0
 _MOST_GAPS = 1 / 3
-# Flat curves are stuck up to this share. Without the calendar it is low enough to spare closed weekends.
+# Flat curves are stuck up to this share, which is low enough to spare closed weekends.
 _MOST_STUCK = 0.25
-_MOST_STUCK_A_WEEKDAY = 0.5
+# The same in long runs or among the days of one weekday, and the share up to which a note names them.
+_MOST_IN_AN_OUTAGE = 0.5
+_MOST_FLAT = 0.9
+_LONG_RUN = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,23 +107,51 @@ def cells_of(asked: Circumstances | None, known: Circumstances | None, count: in
 
 
 def stuck_members(
-    engine: BlockEngine, members: Rows, circumstances: Circumstances | None, fewest_left: int
+    engine: BlockEngine, members: Described, circumstances: Circumstances | None, fewest_left: int
 ) -> tuple[FlatLimits | None, Bools]:
     """The limits of a sample and the marks of its stuck curves, or none where flat curves are normal."""
-    none = (None, np.zeros((len(members), engine.space.channels), dtype=np.bool_))
+    count = len(members.rows)
+    none = (None, np.zeros((count, engine.space.channels), dtype=np.bool_))
     if len(engine.space.grid) < _FEWEST_POINTS:
         return none
     by_calendar = circumstances is not None and circumstances.days is not None
-    movement = Movement.of(engine, members)
-    cells = cells_of(circumstances, circumstances, len(members))
-    limits = FlatLimits.fit(movement, cells, _MOST_STUCK_A_WEEKDAY if by_calendar else _MOST_STUCK)
-    stuck = limits.stuck(movement, cells)
-    flat = np.flatnonzero(stuck.any(axis=1))
-    if len(members) - len(flat) < fewest_left:
+    movement = Movement.of(engine, members.rows)
+    cells = cells_of(circumstances, circumstances, count)
+
+    def flat_up_to(share: float) -> Bools:
+        return np.asarray(FlatLimits.fit(movement, cells, share).stuck(movement, cells).any(axis=1))
+
+    flat = flat_up_to(_MOST_FLAT)
+    if flat.any() and circumstances is not None and not by_calendar and _are_explained(flat, circumstances):
         return none
-    if len(flat) and circumstances is not None and circumstances.number_names and not by_calendar:
-        # A heater is off on all hot days: the covariates then explain the flat curves.
-        near, _ = Candidates(circumstances).nearest(circumstances.take(flat), flat)
-        if np.isin(near, flat).mean() > 0.5:
-            return none
+    in_runs = flat.any() and _come_in_runs(flat, members.dates)
+    limits = FlatLimits.fit(movement, cells, _MOST_IN_AN_OUTAGE if by_calendar or in_runs else _MOST_STUCK)
+    stuck = limits.stuck(movement, cells)
+    if count - stuck.any(axis=1).sum() < fewest_left:
+        return none
+    passing = flat & ~stuck.any(axis=1)
+    # With the calendar, a weekday on which a shop is always closed needs no remark.
+    if passing.sum() > _MOST_STUCK * flat.sum() and (in_runs or not by_calendar):
+        notify(
+            f"{passing.sum():,} of the {count:,} curves are flat: {some_of(members.ids[passing])}. They are "
+            "so many that they count as normal. If they are an outage, give a `reference` without them."
+        )
     return limits, stuck
+
+
+def _are_explained(flat: Bools, circumstances: Circumstances) -> bool:
+    """Whether the covariates tell which curves are flat, as when a heater is off on all hot days."""
+    if not circumstances.number_names:
+        return False
+    positions = np.flatnonzero(flat)
+    near, _ = Candidates(circumstances).nearest(circumstances.take(positions), positions)
+    return bool(np.isin(near, positions).mean() > (1 + flat.mean()) / 2)
+
+
+def _come_in_runs(flat: Bools, dates: Dates | None) -> bool:
+    """Whether most flat curves are in long runs, as those of an outage are and those of weekends are not."""
+    if dates is not None:
+        flat = flat[np.lexsort((dates.days, coded(dates.meters.tolist())[1]))]
+    edges = np.flatnonzero(np.diff(flat, prepend=False, append=False))
+    lengths = edges[1::2] - edges[::2]
+    return bool(2 * lengths[lengths >= _LONG_RUN].sum() > lengths.sum())
