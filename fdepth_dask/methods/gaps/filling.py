@@ -8,6 +8,7 @@ whatever judges a curve's shape or centrality gets seeded draws instead.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -65,7 +66,14 @@ def learn_from_values(values: Floats, layout: PlotGrid, name: str, seed: int) ->
     """`learn_gaps`, for rows in memory."""
     observed = ~np.isnan(values)
     check_coverage(observed, layout, name)
-    model, recovery = learn(values[observed.any(axis=1)], layout.grid, seed)
+    usable = values[observed.any(axis=1)]
+    return dict(_learnt(usable.tobytes(), len(usable), tuple(layout.grid.tolist()), seed))
+
+
+# A session asks many questions of the same curves, and learning takes seconds.
+@lru_cache(maxsize=1)
+def _learnt(values: bytes, count: int, grid: tuple[float, ...], seed: int) -> Arrays:
+    model, recovery = learn(np.frombuffer(values).reshape(count, -1), np.array(grid), seed)
     return model.arrays() | recovery.arrays()
 
 
