@@ -24,7 +24,7 @@ def check_coverage(observed: Bools, layout: PlotGrid, name: str) -> None:
         raise CannotLearnGapsError(
             f"{name}: gaps are filled from the other curves, and {usable} curve(s) with two or more values "
             f"are too few to learn from. Give at least {FEWEST_CURVES}, or a reference of such curves, or "
-            "set `missing` to interpolate."
+            "read the file with `missing` set to interpolate-or-drop."
         )
     counts = observed.sum(axis=0).reshape(-1, len(layout.grid))
     longest_bridged = max(1, int(_BRIDGED_SHARE * len(layout.grid)))
