@@ -21,7 +21,7 @@ from fdepth_dask.numerics.arrays import Floats
 _VALUES_FOR_A_MEAN, _VALUES_FOR_A_VARIANCE = 15, 60
 # The standard deviation of the shifts, as a share of the points.
 _SHIFT = 0.03
-# A curve that is further out than so many times the 80th percentile counts as if it were only that far.
+# Beyond so many times the 80th percentile of the distances, a curve counts the less the further out it is.
 _FAR_OUT = 4
 # Noise lifts a point's standard deviation to this share of its channel's. Otherwise a new curve that
 # differs where all others agree would be thrown far out in its gaps.
@@ -142,6 +142,9 @@ def robust_weights(rows: Floats) -> Floats:
     squares = np.nansum(np.square(rows - centre), axis=1) / np.maximum(observed.sum(axis=1), 1)
     if not squares.any():
         return np.ones(len(rows))
-    limit = _FAR_OUT**2 * np.quantile(squares[squares > 0], 0.8, method="lower")
-    weights: Floats = limit / np.maximum(squares, limit)
+    usual = np.quantile(squares[squares > 0], 0.8, method="lower")
+    limit = _FAR_OUT**2 * usual
+    nearness = limit / np.maximum(squares, limit)
+    # The furthest still add as much as a usual curve, since they may be a kind of their own, as wet days are.
+    weights: Floats = nearness * np.maximum(nearness, _FAR_OUT**-2)
     return weights
