@@ -75,6 +75,10 @@ def _runs(marked: Bools) -> list[list[int]]:
 
 
 def _place(layout: PlotGrid, channel: int, start: int, stop: int) -> str:
-    first, last = (layout.axes.text(layout.grid[point]) for point in (start, stop - 1))
+    ends = layout.grid[[start, stop - 1]]
+    if layout.axes.kind == "number" and len(layout.grid) > 1:
+        # A grid that was chosen for visits has long fractions. Three digits of a step are enough.
+        ends = ends.round(2 - int(np.floor(np.log10(np.diff(layout.grid).min()))))
+    first, last = map(layout.axes.text, ends)
     place = f"at {first}" if stop - start == 1 else f"from {first} to {last}"
     return place if layout.channels is None else f"{place} in the channel '{layout.channels[channel]}'"
