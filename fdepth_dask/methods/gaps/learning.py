@@ -64,11 +64,13 @@ def learn(rows: Floats, grid: Floats, seed: int) -> tuple[GapModel, Recovery]:
     # The trials settle as far as the model will, or their standard errors would not be like its own.
     for trial in trials:
         trial.learner.improve(shrinkage, 2 * steps)
-    recovery = Recovery.of([trial.errors(reach, random) for trial in trials])
+    hidden_errors = [trial.errors(reach, random) for trial in trials]
 
     learner = trials[0].learner
     learner.use(whole.knots)
-    return whole.model(learner.improve(shrinkage, steps), reach, random), recovery
+    model = whole.model(learner.improve(shrinkage, steps), reach, random)
+    in_real_gaps = (model.standard_errors(rows) / units.scale)[np.isnan(rows)]
+    return model, Recovery.of(hidden_errors, in_real_gaps)
 
 
 @dataclass(frozen=True, eq=False)

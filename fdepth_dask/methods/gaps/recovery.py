@@ -14,6 +14,8 @@ from fdepth_dask.numerics.arrays import Floats
 _LEVELS = np.linspace(0, 0.995, 200)
 # Against narrower intervals, the Gaussian law counts as much as hidden values in so many curves.
 _CURVES_OF_THE_LAW = 10
+# The note warns of real gaps whose errors should be so many times those of the hidden values, and above this.
+_HARDER, _NEGLIGIBLE_ERROR = 1.3, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,19 +31,22 @@ class HiddenErrors:
 
 @dataclass(frozen=True, eq=False)
 class Recovery:
-    """The two errors are root mean squares over that of the pointwise mean, or NaN if nothing was tested."""
+    """The errors are root mean squares over that of the pointwise mean, or NaN if nothing was tested."""
 
     error: float
     error_of_lines: float
+    # What to expect in the real gaps, which may lie further from observed values than the hidden ones did.
+    expected_error: float
     # For each of the levels, the ratio of an interval's width to that which the Gaussian law gives it.
     widening: Floats
 
     @classmethod
-    def of(cls, trials: Sequence[HiddenErrors]) -> "Recovery":
+    def of(cls, trials: Sequence[HiddenErrors], in_real_gaps: Floats) -> "Recovery":
+        """`in_real_gaps` are the standard errors of the values that are really missing."""
         errors = np.concatenate([trial.errors for trial in trials])
         spread = np.linalg.norm(np.concatenate([trial.errors_of_mean for trial in trials]))
         if not spread:
-            return cls(np.nan, np.nan, np.ones(len(_LEVELS)))
+            return cls(np.nan, np.nan, np.nan, np.ones(len(_LEVELS)))
         of_lines = np.concatenate([trial.errors_of_lines for trial in trials])
         standard_errors = np.concatenate([trial.standard_errors for trial in trials])
         found = np.quantile(np.abs(errors) / np.maximum(standard_errors, 1e-12), _LEVELS)
@@ -49,9 +54,14 @@ class Recovery:
         curves = sum(trial.curves for trial in trials)
         # A few curves can show that the law is too sure of itself, but not that it is too cautious.
         trust = np.where(ratios > 1, 1, curves / (curves + _CURVES_OF_THE_LAW))
+        error = float(np.linalg.norm(errors) / spread)
+        hardness = 1.0
+        if len(in_real_gaps):
+            hardness = float(np.sqrt(np.square(in_real_gaps).mean() / np.square(standard_errors).mean()))
         return cls(
-            error=float(np.linalg.norm(errors) / spread),
+            error=error,
             error_of_lines=float(np.linalg.norm(of_lines) / spread),
+            expected_error=error * hardness,
             widening=ratios**trust,
         )
 
@@ -66,17 +76,20 @@ class Recovery:
             f"Values that were hidden as a test were recovered to within {self.error:.2f} standard "
             f"deviations (root mean square), where straight lines err by {self.error_of_lines:.2f}."
         )
-        if self.error > 0.9:
+        if self.expected_error > max(_HARDER * self.error, _NEGLIGIBLE_ERROR):
+            text += f" The real gaps are harder to fill: expect about {self.expected_error:.2f} there."
+        if max(self.error, self.expected_error) > 0.9:
             text += " That is hardly better than the mean curve, so the filled values say little."
         return text
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        return {"errors": np.array([self.error, self.error_of_lines]), "widening": self.widening}
+        errors = np.array([self.error, self.error_of_lines, self.expected_error])
+        return {"errors": errors, "widening": self.widening}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Recovery":
-        error, error_of_lines = arrays["errors"].tolist()
-        return cls(error, error_of_lines, arrays["widening"])
+        error, error_of_lines, expected_error = arrays["errors"].tolist()
+        return cls(error, error_of_lines, expected_error, arrays["widening"])
 
 
 def _gaussian_half_width(levels: Floats) -> Floats:
