@@ -39,7 +39,7 @@ def test_the_odd_day_of_a_meter(ask, tmp_path):
         "my meter.csv", index=False
     )
     lines = ask("outliers", "my meter.csv", "--period", "day").stdout.splitlines()
-    assert next(line.split()[::2] for line in lines if line.startswith("2025")) == ["2025-02-02", "level"]
+    assert next(line.split()[:3:2] for line in lines if line.startswith("2025")) == ["2025-02-02", "level"]
     assert "12:00" in (tmp_path / "runs" / "my meter-outliers" / "report.html").read_text()
 
 

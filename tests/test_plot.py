@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_hex
 from support import awkward_curves, multi40
 
@@ -52,7 +52,11 @@ def test_dates_and_names_are_drawn_as_they_were_given():
     frame = pd.DataFrame(CURVES, columns=pd.date_range("2025-01-01", periods=8, name="day"))
     axes = fd.plot.curves(frame, labels=[r"$\bad{$", "_b"] * 20)
     axes.figure.savefig(io.BytesIO())
-    assert (axes.get_xlabel(), axes.get_xticklabels()[0].get_text()) == ("day", "2025-01-01")
+    tick = axes.get_xticklabels()[0]
+    assert (axes.get_xlabel(), tick.get_text()) == (
+        "day",
+        str(np.datetime64(int(tick.get_position()[0]), "D")),
+    )
     assert [text.get_text().strip() for text in axes.get_legend().get_texts()] == [r"$\bad{$", "_b"]
 
 
@@ -83,3 +87,56 @@ def test_the_spike_that_gave_a_long_curve_away_is_drawn():
     curves[4, 1001] = 90
     axes = np.ravel(fd.plot.outliers(curves, fd.outliers(curves), "why"))[0]
     assert lines(axes, ALERT).max() == 90
+
+
+def band_of(axes):
+    """The lower and the upper edge of a panel's first shaded band."""
+    shaded = next(own for own in axes.collections if isinstance(own, PolyCollection))
+    corners = pd.DataFrame(shaded.get_paths()[0].vertices).groupby(0)[1]
+    return np.array([corners.min(), corners.max()])
+
+
+def test_no_flagged_curve_shapes_the_band_that_explains_it():
+    curves = np.random.default_rng(0).normal(size=(60, 20))
+    curves[:5, 8:12] += 30 + 5 * np.arange(5)[:, None]
+    found = fd.outliers(curves)
+    axes = fd.plot.outliers(curves, found, "why")[0]
+    assert found.flagged[:5].all()
+    np.testing.assert_allclose(band_of(axes), np.quantile(curves[~found.flagged], [0.05, 0.95], axis=0))
+    (stretch,) = axes.patches
+    assert (stretch.get_x(), stretch.get_width()) == (7.5, 4)
+
+
+def test_in_a_context_the_band_is_that_of_the_same_weekday():
+    dates = pd.date_range("2025-01-06", periods=84)
+    days = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(84, 12)) + 100 * dates.day_of_week.values[:, None], dates
+    )
+    days.iloc[37] -= 100  # a Wednesday that looks like a Tuesday
+    found = fd.outliers(days, "multiview", context="calendar")
+    axes = np.ravel(fd.plot.outliers(days, found, "why"))[0]
+    assert axes.get_title().startswith("2025-02-12")
+    np.testing.assert_allclose(lines(axes, ALERT)[0], days.iloc[37])
+    np.testing.assert_allclose(band_of(axes), 200, atol=4)
+    new = days[28:42]
+    found = fd.outliers(new, "multiview", context="calendar", reference=days.drop(new.index))
+    with pytest.raises(fd.InputError, match="Give those as `reference`"):
+        fd.plot.outliers(new, found, "why")
+
+
+def test_the_band_is_the_prediction_band_and_what_leaves_it_is_red():
+    reference, new = CURVES[10:], CURVES[:10]
+    axes = fd.plot.band(new, 0.9, reference=reference)
+    lower, upper = fd.prediction_band(reference, 0.9)
+    np.testing.assert_allclose(band_of(axes), [lower, upper])
+    np.testing.assert_array_equal(lines(axes, ALERT), new[((new < lower) | (new > upper)).any(axis=1)])
+
+
+def test_filled_stretches_are_dashed():
+    gapped = CURVES.copy()
+    gapped[3, 2:5] = np.nan
+    with pytest.warns(fd.DepthWarning, match="filled in"):
+        dashed, solid = fd.plot.curves(gapped, missing="reconstruct").collections
+    assert (dashed.get_linestyle()[0][1] is not None, solid.get_linestyle()[0][1]) == (True, None)
+    gaps = [np.isnan(path.vertices[:, 1]).sum() for own in (dashed, solid) for path in own.get_paths()]
+    assert (sum(gaps[:40]), sum(gaps[40:])) == (0, 3)

@@ -1,59 +1,177 @@
-"""Curves as they are drawn: few enough of them, with few enough points and channels."""
+"""Curves as they are drawn, and a flagged curve together with what it was judged against."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fdepth_dask.curves.axes import axes_in_view
 from fdepth_dask.curves.plot_grid import SHOWN_POINTS, PlotGrid
-from fdepth_dask.curves.views import View, ViewMap
-from fdepth_dask.methods.depths.pointwise import Mbd
-from fdepth_dask.methods.depths.scoring import Scoring
+from fdepth_dask.engine.rows import Rows, read_rows
+from fdepth_dask.methods.gaps.filling import estimated, gaps_of
 from fdepth_dask.methods.outliers.found import Outliers
-from fdepth_dask.numerics.arrays import Bools, Floats
-from fdepth_dask.numerics.columns import FeatureColumns
-from fdepth_dask.numerics.ranking import deepest, share_count
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints, Texts, spread
 
-# A flagged curve is drawn over these central regions of so many curves.
-REGIONS, REGION_CURVES = (0.9, 0.5), 1000
+# Without a context, the band holds this share of the unflagged curves at each point.
+BAND_SHARE = 0.9
+# It is taken from so many of them, or from fewer that have so many values.
+_BAND_CURVES = 1000
+_BAND_VALUES = 2**22
+_FEWEST_BAND_CURVES = 40
 
 
-def explained(
-    curve: Floats, sample: Floats, plot_grid: PlotGrid, view: View, channel: int, quadrature: str
-) -> tuple[PlotGrid, Floats]:
-    """One channel in a view, as rows: the curve, then the bounds of each of the sample's `REGIONS`."""
-    view_map, points = (
-        ViewMap(view, plot_grid.grid, quadrature),
-        slice(channel * len(plot_grid.grid), (channel + 1) * len(plot_grid.grid)),
-    )
-    others = view_map(np.ascontiguousarray(sample[:, points]))
-    depths = Scoring(Mbd(), len(others), np.full(others.shape[1], 1 / others.shape[1])).add(
-        None, FeatureColumns(slice(None), others.T, None)
-    )
-    marks: list[Bools] = [deepest(depths, share_count(len(others), share)) for share in REGIONS]
-    bounds = [bound for own in marks for bound in (others[own].min(axis=0), others[own].max(axis=0))]
-    lines = np.array([view_map(curve[None, points])[0], *bounds])
+def brief_detail(detail: str) -> str:
+    """An outlier's detail without the two values in brackets, for where there is little room."""
+    return re.sub(r" \(\S+ against \S+\)", "", detail)
+
+
+def score_text(score: float) -> str:
+    """With three digits, and without an exponent for a score such as 1000."""
+    return f"{float(f'{score:.3g}'):g}"
+
+
+def read_for_drawing(rows: Rows, positions: Ints) -> tuple[Floats, Bools | None]:
+    """Some curves with the best estimates in any gaps, and then which of their values were observed."""
+    values = read_rows(estimated(rows), positions)
+    gaps = gaps_of(rows)
+    # In a view, a value is made of many, and is neither observed nor filled.
+    if gaps is None or gaps is not rows:
+        return values, None
+    return values, ~np.isnan(read_rows(gaps.unfilled, positions))
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnCurves:
+    """A few named curves, thinned to (curve, channel, point)."""
+
+    values: Floats
+    names: NDArray[Any]
+    # None for whole curves.
+    observed: Bools | None = None
+
+    @classmethod
+    def of(cls, rows: Rows, positions: Ints, ids: NDArray[Any], plot_grid: PlotGrid) -> "DrawnCurves":
+        """Those at these positions."""
+        values, observed = read_for_drawing(rows, positions)
+        if observed is not None:
+            observed = plot_grid.thinned(observed.astype(np.float64)) > 0
+        return cls(plot_grid.thinned(values), ids[positions], observed)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, chosen: Any) -> "DrawnCurves":
+        observed = None if self.observed is None else self.observed[chosen]
+        return DrawnCurves(self.values[chosen], self.names[chosen], observed)
+
+    def with_details(self, details: list[str]) -> "DrawnCurves":
+        """With a further line in each name, which pointing shows too."""
+        names = [f"{name}\n{detail}" for name, detail in zip(self.names, details, strict=True)]
+        return replace(self, names=np.array(names, dtype=object))
+
+
+def leading_outliers(flagged: Bools, scores: Floats, events: Texts | None, most: int) -> Ints:
+    """The positions of at most so many flagged curves from the top, with only the greatest of each event."""
+    positions = np.flatnonzero(flagged)
+    positions = positions[np.argsort(-scores[positions], kind="stable")]
+    if events is None:
+        return positions[:most]
+    first_of_event: dict[str, int] = {}
+    for position, event in zip(positions.tolist(), events[positions].tolist(), strict=True):
+        first_of_event.setdefault(event, position)
+    return np.array(list(first_of_event.values())[:most], dtype=np.int64)
+
+
+def explained_outliers(flagged: Bools, scores: Floats, events: Texts | None, most: int) -> Ints:
+    """The same, and then as far as there is room the other curves of those events."""
+    leading = leading_outliers(flagged, scores, events, most)
+    greatest = leading_outliers(flagged, scores, None, 2 * most)
+    return np.append(leading, greatest[~np.isin(greatest, leading)])[:most]
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """One channel of a flagged curve, over the median and the band of those that it was judged against."""
+
+    plot_grid: PlotGrid
+    curve: Floats
+    observed: Bools
+    # The lower edge of the band, the median and the upper edge.
+    usual: Floats
+    # The grid values between which it departs. It is empty if that is throughout.
+    stretch: Floats
+
+    def stored(self, prefix: str) -> dict[str, Any]:
+        """The entries that describe it in a run's preview."""
+        arrays = {name: array for name, array in vars(self).items() if name != "plot_grid"}
+        return self.plot_grid.stored(prefix) | {prefix + name: array for name, array in arrays.items()}
+
+    @classmethod
+    def from_stored(cls, preview: Mapping[str, Any], prefix: str) -> "Evidence":
+        """The inverse of `stored`."""
+        arrays = {name: preview[prefix + name] for name in ("curve", "observed", "usual", "stretch")}
+        return cls(PlotGrid.from_stored(preview, prefix), **arrays)
+
+
+def evidence_for(
+    found: Outliers, positions: Ints, sample: Rows, queries: Rows | None, plot_grid: PlotGrid
+) -> list[Evidence]:
+    """For the flagged curves at these positions among the `queries`, or else in the `sample` itself."""
+    if not len(positions):
+        return []
+    curves, observed = read_for_drawing(sample if queries is None else queries, positions)
+    if observed is None:
+        observed = np.ones(curves.shape, dtype=np.bool_)
+    among_flagged = np.searchsorted(np.flatnonzero(found.flagged), positions)
+    if "comparables" in found._evidence:
+        bands = [_band_of_few(sample, own) for own in found._evidence["comparables"][among_flagged]]
+    else:
+        usable = ~found.flagged if queries is None else np.ones(len(sample), dtype=np.bool_)
+        bands = [_band_of_many(sample, usable)] * len(positions)
+    if "stretch" in found._evidence:
+        stretches = found._evidence["stretch"][among_flagged]
+    else:  # from a detector that was saved without its curves
+        channels = (
+            np.zeros(len(positions), dtype=np.int64) if found.channel is None else found.channel[positions]
+        )
+        stretches = np.array([[max(channel, 0), 0, len(plot_grid.grid) - 1] for channel in channels])
+    return [
+        _in_one_channel(plot_grid, curve, own_observed, band, *stretch)
+        for curve, own_observed, band, stretch in zip(curves, observed, bands, stretches, strict=True)
+    ]
+
+
+def _band_of_few(sample: Rows, comparables: Ints) -> Floats:
+    """The range and the median of the curves at these positions, which are padded with −1."""
+    values = read_rows(estimated(sample), comparables[comparables >= 0])
+    return np.asarray(np.quantile(values, [0, 0.5, 1], axis=0))
+
+
+def _band_of_many(sample: Rows, usable: Bools) -> Floats:
+    candidates = np.flatnonzero(usable) if usable.any() else np.arange(len(sample))
+    count = min(_BAND_CURVES, max(_FEWEST_BAND_CURVES, _BAND_VALUES // sample.shape[1]))
+    values = read_rows(estimated(sample), candidates[spread(len(candidates), count)])
+    tail = (1 - BAND_SHARE) / 2
+    return np.asarray(np.quantile(values, [tail, 0.5, 1 - tail], axis=0))
+
+
+def _in_one_channel(
+    plot_grid: PlotGrid, curve: Floats, observed: Bools, usual: Floats, channel: int, first: int, last: int
+) -> Evidence:
+    grid = plot_grid.grid
+    own = slice(channel * len(grid), (channel + 1) * len(grid))
+    curve, observed, usual = curve[own], observed[own], usual[:, own]
     # Even thinning could drop the very spike that sets the curve apart.
-    apart = np.abs(lines[0] - lines[-2:].mean(axis=0))
-    stretches = np.array_split(np.arange(len(apart)), min(len(apart), SHOWN_POINTS))
-    kept = [own[apart[own].argmax()] for own in stretches]
-    channels = plot_grid.channels and plot_grid.channels[channel : channel + 1]
-    return PlotGrid(view_map.grid[kept], axes_in_view(plot_grid.axes, view), channels), lines[:, kept]
-
-
-def telling_channel(curve: Floats, sample: Floats, channels: int) -> int:
-    """Where the curve lies furthest from the sample, in its own spread."""
-    median = np.median(sample, axis=0)
-    own, usual = (
-        np.square(rows - median).reshape(-1, channels, len(median) // channels).mean(axis=2)
-        for rows in (curve, sample)
-    )
-    return int((own[0] / np.maximum(np.median(usual, axis=0), 1e-300)).argmax())
-
-
-def evidence(
-    found: Outliers, position: int, curve: Floats, sample: Floats, plot_grid: PlotGrid, quadrature: str
-) -> list[tuple[PlotGrid, Floats]]:
-    """A flagged curve as `explained` gives it: as it is, and in any other view that gave it away."""
-    channel = -1 if found.channel is None else int(found.channel[position])
-    channel = telling_channel(curve, sample, len(plot_grid.channels or "1")) if channel < 0 else channel
-    views = dict.fromkeys([View(), View() if found.view is None else View.from_text(found.view[position])])
-    return [explained(curve, sample, plot_grid, view, channel, quadrature) for view in views]
+    apart = np.abs(curve - usual[1])
+    pieces = np.array_split(np.arange(len(grid)), min(len(grid), SHOWN_POINTS))
+    kept = [piece[apart[piece].argmax()] for piece in pieces]
+    stretch = np.empty(0)
+    if last - first < len(grid) - 1:
+        # It reaches halfway to the next points, so that a single point has a width.
+        edges = np.concatenate([grid[:1], (grid[:-1] + grid[1:]) / 2, grid[-1:]])
+        stretch = edges[[first, last + 1]]
+    channels = None if plot_grid.channels is None else plot_grid.channels[channel : channel + 1]
+    drawn_on = PlotGrid(grid[kept], plot_grid.axes, channels)
+    return Evidence(drawn_on, curve[kept], observed[kept], usual[:, kept], stretch)

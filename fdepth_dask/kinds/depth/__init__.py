@@ -11,8 +11,14 @@ if TYPE_CHECKING:
     from fdepth_dask.reports.contents import Report
     from fdepth_dask.runs.computation import Computation
 
+# A band's level follows this in the name of its column.
+OUTSIDE_BAND = "outside_band_"
+_TEXT_COLUMNS = ("id", "label", "outlier_reason", "outlier_detail", "outlier_event")
+
 
 class DepthKind(Kind):
+    """Depths, central curves, prediction bands and outliers."""
+
     tables = ("depths",)
 
     def settings(self) -> "type[BaseJob]":
@@ -36,9 +42,9 @@ class DepthKind(Kind):
         return [depth, outliers]
 
     def column_type(self, table: str, column: str) -> type[str | float | int | bool]:
-        if column == "outlier":
+        if column == "outlier" or column.startswith(OUTSIDE_BAND):
             return bool
-        return str if column in ("id", "label", "outlier_reason") else float
+        return str if column in _TEXT_COLUMNS else float
 
 
 KIND = DepthKind()

@@ -1,64 +1,117 @@
-"""`kind: depth`"""
+"""The computation of a depth job."""
+
+from functools import partial
 
 import numpy as np
 
 from fdepth_dask.engine.blockwise import BlockEngine
-from fdepth_dask.errors import suggest
+from fdepth_dask.engine.rows import Rows
+from fdepth_dask.errors import ROUTINE, InputError, notify, suggest
 from fdepth_dask.jobs.loading import LoadedJob
-from fdepth_dask.kinds.depth.output import DepthOutput, ScoredGroup
+from fdepth_dask.jobs.remembered import with_file_options
+from fdepth_dask.kinds.depth import OUTSIDE_BAND
+from fdepth_dask.kinds.depth.groups import ScoredGroup
+from fdepth_dask.kinds.depth.output import DepthOutput
 from fdepth_dask.kinds.depth.settings import DepthJob
+from fdepth_dask.methods.bands.prediction import PredictionBands, require_band_size
 from fdepth_dask.methods.centres.quantiles import main_direction, spatial_quantiles
 from fdepth_dask.methods.centres.regions import central_region
+from fdepth_dask.methods.context.described import Described
 from fdepth_dask.methods.depths.bandwidth import NoBandwidthError
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.families import Depth
-from fdepth_dask.methods.outliers import find_outliers
-from fdepth_dask.methods.outliers.multiview import MultiviewRule
+from fdepth_dask.methods.gaps.sample import AveragingSample
+from fdepth_dask.methods.outliers.detection import Detection
+from fdepth_dask.methods.outliers.saving import needs_all_curves, saved_detector
+from fdepth_dask.methods.outliers.standard import Standard
+from fdepth_dask.methods.saved_models import MODEL, SavedModel, plain, write_model
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.ranking import share_count
 from fdepth_dask.runs.collections import Collections
 from fdepth_dask.runs.computation import Computation, Workplace
 from fdepth_dask.runs.output import Output
 
+# Of the results: for a curve's id and label, for each of its numbers, and for what an outlier rule adds.
+_NAME_BYTES = 24
+_NUMBER_BYTES = 28
+_OUTLIER_BYTES = 64
+# `predict` holds a detector's curves in memory, so none is saved that would need more of them than this.
+_DETECTOR_BYTES = 2**29
+
 
 class Depths(Computation):
+    """Each curve's depths, and on request central curves, prediction bands and outliers."""
+
     job: DepthJob
 
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
         super().__init__(loaded, collections)
         self.columns = self.job.columns()
-        data, role = self.inputs["data"], "reference" if self.job.reference else "data"
-        sample = self.inputs[role]
-        self.groups = list(data.classes) if self.job.by_class else ["all"]
-        for key in self.inputs if self.job.by_class else ():
-            self.require_labels(key, 1)
+        self.detection = self.job.detection()
+        self.sample_role = "reference" if self.job.reference else "data"
+        self.groups = list(self.inputs["data"].classes) if self.job.by_class else ["all"]
+        signed_levels = {sign * level for level in self.job.quantiles or () for sign in (1, -1)}
+        self.levels = sorted({0.0} | signed_levels)
+        if self.job.by_class:
+            self._check_classes()
         for name in self.groups:
-            if self.job.by_class and name not in sample.classes:
-                raise self.blame(role)(
-                    [], f"reference lacks the class '{name}' of data. {suggest(name, sample.classes)}"
-                )
-            if (sample.counts[sample.classes.index(name)] if self.job.by_class else len(sample)) < 2:
-                whose = f"class '{name}'" if self.job.by_class else sample.stream.name
-                raise self.blame(role)(
-                    [], f"{whose} has one curve, and a sample needs two. Add curves, or leave it out."
-                )
-
-        if self.job.outliers is not None and isinstance(rule := self.job.outliers.rule(), MultiviewRule):
+            self._check_sample_size(name)
+        if self.detection is not None:
             with self.blaming("outliers"):
-                rule.view_maps(self.space)
-        # These names are taken only in the runs that have such arrays.
-        arrays = {"channel": self.space.channels > 1, "region": self.job.regions, "share": self.job.regions}
-        arrays |= dict.fromkeys(
-            ("level", "spatial_median", "spatial_quantile"), self.job.quantiles is not None
-        )
-        if taken := [name for name in self.columns if arrays.get(name.lower())]:
-            raise self.blame("depths")(
-                [], f"the name '{taken[0]}' is taken in the results. Give another with `as`."
+                self.detection.rule.check_space(self.space)
+        self._check_names()
+
+    def _check_classes(self) -> None:
+        for role in self.inputs:
+            self.require_labels(role, fewest_classes=1)
+        known = self.sample.classes
+        for name in self.groups:
+            if name not in known:
+                message = f"reference lacks the class '{name}' of data. {suggest(name, known)}"
+                raise self.blame("reference")([], message)
+
+    def _check_sample_size(self, group: str) -> None:
+        positions = self._positions(self.sample_role, group)
+        if len(positions) < 2:
+            whose = f"class '{group}'" if self.job.by_class else self.sample.stream.name
+            raise self.blame(self.sample_role)(
+                [], f"{whose} has one curve, and a sample needs two. Add curves, or leave it out."
             )
-        self.levels = sorted({0.0, *(sign * level for level in self.job.quantiles or () for sign in (1, -1))})
+        if self.job.bands:
+            subjects = None if self.sample.groups is None else self.sample.groups[positions]
+            with self.blaming():
+                require_band_size(self.job.bands, len(positions), subjects, key="bands")
+
+    def _check_names(self) -> None:
+        """Refuse a depth's name that this run needs for a column or an array."""
+        taken: set[str] = set()
+        if self.space.channels > 1:
+            taken.add("channel")
+        if self.job.regions:
+            taken |= {"region", "share"}
+        if self.job.quantiles is not None:
+            taken |= {"level", "spatial_median", "spatial_quantile"}
+        if self.job.bands:
+            taken |= {"band", "band_level"}
+        if self.detection is not None:
+            taken |= {"outlier_detail", "outlier_event", "by_chance"}
+        for name in self.columns:
+            if name.lower() in taken or name.startswith(OUTSIDE_BAND):
+                message = f"the name '{name}' is taken in the results. Give another with `as`."
+                raise self.blame("depths")([], message)
 
     def output_bytes(self) -> int:
-        return len(self.inputs["data"]) * (24 + 28 * (len(self.columns) + 2 * bool(self.job.outliers)))
+        a_curve = _NAME_BYTES + _NUMBER_BYTES * len(self.columns)
+        if self.detection is not None:
+            a_curve += _OUTLIER_BYTES
+        detector = self._detector_bytes()
+        return len(self.inputs["data"]) * a_curve + (detector if detector <= _DETECTOR_BYTES else 0)
+
+    def _detector_bytes(self) -> int:
+        """The size of the sample, if a saved detector would have to hold all of it."""
+        if self.detection is None or not needs_all_curves(self.detection):
+            return 0
+        return 8 * len(self.sample) * len(self.space.shares)
 
     def _positions(self, role: str, group: str) -> Ints:
         inventory = self.inputs[role]
@@ -66,57 +119,108 @@ class Depths(Computation):
             return np.arange(len(inventory))
         return np.flatnonzero(inventory.codes == inventory.classes.index(group))
 
+    def _described(self, role: str, rows: Rows, group: str) -> Described:
+        inventory = self.inputs[role]
+        whole = Described(rows, inventory.ids, inventory.covariates, inventory.groups)
+        return whole.take(self._positions(role, group)) if self.job.by_class else whole
+
     def compute(self, place: Workplace) -> list[ScoredGroup]:
         groups = []
         for name in self.groups:
             try:
                 groups.append(self._compute_group(self.seen(place), name))
             except NoBandwidthError as error:
-                raise self.blame("depths")(
-                    [], f"class '{name}': {error}" if self.job.by_class else str(error)
-                ) from None
+                message = f"class '{name}': {error}" if self.job.by_class else str(error)
+                raise self.blame("depths")([], message) from None
         return groups
 
     def _compute_group(self, place: Workplace, name: str) -> ScoredGroup:
-        job, depths, by = self.job, list[Depth](self.columns.values()), self.job.outlier_depth()
-        rows = {
-            role: whole.take(self._positions(role, name)) if job.by_class else whole
-            for role, whole in place.rows.items()
-        }
-        members, queries = rows.get("reference", rows["data"]), rows["data"] if "reference" in rows else None
-        if job.quantiles is not None or any(depth.compares_channels for depth in (*depths, by) if depth):
-            self.note_channels(place.context, members)
-        sample = BlockSample(BlockEngine(place.context).balanced_on(members).context, members)
-        group = ScoredGroup(
-            self._positions("data", name),
-            sample,
-            sample.member_depths(depths) if queries is None else sample.depths(depths, queries),
-        )
-        # An index such as MEI has no central curves.
-        known = np.array([1 if depth.is_central else np.nan for depth in depths])[:, None]
-        if queries is None:
-            group.curves["median"] = place.context.runner.call(
-                np.multiply, known, place.context.runner.call(sample.medians, depths)
-            )
-            group.curves["trimmed_mean"] = known * sample.trimmed_means(depths, job.alpha)
-        if job.regions:
-            sample.member_depths(depths)
-            counts = [share_count(len(sample), share) for share in job.regions]
-            regions = [[central_region(sample, depth, count) for count in counts] for depth in depths]
-            group.curves["region"] = known[:, :, None, None] * regions
-        if job.quantiles is not None:
-            group.curves["spatial_quantile"] = quantiles = self._quantiles(sample)
-            group.curves["spatial_median"] = quantiles[len(quantiles) // 2]
-        if job.outliers is not None and by is not None:
-            group.outliers = find_outliers(sample, job.outliers.rule(), by, queries, self.reading.channels)
+        depths = list[Depth](self.columns.values())
+        described = {role: self._described(role, rows, name) for role, rows in place.rows.items()}
+        members = described[self.sample_role]
+        queries = described["data"].rows if self.job.reference else None
+        if self._compares_channels():
+            self.note_channels(place.context, members.rows)
+        engine = BlockEngine(place.context).balanced_on(members.rows)
+        sample = AveragingSample(engine.context, members.rows)
+        values = sample.member_depths(depths) if queries is None else sample.depths(depths, queries)
+        group = ScoredGroup(name, self._positions("data", name), sample, queries, values)
+        group.central_curves = self._central_curves(sample, depths, is_reference=queries is not None)
+        if self.job.bands:
+            bands = PredictionBands.fit(engine, members.rows, self.job.bands, members.subjects)
+            group.central_curves["band"] = bands.limits
+            if queries is not None:
+                group.outside_bands = bands.excursions(engine, queries).outside.T
+        if self.detection is not None:
+            with self.blaming("outliers"):
+                self._find_outliers(group, self.detection, members, described["data"])
         return group
 
-    def _quantiles(self, sample: BlockSample) -> Floats:
-        direction = main_direction(sample) if len(self.levels) > 1 else np.zeros(sample.members.shape[1])
-        return spatial_quantiles(sample, np.outer(self.levels, direction))
+    def _compares_channels(self) -> bool:
+        """Whether any result depends on the channels' units."""
+        depths = list[Depth](self.columns.values())
+        if self.detection is not None and self.detection.balances_channels:
+            depths.append(self.detection.depth)
+        return self.job.quantiles is not None or any(depth.compares_channels for depth in depths)
+
+    def _central_curves(
+        self, sample: BlockSample, depths: list[Depth], is_reference: bool
+    ) -> dict[str, Floats]:
+        runner = sample.context.runner
+        curves = {}
+        # An index such as MEI has no central curves.
+        one_if_central = np.array([[1 if depth.is_central else np.nan] for depth in depths])
+        if not is_reference:
+            medians = runner.call(sample.medians, depths)
+            curves["median"] = runner.call(np.multiply, one_if_central, medians)
+            curves["trimmed_mean"] = one_if_central * sample.trimmed_means(depths, self.job.alpha)
+        if self.job.regions:
+            sample.member_depths(depths)  # all in one pass, which the regions then share
+            counts = [share_count(len(sample), share) for share in self.job.regions]
+            regions = [[central_region(sample, depth, count) for count in counts] for depth in depths]
+            curves["region"] = one_if_central[:, :, None, None] * regions
+        if self.job.quantiles is not None:
+            direction = main_direction(sample) if len(self.levels) > 1 else np.zeros(sample.members.shape[1])
+            curves["spatial_quantile"] = spatial_quantiles(sample, np.outer(self.levels, direction))
+            curves["spatial_median"] = curves["spatial_quantile"][self.levels.index(0)]
+        return curves
+
+    def _find_outliers(
+        self, group: ScoredGroup, detection: Detection, members: Described, data: Described
+    ) -> None:
+        has_reference = group.queries is not None
+        data.circumstances(detection.context)  # a fault in them shows before the sample is learnt
+        axes = self.reading.plot_grid.axes
+        standard = Standard.fit(
+            detection, group.sample, members, self.reading.channels, axes, is_reference=has_reference
+        )
+        group.standard = standard
+        group.outliers = standard.judge(data) if has_reference else standard.judge_members(data)
 
     def output(self, place: Workplace, computed: list[ScoredGroup]) -> Output:
-        rows, names = self.seen(place).rows["data"], (self.groups, list(self.columns))
-        return DepthOutput(
-            self.job, self.reading, self.inputs["data"], rows, *names, computed, self.levels
+        rows = self.seen(place).rows["data"]
+        output = DepthOutput(
+            self.job, self.reading, self.inputs["data"], rows, computed, self.levels
         ).output()
+        detector = self._detector(computed[0].standard)
+        if detector is not None:
+            output.files[MODEL] = partial(write_model, saved=detector, overwrite=True)
+        return output
+
+    def _detector(self, standard: Standard | None) -> SavedModel | None:
+        """The detector to save, or None with a note that says why not."""
+        if standard is None:
+            return None
+        if self.job.by_class:
+            reason = "`by_class` has one for each class. Name the classes' column in `context` instead."
+        elif self._detector_bytes() > _DETECTOR_BYTES:
+            reason = "it would hold all of the curves. Give a smaller `reference`."
+        else:
+            try:
+                saved = saved_detector(standard, self.reading)
+                plain(saved.description["settings"])
+                return with_file_options(saved, self.job.collections()[self.sample_role])
+            except InputError as error:  # a user's depth may have any object as a parameter
+                reason = str(error)
+        notify(f"No detector was saved: {reason}", gravity=ROUTINE)
+        return None

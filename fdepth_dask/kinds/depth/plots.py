@@ -1,205 +1,164 @@
-"""The plots of a depth run."""
+"""The plots of a run's depths, central curves and bands."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from fdepth_dask.curves.plot_grid import PlotGrid
-from fdepth_dask.reports.drawing import curves, dots
-from fdepth_dask.reports.drawing.canvas import (
-    COLOURS,
-    LEGEND,
-    colour_bar,
-    draw_lines,
-    label_axes,
-    legend,
-    panels,
-    short,
-)
-from fdepth_dask.reports.evidence import REGIONS
+from fdepth_dask.kinds.depth.summary import DepthSummary, percent
+from fdepth_dask.reports.drawing import canvas, curves
+from fdepth_dask.reports.drawing.canvas import COLOURS, draw_lines, short
+from fdepth_dask.reports.evidence import DrawnCurves, score_text
 from fdepth_dask.reports.pictures import Plot
-from fdepth_dask.reports.preview import Preview, preview_of
-from fdepth_dask.reports.results import Results
+from fdepth_dask.reports.preview import Preview
 
-_MOST_PANELS, _GREY_POINTS = 12, 15_000
+_MOST_PANELS = 12
+# With more points than this, a grey background takes only every second curve.
+_GREY_POINTS = 15_000
 
 
-def _panels(preview: Preview, right: float = 0.2) -> tuple[Figure, list[tuple[Any, int, int]]]:
-    """One for each group and channel: its Axes, and the positions of those two."""
-    plot_grid, groups = PlotGrid.from_stored(preview), preview["groups"]
+class GroupPanel(NamedTuple):
+    """The matplotlib Axes for one channel of one group."""
+
+    axes: Any
+    group: int
+    channel: int
+
+
+def group_panels(preview: Preview, right: float = 0.2) -> tuple[Figure, list[GroupPanel]]:
+    """A figure with a labelled panel for each group and channel. Its `right` margin is in inches."""
+    plot_grid = PlotGrid.from_stored(preview)
+    names = preview["groups"]
     channels = len(plot_grid.shown_channels)
-    places = list(np.ndindex(min(int(preview["curve_groups"].max()) + 1, _MOST_PANELS // channels), channels))
-    figure, all_axes = panels(
-        len(places), 3 if channels % 3 == 0 else 2, 3.0 if len(places) == 1 else 2.1, right=right
-    )
-    for axes, (group, channel) in zip(all_axes, places, strict=True):
-        label_axes(axes, plot_grid, channel, str(groups[group]) * (len(groups) > 1), 4)
-    return figure, [(axes, group, channel) for axes, (group, channel) in zip(all_axes, places, strict=True)]
+    groups = min(int(preview["curve_groups"].max()) + 1, _MOST_PANELS // channels)
+    count = groups * channels
+    figure, all_axes = canvas.panels(count, across=2, height=3.0 if count == 1 else 2.1, right=right)
+    panels = [GroupPanel(axes, *divmod(index, channels)) for index, axes in enumerate(all_axes)]
+    for axes, group, channel in panels:
+        heading = str(names[group]) if len(names) > 1 else ""
+        canvas.label_axes(axes, plot_grid, channel, heading, most_ticks=4)
+    return figure, panels
+
+
+def drawn_curves(preview: Preview, prefix: str, group: int) -> DrawnCurves:
+    """One group's part of the curves that `DepthPreview.drawn` has kept under a prefix."""
+    values = preview["curves" if prefix == "curve" else f"{prefix}_curves"]
+    kept = DrawnCurves(values, preview[f"{prefix}_ids"], preview.get(f"{prefix}_observed"))
+    if f"{prefix}_scores" in preview:
+        kept = kept.with_details([f"score {score_text(score)}" for score in preview[f"{prefix}_scores"]])
+    return kept[preview[f"{prefix}_groups"] == group]
+
+
+def background(preview: Preview, group: int) -> DrawnCurves:
+    """The curves to draw in grey, from the deepest on."""
+    step = 2 if preview["curves"].size > _GREY_POINTS else 1
+    return drawn_curves(preview, "curve", group)[::step]
+
+
+def dashes_note(preview: Preview) -> str:
+    """For the end of a caption."""
+    return " Dashed stretches were filled in." if "curve_observed" in preview else ""
+
+
+def depth_plots(summary: DepthSummary) -> Iterator[Plot]:
+    """All but those of the outliers."""
+    preview = summary.preview
+    if "band" in preview:
+        yield _bands(summary)
+    if summary.shows_depths:
+        yield _by_depth(summary)
+    if "region" in preview:
+        yield _regions(preview, summary.job["regions"])
+    if "spatial_quantile" in preview:
+        yield _quantiles(preview)
+    if summary.shows_depths:
+        yield _distributions(preview)
 
 
 def _top_right(figure: Figure) -> Any:
     return max(figure.axes, key=lambda axes: (axes.get_position().y1, axes.get_position().x1))
 
 
-def _by_depth(preview: Preview, count: int) -> Plot:
-    figure, places = _panels(preview, 1.0)
-    depths, name = preview["curve_depths"], short(preview["depth_names"][0])
-    for axes, group, channel in places:
-        own = preview["curve_groups"] == group
-        lines = curves.by_depth(
-            axes,
-            preview["grid"],
-            preview["curves"][own, channel],
-            depths[own],
-            preview["curve_ids"][own],
-            channel == 0,
+def _by_depth(summary: DepthSummary) -> Plot:
+    preview = summary.preview
+    figure, panels = group_panels(preview, right=1.0)
+    depths = preview["curve_depths"]
+    name = short(preview["depth_names"][0])
+    for axes, group, channel in panels:
+        own_depths = depths[preview["curve_groups"] == group]
+        own = drawn_curves(preview, "curve", group).with_details(
+            [f"{name} {depth:.3g}" for depth in own_depths]
         )
+        lines = curves.by_depth(axes, preview["grid"], own, channel, own_depths)
         lines.set_clim(depths.min(), depths.max())
-    colour_bar(_top_right(figure), lines, name)
-    thinned = f" {len(depths):,} of the {count:,} are drawn, spaced evenly in the order of depth." * (
-        len(depths) < count
-    )
-    return Plot("curves", f"Curves coloured by {name}.{thinned}", figure)
+    canvas.colour_bar(_top_right(figure), lines, name)
+    caption = f"Curves coloured by {name}: the darker, the deeper.{dashes_note(preview)}"
+    if len(depths) < summary.count:
+        caption += (
+            f" {len(depths):,} of the {summary.count:,} are drawn, spaced evenly in the order of depth."
+        )
+    return Plot("curves", caption, figure, heading="From typical to unusual", folded=summary.has_outliers)
 
 
 def _distributions(preview: Preview) -> Plot:
     names = preview["depth_names"][:_MOST_PANELS]
-    figure, all_axes = panels(len(names), 3, 1.5, below=0.4)
-    for axes, name, counts, edges in zip(
-        all_axes, names, preview["histogram_counts"], preview["histogram_edges"], strict=False
-    ):
+    figure, all_axes = canvas.panels(len(names), across=2, height=1.5, below=0.4)
+    histograms = zip(preview["histogram_counts"], preview["histogram_edges"], strict=True)
+    for axes, name, (counts, edges) in zip(all_axes, names, histograms, strict=False):
         axes.stairs(counts, edges, fill=True, color=COLOURS[0])
         axes.set_title(short(name))
     all_axes[0].set_ylabel("curves")
-    return Plot("distribution", "The distribution of each depth over all curves.", figure)
+    caption = "How many curves have each depth."
+    return Plot("distribution", caption, figure, heading="The distribution of the depths", folded=True)
 
 
-def _outliers(preview: Preview) -> Plot:
-    figure, places = _panels(preview)
-    grid, drawn = preview["grid"], len(preview["outlier_curves"])
-    for axes, group, channel in places:
-        own, out = preview["curve_groups"] == group, preview["outlier_groups"][:drawn] == group
-        usual, ids = preview["curves"][own, channel], preview["curve_ids"][own]
-        step = 1 + (preview["curves"].size > _GREY_POINTS)
-        curves.in_grey(axes, grid, usual[::step], ids[::step])
-        if "envelope" in preview:
-            curves.boxplot(
-                axes, grid, preview["envelope"][group, :, channel], preview["fences"][group, :, channel]
-            )
-        curves.flagged(
-            axes,
-            grid,
-            preview["outlier_curves"][out, channel],
-            preview["outlier_ids"][:drawn][out],
-            usual[0],
-            ids[0],
-        )
-    which = "Outliers" if drawn == preview["outlier_count"] else f"The {drawn} greatest outliers"
-    caption = f"{which} in red, and the deepest curve in black."
-    if "envelope" in preview:
-        caption = f"Functional boxplot: the envelope of the deepest half, and dashed fences. {caption}"
-    return Plot("outliers", caption, figure)
-
-
-def _why(preview: Preview) -> Iterator[Plot]:
-    ranks = [rank for rank in range(len(preview["outlier_ids"])) if f"why{rank}_0_lines" in preview]
-    if not ranks:
-        return
-    sides = 1 + any(f"why{rank}_1_lines" in preview for rank in ranks)
-    figure, all_axes = panels(max(2, sides * len(ranks)), 2, 1.4, below=0.5)
-    for index, axes in enumerate(all_axes):
-        rank, side = divmod(index, sides)
-        if f"{(prefix := f'why{rank}_{side}_')}lines" not in preview:
-            axes.remove()
-            continue
-        name, reason, score = (
-            preview[key][rank] for key in ("outlier_ids", "listed_outlier_reason", "listed_outlier_score")
-        )
-        heading = "the view that gave it away" if side else f"{short(name, 20)}: {reason}, score {score:.3g}"
-        curves.why(axes, PlotGrid.from_stored(preview, prefix), preview[f"{prefix}lines"], name, heading)
-    shares = " and ".join(f"{share:.0%}" for share in sorted(REGIONS))
-    yield Plot(
-        "why", f"The greatest outliers by score, each over the central {shares} of its sample.", figure
-    )
-
-
-def _by_rule(preview: Preview, rule: str) -> Plot:
-    figure, (axes,) = panels(1, 1, 3.2, left=1.6, right=1.2)
-    statistics = {
-        key.removeprefix("dot_outlier_"): item
-        for key, item in preview.items()
-        if key.startswith("dot_outlier_")
-    }
-    cutoff = float(preview["cutoffs"][0]) if len(preview["groups"]) == 1 else None
-    dots.by_rule(axes, statistics, preview["dot_flagged"], preview["dot_ids"], cutoff)
-    caption = (
-        "Magnitude-shape plot: curves of unusual level lie to the sides, and those of unusual shape above."
-        if rule == "msplot"
-        else "Outliergram: the further under the parabola, the more unusual the shape."
-    )
-    return Plot(rule, f"{caption} Outliers are red.", figure)
+def _bands(summary: DepthSummary) -> Plot:
+    preview = summary.preview
+    has_reference = "outside_counts" in preview
+    figure, panels = group_panels(preview)
+    for axes, group, channel in panels:
+        usual = background(preview, group)
+        outside = drawn_curves(preview, "outside", group) if has_reference else usual[:0]
+        curves.in_grey(axes, preview["grid"], usual, channel)
+        curves.bands(axes, preview["grid"], preview["band"][group, :, :, channel], outside, channel)
+    levels = ", ".join(map(percent, sorted(summary.job["bands"])))
+    like = "those of the reference" if has_reference else "these"
+    caption = f"A band holds a new curve like {like} at every point at once, with its probability: {levels}."
+    if has_reference:
+        caption += " Red curves leave the widest."
+    if summary.has_outliers and summary.context:
+        caption += " It takes no account of the context."
+    return Plot("bands", caption + dashes_note(preview), figure, heading="Prediction band")
 
 
 def _regions(preview: Preview, shares: list[float]) -> Plot:
-    figure, places = _panels(preview)
-    first = int(np.isnan(preview["region"][0]).reshape(len(preview["depth_names"]), -1).all(axis=1).argmin())
-    for axes, group, channel in places:
-        curves.regions(axes, preview["grid"], preview["region"][group, first, :, :, channel])
+    figure, panels = group_panels(preview)
+    # An index such as MEI has no regions.
+    by_depth = preview["region"][0].reshape(len(preview["depth_names"]), -1)
+    depth = int(np.isnan(by_depth).all(axis=1).argmin())
+    for axes, group, channel in panels:
+        curves.regions(axes, preview["grid"], preview["region"][group, depth, :, :, channel])
         if "median" in preview:
-            draw_lines(
-                axes,
-                preview["grid"],
-                preview["median"][group, first, channel][None],
-                ["median"],
-                colors="black",
-                linewidths=1.5,
-            )
-    listed = ", ".join(f"{100 * share:g}%" for share in sorted(shares))
-    return Plot(
-        "regions",
-        f"Central regions by {short(preview['depth_names'][first])}: the envelopes of the deepest {listed}.",
-        figure,
+            median = preview["median"][group, depth, channel]
+            draw_lines(axes, preview["grid"], median[None], ["median"], colors="black", linewidths=1.5)
+    deepest = ", ".join(map(percent, sorted(shares)))
+    caption = (
+        f"The envelopes of the deepest {deepest} of the curves, by {short(preview['depth_names'][depth])}."
     )
+    return Plot("regions", caption, figure, heading="Central regions")
 
 
 def _quantiles(preview: Preview) -> Plot:
-    figure, places = _panels(preview, LEGEND)
+    figure, panels = group_panels(preview, canvas.LEGEND)
     levels = preview["levels"].tolist()
     names = [f"level {level:+g}" if level else "spatial median" for level in levels]
     colours = [COLOURS[level > 0] if level else "black" for level in levels]
-    for axes, group, channel in places:
-        own = preview["curve_groups"] == group
-        curves.in_grey(
-            axes, preview["grid"], preview["curves"][own, channel][::4], preview["curve_ids"][own][::4]
-        )
-        draw_lines(
-            axes,
-            preview["grid"],
-            preview["spatial_quantile"][group, :, channel],
-            names,
-            colors=colours,
-            linewidths=1.5,
-        )
-    legend(_top_right(figure), names[::-1], colours[::-1])
-    return Plot(
-        "quantiles",
-        "The spatial median, and any spatial quantiles along the first principal component.",
-        figure,
-    )
-
-
-def depth_plots(results: Results) -> Iterator[Plot]:
-    preview, job = preview_of(results), results.record["job"]
-    if "outlier_count" in preview:
-        yield _outliers(preview)
-        yield from _why(preview)
-    if "dot_ids" in preview:
-        yield _by_rule(preview, job["outliers"]["method"])
-    yield _by_depth(preview, results.record["inputs"]["data"]["curves"])
-    if "region" in preview:
-        yield _regions(preview, job["regions"])
-    if "spatial_quantile" in preview:
-        yield _quantiles(preview)
-    yield _distributions(preview)
+    for axes, group, channel in panels:
+        curves.in_grey(axes, preview["grid"], drawn_curves(preview, "curve", group)[::4], channel)
+        quantiles = preview["spatial_quantile"][group, :, channel]
+        draw_lines(axes, preview["grid"], quantiles, names, colors=colours, linewidths=1.5)
+    canvas.legend(_top_right(figure), names[::-1], colours[::-1])
+    caption = "The spatial median, and any spatial quantiles along the first principal component."
+    return Plot("quantiles", caption, figure, heading="Spatial quantiles")

@@ -1,7 +1,9 @@
 """The report of a depth run."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
+from fdepth_dask.kinds.depth.summary import DepthSummary
 from fdepth_dask.kinds.depth.tables import depth_tables
 from fdepth_dask.reports.contents import Report
 from fdepth_dask.reports.pictures import Plot
@@ -9,19 +11,22 @@ from fdepth_dask.reports.table import Table
 
 
 class DepthReport(Report):
+    """It leads with the outliers if they were sought, then with any bands, and else with the depths."""
+
+    @cached_property
+    def _summary(self) -> DepthSummary:
+        return DepthSummary(self.results)
+
     def conclusion(self) -> str:
-        preview = self.results.preview
-        if "outlier_count" in preview:
-            count = self.results.record["inputs"]["data"]["curves"]
-            return f"{int(preview['outlier_count']):,} of the {count:,} curves are outliers."
-        deepest = preview["deepest"][0][0]
-        least_deep = preview["least_deep"][0][0]
-        return f"The most typical curve is {deepest}, and the least typical is {least_deep}."
+        return self._summary.conclusion()
 
     def tables(self) -> list[Table]:
-        return depth_tables(self.results)
+        return depth_tables(self._summary)
 
     def plots(self) -> Iterator[Plot]:
+        from fdepth_dask.kinds.depth.outlier_plots import outlier_plots
         from fdepth_dask.kinds.depth.plots import depth_plots
 
-        return depth_plots(self.results)
+        if self._summary.has_outliers:
+            yield from outlier_plots(self._summary)
+        yield from depth_plots(self._summary)

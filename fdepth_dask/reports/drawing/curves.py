@@ -1,13 +1,14 @@
-"""One channel of some curves: by depth, by class, over central regions, and with their outliers."""
+"""One channel of some curves: by depth, by class, over bands, and with their outliers."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from fdepth_dask.curves.plot_grid import PlotGrid
-from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 from fdepth_dask.reports.drawing.canvas import (
     ALERT,
     COLOURS,
@@ -17,77 +18,130 @@ from fdepth_dask.reports.drawing.canvas import (
     legend,
     short,
 )
-from fdepth_dask.support.wording import channel_name
+from fdepth_dask.reports.drawing.gaps import draw_gapped_lines
+from fdepth_dask.reports.evidence import DrawnCurves, Evidence, brief_detail, score_text
+from fdepth_dask.support.wording import channel_name, printable
 
 _WRITTEN_NAMES = 6
+_STRETCH_COLOUR = "#ffe08a"
+# A detail above a panel: its size in points, and the characters that fit in an inch.
+_DETAIL_SIZE = 8.5
+_DETAIL_CHARACTERS = 15.5
 
 
-def by_depth(
-    axes: Any, grid: Floats, curves: Floats, depths: Floats, ids: Any, with_legend: bool
-) -> LineCollection:
+def draw_curves(axes: Any, grid: Floats, curves: DrawnCurves, channel: int, **style: Any) -> LineCollection:
+    """A named line for each curve, dashed where it was filled in."""
+    observed = None if curves.observed is None else curves.observed[:, channel]
+    return draw_gapped_lines(axes, grid, curves.values[:, channel], observed, curves.names, **style)
+
+
+def _id_of(name: object) -> str:
+    """A line's name without the details that follow it."""
+    return str(name).partition("\n")[0]
+
+
+def by_depth(axes: Any, grid: Floats, curves: DrawnCurves, channel: int, depths: Floats) -> LineCollection:
+    """Coloured by their depths, with the deepest in black and the least deep in red."""
     order = np.argsort(-depths, kind="stable")[::-1]  # the deepest on top
-    lines = draw_lines(
-        axes, grid, curves[order], ids[order], array=depths[order], cmap="viridis_r", alpha=0.8
-    )
-    ends, colours = order[[-1, 0]], ["black", ALERT]
-    draw_lines(axes, grid, curves[ends], ids[ends], colors=colours, linewidths=1.8)
-    if with_legend:
-        legend(
-            axes, [f"deepest: {ids[ends[0]]}", f"least deep: {ids[ends[1]]}"], colours, beside=False, most=40
-        )
+    lines = draw_curves(axes, grid, curves[order], channel, array=depths[order], cmap="viridis_r", alpha=0.8)
+    ends = curves[order[[-1, 0]]]
+    colours = ["black", ALERT]
+    draw_curves(axes, grid, ends, channel, colors=colours, linewidths=1.8)
+    if channel == 0:
+        deepest, least_deep = map(_id_of, ends.names)
+        legend(axes, [f"deepest: {deepest}", f"least deep: {least_deep}"], colours, beside=False, most=40)
     return lines
 
 
-def by_class(axes: Any, grid: Floats, curves: Floats, codes: Ints, ids: Any) -> None:
+def by_class(
+    axes: Any, grid: Floats, curves: Floats, codes: Ints, ids: Any, observed: Bools | None = None
+) -> None:
+    """Each in the colour of its class."""
     mixed = np.random.default_rng(0).permutation(len(curves))  # so that no class hides another
-    draw_lines(axes, grid, curves[mixed], ids[mixed], colors=colours_of(codes[mixed]), alpha=0.6)
+    observed = None if observed is None else observed[mixed]
+    colours = colours_of(codes[mixed])
+    draw_gapped_lines(axes, grid, curves[mixed], observed, ids[mixed], colors=colours, alpha=0.6)
 
 
-def in_grey(axes: Any, grid: Floats, curves: Floats, ids: Any) -> None:
-    draw_lines(axes, grid, curves, ids, colors="#bbb", linewidths=0.5, zorder=0)
+def in_grey(axes: Any, grid: Floats, curves: DrawnCurves, channel: int) -> None:
+    """As a background to whatever else is drawn."""
+    draw_curves(axes, grid, curves, channel, colors="#bbb", linewidths=0.5, zorder=0)
 
 
 def regions(axes: Any, grid: Floats, bounds: Sequence[Floats] | Floats) -> None:
-    """Each is a lower and an upper curve. They darken where they overlap."""
+    """Shaded regions, each between a lower and an upper curve. They darken where they overlap."""
     for lower, upper in bounds:
         axes.fill_between(grid, lower, upper, color=COLOURS[0], alpha=0.4 / len(bounds) ** 0.7, linewidth=0)
 
 
 def boxplot(axes: Any, grid: Floats, envelope: Floats, fences: Floats) -> None:
+    """A shaded envelope within dashed fences."""
     regions(axes, grid, [envelope])
     draw_lines(axes, grid, fences, colors=COLOURS[0], linestyles="--", linewidths=1)
 
 
-def flagged(axes: Any, grid: Floats, curves: Floats, ids: Any, centre: Floats, centre_name: object) -> None:
-    """In red, from the most outlying on. The first few have their names where they are furthest out."""
-    draw_lines(axes, grid, centre[None], [centre_name], colors="black", linewidths=1.5)
-    draw_lines(axes, grid, curves, ids, colors=ALERT, linewidths=1)
-    height, written = np.ptp(axes.get_ylim()), list[tuple[int, float]]()
-    for name, curve in zip(ids[:_WRITTEN_NAMES], curves, strict=False):
-        at = int(np.abs(curve - centre).argmax())
-        if all(
-            abs(at - other) > 0.15 * len(grid) or abs(curve[at] - value) > 0.06 * height
+def bands(axes: Any, grid: Floats, limits: Floats, outside: DrawnCurves, channel: int) -> None:
+    """Prediction bands, given as (band, 2, point), and in red the curves that leave them."""
+    for lower, upper in limits:
+        axes.fill_between(grid, lower, upper, color=COLOURS[0], alpha=0.15, linewidth=0)
+    draw_lines(axes, grid, np.concatenate(limits), colors=COLOURS[0], linewidths=1.2)
+    draw_curves(axes, grid, outside, channel, colors=ALERT, linewidths=1)
+
+
+def flagged(axes: Any, grid: Floats, outliers: DrawnCurves, central: DrawnCurves, channel: int) -> None:
+    """The outliers in red, and one `central` curve in black. The first few are named where furthest out."""
+    draw_curves(axes, grid, central, channel, colors="black", linewidths=1.5)
+    draw_curves(axes, grid, outliers, channel, colors=ALERT, linewidths=1)
+    centre = central.values[0, channel]
+    height = np.ptp(axes.get_ylim())
+    written: list[tuple[int, float]] = []
+    for name, curve in zip(outliers.names[:_WRITTEN_NAMES], outliers.values[:, channel], strict=False):
+        point = int(np.abs(curve - centre).argmax())
+        would_overlap = any(
+            abs(point - other) <= 0.25 * len(grid) and abs(curve[point] - value) <= 0.06 * height
             for other, value in written
-        ):
-            written.append((at, curve[at]))
-            side, up = (
-                "left" if at < len(grid) / 2 else "right",
-                "bottom" if curve[at] > centre[at] else "top",
-            )
-            axes.annotate(short(name, 20), (grid[at], curve[at]), color=ALERT, fontsize=8, ha=side, va=up)
-
-
-def why(axes: Any, plot_grid: PlotGrid, lines: Floats, name: object, heading: str) -> None:
-    """`lines` are a curve and the regions' bounds, as `evidence.explained` gives them."""
-    regions(axes, plot_grid.grid, lines[1:].reshape(-1, 2, len(plot_grid.grid)))
-    draw_lines(axes, plot_grid.grid, lines[:1], [name], colors=ALERT, linewidths=1.3)
-    label_axes(axes, plot_grid)
-    axes.set_title(short(heading, 60))
-    axes.set_ylabel(
-        short(
-            ", ".join(
-                part for part in (channel_name(plot_grid.shown_channels[0]), plot_grid.axes.values) if part
-            ),
-            24,
         )
+        if would_overlap:
+            continue
+        written.append((point, curve[point]))
+        axes.annotate(
+            short(_id_of(name), 20),
+            (grid[point], curve[point]),
+            color=ALERT,
+            fontsize=8,
+            ha="left" if point < len(grid) / 2 else "right",
+            va="bottom" if curve[point] > centre[point] else "top",
+        )
+
+
+def why(axes: Any, evidence: Evidence, name: object, score: float, detail: str) -> None:
+    """A flagged curve over its band, with its stretch marked, and its name and detail above."""
+    grid = evidence.plot_grid.grid
+    lower, median, upper = evidence.usual
+    if len(evidence.stretch):
+        axes.axvspan(*evidence.stretch, color=_STRETCH_COLOUR, alpha=0.5, linewidth=0, zorder=0)
+    axes.fill_between(grid, lower, upper, color=COLOURS[0], alpha=0.3, linewidth=0)
+    draw_lines(axes, grid, median[None], colors=COLOURS[0], linewidths=0.9)
+    pointed = f"{name}\nscore {score_text(score)}\n{detail}".strip()
+    curve, observed = evidence.curve[None], evidence.observed[None]
+    draw_gapped_lines(axes, grid, curve, observed, [pointed], colors=ALERT, linewidths=1.5)
+    label_axes(axes, evidence.plot_grid, most_ticks=4)
+    if evidence.plot_grid.channels:
+        axes.set_ylabel(short(channel_name(evidence.plot_grid.channels[0]), 16))
+
+    inches = axes.get_position().width * axes.figure.get_figwidth()
+    width = max(20, int(inches * _DETAIL_CHARACTERS) + 5)
+    lines = textwrap.wrap(printable(brief_detail(detail)), width, max_lines=2, placeholder="…")
+    side = matplotlib.rcParams["axes.titlelocation"]
+    axes.annotate(
+        "\n".join(lines),
+        ({"left": 0, "center": 0.5, "right": 1}[side], 1),
+        ha=side,
+        xycoords="axes fraction",
+        xytext=(0, 3),
+        textcoords="offset points",
+        fontsize=_DETAIL_SIZE,
+        va="bottom",
     )
+    heading = f"{short(name, width - 18)}: score {score_text(score)}"
+    axes.set_title(heading, fontweight="bold", fontsize=9, pad=6 + 1.2 * _DETAIL_SIZE * len(lines))

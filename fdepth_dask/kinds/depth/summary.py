@@ -1,0 +1,172 @@
+"""A finished depth run as its report reads it, and its conclusion in words."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fdepth_dask.methods.context.circumstances import CALENDAR, context_names
+from fdepth_dask.methods.outliers import OUTLIER_RULES
+from fdepth_dask.methods.outliers.found import chance_sentence
+from fdepth_dask.methods.outliers.rule import Rule
+from fdepth_dask.reports.evidence import brief_detail
+from fdepth_dask.reports.preview import Preview, preview_of
+from fdepth_dask.reports.results import Results
+from fdepth_dask.support.wording import listed
+
+# The fewest and the most days from one such period to the next.
+_PERIODS = {"day": (1, 1), "week": (7, 7), "month": (28, 31), "year": (365, 366)}
+_NAMED_CLASSES = 3
+# A conclusion must fit the first screen of a phone.
+_LONGEST_NAME = 40
+
+
+def percent(share: float) -> str:
+    """Such as 97.5%."""
+    return f"{100 * share:g}%"
+
+
+def _name(curve: object) -> str:
+    text = str(curve)
+    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
+
+
+@dataclass(frozen=True, eq=False)
+class DepthSummary:
+    """What was asked and found, whichever release made the run."""
+
+    results: Results
+
+    @cached_property
+    def preview(self) -> Preview:
+        preview = preview_of(self.results)
+        if "outlier_curves" not in preview:
+            return preview
+        # Earlier releases drew the first rows of their table of outliers.
+        drawn = len(preview["outlier_curves"])
+        return preview | {
+            f"flagged_{key}": preview[f"outlier_{key}"][:drawn] for key in ("curves", "ids", "groups")
+        }
+
+    @property
+    def job(self) -> dict[str, Any]:
+        job: dict[str, Any] = self.results.record["job"]
+        return job
+
+    @property
+    def count(self) -> int:
+        """The number of curves of data."""
+        return int(self.results.record["inputs"]["data"]["curves"])
+
+    @property
+    def has_outliers(self) -> bool:
+        """Whether outliers were sought."""
+        return "outlier_count" in self.preview
+
+    @property
+    def shows_depths(self) -> bool:
+        """A job for outliers or bands has MBD among its results, whether or not it asks for a depth."""
+        other_answer = self.has_outliers or "band" in self.preview
+        return not other_answer or bool(self.preview.get("depths_asked", True))
+
+    @property
+    def rule(self) -> type[Rule]:
+        return OUTLIER_RULES[self.job["outliers"]["method"]]
+
+    @property
+    def cutoff(self) -> float | None:
+        """The cut-off, if there is a single finite one."""
+        distinct = np.unique(self.preview.get("cutoffs", []))
+        return float(distinct[0]) if len(distinct) == 1 and np.isfinite(distinct[0]) else None
+
+    @property
+    def context(self) -> tuple[str, ...]:
+        return context_names(self.job["outliers"].get("context"))
+
+    @property
+    def noun(self) -> str:
+        """What the user would call one curve, such as "day"."""
+        if "period_days" not in self.preview:
+            return "curve"
+        days = float(self.preview["period_days"])
+        return next((name for name, (least, most) in _PERIODS.items() if least <= days <= most), "period")
+
+    def compared_with(self) -> str:
+        """The curves that each was judged against, such as "nearby days of its weekday"."""
+        covariates = [name for name in self.context if name != CALENDAR]
+        words = f"{self.noun}s"
+        if CALENDAR in self.context:
+            words = "nearby days of its weekday" if self.noun == "day" else f"nearby {words}"
+        if covariates:
+            words += f" with a similar {listed(covariates)}"
+        if not self.context:
+            words = f"the {words}" if "reference" in self.job else f"the other {words}"
+        if self.job["by_class"]:
+            words += " of its class"
+        return f"{words} in the reference" if "reference" in self.job else words
+
+    def conclusion(self) -> str:
+        """The answer to the job's most particular question."""
+        if self.has_outliers:
+            return self._on_outliers()
+        return self.on_bands() if "band" in self.preview else self._on_depths()
+
+    def _on_outliers(self) -> str:
+        preview = self.preview
+        flagged = int(preview["outlier_count"])
+        among = f"of the {self.count:,} {self.noun}s" if self.count > 1 else f"of 1 {self.noun}"
+        if not flagged:
+            return f"None {among} is unusual."
+        first = f"{flagged:,} {among} {'is' if flagged == 1 else 'are'} unusual"
+        events = int(preview.get("event_count", flagged))
+        if events < flagged:
+            first += f", in {events:,} event{'s' if events > 1 else ''}"
+        name = _name(preview["outlier_ids"][0])
+        if self.noun == "curve" and name.isdecimal():
+            name = f"curve {name}"
+        second = f"It is {name}" if flagged == 1 else f"The most unusual is {name}"
+        if "listed_outlier_detail" in preview:
+            second += f" ({brief_detail(str(preview['listed_outlier_detail'][0]))})"
+        return f"{first}. {second}. {self._on_chance()}".strip()
+
+    def _on_chance(self) -> str:
+        share = self.job["outliers"].get("false_discoveries")
+        if share is not None:
+            return f"At most {percent(share)} of the flags are expected to be false."
+        return chance_sentence(float(self.preview["by_chance"])) if "by_chance" in self.preview else ""
+
+    def on_bands(self) -> str:
+        """How many curves leave the widest band, or else what it promises."""
+        widest = int(np.argmax(self.job["bands"]))
+        level = self.job["bands"][widest]
+        if "outside_counts" not in self.preview:
+            return (
+                f"A new curve like these lies wholly within the band with a probability of {percent(level)}."
+            )
+        outside = int(self.preview["outside_counts"][widest])
+        return (
+            f"{outside:,} of the {self.count:,} curves {'leaves' if outside == 1 else 'leave'} the "
+            f"reference's {percent(level)} band. {chance_sentence((1 - level) * self.count)}"
+        )
+
+    def _on_depths(self) -> str:
+        preview = self.preview
+        depth = preview["depth_names"][0]
+        deepest, least_deep = _name(preview["deepest"][0][0]), _name(preview["least_deep"][0][0])
+        if not preview.get("is_central", [True])[0]:
+            return f"By {depth}, curve {deepest} has the greatest value, and curve {least_deep} the least."
+        if self.job["by_class"]:
+            # Each group's drawn curves begin with its deepest.
+            numbers, starts = np.unique(preview["curve_groups"], return_index=True)
+            if len(numbers) <= _NAMED_CLASSES and "curve_ids" in preview:
+                names = zip(preview["curve_ids"][starts], preview["groups"], strict=False)
+                deepest = listed([f"{_name(curve)} for {_name(group)}" for curve, group in names])
+            return (
+                f"By {depth}, the most typical curve is {deepest}. The least typical of its own class is "
+                f"{least_deep}."
+            )
+        return (
+            f"By {depth}, the most typical of the {self.count:,} curves is {deepest}, and the least "
+            f"typical is {least_deep}."
+        )
