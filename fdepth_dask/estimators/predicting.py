@@ -1,61 +1,52 @@
-"""Applying a saved model to a file, a batch of curves at a time."""
+"""Applying any saved model to a file, a batch of curves at a time."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from fdepth_dask.config.document import Document
-from fdepth_dask.config.validation import validate
-from fdepth_dask.curves import grids
-from fdepth_dask.curves.collection import Curves
-from fdepth_dask.errors import InputError
-from fdepth_dask.estimators.classifier import DepthClassifier
 from fdepth_dask.estimators.detector import DepthOutlierDetector
-from fdepth_dask.io.intake import Form, channel_order
-from fdepth_dask.jobs.data import DataSettings
-from fdepth_dask.jobs.second_files import DataBlock, for_new_curves, onto_other_grid
-from fdepth_dask.jobs.sources import Source
-from fdepth_dask.methods.outliers.found import outlier_columns
+from fdepth_dask.estimators.loading import load_model
+from fdepth_dask.estimators.monitoring import judged_table
+from fdepth_dask.estimators.new_files import FileReader, ResultColumns
+from fdepth_dask.jobs.remembered import file_options
+from fdepth_dask.jobs.second_files import DataBlock
+from fdepth_dask.methods.context.circumstances import CALENDAR
+from fdepth_dask.methods.saved_models import read_model
 
 
-def predicted_tables(
-    model: DepthClassifier | DepthOutlierDetector, block: DataBlock, seed: int, same_grid: bool
-) -> Iterator[dict[str, NDArray[Any]]]:
-    block, form, grid = for_new_curves(block, selected=True), model._reading.form, np.sort(model.grid_)
-    settings = validate(
-        DataSettings, Document(block["path"], onto_other_grid(block, "train") if same_grid else block)
-    )
-    stream = Source(settings, seed, grid).open()
-    if not grids.same_grid(stream.grid, grid):
-        cure = "Add --same-grid to interpolate onto the model's."
-        if len(grid) == len(stream.grid):
-            cure = (
-                f"If they are the same points, add --grid {grid[0]:.10g} {grid[-1]:.10g}. If not: {cure}"
-                if grids.same_grid(grid, np.linspace(grid[0], grid[-1], len(grid)))
-                else cure
-            )
-        raise InputError(
-            f"{stream.name}: has {grids.describe_grid(stream.grid, stream.axes)}, and the model has another "
-            f"grid: {grids.describe_grid(grid, form.axes)}. {cure}"
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """Any `Savable` estimator, and the options with which its own file was read."""
+
+    model: Any
+    remembered: DataBlock
+
+    @classmethod
+    def load(cls, path: str, classifier: str | None) -> "Prediction":
+        """From a saved model, or from the directory of a run that saved one."""
+        description = read_model(Path(path).expanduser()).description
+        return cls(load_model(path, classifier), file_options(description))
+
+    @property
+    def finds_outliers(self) -> bool:
+        """Whether its tables have the column `outlier`."""
+        return isinstance(self.model, DepthOutlierDetector)
+
+    def tables(self, block: DataBlock, seed: int, same_grid: bool) -> Iterator[ResultColumns]:
+        """What the model says of a file's curves, in parts that have the columns of a run's own table."""
+        context = self.model._context if self.finds_outliers else ()
+        reader = FileReader(
+            reading=self.model._reading,
+            remembered=self.remembered,
+            covariates=[name for name in context if name != CALENDAR],
+            takes_unfinished=self.finds_outliers and self.model._judges_so_far,
+            seed=seed,
+            same_grid=same_grid,
         )
-    channel_order(
-        Form(len(grid), len(stream.channels or "1"), channels=stream.channels), form, stream.name, "the model"
-    )
-    # A file's points increase, and a model from Python may have had them the other way round.
-    order = slice(None, None, -1 if model._reading.descending else 1)
-    for batch in stream.batches():
-        yield _columns(
-            model, Curves(batch.values[:, order], model.grid_, batch.ids, batch.labels, batch.channels)
-        )
-
-
-def _columns(model: DepthClassifier | DepthOutlierDetector, curves: Curves) -> dict[str, NDArray[Any]]:
-    """As a run's `predictions.csv` or `depths.csv` has them."""
-    names = {"id": curves.ids} | ({} if curves.labels is None else {"label": curves.labels})
-    if isinstance(model, DepthOutlierDetector):
-        return names | outlier_columns(model.explain(curves))
-    (name,), verdict = model._trained.classifiers, model._verdict(curves)
-    classes = np.array([str(label) for label in model.classes_.tolist()], dtype=object)
-    return names | {name: classes[verdict.predicted]} | verdict.probability_columns(name, classes.tolist())
+        file = reader.open(block)
+        if self.finds_outliers:
+            yield judged_table(self.model, file)
+            return
+        for curves in file.batches():
+            yield file.table(curves, self.model._result_columns(curves))
