@@ -225,5 +225,5 @@ def test_ddg_agrees_with_scikit_learn_on_the_same_depths(name, peer):
 
 def test_the_matrix_engine_refuses_what_it_cannot_compute():
     engine, rows = engine_for(awkward_curves("walks", 9, 3, 0), Space.on(np.arange(3.0), "uniform"), None)
-    with pytest.raises(NotImplementedError, match="low-rank"):
+    with pytest.raises(NotImplementedError, match="needs a BlockSample"):
         sample_on(engine, rows).depths([make_depth("kfsd", rank=2)])
