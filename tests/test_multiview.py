@@ -162,3 +162,18 @@ def test_curves_in_other_units_get_a_note():
     model = DepthClassifier("multiview").fit(meat.values[:160], meat.labels[:160].astype(float) > 20)
     with pytest.warns(fd.DepthWarning, match="2 of 5 curve.s. are unlike every training curve"):
         model.predict(meat.values[160:165] * [[1], [100], [1], [100], [1]])
+
+
+def test_gaps_are_filled_in_training_and_new_curves(tmp_path):
+    curves, labels = rough_and_smooth(80)
+    curves += 40 * labels[:, None]
+    curves[::3, 5:12] = np.nan
+    with pytest.raises(fd.InputError, match="missing"):
+        DepthClassifier("multiview").fit(curves, labels)
+    model = DepthClassifier("multiview", views=["raw"], missing="reconstruct")
+    with pytest.warns(fd.DepthWarning, match="20 of 60 curves, were filled in"):
+        model.fit(curves[:60], labels[:60]).save(tmp_path / "model.zarr")
+    loaded = fd.load_model(tmp_path / "model.zarr")
+    assert loaded.missing == "reconstruct"
+    with pytest.warns(fd.DepthWarning, match="7 of 20 curves, were filled in"):
+        assert loaded.predict(curves[60:]).tolist() == labels[60:].tolist()

@@ -119,6 +119,7 @@ class DepthClassifier(Savable, ClassifierMixin, DepthEstimator):  # type: ignore
     {view}
     parameters : mapping, optional
         Any further parameters, such as those of a depth of your own.
+    {missing}
 
     Attributes
     ----------
@@ -167,6 +168,7 @@ class DepthClassifier(Savable, ClassifierMixin, DepthEstimator):  # type: ignore
         channel_axis: int | None = None,
         channel_weights: ChannelWeights = None,
         parameters: Mapping[str, Any] | None = None,
+        missing: str = "error",
     ) -> None:
         self.method = method
         self.depth = depth
@@ -190,6 +192,7 @@ class DepthClassifier(Savable, ClassifierMixin, DepthEstimator):  # type: ignore
         self.channel_axis = channel_axis
         self.channel_weights = channel_weights
         self.parameters = parameters
+        self.missing = missing
 
     @_weights_if_taken
     @documented
@@ -266,7 +269,6 @@ class DepthClassifier(Savable, ClassifierMixin, DepthEstimator):  # type: ignore
     def _adopt(self, trained: Trained) -> Self:
         """Take on a trained classifier, with the public attributes that describe it."""
         ((method, depth),) = trained.classifiers.values()
-        self._restore(trained.reading)
         self._trained = trained
         self.classes_ = trained.classes
         self._keep_bandwidths(trained.training, depth)
@@ -367,4 +369,6 @@ class DepthClassifier(Savable, ClassifierMixin, DepthEstimator):  # type: ignore
         arguments = inspect.signature(DepthClassifier).parameters
         named = {key: value for key, value in given.items() if key in arguments}
         others = {key: value for key, value in given.items() if key not in arguments}
-        return cls(**named, parameters=others or None)._adopt(trained)
+        model = cls(**named, parameters=others or None)
+        model._restore(reading)
+        return model._adopt(trained)
