@@ -57,7 +57,7 @@ def runs(client, tmp_path_factory):
     ("kind", "figures"),
     [
         ("study", {"differences", "percentiles", "confusion", "curves", "misclassified", "dd"}),
-        ("classify", {"confusion", "curves", "dd"}),
+        ("classify", {"predicted", "confusion", "curves", "dd"}),
         ("depth", {"curves", "distribution", "outliers", "why"}),
         ("pairwise", {"matrix"}),
     ],
@@ -71,7 +71,7 @@ def test_pages_are_self_contained_and_text_stays_text(runs, kind, figures):
     assert not {"b", "script"} & {*Page(runs[kind]._repr_html_()).tags}
     assert f"numpy {np.__version__}" in page.text
     drawings = [ElementTree.parse(path).getroot() for path in (runs[kind].path / "figures").iterdir()]
-    names = {title.text for drawing in drawings for title in drawing.findall(".//{*}title")}
+    names = {title.text.split("\n")[0] for drawing in drawings for title in drawing.findall(".//{*}title")}
     assert kind == "pairwise" or {f"{label}{index}" for index, label in enumerate(HOSTILE)} <= names
 
 

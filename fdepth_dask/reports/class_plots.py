@@ -1,111 +1,130 @@
-"""The plots of a classification, and those that a study shares with it."""
+"""The plots that a classification shares with a study."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from fdepth_dask.curves.plot_grid import PlotGrid
+from fdepth_dask.numerics.arrays import Ints
+from fdepth_dask.reports.class_tables import named_view, written_probability
 from fdepth_dask.reports.drawing import curves, dots
-from fdepth_dask.reports.drawing.canvas import COLOURS, LEGEND, label_axes, legend, panels, short
+from fdepth_dask.reports.drawing.bars import draw_bars
+from fdepth_dask.reports.drawing.canvas import COLOURS, label_axes, legend, panels, short, with_details
 from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.preview import Preview, shown_name
+from fdepth_dask.support.wording import channel_name
 
-_CONFUSIONS, _BARS = 6, 12
+_MOST_CONFUSIONS = 6
+# With more classes, a confusion matrix takes the whole width, and its zeros are not written.
+_FEW_CLASSES = 8
+_MOST_BARS = 8
 
 
 def by_class(preview: Preview, caption: str, views: Sequence[str] = ("",)) -> Plot:
-    """A panel for each of the views that the preview holds, and for each channel."""
-    prefixes = {f"view{index}_" * bool(index): view for index, view in enumerate(views)}
-    plot_grids = {
-        prefix: PlotGrid.from_stored(preview, prefix) for prefix in prefixes if f"{prefix}curves" in preview
-    }
-    places = [
-        (prefix, channel)
-        for prefix, plot_grid in plot_grids.items()
-        for channel in range(len(plot_grid.shown_channels))
-    ]
-    across = min(len(places), 3 if len(plot_grids[""].shown_channels) % 3 == 0 else 2)
-    figure, all_axes = panels(len(places), across, 2.8 if len(places) == 1 else 1.9, right=LEGEND)
-    for axes, (prefix, channel) in zip(all_axes, places, strict=True):
-        values, codes, ids = (preview[prefix + key] for key in ("curves", "curve_classes", "curve_ids"))
-        curves.by_class(axes, plot_grids[prefix].grid, values[:, channel], codes, ids)
-        label_axes(axes, plot_grids[prefix], channel, prefixes[prefix], 3)
-    legend(all_axes[across - 1], preview["classes"], COLOURS)
-    return Plot("curves", caption, figure)
+    """Curves in their classes' colours, in a panel for each channel of each view that the preview holds."""
+    shown = []
+    for index, view in enumerate(views):
+        prefix = f"view{index}_" if index else ""
+        if f"{prefix}curves" in preview:
+            plot_grid = PlotGrid.from_stored(preview, prefix)
+            shown += [(view, prefix, plot_grid, channel) for channel in range(len(plot_grid.shown_channels))]
+    figure, all_axes = panels(len(shown), across=2, height=2.8 if len(shown) == 1 else 1.9)
+    for axes, (view, prefix, plot_grid, channel) in zip(all_axes, shown, strict=True):
+        values = preview[f"{prefix}curves"][:, channel]
+        codes = preview[f"{prefix}curve_classes"]
+        curves.by_class(axes, plot_grid.grid, values, codes, _names_with_classes(preview, prefix))
+        label_axes(axes, plot_grid, channel, view, most_ticks=3)
+    legend(all_axes[0], preview["classes"], COLOURS)
+    if len(preview["classes"]) > len(COLOURS):
+        caption += f" Only the first {len(COLOURS)} classes are drawn."
+    return Plot("curves", caption, figure, heading="The curves of each class")
+
+
+def _names_with_classes(preview: Preview, prefix: str) -> Any:
+    """What pointing at each curve shows: its id, its class, and the probability of a predicted class."""
+    details = [f"class {name}" for name in preview["classes"][preview[f"{prefix}curve_classes"]]]
+    for index, probability in enumerate(preview.get("curve_probability", ())):
+        if not np.isnan(probability):
+            details[index] += f", probability {written_probability(probability)}"
+    return np.array(with_details(preview[f"{prefix}curve_ids"], details), dtype=object)
 
 
 def dd_plots(preview: Preview) -> Iterator[Plot]:
+    """The depth in one class against that in another, if a classifier has used them."""
     if "dd_names" not in preview:
         return
-    figure, all_axes = panels(max(2, len(preview["dd_names"])), 2, 2.6, right=LEGEND)
-    for axes, name, depths in zip(all_axes, preview["dd_names"], preview["dd_depths"], strict=False):
-        dots.dd(axes, depths, preview["dd_classes"], preview["dd_ids"], preview["classes"])
-        axes.set_title(short(name, 40))
-    for axes in all_axes[len(preview["dd_names"]) :]:
+    count = len(preview["dd_names"])
+    # A single panel would be too wide for a square plot, so it gets a neighbour, which is then removed.
+    figure, all_axes = panels(max(2, count), across=2, height=2.6)
+    classes = preview["classes"]
+    codes = preview["dd_classes"]
+    names = with_details(preview["dd_ids"], [f"class {name}" for name in classes[codes]])
+    for axes, title, depths in zip(all_axes, preview["dd_names"], preview["dd_depths"], strict=False):
+        dots.dd(axes, depths, codes, np.array(names, dtype=object), classes)
+        axes.set_title(short(title, 40))
+    for axes in all_axes[count:]:
         axes.remove()
-    legend(figure.axes[min(1, len(figure.axes) - 1)], preview["classes"], COLOURS)
-    yield Plot(
-        "dd",
-        "DD plot of training curves in the first two classes. Each is left out of its own class.",
-        figure,
-    )
+    legend(all_axes[0], classes, COLOURS)
+    caption = "Each training curve's depth in the first two classes (a DD plot). It is left out of its own."
+    yield Plot("dd", caption, figure, heading="How central each curve is in each class", folded=True)
 
 
 def importances(preview: Preview) -> Iterator[Plot]:
+    """The views and channels that mattered most to the first classifier that weighs them."""
     if "importance_share" not in preview:
         return
     first = preview["importance_classifier"][0]
-    own, totals = preview["importance_classifier"] == first, {}
-    for key in ("view", "channel"):
-        names, codes = np.unique(preview[f"importance_{key}"][own], return_inverse=True)
-        if key == "view" or len(names) > 1:
-            totals[key] = names, 100 * np.bincount(codes, preview["importance_share"][own])
-    bars = min(_BARS, max(len(names) for names, _ in totals.values()))
-    figure, all_axes = panels(len(totals), 2, 0.3 + 0.17 * bars, left=1.8)
-    for axes, (key, (names, shares)) in zip(all_axes, totals.items(), strict=True):
-        order = np.argsort(-shares, kind="stable")[:_BARS]
-        axes.barh(range(len(order)), shares[order], color=COLOURS[0])
-        axes.set_yticks(range(len(order)), [short(name, 24) for name in names[order]])
-        axes.set(title=f"by {key}", xlabel="weight (%)", ylim=(bars - 0.4, -0.6))
-    yield Plot("importances", f"What mattered most to {shown_name(first)}.", figure)
+    by_view: dict[str, float] = Counter()
+    by_channel: dict[str, float] = Counter()
+    for row in np.flatnonzero(preview["importance_classifier"] == first):
+        percent = 100 * preview["importance_share"][row]
+        view = named_view(preview["importance_view"][row])
+        # The views that count shapes are weighed as one.
+        by_view[view.last_step.meaning if view.last_step.counts else view.meaning] += percent
+        by_channel[channel_name(preview["importance_channel"][row])] += percent
+    totals = {"by view": by_view, "by channel": by_channel} if len(by_channel) > 1 else {"": by_view}
+    bars = min(_MOST_BARS, max(len(by_view), len(by_channel)))
+    figure, all_axes = panels(len(totals), across=1, height=0.34 * bars, left=0.1)
+    for axes, (title, percents) in zip(all_axes, totals.items(), strict=True):
+        draw_bars(axes, percents, bars)
+        axes.set(title=title, xlabel="share in the model (%)")
+    caption = f"The aspects of the curves that {shown_name(first)} relies on most."
+    yield Plot("importances", caption, figure, heading="What tells the classes apart")
 
 
 def confusions(preview: Preview, ranked: Any) -> Iterator[Plot]:
+    """The confusion matrices of the first few `ranked` classifiers."""
     if "confusion" not in preview:
         return
-    predicted, true = ([short(name, 10) for name in preview[key]] for key in ("classes", "true_classes"))
-    few = len(true) <= 8
-    shown = ranked[: _CONFUSIONS if few else 1]
-    figure, all_axes = panels(
-        len(shown), 3 if len(true) <= 5 else 2 if few else 1, 1.9 if few else 6, left=1.0, below=0.9
-    )
+    predicted = [short(name, 10) for name in preview["classes"]]
+    true = [short(name, 10) for name in preview["true_classes"]]
+    if len(true) <= _FEW_CLASSES:
+        shown = ranked[:_MOST_CONFUSIONS]
+        figure, all_axes = panels(len(shown), across=2, height=1.7, left=1.0, below=0.9)
+    else:
+        shown = ranked[:1]
+        figure, all_axes = panels(1, across=1, height=4.4, left=1.0, below=0.9)
     for axes, index in zip(all_axes, shown, strict=True):
-        counts = preview["confusion"][index]
-        shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-        axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, interpolation="none")
-        for row, column in np.argwhere(counts >= (0 if few else 1)):
-            colour = "white" if shares[row, column] > 0.55 else "black"
-            axes.text(
-                column,
-                row,
-                f"{counts[row, column]:,}",
-                ha="center",
-                va="center",
-                color=colour,
-                fontsize=8 if few else 6,
-            )
-        axes.set_xticks(range(len(predicted)), predicted, rotation=0 if sum(map(len, predicted)) < 20 else 40)
+        _draw_confusion(axes, preview["confusion"][index])
+        axes.set_xticks(range(len(predicted)), predicted, rotation=0 if len("".join(predicted)) < 20 else 40)
         axes.set_yticks(range(len(true)), true)
-        axes.set(
-            title=short(shown_name(preview["classifiers"][index]), 36),
-            xlabel="predicted",
-            ylabel="label",
-            aspect="equal",
-            anchor="W",
-        )
-    yield Plot(
-        "confusion",
-        "Confusion matrices, from the best classifier on. The colour is the share of the row.",
-        figure,
-    )
+        title = short(shown_name(preview["classifiers"][index]), 36)
+        axes.set(title=title, xlabel="predicted", ylabel="label", aspect="equal", anchor="W")
+        if len(true) > _FEW_CLASSES:
+            axes.tick_params(labelsize=7)
+    caption = "How many curves of each label got each class. The colour is the share of the row."
+    if len(shown) > 1:
+        caption += " The best classifier comes first."
+    yield Plot("confusion", caption, figure, heading="Which classes are mixed up")
+
+
+def _draw_confusion(axes: Any, counts: Ints) -> None:
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, interpolation="none")
+    is_small = len(counts) <= _FEW_CLASSES
+    style = {"ha": "center", "va": "center", "fontsize": 9 if is_small else 6}
+    for row, column in np.argwhere(counts >= (0 if is_small else 1)):
+        colour = "white" if shares[row, column] > 0.55 else "black"
+        axes.text(column, row, f"{counts[row, column]:,}", color=colour, **style)

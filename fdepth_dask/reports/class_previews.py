@@ -13,18 +13,21 @@ from fdepth_dask.methods.classifiers.ddg import training_depths
 from fdepth_dask.methods.classifiers.training import Training
 from fdepth_dask.numerics.arrays import Floats, Ints, spread
 
+# There are so many colours.
 SHOWN_CLASSES = 10
+# With more classes, no confusion matrix is kept.
 LARGEST_CONFUSION = 40
+_CURVES_A_CLASS = 40
 _DD_POINTS = 600
 
 
 def class_preview(
     rows: Rows, codes: Ints, ids: Any, plot_grid: PlotGrid, share: float = 0.6
 ) -> dict[str, Any]:
+    """Evenly spaced curves of each of the first classes, which fill at most this `share` of a figure."""
     members = [np.flatnonzero(codes == code) for code in range(min(codes.max() + 1, SHOWN_CLASSES))]
-    shown = np.concatenate(
-        [own[spread(len(own), min(40, plot_grid.fitting(share) // len(members) + 1))] for own in members]
-    )
+    each = min(_CURVES_A_CLASS, plot_grid.fitting(share) // len(members) + 1)
+    shown = np.concatenate([own[spread(len(own), each)] for own in members])
     return plot_grid.stored() | {
         "curves": plot_grid.thinned(read_rows(rows, shown)),
         "curve_classes": codes[shown],
@@ -47,8 +50,8 @@ def dd_preview(
     percentiles = [getattr(depth, "percentile", None) for depth in used.values()]
     return {
         "dd_names": [
-            name if at is None else f"{name}, percentile {at:g}"
-            for name, at in zip(used, percentiles, strict=True)
+            name if percentile is None else f"{name}, percentile {percentile:g}"
+            for name, percentile in zip(used, percentiles, strict=True)
         ],
         "dd_depths": training_depths(training, list(used.values()))[:, :2, shown],
         "dd_classes": training.labels[shown],
@@ -67,6 +70,7 @@ def importance_table(
 
 
 def importance_columns(rows: Sequence[tuple[str, str, str, float]]) -> dict[str, Any]:
+    """The rows of `importance_table` as the columns of importances.csv."""
     names = ("classifier", "view", "channel", "share")
     return {
         name: np.array(column, dtype=np.float64 if name == "share" else object)

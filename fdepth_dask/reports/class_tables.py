@@ -1,36 +1,51 @@
-"""The tables of a classification, and those that a study shares with it."""
+"""The tables and wording that a classification shares with a study."""
 
 import numpy as np
 
+from fdepth_dask.curves.views import View
+from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.reports.preview import Preview, shown_name
 from fdepth_dask.reports.table import Cell, Table
 
+# With more classes, a table has no column for each.
 CLASS_COLUMNS = 8
+# A prediction with a lower probability is counted as unsure.
+SURE_FROM = 0.8
+_LISTED_IMPORTANCES = 200
+# A smaller share would be written as 0.0%.
+_LEAST_SHARE = 0.0005
 
 
-def marked(errors: np.ndarray) -> list[Cell | str]:
+def marked(errors: Floats) -> list[Cell | str]:
+    """A cell for each error, with the least marked as the best."""
     return [Cell(f"{error:.2f}", best=bool(error <= errors.min() + 1e-9)) for error in errors]
 
 
+def written_probability(probability: float) -> str:
+    """A probability such as 0.97, or nothing for NaN."""
+    return "" if np.isnan(probability) else f"{probability:.2f}"
+
+
+def named_view(name: str) -> View:
+    """The view that has this name in importances.csv, without any window that follows in brackets."""
+    return View.of(name.partition(" (")[0])
+
+
 def importance_tables(preview: Preview) -> list[Table]:
+    """The table of the views' shares, if a classifier has weighed any."""
     if "importance_share" not in preview:
         return []
-    keys = [
-        key
-        for key in ("classifier", "view", "channel")
-        if key == "view" or len(set(preview[f"importance_{key}"])) > 1
-    ]
     shares = preview["importance_share"]
-    rows = [
-        [
-            *(
-                (shown_name if key == "classifier" else str)(preview[f"importance_{key}"][index])
-                for key in keys
-            ),
-            f"{100 * shares[index]:.1f}",
-        ]
-        for index in np.argsort(-shares, kind="stable")[:200]
-        if shares[index] >= 0.0005
-    ]
-    note = "Its weight in the multiview classifier's kernel. All are in importances.csv."
-    return [Table("importances", "How much each view mattered", [*keys, "percent"], rows, note, details=True)]
+    order = np.argsort(-shares, kind="stable")[:_LISTED_IMPORTANCES]
+    order = order[shares[order] >= _LEAST_SHARE]
+    views = preview["importance_view"][order].tolist()
+    columns = {"name": views, "view": [named_view(view).meaning for view in views]}
+    if len(set(preview["importance_channel"])) > 1:
+        columns["channel"] = preview["importance_channel"][order].tolist()
+    if len(set(preview["importance_classifier"])) > 1:
+        columns["classifier"] = [shown_name(name) for name in preview["importance_classifier"][order]]
+    columns["percent"] = [f"{100 * share:.1f}" for share in shares[order]]
+    rows = list(zip(*columns.values(), strict=True))
+    note = "Its share in the multiview classifier. `views` takes these names. All are in importances.csv."
+    title = "How much each view mattered"
+    return [Table("importances", title, list(columns), rows, note, details=True, folded=True)]

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 
 class ClassifyKind(Kind):
+    """The parts of a classify job, each imported when it is needed."""
+
     tables = ("predictions", "importances")
 
     def settings(self) -> "type[BaseJob]":
