@@ -101,6 +101,16 @@ def test_single_precision_gives_the_same_isolation(shape, unit):
     np.testing.assert_allclose(quick, expected, rtol=1e-4)
 
 
+def test_a_large_collection_gets_nearly_the_same_scores(monkeypatch):
+    curves, reference = awkward_curves("walks", 500, 10, 0), awkward_curves("walks", 600, 10, 1)
+    curves[:40] *= 3
+    exact = multiview(curves, reference=reference)
+    monkeypatch.setattr("fdepth_dask.methods.outliers.multiview._EXACT_CURVES", 100)
+    quick = multiview(curves, reference=reference)
+    assert 0 < np.quantile(np.abs(quick.score - exact.score), 0.99) < 1e-4
+    assert quick.to_frame()["outlier_detail"].equals(exact.to_frame()["outlier_detail"])
+
+
 def test_tvdmss_of_another_package():
     found = fd.outliers(expected_table("smooth60.curves"), "tvdmss", quadrature="uniform")
     expected = expected_table("smooth60.tvdmss")

@@ -36,7 +36,6 @@ DEFAULT_VIEWS = {
 THRESHOLD = 3.4
 # Raising the threshold by this much divides the false alarms by e, or more.
 TAIL = 0.9
-SCORED_AT_ONCE = 1024
 LEFT_OUT_SCORES = f"{OF_MEMBERS}.scores"
 
 _SEE_THE_LEVEL = {"raw", "smooth", "quarters", "sorted"}
@@ -44,7 +43,11 @@ _SEE_THE_LEVEL = {"raw", "smooth", "quarters", "sorted"}
 _SEE_THE_RESIDUAL = {"raw", "smooth"}
 _JOINT = "relation between channels"
 _JOINT_NOISE = 1e-9
-_VALUES_AT_ONCE = 2**22
+_MOST_AT_ONCE = 1024
+_VALUES_AT_ONCE = 2**20
+# A score from a few of the neighbours is seldom out by more than this, or than this share of it.
+_SCREEN_MARGIN = 0.5
+_SCREEN_SHARE = 0.25
 
 
 def explanations(
@@ -59,16 +62,22 @@ def explanations(
     return reasons, views, [*np.repeat(positions, len(view_maps)).tolist(), -1, *positions]
 
 
-def _aspects(
-    values: Floats, view_maps: Sequence[ViewMap], space: Space, learnt: Arrays
-) -> Iterator[tuple[Floats, Floats]]:
-    """The curves and the weights of their norm: in each view of each channel, then in all channels."""
+def _aspects(values: Floats, view_maps: Sequence[ViewMap], space: Space, learnt: Arrays) -> Iterator[Floats]:
+    """The curves in each view of each channel, and then in all channels."""
     for curves in np.split(values, space.channels, axis=1):
         for view_map in view_maps:
-            yield view_map(np.ascontiguousarray(curves)), point_weights(view_map.grid, view_map.quadrature)
+            yield view_map(np.ascontiguousarray(curves))
     if space.channels > 1:
         offsets = (values - learnt["median"]).reshape(len(values), space.channels, -1)
-        yield (learnt["unmix"] @ offsets).reshape(values.shape), np.tile(space.point_weights, space.channels)
+        yield (learnt["unmix"] @ offsets).reshape(values.shape)
+
+
+def _aspect_weights(view_maps: Sequence[ViewMap], space: Space) -> list[Floats]:
+    """The weights of the norm in each aspect."""
+    weights = [point_weights(view_map.grid, view_map.quadrature) for view_map in view_maps] * space.channels
+    if space.channels > 1:
+        weights.append(np.tile(space.point_weights, space.channels))
+    return weights
 
 
 def _unmixing(offsets: Floats, space: Space) -> Floats:
@@ -104,10 +113,11 @@ class AspectFitting:
         noises.append(_JOINT_NOISE)
         discounts = [*self._discounts() * self.space.channels, 1]
         scales, left_out_scores = [], []
-        for aspect, (curves, weights) in enumerate(_aspects(values, self.view_maps, self.space, learnt)):
+        weights = _aspect_weights(self.view_maps, self.space)
+        for aspect, curves in enumerate(_aspects(values, self.view_maps, self.space, learnt)):
             noise = noises[aspect]
             learnt[f"neighbours{aspect}"] = curves[drawn]
-            squared = squared_distances(curves, curves[drawn], weights)
+            squared = squared_distances(curves, curves[drawn], weights[aspect])
             growth = growth_of(squared[drawn], noise)
             if subjects is not None:
                 # A new subject will have no curves of its own among the neighbours.
@@ -140,28 +150,49 @@ def _greatest(scores: Floats, space: Space) -> Floats:
     return greatest
 
 
+def scored_at_once(space: Space) -> int:
+    """How many curves a task holds in every aspect."""
+    return min(_MOST_AT_ONCE, max(8, _VALUES_AT_ONCE // len(space.weights)))
+
+
 def scores_and_codes(
     values: Floats, view_maps: Sequence[ViewMap], space: Space, learnt: Arrays, quick: bool
 ) -> Floats:
     """For each curve, its score and the code of its explanation."""
     learnt = dict(learnt)  # a saved record would read its file for every key
+    scales = [Scale(*row) for row in learnt["scales"]]
+    neighbours = [
+        Neighbours(learnt[f"neighbours{aspect}"], weights, scales[aspect].noise)
+        for aspect, weights in enumerate(_aspect_weights(view_maps, space))
+    ]
+    scoring = _screened_scores if quick else _exact_scores
     result = np.empty((len(values), 2))
-    neighbours: dict[int, Neighbours] = {}
-    at_once = min(SCORED_AT_ONCE, max(16, _VALUES_AT_ONCE // values.shape[1]))
-    for rows in ranges(len(values), at_once):
-        by_aspect = []
-        for aspect, (curves, weights) in enumerate(_aspects(values[rows], view_maps, space, learnt)):
-            scale = Scale(*learnt["scales"][aspect])
-            if aspect not in neighbours:
-                neighbours[aspect] = Neighbours(learnt[f"neighbours{aspect}"], weights, scale.noise)
-            measure = neighbours[aspect].quick_isolation if quick else neighbours[aspect].isolation
-            by_aspect.append(scale.scores(measure(curves)))
-        scores = np.array(by_aspect)
+    for rows in ranges(len(values), scored_at_once(space)):
+        scores = scoring(_aspects(values[rows], view_maps, space, learnt), neighbours, scales)
+        offsets = values[rows] - learnt["median"]
         result[rows, 0] = _greatest(scores, space)
-        result[rows, 1] = _codes(
-            scores - _channel_penalty(space), values[rows] - learnt["median"], view_maps, space
-        )
+        result[rows, 1] = _codes(scores - _channel_penalty(space), offsets, view_maps, space)
     return result
+
+
+def _exact_scores(aspects: Iterator[Floats], neighbours: list[Neighbours], scales: list[Scale]) -> Floats:
+    """A row of the curves' scores for each aspect."""
+    parts = zip(aspects, neighbours, scales, strict=True)
+    return np.array([scale.scores(near.isolation(curves)) for curves, near, scale in parts])
+
+
+def _screened_scores(aspects: Iterator[Floats], neighbours: list[Neighbours], scales: list[Scale]) -> Floats:
+    """The same for the aspects in which a few of the neighbours put a curve near its greatest; else −∞."""
+    parts = list(zip(aspects, neighbours, scales, strict=True))
+    rough = np.array([scale.scores(near.few.quick_isolation(curves)) for curves, near, scale in parts])
+    greatest = rough.max(axis=0)
+    contending = rough >= greatest - np.maximum(_SCREEN_MARGIN, _SCREEN_SHARE * greatest)
+    scores = np.full(rough.shape, -np.inf)
+    for aspect, (curves, near, scale) in enumerate(parts):
+        rows = np.flatnonzero(contending[aspect])
+        if len(rows):
+            scores[aspect, rows] = scale.scores(near.quick_isolation(curves[rows]))
+    return scores
 
 
 def _codes(scores: Floats, offsets: Floats, view_maps: Sequence[ViewMap], space: Space) -> Ints:

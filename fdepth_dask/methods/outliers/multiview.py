@@ -18,11 +18,11 @@ from fdepth_dask.errors import ParameterError, notify
 from fdepth_dask.methods.outliers.aspects import (
     DEFAULT_VIEWS,
     LEFT_OUT_SCORES,
-    SCORED_AT_ONCE,
     TAIL,
     THRESHOLD,
     AspectFitting,
     explanations,
+    scored_at_once,
     scores_and_codes,
 )
 from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers, named
@@ -40,7 +40,7 @@ _FITTED_VALUES = 2**22
 # Each task holds the neighbours in every view, so very long curves get fewer than LANDMARKS by default.
 _LANDMARK_VALUES = 2**22
 _FEWEST_LANDMARKS = 64
-# More curves than this are scored in single precision.
+# More curves than this are scored in single precision, and only in the aspects that may be their worst.
 _EXACT_CURVES = 20_000
 _RELIABLE_FROM = 20
 
@@ -196,8 +196,8 @@ class MultiviewRule(Rule):
         width = space.channels * (sum(len(view_map.grid) for view_map in view_maps) + len(space.grid))
         # Choosing the nearest tenth takes about four operations a neighbour.
         elements = space.channels * (view_elements(view_maps) + 4 * len(view_maps) * neighbours)
-        # The neighbours with a copy, and their distances from the curves that are scored at once.
-        memory = neighbours * (16 * width + 32 * SCORED_AT_ONCE)
+        # The neighbours with a copy, and the curves that are scored at once with their distances from them.
+        memory = 16 * neighbours * width + scored_at_once(space) * (8 * width + 32 * neighbours)
         return Effort("outlier-scores", flops=2 * neighbours * width, elements=elements, memory=memory)
 
     def _note_unreachable_rate(self, learnt: Arrays) -> None:

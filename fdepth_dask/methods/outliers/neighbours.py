@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.methods.outliers.isolation import isolation_of, nearest_count
-from fdepth_dask.numerics.arrays import Floats, ranges
+from fdepth_dask.numerics.arrays import Floats, ranges, spread
 from fdepth_dask.numerics.compiled import CompiledLoop
 from fdepth_dask.numerics.distances import Block, centre_of, squared_distances
 from fdepth_dask.support.caching import cached_property
@@ -13,7 +13,9 @@ from fdepth_dask.support.caching import cached_property
 # distance is not 0, and the mean distance has about four digits at worst.
 _SURELY_APART = 1e-5
 _SURELY_ACCURATE = 1e-3
+_GREATEST_SINGLE = 1e30
 _ROWS_IN_CACHE = 256
+_FEW = 192
 
 
 class Neighbours:
@@ -24,21 +26,25 @@ class Neighbours:
         self.weights = weights
         self.noise = noise
 
+    @cached_property
+    def few(self) -> "Neighbours":
+        """An evenly spaced part of them, which gives a rough isolation."""
+        return Neighbours(self.curves[spread(len(self.curves), _FEW)], self.weights, self.noise)
+
     def isolation(self, curves: Floats) -> Floats:
         """To about twelve digits."""
         return isolation_of(squared_distances(curves, self.curves, self.weights), self.noise)
 
     def quick_isolation(self, curves: Floats) -> Floats:
         """To about six digits, in single precision. Curves for which that would cancel get `isolation`."""
-        centre, neighbours = self._centre_and_block
-        block = Block(curves, self.weights, centre, slice(None), {})
-        with np.errstate(over="ignore"):
-            if block.single is None or neighbours.single is None:
-                return self.isolation(curves)
+        block = Block(curves, self.weights, self._centre, slice(None), {})
+        if self._single_columns is None or block.squared_norms.max() > _GREATEST_SINGLE:
+            return self.isolation(curves)
+        single_rows = block.as_rows.astype(np.float32)
         count = nearest_count(len(self.curves))
         nearest = np.empty((len(curves), count), dtype=np.float32)
         for rows in ranges(len(curves), _ROWS_IN_CACHE):
-            squared = block.single[0][rows] @ neighbours.single[1]
+            squared = single_rows[rows] @ self._single_columns
             _select_least(squared.view(np.int32), nearest[rows].view(np.int32))
         least = nearest.min(axis=1)
         means: Floats = np.sqrt(np.abs(nearest)).mean(axis=1).astype(np.float64)
@@ -50,9 +56,14 @@ class Neighbours:
         return means
 
     @cached_property
-    def _centre_and_block(self) -> tuple[Floats, Block]:
-        centre = centre_of(self.curves)
-        return centre, Block(self.curves, self.weights, centre, slice(None), {})
+    def _centre(self) -> Floats:
+        return centre_of(self.curves)
+
+    @cached_property
+    def _single_columns(self) -> NDArray[np.float32] | None:
+        """The right factor of the product that gives squared distances, if single precision can hold it."""
+        single = Block(self.curves, self.weights, self._centre, slice(None), {}).single
+        return None if single is None else np.ascontiguousarray(single[1])
 
 
 @CompiledLoop
