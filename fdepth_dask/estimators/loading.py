@@ -7,7 +7,7 @@ from typing import Any
 from fdepth_dask import estimators
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.saving import Savable
-from fdepth_dask.methods.saved_models import read_model
+from fdepth_dask.methods.saved_models import SavedModel, read_model
 
 
 def load_model(path: str | os.PathLike[str], classifier: str | None = None) -> Any:
@@ -34,7 +34,11 @@ def load_model(path: str | os.PathLike[str], classifier: str | None = None) -> A
     ['girl']
     """
     source = Path(path).expanduser()
-    saved = read_model(source)
+    return estimator_of(read_model(source), source, classifier)
+
+
+def estimator_of(saved: SavedModel, source: Path, classifier: str | None) -> Any:
+    """The fitted estimator of a model that has been read. `source` is for errors."""
     kind = saved.description["kind"]
     for name in estimators.__all__:
         estimator = getattr(estimators, name)

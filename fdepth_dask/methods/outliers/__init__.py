@@ -5,9 +5,8 @@ the detector, jobs, the command and the report, with a `reference` and a `contex
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from fdepth_dask.methods.outliers.rule import Rule
@@ -38,18 +37,3 @@ class _Rules(Mapping[str, "type[Rule]"]):
 
 
 OUTLIER_RULES = _Rules()
-
-
-def find_outliers(sample: Any, rule: "Rule", depth: Any, queries: Any, channels: Any) -> Any:
-    """For the depth job and `fd.plot`, until they fit a `Standard` themselves."""
-    from fdepth_dask.curves.axes import Axes
-    from fdepth_dask.methods.context.described import Described
-    from fdepth_dask.methods.outliers.detection import Detection
-    from fdepth_dask.methods.outliers.standard import Standard
-
-    name = next(name for name, own in OUTLIER_RULES.items() if own is type(rule))
-    members = Described(sample.members)
-    detection = Detection(name, rule, depth)
-    standard = Standard.fit(detection, sample, members, channels, Axes(), is_reference=queries is not None)
-    found = standard.judge_members(members) if queries is None else standard.judge(Described(queries))
-    return replace(found, detail=None)

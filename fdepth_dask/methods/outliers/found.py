@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 # A curve that differs where all others are equal is infinitely far out, which no plot or table can show.
 GREATEST_SCORE = 1000
 _SHOWN = 10
-# For the depth job, until it takes `rule.Rule`.
-Rule = Any
 
 
 def _no_texts() -> Texts:

@@ -99,9 +99,6 @@ class MultiviewRule(Rule):
     def _threshold(self) -> float:
         return THRESHOLD if self.threshold is None else self.threshold
 
-    def view_maps(self, space: Space) -> list[ViewMap]:
-        return self._view_maps(space)
-
     def _view_maps(self, space: Space) -> list[ViewMap]:
         return fitting_view_maps(self.views, list(DEFAULT_VIEWS), space)
 
