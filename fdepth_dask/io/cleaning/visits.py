@@ -5,6 +5,7 @@ import numpy as np
 from fdepth_dask.curves.grids import describe_grid
 from fdepth_dask.curves.resample import Resampling, nearest_points
 from fdepth_dask.errors import InputError, notify
+from fdepth_dask.io.conventions.texts import some
 from fdepth_dask.io.raw import RaggedCurves
 from fdepth_dask.numerics.arrays import Floats, Ints
 
@@ -52,6 +53,12 @@ def on_visit_grid(
         if len(own_grid) >= RECORDING_POINTS:
             _interpolate_recording(values[row], grid, own_grid, curves.values[row])
     moved = np.abs(times - grid[points])[points >= 0] > 1e-9 * np.ptp(grid)
+    is_seen = ~np.isnan(values).all(axis=(0, 2))
+    if resampling is None and moved.any() and not is_seen.all() and is_seen.sum() > 1:
+        unseen = some([curves.axes.text(point) for point in grid[~is_seen][:6]])
+        notify(f"{source}: the grid has no point near {unseen}, where no curve has a value.")
+        grid = grid[is_seen]
+        values = values[:, is_seen]
     if moved.any():
         cure = "" if resampling else " `resample` chooses another grid."
         notify(f"{source}: each value was moved to the nearest of {describe_grid(grid, curves.axes)}.{cure}")
