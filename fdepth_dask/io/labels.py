@@ -5,7 +5,7 @@ import re
 import unicodedata
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -46,6 +46,17 @@ def composed(texts: Texts) -> Texts:
 def nfc(text: str) -> str:
     """One text with its accents composed."""
     return unicodedata.normalize("NFC", text)
+
+
+def look_alikes(names: Iterable[str]) -> tuple[str, str] | None:
+    """Two labels that differ only in case, in the width of their letters, or by a final period."""
+    seen: dict[str, str] = {}
+    for name in sorted(names):
+        key = unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
+        # Single letters, and genotypes such as Aa and aa, are meant to differ.
+        if len(key) > 2 and seen.setdefault(key, name) != name:
+            return seen[key], name
+    return None
 
 
 def _number_of(name: str) -> float | None:

@@ -13,10 +13,12 @@ from fdepth_dask.io.conventions.names import ANSWER_NAMES, SUMMARY_NAMES
 from fdepth_dask.io.conventions.numbers import NumberStyle
 from fdepth_dask.io.conventions.texts import some
 from fdepth_dask.io.curve_columns import parse_numbers
-from fdepth_dask.io.labels import composed, plainly_spelled
+from fdepth_dask.io.labels import composed, look_alikes, plainly_spelled
 from fdepth_dask.io.options import Missing
 from fdepth_dask.io.raw import RawBatch, RawCurves
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, Texts, check_values
+
+_MOST_COMPARED_CLASSES = 1000
 
 
 @dataclass
@@ -52,6 +54,7 @@ class Cleaner:
         found.curves = found.gaps = found.curves_with_gaps = 0
         hashes: list[Ints] = []
         dropped: list[str] = []
+        classes: set[str] = set()
         for batch in self.raw.batches():
             if not len(batch.values):
                 continue
@@ -74,12 +77,17 @@ class Cleaner:
                 target=self._target(batch, ids),
                 observed=self._observed(batch, values),
             )
+            if curves.labels is not None and len(classes) < _MOST_COMPARED_CLASSES:
+                classes.update(curves.labels.tolist())
             dropped += ids[~usable].tolist()
             if usable.any():
                 yield curves if usable.all() else curves[usable]
         if self.label_file is not None:
             self.label_file.check_count(found.curves)
         self._report_gaps(dropped)
+        alike = look_alikes(classes)
+        if alike is not None:
+            notify(f"{self.source}: '{alike[0]}' and '{alike[1]}' are two classes. If not, spell them alike.")
         if hashes:
             self._report_repeats(np.concatenate(hashes))
 
