@@ -60,6 +60,14 @@ def beside(header, rows, *cells):
         (beside("time,a,b,c,d", BY_COLUMN, "", "", ""), {}),
         (beside("id,1,2,4,8", BY_ROW, "", "NA", "n.d."), {"gaps": "n.d."}),
         (beside("id,1,2,4,8", BY_ROW, -99, "-99.0", ""), {"gaps": -99}),
+        ("id,1,2,4\n" + BY_ROW + "Mean,2.83,5.08,3.92\nSD,1.53,4.3,3.39\n", {}),
+        ("Cycle Nr.,1,2,3\nTime [s],1,2,4\nTemp. [°C],37,37.1,37\n" + BY_ROW + "\nEnd Time:,12:00,,\n", {}),
+        ("OD\nwell,1,2,4\n" + BY_ROW + "GFP\nwell,1,2,4\n" + BY_ROW.replace("5", "1"), {"header": True}),
+        ("id,1,2,4\n" + BY_ROW + "-99.99\nSource: a survey\n", {}),
+        ("depth,a,b,c\n" + BY_COLUMN, {}),
+        (beside("time (s),a,b,c,time (ms)", BY_COLUMN, 1000, 2000, 4000), {}),
+        (beside("time,a,b,c,mean,sd", BY_COLUMN, "2.8,1.5", "5.1,4.3", "3.9,3.4"), {}),
+        ("a,,b,,c,,note\n" + beside("x,y,x,y,x,y,", PAIRS, "fine", "fine", "odd"), {}),
         (beside("id,spring,summer,autumn,Latitude", BY_ROW, 50, 51, 49), {"grid": [1, 2, 4]}),
     ],
 )
@@ -138,3 +146,30 @@ def test_padded_curves(read):
     with pytest.warns(fd.DepthWarning, match="from 0 to 4, and were cut to 0 to 2"):
         started = read(padded, align="start", missing="interpolate", resample={"points": 3})
     assert started.values.tolist() == [[0, 1, 2], [0, 2, 4], [1, 3, 5]]
+
+
+def test_a_curve_called_mean_stays_unless_it_is_the_mean(read):
+    assert read("id,1,2,4\n" + BY_ROW + "Mean,9.5,9.5,9.5\n").ids.tolist() == ["a", "b", "c", "Mean"]
+    assert len(read("id,1,2,4\n" + BY_ROW + "Total,8.5,15.25,11.75\n", ignore="none")) == 4
+
+
+def test_a_grid_may_group_its_thousands(read):
+    assert read('id,600,"1,200","1,800"\n' + BY_ROW).grid.tolist() == [600, 1200, 1800]
+    with pytest.warns(fd.DepthWarning, match="'1,200' was read as 1.2"):
+        read('id,"1,200","1,800","2,400"\n' + BY_ROW)
+    assert read('id,"1,200","1,800","2,400"\n' + BY_ROW, decimal=".").grid.tolist() == [1200, 1800, 2400]
+
+
+def test_a_point_without_a_grid_value_is_not_taken_for_ids(read):
+    with pytest.raises(fd.InputError, match="column 2: this column of numbers has no grid value"):
+        read("Time [s],,2,4\n" + BY_ROW)
+
+
+def test_meters_that_are_mostly_zero_are_no_long_table(read):
+    rows = "".join(f"{hour},{int(hour == 3)},{2 * (hour == 5)}\n" for hour in range(8))
+    assert read("time,north,south\n" + rows).values.argmax(axis=1).tolist() == [3, 5]
+
+
+def test_classes_that_look_alike_get_a_note(read):
+    with pytest.warns(fd.DepthWarning, match="'Girl' and 'girl' are two classes"):
+        read(beside("id,1,2,4,label", BY_ROW, "girl", "boy", "Girl"))

@@ -79,8 +79,27 @@ def test_the_chosen_grid(tmp_path):
     assert (curves.grid.tolist(), curves.observed.sum()) == ([at**2 for at in range(30)], 400)
     ages = [np.sort(start + random.uniform(0, 3, 3)) for start in random.uniform(9, 22, 100)]
     curves = unfilled(long_table(tmp_path / "a.csv", ages, function=float))
-    assert curves.shape == (100, 50)
-    assert np.nanmax(np.abs(curves.values - curves.grid)) <= np.diff(curves.grid)[0] / 2
+    assert 45 < len(curves.grid) <= 50
+    assert np.nanmax(np.abs(curves.values - curves.grid)) <= np.diff(curves.grid).min() / 2
+
+
+def test_the_chosen_grid_has_no_point_where_nobody_was_seen(tmp_path):
+    random = np.random.default_rng(0)
+    hours = [np.add([1, 2, 4, 12, 24], random.uniform(0, 0.3, 5)) for _ in range(30)]
+    with pytest.warns(fd.DepthWarning, match="no point near"):
+        curves = unfilled(long_table(tmp_path / "a.csv", hours))
+    assert curves.observed.any(axis=0).all() and curves.observed.sum() == 150
+
+
+def test_visits_beside_what_describes_each_subject(tmp_path):
+    header = "id,age,sex,drug,stage,site,futime,day,bili,albumin\n"
+    rows = [
+        f"{s},{40 + s},f,D,2,x,{900 + s},{day},{s + day}.5,{day}.25\n" for s in range(9) for day in (0, 3)
+    ]
+    (tmp_path / "a.csv").write_text(header + "".join(rows))
+    curves = fd.read(tmp_path / "a.csv", covariates="age")
+    assert (curves.channels, curves.values[2].tolist()) == (("bili", "albumin"), [[2.5, 0.25], [5.5, 3.25]])
+    assert curves.covariates["age"].tolist() == list(range(40, 49))
 
 
 @pytest.mark.parametrize("grids", [[[2.1]], [[2.1, 7.8], [5]]])

@@ -65,6 +65,8 @@ START: "list[Guess[Preamble, Literal['top', 'header', 'numbers']]]" = [
 
 # 2. Does a row after the numbers begin closing remarks?
 REMARK: "list[Guess[ClosingRow, bool]]" = [
+    Guess("a lone number above remarks", lambda row: row.is_lone_cell and row.precedes_remark, True),
+    Guess("a setting such as `End time:`", lambda row: row.is_setting and not row.precedes_data, True),
     Guess("it starts with a number or a date", lambda row: row.starts_with_value, False),
     Guess(
         "a statistic under the grid",
@@ -169,6 +171,7 @@ LAYOUT: "list[Guess[TableShape, Layout]]" = [
     Guess("an x beside each y", lambda table: not table.names_ids_or_labels and table.has_pairs, "columns"),
     Guess("`value` is set", lambda table: table.options.value, "long"),
     Guess("ids that repeat over times, with channels", lambda table: table.has_channels_by_point, "long"),
+    Guess("visits beside what describes each subject", lambda table: table.has_visits, "long"),
     Guess("columns called time and value", lambda table: table.has_times_and_values, "long"),
     Guess(
         "`time` and `id` are set", lambda table: None not in (table.options.time, table.options.id), "long"
@@ -234,6 +237,12 @@ LAYOUT: "list[Guess[TableShape, Layout]]" = [
     ),
     Guess(
         "row numbers beside numbered names", lambda table: table.counts_rows and table.form, "rows", _AS_ROWS
+    ),
+    Guess(
+        "an ordered first column beside a grid",
+        lambda table: table.has_grid_in_names and not table.first_is_axis,
+        None,
+        _GRID_OR_IDS + "Set `layout` to rows if each row is a curve, or to columns if not.",
     ),
     Guess(
         "an ordered first column",

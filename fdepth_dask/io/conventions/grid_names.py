@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.curves.axes import MONTHS, WEEKDAYS, Axes, GridKind
+from fdepth_dask.curves.grids import is_monotone
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.dates import CLOCK_TEXT, COMPACT_DATE, DATE_TEXT, parse_dates, parse_hours
 from fdepth_dask.io.conventions.names import TIME_NAMES, UNITS
@@ -185,13 +186,32 @@ def parse_grid(
         )
     if form != NUMBER:
         names = [match[2] for name in names if (match := _NAMED.fullmatch(name))]
-    # A header may keep its decimal points above values with decimal commas.
-    styles = (style, NumberStyle("."), NumberStyle(","), NumberStyle(".", True), NumberStyle(",", True))
-    for candidate in styles:
+    return Grid(_grid_numbers(names, known, style, place), Axes(grid=axis_word(form)))
+
+
+def _grid_numbers(
+    names: Sequence[str], known: dict[int, float], style: NumberStyle, place: Callable[[int], str]
+) -> Floats:
+    """The names as numbers. A header may have another decimal mark than the values, or group thousands."""
+
+    def numbers_in(candidate: NumberStyle) -> Floats | None:
         numbers = [known[at] if at in known else candidate.parse(name) for at, name in enumerate(names)]
-        if None not in numbers:
-            return Grid(np.array(numbers, dtype=np.float64), Axes(grid=axis_word(form)))
-    raise InputError(f"{place(0)}: the grid mixes decimal points and commas. Use one of them.")
+        return None if None in numbers else np.array(numbers, dtype=np.float64)
+
+    usual = numbers_in(style)
+    if usual is not None:
+        return usual
+    others = (NumberStyle(mark, grouped) for grouped in (False, True) for mark in ".,")
+    readings = [numbers for numbers in map(numbers_in, others) if numbers is not None]
+    if not readings:
+        raise InputError(f"{place(0)}: the grid mixes decimal points and commas. Use one of them.")
+    readings = list(filter(is_monotone, readings)) or readings
+    likely = readings[0]
+    is_doubtful = np.ptp(readings, axis=0) > 0
+    if is_doubtful.any():
+        at = int(is_doubtful.argmax())
+        notify(f"{place(at)}: '{names[at]}' was read as {likely[at]:.10g}. If it is not, set `decimal`.")
+    return likely
 
 
 def axis_word(form: str | None) -> str:

@@ -59,16 +59,17 @@ SECOND_AXIS_NAMES = (
 HEADER_ROW_NAMES = ("id", *LABEL_NAMES, "unit", "units")
 
 # Patterns of names, with # for a number: hours, the grids of spectra and series, and R's for bare columns.
-HOUR_FORMS = _words("h#, #h, hour#, hour_#")
+HOUR_FORMS = _words("h#, #h, hour#, hour_#, hour #, he#, hr#")
 GRID_FORMS = _words("t#, #nm")
 DEFAULT_FORMS = _words("x#, v#")
 
 SUMMARY_NAMES = _words("total, sum, mean, average, avg")
-STATISTIC_NAMES = (*SUMMARY_NAMES, *_words("median, sd, std, stdev, sem, min, max, minimum, maximum, count"))
+SPREAD_NAMES = _words("sd, std, stdev, sem")
+STATISTIC_NAMES = (*SUMMARY_NAMES, *SPREAD_NAMES, *_words("median, min, max, minimum, maximum, count"))
 CLOSING_WORDS = _words("end, eof, note, notes, source, comment, comments, remarks, results")
 TEMPERATURE = re.compile(r"t ?°.*|temp(eratur.?|érature)?([\W_].*)?")
 _PLACES_AND_DATES = _words("annual, year, month, day, date, time, lat, latitude, lon, long, longitude")
-_ASIDE_WORDS = "|".join((*SUMMARY_NAMES, *_PLACES_AND_DATES, "elevation", "altitude"))
+_ASIDE_WORDS = "|".join((*SUMMARY_NAMES, *SPREAD_NAMES, *_PLACES_AND_DATES, "elevation", "altitude"))
 # What stands beside the curves, and is none.
 ASIDE = re.compile(rf"(({_ASIDE_WORDS})[-_. ]*)+|{TEMPERATURE.pattern}")
 

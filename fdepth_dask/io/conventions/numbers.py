@@ -15,6 +15,7 @@ GAPS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none"
     "*****",
 }
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|(?a:inf|infinity))", re.IGNORECASE)
+_WHOLE = re.compile(r"[+-]?\d+([.,]0*)?([eE]\+?0+)?")
 _SPACE_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([ \u00a0\u202f'’]\d{3})+([.,]\d+)?")
 _GROUPS = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d+)?") for mark, other in (".,", ",.")
@@ -62,7 +63,13 @@ def is_number(cell: str) -> bool:
     return any((number := style.parse(cell)) is not None and not math.isnan(number) for style in _EITHER)
 
 
+def is_whole(cell: str) -> bool:
+    """Whether a cell is a whole number, such as 3, 3.0 or 3.0e+00."""
+    return _WHOLE.fullmatch(cell) is not None
+
+
 def is_gap(cell: str) -> bool:
+    """Whether a cell is one of the usual marks of a gap."""
     return cell.strip().lower() in GAPS
 
 

@@ -60,9 +60,9 @@ def is_conversion(grid: Floats, numbers: Floats) -> bool:
 
 
 def coordinate_columns(names: Sequence[str]) -> Ints | None:
-    """The columns by (marker, coordinate), if the names end in several rounds of x, y and perhaps more."""
+    """The columns by (marker, coordinate), if the names have several rounds of x, y and perhaps more."""
     stems = [plain(name).rstrip("0123456789.") for name in names]
-    while stems and not stems[-1]:
+    while stems and stems[-1] not in COORDINATE_NAMES:
         stems.pop()
     if stems.count("x") < 2:
         return None

@@ -23,7 +23,7 @@ from fdepth_dask.io.conventions.names import (
     plain,
     shape_of,
 )
-from fdepth_dask.io.conventions.numbers import is_gap, is_number
+from fdepth_dask.io.conventions.numbers import is_gap, is_number, is_whole
 from fdepth_dask.io.conventions.texts import some
 from fdepth_dask.io.curve_columns import CurveColumns
 from fdepth_dask.io.layouts.channel_blocks import channel_blocks
@@ -32,15 +32,16 @@ from fdepth_dask.io.raw import RawBatch, RawCurves
 from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import Cells
 
-_WHOLE = re.compile(r"[+-]?\d+([.,]0*)?([eE]\+?0+)?")
-
 
 def curves_in_rows(columns: TableColumns) -> RawCurves:
     """The curves of a table with a curve in each row."""
     table = columns.table
     options = columns.options
     label = columns.role("label", LABEL_NAMES)
-    identity = columns.role("id", ID_NAMES, (label,))
+    # A point whose grid value was lost has no name either.
+    unnamed = [column for column in list(columns.usable)[1:] if columns.header and not columns.names[column]]
+    unnamed_points = filter(columns.has_fractions, unnamed)
+    identity = columns.role("id", ID_NAMES, (label, *unnamed_points))
     group = columns.role("group", ())
     extras = CurveColumns(columns)
     free = [column for column in columns.usable if column not in (identity, label, group)]
@@ -260,24 +261,24 @@ def _numeric_edges(
     options = columns.options
     source = columns.source
 
-    def is_whole(column: int) -> bool:
-        return all(_WHOLE.fullmatch(cell) or is_gap(cell) for cell in columns.cells(column))
+    def has_whole_numbers(column: int) -> bool:
+        return all(is_whole(cell) or is_gap(cell) for cell in columns.cells(column))
 
     if len(points) < 3:
         return identity, label
-    if is_whole(points[len(points) // 2]) and is_whole(
-        points[len(points) // 2 + 1 if len(points) > 3 else 1]
-    ):
+    inner = points[len(points) // 2 :][:2] if len(points) > 3 else points[1:2]
+    if all(map(has_whole_numbers, inner)):
         if label is None and options.label is None and not columns.header:
             notify(
                 f"{source}: all {len(points)} columns were read as the curve. If one holds classes, set "
                 "`label`."
             )
         return identity, label
-    for column in dict.fromkeys((points[0], points[1] if is_whole(points[0]) else points[0], points[-1])):
+    leading = points[:2] if has_whole_numbers(points[0]) else points[:1]
+    for column in (*leading, points[-1]):
         cells = columns.cells(column)
         distinct = len(set(cells))
-        if not is_whole(column) or (column == points[1] and identity != points[0]):
+        if not has_whole_numbers(column) or (column == points[1] and identity != points[0]):
             continue
         if distinct == len(cells) > 3 and column == points[0] and identity is None and options.id is None:
             if options.label is None and not columns.counts_rows(column):

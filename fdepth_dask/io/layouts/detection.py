@@ -95,6 +95,20 @@ class TableShape:
         return are_channels([columns.names[c] for c in others], columns.names[time], len(ids) / len(set(ids)))
 
     @property
+    def has_visits(self) -> bool:
+        """Whether ids repeat over a time, beside a number such as an age that stays the same for each."""
+        columns = self.columns
+        identity = columns.role("id", WRITTEN_ID_NAMES)
+        if identity is None or columns.distinct_share(identity) > 0.75:
+            return False
+        others = [c for c in self.usable if c != identity and not columns.is_text(c)]
+        if 4 * sum(columns.forms[c] is not None for c in others) > len(others):
+            return False
+        varying = [c for c in others if columns.varies_within(c, identity)]
+        steady = [c for c in others if c not in varying and plain(columns.names[c]) not in LABEL_NAMES]
+        return bool(steady) and any(plain(columns.names[c]) in TIME_NAMES for c in varying)
+
+    @property
     def has_times_and_values(self) -> bool:
         """Whether columns have those names, beside one in which something repeats."""
         if not (self.names & set(TIME_NAMES) and self.names & set(VALUE_NAMES) and len(self.usable) > 2):
@@ -181,6 +195,11 @@ class TableShape:
     def is_numbered(self) -> bool:
         """Whether the other columns are called 1, 2, 3, ..."""
         return all(self.columns.names[column] == str(at) for at, column in enumerate(self.ordered[1:], 1))
+
+    @property
+    def has_grid_in_names(self) -> bool:
+        """Whether the other columns are named as points are, such as 850 or 850nm."""
+        return names_a_grid([self.columns.names[column] for column in self.ordered[1:]])
 
     @cached_property
     def form(self) -> str | None:

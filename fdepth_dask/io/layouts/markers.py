@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fdepth_dask.errors import notify
 from fdepth_dask.io.conventions.points import coordinate_columns
 from fdepth_dask.io.layouts.curve_per_column import grid_in_column, read_whole
 from fdepth_dask.io.raw import RawBatch, RawCurves
@@ -26,16 +27,19 @@ def curves_of_markers(columns: TableColumns, row: int) -> RawCurves:
     positions = coordinate_columns(columns.headings[row])
     assert positions is not None
     leading = [column for column in columns.usable if column < positions[0, 0]]
+    trailing = [column for column in columns.usable if column > positions[-1, -1]]
     positions = positions[[first in columns.usable for first in positions[:, 0]]]
     time = columns.only_time(leading)
     if time is None and columns.options.time is None:
         time = next(filter(columns.could_be_grid, leading), None)
-    columns.report_unused([column for column in leading if column != time])
+    columns.report_unused([column for column in (*leading, *trailing) if column != time])
     parts = read_whole(columns, [] if time is None else [time], positions.ravel().tolist())
     values = np.concatenate([part.numbers for part in parts]).reshape(-1, *positions.shape).swapaxes(0, 1)
     grid = grid_in_column(columns, parts, time)
     names_above = [[cells[first] for first in positions[:, 0]] for cells in reversed(columns.headings[:row])]
     ids = next((names for names in names_above if len(set(names) - {""}) == len(positions)), None)
+    if ids is None:
+        notify(f"{table.source}: no row of the header names each marker, so they were numbered.")
 
     def place(marker: int, point: int) -> str:
         return table.place(line_among(parts, point), positions[marker, 0])

@@ -1,6 +1,7 @@
 """Long tables: one point of one curve in each row, in any order."""
 
 from dataclasses import dataclass, replace
+from itertools import filterfalse
 
 import numpy as np
 
@@ -78,13 +79,15 @@ def _lacking(columns: TableColumns, found: list[int | None], left: list[int]) ->
     lacking = [
         option for option, column in zip(("id", "time", "value"), found, strict=True) if column is None
     ]
-    if lacking[0] == "id":
-        likely = sorted((c for c in left if columns.distinct_share(c) < 1), key=columns.changes)
+    identity = found[0]
+    if identity is None:
+        repeating = [c for c in left if columns.distinct_share(c) < 1 and columns.changes(c) > 1]
+        likely = sorted(filterfalse(columns.has_fractions, repeating), key=columns.changes)
     else:
-        likely = sorted(
-            (c for c in left if any(map(is_value, columns.cells(c)[:9]))), key=columns.distinct_share
-        )
-    cure = f"Set `{lacking[0]}` to one of {columns.choices(likely or left)}" if left else "Check `layout`"
+        numeric = [c for c in left if any(map(is_value, columns.cells(c)[:9]))]
+        rising = [c for c in numeric if lacking[0] == "time" and columns.rises_within(c, identity)]
+        likely = sorted(rising or numeric, key=columns.distinct_share)
+    cure = f"Set `{lacking[0]}` to one of {columns.choices(likely)}" if likely else "Name each in its option"
     needed = " and ".join(f"`{option}`" for option in lacking)
     return InputError(f"{columns.source}: a long table needs a column for {needed}. {cure}.")
 

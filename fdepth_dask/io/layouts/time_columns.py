@@ -161,8 +161,11 @@ def _count_column(columns: TableColumns, numeric: list[int]) -> int | None:
     usual = columns.called(TIME_NAMES, numeric)
     if usual is not None and _span(columns, usual)[1] > 2400:
         return usual
-    named = [column for column in numeric if _is_named_as_time(columns, column)]
-    return next((column for column in named if _SERIALS[0] < _span(columns, column)[0] < _SERIALS[1]), usual)
+    return next((column for column in numeric if _is_serial_date(columns, column)), usual)
+
+
+def _is_serial_date(columns: TableColumns, column: int) -> bool:
+    return _is_named_as_time(columns, column) and _SERIALS[0] < _span(columns, column)[0] < _SERIALS[1]
 
 
 def _has_clock(columns: TableColumns, column: int) -> bool:
@@ -188,8 +191,12 @@ def series_advice(columns: TableColumns) -> str:
     if names_a_grid([columns.names[column] for column in usable]):
         return ""
     dates = [column for column in usable[:4] if len(usable) <= 12 and _holds(columns, column) == DATE]
+    has_hours = bool(dates and names & set(PART_NAMES["hour"]))
+    has_serials = any(_is_serial_date(columns, column) for column in usable[:4])
+    if has_hours or has_serials or (not dates and {"year", "month"} <= names):
+        return "To cut a long series into curves, set `period`."
     if not dates:
-        return "To cut a long series into curves, set `period`." if {"year", "month"} <= names else ""
+        return ""
     clocks = [column for column in usable[:4] if _holds(columns, column) == CLOCK]
     parts = [columns.cells(column)[:5000] for column in (dates[0], *clocks[:1])]
     stamps = [" ".join(cells) for cells in zip(*parts, strict=False)]

@@ -15,9 +15,15 @@ from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import line_among
 
 
+def _paired_columns(columns: TableColumns) -> list[int]:
+    """The usable columns, without a last one of remarks."""
+    usable = list(columns.usable)
+    return usable[:-1] if len(usable) % 2 and columns.is_text(usable[-1]) else usable
+
+
 def has_pairs(columns: TableColumns) -> bool:
     """Whether every second column is in order, and they are equal, or named alike and unlike the rest."""
-    usable = list(columns.usable)
+    usable = _paired_columns(columns)
     if len(usable) < 4 or len(usable) % 2 or columns.options.time == "none":
         return False
     grids = []
@@ -43,7 +49,8 @@ def _stem(name: str) -> str:
 def curves_in_pairs(columns: TableColumns) -> RaggedCurves:
     """The curves of a table with a grid and a curve in each pair of columns."""
     table = columns.table
-    usable = list(columns.usable)
+    usable = _paired_columns(columns)
+    columns.report_unused(list(columns.usable)[len(usable) :])
     xs = usable[::2]
     ys = usable[1::2]
     parts = read_whole(columns, xs, ys)

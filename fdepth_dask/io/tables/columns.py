@@ -19,8 +19,8 @@ from fdepth_dask.io.conventions.grid_names import (
     parse_grid,
     pattern_of,
 )
-from fdepth_dask.io.conventions.names import TIME_NAMES, WRITTEN_ID_NAMES, plain
-from fdepth_dask.io.conventions.numbers import is_number
+from fdepth_dask.io.conventions.names import AXIS_NAMES, COUNTER_NAMES, TIME_NAMES, WRITTEN_ID_NAMES, plain
+from fdepth_dask.io.conventions.numbers import is_number, is_whole
 from fdepth_dask.io.conventions.points import asides, is_conversion
 from fdepth_dask.io.labels import nfc
 from fdepth_dask.io.options import ReadOptions
@@ -39,14 +39,15 @@ class TableColumns:
         table.style = table.style.with_gaps(options.gaps)
         self.header_rows = count_header_rows(table, options)
         self.header = self.header_rows > 0
+        if "none" not in options.ignore:
+            table.leave_out_statistics(self.header_rows)
         line, first = table.head[0]
         if len(table.head) <= self.header_rows:
             raise InputError(f"{self.source}: has a header and no curves. Check that the file is whole.")
         if len(first) < table.width and self.header_rows < 2:
             raise InputError(
                 f"{self.source}, {table.row_word} {line}: has {len(first)} cells where the table has "
-                f"{table.width}. Complete it, or pass over it with `skip`. For curves of unequal length, "
-                "set `align`."
+                f"{table.width}. Complete it, or set `skip` to {line} to pass over it.{table.align_advice}"
             )
         if all(len(cells) < table.width for _, cells in table.head[self.header_rows :]):
             line, cells = table.head[self.header_rows]
@@ -77,8 +78,14 @@ class TableColumns:
         ]
 
     def _grid_row(self) -> int | None:
-        row = self.header_row(self.options.time) if self.header_rows > 1 else None
-        if row is None or self.options.layout in ("columns", "long"):
+        """The row of the header that `time` names, or the times under a row that only counts the points."""
+        if self.header_rows < 2 or self.options.layout in ("columns", "long"):
+            return None
+        row = self.header_row(self.options.time)
+        first, second = (plain(cells[0]) for cells in self.headings[:2])
+        if self.options.time is None and first in COUNTER_NAMES and second in AXIS_NAMES:
+            row = 1
+        if row is None:
             return None
         forms = [
             form
@@ -196,6 +203,17 @@ class TableColumns:
         ids = self.cells(identity)
         count = len(set(ids))
         return len(set(zip(ids, self.cells(column), strict=False))) > count or count == len(ids)
+
+    def rises_within(self, column: int, identity: int) -> bool:
+        """Whether a column's numbers rise from row to row of each curve."""
+        ids = np.array(self.cells(identity)[:200])
+        numbers = self.first_numbers(column)
+        same_curve = ids[1:] == ids[:-1]
+        return len(ids) == len(numbers) and bool((np.diff(numbers)[same_curve] > 0).all())
+
+    def has_fractions(self, column: int) -> bool:
+        """Whether a column has a number that is not whole, as ids and labels rarely do."""
+        return any(is_number(cell) and not is_whole(cell) for cell in self.cells(column)[:200])
 
     def _only(self, names: list[str], name: str) -> int:
         if name and names.count(name) > 1:

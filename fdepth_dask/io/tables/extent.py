@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from fdepth_dask.io.conventions.grid_names import is_value
@@ -43,7 +44,8 @@ def names_markers(cells: list[str], following: list[str]) -> bool:
     return positions is not None and all(x < len(cells) and cells[x].strip() for x in positions[:, 0])
 
 
-def _first_word(cells: list[str]) -> str:
+def first_word(cells: list[str]) -> str:
+    """The first cell that is not empty."""
     return next(cell.strip() for cell in cells if cell.strip())
 
 
@@ -143,7 +145,10 @@ def _later_headers(rows: list[Row], first: int, body: Body) -> list[int]:
     """The rows before more numbers that start as the header does, or are names after an empty line."""
     header = rows[0][1]
     has_blank_corner = not header[0].strip() and bool(rows[1][1][0].strip())
-    if not (first or _has_role_name(header) or has_blank_corner):
+    returns_under_title = any(
+        cells == header and not body.has_numbers(above) for (_, above), (_, cells) in pairwise(rows)
+    )
+    if not (first or _has_role_name(header) or has_blank_corner or returns_under_title):
         return []
     found = {at for at in range(first + 2, len(rows)) if rows[at][1][:2] == header[:2]}
     breaks = [at for at in range(first + 2, len(rows)) if rows[at][0] > rows[at - 1][0] + 1]
@@ -166,8 +171,8 @@ def _continues(rows: list[Row], first: int, at: int, body: Body) -> bool:
     depth = max(1, first)
     if rows[at][1] != header or not body.is_data(rows[at - 1][1]) or at + depth >= len(rows):
         return False
-    keys = [_first_word(cells) for _, cells in rows[depth:at]]
-    starts_again = _first_word(rows[at + depth][1]) == keys[0] and len(set(keys)) == len(keys)
+    keys = [first_word(cells) for _, cells in rows[depth:at]]
+    starts_again = first_word(rows[at + depth][1]) == keys[0] and len(set(keys)) == len(keys)
     return not starts_again or any(plain(cell) in WRITTEN_ID_NAMES for cell in header[1:])
 
 
@@ -260,13 +265,23 @@ def _top_of_header(rows: list[Row], lowest: int, body: Body) -> int:
 class ClosingRow:
     """What `guesses.REMARK` looks at, of a row after the last two sound ones."""
 
-    def __init__(self, cells: list[str], body: Body, follows_empty_line: bool, precedes_data: bool) -> None:
+    def __init__(
+        self,
+        cells: list[str],
+        body: Body,
+        follows_empty_line: bool,
+        precedes_data: bool,
+        precedes_remark: bool,
+    ) -> None:
+        self.precedes_remark = precedes_remark
         self.follows_empty_line = follows_empty_line
         self.precedes_data = precedes_data
-        text = _first_word(cells)
+        text = first_word(cells)
         self.word = plain(text).strip(":.[]<>")
         self.starts_with_value = is_value(text)
         self.fits = body.fits(cells)
+        self.is_lone_cell = len(cells) == 1 and body.width > 3
+        self.is_setting = text.endswith(":") and filled_length(cells) <= 2 < body.width
         self.is_under_grid = [cell.strip() for cell in cells].index(text) in body.numeric
         # A curve that was cut short has numbers alone where the table has them.
         padded = [*cells, *[""] * (body.width - len(cells))]
@@ -286,7 +301,8 @@ def without_remarks(rows: list[Row], body: Body, earliest: int) -> list[Row]:
         if body.holds(rows[max(0, at - 1) : at + 1]):
             break
         follows_empty_line = at > 0 and rows[at][0] > rows[at - 1][0] + 1
-        if decide(REMARK, ClosingRow(rows[at][1], body, follows_empty_line, precedes_data)):
+        precedes_remark = end == at + 1 < len(rows)
+        if decide(REMARK, ClosingRow(rows[at][1], body, follows_empty_line, precedes_data, precedes_remark)):
             end = at
         else:
             precedes_data |= body.is_data(rows[at][1])

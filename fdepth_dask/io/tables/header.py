@@ -10,6 +10,7 @@ from fdepth_dask.errors import notify
 from fdepth_dask.io.conventions.grid_names import NUMBER, forms_of, is_value, number_in, pattern_of
 from fdepth_dask.io.conventions.names import (
     AXIS_NAMES,
+    COUNTER_NAMES,
     HEADER_ROW_NAMES,
     SECOND_AXIS_NAMES,
     TIME_NAMES,
@@ -112,8 +113,9 @@ class FirstRow:
 
     @property
     def has_named_corner(self) -> bool:
-        """Whether a name of ids or of an axis comes before its numbers."""
-        return any(plain(cell) in (*WRITTEN_ID_NAMES, *AXIS_NAMES) for cell in self.cells[: self.numeric[0]])
+        """Whether a name of ids, of an axis or of a counter comes before its numbers."""
+        known = (*WRITTEN_ID_NAMES, *AXIS_NAMES, *COUNTER_NAMES)
+        return any(plain(cell) in known for cell in self.cells[: self.numeric[0]])
 
     @property
     def names_another_column(self) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.grid_names import pattern_of
+from fdepth_dask.io.conventions.names import STATISTIC_NAMES, plain
 from fdepth_dask.io.conventions.numbers import NumberStyle, is_number
 from fdepth_dask.io.conventions.texts import as_text
 from fdepth_dask.io.tables.extent import (
@@ -20,6 +21,7 @@ from fdepth_dask.io.tables.extent import (
     Row,
     filled_length,
     find_extent,
+    first_word,
     is_blank,
     names_markers,
     names_pairs,
@@ -103,6 +105,13 @@ class InputTable(ABC):
         starts = (next(at for at, cell in enumerate(cells) if cell.strip()) for _, cells in self.head)
         return min(*starts, self.width - 1)
 
+    @property
+    def align_advice(self) -> str:
+        """For a row of another length than the rest. One or two numbers are rather no curve at all."""
+        lengths = {len(cells) for _, cells in self.head if sum(map(is_number, cells[:5])) > 2}
+        is_likely = len(lengths) > 1 or self.width < 6 or not self.complete
+        return " For curves of unequal length, set `align`." if is_likely else ""
+
     def column(self, index: int, header_rows: int) -> list[str]:
         """A column's cells in `head`, below the header."""
         return [cells[index].strip() for _, cells in self.head[header_rows:] if len(cells) > index]
@@ -172,6 +181,24 @@ class InputTable(ABC):
         elif len(self.head) <= 3:
             self.width = max(filled_length(first), self.width if len(first) == usual else 0)
 
+    def leave_out_statistics(self, header_rows: int) -> None:
+        """End the table above last rows such as `Mean` and `SD`, if one is the sum or mean of the rest."""
+        end = len(self.head)
+        while end > header_rows + 2 and plain(first_word(self.head[end - 1][1])) in STATISTIC_NAMES:
+            end -= 1
+        if end == len(self.head) or not self.complete:
+            return
+        numbers = np.array(
+            [self.numbers(row, range(self.width)) for row in range(header_rows, len(self.head))]
+        )
+        if any(_sums_up(row, numbers[: end - header_rows]) for row in numbers[end - header_rows :]):
+            notify(
+                f"{self.row_place(end)}: left out the rows from here on, which sum up the others. Set "
+                "`ignore` to none if that is wrong."
+            )
+            self.head = self.head[:end]
+            self.last_line = self.head[-1][0]
+
     def _has_row_names(self) -> bool:
         first = self.head[0][1]
         names = self.column(0, 1)
@@ -208,10 +235,8 @@ class InputTable(ABC):
         for position, (line, cells) in enumerate(kept):
             if len(cells) < self.width or filled_length(cells) > self.width:
                 cure = "Complete or remove the row; a file that was cut short ends like this."
-                if position < len(kept) - 1 and any(map(is_number, cells)):
-                    cure += " Set `skip` if the table starts later, or `align` if curves differ in length."
-                elif position < len(kept) - 1:
-                    cure += " Set `skip` if the table starts later."
+                if position < len(kept) - 1:
+                    cure += f" Set `skip` if the table starts later.{self.align_advice}"
                 raise InputError(
                     f"{self.source}, {self.row_word} {line}: has {len(cells)} cells where the table has "
                     f"{self.width}. {cure}"
@@ -255,6 +280,14 @@ class InputTable(ABC):
         if len(data) < len(kept):
             self._note_remarks(data[-1][0] if data else kept[0][0] - 1)
         return data
+
+
+def _sums_up(row: Floats, others: Floats) -> bool:
+    """Whether most numbers of a row are the sums or the means of the others, but for rounding."""
+    sums = np.nansum(others, axis=0)
+    means = sums / np.maximum(1, (~np.isnan(others)).sum(axis=0))
+    matches = [np.isclose(row, statistic, rtol=0.01).sum() for statistic in (sums, means)]
+    return bool(2 * max(matches) > np.isfinite(row).sum())
 
 
 def _is_comment(cells: list[str]) -> bool:
