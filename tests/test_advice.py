@@ -57,6 +57,26 @@ def test_all_listed_options_give_the_shape_that_is_printed(name):
         assert re.match(rf"{count} curve\(s\) \(.*\) of {points} points", summary)
 
 
+@pytest.mark.parametrize(
+    ("header", "row", "first"),
+    [
+        ("Date,Hour,Demand", "2021-01-0{day},{hour},{value}", {"period": "day"}),
+        ("Date,load", "{serial:.6f},{value}", {"period": "day"}),
+        ("idnum,age,sex,density", "{day},{hour},f,{value}", {"layout": "long", "id": "idnum"}),
+        ("patient,850nm,852nm,854nm", "{serial:.3f},{value},1.5,{value}", {"layout": "rows"}),
+    ],
+)
+def test_the_likeliest_reading_is_listed_first(header, row, first, tmp_path):
+    rows = [
+        row.format(day=at // 24 + 1, hour=at % 24 + 1, serial=44200 + at / 24, value=at * 7 % 30 + 0.5)
+        for at in range(72)
+    ]
+    (tmp_path / "a.csv").write_text("\n".join([header, *rows, ""]))
+    with pytest.raises(fd.InputError) as refusal:
+        fd.read(tmp_path / "a.csv")
+    assert ast.literal_eval(listed(str(refusal.value))[0][0]) == first
+
+
 def test_a_command_prints_flags_that_a_shell_passes_on(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text(UNSURE)

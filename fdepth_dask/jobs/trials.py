@@ -11,10 +11,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import ValidationError
 
-from fdepth_dask.curves.collection import Curves, CurveStream, numbered, observed_mask
+from fdepth_dask.curves.collection import Curves, CurveStream, observed_mask
 from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.curves.space import end_to_end
 from fdepth_dask.errors import InputError, collect_notices
@@ -28,10 +27,9 @@ Opener = Callable[[DataSettings], CurveStream]
 
 # A note that names one of these keys says that the file may have been misunderstood.
 _SHAPE_KEYS = ("layout", "header", "header_rows", "time", "channel_axis", "period")
-_DOUBTFUL_KEYS = (*_SHAPE_KEYS, "id", "label", "ignore", "grid", "domain")
-_LOSS = re.compile(
-    r"dropped [\d,]+ curve\(s\)|cut to .*, which all of them cover|moved them all to 0"
-)
+# What notes say of a reading that works, but is hardly the right one.
+_ODD = re.compile("its grid is not in order|repeat an earlier id")
+_LOSS = re.compile(r"dropped [\d,]+ curve\(s\)|cut to .*, which all of them cover|moved them all to 0")
 _MOST_CHANGES = 5
 _MOST_LISTED = 5
 _MOST_TRIALS = 60
@@ -59,11 +57,6 @@ class Trial:
         content = self.curves.values.tobytes() + self.curves.grid.tobytes() + repr(names).encode()
         return hashlib.sha256(content).hexdigest()
 
-    @property
-    def doubts(self) -> int:
-        """How many notes say that it rests on a guess."""
-        return sum(any(f"`{key}`" in note for key in _DOUBTFUL_KEYS) for note in self.notes.splitlines())
-
     def advice(self, from_notes: bool) -> list[Change]:
         """What to try next: the refusal's advice and, `from_notes`, the readings that the notes name."""
         advised = advised_changes(self.refusal, DataSettings.model_fields)
@@ -77,10 +70,10 @@ class Trial:
 
     @property
     def order(self) -> tuple[Any, ...]:
-        """The likeliest reading sorts first. A series hardly falls into whole periods by chance."""
-        assert self.curves is not None
-        is_nameless = np.array_equal(self.curves.ids, numbered(0, len(self.curves)))
-        return "period" not in self.changes, is_nameless, self.doubts + len(self.ranks), self.ranks
+        """Periods sort first, as a series hardly falls into them by chance. Odd readings sort last."""
+        if "period" in self.changes:
+            return 0, len(self.ranks), self.ranks
+        return 1, _ODD.search(self.notes) is not None, self.ranks
 
     @property
     def losses(self) -> list[str]:
