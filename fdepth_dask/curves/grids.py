@@ -15,6 +15,7 @@ def same_grid(first: Floats, second: Floats) -> bool:
 
 
 def describe_grid(grid: Floats, axes: Axes | None = None) -> str:
+    """A grid in words, such as `24 even points from 0 to 23`."""
     even = same_grid(grid, np.linspace(grid[0], grid[-1], len(grid)))
     first, last = ((axes or Axes()).text(float(point)) for point in grid[[0, -1]])
     return f"{len(grid):,} {'even' if even else 'uneven'} points from {first} to {last}"

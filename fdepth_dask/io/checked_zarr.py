@@ -77,6 +77,7 @@ class CheckedArray:
             raise InputError(f"{self.place}: cannot be read ({error}). Check that it is whole.") from error
 
     def unchecked(self, parts: tuple[slice, ...]) -> NDArray[Any]:
+        """The decoded values of some slices, without a check that their chunks exist."""
         return decoded(self.array[parts], self.attributes)
 
     def _damaged(self, region: tuple[slice, ...], state: str, remark: str = "") -> InputError:

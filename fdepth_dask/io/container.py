@@ -45,10 +45,12 @@ class Variable:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The length of each axis."""
         return tuple(self.values.shape)
 
     @property
     def is_numeric(self) -> bool:
+        """Whether it holds real numbers or flags."""
         return self.values.dtype.kind in "fiub"
 
     def runs_along(self, array: "Variable", axis: int) -> bool:
@@ -70,12 +72,14 @@ class Container:
 
     @cached_property
     def arrays(self) -> dict[str, Variable]:
+        """The numeric variables with two or more axes."""
         return {
             name: item for name, item in self.variables.items() if len(item.shape) > 1 and item.is_numeric
         }
 
     @cached_property
     def vectors(self) -> dict[str, Variable]:
+        """The variables with one axis."""
         return {name: item for name, item in self.variables.items() if len(item.shape) == 1}
 
     def role(self, options: ReadOptions, option: str, fitting: Iterable[str], near: str) -> str | None:

@@ -11,6 +11,7 @@ from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
 def with_channels(
     raw: RawCurves | RaggedCurves, wanted: Sequence[str], source: str
 ) -> RawCurves | RaggedCurves:
+    """The curves with the `wanted` channels, or with all if none is named."""
     wanted = () if raw.picked else wanted
     if raw.channels is None:
         if wanted and tuple(wanted) not in (("1",), (raw.axes.values,)):

@@ -70,6 +70,7 @@ class Dimension:
 
     @cached_property
     def leaning(self) -> int:
+        """All the evidence that this axis runs along the curves."""
         return leaning_of_name(self.name) + self.hint + self._leaning_of_ticks()
 
     @cached_property
@@ -78,10 +79,12 @@ class Dimension:
 
     @cached_property
     def form(self) -> str | None:
+        """The pattern that its first ticks share, if they do."""
         return common_form(self._first_ticks)
 
     @property
     def has_words(self) -> bool:
+        """Whether its ticks are names that form no grid."""
         return self.ticks is not None and self.form is None
 
     def _leaning_of_ticks(self) -> int:
@@ -109,10 +112,12 @@ class Roles:
 
     @property
     def order(self) -> tuple[int, ...]:
+        """The axes in the order of curves, points and channels."""
         return (*self.curves, self.point, *([] if self.channel is None else [self.channel]))
 
     @property
     def in_order(self) -> bool:
+        """Whether the array is already (curve, point) or (curve, point, channel)."""
         return len(self.curves) == 1 and self.order == tuple(range(len(self.order)))
 
     def arranged(self, values: Any) -> Any:

@@ -25,6 +25,8 @@ _OTHER = {".": ",", ",": "."}
 
 @dataclass(frozen=True)
 class NumberStyle:
+    """How a file spells its numbers and its gaps."""
+
     decimal: str = "."
     # Whether the other mark may group thousands.
     grouped: bool = False
@@ -32,9 +34,11 @@ class NumberStyle:
     gaps: frozenset[str] = GAPS
 
     def with_gaps(self, more: Iterable[str]) -> "NumberStyle":
+        """This style with more texts for a gap."""
         return replace(self, gaps=self.gaps | {text.strip().lower() for text in more})
 
     def is_gap(self, cell: str) -> bool:
+        """Whether a cell marks a gap."""
         return cell.strip().lower() in self.gaps
 
     def parse(self, cell: str) -> float | None:

@@ -19,6 +19,7 @@ def as_texts(items: Any) -> Texts:
 
 
 def as_text(item: object) -> str:
+    """One item of an array or a frame, as a table's cell would show it."""
     if isinstance(item, bytes):
         return item.decode(errors="replace")
     if isinstance(item, float) and item.is_integer() and abs(item) < 1e15:

@@ -73,6 +73,7 @@ class DelimitedTable(InputTable):
             ) from None
 
     def batches(self, request: Request) -> Iterator[Cells]:
+        """The rows of each block of the file."""
         for block in text_blocks(self.source, self.encoding):
             is_large = len(block.content) >= ARROW_FROM_BYTES and self.last_line is None
             cells = self._quickly(block, request) if is_large else None

@@ -88,6 +88,7 @@ class ParquetTable(InputTable):
         return Container(self.source, "Parquet", variables)
 
     def batches(self, request: Request) -> Iterator[Cells]:
+        """The file's rows, some at a time."""
         import pyarrow as pa
 
         done = 0

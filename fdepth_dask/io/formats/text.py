@@ -24,6 +24,7 @@ class TextBlock:
     first_line: int
 
     def decoded(self, source: str) -> str:
+        """The block's text. A fault names its line in `source`."""
         try:
             return self.content.decode()
         except UnicodeDecodeError as error:

@@ -13,6 +13,8 @@ from fdepth_dask.io.tables.header import spread, two_levels
 
 @dataclass(frozen=True)
 class Blocks:
+    """The columns of a table that has several channels of a curve in each row."""
+
     # Point by point, and within a point channel by channel.
     columns: list[int]
     grid: Grid

@@ -45,6 +45,7 @@ class ArrayLayout:
 
     @property
     def array(self) -> Variable:
+        """The array that holds the curves."""
         return self.container.variables[self.name]
 
     def _along(self, *axes: int) -> list[str]:
@@ -100,6 +101,7 @@ class ArrayLayout:
 
     @cached_property
     def roles(self) -> Roles:
+        """Which of its axes hold the curves, the points and the channels."""
         array, options = self.array, self.options
         if array.roles is not None:
             return array.roles
@@ -156,6 +158,7 @@ class ArrayLayout:
         return None if counts else ticks[0]
 
     def read(self) -> RawCurves:
+        """The curves, which are read from the array in batches."""
         array, roles, vectors = self.array, self.roles, self.container.vectors
         first = roles.curves[0]
         # How many curves each place on the first of their axes holds. No vector describes a map's cells.

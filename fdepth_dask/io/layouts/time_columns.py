@@ -37,10 +37,12 @@ class TimeColumns:
 
     @property
     def columns(self) -> list[int]:
+        """All of them, the texts first."""
         return [*self.texts, *self.numbers.values()]
 
     @property
     def dated(self) -> bool:
+        """Whether they give dates, and not a bare count."""
         return bool(self.texts) or "year" in self.numbers or self.per_second is not None
 
     def times(self, stamps: LocalTimes | None, numbers: Floats, place: Place) -> LocalTimes:

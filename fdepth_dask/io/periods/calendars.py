@@ -57,6 +57,7 @@ class Slots:
     is_spare: Callable[[Floats], Bools] = lambda times: np.zeros(len(times), dtype=np.bool_)
 
     def nearest(self, times: Floats) -> Ints:
+        """The slot that each time counts for."""
         return np.floor(self.position(times) + 0.5).astype(np.int64)
 
 

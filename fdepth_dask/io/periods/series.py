@@ -38,6 +38,7 @@ class Readings:
 
     @staticmethod
     def joined(parts: Sequence["Readings"]) -> "Readings":
+        """The rows of several parts, one after another."""
         names = vars(parts[0])
         return Readings(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
 

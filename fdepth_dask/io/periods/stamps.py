@@ -30,6 +30,7 @@ class LocalTimes(NamedTuple):
 
     @staticmethod
     def bare(times: Floats) -> "LocalTimes":
+        """Times that name no offset from UTC."""
         return LocalTimes(times, np.full(len(times), np.nan), np.zeros(len(times), dtype=np.bool_))
 
 

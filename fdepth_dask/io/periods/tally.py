@@ -31,6 +31,7 @@ class PeriodCounts:
     absent_ids: list[str] = field(default_factory=list)
 
     def report(self, source: str, period: str | None, clock_was_guessed: bool) -> None:
+        """Give a note for each count that is not zero."""
         in_hour = "fall in the hour that a clock change"
         doubt = " If this clock is never changed, set `time_zone` to UTC." if clock_was_guessed else ""
         spare = (

@@ -56,6 +56,7 @@ class HourCounts:
         self._counts = np.zeros(len(YEARS) * 366 * 24, dtype=np.int64)
 
     def add(self, times: Floats) -> None:
+        """Count these readings in."""
         hours = np.floor(times / HOUR).astype(np.int64) - self._FIRST_HOUR
         np.add.at(self._counts, hours[(hours >= 0) & (hours < len(self._counts))], 1)
 

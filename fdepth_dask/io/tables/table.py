@@ -308,6 +308,7 @@ class MemoryTable(InputTable):
         self.find_head(rows, -1 if always_header else skip)
 
     def batches(self, request: Request) -> Iterator[Cells]:
+        """All rows in one batch."""
         yield self.convert(self.head, request)
 
 
