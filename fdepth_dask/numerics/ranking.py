@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 TIE = 1e-12
 
 
+@lru_cache(maxsize=256)  # a study asks it again for every fold
 def kept_count(count: int, trim: float) -> int:
     """How many curves are left after trimming a share: ⌈(1 − trim)·count⌉, and at least one."""
     # For `trim` as it was written: in floats, (1 − 0.7) × 10 is above 3.
@@ -25,8 +27,11 @@ def deepest(depths: Floats, count: int) -> Bools:
     """A mask of the `count` deepest along the last axis. Equal depths go in input order."""
     if depths.ndim > 1 and depths.shape[-1] > 2**16:  # the temporary arrays would be many times its size
         return np.array([deepest(row, count) for row in depths])
-    cut = np.partition(depths, -count, axis=-1)[..., [-count]]
+    cut = np.partition(depths, -count, axis=-1)[..., -count, None]
     slack = TIE * np.maximum(cut, 1)
+    is_deep_enough: Bools = cut - depths <= slack
+    if np.count_nonzero(is_deep_enough) == count * cut.size:  # no tie straddles the cut
+        return is_deep_enough
     is_above = depths > cut + slack
     is_tied = np.abs(depths - cut) <= slack
     places_left = count - is_above.sum(axis=-1, keepdims=True)

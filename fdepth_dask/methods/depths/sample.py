@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Generic
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fdepth_dask.engine.interface import Selected
 from fdepth_dask.methods.depths.bandwidth import Bandwidth
-from fdepth_dask.methods.depths.base import Algorithm, Depth, DepthFunction, Membership, group_by
+from fdepth_dask.methods.depths.base import Algorithm, Depth, DepthFunction, Item, Key, Membership, group_by
 from fdepth_dask.numerics.arrays import Floats, Ints
 
 
@@ -30,18 +30,13 @@ class Sample(ABC, Generic[Selected]):
 
     def sigmas(self, kernels: Sequence[object]) -> list[float]:
         """The bandwidth σ of each, computed once. It is NaN for a depth without one."""
-        wanted = [kernel for kernel in dict.fromkeys(kernels) if isinstance(kernel, Bandwidth)]
-        missing = [kernel for kernel in wanted if kernel not in self._sigmas]
-        if missing:
-            self._sigmas.update(zip(missing, self._find_sigmas(missing), strict=True))
-        return [self._sigmas[kernel] if isinstance(kernel, Bandwidth) else math.nan for kernel in kernels]
+        wanted = [kernel for kernel in kernels if isinstance(kernel, Bandwidth)]
+        found = iter(_remembered(self._sigmas, wanted, self._find_sigmas))
+        return [next(found) if isinstance(kernel, Bandwidth) else math.nan for kernel in kernels]
 
     def member_depths(self, depths: Sequence[Depth]) -> Floats:
         """The depths of the sample's own curves, computed once for all methods."""
-        missing = [depth for depth in dict.fromkeys(depths) if depth not in self._member_depths]
-        if missing:
-            self._member_depths.update(zip(missing, self.depths(missing), strict=True))
-        return np.array([self._member_depths[depth] for depth in depths])
+        return np.array(_remembered(self._member_depths, depths, self.depths))
 
     def depths(
         self,
@@ -108,6 +103,18 @@ class Sample(ABC, Generic[Selected]):
     @abstractmethod
     def nearest(self, k: int, queries: Selected) -> Ints:
         """For each query, a row with the positions of its k nearest members, nearest first."""
+
+
+def _remembered(
+    known: dict[Key, Item], keys: Sequence[Key], compute: Callable[[list[Key]], Iterable[Item]]
+) -> list[Item]:
+    """The item of each key. Those that are not yet `known` are computed together, and kept there."""
+    try:
+        return [known[key] for key in keys]
+    except KeyError:
+        missing = [key for key in dict.fromkeys(keys) if key not in known]
+    known.update(zip(missing, compute(missing), strict=True))
+    return [known[key] for key in keys]
 
 
 def distances_to(curves: Floats, queries: Floats, weights: Floats) -> Floats:

@@ -80,6 +80,7 @@ def position_of(kernel: Bandwidth, count: int, equal_pairs: int) -> Position:
     return _position(kernel.percentile, diagonal=0, first_rank=equal_pairs, pairs=pairs)
 
 
+@lru_cache(maxsize=1024)  # a study asks it again for every fold
 def _position(percentile: float, diagonal: int, first_rank: int, pairs: int) -> Position:
     """Of a percentile of the list of `diagonal` zeros, then each pair from `first_rank` on, twice."""
 

@@ -44,10 +44,10 @@ class Signs:
         self.queries = queries
         h = np.negative(less_one, out=less_one)
         roots = np.sqrt(h, out=h)
-        too_small = np.flatnonzero(roots < _NEARLY_EQUAL)
+        (too_small,) = (roots < _NEARLY_EQUAL).ravel().nonzero()
         not_equal = too_small[roots.take(too_small) > 0]
         # Three rows: the bandwidth, the curve and the query of each pair that must be added directly.
-        self.nearly_equal = np.stack(np.unravel_index(not_equal, roots.shape))
+        self.nearly_equal = np.array(np.unravel_index(not_equal, roots.shape))
         ones = np.ones(len(curves))
         roots.put(too_small, 0)
         self.root_sums = ones @ roots
@@ -77,6 +77,8 @@ def cosine_sums(first: Signs, second: Signs, less_one: Floats, sigmas: Floats, w
 def _add_nearly_equal(
     sums: Floats, near: Signs, other: Signs, sigmas: Floats, weights: Floats, against_all: bool
 ) -> None:
+    if not near.nearly_equal.size:
+        return
     bandwidth_of, curve_of, query_of = near.nearly_equal
     for bandwidth, query in set(zip(bandwidth_of.tolist(), query_of.tolist(), strict=True)):
         close = near.curves[curve_of[(bandwidth_of == bandwidth) & (query_of == query)]]
