@@ -41,6 +41,9 @@ def test_only_rows_that_keys_cannot_tell_apart_are_left_to_numpy():
 def test_a_loop_is_loaded_once_it_would_have_saved_that_time():
     loop = CompiledLoop(abs)
     assert [loop.pays(0.2) for _ in range(4)] == [False, False, True, True]
+    loop = CompiledLoop(abs)
+    loop.expect(0.8)
+    assert loop.pays(0.01)
 
 
 def python(code, **environment):

@@ -16,6 +16,7 @@ from fdepth_dask.engine.sizing import ELEMENT, TASK_OVERHEAD, Context, Sizing
 from fdepth_dask.engine.spans import centre, map_spans, span_plan
 from fdepth_dask.numerics.arrays import Floats, Ints, divide_up, even_ranges, ranges
 from fdepth_dask.numerics.columns import ColumnWork, FeatureColumns, project
+from fdepth_dask.numerics.counts import expect_counts
 from fdepth_dask.numerics.duplicates import digests, equalise, find_duplicates
 
 # Short columns are sorted several at a time, as many as stay in cache.
@@ -148,6 +149,7 @@ def _rank(
     duplicates: Ints | None,
     members: int,
 ) -> Record:
+    expect_counts(members * sum(group.features.stop - group.features.start for group in groups))
     totals: dict[str, NDArray[Any]] = {}
     for group in groups:
         features = np.concatenate([span[group.key] for span in spans], axis=1)

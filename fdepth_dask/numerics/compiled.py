@@ -35,6 +35,10 @@ class CompiledLoop(Generic[Parameters, Result]):
         self._seconds_lost += seconds_saved
         return self._compiled is not None or self._seconds_lost > _LOADING_SECONDS
 
+    def expect(self, seconds_saved: float) -> None:
+        """Announce calls that it would shorten by so much in all, so that it can be loaded for the first."""
+        self._seconds_lost = max(self._seconds_lost, seconds_saved)
+
     def __call__(self, *arguments: Parameters.args, **keywords: Parameters.kwargs) -> Result:
         if self._compiled is None:
             with _loading:

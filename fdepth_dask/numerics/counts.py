@@ -15,8 +15,13 @@ _COMPARED_DIRECTLY = 2048
 _MANY_TIES = 8
 _KEYS_AT_ONCE = 2**17
 # About what the compiled sort saves on each value, and the shortest rows on which it saves anything.
-_SECONDS_SAVED = 15e-9
+_SECONDS_SAVED = 20e-9
 _SHORTEST_FOR_RADIX = 257
+
+
+def expect_counts(values: int) -> None:
+    """Announce that `counts_within` is about to get so many values in all."""
+    count_by_keys.expect(values * _SECONDS_SAVED)
 
 
 def counts_within(sample: Floats) -> tuple[Counts, Counts]:
