@@ -22,20 +22,26 @@ class _SingleThreadedBlas:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._controller: Any = None
+        self._libraries: list[Any] | None = None
+        self._threads_before: list[int] = []
 
     def __enter__(self) -> None:
         with self._lock:
+            if self._libraries is None:
+                self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
             if not self._users:
-                self._controller = self._controller or ThreadpoolController()
-                self._limit = self._controller.limit(limits=1, user_api="blas")
+                # The controller's own `limit` takes as long as a small depth does.
+                self._threads_before = [library.num_threads for library in self._libraries]
+                for library in self._libraries:
+                    library.set_num_threads(1)
             self._users += 1
 
     def __exit__(self, *error: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:
-                self._limit.restore_original_limits()
+                for library, threads in zip(self._libraries or [], self._threads_before, strict=True):
+                    library.set_num_threads(threads)
 
 
 single_threaded_blas = _SingleThreadedBlas()
