@@ -71,6 +71,17 @@ def collect_notices() -> Iterator[Notices]:
         _collected.reset(token)
 
 
+@contextmanager
+def each_notice_once() -> Iterator[None]:
+    """Hold back this thread's notices, and pass on one of each topic when the block ends."""
+    notices: Notices = {}
+    try:
+        with collect_notices() as notices:
+            yield
+    finally:
+        notify_all(notices)
+
+
 def suggest(given: object, valid: Iterable[str]) -> str:
     """The cure for an unknown name: the nearest valid one, and the choices."""
     names = list(valid)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from fdepth_dask.config.document import Document
 from fdepth_dask.config.validation import validate
 from fdepth_dask.curves.collection import Curves
-from fdepth_dask.errors import InputError, suggest
+from fdepth_dask.errors import InputError, each_notice_once, suggest
 from fdepth_dask.io.csv_output import from_cell
 from fdepth_dask.io.datasets import load_dataset
 from fdepth_dask.jobs.data import DataSettings
@@ -77,7 +77,8 @@ def read(source: str | os.PathLike[str] | Sequence[Any], *, seed: int = 0, **opt
             "Arrays and data frames go straight into fd.depth and the other functions."
         )
     settings = validate(DataSettings, Document(path, plain_data({"path": path, **options})))
-    return loaded_whole(Source(settings, seed, arrays=arrays).open(), seed)
+    with each_notice_once():  # a reader may pass over a file twice
+        return loaded_whole(Source(settings, seed, arrays=arrays).open(), seed)
 
 
 def _typed(cells: Any, column_type: type) -> Any:
