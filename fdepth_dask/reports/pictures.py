@@ -30,14 +30,18 @@ class Plot:
 
     def saved_as(self, form: str) -> bytes:
         """The content of its file in a format such as pdf."""
+        from matplotlib.backends.backend_svg import RendererSVG
+
         content = io.BytesIO()
-        # The tight box grows to hold every label and legend, so nothing is cut off.
+        # The tight box holds every label and legend. Asking savefig to find it would draw everything twice.
+        renderer = RendererSVG(1, 1, io.StringIO())
+        self.figure.set_dpi(72)
+        box = self.figure.get_tightbbox(renderer).padded(0.03)
         self.figure.savefig(
             content,
             format=form,
             dpi=200,
-            bbox_inches="tight",
-            pad_inches=0.03,
+            bbox_inches=box,
             metadata={"Date": None} if form == "svg" else None,
         )
         return content.getvalue()
