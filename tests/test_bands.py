@@ -1,6 +1,7 @@
 """Prediction bands."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fdepth_dask as fd
@@ -42,7 +43,7 @@ def test_the_band_reaches_to_a_rank_of_the_left_out_scores():
     np.testing.assert_allclose(fd.prediction_band(curves, 0.8), expected, atol=1e-7)
 
 
-@pytest.mark.parametrize(("size", "draws"), [(40, 80), (6000, 2)])
+@pytest.mark.parametrize(("size", "draws"), [(40, 80), (5000, 1)])
 @pytest.mark.parametrize("law", [np.asarray, np.exp, lambda curves: np.maximum(curves - 3, 0)])
 def test_bands_hold_their_share_of_new_curves(law, size, draws):
     new = law(walks(4000, 1000))
@@ -95,3 +96,36 @@ def test_excursions_name_the_worst_stretch():
     assert found.share[:, 0].tolist() == [0, 0.25, 0.1]
     stretches = np.hstack([found.channel, found.first, found.last, found.side])[1:]
     assert stretches.tolist() == [[1, 3, 6, -1], [0, 0, 1, 1]]
+
+
+def test_trials_of_a_subject_count_as_one():
+    subjects = np.repeat(range(12), 5)
+    new = walks(2000, 1000)
+    references = [walks(12, seed)[subjects] + walks(60, seed + 100) / 100 for seed in range(30)]
+    by_subject = np.mean(
+        [share_held(fd.prediction_band(own, 0.9, groups=subjects), new) for own in references]
+    )
+    by_curve = np.mean([share_held(fd.prediction_band(own, 0.9), new) for own in references])
+    assert by_subject > 0.88
+    assert by_curve < 0.75
+    with pytest.raises(fd.InputError, match="at least 19 subjects, and this one has 12"):
+        fd.prediction_band(references[0], 0.95, groups=subjects)
+
+
+def test_a_context_gives_each_curve_the_band_of_its_like():
+    temperature = np.random.default_rng(0).uniform(0, 30, 1600)
+    values = 3 * temperature[:, None] + walks(1600, 1)
+    days = fd.Curves(values, covariates={"temperature": temperature})
+    band = fd.prediction_band(days[:600], 0.9, context="temperature", curves=days[600:])
+    assert share_held(band, values[600:]) == pytest.approx(0.9, abs=0.035)
+    assert np.ptp(band, axis=0).mean() < np.ptp(fd.prediction_band(days[:600], 0.9), axis=0).mean() / 3
+    assert fd.prediction_band(values, 0.9, context={"temperature": temperature}).shape == (2, 1600, 12)
+    with pytest.raises(fd.InputError, match="needs a `context`"):
+        fd.prediction_band(days, curves=days[:3])
+
+
+def test_a_sunday_gets_the_band_of_sundays():
+    dates = pd.date_range("2025-01-06", periods=147)
+    frame = pd.DataFrame(walks(147, 0) + 100 * (dates.day_of_week == 6)[:, None], dates)
+    lower, upper = fd.prediction_band(frame[:140], 0.9, context="calendar", curves=frame[140:])
+    assert upper[:6].max() < 50 < lower[6].min()

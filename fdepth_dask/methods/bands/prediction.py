@@ -13,8 +13,10 @@ from numbers import Real
 import numpy as np
 
 from fdepth_dask.engine.interface import Effort, Engine, Selected
-from fdepth_dask.errors import ParameterError
+from fdepth_dask.engine.rows import Rows
+from fdepth_dask.errors import ParameterError, notify
 from fdepth_dask.methods.bands.shape import BandShape, fit_shape
+from fdepth_dask.methods.context.comparison import Comparison
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 # The shape comes from at most so many seeded curves, and from fewer if they would have more values than this.
@@ -118,6 +120,18 @@ class PredictionBands:
             scores = np.append(scores, engine.for_each(scoring, _scores, rest, 1, shape))
             weights = np.ones(len(scores))
         return cls(tuple(levels), shape, _reaches(scores, weights, levels))
+
+    @classmethod
+    def in_context(
+        cls, engine: Engine[Rows], comparison: Comparison, levels: Sequence[float], subjects: Ints | None
+    ) -> "PredictionBands":
+        """The bands of a reference's residuals from their comparable curves. See `limits_around`."""
+        if _repeated(subjects) is not None and comparison.circumstances.days is None:
+            notify(
+                "A curve's comparable curves may be other trials of its subject, so the bands may be too "
+                "narrow for a new subject. Give one curve of each subject, or no context."
+            )
+        return cls.fit(engine, comparison.residuals(), levels)
 
     @property
     def limits(self) -> Floats:
