@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     )
     from fdepth_dask.api.depths import depth, pairwise_distances, view
     from fdepth_dask.api.gaps import reconstruct, reconstruction_band
+    from fdepth_dask.api.group_tests import group_test
     from fdepth_dask.api.jobs import Run, load_dataset, open_run, read, submit
     from fdepth_dask.api.outliers import outliers
     from fdepth_dask.curves.collection import Curves
@@ -29,18 +30,21 @@ if TYPE_CHECKING:
     from fdepth_dask.methods.depths import register_depth
     from fdepth_dask.methods.depths.families import CountDepth
     from fdepth_dask.methods.depths.general import DistanceDepth, SampleDepth
+    from fdepth_dask.methods.group_tests.result import GroupTest
     from fdepth_dask.methods.outliers.found import Outliers
 
 _MODULE_OF_NAME = {
     "CountDepth": "methods.depths.families",
     "Curves": "curves.collection",
     "DistanceDepth": "methods.depths.general",
+    "GroupTest": "methods.group_tests.result",
     "Outliers": "methods.outliers.found",
     "Run": "api.jobs",
     "SampleDepth": "methods.depths.general",
     "central_region": "api.centres",
     "depth": "api.depths",
     "depth_median": "api.centres",
+    "group_test": "api.group_tests",
     "load_dataset": "api.jobs",
     "load_model": "estimators.loading",
     "open_run": "api.jobs",
@@ -63,6 +67,7 @@ __all__ = [
     "Curves",
     "DepthWarning",
     "DistanceDepth",
+    "GroupTest",
     "InputError",
     "Outliers",
     "Run",
@@ -72,6 +77,7 @@ __all__ = [
     "central_region",
     "depth",
     "depth_median",
+    "group_test",
     "load_dataset",
     "load_model",
     "open_run",
