@@ -1,0 +1,103 @@
+"""The plots of a differ run."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fdepth_dask.curves.plot_grid import PlotGrid
+from fdepth_dask.reports.drawing.canvas import (
+    ALERT,
+    colours_of,
+    draw_lines,
+    label_axes,
+    legend,
+    panels,
+    short,
+    with_details,
+)
+from fdepth_dask.reports.drawing.curves import by_class
+from fdepth_dask.reports.pictures import Plot
+from fdepth_dask.reports.preview import Preview
+
+_ENVELOPE_COLOUR = "#d5d9de"
+# For each statistic: the heading, the name of the vertical axis, and what the line is.
+_WORDS = {
+    "differences": ("The difference of the means", "difference", "the first mean less the second"),
+    "means": ("Each group's mean", "mean", "the group's mean"),
+    "f": ("How far apart the means are", "F", "F, the variance between the groups over that within them"),
+}
+
+
+def differ_plots(preview: Preview) -> Iterator[Plot]:
+    """The envelope comes first, unless the groups differ in something else than their means."""
+    plot_grid = PlotGrid.from_stored(preview)
+    plots = [_centres(preview, plot_grid), _curves(preview, plot_grid)]
+    shows_in_means = preview["stretch_count"] or not preview["differ"]
+    if not shows_in_means:
+        plots.reverse()
+    if "panel_lines" in preview:
+        plots.insert(0 if shows_in_means else 2, _envelope(preview, plot_grid))
+    yield from plots
+
+
+def _stacked(count: int) -> tuple[Any, list[Any]]:
+    """A figure with up to two panels under each other, or more in two columns."""
+    return panels(count, 1 if count <= 2 else 2, 2.3 if count == 1 else 1.4)
+
+
+def _envelope(preview: Preview, plot_grid: PlotGrid) -> Plot:
+    heading, vertical, line = _WORDS[str(preview["statistic"])]
+    count = len(preview["panel_lines"])
+    figure, all_axes = _stacked(count)
+    for panel, axes in enumerate(all_axes):
+        observed, lower, upper = preview["panel_lines"][panel]
+        part = str(preview["panel_parts"][panel])
+        # F has no lower limit.
+        lower = np.where(np.isinf(lower), 0, lower)
+        axes.fill_between(plot_grid.grid, lower, upper, color=_ENVELOPE_COLOUR, linewidth=0)
+        if preview["statistic"] == "differences":
+            axes.axhline(0, color="#777", linewidth=0.6)
+        for _, start, stop in preview["panel_marks"][preview["panel_marks"][:, 0] == panel]:
+            axes.axvspan(start, stop, color=ALERT, alpha=0.18, linewidth=0.5)
+        draw_lines(axes, plot_grid.grid, observed[None], [part], colors="black", linewidths=1.5)
+        label_axes(axes, plot_grid, int(preview["panel_channels"][panel]), heading=part)
+        axes.set_ylabel(vertical)
+    caption = (
+        f"The line is {line}. If the groups did not differ, it would stay wholly within the grey envelope at "
+        f"least {100 * (1 - preview['alpha']):.10g}% of the time."
+    )
+    if preview["stretch_count"]:
+        caption += " Red: where it leaves."
+    if preview["panel_count"] > count:
+        caption += f" These are {count} of {preview['panel_count']:,} such curves; all are in envelope.csv."
+    return Plot("envelope", caption, figure, heading=heading)
+
+
+def _centres(preview: Preview, plot_grid: PlotGrid) -> Plot:
+    centres = preview["centres"]
+    names, colours = preview["groups"][: len(centres)], colours_of(range(len(centres)))
+    figure, all_axes = _stacked(len(plot_grid.shown_channels))
+    for channel, axes in enumerate(all_axes):
+        for (_, lower, upper), colour in zip(centres[:, :, channel], colours, strict=True):
+            axes.fill_between(plot_grid.grid, lower, upper, color=colour, alpha=0.2, linewidth=0)
+        medians = [f"median of {short(name)}" for name in names]
+        draw_lines(axes, plot_grid.grid, centres[:, 0, channel], medians, colors=colours, linewidths=1.6)
+        label_axes(axes, plot_grid, channel)
+    legend(all_axes[0], list(names), colours)
+    caption = "Each line is a group's most central curve, and each band holds the more central half of it."
+    return Plot("groups", caption, figure, heading="Each group's median and central region")
+
+
+def _curves(preview: Preview, plot_grid: PlotGrid) -> Plot:
+    codes = preview["curve_groups"]
+    names = np.array(with_details(preview["curve_ids"], preview["groups"][codes]))
+    figure, all_axes = _stacked(len(plot_grid.shown_channels))
+    for channel, axes in enumerate(all_axes):
+        by_class(axes, plot_grid.grid, preview["curves"][:, channel], codes, names)
+        label_axes(axes, plot_grid, channel)
+    count = len(preview["centres"])
+    legend(all_axes[0], list(preview["groups"][:count]), colours_of(range(count)))
+    is_whole = len(codes) == preview["group_curves"].sum()
+    caption = f"{'All' if is_whole else 'A sample of'} the curves, coloured by group."
+    return Plot("curves", caption, figure, heading="The curves")
