@@ -36,6 +36,8 @@ class CurveEstimator(BaseEstimator):  # type: ignore[misc]
 
     _reading: Reading
     missing: str = "error"
+    # What notes call the new curves. `predict` gives the name of their file.
+    _input_name = "X"
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -98,7 +100,8 @@ class CurveEstimator(BaseEstimator):  # type: ignore[misc]
         """New curves, whole. They may have gaps if the model has learnt to fill them."""
         check_is_fitted(self, "_reading")
         reading = self._reading
-        curves = Argument.of(self._given(X, fitting=False), "X", reading, reading.gap_model is not None)
+        given = self._given(X, fitting=False)
+        curves = Argument.of(given, self._input_name, reading, gaps=reading.gap_model is not None)
         return curves.filled(reading, self._filling, self.seed)
 
     def _restore(self, reading: Reading) -> None:
