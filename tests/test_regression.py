@@ -3,6 +3,7 @@
 import pickle
 import warnings
 
+import dask.array
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
@@ -164,6 +165,16 @@ def test_rare_large_targets_that_can_be_predicted_are_kept():
     assert r2_score(target[160:], predicted) > 0.9
 
 
+@pytest.mark.parametrize(("count", "every"), [(60, 12), (1200, 300)])
+def test_targets_that_are_mostly_zero_keep_the_others(count, every, monkeypatch):
+    monkeypatch.setattr("fdepth_dask.methods.regression.multiview.SEARCHED_ON", 60)
+    random = np.random.default_rng(0)
+    target = random.uniform(1, 3, count) * (np.arange(count) % every == 0)
+    engine = in_process(Space.on(GRID, "uniform"))
+    examples = Examples(engine, ArrayRows(peaks(count, 0)[0]), target)
+    assert not make_regressor("multiview", views=["raw"], landmarks=60).fit(examples)["set_aside"].any()
+
+
 @pytest.mark.parametrize("landmarks", [None, 30])
 @pytest.mark.parametrize("repeats", ["none", "subjects", "copies"])
 def test_random_targets_give_no_skill(repeats, landmarks):
@@ -211,6 +222,25 @@ def test_a_saved_or_pickled_model_predicts_alike(model, tmp_path):
         assert np.array_equal(again.predict_interval(queries, 0.8), model.predict_interval(queries, 0.8))
         assert np.array_equal(again.outside(queries), model.outside(queries))
         assert again.importances_.equals(model.importances_)
+
+
+@pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
+def test_gaps_are_filled_in_training_and_by_the_saved_model(tmp_path):
+    curves, target = peaks(160, 0)
+    curves[np.random.default_rng(0).random(curves.shape) < 0.2] = np.nan
+    model = MultiviewRegressor(views=["raw"], missing="reconstruct").fit(curves[:110], target[:110])
+    assert model.score(curves[110:], target[110:]) > 0.95
+    model.save(tmp_path / "model.zarr")
+    loaded = fd.load_model(tmp_path / "model.zarr")
+    assert loaded.predict(curves[110:]) == pytest.approx(model.predict(curves[110:]))
+
+
+def test_dask_arrays_give_what_arrays_give(model):
+    curves, target = peaks(120, 0)
+    queries, _ = peaks(9, 1)
+    lazy = MultiviewRegressor(**QUICK).fit(dask.array.from_array(curves, chunks=(50, 20)), target)
+    found = lazy.predict_interval(dask.array.from_array(queries, chunks=(4, 20)))
+    assert np.array(found) == pytest.approx(np.array(model.predict_interval(queries)))
 
 
 def test_curves_that_are_all_equal_give_the_mean():

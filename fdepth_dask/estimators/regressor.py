@@ -206,10 +206,7 @@ class MultiviewRegressor(Savable, RegressorMixin, CurveEstimator):  # type: igno
         reading = Reading.from_description(saved.description["reading"])
         view = None if reading.view.is_raw else reading.view.plain()
         settings = saved.description["settings"]
-        missing = "error" if reading.gap_model is None else "reconstruct"
-        estimator = cls(
-            grid=reading.grid, quadrature=reading.quadrature, view=view, missing=missing, **settings
-        )
+        estimator = cls(grid=reading.grid, quadrature=reading.quadrature, view=view, **settings)
         estimator._restore(reading)
         engine = in_process(reading.space(estimator.seed, estimator.channel_weights))
         return estimator._adopt(RegressionModel.from_saved(saved), engine)

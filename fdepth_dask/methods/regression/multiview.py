@@ -4,7 +4,6 @@ All views and kernels are searched on at most a few hundred curves (`search`). I
 fewer landmarks, the best few members are then fitted again to all of them (`refit`).
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +20,7 @@ from fdepth_dask.methods.kernel.multiview import comparing_effort
 from fdepth_dask.methods.regression.ensemble import Ensemble
 from fdepth_dask.methods.regression.refit import ROWS_AT_ONCE, Shortlisted, joined
 from fdepth_dask.methods.regression.regressor import Examples, Regressor, folds_of
-from fdepth_dask.methods.regression.search import GROSS, WIDTHS, search, without_rare_kinds
+from fdepth_dask.methods.regression.search import GROSS, WIDTHS, search, sets_the_scale, without_rare_kinds
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 from fdepth_dask.support.parameters import parameter, require_count
 
@@ -99,7 +98,8 @@ class MultiviewRegression(Regressor):
         residuals = examples.target - self.predict(engine, pilot, examples.curves)
         residuals[searched] = engine.known(pilot["residuals"], len(searched))
         squares = np.square(residuals)
-        ordinary = np.sort(squares)[: -math.ceil(_MOST_GROSS * len(squares))]
+        ordered = np.sort(squares[sets_the_scale(examples.target)])
+        ordinary = ordered[: max(1, int((1 - _MOST_GROSS) * len(ordered)))]
         is_gross = squares > max(_GROSS_SHARE * ordinary.sum(), GROSS**2 * ordinary.mean(), ordinary[-1])
         is_gross[searched] |= engine.known(pilot["set_aside"], len(searched)) == 1
         return without_rare_kinds(is_gross, residuals, examples.target)

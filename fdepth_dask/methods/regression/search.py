@@ -70,7 +70,7 @@ def search(
     isolated = DepthReference.fit(values, groups, space).isolated
     ensemble, residuals = _ensemble_of(values, target, groups, view_maps, space)
     for _ in range(_ROUNDS):
-        is_gross = _gross(residuals)
+        is_gross = _gross(residuals, target[kept])
         is_suspect = without_rare_kinds(is_gross | isolated[kept], residuals, target[kept])
         rest = kept[~is_suspect]
         if not is_suspect.any() or len(values) - len(rest) > max(1, MOST_SET_ASIDE * len(values)):
@@ -91,11 +91,20 @@ def search(
     return Searched(ensemble, all_residuals, set_aside)
 
 
-def _gross(residuals: Floats) -> Bools:
+def sets_the_scale(target: Floats) -> Bools:
+    """The curves whose residuals say how large an ordinary one is.
+
+    Where most targets are one value, such as 0, those curves are left out. Beside them, all others are gross.
+    """
+    is_other: Bools = target != np.median(target)
+    return is_other if 0 < is_other.mean() < 0.5 else np.ones_like(is_other)
+
+
+def _gross(residuals: Floats, target: Floats) -> Bools:
     """The curves that are predicted grossly wrong."""
     sizes = np.abs(residuals)
-    scale = np.quantile(sizes, _SCALE_QUANTILE, method="lower") / _SCALE_DEVIATIONS
-    return sizes > GROSS * float(scale)
+    ordinary = np.quantile(sizes[sets_the_scale(target)], _SCALE_QUANTILE, method="lower")
+    return sizes > GROSS * float(ordinary) / _SCALE_DEVIATIONS
 
 
 def without_rare_kinds(is_suspect: Bools, residuals: Floats, target: Floats) -> Bools:
