@@ -159,6 +159,7 @@ def test_raising_replications_computes_only_the_new_ones(block_size, run, tmp_pa
         run(job("grown", 20))
 
 
+@pytest.mark.slow
 def test_replications_of_other_code_are_not_reused(run, tmp_path, monkeypatch):
     calls = tmp_path / "calls"
 
@@ -185,6 +186,8 @@ def test_the_conclusion_says_how_sure_the_ranking_is(run):
     guesser = {"name": "sklearn", "estimator": "DummyClassifier", "as": "guess"}
     clear = run(study("clear", data=apart, split=folds, methods=[guesser, "knn"]))
     assert clear.conclusion.endswith("That is clearly better than the next, GUESS with 33.3%.")
+    wrong = (clear.path / "tables" / "curves.md").read_text()
+    assert (wrong.count("| 50 |"), wrong.count("| 0 |")) == (len(LABELS) / 3, 2 * len(LABELS) / 3)
     useless = run(study("useless", data=apart, split=folds, methods=[guesser]))
     assert useless.conclusion.endswith("always naming the commonest class, which errs on 33.3%.")
 

@@ -10,7 +10,7 @@ _SHOWN = 10
 _WORSE = COLOURS[0]
 _UNSURE = COLOURS[6]
 _BEST = COLOURS[2]
-_INCHES_A_ROW = 0.34
+_INCHES_A_ROW = 0.36
 
 
 def differences_plot(ranking: list[Standing], unit: str) -> Plot:
@@ -23,14 +23,15 @@ def differences_plot(ranking: list[Standing], unit: str) -> Plot:
 
     # The names stand above their intervals, and not beside them, so a phone's whole width shows data.
     figure, (axes,) = panels(1, 1, _INCHES_A_ROW * len(shown) + 0.1, left=0.2)
-    axes.axvline(0, color="#bbb", linewidth=0.8, zorder=0.5)
+    axes.axvline(0, color="#ccc", linewidth=0.8, zorder=0.5)
     axes.hlines(rows, excess - halves, excess + halves, colors=colours, linewidth=2)
     axes.scatter(excess, rows, s=36, c=colours, zorder=3)
     names = [standing.name for standing in shown]
     draw_dots(axes, excess, rows, with_details(names, (standing.error for standing in shown)), colours)
     for row, standing in zip(rows, shown, strict=True):
         label = f"{short(standing.name, 48)}: {standing.error}"
-        axes.text(0, row - 0.2, label, transform=axes.get_yaxis_transform(), va="bottom", fontsize=10)
+        axes.axhline(row, color="#e4e4e4", linewidth=0.8, zorder=0.5)  # it leads from the name to the bar
+        axes.text(0, row - 0.1, label, transform=axes.get_yaxis_transform(), va="bottom", fontsize=10)
     axes.set(xlabel=f"more error than the best ({unit})", ylim=(len(shown) - 0.6, -0.8), yticks=[])
     axes.spines["left"].set_visible(False)
 

@@ -16,7 +16,7 @@ from fdepth_dask.errors import Notices
 from fdepth_dask.jobs.classifiers import NamedClassifier
 from fdepth_dask.kinds.study.published import PublishedError
 from fdepth_dask.kinds.study.replication import Outcome
-from fdepth_dask.kinds.study.shown_curves import curve_names, hard_curves, sampled_curves
+from fdepth_dask.kinds.study.shown_curves import curve_names, hard_curves, listed_curves, sampled_curves
 from fdepth_dask.kinds.study.summary import ErrorCounts
 from fdepth_dask.kinds.study.variants import StudyVariant
 from fdepth_dask.numerics.arrays import Floats, Ints
@@ -145,6 +145,7 @@ class StudyOutput:
         return {
             **sampled_curves(self.study, self.shown, self.data),
             **hard_curves(self.variants[0], self.outcomes[0], self.data, first_view),
+            **listed_curves(self.variants[0], self.outcomes[0], self.data),
             **self.dd,
             **self._summary,
             **self._against_published(),

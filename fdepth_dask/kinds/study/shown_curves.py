@@ -1,4 +1,4 @@
-"""The curves that a study's report draws: a sample of each class, and those that were missed most."""
+"""The curves that a study's report shows: a sample of each class, and those that were missed most."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fdepth_dask.curves.inventory import Inventory
 from fdepth_dask.engine.rows import Rows, read_rows
-from fdepth_dask.kinds.study.replication import Outcome
+from fdepth_dask.kinds.study.replication import Outcome, OutcomeTable
 from fdepth_dask.kinds.study.variants import StudyVariant
 from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.reports.class_previews import class_preview
@@ -16,6 +16,7 @@ from fdepth_dask.runs.computation import Computation, Workplace
 from fdepth_dask.runs.output import texts
 
 _HARD_CURVES = 6
+_LISTED_CURVES = 5000
 _SHOWN_VIEWS = 6
 # The share of a figure's points that the sampled curves of all views take.
 _FIGURE_SHARE = 0.6
@@ -40,10 +41,32 @@ def sampled_curves(study: Computation, place: Workplace, data: Inventory) -> Pre
     return preview
 
 
+def _main_mistakes(variant: StudyVariant, outcome: Outcome) -> tuple[OutcomeTable, int]:
+    """The mistakes of the classifiers that the job lists, and the number of those classifiers."""
+    is_main = np.array([cell.chooser is None for cell in variant.cells])
+    return outcome.mistakes[is_main[outcome.mistakes["classifier"]]], int(is_main.sum())
+
+
+def listed_curves(variant: StudyVariant, outcome: Outcome, data: Inventory) -> Preview:
+    """Each tested curve with the share of its tests that went wrong, from the hardest on."""
+    if variant.simulated is not None:
+        return {}  # each replication has other curves
+    mistakes, classifiers = _main_mistakes(variant, outcome)
+    tested, times_tested = np.unique(outcome.tests["curve"], return_counts=True)
+    times_missed = np.bincount(mistakes["curve"], minlength=len(data))[tested]
+    shares = times_missed / (times_tested * classifiers)
+    order = np.argsort(-shares, kind="stable")[:_LISTED_CURVES]
+    return {
+        "listed_ids": data.ids[tested[order]],
+        "listed_classes": data.codes[tested[order]],
+        "listed_shares": shares[order],
+        "tested_curves": len(tested),
+    }
+
+
 def hard_curves(variant: StudyVariant, outcome: Outcome, data: Inventory, rows: Rows) -> Preview:
     """The curves that the main classifiers missed in the greatest share of their tests."""
-    is_main = np.array([cell.chooser is None for cell in variant.cells])
-    mistakes = outcome.mistakes[is_main[outcome.mistakes["classifier"]]]
+    mistakes, classifiers = _main_mistakes(variant, outcome)
     times_tested = np.bincount(outcome.tests["curve"])
     keys = mistakes["curve"].astype(np.int64)
     if variant.simulated is not None:
@@ -51,7 +74,7 @@ def hard_curves(variant: StudyVariant, outcome: Outcome, data: Inventory, rows: 
         keys += mistakes["replication"].astype(np.int64) * len(times_tested)
     missed, first_mistakes, times_missed = np.unique(keys, return_index=True, return_counts=True)
     tests = times_tested[missed] if variant.simulated is None else 1
-    shares = times_missed / (tests * is_main.sum())
+    shares = times_missed / (tests * classifiers)
     hardest = np.lexsort((missed, -times_missed, -shares))[:_HARD_CURVES]
     hard = mistakes[first_mistakes[hardest]]
 

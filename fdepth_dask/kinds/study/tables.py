@@ -21,6 +21,7 @@ def study_tables(study: StudyErrors) -> list[Table]:
         _errors(study),
         *_intervals(study),
         *_by_class(study),
+        *_by_curve(study),
         *importance_tables(study.preview),
         *_percentiles(study),
     ]
@@ -130,7 +131,23 @@ def _intervals(study: StudyErrors) -> list[Table]:
     note += " The best was picked after the fact, which favours it."
     title = f"95% intervals of the errors, and of the paired differences from {study.names[study.best[0]]}"
     header = ["classifier", "error", "interval", "difference", "its interval"]
-    return [Table("differences", title, header, rows, note, details=True)]
+    return [Table("differences", title, header, rows, note, details=True, folded=True)]
+
+
+def _by_curve(study: StudyErrors) -> list[Table]:
+    preview = study.preview
+    if "listed_ids" not in preview:
+        return []
+    columns = (preview[f"listed_{name}"] for name in ("ids", "classes", "shares"))
+    rows = [
+        [name, preview["classes"][code], f"{100 * share:.0f}"]
+        for name, code, share in zip(*columns, strict=True)
+    ]
+    note = "The share is of its tests by all the classifiers. Each mistake is in misclassified.csv."
+    if len(rows) < preview["tested_curves"]:
+        note += f" These are the hardest {len(rows):,} of {preview['tested_curves']:,} curves."
+    title = "How often each curve was misclassified"
+    return [Table("curves", title, ["curve", "class", "wrong (%)"], rows, note, details=True, folded=True)]
 
 
 def _by_class(study: StudyErrors) -> list[Table]:

@@ -42,11 +42,11 @@ class RegressorStudyReport(Report):
         share = preview["r2"][self._ranked[0]]
         if share < LEAST_SKILL:
             return (
-                f"No regressor predicts {target} from these curves: the least typical error, {best.error}, "
+                f"No regressor predicts {target} from these curves: the least RMSE, {best.error}, "
                 "is about that of always guessing the mean, or more."
             )
         verb = f"predicts {target} best," if len(self._ranked) > 1 else f"predicts {target}"
-        first = f"{best.name} {verb} with a typical error of {best.error} (R² {written_share(share)})."
+        first = f"{best.name} {verb} with an RMSE of {best.error} (R² {written_share(share)})."
         return f"{first} {against_the_rest(self._ranking)}".strip()
 
     def tables(self) -> list[Table]:
@@ -67,14 +67,13 @@ class RegressorStudyReport(Report):
         if "against_pls" in preview:
             header.append("RMSE over PLS's")
             for index, row in zip(self._ranked, rows, strict=True):
-                row.append(written(preview["against_pls"][index], 1))
-        note = "RMSE is the root mean squared error, or typical error, and MAE the mean absolute one."
+                row.append(written(preview["against_pls"][index], error=0.1))
+        note = "RMSE is the root mean squared error, and MAE the mean absolute one."
         if "mean" in preview["method"]:
             note += " MEAN always guesses the mean of the training curves."
         splits = preview["split_squares"].shape[1]
-        return Table(
-            "errors", f"Test error in {preview['target']} over {splits:,} split(s)", header, rows, note
-        )
+        title = f"Test error in {preview['target']} over {splits:,} {'splits' if splits > 1 else 'split'}"
+        return Table("errors", title, header, rows, note)
 
     def _differences(self) -> list[Table]:
         best, *rivals = self._ranking
@@ -90,9 +89,8 @@ class RegressorStudyReport(Report):
             "after the fact, which favours it."
         )
         title = f"95% intervals of the paired differences in RMSE from {best.name}"
-        return [
-            Table("differences", title, ["regressor", "difference", "interval"], rows, note, details=True)
-        ]
+        header = ["regressor", "difference", "interval"]
+        return [Table("differences", title, header, rows, note, details=True, folded=True)]
 
     def plots(self) -> Iterator[Plot]:
         from fdepth_dask.kinds.study.regressors.plots import regressor_plots
