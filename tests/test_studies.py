@@ -79,6 +79,7 @@ def test_phoneme_with_one_worker_and_with_two(tmp_path):
     assert (again.stdout, "Dashboard" in again.stderr) == (result.stdout, False)
 
 
+@pytest.mark.slow
 def test_the_paper_is_reproduced(run):
     published = pd.read_csv(
         JOBS / "paper" / "published.csv", keep_default_na=False, na_values={"mean": "", "sd": ""}
