@@ -23,13 +23,14 @@ def explained_share(measured: Floats, predicted: Floats) -> float:
 
 
 def written(number: float, error: float | None = None) -> str:
-    """A number down to the third digit of its `error`, which by default is the number itself."""
+    """A number with three digits, or down to the second digit of its `error` if that is given."""
     if not math.isfinite(number):
         return "" if math.isnan(number) else f"{number:g}".replace("inf", "∞")
     precision = abs(number if error is None else error)
     if not 0 < precision < math.inf:
         return f"{number:.6g}"
-    decimals = 2 - math.floor(math.log10(precision))
+    digits = 3 if error is None else 2
+    decimals = digits - 1 - math.floor(math.log10(precision))
     if -6 <= decimals <= 8 and abs(number) < 1e12:
         return f"{number:,.{max(decimals, 0)}f}"
     return f"{number:.3g}" if error is None else f"{number:.6g}"

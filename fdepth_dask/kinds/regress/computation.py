@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.errors import notify
 from fdepth_dask.jobs.loading import LoadedJob
+from fdepth_dask.jobs.remembered import with_file_options
 from fdepth_dask.kinds.regress.preview import new_curves_preview, training_preview
 from fdepth_dask.kinds.regress.settings import RegressJob
 from fdepth_dask.methods.regression.intervals import half_width
@@ -54,8 +55,8 @@ class Regress(Computation):
         repeated = np.isin(self.data.checksums, trained).sum()
         if repeated:
             notify(
-                f"{repeated:,} of the {len(self.data):,} curves of data are also training curves, so their "
-                "error is lower than that of new ones. Leave them out, or go by the cross-validation."
+                f"{repeated:,} of the {len(self.data):,} new curves are also training curves, so their "
+                "error is too low. Leave them out, or go by the cross-validation."
             )
 
     def output_bytes(self) -> int:
@@ -83,7 +84,7 @@ class Regress(Computation):
             "seed": self.job.seed,
             "channel_weights": self.job.channel_weights,
         }
-        saved = model.saved(self.reading, self.space, settings)
+        saved = with_file_options(model.saved(self.reading, self.space, settings), self.job.train)
         output.files[MODEL] = partial(write_model, saved=saved, overwrite=True)
         self._add_cross_validation(output, computed.validation)
         self._add_importances(output, model.fitted["importances"])

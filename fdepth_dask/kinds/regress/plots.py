@@ -1,5 +1,6 @@
 """The plots of a regress run."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.numerics.arrays import spread
+from fdepth_dask.reports.class_tables import named_view
+from fdepth_dask.reports.drawing.bars import draw_bars
 from fdepth_dask.reports.drawing.canvas import (
     ALERT,
     COLOURS,
@@ -15,15 +18,16 @@ from fdepth_dask.reports.drawing.canvas import (
     label_axes,
     legend,
     panels,
-    short,
     with_details,
 )
 from fdepth_dask.reports.drawing.predictions import draw_diagonal, draw_predictions
 from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.preview import Preview
+from fdepth_dask.support.wording import channel_name
 
 _BARS = 8
-_NEW_DOTS = 600
+# Of the training curves, and again of the new ones.
+_DOTS = 600
 
 
 def regress_plots(preview: Preview) -> Iterator[Plot]:
@@ -38,10 +42,10 @@ def _predicted_against_measured(preview: Preview) -> Plot:
     figure, (axes,) = panels(1, 1, 2.7)
     kinds = {"training curves, held out": COLOURS[0]}
     measured = preview["validation_measured"]
-    _draw_dots(axes, preview, "validation", np.arange(len(measured)), COLOURS[0])
+    _draw_dots(axes, preview, "validation", spread(len(measured), _DOTS), COLOURS[0])
     if "test_rmse" in preview:
         known = np.flatnonzero(~np.isnan(preview["new_measured"]))
-        known = known[spread(len(known), _NEW_DOTS)]
+        known = known[spread(len(known), _DOTS)]
         is_outside = preview["new_outside"][known]
         groups = (("new", known[~is_outside], COLOURS[1]), ("new, outside", known[is_outside], ALERT))
         for name, shown, colour in groups:
@@ -64,24 +68,21 @@ def _draw_dots(axes: Any, preview: Preview, prefix: str, shown: Any, colour: str
 
 
 def _importances(preview: Preview) -> Plot:
-    keys = ["view", "channel"] if len(set(preview["importance_channel"])) > 1 else ["view"]
-    totals = {key: _totals(preview[f"importance_{key}"], preview["importance_share"]) for key in keys}
-    bars = max(len(shares) for shares in totals.values())
-    figure, all_axes = panels(len(keys), 1, 0.2 + 0.2 * bars, left=1.9)
-    for axes, (key, shares) in zip(all_axes, totals.items(), strict=True):
-        axes.barh(range(len(shares)), list(shares.values()), color=COLOURS[0])
-        axes.set_yticks(range(len(shares)), [short(name) for name in shares])
-        axes.set(xlabel=f"share of the predictions, by {key} (%)", ylim=(bars - 0.4, -0.6))
+    by_view: dict[str, float] = Counter()
+    by_channel: dict[str, float] = Counter()
+    for row in np.flatnonzero(preview["importance_share"]):
+        percent = 100 * preview["importance_share"][row]
+        by_view[named_view(preview["importance_view"][row]).meaning] += percent
+        by_channel[channel_name(preview["importance_channel"][row])] += percent
+    has_channels = len(set(preview["importance_channel"])) > 1
+    totals = {"by view": by_view, "by channel": by_channel} if has_channels else {"": by_view}
+    bars = min(_BARS, max(len(by_view), len(by_channel)))
+    figure, all_axes = panels(len(totals), across=1, height=0.34 * bars, left=0.1)
+    for axes, (title, percents) in zip(all_axes, totals.items(), strict=True):
+        draw_bars(axes, percents, bars)
+        axes.set(title=title, xlabel="share in the predictions (%)")
     caption = "A view is a way to look at a curve. All shares are in importances.csv."
     return Plot("importances", caption, figure, heading="Which views mattered")
-
-
-def _totals(names: Any, shares: Any) -> dict[str, float]:
-    """The greatest total shares in percent, by name."""
-    distinct, codes = np.unique(names, return_inverse=True)
-    percents = 100 * np.bincount(codes, shares)
-    order = np.argsort(-percents, kind="stable")[:_BARS]
-    return {str(distinct[index]): float(percents[index]) for index in order if percents[index] > 0}
 
 
 def _curves(preview: Preview) -> Plot:

@@ -13,8 +13,9 @@ from fdepth_dask.reports.predicted_numbers import explained_share, root_mean_squ
 from fdepth_dask.reports.preview import Preview
 from fdepth_dask.runs.targets import MeasuredCurves
 
-_DOTS = 600
-_LISTED = 1000
+# The page lists so many new curves, and so many training curves.
+_LISTED_NEW = 5000
+_LISTED_TRAINING = 2000
 _LISTED_FAULTS = 50
 _DRAWN_CURVES = 60
 _DRAWN_OUTSIDE = 8
@@ -34,7 +35,7 @@ def training_preview(
 ) -> Preview:
     """The cross-validation's scores, some of its predictions, and curves over the target's range."""
     counted = np.flatnonzero(validation.counted)
-    dots = counted[spread(len(counted), _DOTS)]
+    listed = counted[spread(len(counted), _LISTED_TRAINING)]
     faulty = np.flatnonzero(validation.set_aside)[:_LISTED_FAULTS]
     good = np.flatnonzero(~validation.set_aside)
     by_target = good[np.argsort(measured.target[good], kind="stable")]
@@ -44,9 +45,9 @@ def training_preview(
         "by_subject": measured.subjects is not None,
         "target_sd": measured.target[counted].std(),
         **_scores("validation", measured.target[counted], validation.predicted[counted]),
-        "validation_ids": measured.ids[dots],
-        "validation_measured": measured.target[dots],
-        "validation_predicted": validation.predicted[dots],
+        "validation_ids": measured.ids[listed],
+        "validation_measured": measured.target[listed],
+        "validation_predicted": validation.predicted[listed],
         "set_aside_ids": measured.ids[faulty],
         "set_aside_measured": measured.target[faulty],
         "set_aside_predicted": validation.predicted[faulty],
@@ -63,7 +64,7 @@ def new_curves_preview(
     """The first predictions, the curves that lie farthest outside, and the scores if targets are known."""
     outside = np.flatnonzero(columns["outside"])
     farthest = outside[np.argsort(columns["depth"][outside], kind="stable")]
-    listed = np.union1d(np.arange(min(len(ids), _LISTED)), farthest[:_LISTED_FAULTS])
+    listed = np.union1d(np.arange(min(len(ids), _LISTED_NEW)), farthest[:_LISTED_FAULTS])
     drawn = farthest[:_DRAWN_OUTSIDE]
     preview = {
         "predicted_count": len(ids),

@@ -9,6 +9,11 @@ from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.predicted_numbers import LEAST_SKILL, written, written_share
 from fdepth_dask.reports.preview import Preview
 from fdepth_dask.reports.table import Table
+from fdepth_dask.support.wording import listed
+
+# A conclusion names at most so many curves.
+_NAMED = 3
+_TRAINING_HEADER = ("curve", "measured", "predicted")
 
 
 class RegressReport(Report):
@@ -17,6 +22,8 @@ class RegressReport(Report):
         sentences = [_skill(preview)]
         if "predicted_count" in preview:
             sentences.append(_new_curves(preview))
+        if preview.get("outside_count"):
+            sentences.append(_outside(preview))
         return " ".join(sentences)
 
     def tables(self) -> list[Table]:
@@ -26,7 +33,7 @@ class RegressReport(Report):
             tables.insert(0, _predictions(preview))
         if len(preview["set_aside_ids"]):
             tables.append(_set_aside(preview))
-        return tables
+        return [*tables, _held_out(preview)]
 
     def plots(self) -> Iterator[Plot]:
         from fdepth_dask.kinds.regress.plots import regress_plots
@@ -40,29 +47,36 @@ def _skill(preview: Preview) -> str:
     error = written(preview["validation_rmse"])
     if not preview["validation_r2"] >= LEAST_SKILL:
         return (
-            f"The curves do not predict {target}: the typical error of {error} is about that of always "
+            f"The curves do not predict {target}: the RMSE of {error} is about that of always "
             f"guessing the mean, {written(preview['target_sd'])}, or more."
         )
-    scores = f"a typical error of {error} (R² {written_share(preview['validation_r2'])})"
+    scores = f"(RMSE {error}, R² {written_share(preview['validation_r2'])})"
     if np.isinf(preview["reach"]):
-        return f"The curves predict {target} with {scores}, but are too few for an interval."
+        return f"The curves predict {target} {scores}, but are too few for an interval."
     within = f"±{written(preview['reach'])} in {100 * preview['level']:g}% of cases"
-    return f"The curves predict {target} to within {within}, with {scores}."
+    return f"The curves predict {target} to within {within} {scores}."
 
 
 def _new_curves(preview: Preview) -> str:
     count = int(preview["predicted_count"])
-    outside = int(preview["outside_count"])
     least, most = (written(end, preview["validation_rmse"]) for end in preview["predicted_range"])
     if count == 1:
         sentence = f"The new curve gets {least}"
-        warning = "; it lies outside the training curves, so that is a guess"
     else:
         sentence = f"The {count:,} new curves get {least} to {most}"
-        warning = f"; {outside:,} of them {'lies' if outside == 1 else 'lie'} outside the training curves"
     if "test_rmse" in preview:
-        sentence += f", with an error of {written(preview['test_rmse'])}"
-    return f"{sentence}{warning}." if outside else f"{sentence}."
+        sentence += f" (RMSE {written(preview['test_rmse'])})"
+    return f"{sentence}."
+
+
+def _outside(preview: Preview) -> str:
+    """Which new curves lie outside the training curves, of which there is at least one."""
+    count = int(preview["outside_count"])
+    names = [f"'{name}'" for name in preview["outside_ids"]]
+    if count == 1:
+        return f"Curve {names[0]} lies outside the training curves, so its value is a guess."
+    which = f"Curves {listed(names)}" if count == len(names) <= _NAMED else f"Of those, {count:,}"
+    return f"{which} lie outside the training curves, so their values are guesses."
 
 
 def _predictions(preview: Preview) -> Table:
@@ -77,7 +91,7 @@ def _predictions(preview: Preview) -> Table:
     }
     if "test_rmse" in preview:
         columns["measured"] = column("measured")
-    note = "All are in predictions.csv."
+    note = _where_all_are(len(preview["new_ids"]), preview["predicted_count"], "predictions.csv")
     if preview["outside_count"]:
         columns["outside"] = ["yes" if outside else "" for outside in preview["new_outside"]]
         note = f"The interval may not hold for a curve outside the training curves. {note}"
@@ -97,7 +111,7 @@ def _accuracy(preview: Preview) -> Table:
         ]
 
     rows = [row("held-out subjects" if preview["by_subject"] else "held out in training", "validation")]
-    note = "RMSE is the root mean squared error, or typical error, and MAE the mean absolute one."
+    note = "RMSE is the root mean squared error, and MAE the mean absolute one."
     if "test_rmse" in preview:
         rows.append(row("new", "test"))
         note += f" The intervals hold {preview['test_held']:.0%} of the new measurements."
@@ -105,13 +119,32 @@ def _accuracy(preview: Preview) -> Table:
     return Table("accuracy", "Accuracy", ["curves", "count", "RMSE", "MAE", "R²"], rows, note)
 
 
-def _set_aside(preview: Preview) -> Table:
+def _where_all_are(shown: int, count: int, file: str) -> str:
+    if shown == count:
+        return f"All are in {file}."
+    return f"This page lists {shown:,} of {count:,}, and {file} has them all."
+
+
+def _training_rows(preview: Preview, prefix: str) -> list[list[str]]:
+    """A row for each of some training curves: its name, its target and its held-out prediction."""
     error = preview["validation_rmse"]
-    columns = (preview[f"set_aside_{name}"] for name in ("ids", "measured", "predicted"))
-    rows = [
+    columns = (preview[f"{prefix}_{name}"] for name in ("ids", "measured", "predicted"))
+    return [
         [name, written(measured, error), written(predicted, error)]
         for name, measured, predicted in zip(*columns, strict=True)
     ]
+
+
+def _held_out(preview: Preview) -> Table:
+    rows = _training_rows(preview, "validation")
+    note = _where_all_are(len(rows), preview["validation_count"], "cross_validation.csv")
+    title = "Training curves, each predicted by a model that had not seen it"
+    return Table("held-out", title, _TRAINING_HEADER, rows, note, details=True, folded=True)
+
+
+def _set_aside(preview: Preview) -> Table:
+    rows = _training_rows(preview, "set_aside")
     note = "Neither the model nor its errors and intervals count them. All are in cross_validation.csv."
-    header = ["curve", "measured", "predicted"]
-    return Table("set-aside", "Training curves that were set aside", header, rows, note, brief_rows=10)
+    return Table(
+        "set-aside", "Training curves that were set aside", _TRAINING_HEADER, rows, note, brief_rows=10
+    )
