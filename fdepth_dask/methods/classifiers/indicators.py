@@ -16,6 +16,8 @@ from fdepth_dask.numerics.arrays import Floats, Ints
 _FEWEST_DRAWN = 8
 # The range of the logarithm of the factor that makes scores into log-probabilities.
 _LOG_SHARPNESS = (-3, 5)
+# A longer residual casts doubt on a label. An even guess of two classes leaves 0.71, and a sure mistake 1.41.
+_DOUBTFUL = 0.85
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,23 @@ class Classes:
     def targets(self) -> Targets:
         """The indicators, centred."""
         return Targets(self.indicators() - self.priors, self.weights, self.groups)
+
+    def tempered_targets(self, held_out: Floats) -> Targets | None:
+        """The targets, with doubtful ones drawn towards what the other curves predict. None if none is.
+
+        It is one step of Huber's robust regression: the `held_out` residuals are cut to a greatest length.
+        """
+        lengths = np.linalg.norm(held_out, axis=1)
+        limits = np.empty(len(lengths))
+        for label in np.unique(self.labels):
+            own = self.labels == label
+            # All curves of a rare class may be hard to predict, and their labels are none the worse for it.
+            limits[own] = max(_DOUBTFUL, np.median(lengths[own]))
+        if (lengths <= limits).all():
+            return None
+        excess = 1 - limits / np.maximum(lengths, limits)
+        targets = self.targets()
+        return replace(targets, values=targets.values - excess[:, None] * held_out)
 
     def calibration(self, held_out: Floats) -> Calibration:
         """That of the scores of left-out curves, from their `held_out` residuals."""

@@ -15,7 +15,7 @@ from fdepth_dask.engine.interface import Arrays, Effort, Selection
 from fdepth_dask.errors import notify
 from fdepth_dask.methods.classifiers import multiview_tasks as tasks
 from fdepth_dask.methods.classifiers.indicators import Classes, classes_of, stratified_draw, without_copies
-from fdepth_dask.methods.classifiers.multiview_tasks import JUDGED_ON, ExpertViews
+from fdepth_dask.methods.classifiers.multiview_tasks import JUDGED_ON, TEMPERED_UP_TO, ExpertViews
 from fdepth_dask.methods.classifiers.training import Decision, Method, Training, softmax
 from fdepth_dask.methods.depths.families import Depth
 from fdepth_dask.methods.kernel.held_out import FOLDS
@@ -116,8 +116,9 @@ class Multiview(Method):
             )
         views = self._views(engine.space)
         effort = _kernel_effort(views, engine.space, size)
-        # Each expert takes an inverse for each penalty.
-        effort = replace(effort, flops=effort.flops + 3 * len(PENALTIES) * size**3)
+        # In each fit, each expert takes an inverse for each penalty.
+        fits = 2 if size <= TEMPERED_UP_TO else 1
+        effort = replace(effort, flops=effort.flops + 3 * fits * len(PENALTIES) * size**3)
         return engine.at_once(effort, tasks.fit_all_curves, [training.curves], views, engine.space, classes)
 
     def _fit_on_landmarks(self, training: Training, classes: Classes) -> Arrays:

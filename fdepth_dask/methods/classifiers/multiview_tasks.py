@@ -15,13 +15,15 @@ from fdepth_dask.engine.interface import Arrays
 from fdepth_dask.methods.classifiers.indicators import Classes, stratified_draw
 from fdepth_dask.methods.kernel.counts import CountFeatures
 from fdepth_dask.methods.kernel.multiview import MultiviewKernel, whitening
-from fdepth_dask.methods.kernel.ridge import Fit, Targets, fit_by_moments, fit_exactly, moments
+from fdepth_dask.methods.kernel.ridge import Targets, fit_by_moments, fit_exactly, moments
 from fdepth_dask.methods.saved_models import add_prefix, strip_prefix
 from fdepth_dask.numerics.arrays import Floats
 
 # So many curves tell how well a view does alone, at this penalty.
 JUDGED_ON = 600
 _JUDGING_PENALTY = 0.1
+# Up to so many curves, a second fit gives doubtful labels less say. With more, it would cost the most time.
+TEMPERED_UP_TO = 1000
 # The share of the classes' variance that a view is taken to explain, at least and at most.
 _EXPLAINED = (0.02, 0.98)
 # An expert counts as this power of its loss: with a fifth more loss than the other, about half as much.
@@ -54,25 +56,56 @@ class ExpertViews:
 
 @dataclass(frozen=True, eq=False)
 class _Expert:
-    """A fit, with the weights that it puts on the kernels to the landmarks, or on the count features."""
+    """A fit's weights on the kernels to the landmarks or on the counts, and its left-out residuals."""
 
-    fit: Fit
     weights: Floats
+    held_out: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Blend:
+    """Each expert's share, the left-out residuals of their blend, and the factor that calibrates it."""
+
+    shares: Floats
+    held_out: Floats
+    factor: float
+
+    @classmethod
+    def of(cls, experts: Sequence[_Expert], classes: Classes) -> "_Blend":
+        """The blend in which an expert counts the more, the better it predicts left-out curves."""
+        # With many small classes, the squared error hardly tells a good fit from none, and this loss does.
+        losses = np.array([classes.calibration(expert.held_out).loss for expert in experts])
+        shares = np.maximum(losses, 1e-12) ** _BLENDING_POWER
+        shares /= shares.sum()
+        held_out = np.tensordot(shares, [expert.held_out for expert in experts], axes=1)
+        return cls(shares, held_out, classes.calibration(held_out).factor)
 
 
 def fit_all_curves(values: Floats, views: ExpertViews, space: Space, classes: Classes) -> Arrays:
     """The model in which every training curve is a landmark."""
-    targets = classes.targets()
     kernel, matrix = _fit_kernel(values, views, space, classes)
     state = kernel.arrays()
-    fit = fit_exactly(matrix, targets)
-    experts = [_Expert(fit, fit.coefficients)]
+    features = None
     if views.counting:
         counts, features = CountFeatures.fit(values, views.counting, kernel.weights.sum(axis=0))
         state |= counts.arrays()
-        fit = fit_exactly(np.matmul(features, features.T, out=matrix), targets)
-        experts.append(_Expert(fit, features.T @ fit.coefficients))
-    return state | _blend(experts, state["importances"], len(views.counting), classes)
+    experts = _exact_experts(matrix, features, classes.targets())
+    blend = _Blend.of(experts, classes)
+    tempered = classes.tempered_targets(blend.held_out) if len(values) <= TEMPERED_UP_TO else None
+    if tempered is not None:
+        # These targets have seen each other, so the blend and its calibration stay those of the first fit.
+        experts = _exact_experts(matrix, features, tempered)
+    return state | _linear_model(experts, blend, kernel.weights, views, classes)
+
+
+def _exact_experts(matrix: Floats, features: Floats | None, targets: Targets) -> list[_Expert]:
+    """The expert on the kernel `matrix` among the curves, and that on any count `features`."""
+    fit = fit_exactly(matrix, targets)
+    experts = [_Expert(fit.coefficients, fit.held_out)]
+    if features is not None:
+        fit = fit_exactly(features @ features.T, targets)
+        experts.append(_Expert(features.T @ fit.coefficients, fit.held_out))
+    return experts
 
 
 def fit_landmarks(values: Floats, views: ExpertViews, space: Space, classes: Classes) -> Arrays:
@@ -119,9 +152,9 @@ def solve(state: Arrays, sums: Arrays, views: ExpertViews, classes: Classes) -> 
     for expert in range(2 if views.counting else 1):
         own = strip_prefix(sums, f"expert{expert}")
         fit = fit_by_moments(own, scaffold[f"features{expert}"], classes.targets())
-        experts.append(_Expert(fit, scaffold[f"basis{expert}"] @ fit.coefficients))
+        experts.append(_Expert(scaffold[f"basis{expert}"] @ fit.coefficients, fit.held_out))
     kept = {name: state[name] for name in state if not name.startswith(_SCAFFOLD)}
-    return kept | _blend(experts, state["importances"], len(views.counting), classes)
+    return kept | _linear_model(experts, _Blend.of(experts, classes), state["importances"], views, classes)
 
 
 def score(values: Floats, views: ExpertViews, model: Arrays) -> Floats:
@@ -156,19 +189,16 @@ def _fit_kernel(
     return kernel, matrix
 
 
-def _blend(
-    experts: list[_Expert], kernel_weights: Floats, counting_views: int, classes: Classes
+def _linear_model(
+    experts: Sequence[_Expert], blend: _Blend, kernel_weights: Floats, views: ExpertViews, classes: Classes
 ) -> dict[str, Floats]:
     """One linear model from the experts, scaled so that the softmax of its scores gives probabilities."""
-    # With many small classes, the squared error hardly tells a good fit from none, and this loss does.
-    losses = np.array([classes.calibration(expert.fit.held_out).loss for expert in experts])
-    shares = np.maximum(losses, 1e-12) ** _BLENDING_POWER
-    shares /= shares.sum()
-    held_out = np.tensordot(shares, [expert.fit.held_out for expert in experts], axes=1)
-    factor = classes.calibration(held_out).factor
-    model = {"coefficients": factor * shares[0] * experts[0].weights, "intercepts": factor * classes.priors}
-    if counting_views:
-        model["slopes"] = factor * shares[1] * experts[1].weights
-        of_counts = np.tile(kernel_weights.sum(axis=0) / counting_views, (counting_views, 1))
-        model["blended_importances"] = np.vstack([shares[0] * kernel_weights, shares[1] * of_counts])
+    factors = blend.factor * blend.shares
+    model = {"coefficients": factors[0] * experts[0].weights, "intercepts": blend.factor * classes.priors}
+    if views.counting:
+        model["slopes"] = factors[1] * experts[1].weights
+        count = len(views.counting)
+        of_counts = np.tile(kernel_weights.sum(axis=0) / count, (count, 1))
+        of_kernel, of_linear = blend.shares
+        model["blended_importances"] = np.vstack([of_kernel * kernel_weights, of_linear * of_counts])
     return model
