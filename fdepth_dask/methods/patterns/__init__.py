@@ -1,0 +1,1 @@
+"""Sorting curves into patterns, without labels."""

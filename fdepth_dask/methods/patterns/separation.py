@@ -1,0 +1,147 @@
+"""Whether two sets of curves are parted by a clear gap, or are two slices of one group.
+
+Any group can be cut so that its halves differ, so a plain test of their means says nothing. Here the chance
+of so good a cut is bounded over *all* ways to cut one Gaussian group. The bound needs no covariance: the
+standardised principal scores of Gaussian curves are a random orthonormal frame, whatever the covariance is.
+"""
+
+import math
+
+import numpy as np
+
+from fdepth_dask.methods.patterns.geometry import Geometry
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints
+
+# The bound on the chance that one Gaussian group shows a gap.
+LEVEL = 0.01
+# A gap is looked for in the first so many principal components of a view.
+_RANKS = np.array([1, 2, 4])
+# In a gap, curves are at most this share as dense as at the centre of either side.
+_VALLEY = 0.5
+# Close up, the sides' means are so many times the sum of their spreads apart. On an even line that is √3.
+_CLOSE_UP_SPREADS = 2.75
+_FEWEST_CLOSE_UP = 8
+# A subject with this share of its curves on each side is itself parted by the cut.
+_PARTED = 0.1
+_LEAST_VARIANCE = 1e-10
+
+
+def are_all_apart(geometry: Geometry, labels: Ints) -> bool:
+    """Whether a clear gap parts each two patterns. Curves with the label −1 are in none."""
+    from scipy.spatial.distance import pdist
+
+    members = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
+    centres = np.array([geometry.view_scores[:, own].mean(axis=1).ravel() for own in members])
+    # The nearest pair is the likeliest to fail, which ends the search.
+    pairs = np.transpose(np.triu_indices(len(members), 1))[np.argsort(pdist(centres))]
+    return all(_are_apart(geometry, members[first], members[second]) for first, second in pairs)
+
+
+def _are_apart(geometry: Geometry, first: Ints, second: Ints) -> bool:
+    both = np.concatenate([first, second])
+    is_second = np.arange(len(both)) >= len(first)
+    counted = _independent(geometry.subjects[both], is_second)
+    return has_gap(geometry.view_scores[:, both[counted]], is_second[counted])
+
+
+def _independent(subjects: Ints, is_second: Bools) -> Bools:
+    """The curves that count as evidence. A subject that keeps to one side counts once, on that side.
+
+    Otherwise the repeated trials of each subject would pass for a pattern.
+    """
+    sizes = np.bincount(subjects)[subjects]
+    share_second = np.bincount(subjects, is_second)[subjects] / sizes
+    share_alike = np.where(is_second, share_second, 1 - share_second)
+    counted: Bools = np.minimum(share_alike, 1 - share_alike) >= _PARTED
+    usual = np.flatnonzero(share_alike > 0.5)
+    _, firsts = np.unique(subjects[usual], return_index=True)
+    counted[usual[firsts]] = True
+    return counted
+
+
+def has_gap(view_scores: Floats, is_second: Bools) -> bool:
+    """Whether a clear gap parts the two sides in some view. The scores are (view, curve, component)."""
+    size = len(is_second)
+    ranks = _RANKS[size - 1 > _RANKS]
+    if not len(ranks) or is_second.all() or not is_second.any():
+        return False
+    scores = _own_scores(view_scores)
+    side = is_second - is_second.mean()
+    side /= np.linalg.norm(side)
+    # The curves' positions on the line through the two means, as (view, curve, rank). Fisher's direction
+    # would part the sides better, but it also finds a step in any bent continuum.
+    positions = np.cumsum(scores * (side @ scores)[:, None], axis=2)[:, :, ranks - 1]
+    totals = np.square(positions).sum(axis=1)
+    # (view, rank): the share of the variance along that line that the cut leaves.
+    left = 1 - np.square(side @ positions) / np.where(totals > 0, totals, np.inf)
+    is_beyond_chance = log_chance(left, ranks, size, int(is_second.sum())) < math.log(LEVEL / left.size)
+    return any(
+        _has_valley(positions[view, :, rank], is_second) and _is_open_close_up(scores[view], is_second)
+        for view, rank in np.argwhere(is_beyond_chance)
+    )
+
+
+def log_chance(left: Floats, ranks: Ints, size: int, second_size: int) -> Floats:
+    """The log of a bound on the chance that any cut of `size` Gaussian points leaves so little variance.
+
+    For one fixed cut and the best direction among `ranks` components, the share that is left has a beta
+    distribution. The bound is that chance times the
+    number of cuts of these sizes, times the number of sizes.
+    """
+    from scipy.special import betaln
+
+    left = np.clip(left, 1e-15, 1 - 1e-15)
+    shape = (size - ranks - 1) / 2
+    other = ranks / 2
+    # The beta distribution function underflows, so its integrand is bounded: (1 − t)^(other − 1) is monotone.
+    log_beta = shape * np.log(left) - np.log(shape) - betaln(shape, other)
+    log_beta += np.maximum((other - 1) * np.log1p(-left), 0)
+    log_cuts = math.lgamma(size + 1) - math.lgamma(second_size + 1) - math.lgamma(size - second_size + 1)
+    bound: Floats = log_beta + log_cuts + math.log(size / 2)
+    return bound
+
+
+def _own_scores(view_scores: Floats) -> Floats:
+    """In each view, the scores on these curves' own first principal components. Rounding becomes 0."""
+    centred = view_scores - view_scores.mean(axis=1, keepdims=True)
+    variances, axes = np.linalg.eigh(centred.mT @ centred)
+    rounding = _LEAST_VARIANCE * np.square(view_scores).sum(axis=(1, 2))
+    is_real = variances > rounding[:, None]
+    scores: Floats = centred @ (axes * is_real[:, None])
+    return scores[:, :, ::-1][:, :, : _RANKS[-1]]
+
+
+def _has_valley(positions: Floats, is_second: Bools) -> bool:
+    """Whether the curves thin out between the sides. In the long tail of a skewed group they do not."""
+    first = np.median(positions[~is_second])
+    second = np.median(positions[is_second])
+    # Windows of a third of the way, from the centre of one side to that of the other.
+    centres = np.linspace(first, second, 7)
+    counts = (np.abs(positions[:, None] - centres) <= abs(second - first) / 6).sum(axis=0)
+    lowest = counts[2:-2].min()
+    lesser_peak = min(counts[0], counts[-1])
+    return bool(lowest + math.sqrt(lowest) < _VALLEY * lesser_peak)
+
+
+def _is_open_close_up(scores: Floats, is_second: Bools) -> bool:
+    """Whether the gap is still there between the halves of the sides that face one another.
+
+    A bent continuum, such as a peak that moves, piles up at the ends of its chord. Close up it is straight.
+    """
+    from scipy.spatial.distance import cdist
+
+    first = scores[~is_second]
+    second = scores[is_second]
+    between = cdist(first, second)
+    first = _nearer_half(first, between.min(axis=1))
+    second = _nearer_half(second, between.min(axis=0))
+    direction = second.mean(axis=0) - first.mean(axis=0)
+    first_positions = first @ direction
+    second_positions = second @ direction
+    apart = second_positions.mean() - first_positions.mean()
+    return bool(apart > _CLOSE_UP_SPREADS * (first_positions.std() + second_positions.std()))
+
+
+def _nearer_half(scores: Floats, distances: Floats) -> Floats:
+    nearest = np.argsort(distances, kind="stable")
+    return scores[nearest[: max(_FEWEST_CLOSE_UP, len(scores) // 2)]]
