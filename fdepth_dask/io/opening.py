@@ -67,9 +67,8 @@ def open_curves(
         label_file = LabelFile(table, options)
         own_options = label_file.remaining(options)
     if options.period is not None and options.missing == "interpolate-or-drop":
-        own_options = replace(
-            own_options, missing="interpolate"
-        )  # which drops the periods that it cannot mend
+        # `interpolate` already drops the periods that it cannot mend.
+        own_options = replace(own_options, missing="interpolate")
     if arrays is None:
         found = read_file(source, own_options)
     else:
@@ -122,12 +121,13 @@ def _cleaned(
     keep_gaps: bool,
 ) -> Opened:
     missing = options.missing or "error"
-    if options.align is not None:
+    align = options.align
+    if align is not None:
         if isinstance(raw, RawCurves):
             raw = as_ragged(raw, checked_grid(raw, options.grid, source))
             options = replace(options, grid=None)
-        raw = aligned(raw, options.align, source)
-        if options.align == "stretch" and resampling is None and len(set(map(bytes, raw.grids))) > 1:
+        raw = aligned(raw, align, source)
+        if align == "stretch" and resampling is None and len(set(map(bytes, raw.grids))) > 1:
             resampling = Resampling(max(map(len, raw.grids)))
     handling = None if keep_gaps and missing == "error" else missing
     if options.unfinished and options.period is not None and missing != "reconstruct":

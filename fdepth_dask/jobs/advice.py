@@ -84,7 +84,7 @@ def _changes(key: str, value: Any) -> list[Change]:
 
 def _values(text: str) -> list[str]:
     """The values that a clause lists, without the conditions that follow them."""
-    values = []
+    values: list[str] = []
     while True:
         match = _VALUE.match(text)
         if match is None or (match["bare"] and _PROSE.match(match["bare"])):

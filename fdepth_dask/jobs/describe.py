@@ -11,7 +11,7 @@ from fdepth_dask.curves.inventory import sorted_classes
 from fdepth_dask.errors import Notices, collect_notices, notify_all
 from fdepth_dask.io.cleaning.cleaner import Findings
 from fdepth_dask.jobs.sources import Source
-from fdepth_dask.jobs.trials import advising, tried_advice
+from fdepth_dask.jobs.trials import listing_options, tried_advice
 from fdepth_dask.numerics.duplicates import Digests, digests, find_duplicates
 
 _LISTED = 12
@@ -59,7 +59,7 @@ def describe(source: Source) -> str:
     settings = source.settings
     notices: Notices = {}
     try:
-        with advising(settings, source.stream_with), collect_notices() as notices:
+        with listing_options(settings, source.stream_with), collect_notices() as notices:
             opened = source.open_file(keep_gaps=settings.resample is None)
             stream = source.select(opened.stream)
             census = _Census(stream)

@@ -208,7 +208,7 @@ def _word(value: Any) -> str:
 
 
 @contextmanager
-def advising(settings: DataSettings, opener: Opener) -> Iterator[None]:
+def listing_options(settings: DataSettings, opener: Opener) -> Iterator[None]:
     """Add the options that work to a refusal of this file."""
     try:
         yield
@@ -221,11 +221,11 @@ def advising(settings: DataSettings, opener: Opener) -> Iterator[None]:
 
 def with_tried_advice(settings: DataSettings, opener: Opener) -> CurveStream:
     """The file's curves. If it is refused, now or in a later batch, the error lists options that work."""
-    with advising(settings, opener):
+    with listing_options(settings, opener):
         stream = opener(settings)
 
     def batches() -> Iterator[Curves]:
-        with advising(settings, opener):
+        with listing_options(settings, opener):
             yield from stream.batches()
 
     return replace(stream, batches=batches)

@@ -114,11 +114,11 @@ def _is_calendar(found: dict[int, float], count: int) -> bool:
 
 
 def _days_of_year(words: dict[int, str]) -> dict[int, float]:
-    days = {
-        at: (_MONTHS[month], int(match[2] or match[3]))
-        for at, word in words.items()
-        if (match := _MONTH_AND_DAY.fullmatch(word)) and (month := match[1] or match[4]) in _MONTHS
-    }
+    days = {}
+    for at, word in words.items():
+        match = _MONTH_AND_DAY.fullmatch(word)
+        if match and (match[1] or match[4]) in _MONTHS:
+            days[at] = (_MONTHS[match[1] or match[4]], int(match[2] or match[3]))
     months = [month for month, _ in days.values()]
     # In Jan20, Feb20, ... the numbers are years.
     if len(set(months)) < 2 or all(first != second for first, second in pairwise(months)):
@@ -130,16 +130,14 @@ def _days_of_year(words: dict[int, str]) -> dict[int, float]:
 
 def _group_starts(words: dict[int, str], numbers: list[str]) -> dict[int, float]:
     """Groups such as <1, 1-4 and 110+ stand at their lower ends, unless they overlap as 1-2 and 1-3 do."""
-    spans = {
-        at: (float(match[2] or 0), float(match[1] or match[3] or math.inf))
-        for at, word in words.items()
-        if (match := _GROUP.fullmatch(word))
-    }
-    singles = [
-        (value, value)
-        for name in (numbers if spans else [])
-        if (value := NumberStyle().parse(name)) is not None
-    ]
+    spans = {}
+    for at, word in words.items():
+        match = _GROUP.fullmatch(word)
+        if match:
+            spans[at] = (float(match[2] or 0), float(match[1] or match[3] or math.inf))
+    if not spans:
+        return {}
+    singles = [(value, value) for value in map(NumberStyle().parse, numbers) if value is not None]
     ordered = sorted({*spans.values(), *singles})
     apart = all(first[1] <= second[0] and first[0] < second[0] for first, second in pairwise(ordered))
     return (
@@ -185,7 +183,7 @@ def parse_grid(
             "`date_format`."
         )
     if form != NUMBER:
-        names = [match[2] for name in names if (match := _NAMED.fullmatch(name))]
+        names = [match[2] for match in map(_NAMED.fullmatch, names) if match]
     return Grid(_grid_numbers(names, known, style, place), Axes(grid=axis_word(form)))
 
 

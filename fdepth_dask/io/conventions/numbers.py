@@ -64,7 +64,8 @@ _EITHER = (NumberStyle(".", grouped=True), NumberStyle(",", grouped=True))
 
 def is_number(cell: str) -> bool:
     """In any style. A gap is no number."""
-    return any((number := style.parse(cell)) is not None and not math.isnan(number) for style in _EITHER)
+    readings = (style.parse(cell) for style in _EITHER)
+    return any(number is not None and not math.isnan(number) for number in readings)
 
 
 def is_whole(cell: str) -> bool:

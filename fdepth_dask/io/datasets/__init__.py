@@ -120,7 +120,8 @@ def _verified(content: bytes) -> np.ndarray | None:
 
 def _npfda_table() -> np.ndarray:
     cached = user_cache_path("fdepth-dask") / _NPFDA_FILE
-    own = [Path(folder, _NPFDA_FILE)] if (folder := os.environ.get("FDEPTH_DASK_DATA")) else []
+    folder = os.environ.get("FDEPTH_DASK_DATA")
+    own = [Path(folder, _NPFDA_FILE)] if folder else []
     for path in (*own, cached):
         if path.is_file():
             table = _verified(path.read_bytes())

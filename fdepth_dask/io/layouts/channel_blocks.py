@@ -24,10 +24,8 @@ class Blocks:
 
 def channel_blocks(columns: TableColumns, free: list[int]) -> Blocks | None:
     """From two rows of names, or from patterns in `channels`."""
-    if (
-        columns.header_rows > 1
-        and (positions := two_levels(columns.headings[:2], columns.table.width)) is not None
-    ):
+    positions = two_levels(columns.headings[:2], columns.table.width) if columns.header_rows > 1 else None
+    if positions is not None:
         above = spread(columns.headings[0])
         levels = [[above[at] for at in positions[:, 0]], [columns.headings[1][at] for at in positions[0]]]
         level = channel_level(*(Dimension(len(names), "", np.array(names)) for names in levels))

@@ -17,6 +17,7 @@ from fdepth_dask.io.conventions.names import (
 from fdepth_dask.io.conventions.points import are_channels, names_a_grid
 from fdepth_dask.io.layouts.markers import marker_row
 from fdepth_dask.io.layouts.xy_pairs import has_pairs
+from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.header import two_levels
 
@@ -29,17 +30,17 @@ class TableShape:
     """What `guesses.LAYOUT` looks at. Facts that take time are computed only when a rule asks."""
 
     def __init__(self, columns: TableColumns) -> None:
-        self.columns = columns
-        self.options = columns.options
+        self.columns: TableColumns = columns
+        self.options: ReadOptions = columns.options
         self.source = columns.source
         self.usable = list(columns.usable)
         self.names = {plain(columns.names[column]) for column in self.usable}
-        self.has_markers = marker_row(columns) is not None
-        self.has_ids_and_times = bool(self.names & set(ID_NAMES) and self.names & set(TIME_NAMES))
+        self.has_markers: bool = marker_row(columns) is not None
+        self.has_ids_and_times: bool = bool(self.names & set(ID_NAMES) and self.names & set(TIME_NAMES))
         by_option = self.options.id is not None or self.options.label is not None
-        self.names_ids_or_labels = by_option or bool(self.names & {"id", *LABEL_NAMES})
+        self.names_ids_or_labels: bool = by_option or bool(self.names & {"id", *LABEL_NAMES})
         self.top_row = [columns.headings[0][column] for column in self.usable] if columns.header else [""]
-        self.corner_is_axis = _is_axis(plain(self.top_row[0]))
+        self.corner_is_axis: bool = _is_axis(plain(self.top_row[0]))
 
     @property
     def has_replicates(self) -> bool:

@@ -70,7 +70,7 @@ class Body:
             at for at in usual if 2 * len(found[at]) > max(len(found[other]) for other in usual)
         ] or usual
         counts = Counter(column for at in typical for column in found[at])
-        self.numeric = [column for column, count in counts.items() if 2 * count > len(typical)]
+        self.numeric: list[int] = [column for column, count in counts.items() if 2 * count > len(typical)]
         self.width = max(filled_length(sample[at]) for at in typical)
 
     def _census(self, cells: list[str]) -> tuple[int, int]:
@@ -124,7 +124,7 @@ def find_extent(rows: list[Row], find_start: bool, is_whole: bool) -> Extent:
         start += 1
     rows = rows[start:]
     first = max(0, first - start)
-    repeats = set()
+    repeats: set[int] = set()
     for at in _later_headers(rows, first, body):
         if _continues(rows, first, at, body):
             repeats.update(row for row in range(at, at + max(1, first)) if rows[row][1] == rows[row - at][1])
@@ -181,7 +181,7 @@ class Preamble:
 
     def __init__(self, rows: list[Row], first: int, body: Body) -> None:
         self.rows = rows
-        self.body = body
+        self.body: Body = body
         above = [cells for _, cells in rows[:first]]
         misfits = [
             at for at, cells in enumerate(above) if not body.fits(cells) and not cells[0].startswith("# ")
@@ -189,7 +189,7 @@ class Preamble:
         # Damaged curves may stand between the header and the first sound ones.
         sound = [at for at in misfits if not body.is_data(above[at])]
         has_header = sound and body.is_heading(above[sound[-1]]) and body.is_wide(above[sound[-1]])
-        self.misfits = sound if has_header else misfits
+        self.misfits: list[int] = sound if has_header else misfits
         # The rows down to the last that does not fit the table.
         self.passed = above[: self.misfits[-1] + 1] if misfits else []
 
@@ -273,22 +273,22 @@ class ClosingRow:
         precedes_data: bool,
         precedes_remark: bool,
     ) -> None:
-        self.precedes_remark = precedes_remark
-        self.follows_empty_line = follows_empty_line
-        self.precedes_data = precedes_data
+        self.precedes_remark: bool = precedes_remark
+        self.follows_empty_line: bool = follows_empty_line
+        self.precedes_data: bool = precedes_data
         text = first_word(cells)
-        self.word = plain(text).strip(":.[]<>")
-        self.starts_with_value = is_value(text)
-        self.fits = body.fits(cells)
-        self.is_lone_cell = len(cells) == 1 and body.width > 3
-        self.is_setting = text.endswith(":") and filled_length(cells) <= 2 < body.width
-        self.is_under_grid = [cell.strip() for cell in cells].index(text) in body.numeric
+        self.word: str = plain(text).strip(":.[]<>")
+        self.starts_with_value: bool = is_value(text)
+        self.fits: bool = body.fits(cells)
+        self.is_lone_cell: bool = len(cells) == 1 and body.width > 3
+        self.is_setting: bool = text.endswith(":") and filled_length(cells) <= 2 < body.width
+        self.is_under_grid: bool = [cell.strip() for cell in cells].index(text) in body.numeric
         # A curve that was cut short has numbers alone where the table has them.
         padded = [*cells, *[""] * (body.width - len(cells))]
-        self.may_be_curve = body.is_data(cells) or (body.has_numbers(cells) and body.fits(padded))
-        self.is_bare = not body.has_numbers(cells) or filled_length(cells) <= min(2, body.width - 2)
+        self.may_be_curve: bool = body.is_data(cells) or (body.has_numbers(cells) and body.fits(padded))
+        self.is_bare: bool = not body.has_numbers(cells) or filled_length(cells) <= min(2, body.width - 2)
         is_marked = text[0] in "*#©%(" or ": " in text or text.endswith(":") or self.word in CLOSING_WORDS
-        self.is_prose = self.is_bare and (
+        self.is_prose: bool = self.is_bare and (
             is_marked or len(text.split()) >= 3 or (follows_empty_line and sum(map(bool, cells)) == 1)
         )
 

@@ -75,14 +75,14 @@ class FirstRow:
 
     def __init__(self, table: InputTable, options: ReadOptions) -> None:
         self.table = table
-        self.options = options
+        self.options: ReadOptions = options
         self.place = table.row_place(0)
-        self.cells = [cell.strip() for cell in table.head[0][1][: table.width]]
-        self.words = set(map(plain, self.cells))
-        self.numeric = [column for column, cell in enumerate(self.cells) if is_number(cell)]
+        self.cells: list[str] = [cell.strip() for cell in table.head[0][1][: table.width]]
+        self.words: set[str] = set(map(plain, self.cells))
+        self.numeric: list[int] = [column for column, cell in enumerate(self.cells) if is_number(cell)]
         self.numbers = table.numbers(0, self.numeric)
-        self.is_spelled_otherwise = bool(np.isnan(self.numbers).any())
-        self.is_in_order = is_monotone(self.numbers)
+        self.is_spelled_otherwise: bool = bool(np.isnan(self.numbers).any())
+        self.is_in_order: bool = is_monotone(self.numbers)
 
     @property
     def has_age_groups(self) -> bool:
@@ -152,21 +152,21 @@ class FurtherRow:
 
     def __init__(self, table: InputTable, options: ReadOptions, body: Body, row: int) -> None:
         self.table = table
-        self.body = body
+        self.body: Body = body
         self.row = row
         self.place = table.row_place(row)
         # What `header_rows` would be with this row.
         self.count = row + 1
-        self.cells = [cell.strip() for cell in table.head[row][1]]
+        self.cells: list[str] = [cell.strip() for cell in table.head[row][1]]
         # The first column is that of the ids or of the grid.
         self._first = table.margin
         self._first_cell = self.cells[self._first]
-        self.name = plain(self._first_cell)
-        self.is_above_grid = self._first in body.numeric
-        self.describes_curves = self.name in (*HEADER_ROW_NAMES, *map(plain, options.curve_columns))
+        self.name: str = plain(self._first_cell)
+        self.is_above_grid: bool = self._first in body.numeric
+        self.describes_curves: bool = self.name in (*HEADER_ROW_NAMES, *map(plain, options.curve_columns))
         self._sampled = sorted(set(body.numeric) - {self._first})
         self.numbers = table.numbers(row, self._sampled)
-        self.is_in_order = is_monotone(self.numbers)
+        self.is_in_order: bool = is_monotone(self.numbers)
 
     @property
     def is_without_numbers(self) -> bool:
