@@ -146,8 +146,8 @@ def _cleaned(
             "`grid`."
         )
     kept = points_within(ordered, domain, source)
-    # A grid that was asked for stays whole, though no curve may have a value at its end.
-    if not raw.clean and not on_target:
+    # A grid that was asked for stays whole, as does that of a period that has only begun.
+    if not raw.clean and not on_target and not (options.unfinished and options.period):
         kept = without_empty_points(raw, grid, kept, missing, source)
         if missing == "interpolate" and resampling is not None and domain is None:
             kept = within_padding(raw, grid, kept, source)
