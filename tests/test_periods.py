@@ -118,6 +118,19 @@ def test_a_column_of_meters_is_known_by_its_name_and_its_runs(read):
     assert read(DAYS.assign(sensor=[1, 2] * 4), period="day")[0].channels == ("use", "sensor")
 
 
+def test_a_first_column_that_counts_the_rows_is_no_channel(read):
+    frame = series("2021-01-01", 8, "6h").reset_index(names="instant")
+    curves, notes = read(frame, period="day")
+    assert (curves.values[1].tolist(), "left out 'instant'" in notes) == ([6, 7.5, 9, 10.5], True)
+
+
+def test_a_period_that_has_only_begun_keeps_its_grid(tmp_path):
+    series("2021-01-01", 9, "1h").to_csv(tmp_path / "a.csv", index=False)
+    options = ReadOptions(period="day", missing="reconstruct", unfinished=True)
+    today = open_curves(str(tmp_path / "a.csv"), options).stream.load()
+    assert (today.shape, today.observed.sum()) == ((1, 24), 9)
+
+
 def test_missing_and_repeated_stamps(read):
     frame = series("2021-01-01 18:00", 14, "6h")
     frame = pd.concat([frame.drop(index=5), frame[2:3].assign(use=5.0)])

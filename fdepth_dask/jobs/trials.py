@@ -71,9 +71,7 @@ class Trial:
     @property
     def order(self) -> tuple[Any, ...]:
         """Periods sort first, as a series hardly falls into them by chance. Odd readings sort last."""
-        if "period" in self.changes:
-            return 0, len(self.ranks), self.ranks
-        return 1, _ODD.search(self.notes) is not None, self.ranks
+        return "period" not in self.changes, _ODD.search(self.notes) is not None, self.ranks
 
     @property
     def losses(self) -> list[str]:
@@ -129,6 +127,9 @@ def _search(given: Trial, block: Change, opener: Opener, budget: int, from_notes
                 working.append(trial)
             elif trial.refusal not in ("", before.refusal) and len(changes) < _MOST_CHANGES:
                 waiting.append(trial)
+    # Once the series falls into periods, further options only cut it in stranger ways.
+    direct = min((len(trial.ranks) for trial in working if "period" in trial.changes), default=0)
+    working = [trial for trial in working if "period" not in trial.changes or len(trial.ranks) == direct]
     return sorted(working, key=lambda trial: trial.order)
 
 

@@ -87,8 +87,11 @@ def _meter(columns: TableColumns, free: list[int], time: TimeColumns) -> int | N
 
 def _is_measured(columns: TableColumns, column: int) -> bool:
     """Numbers, but for those that count the rows or repeat a part of the date."""
-    name, cells = plain(columns.names[column]), columns.cells(column)
-    counts = columns.header and name in (*ID_NAMES, "no", "index", "record") and len(set(cells)) == len(cells)
+    name = plain(columns.names[column])
+    cells = columns.cells(column)
+    is_named_as_counter = name in (*ID_NAMES, "no", "index", "record") and len(set(cells)) == len(cells)
+    leads_and_counts = column == 0 and columns.table.width > 2 and columns.counts_rows(column)
+    counts = columns.header and (is_named_as_counter or leads_and_counts)
     empty = columns.table.complete and all(map(columns.table.style.is_gap, cells))
     is_time = name in (*PART_NAMES, "weekday", "week", "timestamp", "time")
     return not (columns.is_text(column) or counts or empty or is_time)

@@ -38,7 +38,7 @@ class TableColumns:
         self.source = table.source
         table.style = table.style.with_gaps(options.gaps)
         self.header_rows = count_header_rows(table, options)
-        self.header = self.header_rows > 0
+        self.header: bool = self.header_rows > 0
         if "none" not in options.ignore:
             table.leave_out_statistics(self.header_rows)
         line, first = table.head[0]

@@ -71,7 +71,7 @@ class Body:
         ] or usual
         counts = Counter(column for at in typical for column in found[at])
         self.numeric: list[int] = [column for column, count in counts.items() if 2 * count > len(typical)]
-        self.width = max(filled_length(sample[at]) for at in typical)
+        self.width: int = max(filled_length(sample[at]) for at in typical)
 
     def _census(self, cells: list[str]) -> tuple[int, int]:
         """How many of the columns of numbers hold a number here, and how many a text."""
