@@ -25,7 +25,7 @@ def test_the_run_is_that_of_a_cluster(file, client, tmp_path):
     there = in_process(*arguments, "--out", "there", "--scheduler", client.scheduler.address)
     assert ("Dashboard" in here.stderr, "Dashboard" in there.stderr) == (False, True)
     first, second = (fd.open_run(tmp_path / out / "curves-depth") for out in ("here", "there"))
-    assert first.depths.equals(second.depths)
+    assert first.to_frame().equals(second.depths)
     assert first.notes == second.notes != []
     assert {path.name for path in first.path.iterdir()} == {path.name for path in second.path.iterdir()}
     assert record_of(first.path).keys() == record_of(second.path).keys()

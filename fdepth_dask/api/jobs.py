@@ -165,6 +165,13 @@ class Run:
             table[column] = _typed(table[column], KINDS[self.kind].column_type(name, column))
         return table
 
+    def to_frame(self) -> Any:
+        """The run's main table, such as its depths, predictions or summary, as a pandas DataFrame."""
+        written = [name for name in KINDS[self.kind].tables if name in self._tables]
+        if not written:
+            raise InputError(f"this {self.kind} run has no table. Its arrays are in `results`.")
+        return self.table(written[0])
+
     @property
     def _tables(self) -> list[str]:
         return [name.removesuffix(".csv") for name in self._results.record["files"] if name.endswith(".csv")]
