@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 # A number or a range of them, perhaps with a unit; or a blank.
 _FIGURE = re.compile(r"([-+−–<>≤≥±×%°,.e\d\s]|to|inf|nan)*")
-_LONGEST_NAME = 30
+_LONGEST_NAME = 24
 
 
 @dataclass(frozen=True)
