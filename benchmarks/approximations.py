@@ -45,7 +45,9 @@ def approximated(values: np.ndarray, depth: str, **parameters: int) -> tuple[np.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         depths = fd.depth(values, depth, **parameters)
-    return depths, re.search(r"\d\.\de[-+]\d+", str(caught[-1].message))[0]
+    # Where the distinct curves are no more than the landmarks, the result is exact and has no note.
+    errors = [error for note in caught for error in re.findall(r"\d\.\de[-+]\d+", str(note.message))]
+    return depths, errors[-1] if errors else "none"
 
 
 def by_landmarks() -> None:

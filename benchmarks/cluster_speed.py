@@ -1,6 +1,7 @@
 """Whole commands on a local cluster, each against a baseline of the same run: cluster_speed.py [PART]...
 
-The parts are start, paper, exact, low-rank and ranks. The paper's phoneme studies need their data set.
+The parts are start, question, paper, exact, low-rank, ranks and landmarks.
+The paper's phoneme studies need their data set.
 """
 
 import sys
@@ -12,6 +13,7 @@ import numpy as np
 from measuring import (
     COMMAND,
     REPOSITORY,
+    SHARED,
     Measured,
     describe_machine,
     last_release,
@@ -39,40 +41,46 @@ def start(folder: Path) -> None:
     ours, click = medians(
         21, lambda: measure(COMMAND, "--help"), lambda: measure(sys.executable, "-c", "import click")
     )
-    row(
-        "--help against importing click",
-        f"{ours:.3f} s",
-        f"{click:.3f} s",
-        f"{ours / click:.2f}×",
-    )
+    row("--help against importing click", *against(ours, click))
     (folder / "bare.py").write_text(BARE_CLUSTER)
     job = {"kind": "depth", "data": {"dataset": "growth"}, "depths": ["mbd"]}
     ours, bare = medians(
         9, lambda: submit(folder, job, "--workers", 2), lambda: measure(sys.executable, folder / "bare.py")
     )
-    row(
-        "A tiny job against a bare cluster",
-        f"{ours:.2f} s",
-        f"{bare:.2f} s",
-        f"{ours / bare:.2f}×",
+    row("A tiny job against a bare cluster", *against(ours, bare))
+
+
+def question(folder: Path) -> None:
+    command = (COMMAND, "outliers", SHARED / "data" / "nyc_taxi.csv", "--period", "day", "--fresh")
+    ours, pandas = medians(
+        9, lambda: measure(*command, cwd=folder), lambda: measure(sys.executable, "-c", "import pandas")
     )
+    row("The odd days of nyc_taxi.csv against importing pandas", *against(ours, pandas))
+
+
+def against(ours: float, baseline: float) -> tuple[str, str, str]:
+    """Both times, and how many times quicker or slower ours is."""
+    ratio = f"{baseline / ours:.2f}× quicker" if ours < baseline else f"{ours / baseline:.2f}× slower"
+    return f"{ours:.3g} s", f"{baseline:.3g} s", ratio
 
 
 def paper(folder: Path) -> None:
-    command = (
-        COMMAND,
-        "submit",
-        *sorted((REPOSITORY / "jobs" / "paper").glob("*.yaml")),
-        "--fresh",
-        "--workers",
+    jobs = sorted((REPOSITORY / "jobs" / "paper").glob("*.yaml"))
+    command = (COMMAND, "submit", *jobs, "--fresh", "--workers")
+    released = last_release(folder)
+    two, one, old = medians(
+        3,
+        lambda: measure(*command, 2, cwd=folder),
+        lambda: measure(*command, 1, cwd=folder),
+        lambda: measure(*command, 2, "--out", "old-runs", cwd=folder, env=released),
     )
-    two, one = medians(3, lambda: measure(*command, 2, cwd=folder), lambda: measure(*command, 1, cwd=folder))
-    row(
-        "The ten studies, two workers against one",
-        f"{two:.1f} s",
-        f"{one:.1f} s",
-        f"{one / two:.2f}×",
-    )
+    row("The ten studies, two workers against one", *against(two, one))
+    row("The ten studies, against the last release", *against(two, old))
+    for job in jobs:
+        for table in ("summary.csv", "misclassified.csv"):
+            new_table, old_table = (folder / runs / job.stem / table for runs in ("runs", "old-runs"))
+            if new_table.read_bytes() != old_table.read_bytes():
+                sys.exit(f"{job.stem}: {table} is not that of the last release.")
 
 
 def kfsd(folder: Path, count: int, workers: int, **parameters: int) -> Callable[[], Measured]:
@@ -102,28 +110,31 @@ def low_rank(folder: Path) -> None:
     row("Rank-256 KFSD of 25,000 against exact", f"{fast:.1f} s", f"{slow:.1f} s", f"{slow / fast:.1f}×")
 
 
-def ranks(folder: Path) -> None:
-    job = {
-        "kind": "depth",
-        "data": simulated_store(folder, 1_000_000),
-        "depths": ["fmd", "mbd", "rtd", "idd"],
-    }
+def of_a_million(folder: Path, title: str, depths: list[object]) -> None:
+    job = {"kind": "depth", "data": simulated_store(folder, 1_000_000), "depths": depths}
     released = last_release(folder)
-    old, new = medians(
+    new, old = medians(
         3,
-        lambda: submit(folder / "old", job, "--workers", 2, env=released),
         lambda: submit(folder, job, "--workers", 2),
+        lambda: submit(folder / "old", job, "--workers", 2, env=released),
     )
-    row(
-        "Four rank depths of a million, against the last release",
-        f"{new:.1f} s",
-        f"{old:.1f} s",
-        f"{new / old:.2f}×",
-    )
+    row(f"{title} of a million, against the last release", *against(new, old))
+
+
+def ranks(folder: Path) -> None:
+    of_a_million(folder, "Four rank depths", ["fmd", "mbd", "rtd", "idd"])
+
+
+def landmarks(folder: Path) -> None:
+    depths: list[object] = [{"name": name, "landmarks": 1024} for name in ("hmd", "fsd", "kfsd")]
+    of_a_million(folder, "Three depths by landmarks", depths)
 
 
 if __name__ == "__main__":
-    parts = {"start": start, "paper": paper, "exact": exact, "low-rank": low_rank, "ranks": ranks}
+    parts = {
+        part.__name__.replace("_", "-"): part
+        for part in (start, question, paper, exact, low_rank, ranks, landmarks)
+    }
     describe_machine()
     row("Work", "Ours", "Baseline", "Ratio")
     with tempfile.TemporaryDirectory() as scratch:

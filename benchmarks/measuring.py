@@ -20,6 +20,8 @@ from threadpoolctl import threadpool_info
 
 COMMAND = str(Path(sys.executable).with_name("fdepth-dask"))
 REPOSITORY = Path(__file__).resolve().parents[1]
+# An installed package has its bytecode, so a checkout may write its own.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 LAST_RELEASE = "2feefc8"
 # The folder of the public collections, which are not part of the repository.
 SHARED = Path(os.environ.get("FDEPTH_DASK_SHARED", REPOSITORY.parent / "shared"))

@@ -1,4 +1,4 @@
-"""`fd.depth` beside fdars and scikit-fda on the same random walks: peers.py PYTHON_OF_THE_PEERS"""
+"""`fd.depth` beside fdars and scikit-fda on the same random walks: peers.py PYTHON_OF_THE_PEERS [DEPTH]..."""
 
 import sys
 import tempfile
@@ -12,20 +12,19 @@ CONTESTS = [
     ("kfsd", 2_000, "fdars"),
     ("fsd", 8_000, "fdars"),
     ("hmd", 8_000, "fdars"),
-    ("mbd", 100_000, "fdars"),
-    ("fmd", 100_000, "fdars"),
-    ("mbd", 2_000, "fdars"),
-    ("fmd", 2_000, "fdars"),
+    *((depth, count, "fdars") for depth in ("mbd", "fmd") for count in (200, 500, 2_000, 20_000, 100_000)),
     ("mbd", 100_000, "scikit-fda"),
     ("bd", 2_000, "fdars"),
     ("rtd", 100_000, "fdars"),
 ]
 
 
-def main(peer_python: str) -> None:
+def main(peer_python: str, *depths: str) -> None:
     describe_machine()
     row("Depth", "Curves", "Peer", "Peer (s)", "Ours (s)", "Ratio", "Rank correlation")
     for depth, count, peer in CONTESTS:
+        if depths and depth not in depths:
+            continue
         with tempfile.TemporaryDirectory() as folder:
             save_walks(Path(folder), count)
             theirs, ours = (
