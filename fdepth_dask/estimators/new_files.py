@@ -89,7 +89,9 @@ class FileReader:
             try:
                 file = self._checked(self._tried(without_layout(self.remembered) | given))
             except InputError:
-                raise InputError(f"{fault} It was read like the model's own file ({options}).") from None
+                raise InputError(
+                    f"{fault}\nIt was read with the options that the model was made with ({options})."
+                ) from None
         notify(
             f"{file.stream.name}: is not laid out like the model's own file ({options}), and was read afresh."
         )

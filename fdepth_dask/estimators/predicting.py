@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fdepth_dask.estimators.detector import DepthOutlierDetector
-from fdepth_dask.estimators.loading import load_model
+from fdepth_dask.estimators.loading import estimator_of
 from fdepth_dask.estimators.monitoring import judged_table
 from fdepth_dask.estimators.new_files import FileReader, ResultColumns
 from fdepth_dask.jobs.remembered import file_options
@@ -25,8 +25,9 @@ class Prediction:
     @classmethod
     def load(cls, path: str, classifier: str | None) -> "Prediction":
         """From a saved model, or from the directory of a run that saved one."""
-        description = read_model(Path(path).expanduser()).description
-        return cls(load_model(path, classifier), file_options(description))
+        source = Path(path).expanduser()
+        saved = read_model(source)
+        return cls(estimator_of(saved, source, classifier), file_options(saved.description))
 
     @property
     def finds_outliers(self) -> bool:
@@ -45,6 +46,7 @@ class Prediction:
             same_grid=same_grid,
         )
         file = reader.open(block)
+        self.model._input_name = file.stream.name
         if self.finds_outliers:
             yield judged_table(self.model, file)
             return
