@@ -12,7 +12,8 @@ from matplotlib.colors import to_hex
 from support import awkward_curves, multi40
 
 import fdepth_dask as fd
-from fdepth_dask.reports.drawing.canvas import ALERT
+from fdepth_dask.reports.drawing.calendar import calendar_figure
+from fdepth_dask.reports.drawing.canvas import ALERT, NAMES
 
 CURVES, WEIGHTS = awkward_curves("walks", 40, 8, 0), definitions.weights(np.arange(8))
 CURVES[7] += 40
@@ -138,5 +139,22 @@ def test_filled_stretches_are_dashed():
     with pytest.warns(fd.DepthWarning, match="filled in"):
         dashed, solid = fd.plot.curves(gapped, missing="reconstruct").collections
     assert (dashed.get_linestyle()[0][1] is not None, solid.get_linestyle()[0][1]) == (True, None)
-    gaps = [np.isnan(path.vertices[:, 1]).sum() for own in (dashed, solid) for path in own.get_paths()]
-    assert (sum(gaps[:40]), sum(gaps[40:])) == (0, 3)
+    dashed_values, solid_values = (
+        np.array([path.vertices[:, 1] for path in own.get_paths()]) for own in (dashed, solid)
+    )
+    assert np.isnan(solid_values).sum() == 3
+    assert np.isfinite(dashed_values[np.isnan(solid_values)]).all()
+
+
+@pytest.mark.parametrize(("first", "panels"), [("2014-07-01", 1), ("2013-12-30", 3)])
+def test_a_calendar_has_each_day_in_the_row_of_its_weekday(first, panels):
+    days = pd.date_range(first, "2015-01-31")
+    figure, shown = calendar_figure(days.to_numpy(), ["red"] * len(days), list(days))
+    assert (len(figure.axes), shown) == (panels, len(days))
+    for axes in figure.axes:
+        (squares,) = axes.collections
+        own = pd.DatetimeIndex(NAMES[squares])
+        columns, rows = np.array([path.vertices[:4].mean(axis=0) for path in squares.get_paths()]).round().T
+        np.testing.assert_array_equal(rows, own.day_of_week)
+        np.testing.assert_array_equal(np.diff(columns), own.day_of_week[1:] == 0)
+        assert 0 <= columns.min() <= columns.max() < axes.get_xlim()[1]
