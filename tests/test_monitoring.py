@@ -196,6 +196,25 @@ def test_bands_in_a_job(run):
         run({"kind": "depth", "data": reference, "bands": 0.99})
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("has_reference", [False, True])
+def test_in_a_context_each_curve_has_the_band_of_comparable_ones(run, tmp_path, has_reference):
+    data = str(sites(tmp_path / "sites.csv", 60, seed=0))
+    job = {
+        "kind": "depth",
+        "data": data,
+        "bands": 0.95,
+        "outliers": {"method": "multiview", "context": "site"},
+    }
+    if has_reference:
+        job["reference"] = str(sites(tmp_path / "normal.csv", 100, seed=1))
+    done = run(job)
+    # A band of both sites together would hold the first curve.
+    outside = done.depths["outside_band_0.95"].to_numpy()
+    assert (outside[0], outside.mean() < 0.15) == (True, True)
+    assert "leaves its band" in (done.path / "figures" / "bands.svg").read_text()
+
+
 def test_predict_applies_a_regressor_and_only_a_detector_can_fail(tmp_path):
     curves = np.random.default_rng(0).normal(size=(30, 5))
     regressor = MultiviewRegressor(views=["raw"]).fit(curves, curves.sum(axis=1))
@@ -237,3 +256,15 @@ def test_no_control_character_of_an_id_reaches_a_terminal(tmp_path):
         os.close(ours)
         os.close(theirs)
     assert ("\x1b" in shown, "a\ufffd[2Jb,x" in shown) == (False, True)
+
+
+@pytest.mark.slow
+def test_a_page_of_many_meters_stays_small(run):
+    """Every part of this page is as long as it can get."""
+    days = pd.date_range("2024-01-01", periods=366).strftime("%Y-%m-%d")
+    ids = [f"substation {meter} {day}" for meter in range(12) for day in days]
+    random = np.random.default_rng(0)
+    values = random.standard_t(2, size=(len(ids), 1)) * random.normal(size=(len(ids), 96))
+    outliers = {"method": "msplot", "context": "calendar"}
+    job = {"kind": "depth", "data": fd.Curves(values, ids=ids), "depths": "mbd", "outliers": outliers}
+    assert run(job | {"regions": 0.5, "bands": 0.9}).report.stat().st_size < 2e6

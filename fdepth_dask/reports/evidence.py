@@ -103,6 +103,35 @@ class Evidence:
     # The grid values between which it departs. It is empty if that is throughout.
     stretch: Floats
 
+    @classmethod
+    def of(
+        cls,
+        rows: Rows,
+        position: int,
+        usual: Floats,
+        plot_grid: PlotGrid,
+        channel: int,
+        stretch: tuple[int, int] | None,
+    ) -> "Evidence":
+        """One of the `rows`, over three `usual` rows. The `stretch` is its first and last point to mark."""
+        grid = plot_grid.grid
+        own = slice(channel * len(grid), (channel + 1) * len(grid))
+        values, marks = read_for_drawing(rows, np.array([position]))
+        curve, usual = values[0, own], usual[:, own]
+        observed = np.ones(len(grid), dtype=np.bool_) if marks is None else marks[0, own]
+        # Even thinning could drop the very spike that sets the curve apart.
+        apart = np.abs(curve - usual[1])
+        pieces = np.array_split(np.arange(len(grid)), min(len(grid), SHOWN_POINTS))
+        kept = [piece[apart[piece].argmax()] for piece in pieces]
+        marked = np.empty(0)
+        if stretch is not None and stretch != (0, len(grid) - 1):
+            # It reaches halfway to the next points, so that a single point has a width.
+            edges = np.concatenate([grid[:1], (grid[:-1] + grid[1:]) / 2, grid[-1:]])
+            marked = edges[[stretch[0], stretch[1] + 1]]
+        channels = None if plot_grid.channels is None else plot_grid.channels[channel : channel + 1]
+        drawn_on = PlotGrid(grid[kept], plot_grid.axes, channels)
+        return cls(drawn_on, curve[kept], observed[kept], usual[:, kept], marked)
+
     def stored(self, prefix: str) -> dict[str, Any]:
         """The entries that describe it in a run's preview."""
         arrays = {name: array for name, array in vars(self).items() if name != "plot_grid"}
@@ -121,9 +150,7 @@ def evidence_for(
     """For the flagged curves at these positions among the `queries`, or else in the `sample` itself."""
     if not len(positions):
         return []
-    curves, observed = read_for_drawing(sample if queries is None else queries, positions)
-    if observed is None:
-        observed = np.ones(curves.shape, dtype=np.bool_)
+    rows = sample if queries is None else queries
     among_flagged = np.searchsorted(np.flatnonzero(found.flagged), positions)
     if "comparables" in found._evidence:
         bands = [_band_of_few(sample, own) for own in found._evidence["comparables"][among_flagged]]
@@ -138,8 +165,8 @@ def evidence_for(
         )
         stretches = np.array([[max(channel, 0), 0, len(plot_grid.grid) - 1] for channel in channels])
     return [
-        _in_one_channel(plot_grid, curve, own_observed, band, *stretch)
-        for curve, own_observed, band, stretch in zip(curves, observed, bands, stretches, strict=True)
+        Evidence.of(rows, position, band, plot_grid, channel, (first, last))
+        for position, band, (channel, first, last) in zip(positions, bands, stretches, strict=True)
     ]
 
 
@@ -155,23 +182,3 @@ def _band_of_many(sample: Rows, usable: Bools) -> Floats:
     values = read_rows(estimated(sample), candidates[spread(len(candidates), count)])
     tail = (1 - BAND_SHARE) / 2
     return np.asarray(np.quantile(values, [tail, 0.5, 1 - tail], axis=0))
-
-
-def _in_one_channel(
-    plot_grid: PlotGrid, curve: Floats, observed: Bools, usual: Floats, channel: int, first: int, last: int
-) -> Evidence:
-    grid = plot_grid.grid
-    own = slice(channel * len(grid), (channel + 1) * len(grid))
-    curve, observed, usual = curve[own], observed[own], usual[:, own]
-    # Even thinning could drop the very spike that sets the curve apart.
-    apart = np.abs(curve - usual[1])
-    pieces = np.array_split(np.arange(len(grid)), min(len(grid), SHOWN_POINTS))
-    kept = [piece[apart[piece].argmax()] for piece in pieces]
-    stretch = np.empty(0)
-    if last - first < len(grid) - 1:
-        # It reaches halfway to the next points, so that a single point has a width.
-        edges = np.concatenate([grid[:1], (grid[:-1] + grid[1:]) / 2, grid[-1:]])
-        stretch = edges[[first, last + 1]]
-    channels = None if plot_grid.channels is None else plot_grid.channels[channel : channel + 1]
-    drawn_on = PlotGrid(grid[kept], plot_grid.axes, channels)
-    return Evidence(drawn_on, curve[kept], observed[kept], usual[:, kept], stretch)

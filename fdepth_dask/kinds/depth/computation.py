@@ -10,10 +10,11 @@ from fdepth_dask.errors import ROUTINE, InputError, notify, suggest
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.jobs.remembered import with_file_options
 from fdepth_dask.kinds.depth import OUTSIDE_BAND
+from fdepth_dask.kinds.depth.bands import GroupBands
 from fdepth_dask.kinds.depth.groups import ScoredGroup
 from fdepth_dask.kinds.depth.output import DepthOutput
 from fdepth_dask.kinds.depth.settings import DepthJob
-from fdepth_dask.methods.bands.prediction import PredictionBands, require_band_size
+from fdepth_dask.methods.bands.prediction import require_band_size
 from fdepth_dask.methods.centres.quantiles import main_direction, spatial_quantiles
 from fdepth_dask.methods.centres.regions import central_region
 from fdepth_dask.methods.context.described import Described
@@ -146,15 +147,22 @@ class Depths(Computation):
         values = sample.member_depths(depths) if queries is None else sample.depths(depths, queries)
         group = ScoredGroup(name, self._positions("data", name), sample, queries, values)
         group.central_curves = self._central_curves(sample, depths, is_reference=queries is not None)
-        if self.job.bands:
-            bands = PredictionBands.fit(engine, members.rows, self.job.bands, members.subjects)
-            group.central_curves["band"] = bands.limits
-            if queries is not None:
-                group.outside_bands = bands.excursions(engine, queries).outside.T
         if self.detection is not None:
             with self.blaming("outliers"):
                 self._find_outliers(group, self.detection, members, described["data"])
+        if self.job.bands:
+            with self.blaming():
+                self._add_bands(group, self.job.bands, members, described["data"])
         return group
+
+    def _add_bands(
+        self, group: ScoredGroup, levels: tuple[float, ...], members: Described, data: Described
+    ) -> None:
+        if group.standard is not None and group.standard.comparison is not None:
+            group.bands = GroupBands.in_context(group.standard, levels, members, data)
+        else:
+            group.bands = GroupBands.of_sample(BlockEngine(group.sample.context), levels, members, data)
+            group.central_curves["band"] = group.bands.bands.limits
 
     def _compares_channels(self) -> bool:
         """Whether any result depends on the channels' units."""

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.engine.rows import Rows
+from fdepth_dask.kinds.depth.bands import GroupBands
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.outliers.found import Outliers
 from fdepth_dask.methods.outliers.standard import Standard
-from fdepth_dask.numerics.arrays import Bools, Floats, Ints
+from fdepth_dask.numerics.arrays import Floats, Ints
 
 
 @dataclass(eq=False)
@@ -28,8 +29,7 @@ class ScoredGroup:
     depths: Floats
     # Medians, regions, bands and the like, by their names in the results.
     central_curves: dict[str, Floats] = field(default_factory=dict)
-    # (band, curve), with a reference.
-    outside_bands: Bools | None = None
+    bands: GroupBands | None = None
     standard: Standard | None = None
     outliers: Outliers | None = None
 

@@ -84,8 +84,7 @@ def _calendar(summary: DepthSummary) -> Plot:
     )
     caption = "Red days are flagged. Among the others, the darker has the higher score."
     if shown < summary.count:
-        caption += f" It shows {shown:,} of the {summary.count:,} days: the latest"
-        caption += ", of the meters with the highest scores." if periods.meters[0] else "."
+        caption += f" It shows {shown:,} of the {summary.count:,} days: the years with the highest scores."
     return Plot("calendar", caption, figure, heading="Calendar")
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.kinds.depth.preview import FLAGGED_SHARE, DepthPreview
-from fdepth_dask.methods.context.circumstances import Dates
+from fdepth_dask.methods.context.circumstances import Dates, coded
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, spread
 from fdepth_dask.numerics.ranking import greatest
+from fdepth_dask.reports.calendar_panels import MOST_PANELS, year_starts_of
 from fdepth_dask.reports.class_previews import SHOWN_CLASSES
 from fdepth_dask.reports.evidence import Evidence, evidence_for, explained_outliers, leading_outliers
 from fdepth_dask.reports.preview import Preview
@@ -19,9 +20,7 @@ from fdepth_dask.reports.preview import Preview
 _LISTED_OUTLIERS = 300
 _EXPLAINED = 18
 # The dots of a figure.
-_SCATTERED = 800
-# A calendar has at most so many panels, each for a year of one meter.
-_CALENDAR_PANELS = 4
+_SCATTERED = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,16 +121,17 @@ class OutlierPreview:
         return {f"dot_{name}": column[shown] for name, column in columns.items()}
 
     def _calendar(self) -> Preview:
-        """The last years of the meters with the greatest scores, if the periods are days."""
+        """If the periods are days: those years of a meter that have the greatest scores."""
         dates = self.dates
         if dates is None or dates.step != 1:
             return {}
-        by_score = dates.meters[np.argsort(-self._scores, kind="stable")]
-        parts = []
-        for meter in list(dict.fromkeys(by_score.tolist()))[:_CALENDAR_PANELS]:
-            own = np.flatnonzero(dates.meters == meter)
-            parts.append(own[greatest(dates.days[own], 366 * _CALENDAR_PANELS)])
-        shown = np.concatenate(parts)
+        _, meters = coded(dates.meters.tolist())
+        years = year_starts_of(np.floor(dates.days).astype(np.int64).astype("M8[D]")).astype(np.int64)
+        panels = meters * (np.ptp(years) + 1) + years - years.min()
+        by_score = panels[np.argsort(-self._scores, kind="stable")]
+        chosen = by_score[np.sort(np.unique(by_score, return_index=True)[1])[:MOST_PANELS]]
+        # Ids need not differ, so a panel may be given more curves than it has squares.
+        shown = np.concatenate([np.flatnonzero(panels == panel)[-366:] for panel in chosen])
         return {
             "calendar_ids": self.general.data.ids[shown],
             "calendar_flagged": self._flagged[shown],

@@ -66,7 +66,7 @@ class DepthOutput:
 
     @cached_property
     def _outside_bands(self) -> Bools | None:
-        parts = [group.outside_bands for group in self.groups if group.outside_bands is not None]
+        parts = [group.bands.outside for group in self.groups if group.bands is not None]
         return in_input_order(self.groups, parts) if parts else None
 
     @cached_property

@@ -10,9 +10,10 @@ from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.kinds.depth.summary import DepthSummary, percent
 from fdepth_dask.reports.drawing import canvas, curves
 from fdepth_dask.reports.drawing.canvas import COLOURS, draw_lines, short
-from fdepth_dask.reports.evidence import DrawnCurves, score_text
+from fdepth_dask.reports.evidence import DrawnCurves, Evidence, score_text
 from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.preview import Preview
+from fdepth_dask.support.wording import listed
 
 _MOST_PANELS = 12
 # With more points than this, a grey background takes only every second curve.
@@ -67,6 +68,8 @@ def depth_plots(summary: DepthSummary) -> Iterator[Plot]:
     preview = summary.preview
     if "band" in preview:
         yield _bands(summary)
+    if "banded_ids" in preview:
+        yield _own_bands(summary)
     if summary.shows_depths:
         yield _by_depth(summary)
     if "region" in preview:
@@ -116,21 +119,30 @@ def _distributions(preview: Preview) -> Plot:
 
 def _bands(summary: DepthSummary) -> Plot:
     preview = summary.preview
-    has_reference = "outside_counts" in preview
     figure, panels = group_panels(preview)
     for axes, group, channel in panels:
-        usual = background(preview, group)
-        outside = drawn_curves(preview, "outside", group) if has_reference else usual[:0]
-        curves.in_grey(axes, preview["grid"], usual, channel)
+        outside = drawn_curves(preview, "outside", group)
+        curves.in_grey(axes, preview["grid"], background(preview, group), channel)
         curves.bands(axes, preview["grid"], preview["band"][group, :, :, channel], outside, channel)
-    levels = ", ".join(map(percent, sorted(summary.job["bands"])))
-    like = "those of the reference" if has_reference else "these"
-    caption = f"A band holds a new curve like {like} at every point at once, with its probability: {levels}."
-    if has_reference:
-        caption += " Red curves leave the widest."
-    if summary.has_outliers and summary.context:
-        caption += " It takes no account of the context."
+    levels = listed([percent(level) for level in sorted(summary.job["bands"])])
+    like = "those of the reference" if "reference" in summary.job else "these"
+    caption = f"A new curve like {like} lies wholly within the band with a probability of {levels}."
+    caption += " Red curves leave it." if len(summary.job["bands"]) == 1 else " Red curves leave the widest."
     return Plot("bands", caption + dashes_note(preview), figure, heading="Prediction band")
+
+
+def _own_bands(summary: DepthSummary) -> Plot:
+    preview = summary.preview
+    ids = preview["banded_ids"]
+    figure, all_axes = canvas.panels(len(ids), across=2, height=1.3, left=0.8, below=0.7)
+    for rank, axes in enumerate(all_axes):
+        verdict = "leaves its band" if preview["banded_outside"][rank] else "stays within its band"
+        curves.why(axes, Evidence.from_stored(preview, f"banded{rank}_"), ids[rank], None, verdict)
+    caption = (
+        f"The {summary.noun}s that are furthest out, in red. Each has its own "
+        f"{percent(max(summary.job['bands']))} band, from {summary.compared_with()}."
+    )
+    return Plot("bands", caption, figure, heading="Prediction bands")
 
 
 def _regions(preview: Preview, shares: list[float]) -> Plot:

@@ -14,15 +14,16 @@ from fdepth_dask.kinds.depth.settings import DepthJob
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, spread
 from fdepth_dask.numerics.ranking import greatest
 from fdepth_dask.reports.class_previews import SHOWN_CLASSES
-from fdepth_dask.reports.evidence import DrawnCurves
+from fdepth_dask.reports.evidence import DrawnCurves, Evidence
 from fdepth_dask.reports.preview import Preview
 
 _NAMED_CURVES = 5
 _LISTED_DEPTHS = 8
 # The table of all curves may take so many bytes of the page, and each of its cells takes about so many.
-_LISTING_BYTES = 500_000
+_LISTING_BYTES = 450_000
 _CELL_BYTES = 26
 _BINS = 30
+_OWN_BANDS = 4
 _FEWEST_DRAWN = 8
 # The share of a figure's lines that may be red.
 FLAGGED_SHARE = 0.2
@@ -65,7 +66,9 @@ class DepthPreview:
     def _evenly_by_depth(self) -> Ints:
         """Positions that are evenly spaced from each group's deepest curve to its least deep."""
         groups = self.groups[:SHOWN_CLASSES]
-        count = max(_FEWEST_DRAWN, self.plot_grid.fitting() // len(groups))
+        # They are drawn once for each of these, and the page must stay small.
+        figures = (self.scores is not None, bool(self.job.bands), "depths" in self.job.model_fields_set)
+        count = max(_FEWEST_DRAWN, self.plot_grid.fitting(1 / max(1, sum(figures))) // len(groups))
         ranked = [group.positions[np.argsort(-group.depths[0], kind="stable")] for group in groups]
         return np.concatenate([positions[spread(len(positions), count)] for positions in ranked])
 
@@ -90,10 +93,38 @@ class DepthPreview:
 
     def bands(self, outside: Bools) -> Preview:
         """How many curves leave each band, and some that leave the widest."""
-        widest = outside[np.argmax(self.job.bands or ())]
-        leaving = np.flatnonzero(widest)
+        widest = int(np.argmax(self.job.bands or ()))
+        preview = {"outside_counts": outside.sum(axis=1)}
+        if "band" not in self.groups[0].central_curves:
+            return preview | self._own_bands(widest)
+        leaving = np.flatnonzero(outside[widest])
         shown = leaving[spread(len(leaving), self.plot_grid.fitting(FLAGGED_SHARE))]
-        return self.drawn("outside", shown) | {"outside_counts": outside.sum(axis=1)}
+        return preview | self.drawn("outside", shown)
+
+    def _own_bands(self, level: int) -> Preview:
+        """In a context: the curves that are furthest out, each in its own band."""
+        candidates = []
+        for group in self.groups:
+            assert group.bands is not None
+            scores = group.bands.excursions.score
+            candidates += [
+                (scores[index], group, group.bands, index) for index in greatest(scores, _OWN_BANDS)
+            ]
+        candidates.sort(key=lambda candidate: -candidate[0])
+        preview: Preview = {"banded_ids": [], "banded_outside": []}
+        for rank, (_, group, bands, index) in enumerate(candidates[:_OWN_BANDS]):
+            position = group.positions[bands.judged[index]]
+            found = bands.excursions
+            is_outside = found.outside[index, level]
+            stretch = (found.first[index, level], found.last[index, level]) if is_outside else None
+            own_band = bands.own_band(index, level)
+            evidence = Evidence.of(
+                self.rows, position, own_band, self.plot_grid, found.channel[index, level], stretch
+            )
+            preview |= evidence.stored(f"banded{rank}_")
+            preview["banded_ids"].append(self.data.ids[position])
+            preview["banded_outside"].append(is_outside)
+        return preview
 
     def listing(self, rank_by: Floats, columns: dict[str, NDArray[Any]]) -> Preview:
         """The depths and further `columns` of as many curves as a page can list, from the greatest down."""

@@ -29,7 +29,14 @@ def percent(share: float) -> str:
 
 def _name(curve: object) -> str:
     text = str(curve)
-    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
+    return (
+        text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME // 2]}…{text[-_LONGEST_NAME // 2 :]}"
+    )
+
+
+def _curve_name(curve: object) -> str:
+    """A bare number would not read as a name."""
+    return f"curve {curve}" if str(curve).isdecimal() else _name(curve)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +117,7 @@ class DepthSummary:
         """The answer to the job's most particular question."""
         if self.has_outliers:
             return self._on_outliers()
-        return self.on_bands() if "band" in self.preview else self._on_depths()
+        return self._on_bands() if "band" in self.preview else self._on_depths()
 
     def _on_outliers(self) -> str:
         preview = self.preview
@@ -122,9 +129,7 @@ class DepthSummary:
         events = int(preview.get("event_count", flagged))
         if events < flagged:
             first += f", in {events:,} event{'s' if events > 1 else ''}"
-        name = _name(preview["outlier_ids"][0])
-        if self.noun == "curve" and name.isdecimal():
-            name = f"curve {name}"
+        name = _curve_name(preview["outlier_ids"][0])
         second = f"It is {name}" if flagged == 1 else f"The most unusual is {name}"
         if "listed_outlier_detail" in preview:
             second += f" ({brief_detail(str(preview['listed_outlier_detail'][0]))})"
@@ -134,13 +139,21 @@ class DepthSummary:
         share = self.job["outliers"].get("false_discoveries")
         if share is not None:
             return f"At most {percent(share)} of the flags are expected to be false."
-        return chance_sentence(float(self.preview["by_chance"])) if "by_chance" in self.preview else ""
+        if "by_chance" not in self.preview:
+            return ""
+        count = float(self.preview["by_chance"])
+        sentence = chance_sentence(count)
+        # Otherwise as many flags as chance gives would read as if nothing had been found.
+        stands_out = self.cutoff is not None and self.preview["listed_outlier_score"][0] > 2 * self.cutoff
+        if stands_out and count >= 1:
+            return f"{sentence.removesuffix('.')}, mostly with far lower scores."
+        return sentence
 
-    def on_bands(self) -> str:
+    def _on_bands(self) -> str:
         """How many curves leave the widest band, or else what it promises."""
         widest = int(np.argmax(self.job["bands"]))
         level = self.job["bands"][widest]
-        if "outside_counts" not in self.preview:
+        if "reference" not in self.job:
             return (
                 f"A new curve like these lies wholly within the band with a probability of {percent(level)}."
             )
@@ -153,17 +166,19 @@ class DepthSummary:
     def _on_depths(self) -> str:
         preview = self.preview
         depth = preview["depth_names"][0]
-        deepest, least_deep = _name(preview["deepest"][0][0]), _name(preview["least_deep"][0][0])
+        deepest, least_deep = (_curve_name(preview[key][0][0]) for key in ("deepest", "least_deep"))
         if not preview.get("is_central", [True])[0]:
-            return f"By {depth}, curve {deepest} has the greatest value, and curve {least_deep} the least."
+            return f"By {depth}, {deepest} has the greatest value, and {least_deep} the least."
         if self.job["by_class"]:
             # Each group's drawn curves begin with its deepest.
             numbers, starts = np.unique(preview["curve_groups"], return_index=True)
             if len(numbers) <= _NAMED_CLASSES and "curve_ids" in preview:
                 names = zip(preview["curve_ids"][starts], preview["groups"], strict=False)
-                deepest = listed([f"{_name(curve)} for {_name(group)}" for curve, group in names])
+                deepest = listed(
+                    [f"{_curve_name(curve)} in the class {_name(group)}" for curve, group in names]
+                )
             return (
-                f"By {depth}, the most typical curve is {deepest}. The least typical of its own class is "
+                f"By {depth}, the most typical is {deepest}. The least typical of its own class is "
                 f"{least_deep}."
             )
         return (

@@ -23,6 +23,7 @@ from fdepth_dask.reports.evidence import DrawnCurves, Evidence, brief_detail, sc
 from fdepth_dask.support.wording import channel_name, printable
 
 _WRITTEN_NAMES = 6
+_DATE_CHARACTERS = 10
 _STRETCH_COLOUR = "#ffe08a"
 # A detail above a panel: its size in points, and the characters that fit in an inch.
 _DETAIL_SIZE = 8.5
@@ -38,6 +39,13 @@ def draw_curves(axes: Any, grid: Floats, curves: DrawnCurves, channel: int, **st
 def _id_of(name: object) -> str:
     """A line's name without the details that follow it."""
     return str(name).partition("\n")[0]
+
+
+def _short_id(name: object, most: int) -> str:
+    """Shortened in the middle, since an id often ends in its date."""
+    text = short(name, len(str(name)))
+    ending = min(_DATE_CHARACTERS, most // 2 + 1)
+    return text if len(text) <= most else f"{text[: most - ending - 1]}…{text[-ending:]}"
 
 
 def by_depth(axes: Any, grid: Floats, curves: DrawnCurves, channel: int, depths: Floats) -> LineCollection:
@@ -105,7 +113,7 @@ def flagged(axes: Any, grid: Floats, outliers: DrawnCurves, central: DrawnCurves
             continue
         written.append((point, curve[point]))
         axes.annotate(
-            short(_id_of(name), 20),
+            _short_id(_id_of(name), 20),
             (grid[point], curve[point]),
             color=ALERT,
             fontsize=8,
@@ -114,15 +122,16 @@ def flagged(axes: Any, grid: Floats, outliers: DrawnCurves, central: DrawnCurves
         )
 
 
-def why(axes: Any, evidence: Evidence, name: object, score: float, detail: str) -> None:
-    """A flagged curve over its band, with its stretch marked, and its name and detail above."""
+def why(axes: Any, evidence: Evidence, name: object, score: float | None, detail: str) -> None:
+    """A curve over its band, with its stretch marked, and its name, any score and its detail above."""
+    scored = "" if score is None else f"score {score_text(score)}"
     grid = evidence.plot_grid.grid
     lower, median, upper = evidence.usual
     if len(evidence.stretch):
         axes.axvspan(*evidence.stretch, color=_STRETCH_COLOUR, alpha=0.5, linewidth=0, zorder=0)
     axes.fill_between(grid, lower, upper, color=COLOURS[0], alpha=0.3, linewidth=0)
     draw_lines(axes, grid, median[None], colors=COLOURS[0], linewidths=0.9)
-    pointed = f"{name}\nscore {score_text(score)}\n{detail}".strip()
+    pointed = "\n".join(filter(None, [str(name), scored, detail]))
     curve, observed = evidence.curve[None], evidence.observed[None]
     draw_gapped_lines(axes, grid, curve, observed, [pointed], colors=ALERT, linewidths=1.5)
     label_axes(axes, evidence.plot_grid, most_ticks=4)
@@ -143,5 +152,5 @@ def why(axes: Any, evidence: Evidence, name: object, score: float, detail: str) 
         fontsize=_DETAIL_SIZE,
         va="bottom",
     )
-    heading = f"{short(name, width - 18)}: score {score_text(score)}"
+    heading = ": ".join(filter(None, [_short_id(name, width - 16), scored]))
     axes.set_title(heading, fontweight="bold", fontsize=9, pad=6 + 1.2 * _DETAIL_SIZE * len(lines))
