@@ -43,9 +43,8 @@ def report(run):
     """Flat curves at the heights 0 to 119, and one far above."""
     heights = np.append(np.arange(120.0), 400)
     ids = [*(f"c{height}" for height in range(120)), HOSTILE]
-    return run(
-        {"kind": "depth", "data": fd.Curves(np.outer(heights, np.ones(5)), ids=ids), "outliers": "boxplot"}
-    ).report
+    curves = fd.Curves(np.outer(heights, np.ones(5)), ids=ids)
+    return run({"kind": "depth", "data": curves, "depths": "mbd", "outliers": "boxplot"}).report
 
 
 def test_pointing_names_a_line_and_the_name_stays_text(page, report):
@@ -54,7 +53,7 @@ def test_pointing_names_a_line_and_the_name_stays_text(page, report):
     highest.scroll_into_view_if_needed()
     box = highest.bounding_box()
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2 + 2)
-    expect(page.get_by_role("tooltip")).to_have_text(HOSTILE)
+    expect(page.get_by_role("tooltip")).to_contain_text(f"{HOSTILE}\nscore ")
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 30)
     expect(page.get_by_role("tooltip")).to_be_hidden()
     assert (page.locator("img").count(), page.title()) == (0, "depth · fdepth-dask")
