@@ -20,11 +20,14 @@ def draw_gapped_lines(
     """`draw_lines` for curves of which only some points were `observed`, or with None all."""
     if observed is None or observed.all():
         return draw_lines(axes, grid, curves, names, **style)
-    # The whole curve lies beneath, so pointing at any part of it names it.
-    lines = draw_lines(axes, grid, curves, names, **style | {"linestyles": [_DASHES]})
-    solid = draw_lines(axes, grid, np.where(observed, curves, np.nan), **style)
-    solid.set_norm(lines.norm)
-    return lines
+    # The dashes reach from the last observed point before a gap to the first after it.
+    padded = np.pad(observed, ((0, 0), (1, 1)), constant_values=True)
+    far_from_gaps = observed & padded[:, :-2] & padded[:, 2:]
+    dashes = style | {"linestyles": [_DASHES]}
+    dashed = draw_lines(axes, grid, np.where(far_from_gaps, np.nan, curves), names, **dashes)
+    solid = draw_lines(axes, grid, np.where(observed, curves, np.nan), names, **style)
+    dashed.set_norm(solid.norm)
+    return solid
 
 
 def draw_filled(axes: Any, grid: Floats, lines: Floats, observed: Bools, colour: str = COLOURS[0]) -> None:
