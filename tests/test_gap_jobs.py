@@ -57,6 +57,7 @@ def test_days_with_gaps_are_kept(tmp_path):
     np.testing.assert_allclose(kept.values, days, atol=0.02)
 
 
+@pytest.mark.slow
 def test_a_model_of_whole_curves_labels_new_ones_with_gaps(run, tmp_path):
     values, labels = walks_with_gaps(45)
     whole = ~np.isnan(values).any(axis=1)
@@ -71,6 +72,7 @@ def test_a_model_of_whole_curves_labels_new_ones_with_gaps(run, tmp_path):
     pd.testing.assert_frame_equal(by_command, by_job)
 
 
+@pytest.mark.slow
 def test_a_fold_learns_the_gaps_from_its_own_training_curves(run, tmp_path):
     values, labels = walks_with_gaps(24)
     job = {"kind": "study", "split": {"scheme": "k-fold", "folds": 2}, "methods": ["knn"]}
