@@ -36,6 +36,7 @@ class TableColumns:
         self.table = table
         self.options = options
         self.source = table.source
+        self._cells: dict[int, list[str]] = {}
         table.style = table.style.with_gaps(options.gaps)
         self.header_rows = count_header_rows(table, options)
         self.header: bool = self.header_rows > 0
@@ -108,7 +109,9 @@ class TableColumns:
 
     def cells(self, column: int) -> list[str]:
         """A column's first cells below the header."""
-        return self.table.column(column, self.header_rows)
+        if column not in self._cells:
+            self._cells[column] = self.table.column(column, self.header_rows)
+        return self._cells[column]
 
     def distinct_share(self, column: int) -> float:
         """The share of those cells that repeat no earlier one."""

@@ -29,7 +29,7 @@ def filled_length(cells: list[str]) -> int:
 
 def is_blank(cells: list[str]) -> bool:
     """Whether every cell is empty."""
-    return not any(cell.strip() for cell in cells)
+    return not any(map(str.strip, cells))
 
 
 def names_pairs(cells: list[str]) -> bool:
@@ -120,7 +120,7 @@ def find_extent(rows: list[Row], find_start: bool, is_whole: bool) -> Extent:
     if first is None:
         return Extent(rows)
     start = Preamble(rows, first, body).start() if find_start else 0
-    while find_start and start < first and _is_narrow_comment(rows[start][1], body):
+    while find_start and start < first and _is_caption(rows[start][1], body):
         start += 1
     rows = rows[start:]
     first = max(0, first - start)
@@ -132,25 +132,25 @@ def find_extent(rows: list[Row], find_start: bool, is_whole: bool) -> Extent:
         end = next(row for row in range(at, 0, -1) if body.is_data(rows[row - 1][1]))
         kept = [row for position, row in enumerate(rows[:end]) if position not in repeats]
         return Extent(without_remarks(kept, body, first + 2), rows[at][0])
-    rows = [row for position, row in enumerate(rows) if position not in repeats]
+    if repeats:
+        rows = [row for position, row in enumerate(rows) if position not in repeats]
     return Extent(without_remarks(rows, body, first + 2) if is_whole else rows)
 
 
-def _is_narrow_comment(cells: list[str], body: Body) -> bool:
-    """A comment as wide as the table is its header, as NumPy writes one."""
-    return cells[0].startswith("# ") and filled_length(cells) < body.width - 1
+def _is_caption(cells: list[str], body: Body) -> bool:
+    """Whether a row is a comment or a lone title. A comment as wide as the table is NumPy's header."""
+    is_lone_title = filled_length(cells) == 1 and not is_value(cells[0])
+    return (is_lone_title or cells[0].startswith("# ")) and filled_length(cells) < body.width - 1
 
 
 def _later_headers(rows: list[Row], first: int, body: Body) -> list[int]:
     """The rows before more numbers that start as the header does, or are names after an empty line."""
     header = rows[0][1]
     has_blank_corner = not header[0].strip() and bool(rows[1][1][0].strip())
-    returns_under_title = any(
-        cells == header and not body.has_numbers(above) for (_, above), (_, cells) in pairwise(rows)
-    )
-    if not (first or _has_role_name(header) or has_blank_corner or returns_under_title):
+    if not (first or _has_role_name(header) or has_blank_corner or _returns_under_title(rows, body)):
         return []
-    found = {at for at in range(first + 2, len(rows)) if rows[at][1][:2] == header[:2]}
+    starts_alike = (at for at in range(first + 2, len(rows)) if rows[at][1][0] == header[0])
+    found = {at for at in starts_alike if rows[at][1][:2] == header[:2]}
     breaks = [at for at in range(first + 2, len(rows)) if rows[at][0] > rows[at - 1][0] + 1]
     # Some files have an empty line after every row.
     for after in breaks if 2 * len(breaks) < len(rows) else []:
@@ -163,6 +163,12 @@ def _later_headers(rows: list[Row], first: int, body: Body) -> list[int]:
         and not (first and body.holds(rows[at : at + 1]) and not body.holds(rows[:1]))
         and any(body.is_data(cells) for _, cells in rows[at + 1 : at + 1 + _MOST_HEADER_ROWS])
     ]
+
+
+def _returns_under_title(rows: list[Row], body: Body) -> bool:
+    """Whether the first row stands once more, under a row without numbers."""
+    first = rows[0][1]
+    return any(cells == first and not body.has_numbers(above) for (_, above), (_, cells) in pairwise(rows))
 
 
 def _continues(rows: list[Row], first: int, at: int, body: Body) -> bool:

@@ -102,8 +102,10 @@ class InputTable(ABC):
     @cached_property
     def margin(self) -> int:
         """How many columns at the left are empty throughout `head`."""
-        starts = (next(at for at, cell in enumerate(cells) if cell.strip()) for _, cells in self.head)
-        return min(*starts, self.width - 1)
+        for column in range(self.width - 1):
+            if any(len(cells) > column and cells[column].strip() for _, cells in self.head):
+                return column
+        return self.width - 1
 
     @property
     def align_advice(self) -> str:
