@@ -38,4 +38,4 @@ def test_written_tables_come_back(tmp_path):
 
 @pytest.mark.slow
 def test_many_more_come_back(tmp_path):
-    check(range(100, 900), tmp_path / "a.csv")
+    check(range(100, 1100), tmp_path / "a.csv")
