@@ -59,7 +59,7 @@ search.addEventListener("input", (event) => {
   const listed = rows.filter((row) => !row.hidden).length;
   const output = search.querySelector("output");
   if (!wanted) output.textContent = "";
-  else if (exact && shown.length) output.textContent = inWords(shown[0]);
+  else if ((exact || listed === 1) && shown.length) output.textContent = inWords(shown[0]);
   else if (drawn.size || listed) output.textContent = `${drawn.size} drawn, ${listed} in long tables`;
   else output.textContent = "Not on this page. The CSV files have every curve.";
 });
