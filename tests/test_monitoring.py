@@ -182,6 +182,26 @@ def test_false_discoveries_are_benjamini_and_hochbergs(tmp_path):
     assert table["outlier"].sum() >= 10
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "options",
+    [["--false-alarms", 0.05], ["--method", "boxplot", "--view", "derivative"], ["--method", "outliergram"]],
+    ids=lambda options: str(options[1]),
+)
+def test_the_saved_detector_judges_as_its_run_did(options, tmp_path):
+    office("2025-01-06", "2025-03-30 23:00").to_csv(tmp_path / "normal.csv")
+    load = office("2025-03-31", "2025-04-06 23:00", seed=1)
+    load["2025-04-02 08:00":"2025-04-02 17:00"] -= 30
+    load.to_csv(tmp_path / "new.csv")
+    files = [tmp_path / "new.csv", "--reference", tmp_path / "normal.csv"]
+    assert in_process("outliers", *files, "--period", "day", *options, "--out", tmp_path).exit_code == 0
+    expected = pd.read_csv(tmp_path / "new-outliers" / "depths.csv", index_col="id", keep_default_na=False)
+    table, _ = predicted(tmp_path / "new-outliers", tmp_path / "new.csv")
+    pd.testing.assert_frame_equal(
+        table.drop(columns="observed", errors="ignore"), expected.drop(columns="mbd")
+    )
+
+
 def test_bands_in_a_job(run):
     curves = np.random.default_rng(0).normal(size=(90, 6)).cumsum(axis=1)
     reference, new = curves[:50], curves[50:]

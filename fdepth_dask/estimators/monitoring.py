@@ -46,7 +46,7 @@ def judged_table(detector: DepthOutlierDetector, file: NewFile) -> ResultColumns
 def _points_so_far(curves: Curves) -> Ints:
     """For each curve, the number of points up to the last at which every channel has a value."""
     has_value = ~np.isnan(curves.values) if curves.observed is None else curves.observed
-    has_all = has_value.reshape(len(curves), len(curves.grid), -1).all(axis=2)
+    has_all = np.asarray(has_value.reshape(len(curves), len(curves.grid), -1).all(axis=2))
     return np.asarray(len(curves.grid) - has_all[:, ::-1].argmax(axis=1))
 
 

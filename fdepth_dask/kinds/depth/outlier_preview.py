@@ -80,7 +80,7 @@ class OutlierPreview:
     def _events(self) -> Preview:
         """The rows of the main table."""
         data, leading = self.general.data, self._leading
-        preview = {f"listed_{name}": column[leading] for name, column in self.columns.items()}
+        preview: Preview = {f"listed_{name}": column[leading] for name, column in self.columns.items()}
         preview |= {"outlier_ids": data.ids[leading], "outlier_labels": data.names(data.codes[leading])}
         if "outlier_event" in self.columns:
             sizes = Counter(self.columns["outlier_event"][self._flagged].tolist())

@@ -76,7 +76,8 @@ def _outlier_note(summary: DepthSummary) -> str:
     if summary.cutoff is not None:
         side = "above" if summary.rule.cutoff_of == "score" else "below"
         sentences.append(f"It flags a {summary.rule.cutoff_of} {side} {summary.cutoff:.3g}")
-    if preview.get("event_count", preview["outlier_count"]) > len(preview["outlier_ids"]):
+    rows_due = preview["event_count" if "event_count" in preview else "outlier_count"]
+    if rows_due > len(preview["outlier_ids"]):
         sentences.append("All are marked in depths.csv")
     if MODEL in summary.results.record.get("files", ()):
         sentences.append(
