@@ -52,6 +52,15 @@ def test_a_rule_fits_is_saved_and_then_judges(name, context, monkeypatch):
     assert found.flagged[ODD - len(REFERENCE)]
 
 
+@pytest.mark.parametrize("depth", [{"depth": "kfsd"}, {"depth": "hmd", "landmarks": 40}, {"depth": "rtd"}])
+def test_a_saved_detector_keeps_its_depth(depth, tmp_path):
+    DepthOutlierDetector(method="bootstrap", parameters=depth | {"resamples": 2}).fit(REFERENCE).save(
+        tmp_path / "m"
+    )
+    expected = fd.outliers(NEW, "bootstrap", reference=REFERENCE, resamples=2, **depth)
+    np.testing.assert_allclose(fd.load_model(tmp_path / "m").explain(NEW).score, expected.score, atol=1e-9)
+
+
 def test_a_saved_detector_keeps_its_context_and_can_be_saved_again(tmp_path):
     fitted = DepthOutlierDetector(context="calendar", false_alarms=0.02).fit(REFERENCE)
     fitted.save(tmp_path / "first.zarr")

@@ -268,15 +268,14 @@ class DepthOutlierDetector(Savable, OutlierMixin, CurveEstimator):  # type: igno
             raise InputError(f"{source}: is an outlier detector, and holds no classifier. Do not name one.")
         reading = Reading.from_description(saved.description["reading"])
         settings = saved.description["settings"]
-        own_names = cls._get_param_names()
-        others = {
-            name: value for name, value in settings.items() if name not in own_names and value is not None
-        }
+        # A depth's `landmarks` are not those of the multiview rule.
+        own_names = set(cls._get_param_names()) - ({"landmarks"} if "depth" in settings else set())
+        others = {name: value for name, value in settings.items() if name not in own_names}
         detector = cls(
             grid=reading.grid,
             quadrature=reading.quadrature,
             view=None if reading.view.is_raw else reading.view.plain(),
-            parameters=others or None,
+            parameters={name: value for name, value in others.items() if value is not None} or None,
             **{name: value for name, value in settings.items() if name in own_names},
         )
         detector._restore(reading)

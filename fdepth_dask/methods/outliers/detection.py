@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fdepth_dask.methods.context.circumstances import context_names
-from fdepth_dask.methods.depths import central_depth
+from fdepth_dask.methods.depths import DEPTHS, central_depth
 from fdepth_dask.methods.depths.families import Depth
 from fdepth_dask.methods.outliers import OUTLIER_RULES
 from fdepth_dask.methods.outliers.rule import Rule
@@ -33,10 +33,12 @@ class Detection:
     def of(
         cls, method: str, depth: str, context: str | Sequence[str] | None, parameters: Mapping[str, Any]
     ) -> "Detection":
-        """From names. The `parameters` that no rule has go to the depth, if the rule uses one."""
+        """From names. If the rule uses a depth, that gets its own `parameters` and those of no rule."""
         of_rule = set(parameters)
-        if not isinstance(method, str) or method not in OUTLIER_RULES or OUTLIER_RULES[method].uses_depth:
+        if isinstance(method, str) and method in OUTLIER_RULES and OUTLIER_RULES[method].uses_depth:
             of_rule &= {key for rule in OUTLIER_RULES.values() for key in parameter_names(rule)}
+            if isinstance(depth, str) and depth in DEPTHS:
+                of_rule -= set(parameter_names(DEPTHS[depth]))
         rule = build("outlier method", OUTLIER_RULES, method, {key: parameters[key] for key in of_rule})
         of_depth = {key: value for key, value in parameters.items() if key not in of_rule}
         names = None if context is None else context_names(context)
