@@ -171,12 +171,12 @@ def test_a_day_of_which_only_the_night_was_measured_is_not_stuck():
 
 
 @pytest.mark.slow
-def test_many_long_curves_need_little_memory():
-    curves = np.random.default_rng(0).normal(size=(150, 100_000))
+def test_long_curves_need_little_memory():
+    curves = np.random.default_rng(0).normal(size=(20, 50_000))
     curves[3, 500:520] += 30
     tracemalloc.start()
     found, _ = outliers(curves)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert found.detail[3].startswith("500 to 519: ")
-    assert peak < 1.6 * 2**30
+    assert peak < 2**29

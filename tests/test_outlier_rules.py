@@ -70,7 +70,9 @@ def test_multiview_names_the_channel_or_their_relation():
 
 
 @pytest.mark.parametrize("rule", ["multiview", "msplot"])
-@pytest.mark.parametrize(("count", "draws"), [(50, 20), (1100, 1), (5000, 1)])
+@pytest.mark.parametrize(
+    ("count", "draws"), [(50, 20), (1100, 1), pytest.param(5000, 1, marks=pytest.mark.slow)]
+)
 def test_few_clean_curves_are_flagged(rule, count, draws):
     assert np.mean([fd.outliers(gaussian(count, seed), rule).flagged for seed in range(draws)]) <= 0.025
 
@@ -90,9 +92,7 @@ def test_a_reference_too_small_for_the_rate_is_named():
     with pytest.warns(fd.DepthWarning, match="nothing is flagged. Give at least 99"):
         found = fd.outliers(gaussian(3) + 99, "multiview", reference=gaussian(60), false_alarms=0.01)
     assert not found.flagged.any()
-    assert fd.outliers(
-        gaussian(3) + 99, "multiview", reference=gaussian(99), false_alarms=0.01
-    ).flagged.all()
+    assert fd.outliers(gaussian(3) + 99, "multiview", reference=gaussian(99), false_alarms=0.01).flagged.all()
     with pytest.raises(fd.InputError, match="needs a `reference`"):
         fd.outliers(gaussian(60), "multiview", false_alarms=0.01)
 

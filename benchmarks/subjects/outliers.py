@@ -31,7 +31,7 @@ def cells(figures: list[float] | np.ndarray) -> list[str]:
 
 
 def days_of(path: Path) -> tuple[fd.Curves, np.ndarray]:
-    """The days that have three quarters of their points, with gaps interpolated, and which of them are odd."""
+    """The days that have three quarters of their points, with gaps interpolated, and which are odd."""
     series = np.load(path)
     kept = np.isfinite(series["curves"]).mean(axis=1) >= 0.75
     values = pd.DataFrame(series["curves"][kept]).interpolate(axis=1, limit_direction="both").to_numpy()
@@ -63,7 +63,7 @@ def collections(rules: tuple[str, ...] = RULES) -> None:
 
 
 def clean_curves(
-    rules: tuple[str, ...] = RULES[:2], counts: tuple[int, ...] = (50, 200, 1_000, 5_000, 20_000, 100_000)
+    rules: tuple[str, ...] = RULES[:2], counts: tuple[int, ...] = (50, 200, 1_000, 5_000, 100_000)
 ) -> None:
     """The share of clean Gaussian curves that is flagged, over at least 5,000 curves for each cell."""
     random = np.random.default_rng(0)
@@ -99,8 +99,8 @@ def speed(size: int = 1_000_000) -> None:
         first, second = (timed(folder, count, 100, release) for count in (few, more))
         then = second + (second - first) * (size - more) / (more - few)
         now = timed(folder, size, 100)
-        shorter, longer = (timed(folder, 200, points) for points in (size // 100, size // 10))
-    print(f"\nThe last release, extrapolated to {size:,} curves: {then:.0f} s, or {then / now:.1f} times as long.")
+        shorter, longer = (timed(folder, 20, points) for points in (size // 100, size // 10))
+    print(f"\nThe last release, extrapolated: {then:.0f} s, or {then / now:.1f} times as long.")
     print(f"Ten times the points take {longer / shorter:.1f} times as long.")
 
 

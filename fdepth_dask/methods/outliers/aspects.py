@@ -18,7 +18,7 @@ from fdepth_dask.methods.outliers.found import GREATEST_SCORE, in_channels
 from fdepth_dask.methods.outliers.isolation import UPPER, Scale, fit_scale, growth_of, isolation_of
 from fdepth_dask.methods.outliers.neighbours import Neighbours
 from fdepth_dask.methods.outliers.rule import OF_MEMBERS
-from fdepth_dask.numerics.arrays import Floats, Ints, ranges
+from fdepth_dask.numerics.arrays import Floats, Ints, ranges, spread
 from fdepth_dask.numerics.distances import squared_distances
 
 # Each view, with what a curve that stands out in it has that the others do not.
@@ -43,6 +43,7 @@ _SEE_THE_LEVEL = {"raw", "smooth", "quarters", "sorted"}
 _SEE_THE_RESIDUAL = {"raw", "smooth"}
 _JOINT = "relation between channels"
 _JOINT_NOISE = 1e-9
+_NOISE_VALUES = 2**18
 _MOST_AT_ONCE = 1024
 _VALUES_AT_ONCE = 2**20
 # A score from a few of the neighbours is seldom out by more than this, or than this share of it.
@@ -108,7 +109,9 @@ class AspectFitting:
         if self.space.channels > 1:
             learnt["unmix"] = _unmixing(values - learnt["median"], self.space)
         drawn = self.space.draw("neighbours", len(values), self.landmarks)
-        channels = np.split(values, self.space.channels, axis=1)
+        # A few long curves show the rounding as well as many.
+        some = values[spread(len(values), max(2, _NOISE_VALUES // values.shape[1]))]
+        channels = np.split(some, self.space.channels, axis=1)
         noises = [noise_level(curves, view_map) for curves in channels for view_map in self.view_maps]
         noises.append(_JOINT_NOISE)
         discounts = [*self._discounts() * self.space.channels, 1]
