@@ -10,6 +10,7 @@ import fdepth_dask as fd
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.blockwise import in_process
 from fdepth_dask.engine.rows import ArrayRows
+from fdepth_dask.errors import collect_notices
 from fdepth_dask.methods.context.comparison import Comparison
 from fdepth_dask.methods.context.described import Described
 
@@ -30,7 +31,9 @@ def with_holidays():
 def test_a_holiday_is_odd_only_among_its_weekday():
     with pytest.warns(fd.DepthWarning, match="weekdays clearly differ.*`context` to calendar"):
         assert not outliers(with_holidays()).flagged[[44, 45]].any()
-    found = outliers(with_holidays(), context="calendar")
+    with collect_notices() as notices:
+        found = outliers(with_holidays(), context="calendar")
+    assert not notices
     assert set(np.argsort(-found.score)[:2]) == {44, 45}
     assert found.flagged.sum() <= 5
     # Office hours have 10 in place of 4.
@@ -114,6 +117,27 @@ def test_a_context_that_cannot_serve_is_refused_with_its_cure(context, words):
 def test_a_few_curves_without_comparable_ones_get_a_note():
     with pytest.warns(fd.DepthWarning, match="2 of 60 curve.* fewer than 3 others.*'new'"):
         outliers(daily_curves(60).values, context={"site": ["old"] * 58 + ["new"] * 2})
+
+
+def test_weekends_and_holidays_together_are_no_long_fault():
+    days = daily_curves(210)
+    days.values[7:175:29] = daily_curves(42, seed=1).values[6::7]
+    with collect_notices() as notices:
+        assert outliers(days, context="calendar").flagged[7:150:29][:5].all()
+    assert not notices
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["multiview", "tvdmss"])
+def test_a_job_in_small_blocks_finds_what_python_finds(method, run):
+    days = with_holidays()
+    days.values[90:93] = 0
+    rule = {"method": method, "context": "calendar"}
+    table = run({"kind": "depth", "data": days, "outliers": rule, "block_size": 50}).depths.set_index("id")
+    expected = fd.outliers(days, **rule).to_frame()
+    np.testing.assert_allclose(table["outlier_score"], expected["outlier_score"], atol=1e-6)
+    for column in ("outlier", "outlier_reason", "outlier_detail", "outlier_event"):
+        assert table[column].tolist() == expected[column].tolist()
 
 
 @needs_shared_data

@@ -72,6 +72,13 @@ def test_a_clump_that_passes_for_normal_is_named(length, fault, words):
     assert words in outliers(days)[1]
 
 
+def test_a_meter_that_reads_a_tenth_for_weeks_is_named_under_the_calendar():
+    days = solar()
+    assert not outliers(days, context="calendar")[1]
+    days.values[150:210] /= 10
+    assert "60 of the 365 curves form a group" in outliers(days, context="calendar")[1]
+
+
 @pytest.mark.parametrize("points", [1, 3, 40])
 def test_clean_curves_get_no_note(points):
     curves = awkward_curves("walks", 300, points, 0)

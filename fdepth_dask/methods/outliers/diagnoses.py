@@ -1,4 +1,4 @@
-"""Notes on what in a sample undermines the flags: weekdays, drift, gross curves and far groups."""
+"""Notes on what in a sample undermines the flags: weekdays, drift and gross curves."""
 
 from typing import Any
 
@@ -8,10 +8,7 @@ from numpy.typing import NDArray
 from fdepth_dask.errors import ROUTINE, notify
 from fdepth_dask.methods.context.circumstances import Dates, coded
 from fdepth_dask.methods.outliers.found import Outliers, chance_sentence
-from fdepth_dask.methods.outliers.isolation import nearest_count
-from fdepth_dask.numerics.arrays import Bools, Floats, Ints
-from fdepth_dask.numerics.distances import squared_distances
-from fdepth_dask.numerics.duplicates import digests
+from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.ranking import greatest
 from fdepth_dask.support.wording import listed
 
@@ -20,13 +17,6 @@ FEWEST_CURVES = 28
 _CLEAR_SHARE = 0.1
 _CLEAR_P = 1e-3
 _STRETCHES = 4
-# A far group has between these shares of the curves, and across the gap before it the distance doubles.
-_GROUP_SHARES = (0.06, 0.48)
-_GAP_SHARE = 0.015
-_GAP_RATIO = 2
-# A gap parts groups if it is so many times the usual distance to the last of the nearest tenth.
-_SEPARATING_REACHES = 1.25
-_FEWEST_COPIES = 7
 _GROSS_SCORE = 15
 _MANY_FLAGS = 100
 
@@ -98,83 +88,6 @@ def note_gross_reference(scores: Floats, ids: NDArray[Any]) -> None:
             f"{count:,} curve(s) of the reference are gross outliers among the rest: "
             f"{some_of(ids[greatest(scores, count)])}. They count as normal, so they raise every p-value and "
             "may hide faults. Leave them out of the reference."
-        )
-
-
-def far_group(offsets: Floats, channels: int) -> Bools:
-    """Marks a minority that a gap parts from the rest, by the curves' offsets from their median."""
-    count = len(offsets)
-    for channel in np.split(offsets, channels, axis=1):
-        distances = np.linalg.norm(channel, axis=1)
-        ordered = np.sort(distances)[::-1]
-        reach = max(1, round(_GAP_SHARE * count))
-        sizes = np.arange(max(3, reach, round(_GROUP_SHARES[0] * count)), int(_GROUP_SHARES[1] * count))
-        # Days with rain are far from dry ones, but are no group.
-        if not len(sizes) or ordered[count // 2] == 0:
-            continue
-        ratios = ordered[sizes - reach] / np.maximum(ordered[sizes + reach - 1], 1e-300)
-        if ratios.max() > _GAP_RATIO:
-            size = sizes[ratios.argmax()]
-            return distances > np.sqrt(ordered[size - reach] * ordered[size + reach - 1])
-    return np.zeros(count, dtype=np.bool_)
-
-
-def separate_group(offsets: Floats) -> Bools:
-    """Marks a minority whose every curve is further from all the rest than an outlier would be.
-
-    Unlike `far_group`, it need be no further from the median than other curves are.
-    """
-    count = len(offsets)
-    distances = np.sqrt(squared_distances(offsets, None, np.ones(offsets.shape[1])))
-    reaches = np.sort(distances, axis=1)[:, nearest_count(count)]
-    # Prim's algorithm, from the most central curve. It takes in a whole group before it crosses a gap.
-    joined = np.zeros(count, dtype=np.bool_)
-    order = np.empty(count, dtype=np.int64)
-    links = np.empty(count)
-    gaps = distances[distances.sum(axis=1).argmin()].copy()
-    for step in range(count):
-        order[step] = gaps.argmin()
-        links[step] = gaps[order[step]]
-        joined[order[step]] = True
-        gaps = np.where(joined, np.inf, np.minimum(gaps, distances[order[step]]))
-    usual_reach = np.quantile(reaches, 0.6)
-    parts = np.split(order, np.flatnonzero(links > _SEPARATING_REACHES * usual_reach))
-    group = np.zeros(count, dtype=np.bool_)
-    by_size = sorted(parts, key=len, reverse=True)
-    if usual_reach > 0 and len(by_size) > 1 and len(by_size[1]) >= max(3, _GROUP_SHARES[0] * count):
-        group[by_size[1]] = True
-    return group
-
-
-def note_copies(values: Floats, ids: NDArray[Any], whole: int) -> bool:
-    """Name a curve that recurs exactly, and say whether one does. The `values` are some of the `whole`."""
-    _, codes, sizes = np.unique(digests(values), axis=0, return_inverse=True, return_counts=True)
-    copies = codes == sizes.argmax()
-    is_flat = np.ptp(values[copies.argmax()]) == 0
-    others_differ = 2 * (sizes == 1).sum() > (~copies).sum()
-    if copies.sum() < _FEWEST_COPIES or is_flat or not others_differ:
-        return False
-    notify(
-        f"{_part(copies, whole)} of the {whole:,} curves are exact copies of each other, as from a frozen "
-        f"logger: {some_of(ids[copies])}. That makes them look normal. Leave them out if they are a fault."
-    )
-    return True
-
-
-def _part(marks: Bools, whole: int) -> str:
-    """How many are marked, where the marks may be of only some curves."""
-    return f"{marks.sum():,}" if len(marks) == whole else f"About {marks.mean():.0%}"
-
-
-def note_far_group(group: Bools, flagged: Bools, ids: NDArray[Any], whole: int) -> None:
-    """The marks are of some of the `whole` number of curves."""
-    passing = group & ~flagged
-    if 2 * passing.sum() > group.sum():
-        count = _part(group, whole)
-        notify(
-            f"{count} of the {whole:,} curves form a group far from the rest: {some_of(ids[passing])}. "
-            "They are so many that most count as normal. If they are a long fault, give a `reference` "
-            "without them."
         )
 
 

@@ -22,7 +22,7 @@ from fdepth_dask.methods.context.comparison import Comparison
 from fdepth_dask.methods.context.described import Described
 from fdepth_dask.methods.context.rows import fetched
 from fdepth_dask.methods.depths.block_sample import BlockSample
-from fdepth_dask.methods.outliers import diagnoses
+from fdepth_dask.methods.outliers import clumps, diagnoses
 from fdepth_dask.methods.outliers.detection import Detection
 from fdepth_dask.methods.outliers.explaining import Explaining
 from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers, in_channels, named
@@ -239,13 +239,14 @@ class Standard:
             offsets = self.examples - np.median(self.examples, axis=0)
         else:
             return
-        group = diagnoses.far_group(offsets, len(self.basis.channels))
-        has_copies = diagnoses.note_copies(self.examples, ids[self.example_positions], len(ids))
-        if not (group.any() or has_copies):
-            group = diagnoses.separate_group(self._thinned(offsets))
-        diagnoses.note_far_group(
-            group, flagged[self.example_positions], ids[self.example_positions], len(ids)
-        )
+        positions = self.example_positions
+        groups = [clumps.far_group(offsets, len(self.basis.channels))]
+        if not clumps.note_copies(self.examples, ids[positions], len(ids)):
+            groups += clumps.separate_groups(self._thinned(offsets))
+            known = None if self.comparison is None else self.comparison.circumstances
+            if known is not None and known.days is not None and len(known.series_names) == 1:
+                groups += clumps.lasting_groups(self._thinned(self.examples), known.days[positions])
+        clumps.note_first_unflagged(groups, flagged[positions], ids[positions], len(ids))
 
 
 def sample_of_residuals(engine: BlockEngine, comparison: Comparison) -> BlockSample:
