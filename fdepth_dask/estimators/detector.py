@@ -31,8 +31,10 @@ from fdepth_dask.methods.outliers.standard import Standard
 from fdepth_dask.methods.outliers.unfinished import first_points, standard_so_far
 from fdepth_dask.methods.saved_models import SavedModel
 from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.support.pickling import pickled_as_part_of
 
 
+@pickled_as_part_of("fdepth_dask.estimators")
 @documented
 class DepthOutlierDetector(Savable, OutlierMixin, CurveEstimator):  # type: ignore[misc]
     """Learns what is normal from some curves, and flags new ones, by default with the multiview rule.
