@@ -122,7 +122,13 @@ class DepthSummary:
     def _on_outliers(self) -> str:
         preview = self.preview
         flagged = int(preview["outlier_count"])
-        among = f"of the {self.count:,} {self.noun}s" if self.count > 1 else f"of 1 {self.noun}"
+        if self.count == 1:
+            return (
+                f"The {self.noun} is unusual{self._top_detail()}."
+                if flagged
+                else f"The {self.noun} is not unusual."
+            )
+        among = f"of the {self.count:,} {self.noun}s"
         if not flagged:
             return f"None {among} is unusual."
         first = f"{flagged:,} {among} {'is' if flagged == 1 else 'are'} unusual"
@@ -131,9 +137,12 @@ class DepthSummary:
             first += f", in {events:,} event{'s' if events > 1 else ''}"
         name = _curve_name(preview["outlier_ids"][0])
         second = f"It is {name}" if flagged == 1 else f"The most unusual is {name}"
-        if "listed_outlier_detail" in preview:
-            second += f" ({brief_detail(str(preview['listed_outlier_detail'][0]))})"
-        return f"{first}. {second}. {self._on_chance()}".strip()
+        return f"{first}. {second}{self._top_detail()}. {self._on_chance()}".strip()
+
+    def _top_detail(self) -> str:
+        """That of the greatest outlier, in brackets. A run of an earlier release has none."""
+        details = self.preview.get("listed_outlier_detail")
+        return "" if details is None else f" ({brief_detail(str(details[0]))})"
 
     def _on_chance(self) -> str:
         share = self.job["outliers"].get("false_discoveries")

@@ -61,7 +61,9 @@ def _outliers(summary: DepthSummary) -> Table:
         ("detail", details),
     ]
     title = f"Unusual {summary.noun}s"
-    if any(size > 1 for size in sizes):
+    if not preview["outlier_count"]:
+        title += ": none"
+    elif any(size > 1 for size in sizes):
         title += ", with one row for each event"
     table = _by_column("outliers", title, columns, _outlier_note(summary))
     return replace(table, brief_rows=_BRIEF_OUTLIERS)
