@@ -2,4 +2,4 @@
 kind: patterns
 data:
   dataset: phoneme          # or your own: {path: meter.csv, period: day}
-# count: 3                  # without it, as many patterns as clear gaps part
+# count: 5                  # without it, as many patterns as clear gaps part

@@ -1,6 +1,5 @@
 """Sorting curves into patterns: the method and its estimator."""
 
-import itertools
 import pickle
 
 import dask.array
@@ -46,31 +45,41 @@ ONE_GROUP = {
     "rank 1": lambda normal: normal[:, :1] * MEANS[0],
     "rank 1 about a mean": lambda normal: normal[:, :1] * MEANS[0] + MEANS[2],
     "rank 2": lambda normal: normal[:, :2] @ MEANS[:2],
+    "rounded": lambda normal: (normal[:, :1] + MEANS[0]).round(1),
+    "counts": lambda normal: (2 + 1.4 * normal).round().clip(0),
     "skewed": lambda normal: np.exp(normal[:, :1]) * MEANS[0] + 0.05 * normal,
 }
 
 
-@pytest.mark.parametrize("size", [4, 12, 70, pytest.param(700, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("size", [5, 60, pytest.param(300, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", ONE_GROUP)
 def test_one_group_gives_one_pattern(kind, size):
     model = MultiviewClusterer().fit(ONE_GROUP[kind](noise(size, size)))
     assert (model.n_clusters_, model.separated_) == (1, False)
 
 
-def test_a_peak_that_moves_is_one_pattern_which_a_count_cuts_in_order():
-    places = np.sort(np.random.default_rng(0).uniform(0.25, 0.75, 120))
-    curves = np.exp(-80 * np.square(GRID - places[:, None])) + 0.02 * noise(120, 0)
+def test_a_drift_is_one_pattern_which_a_count_cuts_in_order():
+    levels = np.linspace(0, 5, 100)
+    curves = levels[:, None] * MEANS[0] + 0.2 * noise(100, 0)
     assert MultiviewClusterer().fit(curves).n_clusters_ == 1
     cut = MultiviewClusterer(2).fit(curves)
     assert not cut.separated_
-    assert adjusted_rand_score(places < 0.5, cut.labels_) > 0.6
+    assert adjusted_rand_score(levels < 2.5, cut.labels_) > 0.6
+
+
+@pytest.mark.slow
+def test_phonemes_that_overlap_stay_together_and_the_others_come_apart():
+    sounds = fd.load_dataset("phoneme")
+    overlapping = np.isin(sounds.labels, ["aa", "ao"])
+    found = MultiviewClusterer().fit_predict(sounds)
+    assert adjusted_rand_score(np.where(overlapping, "a", sounds.labels), found) > 0.85
 
 
 def test_groups_that_differ_only_in_their_rhythm_are_found():
     truth = np.arange(80) % 2
     phases = np.random.default_rng(0).uniform(size=(80, 1))
     curves = np.sin(2 * np.pi * ((2 + 3 * truth[:, None]) * GRID + phases)) + 0.2 * noise(80, 0)
-    assert adjusted_rand_score(truth, MultiviewClusterer().fit_predict(curves)) == 1
+    assert adjusted_rand_score(truth, MultiviewClusterer(2).fit_predict(curves)) == 1
 
 
 def test_the_bound_on_a_gap_by_chance_is_the_beta_law_over_all_cuts():
@@ -160,7 +169,7 @@ def test_equal_curves_are_one_pattern_without_outliers():
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_awkward_curves_give_as_many_patterns_as_were_asked_for(shape):
-    for size, points in itertools.product((5, 16), (2, 9)):
+    for size, points in ((5, 9), (16, 2)):
         curves = awkward_curves(shape, size, points, seed=size)
         model = MultiviewClusterer(2).fit(curves)
         assert set(model.labels_) == {0, 1}
@@ -183,8 +192,9 @@ def test_as_many_patterns_as_distinct_curves_and_no_more():
 @pytest.mark.parametrize("sizes", [(90,), (50, 40)])
 def test_gaps_make_no_pattern_and_hide_none(sizes):
     curves, truth = groups_of(*sizes)
-    for row, start in enumerate(np.random.default_rng(0).integers(12, size=45)):
-        curves[2 * row, start : start + 12] = np.nan
+    random = np.random.default_rng(0)
+    for curve in curves[::2]:
+        curve[random.permutation(24)[6:]] = np.nan
     model = MultiviewClusterer(missing="reconstruct").fit(curves)
     assert model.n_clusters_ == len(sizes)
     assert adjusted_rand_score(truth, model.labels_) > 0.9

@@ -14,6 +14,7 @@ from fdepth_dask.estimators import MultiviewClusterer
 COLUMNS = ["pattern", "depth", "outlier"]
 
 
+@pytest.mark.slow
 def test_the_command_equals_the_estimator_and_predict_and_has_a_calendar(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     days = pd.date_range("2024-01-01", periods=70)

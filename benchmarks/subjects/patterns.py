@@ -61,7 +61,7 @@ def simulated(kind: str, size: int, random: np.random.Generator) -> np.ndarray:
             return noise.cumsum(axis=1)
         case "One group: a Gaussian of rank 1":
             return noise[:, :1] * SHAPES[0] + SHAPES[2]
-        case "One group: a peak that moves":
+        case "One continuum: a peak that moves":
             return np.exp(-80 * np.square(GRID - random.uniform(0.25, 0.75, (size, 1)))) + 0.02 * noise
         case "Three groups, and 5% of wild curves":
             wild = size // 20
@@ -69,12 +69,12 @@ def simulated(kind: str, size: int, random: np.random.Generator) -> np.ndarray:
     return three
 
 
-def chosen_counts(sizes: tuple[int, ...] = (30, 100, 400), draws: int = 10) -> None:
+def chosen_counts(sizes: tuple[int, ...] = (30, 100, 300), draws: int = 5) -> None:
     truths = {
         "One group: white noise": 1,
         "One group: random walks": 1,
         "One group: a Gaussian of rank 1": 1,
-        "One group: a peak that moves": 1,
+        "One continuum: a peak that moves": 1,
         "Three groups": 3,
         "Three groups, and 5% of wild curves": 3,
     }

@@ -20,7 +20,6 @@ from fdepth_dask.engine.reading import Reading
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.base import CurveEstimator
 from fdepth_dask.estimators.saving import Savable
-from fdepth_dask.methods.gaps.filling import Filling
 from fdepth_dask.methods.patterns.model import (
     DEFAULT_LANDMARKS,
     MODEL_KIND,
@@ -109,10 +108,6 @@ class MultiviewClusterer(Savable, ClusterMixin, CurveEstimator):  # type: ignore
         self.channel_axis = channel_axis
         self.channel_weights = channel_weights
         self.missing = missing
-
-    @property
-    def _filling(self) -> Filling:
-        return "estimates"
 
     @documented
     def fit(self, X: CurvesLike, y: object = None, *, groups: ArrayLike | None = None) -> Self:

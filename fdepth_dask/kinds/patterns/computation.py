@@ -26,7 +26,8 @@ class Patterns(Computation):
     """Finds the patterns of `data`."""
 
     job: PatternsJob
-    gap_filling = "estimates"
+    # Best estimates are smoother than whole curves, and would make a pattern of the curves with gaps.
+    gap_filling = "draws"
 
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
         super().__init__(loaded, collections)

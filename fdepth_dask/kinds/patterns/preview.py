@@ -10,6 +10,7 @@ from fdepth_dask.curves.inventory import NO_LABEL, Inventory
 from fdepth_dask.curves.period_ids import split_period_ids
 from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.engine.rows import Rows, read_rows
+from fdepth_dask.methods.gaps.filling import estimated
 from fdepth_dask.methods.patterns.model import SortedCurves
 from fdepth_dask.methods.patterns.portraits import Portraits, from_the_deepest
 from fdepth_dask.numerics.arrays import Ints, spread
@@ -47,7 +48,7 @@ def patterns_preview(
         "deepest_curves": plot_grid.thinned(portraits.curves[:drawn_count]),
         "deepest_depths": found.depths[portraits.deepest],
         "regions": plot_grid.thinned(portraits.regions[:drawn_count]),
-        "drawn_curves": plot_grid.thinned(read_rows(rows, drawn)),
+        "drawn_curves": plot_grid.thinned(read_rows(estimated(rows), drawn)),
         **_results_of("drawn", drawn, data, found),
         **_results_of("listed", named, data, found),
     }

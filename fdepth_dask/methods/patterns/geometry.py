@@ -1,25 +1,20 @@
 """How a few hundred curves lie to one another: by the kernel, by distance, and in each view alone."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from fdepth_dask.curves.space import Space
 from fdepth_dask.curves.views import View
-from fdepth_dask.methods.kernel.multiview import MultiviewKernel, gaussian
+from fdepth_dask.methods.kernel.multiview import MultiviewKernel, components, gaussian
 from fdepth_dask.numerics.arrays import Floats, Ints
 
 # So many principal components stand for a view.
 COMPONENTS = 16
 # A component with less than this share of the first one's variance is rounding.
 _LEAST_VARIANCE = 1e-10
-
-
-def scaled_squares(kernel: MultiviewKernel, values: Floats) -> Iterator[tuple[int, float, Floats]]:
-    """For each component: its view, its weight, and the squared distances to the landmarks over its width."""
-    for component, squared in kernel.distances(values):
-        squared /= kernel.widths[component.place]
-        yield component.view, float(kernel.weights[component.place]), squared
+# Values that differ by less than this share of the largest are equal but for rounding.
+_ROUNDING = 1e-12
 
 
 def compared(kernel: MultiviewKernel, values: Floats) -> tuple[Floats, Floats]:
@@ -29,11 +24,13 @@ def compared(kernel: MultiviewKernel, values: Floats) -> tuple[Floats, Floats]:
     """
     kernels = np.zeros((len(values), kernel.size))
     squares = np.zeros_like(kernels)
-    for _, weight, squared in scaled_squares(kernel, values):
-        own = gaussian(squared, 1)
+    for component, squared in kernel.distances(values):
+        weight = kernel.weights[component.place]
+        width = kernel.widths[component.place]
+        own = gaussian(squared, width)
         own *= weight
         kernels += own
-        squared *= weight
+        squared *= weight / width
         squares += squared
     return kernels, np.sqrt(squares, out=squares)
 
@@ -56,11 +53,6 @@ def principal_scores(products: Floats, count: int) -> Floats:
     return scores
 
 
-def _makes_gaps(view: View) -> bool:
-    """Whether the view can show a gap where the curves have none, as when a peak moves between quarters."""
-    return view.last_step.is_spaced or bool({"quarters", "sixteenths"} & set(view.steps))
-
-
 @dataclass(frozen=True, eq=False)
 class Geometry:
     """The landmarks that patterns are looked for in."""
@@ -75,19 +67,37 @@ class Geometry:
     def __len__(self) -> int:
         return len(self.kernel)
 
-    @classmethod
-    def of(
-        cls, kernel: MultiviewKernel, matrix: Floats, values: Floats, kept: Ints, subjects: Ints
-    ) -> "Geometry":
-        """That of the landmarks at the positions `kept`. `matrix` is the kernel among all of them."""
-        used = {view for view, _ in kernel.landmarks}
-        shown = {view for view in used if not _makes_gaps(kernel.view_maps[view].view)} or used
-        products: dict[int, Floats] = {}
-        for view, weight, squared in scaled_squares(kernel, values[kept]):
-            if view in shown:
-                products[view] = products.get(view, 0) - weight / 2 * squared[:, kept]
-        view_scores = np.zeros((len(products), len(kept), COMPONENTS))
-        for padded, own in zip(view_scores, products.values(), strict=True):
-            scores = principal_scores(own, COMPONENTS)
-            padded[:, : scores.shape[1]] = scores
-        return cls(matrix[np.ix_(kept, kept)], view_scores, subjects[kept])
+
+def dithered(values: Floats, space: Space) -> Floats:
+    """The values, each moved at random within the least step between two values of its channel.
+
+    Counts and rounded values have gaps between their steps, which must not pass for gaps between patterns.
+    """
+    channels = []
+    for columns in np.split(values, space.channels, axis=1):
+        steps = np.diff(np.unique(columns))
+        steps = steps[steps > _ROUNDING * np.abs(columns).max()]
+        channels.append(np.full(columns.shape[1], steps.min() if len(steps) else 0))
+    moves = space.random("patterns-dither").uniform(-0.5, 0.5, values.shape)
+    return values + moves * np.concatenate(channels)
+
+
+def view_scores(kernel: MultiviewKernel, values: Floats) -> Floats:
+    """The curves' principal scores in each view where gaps count, as in `Geometry`."""
+    used = {view for view, _ in kernel.landmarks}
+    counted = {view for view in used if not _makes_gaps(kernel.view_maps[view].view)} or used
+    products = {view: np.zeros((len(values), len(values))) for view in sorted(counted)}
+    for component in components(values, kernel.view_maps):
+        if component.view in counted and component.place in kernel.landmarks:
+            scale = kernel.weights[component.place] / kernel.widths[component.place]
+            products[component.view] -= scale / 2 * component.squared_distances()
+    result = np.zeros((len(products), len(values), COMPONENTS))
+    for padded, own in zip(result, products.values(), strict=True):
+        scores = principal_scores(own, COMPONENTS)
+        padded[:, : scores.shape[1]] = scores
+    return result
+
+
+def _makes_gaps(view: View) -> bool:
+    """Whether the view can show a gap where the curves have none, as when a peak moves between quarters."""
+    return view.last_step.is_spaced or bool({"quarters", "sixteenths"} & set(view.steps))

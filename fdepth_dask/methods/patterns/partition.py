@@ -8,11 +8,12 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from fdepth_dask.methods.patterns.geometry import COMPONENTS, Geometry, principal_scores
-from fdepth_dask.methods.patterns.separation import are_all_apart
+from fdepth_dask.methods.patterns.separation import are_all_apart, joined_where_they_touch
 from fdepth_dask.numerics.arrays import Floats, Ints
 
 # The label of a landmark that helps to form no pattern.
@@ -75,21 +76,31 @@ def _remoteness(distances: Floats, fewest: int) -> Floats:
 
 def find_partition(geometry: Geometry, count: int | None, fewest: int, seed: int) -> Partition:
     """`count` patterns of at least `fewest` curves. With None, as many as clear gaps part."""
-    if count != 1 and len(geometry.view_scores):
-        candidates = list(_candidates(geometry, count or MOST_CHOSEN, fewest))
-        if count is not None:
-            candidates = [labels for labels in candidates if labels.max() + 1 == count]
-        candidates.sort(key=lambda labels: (-labels.max(), _scatter(geometry.kernel, labels)))
-        for labels in candidates:
-            if are_all_apart(geometry, labels):
-                return Partition(labels, is_clear=True)
-        if count is not None:
-            labels = _spectral_without_clumps(geometry.kernel, count, fewest, seed)
-            return Partition(labels, bool(labels.any()) and are_all_apart(geometry, labels))
-    return Partition(np.zeros(len(geometry), dtype=np.int64), is_clear=False)
+    one_group = Partition(np.zeros(len(geometry), dtype=np.int64), is_clear=False)
+    if count == 1 or not len(geometry.view_scores):
+        return one_group
+    cuts = sorted(_cuts(geometry, count or MOST_CHOSEN, fewest), key=partial(_scatter, geometry.kernel))
+    if count is None:
+        clear = _finest_clear(geometry, cuts)
+        return one_group if clear is None else Partition(clear, is_clear=True)
+    for labels in cuts:
+        if labels.max() + 1 == count and are_all_apart(geometry, labels):
+            return Partition(labels, is_clear=True)
+    labels = _spectral_without_clumps(geometry.kernel, count, fewest, seed)
+    return Partition(labels, bool(labels.any()) and are_all_apart(geometry, labels))
 
 
-def _candidates(geometry: Geometry, most: int, fewest: int) -> Iterator[Ints]:
+def _finest_clear(geometry: Geometry, cuts: list[Ints]) -> Ints | None:
+    """The most patterns that clear gaps part, if there are any. The `cuts` come from the tightest on."""
+    clear = [labels for labels in cuts if are_all_apart(geometry, labels)]
+    # A drawn-out pattern is no single branch of a tree, but its pieces touch.
+    tightest = {int(labels.max()): labels for labels in reversed(cuts)}
+    clear += [_renumbered(joined_where_they_touch(geometry, labels)) for labels in tightest.values()]
+    finest = min(clear, key=lambda labels: (-labels.max(), _scatter(geometry.kernel, labels)), default=None)
+    return finest if finest is not None and finest.any() else None
+
+
+def _cuts(geometry: Geometry, most: int, fewest: int) -> Iterator[Ints]:
     """The distinct cuts of Ward's trees: one tree by the kernel, and one in each view."""
     from scipy.cluster.hierarchy import fcluster, ward
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdepth_dask.engine.rows import Rows, read_rows
+from fdepth_dask.methods.gaps.filling import estimated
 from fdepth_dask.methods.patterns.model import SortedCurves
 from fdepth_dask.numerics.arrays import Floats, Ints, spread
 
@@ -27,7 +28,8 @@ class Portraits:
 
     @classmethod
     def of(cls, rows: Rows, found: SortedCurves, count: int) -> "Portraits":
-        """Those of the `count` patterns of these curves."""
+        """Those of the `count` patterns of these curves. Gaps are shown at their best estimates."""
+        rows = estimated(rows)
         deepest = np.empty(count, dtype=np.int64)
         regions = np.empty((count, 2, rows.shape[1]))
         for pattern in range(count):

@@ -18,8 +18,7 @@ LEVEL = 0.01
 _RANKS = np.array([1, 2, 4])
 # In a gap, curves are at most this share as dense as at the centre of either side.
 _VALLEY = 0.5
-# Close up, the sides' means are so many times the sum of their spreads apart. On an even line that is √3.
-_CLOSE_UP_SPREADS = 2.75
+# Close up, a side keeps at least so many of its curves.
 _FEWEST_CLOSE_UP = 8
 # A subject with this share of its curves on each side is itself parted by the cut.
 _PARTED = 0.1
@@ -27,19 +26,34 @@ _LEAST_VARIANCE = 1e-10
 
 
 def are_all_apart(geometry: Geometry, labels: Ints) -> bool:
-    """Whether a clear gap parts each two patterns. Curves with the label −1 are in none."""
+    """Whether a clear gap parts each two sets of curves. Those with the label −1 are in none."""
+    return all(
+        _are_apart(geometry, labels == first, labels == second)
+        for first, second in _pairs_from_the_nearest(geometry, labels)
+    )
+
+
+def joined_where_they_touch(geometry: Geometry, labels: Ints) -> Ints:
+    """The labels, after any two sets of curves that no clear gap parts have been given the same one."""
+    joined = np.arange(labels.max() + 1)
+    for first, second in _pairs_from_the_nearest(geometry, labels):
+        if joined[first] != joined[second] and not _are_apart(geometry, labels == first, labels == second):
+            joined[joined == joined[second]] = joined[first]
+    return joined[labels]
+
+
+def _pairs_from_the_nearest(geometry: Geometry, labels: Ints) -> Ints:
+    """The pairs of labels. Near sets are the likeliest to touch, so this order spares most tests."""
     from scipy.spatial.distance import pdist
 
-    members = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
-    centres = np.array([geometry.view_scores[:, own].mean(axis=1).ravel() for own in members])
-    # The nearest pair is the likeliest to fail, which ends the search.
-    pairs = np.transpose(np.triu_indices(len(members), 1))[np.argsort(pdist(centres))]
-    return all(_are_apart(geometry, members[first], members[second]) for first, second in pairs)
+    count = labels.max() + 1
+    centres = [geometry.view_scores[:, labels == label].mean(axis=1).ravel() for label in range(count)]
+    return np.transpose(np.triu_indices(count, 1))[np.argsort(pdist(centres))]
 
 
-def _are_apart(geometry: Geometry, first: Ints, second: Ints) -> bool:
-    both = np.concatenate([first, second])
-    is_second = np.arange(len(both)) >= len(first)
+def _are_apart(geometry: Geometry, in_first: Bools, in_second: Bools) -> bool:
+    both = np.flatnonzero(in_first | in_second)
+    is_second = in_second[both]
     counted = _independent(geometry.subjects[both], is_second)
     return has_gap(geometry.view_scores[:, both[counted]], is_second[counted])
 
@@ -75,10 +89,12 @@ def has_gap(view_scores: Floats, is_second: Bools) -> bool:
     # (view, rank): the share of the variance along that line that the cut leaves.
     left = 1 - np.square(side @ positions) / np.where(totals > 0, totals, np.inf)
     is_beyond_chance = log_chance(left, ranks, size, int(is_second.sum())) < math.log(LEVEL / left.size)
-    return any(
-        _has_valley(positions[view, :, rank], is_second) and _is_open_close_up(scores[view], is_second)
-        for view, rank in np.argwhere(is_beyond_chance)
-    )
+    for view, index in np.argwhere(is_beyond_chance):
+        along = positions[view, :, index]
+        has_valley = _has_valley(along[~is_second], along[is_second])
+        if has_valley and _has_valley_close_up(scores[view], along, is_second):
+            return True
+    return False
 
 
 def log_chance(left: Floats, ranks: Ints, size: int, second_size: int) -> Floats:
@@ -111,35 +127,28 @@ def _own_scores(view_scores: Floats) -> Floats:
     return scores[:, :, ::-1][:, :, : _RANKS[-1]]
 
 
-def _has_valley(positions: Floats, is_second: Bools) -> bool:
-    """Whether the curves thin out between the sides. In the long tail of a skewed group they do not."""
-    first = np.median(positions[~is_second])
-    second = np.median(positions[is_second])
+def _has_valley(first: Floats, second: Floats) -> bool:
+    """Whether points on a line thin out between two sides. In the long tail of a skewed group they do not."""
     # Windows of a third of the way, from the centre of one side to that of the other.
-    centres = np.linspace(first, second, 7)
-    counts = (np.abs(positions[:, None] - centres) <= abs(second - first) / 6).sum(axis=0)
+    centres = np.linspace(np.median(first), np.median(second), 7)
+    reach = abs(centres[1] - centres[0])
+    counts = (np.abs(np.append(first, second)[:, None] - centres) <= reach).sum(axis=0)
     lowest = counts[2:-2].min()
     lesser_peak = min(counts[0], counts[-1])
+    # The root allows for a count that is low by chance.
     return bool(lowest + math.sqrt(lowest) < _VALLEY * lesser_peak)
 
 
-def _is_open_close_up(scores: Floats, is_second: Bools) -> bool:
-    """Whether the gap is still there between the halves of the sides that face one another.
+def _has_valley_close_up(scores: Floats, positions: Floats, is_second: Bools) -> bool:
+    """Whether the valley is still there between the halves of the sides that face one another.
 
-    A bent continuum, such as a peak that moves, piles up at the ends of its chord. Close up it is straight.
+    A bent continuum piles up at the ends of its chord, but close up it is straighter. `positions` rise
+    towards the second side.
     """
-    from scipy.spatial.distance import cdist
-
-    first = scores[~is_second]
-    second = scores[is_second]
-    between = cdist(first, second)
-    first = _nearer_half(first, between.min(axis=1))
-    second = _nearer_half(second, between.min(axis=0))
+    first = _nearer_half(scores[~is_second], -positions[~is_second])
+    second = _nearer_half(scores[is_second], positions[is_second])
     direction = second.mean(axis=0) - first.mean(axis=0)
-    first_positions = first @ direction
-    second_positions = second @ direction
-    apart = second_positions.mean() - first_positions.mean()
-    return bool(apart > _CLOSE_UP_SPREADS * (first_positions.std() + second_positions.std()))
+    return _has_valley(first @ direction, second @ direction)
 
 
 def _nearer_half(scores: Floats, distances: Floats) -> Floats:

@@ -9,7 +9,7 @@ from fdepth_dask.curves.space import Space
 from fdepth_dask.curves.views import ViewMap
 from fdepth_dask.engine.interface import Arrays
 from fdepth_dask.methods.kernel.multiview import MultiviewKernel
-from fdepth_dask.methods.patterns.geometry import Geometry, compared
+from fdepth_dask.methods.patterns.geometry import Geometry, compared, dithered, view_scores
 from fdepth_dask.methods.patterns.partition import (
     UNSORTED,
     Partition,
@@ -56,7 +56,9 @@ class PatternSorter:
         seed = int(space.random("patterns-starts").integers(2**31))
 
         def partition_of(kept: Ints) -> Partition:
-            found = find_partition(Geometry.of(kernel, matrix, values, kept, subjects), count, fewest, seed)
+            scores = view_scores(kernel, dithered(values[kept], space))
+            geometry = Geometry(matrix[np.ix_(kept, kept)], scores, subjects[kept])
+            found = find_partition(geometry, count, fewest, seed)
             labels = np.full(len(values), UNSORTED)
             labels[kept] = found.labels
             return Partition(labels, found.is_clear)
