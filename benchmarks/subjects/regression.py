@@ -102,11 +102,11 @@ def _regress(folder: Path, count: int) -> tuple[Measured, float]:
 
 
 def speed(curves: int = 100_000) -> None:
-    """A regress job on two workers of 2 GiB, and the same at a quarter of the size."""
+    """A regress job on two workers of 2 GiB, and the same at a tenth of the size."""
     row("Curves", "Time", "Against the first", "Worker peak", "Driver peak", "R²")
     seconds = []
     with tempfile.TemporaryDirectory() as scratch:
-        for count in (curves // 4, curves):
+        for count in (curves // 10, curves):
             measured, explained = _regress(Path(scratch), count)
             seconds.append(measured.seconds)
             peaks = (f"{peak / 1e9:.2f} GB" for peak in (measured.worker_bytes, measured.own_bytes))
