@@ -1,6 +1,6 @@
 """The plots of a regress run."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -68,8 +68,8 @@ def _draw_dots(axes: Any, preview: Preview, prefix: str, shown: Any, colour: str
 
 
 def _importances(preview: Preview) -> Plot:
-    by_view: dict[str, float] = Counter()
-    by_channel: dict[str, float] = Counter()
+    by_view: dict[str, float] = defaultdict(float)
+    by_channel: dict[str, float] = defaultdict(float)
     for row in np.flatnonzero(preview["importance_share"]):
         percent = 100 * preview["importance_share"][row]
         by_view[named_view(preview["importance_view"][row]).meaning] += percent

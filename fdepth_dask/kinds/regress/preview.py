@@ -14,8 +14,8 @@ from fdepth_dask.reports.preview import Preview
 from fdepth_dask.runs.targets import MeasuredCurves
 
 # The page lists so many new curves, and so many training curves.
-_LISTED_NEW = 5000
-_LISTED_TRAINING = 2000
+_LISTED_NEW = 3000
+_LISTED_TRAINING = 1000
 _LISTED_FAULTS = 50
 _DRAWN_CURVES = 60
 _DRAWN_OUTSIDE = 8

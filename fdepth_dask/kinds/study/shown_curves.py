@@ -16,7 +16,7 @@ from fdepth_dask.runs.computation import Computation, Workplace
 from fdepth_dask.runs.output import texts
 
 _HARD_CURVES = 6
-_LISTED_CURVES = 5000
+_LISTED_CURVES = 3000
 _SHOWN_VIEWS = 6
 # The share of a figure's points that the sampled curves of all views take.
 _FIGURE_SHARE = 0.6
