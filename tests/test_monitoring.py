@@ -217,6 +217,13 @@ def test_bands_in_a_job(run):
 
 
 @pytest.mark.slow
+def test_balancing_the_channels_changes_no_band(run):
+    curves = fd.Curves(np.random.default_rng(0).normal(size=(30, 5, 2)) * [1, 100])
+    done = run({"kind": "depth", "data": curves, "bands": 0.9, "channel_weights": "balanced"})
+    np.testing.assert_allclose(done.results["band"][0, 0], fd.prediction_band(curves, 0.9))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("has_reference", [False, True])
 def test_in_a_context_each_curve_has_the_band_of_comparable_ones(run, tmp_path, has_reference):
     data = str(sites(tmp_path / "sites.csv", 60, seed=0))

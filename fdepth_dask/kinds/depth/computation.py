@@ -152,16 +152,18 @@ class Depths(Computation):
                 self._find_outliers(group, self.detection, members, described["data"])
         if self.job.bands:
             with self.blaming():
-                self._add_bands(group, self.job.bands, members, described["data"])
+                self._add_bands(group, BlockEngine(place.context), members, described["data"])
         return group
 
     def _add_bands(
-        self, group: ScoredGroup, levels: tuple[float, ...], members: Described, data: Described
+        self, group: ScoredGroup, engine: BlockEngine, members: Described, data: Described
     ) -> None:
+        """A band is pointwise, so the `engine` need not weigh the channels."""
+        levels = self.job.bands or ()
         if group.standard is not None and group.standard.comparison is not None:
             group.bands = GroupBands.in_context(group.standard, levels, members, data)
         else:
-            group.bands = GroupBands.of_sample(BlockEngine(group.sample.context), levels, members, data)
+            group.bands = GroupBands.of_sample(engine, levels, members, data)
             group.central_curves["band"] = group.bands.bands.limits
 
     def _compares_channels(self) -> bool:
