@@ -111,6 +111,14 @@ def test_one_subject_in_each_class_still_tells_them_apart(landmarks):
     assert model.predict_proba(curves[1::2])[np.arange(30), groups[1::2]].min() > 0.85
 
 
+@pytest.mark.parametrize("landmarks", [None, 20])
+def test_a_class_of_equal_curves_leaves_the_model_sure(landmarks):
+    labels = np.arange(90) % 3
+    curves = (awkward_curves("walks", 90, 12, 0) + 30 * labels[:, None]) * (labels[:, None] > 0)
+    model = DepthClassifier("multiview", landmarks=landmarks, views=FEW_VIEWS).fit(curves[:60], labels[:60])
+    assert model.predict_proba(curves[60:])[np.arange(30), labels[60:]].mean() > 0.9
+
+
 def test_the_folds_that_choose_a_percentile_divide_no_subject():
     @dataclass(frozen=True, eq=False)
     class Recording(Dtm):

@@ -115,6 +115,10 @@ def without_copies(training: Training) -> Training:
     A copy that stayed in the fit would predict the curve that is left out, and make the model too sure.
     """
     copies = first_copies(training.engine, training.curves)
+    for positions in training.positions:
+        # A class that is all one curve, as idle days are, stays twice. Else leaving it out leaves no class.
+        if len(positions) > 1 and (copies[positions] == copies[positions[0]]).all():
+            copies[positions[1::2]] = positions[1]
     # The same curve in two classes stays twice, but in one group.
     pairs = copies * len(training.counts) + training.labels
     _, firsts, kinds = np.unique(pairs, return_index=True, return_inverse=True)
