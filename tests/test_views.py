@@ -149,6 +149,15 @@ def test_local_shapes_follow_their_definitions(name):
     np.testing.assert_allclose(fd.view(curves, f"{name}3").values, expected, atol=1e-9)
 
 
+def test_strengths_of_a_long_curve_miss_neither_its_rhythm_nor_one_spike():
+    points = 4 * 4096 + 8
+    curve = np.tile([0.0, 3, 1, 7], points // 4) + np.random.default_rng(0).normal(scale=0.1, size=points)
+    curve[9999] = 500
+    found = fd.view(curve[None], "strengths").values[0]
+    expected = multiview_definition.strengths(curve, 1)
+    np.testing.assert_allclose(found * abs(found), expected * abs(expected), atol=0.03)
+
+
 def test_a_view_says_what_it_shows():
     assert View.of("derivative+sorted").meaning == "the range of the slope"
     assert View.of("shapes4").meaning == "the frequency of local shapes 33 points wide"

@@ -9,11 +9,13 @@ import numpy as np
 
 from fdepth_dask.curves.views.distributions import quantile_places
 from fdepth_dask.curves.views.steps import Map, Step, made_even, require_points
-from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.arrays import Floats, Ints
 
 TAPS = 9
 _FILTERS = 24
 _QUANTILES = 8
+# So many of a long curve's responses tell their quantiles. Sorting all would take most of the time.
+_MOST_SORTED = 4096
 # The signs of so many filters' responses at one place name a shape.
 _SIGNS = 6
 # A response below this share of a curve's values is rounding, and has no sign.
@@ -46,27 +48,33 @@ def _responding(filters: Floats, spacing: int, grid: Floats) -> Map:
     return respond
 
 
-def _ordered_responses(name: str, filters: Floats, spacing: int, grid: Floats, with_ends: bool) -> Step:
-    """Signed roots of the quantiles of each filter's responses, and perhaps of the least and the greatest."""
-    require_points(name, grid, (TAPS - 1) * spacing + 1)
-    respond = _responding(filters, spacing, grid)
-    kept = quantile_places(len(grid) - (TAPS - 1) * spacing, _QUANTILES)
-    if with_ends:
-        kept = np.concatenate([[0], kept, [-1]])
+def _quantiles(responses: Floats) -> Floats:
+    """(curve, filter, quantile), from responses that it sorts in place."""
+    responses.sort()
+    return responses[..., quantile_places(responses.shape[-1], _QUANTILES)]
 
-    def apply(rows: Floats) -> Floats:
-        responses = respond(rows)
-        responses.sort()
-        quantiles = responses[..., kept].reshape(len(rows), -1)
-        roots: Floats = np.copysign(np.sqrt(np.abs(quantiles)), quantiles)
-        return roots
 
-    return np.linspace(0, _FILTERS, _FILTERS * len(kept)), apply
+def _signed_roots(numbers: Floats) -> Floats:
+    """A row for each curve, in which a few strong responses do not drown the rest."""
+    roots: Floats = np.copysign(np.sqrt(np.abs(numbers)), numbers)
+    return roots.reshape(len(numbers), -1)
+
+
+def _scattered(places: int) -> Ints:
+    """Some of many places, in order. Steps of the golden ratio cover them evenly, and follow no rhythm."""
+    shares = np.arange(_MOST_SORTED) * (np.sqrt(5) - 1) / 2 % 1
+    return np.sort((shares * places).astype(np.int64))
 
 
 def texture(spacing: int, grid: Floats, quadrature: str, window: int | None) -> Step:
     """How strongly local shapes occur along a curve: quantiles of each filter's responses."""
-    return _ordered_responses(f"texture{spacing}", _filters("texture"), spacing, grid, with_ends=False)
+    require_points(f"texture{spacing}", grid, (TAPS - 1) * spacing + 1)
+    respond = _responding(_filters("texture"), spacing, grid)
+
+    def apply(rows: Floats) -> Floats:
+        return _signed_roots(_quantiles(respond(rows)))
+
+    return np.linspace(0, _FILTERS, _FILTERS * _QUANTILES), apply
 
 
 def strengths(spacing: int, grid: Floats, quadrature: str, window: int | None) -> Step:
@@ -75,7 +83,19 @@ def strengths(spacing: int, grid: Floats, quadrature: str, window: int | None) -
     Each spacing has filters of its own.
     """
     name = f"strengths{spacing}"
-    return _ordered_responses(name, _filters(name), spacing, grid, with_ends=True)
+    require_points(name, grid, (TAPS - 1) * spacing + 1)
+    respond = _responding(_filters(name), spacing, grid)
+    places = len(grid) - (TAPS - 1) * spacing
+    sampled = _scattered(places) if places > _MOST_SORTED else None
+
+    def apply(rows: Floats) -> Floats:
+        responses = respond(rows)
+        least = responses.min(axis=2, keepdims=True)
+        greatest = responses.max(axis=2, keepdims=True)
+        quantiles = _quantiles(responses if sampled is None else responses.take(sampled, axis=2))
+        return _signed_roots(np.concatenate([least, quantiles, greatest], axis=2))
+
+    return np.linspace(0, _FILTERS, _FILTERS * (_QUANTILES + 2)), apply
 
 
 def shapes(spacing: int, grid: Floats, quadrature: str, window: int | None) -> Step:
