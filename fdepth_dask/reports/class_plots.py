@@ -1,6 +1,6 @@
 """The plots that a classification shares with a study."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -76,8 +76,8 @@ def importances(preview: Preview) -> Iterator[Plot]:
     if "importance_share" not in preview:
         return
     first = preview["importance_classifier"][0]
-    by_view: dict[str, float] = Counter()
-    by_channel: dict[str, float] = Counter()
+    by_view: dict[str, float] = defaultdict(float)
+    by_channel: dict[str, float] = defaultdict(float)
     for row in np.flatnonzero(preview["importance_classifier"] == first):
         percent = 100 * preview["importance_share"][row]
         view = named_view(preview["importance_view"][row])
