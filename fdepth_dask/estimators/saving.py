@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fdepth_dask.api.docstrings import documented
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.methods.depths import DEPTHS, is_built_in, register_depth
-from fdepth_dask.methods.saved_models import SavedModel, write_model
+from fdepth_dask.methods.saved_models import SavedModel, plain, write_model
 
 
 class PickledByState:
@@ -30,7 +30,8 @@ class PickledByState:
         state: dict[str, Any] = {"attributes": public}
         if hasattr(self, "n_features_in_") and len(public) < len(vars(self)):
             saved = self._saved_model()
-            state["model"] = {"description": saved.description, "arrays": saved.all_arrays()}
+            description = _with_named_views(saved.description)
+            state["model"] = {"description": description, "arrays": saved.all_arrays()}
             # A user's own depth must be registered wherever the pickle is opened.
             depth = public.get("depth")
             if isinstance(depth, str) and depth in DEPTHS and not is_built_in(depth):
@@ -46,6 +47,14 @@ class PickledByState:
             fitted = self._from_saved(SavedModel(**state["model"]), Path("the pickle"), None)
             vars(self).update(vars(fitted))
         vars(self).update(state["attributes"])
+
+
+def _with_named_views(description: dict[str, Any]) -> dict[str, Any]:
+    """The description with any views among its settings as names, since `View` is no public class."""
+    settings = description.get("settings", {})
+    if "views" not in settings:
+        return description
+    return description | {"settings": settings | {"views": plain(settings["views"])}}
 
 
 def _is_plain_attribute(name: str) -> bool:
