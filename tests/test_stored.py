@@ -66,3 +66,14 @@ def test_saved_models_give_the_scores_that_they_gave(tmp_path):
             else fd.load_model(tmp_path / "runs" / "classify", name)
         )
         np.testing.assert_allclose(model.decision_function(curves), scores[name], atol=1e-5)
+
+
+def test_models_of_format_2_give_the_results_that_they_gave(tmp_path):
+    shutil.unpack_archive(STORED / "models-2.tar.gz", tmp_path, filter="data")
+    new, results = np.load(tmp_path / "new.npz"), np.load(tmp_path / "results.npz")
+    assert set(results) == {"classifier", "landmarks", "gaps", "regressor", "clusterer", "detector"}
+    whole = fd.Curves(new["whole"], covariates={"heat": new["heat"]})
+    for name, expected in results.items():
+        model = fd.load_model(tmp_path / f"{name}.zarr")
+        apply = model.predict if name in ("regressor", "clusterer") else model.decision_function
+        np.testing.assert_allclose(apply(new["gapped"] if name == "gaps" else whole), expected, atol=1e-5)
