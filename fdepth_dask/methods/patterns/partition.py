@@ -92,12 +92,13 @@ def find_partition(geometry: Geometry, count: int | None, fewest: int, seed: int
 
 def _finest_clear(geometry: Geometry, cuts: list[Ints]) -> Ints | None:
     """The most patterns that clear gaps part, if there are any. The `cuts` come from the tightest on."""
-    clear = [labels for labels in cuts if are_all_apart(geometry, labels)]
     # A drawn-out pattern is no single branch of a tree, but its pieces touch.
     tightest = {int(labels.max()): labels for labels in reversed(cuts)}
-    clear += [_renumbered(joined_where_they_touch(geometry, labels)) for labels in tightest.values()]
-    finest = min(clear, key=lambda labels: (-labels.max(), _scatter(geometry.kernel, labels)), default=None)
-    return finest if finest is not None and finest.any() else None
+    joined = [_renumbered(joined_where_they_touch(geometry, labels)) for labels in tightest.values()]
+    candidates = [labels for labels in (*cuts, *joined) if labels.any()]
+    candidates.sort(key=lambda labels: (-labels.max(), _scatter(geometry.kernel, labels)))
+    # Joined pieces are tested again as wholes, since some two of many small pieces lie apart by chance.
+    return next((labels for labels in candidates if are_all_apart(geometry, labels)), None)
 
 
 def _cuts(geometry: Geometry, most: int, fewest: int) -> Iterator[Ints]:
