@@ -58,7 +58,7 @@ def runs(client, tmp_path_factory):
     [
         ("study", {"differences", "percentiles", "confusion", "curves", "misclassified", "dd"}),
         ("classify", {"predicted", "confusion", "curves", "dd"}),
-        ("depth", {"curves", "distribution", "outliers", "why"}),
+        ("depth", {"curves", "distribution", "outliers", "why", "why-more"}),
         ("pairwise", {"matrix"}),
     ],
 )
