@@ -24,7 +24,8 @@ def split_context(context: ContextLike | None) -> tuple[list[str] | None, dict[s
         return None, {}
     names: list[str] = []
     columns: dict[str, NDArray[Any]] = {}
-    for part in context if isinstance(context, list | tuple) else [context]:
+    parts: Sequence[Any] = context if isinstance(context, list | tuple) else [context]
+    for part in parts:
         if isinstance(part, str):
             names.append(part)
             continue
@@ -67,7 +68,7 @@ def described(
     return Described(rows, _ids(given, len(rows)), covariates, subjects)
 
 
-def _ids(given: CurvesLike, count: int) -> NDArray[Any] | None:
+def _ids(given: Any, count: int) -> NDArray[Any] | None:
     """Dates of an index become ids such as those of periods: "2025-03-14", or "north 2025-03-14"."""
     if isinstance(given, Curves):
         index: Any = given.ids

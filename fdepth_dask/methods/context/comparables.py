@@ -114,7 +114,8 @@ class Candidates:
         asked = np.column_stack([places, apart[len(pool) :]])
         _, near = tree.query(asked, COMPARABLES + 1, distance_upper_bound=_CELL_SPACING / 2)
         # The tree gives its own length where it finds nothing.
-        return np.append(pool, NO_CURVE)[near]
+        positions: Ints = np.append(pool, NO_CURVE)[near]
+        return positions
 
     def _without_itself(self, near: Ints, asked: Circumstances, own: Ints | None) -> Ints:
         """No curve is its own comparable, and nor is a period that the candidates have too."""

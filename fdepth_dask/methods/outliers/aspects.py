@@ -210,4 +210,5 @@ def _codes(scores: Floats, offsets: Floats, view_maps: Sequence[ViewMap], space:
     shares = space.point_weights / space.point_weights.sum()
     mostly_level = 2 * np.square(own_offsets @ shares) > np.square(own_offsets) @ shares
     sees_level = [view_map.view.name in _SEE_THE_LEVEL for view_map in view_maps] * space.channels + [False]
-    return np.where(mostly_level & np.array(sees_level)[aspects], joint + 1 + channels, aspects)
+    codes: Ints = np.where(mostly_level & np.array(sees_level)[aspects], joint + 1 + channels, aspects)
+    return codes

@@ -35,7 +35,8 @@ def far_group(offsets: Floats, channels: int) -> Bools:
         ratios = ordered[sizes - reach] / np.maximum(ordered[sizes + reach - 1], 1e-300)
         if ratios.max() > _GAP_RATIO:
             size = sizes[ratios.argmax()]
-            return distances > np.sqrt(ordered[size - reach] * ordered[size + reach - 1])
+            group: Bools = distances > np.sqrt(ordered[size - reach] * ordered[size + reach - 1])
+            return group
     return np.zeros(count, dtype=np.bool_)
 
 

@@ -96,18 +96,17 @@ def departures(values: Floats, wanted: Floats, usual: Usual) -> Floats:
     curves = np.where(measured, curves, medians)
     squares = np.square(outlying)
     usual_roughness = np.broadcast_to(usual.roughness, (count, channels))[rows, channel]
-    return np.column_stack(
-        Departure(
-            channel=channel,
-            first=first,
-            last=last,
-            value=curves.mean(axis=1, where=inside),
-            usual=medians.mean(axis=1, where=inside),
-            least=np.minimum(curves, medians).min(axis=1, where=inside, initial=np.inf),
-            share=squares.sum(axis=1, where=inside) / np.maximum(squares.sum(axis=1), 1e-300),
-            roughness=np.divide(roughness, usual_roughness, out=np.ones(count), where=usual_roughness > 0),
-        )
-    )
+    columns = {
+        "channel": channel,
+        "first": first,
+        "last": last,
+        "value": curves.mean(axis=1, where=inside),
+        "usual": medians.mean(axis=1, where=inside),
+        "least": np.minimum(curves, medians).min(axis=1, where=inside, initial=np.inf),
+        "share": squares.sum(axis=1, where=inside) / np.maximum(squares.sum(axis=1), 1e-300),
+        "roughness": np.divide(roughness, usual_roughness, out=np.ones(count), where=usual_roughness > 0),
+    }
+    return np.column_stack([columns[name] for name in Departure._fields])
 
 
 def _greatest_stretch(outlying: Floats) -> tuple[Ints, Ints]:

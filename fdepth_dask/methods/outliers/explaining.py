@@ -87,7 +87,7 @@ class Explaining:
 
         reason = found.reason.copy()
         stretches = table[:, :3].astype(np.int64)
-        for position, row, stretch in zip(positions, table.tolist(), stretches, strict=True):
+        for position, row, stretch in zip(positions.tolist(), table.tolist(), stretches, strict=True):
             departure = Departure(*row)
             usual = self._usual_name(curves.dates, position)
             words = ""

@@ -90,7 +90,7 @@ class MultiviewRule(Rule):
 
     def settled(self, space: Space) -> Self:
         names = list(DEFAULT_VIEWS) if self.views is None else [view.plain() for view in self.views]
-        views = tuple(view_map.view for view_map in fitting_view_maps(None, names, space))  # type: ignore[arg-type]
+        views = tuple(view_map.view for view_map in fitting_view_maps(None, names, space))
         threshold = None if self.false_alarms else self._threshold
         # False discoveries are a share of one batch, and a saved detector meets its curves one by one.
         return replace(self, views=views or ("raw",), threshold=threshold, false_discoveries=None)

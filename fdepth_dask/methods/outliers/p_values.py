@@ -21,14 +21,15 @@ class Calibration:
     @property
     def size(self) -> int:
         """The number of independent curves, or of subjects."""
-        return round(self.weights.sum())
+        return round(float(self.weights.sum()))
 
     def p_values(self, scores: Floats) -> Floats:
         """(1 + the weight of the scores at least as high)/(size + 1)."""
         order = np.argsort(self.scores)
         weight_from = np.append(self.weights[order][::-1].cumsum()[::-1], 0)
         as_high = weight_from[np.searchsorted(self.scores[order], scores - _TIE)]
-        return np.minimum((1 + as_high) / (self.size + 1), 1)
+        p_values: Floats = np.minimum((1 + as_high) / (self.size + 1), 1)
+        return p_values
 
     def cutoff(self, rate: float) -> float:
         """The greatest score whose p-value is above `rate`. It is infinite if every p-value is."""

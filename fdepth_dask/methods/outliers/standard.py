@@ -122,7 +122,7 @@ class Standard:
         rule = self.detection.rule
         found = rule.judge(self.basis, self.learnt, None)
         circumstances = members.circumstances(self.detection.context)
-        is_stuck = self.stuck.any(axis=1)
+        is_stuck = np.asarray(self.stuck.any(axis=1))
         if is_stuck.any():
             positions = np.flatnonzero(is_stuck)
             with collect_notices():  # they are flagged whatever the rule makes of them
