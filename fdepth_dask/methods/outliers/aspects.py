@@ -155,7 +155,7 @@ def _greatest(scores: Floats, space: Space) -> Floats:
 
 def scored_at_once(space: Space) -> int:
     """How many curves a task holds in every aspect."""
-    return min(_MOST_AT_ONCE, max(8, _VALUES_AT_ONCE // len(space.weights)))
+    return min(_MOST_AT_ONCE, max(8, _VALUES_AT_ONCE // (space.channels * len(space.grid))))
 
 
 def scores_and_codes(

@@ -105,7 +105,7 @@ class MultiviewRule(Rule):
     def _landmarks(self, space: Space) -> int:
         if self.landmarks != LANDMARKS:
             return self.landmarks
-        return min(LANDMARKS, max(_FEWEST_LANDMARKS, _LANDMARK_VALUES // len(space.weights)))
+        return min(LANDMARKS, max(_FEWEST_LANDMARKS, _LANDMARK_VALUES // (space.channels * len(space.grid))))
 
     def fit(self, basis: Basis) -> Arrays:
         engine, members = basis.engine, basis.sample.members
