@@ -66,7 +66,6 @@ def clean_curves(
     rules: tuple[str, ...] = RULES[:2], counts: tuple[int, ...] = (50, 200, 1_000, 5_000, 100_000)
 ) -> None:
     """The share of clean Gaussian curves that is flagged, over at least 5,000 curves for each cell."""
-    random = np.random.default_rng(0)
     grid = np.linspace(0, 1, 50)
     apart = np.abs(grid[:, None] - grid)
     covariances = {
@@ -79,6 +78,7 @@ def clean_curves(
     }
     row("Rule", "Curves", *covariances)
     for rule in rules:
+        random = np.random.default_rng(0)
         for count in counts:
             shape = (int(np.ceil(5000 / count)), count)
             shares = []
