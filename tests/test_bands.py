@@ -127,5 +127,6 @@ def test_a_context_gives_each_curve_the_band_of_its_like():
 def test_a_sunday_gets_the_band_of_sundays():
     dates = pd.date_range("2025-01-06", periods=147)
     frame = pd.DataFrame(walks(147, 0) + 100 * (dates.day_of_week == 6)[:, None], dates)
-    lower, upper = fd.prediction_band(frame[:140], 0.9, context="calendar", curves=frame[140:])
+    with pytest.warns(fd.DepthWarning, match="7 curve.* after the reference ends"):
+        lower, upper = fd.prediction_band(frame[:140], 0.9, context="calendar", curves=frame[140:])
     assert upper[:6].max() < 50 < lower[6].min()

@@ -9,7 +9,12 @@ from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.engine.blockwise import in_process
 from fdepth_dask.errors import ParameterError
-from fdepth_dask.methods.bands.prediction import PredictionBands, require_band_level, require_band_size
+from fdepth_dask.methods.bands.prediction import (
+    PredictionBands,
+    note_later_periods,
+    require_band_level,
+    require_band_size,
+)
 from fdepth_dask.methods.context.circumstances import context_names
 from fdepth_dask.methods.context.comparison import Comparison
 from fdepth_dask.numerics.arrays import Floats
@@ -87,5 +92,6 @@ def prediction_band(
     comparison = Comparison.fit(engine, members.rows, circumstances)
     bands = PredictionBands.in_context(engine, comparison, [level], members.subjects)
     asked = None if given.queries is None else described(x, given.queries, {}).circumstances(names)
+    note_later_periods(circumstances, asked)
     limits = bands.limits_around(comparison.usual_and_unit(given.queries, asked).read())
     return given.as_given(limits[:, 0].swapaxes(0, 1))

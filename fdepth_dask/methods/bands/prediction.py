@@ -16,6 +16,7 @@ from fdepth_dask.engine.interface import Effort, Engine, Selected
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import ParameterError, notify
 from fdepth_dask.methods.bands.shape import BandShape, fit_shape
+from fdepth_dask.methods.context.circumstances import Circumstances
 from fdepth_dask.methods.context.comparison import Comparison
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
@@ -163,6 +164,18 @@ class PredictionBands:
             last=last.astype(np.int64),
             channel=channel,
             side=side,
+        )
+
+
+def note_later_periods(reference: Circumstances, asked: Circumstances | None) -> None:
+    """Warn of new periods after the reference's end, whose bands were calibrated on easier cases."""
+    if asked is None or asked.days is None or reference.days is None:
+        return
+    later = np.count_nonzero(asked.days > reference.days.max())
+    if later:
+        notify(
+            f"{later:,} curve(s) come after the reference ends, so their comparable curves all lie in the "
+            "past. If the series drifts, their bands hold fewer normal curves than stated."
         )
 
 
