@@ -105,12 +105,21 @@ def all_p_values(sample: Sample, seed: int) -> list[float]:
     return [*test.to_frame().p_value, test.p_value]
 
 
+def by_chi_squared(drawn: list[Sample]) -> list[str]:
+    """How often `spread` rejects with its p-value from the χ² law, which needs independent curves."""
+    if drawn[0][2] is not None:
+        return [""]
+    return rejected([fd.group_test(curves, labels, "spread").p_value for curves, labels, _ in drawn])
+
+
 def levels(samples: int = 1000) -> None:
-    row("No difference: rejected (%)", "`envelope`", "`spread`", "`kernel`", "All three")
-    row("---", *["--:"] * 4)
+    row("No difference: rejected (%)", "`envelope`", "`spread`", "`kernel`", "All three", "`spread` by χ²")
+    row("---", *["--:"] * 5)
     for number, (name, draw) in enumerate(ONE_LAW.items()):
         random = np.random.default_rng(number)
-        row(name, *rejected([all_p_values(draw(random), seed) for seed in range(samples)]))
+        drawn = [draw(random) for _ in range(samples)]
+        p_values = [all_p_values(sample, seed) for seed, sample in enumerate(drawn)]
+        row(name, *rejected(p_values), *by_chi_squared(drawn))
 
 
 def levels_of_means(samples: int = 1000) -> None:
@@ -126,14 +135,15 @@ def levels_of_means(samples: int = 1000) -> None:
 
 
 def powers(samples: int = 200) -> None:
-    row("Found (%)", "`envelope`", "`spread`", "`kernel`", "All three", "Greatest t")
-    row("---", *["--:"] * 5)
+    row("Found (%)", "`envelope`", "`spread`", "`kernel`", "All three", "Greatest t", "`envelope`, 4,999")
+    row("---", *["--:"] * 6)
     for number, (name, changed) in enumerate(CHANGES.items()):
         random = np.random.default_rng(number)
         p_values = []
         for seed in range(samples):
             sample = independent(gaussian(random, POWER_SIZE, POWER_POINTS), changed(random))
-            p_values.append([*all_p_values(sample, seed), greatest_t(random, *sample[:2])])
+            by_default = fd.group_test(*sample[:2], seed=seed).p_value
+            p_values.append([*all_p_values(sample, seed), greatest_t(random, *sample[:2]), by_default])
         row(name, *rejected(p_values))
 
 

@@ -18,7 +18,11 @@ from fdepth_dask.methods.group_tests import GROUP_TESTS, make_tests, sentences
 from fdepth_dask.methods.group_tests.comparison import DEFAULT_ALPHA, GroupComparison, require_alpha
 from fdepth_dask.methods.group_tests.design import Design
 from fdepth_dask.methods.group_tests.findings import Findings
-from fdepth_dask.methods.group_tests.permutations import DEFAULT_PERMUTATIONS, arrangements_of
+from fdepth_dask.methods.group_tests.permutations import (
+    DEFAULT_PERMUTATIONS,
+    ListedArrangements,
+    arrangements_of,
+)
 from fdepth_dask.methods.group_tests.result import GroupTest, group_test_of
 from fdepth_dask.methods.group_tests.spread import chi_squared_p_value, follows_chi_squared
 from fdepth_dask.numerics.arrays import Ints
@@ -113,10 +117,15 @@ def group_test(
     arrangements = arrangements_of(
         design, DEFAULT_PERMUTATIONS if permutations is None else permutations, seed
     )
+    is_large = follows_chi_squared(design) and not arrangements.complete
+    by_chi_squared = method == "spread" and permutations is None and is_large
+    if by_chi_squared:
+        # The data's own labels are then all that is needed.
+        arrangements = ListedArrangements(design.labels[None], complete=True)
     comparison = GroupComparison(design, arrangements, tests, alpha)
     outcomes = comparison.run(given.sample(wanted is not None and wanted.compares_channels))
     findings = comparison.findings(outcomes, given.reading.plot_grid)
-    if method == "spread" and permutations is None and not findings.complete and follows_chi_squared(design):
+    if by_chi_squared:
         return group_test_of(_by_chi_squared(findings), given.as_given, "The p-value is that of the χ² law.")
     return group_test_of(findings, given.as_given, sentences.design_sentence(findings))
 
@@ -155,4 +164,5 @@ def _by_chi_squared(findings: Findings) -> Findings:
     """The findings of the test `spread` alone, with the p-value that its authors give."""
     verdict = findings.verdicts[0]
     p_value = chi_squared_p_value(verdict.statistic, len(findings.design.names))
-    return replace(findings, verdicts=[replace(verdict, p_value=p_value, adjusted_p_value=p_value)])
+    verdict = replace(verdict, p_value=p_value, adjusted_p_value=p_value)
+    return replace(findings, verdicts=[verdict], least_p_value=0.0)

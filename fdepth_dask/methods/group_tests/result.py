@@ -35,7 +35,7 @@ class GroupTest:
     conclusion : str
         The answer in words.
     least_p_value : float
-        The least that these permutations allow.
+        The least that these permutations allow, or 0 for a p-value from the χ² law.
     permutations : int
         How many there were, beside the data's own labels.
     groups : tuple of str
