@@ -44,6 +44,10 @@ class GroupTest:
         From "envelope": what its statistic has a curve for, such as "a − b".
     observed, lower, upper : array of shape (part, point) or (part, point, channel), or None
         From "envelope": the statistic and its envelope.
+    tables : dict
+        The columns of each table that `to_frame` gives.
+    footnote : str
+        How the p-value was found: what was permuted, and how often.
 
     Examples
     --------
@@ -63,8 +67,8 @@ class GroupTest:
     observed: Floats | None
     lower: Floats | None
     upper: Floats | None
-    _tables: dict[str, Columns]
-    _footnote: str
+    tables: dict[str, Columns]
+    footnote: str
 
     def to_frame(self, table: str = "tests") -> "pd.DataFrame":
         """One of the tables that a `differ` job writes.
@@ -81,8 +85,8 @@ class GroupTest:
         """
         import pandas as pd
 
-        require_choice("table", table, *self._tables)
-        return pd.DataFrame(self._tables[table])
+        require_choice("table", table, *self.tables)
+        return pd.DataFrame(self.tables[table])
 
     def _shown_frames(self) -> list["pd.DataFrame"]:
         tests = self.to_frame()
@@ -94,11 +98,11 @@ class GroupTest:
 
     def __repr__(self) -> str:
         tables = [frame.to_string(index=False, float_format=_short) for frame in self._shown_frames()]
-        return printable("\n\n".join([self.conclusion, *tables, self._footnote]))
+        return printable("\n\n".join([self.conclusion, *tables, self.footnote]))
 
     def _repr_html_(self) -> str:
         tables = "".join(frame.to_html(index=False, float_format=_short) for frame in self._shown_frames())
-        return f"<p><b>{html.escape(self.conclusion)}</b></p>{tables}<p>{html.escape(self._footnote)}</p>"
+        return f"<p><b>{html.escape(self.conclusion)}</b></p>{tables}<p>{html.escape(self.footnote)}</p>"
 
 
 def _short(number: float) -> str:
@@ -121,8 +125,8 @@ def group_test_of(findings: Findings, as_given: Callable[[Floats], Floats], foot
         observed=None if envelope is None else as_given(envelope.observed.T),
         lower=None if envelope is None else as_given(envelope.lower.T),
         upper=None if envelope is None else as_given(envelope.upper.T),
-        _tables=findings.tables(),
-        _footnote=footnote,
+        tables=findings.tables(),
+        footnote=footnote,
     )
 
 
