@@ -98,7 +98,8 @@ class RankedStatistics(GroupSums):
         if self.studentised:
             residuals = Moments.from_sums(sizes, sums[2], sums[3])
             variances = self._observed_at(columns).variances[:, None, :]
-            rescaled = Moments(sizes, residuals.means * np.sqrt(variances), residuals.squares * variances)
+            means = residuals.means + _overall_means(residuals)
+            rescaled = Moments(sizes, means * np.sqrt(variances), residuals.squares * variances)
             of_residuals = self.of(rescaled)
             of_residuals[:, 0] = of_curves[:, 0]
             summary |= self._ranked("residuals", of_residuals, columns)
@@ -119,3 +120,16 @@ class RankedStatistics(GroupSums):
             .astype(np.min_scalar_type(count)),
         }
         return {f"{null}.{key}": array for key, array in kept.items()}
+
+
+def _overall_means(residuals: Moments) -> Floats:
+    """For each arrangement, a draw of how the mean of all residuals would vary, as (point, arrangement, 1).
+
+    Permuting N residuals leaves that mean at 0, so a group's mean has the variance 1/n − 1/N and not 1/n. The
+    loss cancels in a contrast only if the groups are scaled alike. A group's mean under some other
+    arrangement, shrunk to the variance 1/N, makes it up.
+    """
+    size = residuals.sizes[0]
+    others = np.random.default_rng(0).permutation(residuals.means.shape[1])
+    draws: Floats = residuals.means[:, others, :1] * np.sqrt(size / (residuals.sizes.sum() - size))
+    return draws
