@@ -99,7 +99,7 @@ def test_pipeline_and_grid_search():
 
 
 @pytest.mark.parametrize(
-    "options", [{"quadrature": "uniform"}, {"landmarks": 20}, {"view": "derivative"}, {"projections": 7}]
+    "options", [{"quadrature": "uniform"}, {"seed": 5}, {"view": "derivative"}, {"projections": 7}]
 )
 def test_options_reach_the_depths(options):
     girls = GROWTH.labels == "girl"
@@ -116,7 +116,7 @@ def test_options_reach_the_depths(options):
 
 
 @pytest.mark.parametrize(
-    "options", [{"quadrature": "uniform"}, {"seed": 5}, {"view": "derivative"}, {"views": ["raw"]}]
+    "options", [{"quadrature": "uniform"}, {"landmarks": 20}, {"view": "derivative"}, {"views": ["raw"]}]
 )
 def test_the_detector_is_the_multiview_rule(options):
     found = DepthOutlierDetector(false_alarms=0.1, **options).fit(GROWTH[:54]).explain(GROWTH[54:])
