@@ -73,13 +73,14 @@ def dithered(values: Floats, space: Space) -> Floats:
 
     Counts and rounded values have gaps between their steps, which must not pass for gaps between patterns.
     """
-    channels = []
+    least_steps = []
     for columns in np.split(values, space.channels, axis=1):
         steps = np.diff(np.unique(columns))
         steps = steps[steps > _ROUNDING * np.abs(columns).max()]
-        channels.append(np.full(columns.shape[1], steps.min() if len(steps) else 0))
+        least_steps.append(np.full(columns.shape[1], steps.min() if len(steps) else 0))
     moves = space.random("patterns-dither").uniform(-0.5, 0.5, values.shape)
-    return values + moves * np.concatenate(channels)
+    moved: Floats = values + moves * np.concatenate(least_steps)
+    return moved
 
 
 def view_scores(kernel: MultiviewKernel, values: Floats) -> Floats:

@@ -12,8 +12,9 @@ import numpy as np
 from fdepth_dask.methods.patterns.geometry import Geometry
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
-# The bound on the chance that one Gaussian group shows a gap.
-LEVEL = 0.01
+# The bound on the chance that one Gaussian group shows a gap. It is so low because views such as `sorted`
+# are not linear, and skew a Gaussian group.
+_LEVEL = 1e-5
 # A gap is looked for in the first so many principal components of a view.
 _RANKS = np.array([1, 2, 4])
 # In a gap, curves are at most this share as dense as at the centre of either side.
@@ -88,7 +89,7 @@ def has_gap(view_scores: Floats, is_second: Bools) -> bool:
     totals = np.square(positions).sum(axis=1)
     # (view, rank): the share of the variance along that line that the cut leaves.
     left = 1 - np.square(side @ positions) / np.where(totals > 0, totals, np.inf)
-    is_beyond_chance = log_chance(left, ranks, size, int(is_second.sum())) < math.log(LEVEL / left.size)
+    is_beyond_chance = log_chance(left, ranks, size, int(is_second.sum())) < math.log(_LEVEL / left.size)
     for view, index in np.argwhere(is_beyond_chance):
         along = positions[view, :, index]
         has_valley = _has_valley(along[~is_second], along[is_second])
