@@ -118,7 +118,7 @@ def speed(most: int = 1_000_000) -> None:
             curves = shapes[random.integers(3, size=size)] + random.normal(0, 0.4, (size, len(grid)))
             np.save(folder / "curves.npy", curves)
             job = {"kind": "patterns", "data": {"path": "curves.npy"}}
-            measured = submit(folder, job, "--workers", 2, "--memory", "2GiB", watch=True)
+            measured = submit(folder, job, "--workers", 2, "--memory-limit", "2GiB", watch=True)
             seconds.append(measured.seconds)
             run = folder / "runs" / "job"
             row(
