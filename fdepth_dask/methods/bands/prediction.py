@@ -206,7 +206,8 @@ def _reaches(scores: Floats, weights: Floats, levels: Sequence[float]) -> Floats
     wanted = np.array(levels) * (totals[-1] + 1) - _ROUNDING
     ranks = np.minimum(np.searchsorted(totals, wanted), len(scores) - 1)
     # A new curve that ties with that score must not fall outside by rounding.
-    return scores[order][ranks] * (1 + _ROUNDING)
+    reaches: Floats = scores[order][ranks] * (1 + _ROUNDING)
+    return reaches
 
 
 def _scores(values: Floats, shape: BandShape) -> Floats:

@@ -80,4 +80,5 @@ def _floors(offsets: Floats, channels: int) -> Floats:
     """The least upper spread at each point. It is 0 in a channel where no curve is ever above the median."""
     peaks = offsets.reshape(len(offsets), channels, -1).max(axis=2)
     usual_peaks = [np.median(own[own > 0]) if (own > 0).any() else 0 for own in peaks.T]
-    return _FLOOR * np.repeat(usual_peaks, offsets.shape[1] // channels)
+    floors: Floats = _FLOOR * np.repeat(usual_peaks, offsets.shape[1] // channels)
+    return floors

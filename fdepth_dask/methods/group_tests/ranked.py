@@ -62,7 +62,7 @@ class RankedStatistics(GroupSums):
 
     @property
     def statistics(self) -> int:
-        return self.of(self._observed_at(slice(0, 1))).shape[-1]
+        return int(self.of(self._observed_at(slice(0, 1))).shape[-1])
 
     def of(self, moments: Moments) -> Floats:
         return self.statistic.studentised(moments) if self.studentised else self.statistic.plain(moments)
@@ -73,7 +73,8 @@ class RankedStatistics(GroupSums):
         if not self.is_linear:
             return np.full(len(observed.means), _RATIO_TIE)
         mean_squares = np.square(observed.means) + observed.squares / observed.sizes
-        return _LINEAR_TIE * np.sqrt(mean_squares.max(axis=1))
+        slack: Floats = _LINEAR_TIE * np.sqrt(mean_squares.max(axis=1))
+        return slack
 
     def _observed_at(self, columns: slice) -> Moments:
         return Moments(self.observed.sizes, self.observed.means[columns], self.observed.squares[columns])

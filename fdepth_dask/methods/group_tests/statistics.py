@@ -33,11 +33,13 @@ class Moments:
 
     @property
     def overall_mean(self) -> Floats:
-        return (self.means @ self.sizes / self.sizes.sum())[..., None]
+        mean: Floats = (self.means @ self.sizes / self.sizes.sum())[..., None]
+        return mean
 
     @property
     def between_squares(self) -> Floats:
-        return (np.square(self.means - self.overall_mean) @ self.sizes)[..., None]
+        squares: Floats = np.square(self.means - self.overall_mean) @ self.sizes.astype(np.float64)
+        return squares[..., None]
 
     @property
     def variances(self) -> Floats:
