@@ -38,16 +38,14 @@ def shapes(curve, spacing):
     return np.sqrt(shares / shares[0].sum()).ravel()
 
 
-def under_metric(viewed, count, standardise):
+def under_metric(viewed, count):
     """All curves in a view, after the map that is learnt from the first `count`."""
     train = viewed[:count]
     offsets = train - np.sort(train, axis=0)[count // 2]
     lengths = np.linalg.norm(offsets, axis=1)
     offsets = offsets * np.minimum(1, 2 * np.median(lengths) / lengths)[:, None]
     offsets -= offsets.mean(axis=0)
-    spreads = np.ones(train.shape[1])
-    if standardise:
-        spreads = np.maximum(offsets.std(axis=0), 0.05 * np.sqrt(offsets.var(axis=0).mean()))
+    spreads = np.maximum(offsets.std(axis=0), 0.05 * np.sqrt(offsets.var(axis=0).mean()))
     _, singular, axes = np.linalg.svd(offsets / spreads)
     shares = np.zeros(len(axes))
     shares[: len(singular)] = singular**2 / np.sum(singular**2)
@@ -83,12 +81,13 @@ def probabilities(train, labels, new, weights, subjects):
     priors = weights @ indicators / count
     targets = indicators - priors
 
-    views = [(curves, False), (np.sort(curves), False)]
-    views += [([strengths(curve, spacing) for curve in curves], True) for spacing in (1, 2)]
+    views = [curves, np.sort(curves)]
+    views += [
+        under_metric(np.array([strengths(own, spacing) for own in curves]), count) for spacing in (1, 2)
+    ]
     kernels = []
     merits = []
-    for viewed, standardise in views:
-        mapped = under_metric(np.array(viewed), count, standardise)
+    for mapped in views:
         width = np.median(pdist(mapped[:count], "sqeuclidean"))
         kernels.append(np.exp(-cdist(mapped, mapped, "sqeuclidean") / width))
         loss, _, _ = ridge(kernels[-1] + 1, targets, weights, subjects, [0.1])

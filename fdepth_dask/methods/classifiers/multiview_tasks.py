@@ -184,7 +184,9 @@ def _fit_kernel(
         explained = float(np.clip(1 - fit.loss / variance, *_EXPLAINED))
         return (explained / (1 - explained)) ** 2
 
-    kernel, matrix = MultiviewKernel.fit(values, views.kernel, space, merit, learn_metrics=True)
+    # In the other views the main direction, such as the level, is too often what tells the classes apart.
+    of_local_shapes = [view_map.view.last_step.is_spaced for view_map in views.kernel]
+    kernel, matrix = MultiviewKernel.fit(values, views.kernel, space, merit, learn_metrics=of_local_shapes)
     matrix += 1  # the constant gives the model an intercept
     return kernel, matrix
 

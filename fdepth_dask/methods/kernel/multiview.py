@@ -6,7 +6,7 @@ with one term, or *component*, for each view and channel. The kernel is fitted t
 *landmarks*, and then compares any curve with them. They may be all the curves of a small collection.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -77,23 +77,23 @@ def components(values: Floats, view_maps: Sequence[ViewMap]) -> Iterator[Compone
 
 
 def measured_components(
-    values: Floats, view_maps: Sequence[ViewMap], metric_from: Ints | None = None
+    values: Floats, view_maps: Sequence[ViewMap], metric_from: Mapping[int, Ints] | None = None
 ) -> Iterator[tuple[Component, Floats, float]]:
     """Each component, with the squared distances among its curves and their median, which is its width.
 
-    A component in which the curves differ only by rounding is left out. With `metric_from`, each
-    is under a `Metric` that is learnt from the curves at those positions.
+    A component in which the curves differ only by rounding is left out. A view whose number is in
+    `metric_from` is under a `Metric` that is learnt from the curves at those positions.
     """
     points = len(view_maps[0].source)
     measured = spread(len(values), _MEASURED_ON)
     first, second = np.triu_indices(len(measured), 1)
     pairs = measured[first] * len(values) + measured[second]
     for component in components(values, view_maps):
-        if metric_from is not None:
+        if metric_from and component.view in metric_from:
             # The numbers of a spaced view are each of another filter, and so of another size.
             standardise = component.view_map.view.last_step.is_spaced
-            metric = Metric.fit(component.curves[metric_from], component.point_weights, standardise)
-            component = component.under(metric)
+            sample = component.curves[metric_from[component.view]]
+            component = component.under(Metric.fit(sample, component.point_weights, standardise))
         squared = component.squared_distances()
         channel = values[:, component.channel * points :][:, :points]
         between = squared.take(pairs)
@@ -138,12 +138,13 @@ class MultiviewKernel:
         view_maps: Sequence[ViewMap],
         space: Space,
         merit: Callable[[Floats], float] | None = None,
-        learn_metrics: bool = False,
+        learn_metrics: bool | Sequence[bool] = False,
     ) -> tuple["MultiviewKernel", Floats]:
         """The kernel whose landmarks are `values`, and its matrix among them.
 
         `merit`, if given, takes a component's own kernel matrix and returns a factor on its weight.
         With `learn_metrics`, no single way in which the curves differ dominates a view: see `Metric`.
+        It is one flag for all views, or one for each.
         If all curves are equal, no component is used, and the kernel is 0.
         """
         shares = view_shares(view_maps)
@@ -152,7 +153,9 @@ class MultiviewKernel:
         matrix = np.zeros((len(values), len(values)))
         landmarks = {}
         metrics = {}
-        metric_from = space.draw("metric", len(values), _METRIC_LEARNT_ON) if learn_metrics else None
+        drawn = space.draw("metric", len(values), _METRIC_LEARNT_ON)
+        has_metric = np.broadcast_to(learn_metrics, len(view_maps))
+        metric_from = dict.fromkeys(np.flatnonzero(has_metric).tolist(), drawn)
         for component, squared, width in measured_components(values, view_maps, metric_from):
             own = gaussian(squared, width)
             weight = shares[component.view] * space.channel_weights[component.channel]
