@@ -14,7 +14,8 @@ import fdepth_dask as fd
 pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
-ON_A_CLUSTER = ("submit", "depth", "outliers", "compare", "classify")
+# A brief question runs in this process.
+ON_A_CLUSTER = ("submit",)
 
 
 def examples(page):

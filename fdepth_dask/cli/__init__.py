@@ -65,7 +65,7 @@ class _Commands(click.Group):
 @click.group("fdepth-dask", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="fdepth-dask")
 def main() -> None:
-    """Functional data depth and depth-based classification, on Dask.
+    """Depths, outliers, tests, classes, numbers and patterns of curves, on Dask.
 
     Ask about a file, as in `fdepth-dask outliers curves.csv`. Or start with `fdepth-dask examples demo`, then
     `fdepth-dask submit demo/jobs/phoneme.yaml`.
