@@ -115,18 +115,25 @@ def without_copies(training: Training) -> Training:
     A copy that stayed in the fit would predict the curve that is left out, and make the model too sure.
     """
     copies = first_copies(training.engine, training.curves)
-    for positions in training.positions:
-        # A class that is all one curve, as idle days are, stays twice. Else leaving it out leaves no class.
-        if len(positions) > 1 and (copies[positions] == copies[positions[0]]).all():
-            copies[positions[1::2]] = positions[1]
     # The same curve in two classes stays twice, but in one group.
     pairs = copies * len(training.counts) + training.labels
     _, firsts, kinds = np.unique(pairs, return_index=True, return_inverse=True)
     kept = np.sort(firsts)
-    totals = np.bincount(firsts[kinds], training.weights).astype(np.float64)
-    distinct = training if len(kept) == len(copies) else training.subset(kept)
-    groups = held_out_groups(np.searchsorted(kept, copies[kept]), _subjects_to_leave_out(distinct))
-    return Training(training.engine, distinct.curves, distinct.labels, groups, totals[kept])
+    weights = np.bincount(firsts[kinds], training.weights).astype(np.float64)[kept]
+    same_curve = np.searchsorted(kept, copies[kept])
+
+    # A class of one repeated curve, as idle days are, stays as two halves, or leaving it out would empty it.
+    is_alone = np.bincount(training.labels[kept])[training.labels[kept]] == 1
+    parts = np.where(is_alone & (weights >= 2), 2, 1)
+    is_halved = np.repeat(parts == 2, parts)
+    weights = np.repeat(weights / parts, parts)
+    same_curve = np.repeat(parts.cumsum()[same_curve] - parts[same_curve], parts)
+    same_curve[is_halved] = np.flatnonzero(is_halved)
+    kept = np.repeat(kept, parts)
+
+    distinct = training if np.array_equal(kept, np.arange(len(copies))) else training.subset(kept)
+    groups = held_out_groups(same_curve, _subjects_to_leave_out(distinct))
+    return Training(training.engine, distinct.curves, distinct.labels, groups, weights)
 
 
 def classes_of(training: Training, method: Method) -> Classes:
