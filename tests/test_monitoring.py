@@ -242,6 +242,15 @@ def test_in_a_context_each_curve_has_the_band_of_comparable_ones(run, tmp_path, 
     assert "leaves its band" in (done.path / "figures" / "bands.svg").read_text()
 
 
+@pytest.mark.slow
+def test_a_job_warns_of_calendar_bands_beyond_the_reference(run):
+    values = np.random.default_rng(0).normal(size=(130, 6))
+    days = fd.Curves(values, ids=(np.datetime64("2025-01-01") + np.arange(130)).astype(str))
+    outliers = {"method": "multiview", "context": "calendar"}
+    job = {"kind": "depth", "data": days[120:], "reference": days[:120], "bands": 0.9, "outliers": outliers}
+    assert any("10 curve(s) come after the reference ends" in note for note in run(job).notes)
+
+
 def test_predict_applies_a_regressor_and_only_a_detector_can_fail(tmp_path):
     curves = np.random.default_rng(0).normal(size=(30, 5))
     regressor = MultiviewRegressor(views=["raw"]).fit(curves, curves.sum(axis=1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.rows import Rows, read_rows
-from fdepth_dask.methods.bands.prediction import Excursions, PredictionBands
+from fdepth_dask.methods.bands.prediction import Excursions, PredictionBands, note_later_periods
 from fdepth_dask.methods.context.described import Described
 from fdepth_dask.methods.outliers.standard import Standard
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
@@ -48,6 +48,7 @@ class GroupBands:
         if data is not members:
             judged, curves = np.arange(len(data.rows)), data.rows
             circumstances = data.circumstances(standard.detection.context)
+            note_later_periods(comparison.circumstances, circumstances)
         excursions = bands.excursions(engine, comparison.residuals(curves, circumstances))
         return cls(
             bands, len(data.rows), judged, excursions, comparison.usual_and_unit(curves, circumstances)
