@@ -166,11 +166,12 @@ def with_details(names: Iterable[object], details: Iterable[object]) -> list[str
 
 def _emptiest_corner(axes: Any) -> str:
     """Matplotlib's own choice overlooks collections of lines."""
-    drawn = [
-        np.concatenate(own.get_segments()) if isinstance(own, LineCollection) else own.get_offsets()
-        for own in axes.collections
-        if own in NAMES
-    ]
+    drawn: list[Any] = [np.empty((0, 2))]
+    for own in axes.collections:
+        if own in NAMES and isinstance(own, LineCollection):
+            drawn += [path.vertices for path in own.get_paths()]
+        elif own in NAMES:
+            drawn.append(own.get_offsets())
     across, up = ((np.concatenate(drawn) - axes.viewLim.p0) / axes.viewLim.size).T
     sides = {"right": across > 0.55, "left": across < 0.45}
     heights = {"upper": up > 0.75, "lower": up < 0.25}
