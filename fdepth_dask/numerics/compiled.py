@@ -6,7 +6,7 @@ compilation a few seconds. A small question must not wait for that, so nothing h
 
 import threading
 from collections.abc import Callable
-from typing import Generic, ParamSpec, TypeVar
+from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -49,10 +49,10 @@ class CompiledLoop(Generic[Parameters, Result]):
 def _compile(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
     import numba
 
-    compiled: Callable[Parameters, Result]
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
-        compiled = numba.njit(function, nogil=True, error_model="numpy", cache=True)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # Numba can write neither beside the package nor to the user's cache, so each process compiles.
-        compiled = numba.njit(function, nogil=True, error_model="numpy")
-    return compiled
+        compiled = numba.njit(**options)(function)
+    return cast("Callable[Parameters, Result]", compiled)

@@ -34,7 +34,7 @@ class Plot:
 
         content = io.BytesIO()
         # The tight box holds every label and legend. Asking savefig to find it would draw everything twice.
-        renderer = RendererSVG(1, 1, io.StringIO())
+        renderer = RendererSVG(1, 1, io.StringIO())  # type: ignore[no-untyped-call]
         self.figure.set_dpi(72)
         box = self.figure.get_tightbbox(renderer).padded(0.03)
         self.figure.savefig(

@@ -38,7 +38,7 @@ def calendar_figure(
     figure, all_axes = panels(len(places), 1, _PANEL_HEIGHT, left=0.4, right=0.05, below=0.2)
     shown = 0
     for axes, (owner, start) in zip(all_axes, places, strict=True):
-        own = np.flatnonzero((owners == owner) & (year_starts == start))
+        own = np.flatnonzero((owners == owner) & (year_starts == start)).tolist()
         _draw_year(axes, start, days[own], [colours[day] for day in own], [names[day] for day in own])
         years = " to ".join(np.unique(days[own].astype("M8[Y]")).astype(str))
         axes.set_title(f"{short(owner, 40)} {years}".strip(), pad=3)
@@ -54,7 +54,8 @@ def _weekdays(days: Days) -> Ints:
 def _weeks(days: Days, start: np.datetime64) -> Ints:
     """From 0 for the week in which the month `start` begins."""
     first_day = np.array([start]).astype("M8[D]")
-    return ((days - first_day).astype(np.int64) + _weekdays(first_day)) // 7
+    weeks: Ints = ((days - first_day).astype(np.int64) + _weekdays(first_day)) // 7
+    return weeks
 
 
 def _draw_year(
