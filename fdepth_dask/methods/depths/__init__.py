@@ -47,7 +47,6 @@ DEPTHS = dict(_SHIPPED)
 PAPER_DEPTHS = ("fmd", "hmd", "rtd", "idd", "mbd", "fsd", "kfsd")
 # These names are never a user's. Any other may have been taken before it was built in, so the user's wins.
 _RESERVED = (*PAPER_DEPTHS, "bd", "ed", "mei")
-BUILT_IN = _RESERVED
 ENTRY_POINTS = "fdepth_dask.depths"
 # Keys and arguments that stand beside a depth's parameters.
 _TAKEN = {
