@@ -78,7 +78,9 @@ def test_links_lead_somewhere_and_the_api_is_documented():
             linked = page.parent / target if target else page
             assert linked.exists()
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE) if anchor else [""]
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
     text = (REPOSITORY / "docs" / "python.md").read_text()
     assert set(re.findall(r"\bfd\.(\w+)", text)) == set(fd.__all__) - {"__version__"}
     assert all(getattr(fd, name) for name in fd.__all__)

@@ -17,7 +17,7 @@ from support import COMMAND, record_of
 
 import fdepth_dask as fd
 from fdepth_dask.kinds import KINDS
-from fdepth_dask.reports import results
+from fdepth_dask.runs import directory as directory_module
 from fdepth_dask.runs import locking
 from fdepth_dask.runs.display import Display
 from fdepth_dask.runs.output import Output
@@ -59,7 +59,7 @@ def test_without_flock_a_killed_driver_blocks_nothing(number, run, monkeypatch):
 def test_without_flock_one_of_several_drivers_gets_the_run(tmp_path, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", failing(errno.ENOLCK))
     rivals, write = [directory_in(tmp_path) for _ in range(3)], write_atomically
-    monkeypatch.setattr(results, "write_atomically", lambda *given: (time.sleep(0.1), write(*given)))
+    monkeypatch.setattr(directory_module, "write_atomically", lambda *given: (time.sleep(0.1), write(*given)))
     with ExitStack() as stack, ThreadPoolExecutor(3) as pool:
         claims = [pool.submit(stack.enter_context, rival.claimed()) for rival in rivals]
         refusals = [str(claim.exception()) for claim in claims if claim.exception()]
@@ -77,7 +77,7 @@ def test_a_run_whose_end_could_not_be_recorded_resumes_in_the_same_process(run, 
         monkeypatch.context() as patch,
         directory_in(tmp_path / "runs").claimed(),
     ):
-        patch.setattr(results, "write_atomically", failing(errno.EDQUOT))
+        patch.setattr(directory_module, "write_atomically", failing(errno.EDQUOT))
         raise fd.RunError
     assert run(QUICK).state == "done"
 

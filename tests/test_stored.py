@@ -32,9 +32,9 @@ def test_stores_jobs_and_finished_runs(archive, kind, client, tmp_path):
     later = set(fresh.variables) - set(stored.results.variables)
     expected, found = stored.results, fresh.drop_vars(later)
     if (archive, kind) == ("runs-2", "classify"):
-        # A new fit of multiview is more accurate than that release's. Its saved models are tested below.
-        refitted = ["multiview", "small"]
-        names = [*refitted, *(f"{name}_probability" for name in refitted)]
+        # New fits of multiview and of landmarks are more accurate. The saved ones are tested below.
+        refitted = ["multiview", "small", *(f"{method}+kfsd" for method in ("dtm", "wad", "wmd", "ddg"))]
+        names = [name for name in expected.data_vars if name.removesuffix("_probability") in refitted]
         expected, found = (own.drop_vars(names).drop_sel(classifier=refitted) for own in (expected, found))
     xr.testing.assert_allclose(expected, found)
 
