@@ -219,7 +219,10 @@ def test_channels_inform_each_other():
     whole = np.stack([first, 1000 * first + noise], axis=2)
     gapped = whole.copy()
     gapped[:15, :, 0] = np.nan
-    assert error_in_gaps(fd.reconstruct(gapped, channel_axis=2).values, whole, gapped) < 0.1
+    # Without the second channel, nothing would beat the mean curve.
+    error_of_the_mean = error_in_gaps(np.nanmean(gapped, axis=0), whole, gapped)
+    filled = fd.reconstruct(gapped, channel_axis=2).values
+    assert error_in_gaps(filled, whole, gapped) < error_of_the_mean / 5
 
 
 def test_irregular_visits_are_put_on_a_grid_and_filled():
