@@ -10,7 +10,9 @@ phoneme: .venv/installed
 paper: .venv/installed
 	$(BIN)/fdepth-dask submit jobs/paper/*.yaml --out runs/paper
 
+# The tests start many processes, and each would else compile the package where Python writes no bytecode.
 test: .venv/installed-test
+	$(BIN)/python -m compileall -q fdepth_dask
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/installed-test

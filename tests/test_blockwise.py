@@ -151,6 +151,7 @@ def low_rank_error(curves):
     ).max()
 
 
+@pytest.mark.slow
 def test_rank_256_on_cgp3():
     assert low_rank_error(Simulation("cgp3", 2500).stream(seed=0).load().values) < 1e-4
 

@@ -16,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
 # A brief question runs in this process.
 ON_A_CLUSTER = ("submit",)
+SLOW_PAGES = ("comparing.md", "jobs.md", "spectra.md", "clusters.md")
 
 
 def examples(page):
@@ -43,7 +44,14 @@ def run_line(line, client):
         assert result.exit_code == 0, result.stderr
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.name in SLOW_PAGES else [])
+        for page in PAGES
+        if examples(page)
+    ],
+)
 def test_examples(page, client, tmp_path, monkeypatch, own_depths):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": __name__}

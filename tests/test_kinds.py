@@ -65,6 +65,7 @@ def test_depth_jobs(by_class, against, run, data, first_30):
         np.testing.assert_allclose(central["trimmed_mean"], fd.trimmed_mean(CURVES[own], "fsd", grid=GRID))
 
 
+@pytest.mark.slow
 def test_classify_job(run, data, first_30):
     done = run(
         {

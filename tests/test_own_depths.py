@@ -75,6 +75,7 @@ def test_studies_and_estimators_agree(register, run):
     assert done.summary["misclassified"].tolist() == wrong
 
 
+@pytest.mark.slow
 def test_an_entry_point_serves_the_command(tmp_path):
     (tmp_path / "mine.py").write_text(CODE)
     (package := tmp_path / "mine-1.0.dist-info").mkdir()

@@ -18,7 +18,8 @@ STORED = REPOSITORY / "tests" / "stored"
     ("archive", "kind"),
     [
         *(("format-1", kind) for kind in ("study", "depth", "classify", "pairwise")),
-        *(("runs-2", kind) for kind in ("study", "depth", "classify")),
+        *(("runs-2", kind) for kind in ("study", "depth")),
+        pytest.param("runs-2", "classify", marks=pytest.mark.slow),
     ],
 )
 def test_stores_jobs_and_finished_runs(archive, kind, client, tmp_path):
