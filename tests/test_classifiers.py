@@ -15,7 +15,7 @@ from fdepth_dask.engine.dense import DenseEngine
 from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.engine.runners.base import Runner
 from fdepth_dask.engine.sizing import Context, Sizing
-from fdepth_dask.kinds.study.replication import Design
+from fdepth_dask.kinds.study.replication import StudyDesign
 from fdepth_dask.kinds.study.splits import Holdout
 from fdepth_dask.methods.classifiers import make_method
 from fdepth_dask.methods.classifiers.choosing import Classifier, choose, predict, stratified_folds
@@ -141,7 +141,7 @@ def test_test_curves_have_no_part_in_bandwidth_or_percentile():
         np.arange(60) % 2,
         Space.on(np.arange(5.0), "uniform"),
     )
-    design = Design(
+    design = StudyDesign(
         Holdout((12, 12), 1), tuple(Classifier(make_method(m), PERCENTILES) for m in ("dtm", "wad", "wmd"))
     )
     tested = np.flatnonzero(design.split.test_sets(labels, space)[0])

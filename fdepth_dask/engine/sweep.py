@@ -10,7 +10,7 @@ from fdepth_dask.engine.sizing import ELEMENT, READ_BYTE, Context
 from fdepth_dask.engine.spans import join_spans
 from fdepth_dask.engine.tiling import Tiling, tiles_of
 from fdepth_dask.numerics.arrays import Floats
-from fdepth_dask.numerics.tile_statistics import Statistic, gather_tiles
+from fdepth_dask.numerics.tile_statistics import TileStatistic, gather_tiles
 
 # For each span of members, records with a row for each member there.
 Extras = Sequence[Sequence[Pending[Record]]]
@@ -27,7 +27,7 @@ def sweep(
     context: Context,
     name: str,
     tiling: Tiling,
-    statistics: Pending[Sequence[Statistic]],
+    statistics: Pending[Sequence[TileStatistic]],
     extras: Extras | None = None,
 ) -> Pending[list[Floats]]:
     """For each statistic, its finished rows for all queries."""
@@ -49,7 +49,7 @@ def _add_wave(
     context: Context,
     name: str,
     tiling: Tiling,
-    statistics: Sequence[Statistic],
+    statistics: Sequence[TileStatistic],
     extras: Extras,
     waves: list[slice],
 ) -> Sequence[Record]:
@@ -91,7 +91,7 @@ def _gather(
     first: Rows,
     second: Rows | None,
     weights: Floats,
-    statistics: Sequence[Statistic],
+    statistics: Sequence[TileStatistic],
     mirror: bool,
     first_extras: Sequence[Record],
     second_extras: Sequence[Record],
@@ -112,7 +112,7 @@ def _gather_whole(
     first: Rows,
     second: Rows | None,
     weights: Floats,
-    statistics: Sequence[Statistic],
+    statistics: Sequence[TileStatistic],
     extras: Sequence[Record],
 ) -> Record:
     """A task that sees all members has nothing to hand on but its results."""
@@ -122,7 +122,7 @@ def _gather_whole(
     return _total(statistics, [(record, _ROWS)], is_last=True)
 
 
-def _total(statistics: Sequence[Statistic], shares: list[_Share], is_last: bool) -> Record:
+def _total(statistics: Sequence[TileStatistic], shares: list[_Share], is_last: bool) -> Record:
     totals = {}
     for index, statistic in enumerate(statistics):
         # A span that no task has reached yet has no running total.

@@ -17,7 +17,7 @@ from fdepth_dask.curves.resample import Resampling, points_within, resampled
 from fdepth_dask.errors import notify
 from fdepth_dask.io.cleaning.align import aligned, as_ragged
 from fdepth_dask.io.cleaning.channels import with_channels
-from fdepth_dask.io.cleaning.cleaner import Cleaner, Findings
+from fdepth_dask.io.cleaning.cleaner import Cleaner, CleaningRecord
 from fdepth_dask.io.cleaning.gaps import with_gap_codes, within_padding, without_empty_points
 from fdepth_dask.io.cleaning.grid import checked_grid
 from fdepth_dask.io.cleaning.label_file import LabelFile
@@ -40,7 +40,7 @@ class Opened:
 
     stream: CurveStream
     layout: str
-    findings: Findings
+    findings: CleaningRecord
 
 
 def open_curves(
@@ -152,7 +152,9 @@ def _cleaned(
         if missing == "interpolate" and resampling is not None and domain is None:
             kept = within_padding(raw, grid, kept, source)
     target = None if options.target == "none" else options.target
-    cleaner = Cleaner(source, raw, grid, kept, handling, label_file, Findings(), options.covariates, target)
+    cleaner = Cleaner(
+        source, raw, grid, kept, handling, label_file, CleaningRecord(), options.covariates, target
+    )
     unchanged = kept.all() and np.array_equal(grid, ordered) and handling == "error"
     stream = CurveStream(
         source,

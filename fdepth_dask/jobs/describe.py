@@ -9,7 +9,7 @@ from fdepth_dask.curves.collection import Curves, CurveStream
 from fdepth_dask.curves.grids import describe_grid
 from fdepth_dask.curves.inventory import sorted_classes
 from fdepth_dask.errors import Notices, collect_notices, notify_all
-from fdepth_dask.io.cleaning.cleaner import Findings
+from fdepth_dask.io.cleaning.cleaner import CleaningRecord
 from fdepth_dask.jobs.sources import Source
 from fdepth_dask.jobs.trials import listing_options, tried_advice
 from fdepth_dask.numerics.duplicates import Digests, digests, find_duplicates
@@ -76,7 +76,7 @@ def describe(source: Source) -> str:
 
 
 def _lines(
-    layout: str, stream: CurveStream, census: _Census, found: Findings, handling: str
+    layout: str, stream: CurveStream, census: _Census, found: CleaningRecord, handling: str
 ) -> dict[str, str]:
     ids = ", ".join(census.first.ids[:3]) + (", ..." if census.count > 3 else "")
     classes = [

@@ -11,7 +11,7 @@ from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.distances import Tile
 
 
-class Statistic(ABC):
+class TileStatistic(ABC):
     """A row of numbers for each curve, which tiles contribute to in any grouping."""
 
     # Whether distances in single precision will do.
@@ -33,7 +33,7 @@ class Statistic(ABC):
         """`combine`, into a `total` that may be overwritten."""
         if total is None:
             return part.astype(np.float64)
-        is_plain_sum = type(self).combine is Statistic.combine
+        is_plain_sum = type(self).combine is TileStatistic.combine
         return np.add(total, part, out=total) if is_plain_sum else self.combine(total, part)
 
     def finish(self, total: Floats) -> Floats:
@@ -41,7 +41,7 @@ class Statistic(ABC):
         return total
 
 
-class KernelSum(Statistic):
+class KernelSum(TileStatistic):
     """A statistic that transforms the distances symmetrically, then sums over the sample."""
 
     @abstractmethod
@@ -61,7 +61,7 @@ class KernelSum(Statistic):
 
 
 def gather_tiles(
-    statistics: Sequence[Statistic], tiles: Iterable[Tile], mirror: bool, same: bool = False
+    statistics: Sequence[TileStatistic], tiles: Iterable[Tile], mirror: bool, same: bool = False
 ) -> tuple[list[Floats], list[Floats]]:
     """The totals of each statistic for the tiles' rows, and with `mirror` those for their columns.
 
@@ -90,7 +90,7 @@ def _joined(totals: list[dict[int, Floats]]) -> list[Floats]:
 
 
 @dataclass(frozen=True)
-class WeightedDistances(Statistic):
+class WeightedDistances(TileStatistic):
     """Σ wᵢ‖x − yᵢ‖ for each column of the sample's extra `weights`."""
 
     def of(self, tile: Tile) -> Floats:
@@ -111,7 +111,7 @@ def _nearest_of(squared: Floats, positions: Floats, k: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Nearest(Statistic):
+class Nearest(TileStatistic):
     """The squared distances and positions of the k nearest members. Their extra `position` breaks ties."""
 
     k: int

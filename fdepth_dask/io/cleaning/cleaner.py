@@ -22,7 +22,7 @@ _MOST_COMPARED_CLASSES = 1000
 
 
 @dataclass
-class Findings:
+class CleaningRecord:
     """What the last pass over the file saw."""
 
     curves: int = 0
@@ -44,7 +44,7 @@ class Cleaner:
     kept: Bools
     missing: Missing | None
     label_file: LabelFile | None
-    findings: Findings
+    findings: CleaningRecord
     covariates: tuple[str, ...] = ()
     target: str | None = None
 

@@ -20,7 +20,7 @@ from fdepth_dask.kinds.study import OUTCOMES
 from fdepth_dask.kinds.study.fan_out import Replications
 from fdepth_dask.kinds.study.output import StudyOutput
 from fdepth_dask.kinds.study.published import PublishedError, read_published
-from fdepth_dask.kinds.study.replication import LabelledCurves, Outcome
+from fdepth_dask.kinds.study.replication import LabelledCurves, StudyOutcome
 from fdepth_dask.kinds.study.settings import StudyJob
 from fdepth_dask.kinds.study.simulated import Simulated
 from fdepth_dask.kinds.study.splits import LeaveOneOut, Split, splits_of
@@ -131,8 +131,8 @@ class ClassifierStudy(Computation):
         return StudyOutput(self, self.data, self.variants, outcomes, self.published, shown, dd, notices)
 
     def _outcome(
-        self, place: Workplace, index: int, earlier: Outcome | None, progress: "_StudyProgress"
-    ) -> Outcome | None:
+        self, place: Workplace, index: int, earlier: StudyOutcome | None, progress: "_StudyProgress"
+    ) -> StudyOutcome | None:
         """That of the variant `index`, going on from any `earlier` one. It is None while planning."""
         variant = self.variants[index]
         seen = self.seen(place, variant.reading)
@@ -147,11 +147,11 @@ class ClassifierStudy(Computation):
         replications = Replications(variant.design, curves, variant.simulated)
         scratch = place.work / f"variant{index}"
         records = replications.run(seen.context, scratch, first, partial(progress.add, variant))
-        return Outcome.joined([*kept, *records]) if records else None
+        return StudyOutcome.joined([*kept, *records]) if records else None
 
-    def _finished_before(self) -> list[Outcome | None]:
+    def _finished_before(self) -> list[StudyOutcome | None]:
         """For each variant, the outcome that this same code left in an earlier run of fewer replications."""
-        nothing: list[Outcome | None] = [None] * len(self.variants)
+        nothing: list[StudyOutcome | None] = [None] * len(self.variants)
         if self.earlier is None:
             return nothing
         unit = Unit(self.earlier / OUTCOMES)
@@ -160,11 +160,11 @@ class ClassifierStudy(Computation):
             return nothing
         notify_all(notices)
         return [
-            Outcome(*(unit[f"{name}{index}"] for name in Outcome._fields))
+            StudyOutcome(*(unit[f"{name}{index}"] for name in StudyOutcome._fields))
             for index in range(len(self.variants))
         ]
 
-    def _dd_preview(self, place: Workplace, outcome: Outcome | None) -> dict[str, Any]:
+    def _dd_preview(self, place: Workplace, outcome: StudyOutcome | None) -> dict[str, Any]:
         """What the DD plots of the first split are drawn from."""
         variant = self.variants[0]
         data = self.data
@@ -190,7 +190,7 @@ def _filled_for_display(place: Workplace) -> Workplace:
     return replace(place, rows={"data": filled})
 
 
-def _keep_outcomes(outcomes: list[Outcome], notices: Notices, path: Path) -> None:
+def _keep_outcomes(outcomes: list[StudyOutcome], notices: Notices, path: Path) -> None:
     arrays = {"version": np.array(package_digest())}
     for index, outcome in enumerate(outcomes):
         arrays |= {f"{name}{index}": table for name, table in outcome._asdict().items()}

@@ -9,7 +9,7 @@ from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.runners.planning import PlanningRunner
 from fdepth_dask.engine.sizing import ELEMENT, FLOP, TASK_OVERHEAD, Context, Sizing
-from fdepth_dask.kinds.study.replication import Design, LabelledCurves
+from fdepth_dask.kinds.study.replication import LabelledCurves, StudyDesign
 from fdepth_dask.kinds.study.splits import Split
 from fdepth_dask.methods.classifiers.choosing import Classifier
 
@@ -67,7 +67,7 @@ def cost_in_blocks(
     """The cost in one task that holds the curves, and works on them block by block."""
     if not classifiers:
         return ReplicationCost()
-    stages = planned_replication(Design(split, tuple(classifiers)), data, space, sizing).costs.values()
+    stages = planned_replication(StudyDesign(split, tuple(classifiers)), data, space, sizing).costs.values()
     four_copies = 4 * 8 * len(data.curves) * data.curves.footprint
     return ReplicationCost(
         seconds=sum(stage.seconds + _INNER_TASK * stage.tasks for stage in stages),
@@ -75,7 +75,9 @@ def cost_in_blocks(
     )
 
 
-def planned_replication(design: Design, data: LabelledCurves, space: Space, sizing: Sizing) -> PlanningRunner:
+def planned_replication(
+    design: StudyDesign, data: LabelledCurves, space: Space, sizing: Sizing
+) -> PlanningRunner:
     """A runner that has tallied the stages of one replication."""
     planner = PlanningRunner()
     engine = BlockEngine(Context(planner, sizing, space))

@@ -20,7 +20,7 @@ from fdepth_dask.engine.stored_matrix import write_matrix
 from fdepth_dask.engine.zarr_rows import ZarrRows
 from fdepth_dask.errors import RunError
 from fdepth_dask.kinds.study.costs import cost_in_blocks, cost_on_matrix, planned_replication
-from fdepth_dask.kinds.study.replication import Design, LabelledCurves, Outcome
+from fdepth_dask.kinds.study.replication import LabelledCurves, StudyDesign, StudyOutcome
 from fdepth_dask.kinds.study.simulated import Simulated
 from fdepth_dask.methods.gaps.filling import gaps_of, in_memory
 from fdepth_dask.support.caching import cached_property
@@ -39,7 +39,7 @@ Watcher = Callable[[Record], None]
 class Replications:
     """One variant's replications. `data` are the curves of all, or with `simulated` those of the first."""
 
-    design: Design
+    design: StudyDesign
     data: LabelledCurves
     simulated: Simulated | None
 
@@ -169,4 +169,4 @@ def _replicate_batch(
             blockwise = BlockEngine(Context(Runner(), block_sizing, own_space))
             outcome = study.design.replicate(blockwise, curves, labels, own_space, groups)
         outcomes.append(outcome._asdict())
-    return Outcome.joined(outcomes)._asdict()
+    return StudyOutcome.joined(outcomes)._asdict()

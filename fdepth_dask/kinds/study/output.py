@@ -15,7 +15,7 @@ from fdepth_dask.curves.inventory import Inventory
 from fdepth_dask.errors import Notices
 from fdepth_dask.jobs.classifiers import NamedClassifier
 from fdepth_dask.kinds.study.published import PublishedError
-from fdepth_dask.kinds.study.replication import Outcome
+from fdepth_dask.kinds.study.replication import StudyOutcome
 from fdepth_dask.kinds.study.shown_curves import curve_names, hard_curves, listed_curves, sampled_curves
 from fdepth_dask.kinds.study.summary import ErrorCounts
 from fdepth_dask.kinds.study.variants import StudyVariant
@@ -38,7 +38,7 @@ class StudyOutput:
     data: Inventory
     variants: list[StudyVariant]
     # One for each variant.
-    outcomes: list[Outcome]
+    outcomes: list[StudyOutcome]
     published: dict[tuple[str, str], PublishedError]
     # Where the curves are that the report draws.
     shown: Workplace

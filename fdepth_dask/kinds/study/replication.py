@@ -30,7 +30,7 @@ class LabelledCurves(NamedTuple):
     groups: Ints | None
 
 
-class Outcome(NamedTuple):
+class StudyOutcome(NamedTuple):
     """What some splits gave. Each table has the fields `replication` and `fold`, and those named here."""
 
     # classifier, curve, label, predicted
@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
     importances: OutcomeTable
 
     @classmethod
-    def joined(cls, records: Iterable[Arrays]) -> "Outcome":
+    def joined(cls, records: Iterable[Arrays]) -> "StudyOutcome":
         """One outcome from several, each given as a mapping of its tables."""
         listed = list(records)
         return cls(*(np.concatenate([record[name] for record in listed]) for name in cls._fields))
@@ -53,9 +53,9 @@ class Outcome(NamedTuple):
         """How many it holds, if it starts at the first."""
         return int(self.tests["replication"].max()) + 1
 
-    def before(self, replication: int) -> "Outcome":
+    def before(self, replication: int) -> "StudyOutcome":
         """The part that the earlier replications gave."""
-        return Outcome(*(table[table["replication"] < replication] for table in self))
+        return StudyOutcome(*(table[table["replication"] < replication] for table in self))
 
 
 def _table(replication: int, fold: int, **columns: ArrayLike) -> OutcomeTable:
@@ -69,7 +69,7 @@ def _table(replication: int, fold: int, **columns: ArrayLike) -> OutcomeTable:
 
 
 @dataclass(frozen=True)
-class Design:
+class StudyDesign:
     """How a study splits its curves, and the classifiers that meet each split."""
 
     split: Split
@@ -79,7 +79,7 @@ class Design:
 
     def replicate(
         self, engine: Engine[Any], curves: Selection, labels: Ints, space: Space, groups: Ints | None = None
-    ) -> Outcome:
+    ) -> StudyOutcome:
         """The outcome of the replication that `space` names."""
         outcomes = []
         for fold, is_tested in enumerate(self.split.test_sets(labels, space, groups)):
@@ -90,11 +90,11 @@ class Design:
             subjects = None if groups is None else groups[trained]
             training = Training(engine.balanced_on(trained_curves), trained_curves, labels[trained], subjects)
             outcomes.append(self._test(training, queries, tested, labels[tested], space, fold)._asdict())
-        return Outcome.joined(outcomes)
+        return StudyOutcome.joined(outcomes)
 
     def _test(
         self, training: Training, queries: Selection, positions: Ints, truth: Ints, space: Space, fold: int
-    ) -> Outcome:
+    ) -> StudyOutcome:
         """The outcome of one split, whose test curves have these `positions` and these classes."""
         choices = choose(training, self.classifiers, space)
         predicted = predict(training, self.classifiers, choices, queries)
@@ -109,7 +109,7 @@ class Design:
                 shares = classifier.method.importances(training).ravel()
                 importances.append(table(classifier=index, kernel=np.arange(len(shares)), share=shares))
         erring, missed = np.nonzero(predicted != truth)
-        return Outcome(
+        return StudyOutcome(
             mistakes=table(
                 classifier=erring,
                 curve=positions[missed],

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fdepth_dask.curves.inventory import Inventory
 from fdepth_dask.engine.rows import Rows, read_rows
-from fdepth_dask.kinds.study.replication import Outcome, OutcomeTable
+from fdepth_dask.kinds.study.replication import OutcomeTable, StudyOutcome
 from fdepth_dask.kinds.study.variants import StudyVariant
 from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.reports.class_previews import class_preview
@@ -41,13 +41,13 @@ def sampled_curves(study: Computation, place: Workplace, data: Inventory) -> Pre
     return preview
 
 
-def _main_mistakes(variant: StudyVariant, outcome: Outcome) -> tuple[OutcomeTable, int]:
+def _main_mistakes(variant: StudyVariant, outcome: StudyOutcome) -> tuple[OutcomeTable, int]:
     """The mistakes of the classifiers that the job lists, and the number of those classifiers."""
     is_main = np.array([cell.chooser is None for cell in variant.cells])
     return outcome.mistakes[is_main[outcome.mistakes["classifier"]]], int(is_main.sum())
 
 
-def listed_curves(variant: StudyVariant, outcome: Outcome, data: Inventory) -> Preview:
+def listed_curves(variant: StudyVariant, outcome: StudyOutcome, data: Inventory) -> Preview:
     """Each tested curve with the share of its tests that went wrong, from the hardest on."""
     if variant.simulated is not None:
         return {}  # each replication has other curves
@@ -64,7 +64,7 @@ def listed_curves(variant: StudyVariant, outcome: Outcome, data: Inventory) -> P
     }
 
 
-def hard_curves(variant: StudyVariant, outcome: Outcome, data: Inventory, rows: Rows) -> Preview:
+def hard_curves(variant: StudyVariant, outcome: StudyOutcome, data: Inventory, rows: Rows) -> Preview:
     """The curves that the main classifiers missed in the greatest share of their tests."""
     mistakes, classifiers = _main_mistakes(variant, outcome)
     times_tested = np.bincount(outcome.tests["curve"])

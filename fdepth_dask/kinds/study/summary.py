@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fdepth_dask.kinds.study.replication import Outcome, OutcomeTable
+from fdepth_dask.kinds.study.replication import OutcomeTable, StudyOutcome
 from fdepth_dask.methods.classifiers.choosing import class_errors
 from fdepth_dask.numerics.arrays import Floats, Ints
 
@@ -21,7 +21,7 @@ def _counted(table: OutcomeTable, **sizes: int) -> Ints:
 class ErrorCounts:
     """The mistakes of one variant's classifiers, counted. Arrays have a row for each classifier."""
 
-    outcome: Outcome
+    outcome: StudyOutcome
     classifiers: int
     classes: int
     replications: int

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fdepth_dask.engine.reading import Reading
 from fdepth_dask.jobs.classifiers import NamedClassifier
-from fdepth_dask.kinds.study.replication import Design
+from fdepth_dask.kinds.study.replication import StudyDesign
 from fdepth_dask.kinds.study.simulated import Simulated
 from fdepth_dask.kinds.study.splits import Split
 
@@ -19,9 +19,9 @@ class StudyVariant:
     simulated: Simulated | None
 
     @property
-    def design(self) -> Design:
+    def design(self) -> StudyDesign:
         """What its replications need of it, which leaves out the names."""
-        return Design(
+        return StudyDesign(
             split=self.split,
             classifiers=tuple(cell.classifier for cell in self.cells),
             remarked=tuple(cell.chooser is None for cell in self.cells),

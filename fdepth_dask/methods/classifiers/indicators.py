@@ -21,7 +21,7 @@ _DOUBTFUL = 0.85
 
 
 @dataclass(frozen=True)
-class Calibration:
+class SoftmaxFit:
     """The `factor` on some scores whose softmax best gives the classes, and the mean log-loss it leaves."""
 
     factor: float
@@ -87,7 +87,7 @@ class Classes:
         targets = self.targets()
         return replace(targets, values=targets.values - excess[:, None] * held_out)
 
-    def calibration(self, held_out: Floats) -> Calibration:
+    def calibration(self, held_out: Floats) -> SoftmaxFit:
         """That of the scores of left-out curves, from their `held_out` residuals."""
         from scipy.optimize import minimize_scalar
 
@@ -106,7 +106,7 @@ class Classes:
             return float((self.weights @ log_totals - factor * wanted_score) / self.weights.sum())
 
         best = minimize_scalar(loss, bounds=_LOG_SHARPNESS, method="bounded")
-        return Calibration(float(np.exp(best.x)), float(best.fun))
+        return SoftmaxFit(float(np.exp(best.x)), float(best.fun))
 
 
 def without_copies(training: Training) -> Training:

@@ -16,7 +16,7 @@ from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.dense_sample import DenseSample
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.distances import tiles
-from fdepth_dask.numerics.tile_statistics import Statistic, gather_tiles
+from fdepth_dask.numerics.tile_statistics import TileStatistic, gather_tiles
 
 
 class TotalDepth(Depth):
@@ -32,7 +32,7 @@ class Preparation:
     """What some depths bring to the shared pass."""
 
     # One for each depth.
-    statistics: list[Pending[Statistic]]
+    statistics: list[Pending[TileStatistic]]
 
     def extras(self, span: int) -> list[Pending[Record]]:
         """The arrays that the statistics need of this span of members, with a row for each member."""
@@ -64,7 +64,7 @@ class OnePassDepth(SharedPassDepth):
     """A depth whose total is one statistic of the tiles, and needs no other stage."""
 
     @abstractmethod
-    def statistic(self, space: Space, sigma: float) -> Statistic:
+    def statistic(self, space: Space, sigma: float) -> TileStatistic:
         """What each tile adds to the totals. `sigma` is NaN for a depth without a bandwidth."""
 
     def algorithm_for(self, membership: Membership) -> Algorithm:
@@ -90,7 +90,7 @@ class OnePassDepth(SharedPassDepth):
         )
 
 
-def _statistic(depth: OnePassDepth, space: Space, sigma: float) -> Statistic:
+def _statistic(depth: OnePassDepth, space: Space, sigma: float) -> TileStatistic:
     return depth.statistic(space, sigma)
 
 

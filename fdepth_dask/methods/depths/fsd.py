@@ -12,7 +12,7 @@ from fdepth_dask.methods.depths.landmarks import Landmarks
 from fdepth_dask.methods.depths.landmarks.scoring import LandmarkDepth, among_landmarks
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.distances import Tile
-from fdepth_dask.numerics.tile_statistics import KernelSum, Statistic
+from fdepth_dask.numerics.tile_statistics import KernelSum, TileStatistic
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Fsd(LandmarkDepth, OnePassDepth):
             return Algorithm(blockwise=among_landmarks)
         return OnePassDepth.algorithm_for(self, membership)
 
-    def statistic(self, space: Space, sigma: float) -> Statistic:
+    def statistic(self, space: Space, sigma: float) -> TileStatistic:
         return _SumOfSigns()
 
     def total_among(self, landmarks: Landmarks, sigma: float, count: int) -> Callable[[Tile], Floats]:

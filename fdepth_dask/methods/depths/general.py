@@ -17,7 +17,7 @@ from fdepth_dask.methods.depths.dense_sample import DenseSample
 from fdepth_dask.methods.depths.distance_pass import OnePassDepth
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.distances import Tile
-from fdepth_dask.numerics.tile_statistics import KernelSum, Statistic
+from fdepth_dask.numerics.tile_statistics import KernelSum, TileStatistic
 
 
 class DistanceDepth(OnePassDepth):
@@ -68,7 +68,7 @@ class DistanceDepth(OnePassDepth):
         """
         return mean
 
-    def statistic(self, space: Space, sigma: float) -> Statistic:
+    def statistic(self, space: Space, sigma: float) -> TileStatistic:
         return _SumOfTerms(self)
 
     def from_total(self, total: Floats, count: int, membership: Membership) -> Floats:

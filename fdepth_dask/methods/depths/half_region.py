@@ -17,7 +17,7 @@ from fdepth_dask.methods.depths.pointwise import Mei
 from fdepth_dask.methods.depths.scoring import CountDepth
 from fdepth_dask.numerics.arrays import Floats, Ints, ranges, spread
 from fdepth_dask.numerics.distances import Tile
-from fdepth_dask.numerics.tile_statistics import Statistic
+from fdepth_dask.numerics.tile_statistics import TileStatistic
 
 # Pairs are compared at so many points at a time, and those that have crossed are then dropped.
 _POINTS_AT_ONCE = 16
@@ -43,7 +43,7 @@ class Hrd(OnePassDepth):
         # Of smooth curves, about a third of the pairs never cross, and are compared to the end.
         return (_POINTS_AT_ONCE + points) * ELEMENT
 
-    def statistic(self, space: Space, sigma: float) -> Statistic:
+    def statistic(self, space: Space, sigma: float) -> TileStatistic:
         return _HalfRegionCounts()
 
     def from_total(self, total: Floats, count: int, membership: Membership) -> Floats:
@@ -52,7 +52,7 @@ class Hrd(OnePassDepth):
 
 
 @dataclass(frozen=True)
-class _HalfRegionCounts(Statistic):
+class _HalfRegionCounts(TileStatistic):
     """For each curve, how many members are nowhere below it, and how many nowhere above."""
 
     def of(self, tile: Tile) -> Floats:

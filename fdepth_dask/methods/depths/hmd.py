@@ -19,7 +19,7 @@ from fdepth_dask.methods.depths.landmarks import Landmarks, exponents
 from fdepth_dask.methods.depths.landmarks.scoring import LandmarkDepth, among_landmarks
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.distances import Tile
-from fdepth_dask.numerics.tile_statistics import KernelSum, Statistic
+from fdepth_dask.numerics.tile_statistics import KernelSum, TileStatistic
 
 KERNEL_AT_ZERO = 2 / math.sqrt(2 * math.pi)
 # The columns that describe a joined curve: its kernel sum, and the members' least and greatest depth with it.
@@ -50,7 +50,7 @@ class Hmd(Bandwidth, LandmarkDepth, OnePassDepth):
     def pass_width(self, count: int, points: int) -> int:
         return 3  # as many as a joined curve has
 
-    def statistic(self, space: Space, sigma: float) -> Statistic:
+    def statistic(self, space: Space, sigma: float) -> TileStatistic:
         return _ModalSum(sigma)
 
     def total_among(self, landmarks: Landmarks, sigma: float, count: int) -> Callable[[Tile], Floats]:
@@ -108,7 +108,7 @@ def _rescaled(columns: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class _JoinedModal(Statistic):
+class _JoinedModal(TileStatistic):
     """The rescaled depth of joined curves. The members' extra of the name `extra` holds their depths."""
 
     sigma: float

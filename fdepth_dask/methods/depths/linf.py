@@ -10,7 +10,7 @@ from fdepth_dask.methods.depths.base import Membership
 from fdepth_dask.methods.depths.distance_pass import OnePassDepth
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.distances import Block, Tile
-from fdepth_dask.numerics.tile_statistics import KernelSum, Statistic
+from fdepth_dask.numerics.tile_statistics import KernelSum, TileStatistic
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Linf(OnePassDepth):
     def pair_seconds(self, count: int, points: int, sides: int) -> float:
         return points * ELEMENT
 
-    def statistic(self, space: Space, sigma: float) -> Statistic:
+    def statistic(self, space: Space, sigma: float) -> TileStatistic:
         # A channel of weight a counts as its values times √a, here as in the L² norm.
         channel_weights = space.weights / np.tile(space.point_weights, space.channels)
         return _SumOfLargestGaps(np.sqrt(channel_weights))

@@ -38,7 +38,7 @@ class Shrinkage:
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
+class CurveMoments:
     mean: Floats
     covariance: Floats
 
@@ -59,7 +59,7 @@ class MomentLearner:
         standardised = np.sqrt(self._weights)[:, None] * (rows - mean) / spread
         for channel, prior in zip(self._channels, self._priors, strict=True):
             prior.fit_to_curves(standardised[:, channel], observed[:, channel], random)
-        self.moments = Moments(mean, self._stationary() * np.outer(spread, spread))
+        self.moments = CurveMoments(mean, self._stationary() * np.outer(spread, spread))
 
     def use(self, rows: Floats) -> None:
         """Go on with these rows."""
@@ -67,7 +67,7 @@ class MomentLearner:
         self._patterns = GapPatterns(~np.isnan(rows))
         self._weights = robust_weights(rows)
 
-    def improve(self, shrinkage: Shrinkage, steps: int) -> Moments:
+    def improve(self, shrinkage: Shrinkage, steps: int) -> CurveMoments:
         for _ in range(steps):
             self._step(shrinkage)
         return self.moments
@@ -88,7 +88,7 @@ class MomentLearner:
         shrunk = (1 - prior_share) * correlation + prior_share * self._stationary()
         if shrinkage.shifted_share:
             shrunk += shrinkage.shifted_share * (self._shifted(correlation) - shrunk)
-        self.moments = Moments(self.moments.mean + shift, self._with_noise(shrunk * scales))
+        self.moments = CurveMoments(self.moments.mean + shift, self._with_noise(shrunk * scales))
 
     def _stationary(self) -> Floats:
         return np.asarray(scipy.linalg.block_diag(*(prior.matrix() for prior in self._priors)))

@@ -12,8 +12,8 @@ import numpy as np
 
 from fdepth_dask.methods.gaps.conditioning import CentredGaussian, GapPatterns
 from fdepth_dask.methods.gaps.covariance import (
+    CurveMoments,
     MomentLearner,
-    Moments,
     Shrinkage,
     pooled_ratio,
     robust_weights,
@@ -57,7 +57,9 @@ def learn(rows: Floats, grid: Floats, seed: int) -> tuple[GapModel, Recovery]:
     hidden = values_to_hide(~np.isnan(rows), knots.channels, random)
     in_first_half = np.arange(len(rows))[:, None] % 2 == 0
     whole = _Sample.of(rows, units, knots)
-    trials = [_Trial(rows, hidden & half, whole, random) for half in (in_first_half, ~in_first_half)]
+    trials = [
+        _HiddenValueTrial(rows, hidden & half, whole, random) for half in (in_first_half, ~in_first_half)
+    ]
 
     steps = round(_STEPS / np.sqrt(whole.observed_share))
     shrinkage, reach = _choose(trials, whole.observed_share, steps)
@@ -96,13 +98,13 @@ class _Sample:
     def observed_share(self) -> float:
         return float(np.mean(~np.isnan(self.knots)))
 
-    def gaussian_donors(self, moments: Moments) -> Donors:
+    def gaussian_donors(self, moments: CurveMoments) -> Donors:
         """The donors, with the conditional mean in their gaps."""
         law, knots = CentredGaussian(moments.covariance), self.knots[self.donors]
         estimated = moments.mean + law.completed(knots - moments.mean, GapPatterns(~np.isnan(knots)))
         return Donors(law, moments.mean, estimated, estimated, self.keys[self.donors], np.inf)
 
-    def model(self, moments: Moments, reach: float, random: np.random.Generator) -> GapModel:
+    def model(self, moments: CurveMoments, reach: float, random: np.random.Generator) -> GapModel:
         donors = replace(self.gaussian_donors(moments), reach=reach)
         knots = self.knots[self.donors]
         patterns = GapPatterns(~np.isnan(knots))
@@ -135,7 +137,7 @@ def _patched(details: Floats, random: np.random.Generator) -> Floats:
     return np.nan_to_num(result)
 
 
-class _Trial:
+class _HiddenValueTrial:
     """Learning from curves of which some values are `hidden`."""
 
     def __init__(self, rows: Floats, hidden: Bools, whole: _Sample, random: np.random.Generator) -> None:
@@ -177,10 +179,10 @@ class _Attempt(NamedTuple):
     shrinkage: Shrinkage
     loss: float
     # Those of each trial.
-    moments: list[Moments]
+    moments: list[CurveMoments]
 
 
-def _choose(trials: list[_Trial], observed_share: float, steps: int) -> tuple[Shrinkage, float]:
+def _choose(trials: list[_HiddenValueTrial], observed_share: float, steps: int) -> tuple[Shrinkage, float]:
     """The best shrinkage and reach. The trials are left with the moments of that shrinkage."""
     attempts: list[_Attempt] = []
     for full in _SHRINKAGES:

@@ -9,7 +9,7 @@ from fdepth_dask.engine.runners.base import Pending
 from fdepth_dask.errors import ParameterError, notify
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.group_tests.design import Design
-from fdepth_dask.methods.group_tests.findings import Findings, MeanFindings, Verdict
+from fdepth_dask.methods.group_tests.findings import Findings, GroupVerdict, MeanFindings
 from fdepth_dask.methods.group_tests.interface import Outcome, PermutationTest
 from fdepth_dask.methods.group_tests.joint import JointTest
 from fdepth_dask.methods.group_tests.limits import PermutedMeans
@@ -58,7 +58,7 @@ class GroupComparison:
         for index, (test, outcome) in enumerate(zip(self.tests, outcomes, strict=True)):
             adjusted = joint.adjusted_p_values[index]
             verdicts.append(
-                Verdict(test.name, outcome.statistic, outcome.p_value, adjusted, outcome.mean_ranks)
+                GroupVerdict(test.name, outcome.statistic, outcome.p_value, adjusted, outcome.mean_ranks)
             )
             if outcome.means is not None:
                 level = joint.own_level(index, self.alpha)

@@ -16,7 +16,7 @@ Columns = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class GroupVerdict:
     """What one test says."""
 
     test: str
@@ -125,7 +125,7 @@ class Findings:
     # Whether the permutations are all that the design allows.
     complete: bool
     least_p_value: float
-    verdicts: list[Verdict]
+    verdicts: list[GroupVerdict]
     # None without the test `envelope`.
     means: MeanFindings | None
 
@@ -144,7 +144,7 @@ class Findings:
         """Curves without channels have one, with an empty name."""
         return self.layout.channels or ("",)
 
-    def is_significant(self, verdict: Verdict) -> bool:
+    def is_significant(self, verdict: GroupVerdict) -> bool:
         """Whether one of its tests finds a difference."""
         return verdict.adjusted_p_value <= self.alpha
 

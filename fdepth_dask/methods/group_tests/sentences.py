@@ -3,7 +3,7 @@
 import re
 
 from fdepth_dask.curves.axes import Axes
-from fdepth_dask.methods.group_tests.findings import Findings, Stretch, Verdict
+from fdepth_dask.methods.group_tests.findings import Findings, GroupVerdict, Stretch
 from fdepth_dask.support.wording import channel_name, listed
 
 # What each test looks at.
@@ -87,7 +87,7 @@ def stretch_difference(findings: Findings, stretch: Stretch) -> str:
     return f"{amount} {direction} in {_group(names[stretch.group])} than {other}"
 
 
-def finding(findings: Findings, verdict: Verdict) -> str:
+def finding(findings: Findings, verdict: GroupVerdict) -> str:
     """What one test has found, in a few words."""
     if not findings.is_significant(verdict):
         return "no difference found"

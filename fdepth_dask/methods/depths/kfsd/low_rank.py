@@ -18,7 +18,7 @@ import numpy as np
 from fdepth_dask.methods.depths.kfsd.signs import kernel_less_one
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.distances import Block, Tile, squared_distances, tile_between
-from fdepth_dask.numerics.tile_statistics import KernelSum, Statistic
+from fdepth_dask.numerics.tile_statistics import KernelSum, TileStatistic
 
 # A pair with h below this is too close for the factor: its sign counts as orthogonal to all others.
 _UNRESOLVED = 1e-9
@@ -74,7 +74,7 @@ class _CheckedSigns(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class TypicalAndCheck(Statistic):
+class TypicalAndCheck(TileStatistic):
     """Kū in the first column, where the members' extra of the name `extra` is ū.
 
     Then comes a column for each of the `checked` curves, whose sum over the sample is that curve's exact

@@ -20,7 +20,7 @@ from fdepth_dask.methods.depths.distance_pass import Preparation
 from fdepth_dask.methods.depths.fsd import spatial_depth
 from fdepth_dask.methods.depths.kfsd import low_rank
 from fdepth_dask.numerics.arrays import Floats, Ints, ranges
-from fdepth_dask.numerics.tile_statistics import Statistic
+from fdepth_dask.numerics.tile_statistics import TileStatistic
 
 TYPICAL_QUERIES = 512
 CHECKED_QUERIES = 64
@@ -206,8 +206,8 @@ def _member_columns(
     return record
 
 
-def _statistics(columns: Sequence[Record], sigmas: list[float]) -> list[Statistic]:
-    statistics: list[Statistic] = []
+def _statistics(columns: Sequence[Record], sigmas: list[float]) -> list[TileStatistic]:
+    statistics: list[TileStatistic] = []
     for depth, sigma in enumerate(sigmas):
         name = f"low_rank{depth}"
         parts = [low_rank.typical_products(record[name]) for record in columns]
