@@ -24,6 +24,11 @@ SHARED_DATA = REPOSITORY.parent / "shared" / "data"
 COMMAND = str(Path(sys.executable).with_name("fdepth-dask"))
 
 needs_shared_data = pytest.mark.skipif(not SHARED_DATA.is_dir(), reason="the public data files are absent")
+# A script for a page: the texts that reach beyond their figure or the window.
+CUT_OFF_TEXTS = """[...document.querySelectorAll('figure svg text')].filter(text => {
+    const own = text.getBoundingClientRect(), figure = text.closest('svg').getBoundingClientRect();
+    return own.left < Math.max(0, figure.left) - 2 || own.right > Math.min(innerWidth, figure.right) + 2;
+}).map(text => text.textContent)"""
 
 
 def command(*arguments, cwd=None, env=None, timeout=200):

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from support import REPOSITORY
+from support import CUT_OFF_TEXTS, REPOSITORY
 
 import fdepth_dask as fd
 
@@ -83,3 +83,31 @@ def test_on_a_phone_and_in_print(page, report):
     assert page.evaluate(
         "[...document.querySelectorAll('figure .scroll')].every(box => box.scrollWidth <= box.clientWidth)"
     )
+
+
+@pytest.mark.parametrize(
+    "example", ["classify", "depth", "differ", "pairwise", "patterns", "phoneme", "regress", "tecator"]
+)
+def test_every_kind_leads_with_its_conclusion_and_fits_a_phone(example, page, run):
+    page.goto(run(REPOSITORY / "jobs" / f"{example}.yaml").report.as_uri())
+    page.evaluate("document.querySelectorAll('details').forEach(folded => folded.open = true)")
+    for width in (390, 1280):
+        page.set_viewport_size({"width": width, "height": 700})
+        expect(page.locator(".conclusion")).to_be_in_viewport(ratio=1)
+        expect(page.locator("figure").first).to_be_in_viewport()
+        assert page.evaluate(CUT_OFF_TEXTS) == []
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_a_predicted_curve_is_found_by_its_id(page, run):
+    noise = np.random.default_rng(0).normal(scale=0.1, size=(320, 20))
+    heights = np.tile([0, 1], 160)[:, None] + noise
+    train = fd.Curves(heights[:20], labels=["low", "high"] * 10)
+    new = fd.Curves(heights[20:], ids=[f"new{index}" for index in range(300)])
+    page.goto(
+        run({"kind": "classify", "train": train, "data": new, "methods": ["multiview"]}).report.as_uri()
+    )
+    for name, predicted in (("new17", "high"), ("new298", "low")):
+        page.get_by_role("searchbox").fill(name)
+        expect(page.locator("output")).to_contain_text(f"{name}: ")
+        expect(page.locator("output")).to_contain_text(f" {predicted}, ")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from support import in_process
+from support import CUT_OFF_TEXTS, in_process
 
 import fdepth_dask as fd
 
@@ -53,11 +53,7 @@ def test_the_first_screen_has_the_answer_and_no_figure_is_cut_off(page, width):
     expect(conclusion).to_be_in_viewport(ratio=1)
     expect(page.locator("figure").first.get_by_text("2024-06-11: score")).to_be_in_viewport()
     page.evaluate("document.querySelectorAll('details').forEach(folded => folded.open = true)")
-    cut_off = """[...document.querySelectorAll('figure svg text')].filter(text => {
-        const own = text.getBoundingClientRect(), figure = text.closest('svg').getBoundingClientRect();
-        return own.left < Math.max(0, figure.left) - 2 || own.right > Math.min(innerWidth, figure.right) + 2;
-    }).map(text => text.textContent)"""
-    assert page.evaluate(cut_off) == []
+    assert page.evaluate(CUT_OFF_TEXTS) == []
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert page.locator("img").count() == 0
 
