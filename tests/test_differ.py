@@ -52,6 +52,7 @@ def test_the_command_takes_a_group_of_one_curve(client, tmp_path):
     ("labels", "options", "message"),
     [
         (None, [], "has no labels"),
+        (None, ["--group", "id"], "`group` names the subjects"),
         ("aaaaaa", [], "all curves are in the group 'a'"),
         ("aaabbb", ["--alpha", 0.95], "at most 0.5"),
         ("aaabbb", ["--test", "spread", "--statistic", "f"], "belongs to the test envelope"),

@@ -187,3 +187,11 @@ def test_long_curves_need_little_memory():
     tracemalloc.stop()
     assert found.detail[3].startswith("500 to 519: ")
     assert peak < 2**29
+
+
+def test_a_jump_within_the_usual_range_is_named_as_a_jump():
+    random = np.random.default_rng(0)
+    curves = random.normal(0, 5, (200, 1)) + random.normal(0, 0.05, (200, 50)) - 0.1 * np.arange(50)
+    curves[7] = -0.1 * np.arange(50) + 3.1 * (np.arange(50) > 20)
+    found = fd.outliers(curves, "multiview", grid=np.arange(50))
+    assert found.detail[7].startswith("20 to 21: a rise of 3.0, against a fall of 0.1 in the usual curve")

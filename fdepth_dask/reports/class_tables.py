@@ -17,8 +17,9 @@ _LEAST_SHARE = 0.0005
 
 
 def marked(errors: Floats) -> list[Cell | str]:
-    """A cell for each error, with the least marked as the best."""
-    return [Cell(f"{error:.2f}", best=bool(error <= errors.min() + 1e-9)) for error in errors]
+    """A cell for each error, with the least of several marked as the best."""
+    is_best = (errors <= errors.min() + 1e-9) & (len(errors) > 1)
+    return [Cell(f"{error:.2f}", best=bool(best)) for error, best in zip(errors, is_best, strict=True)]
 
 
 def written_probability(probability: float) -> str:

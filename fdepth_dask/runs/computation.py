@@ -150,7 +150,10 @@ class Computation(ABC):
         name = inventory.stream.name
         blame = self.blame(role)
         if not inventory.classes:
-            raise blame([], f"{name} has no labels. Set `label` to their column, or `labels` to their file.")
+            cure = "Set `label` to their column, or `labels` to their file."
+            if inventory.groups is not None:
+                cure += " `group` names the subjects that the curves come from, and not their classes."
+            raise blame([], f"{name} has no labels. {cure}")
         unlabelled = inventory.codes == NO_LABEL
         if unlabelled.any():
             curve = inventory.ids[unlabelled.argmax()]

@@ -29,7 +29,7 @@ def _new_curves(preview: Preview) -> Plot:
     drawn = {key.removeprefix(DRAWN): item for key, item in preview.items() if key.startswith(DRAWN)}
     shown = len(drawn["curve_ids"])
     count = preview["predicted_counts"][0].sum()
-    which = "Each new curve" if shown == count else f"Each of {shown:,} of the {count:,} new curves"
+    which = "All new curves" if shown == count else f"{shown:,} of the {count:,} new curves"
     classifier = shown_name(preview["classifiers"][0])
-    caption = f"{which} has the colour of the class that {classifier} gives it. Point at one to see it."
+    caption = f"{which}, coloured by the class that {classifier} gives. Point at one to see its class."
     return replace(by_class(drawn, caption), name="predicted", heading="The new curves, by predicted class")

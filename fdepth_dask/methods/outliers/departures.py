@@ -16,6 +16,8 @@ _LEAST_SPREADS = 1.0
 _SHARE_OF_FURTHEST = 0.2
 # Roughness is the better description from this ratio on, unless one stretch has most of the departure.
 _NOTABLY_ROUGHER = 1.5
+# A stretch that is out by fewer spreads than this, on average, would not be flagged for where it lies.
+_ORDINARY_SPREADS = 3.0
 # A departure that a clock change explains lasts no more hours than this.
 _CLOCK_HOURS = 3
 _HOUR = 3600
@@ -35,6 +37,15 @@ class Departure(NamedTuple):
     share: float
     # The size of the curve's steps from point to point, over that of comparable curves.
     roughness: float
+    # By how many spreads the stretch is out, on average.
+    spreads: float
+    # The points between which the curve most rises or falls against the usual one, and the change of both.
+    turn_first: float
+    turn_last: float
+    rise: float
+    usual_rise: float
+    # That turn's share of the squared departure of the steps.
+    turn_share: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +104,10 @@ def departures(values: Floats, wanted: Floats, usual: Usual) -> Floats:
     # Steps that a gap hides are taken to be like the others.
     seen_steps = np.maximum((measured[:, 1:] & measured[:, :-1]).sum(axis=1), 1) / max(shape[2] - 1, 1)
     roughness = np.sqrt(np.nansum(np.square(np.diff(curves, axis=1)), axis=1) / seen_steps)
+    usual_roughness = np.broadcast_to(usual.roughness, (count, channels))[rows, channel]
+    turns = _greatest_turns(curves, medians, usual_roughness)
     curves = np.where(measured, curves, medians)
     squares = np.square(outlying)
-    usual_roughness = np.broadcast_to(usual.roughness, (count, channels))[rows, channel]
     columns = {
         "channel": channel,
         "first": first,
@@ -105,8 +117,33 @@ def departures(values: Floats, wanted: Floats, usual: Usual) -> Floats:
         "least": np.minimum(curves, medians).min(axis=1, where=inside, initial=np.inf),
         "share": squares.sum(axis=1, where=inside) / np.maximum(squares.sum(axis=1), 1e-300),
         "roughness": np.divide(roughness, usual_roughness, out=np.ones(count), where=usual_roughness > 0),
+        "spreads": np.abs(outlying.mean(axis=1, where=inside)),
+        **turns,
     }
     return np.column_stack([columns[name] for name in Departure._fields])
+
+
+def _greatest_turns(curves: Floats, medians: Floats, usual_roughness: Floats) -> dict[str, Floats | Ints]:
+    """The fields of each `Departure` that tell of its turn. A rise from or to a gap is NaN."""
+    offsets = curves - medians
+    # Column j has the step to point j, so a curve of one point has a column too.
+    steps = np.nan_to_num(np.diff(offsets, axis=1, prepend=np.nan))
+    usual_step = np.nan_to_num(usual_roughness[:, None]) / np.sqrt(steps.shape[1])
+    least_step = np.maximum(1e-3 * np.abs(steps).max(axis=1, keepdims=True), 1e-300)
+    outlying = steps / np.maximum(usual_step, least_step)
+    first_step, last = _greatest_stretch(outlying)
+    first = np.maximum(first_step - 1, 0)
+    points = np.arange(steps.shape[1])
+    inside = (points > first[:, None]) & (points <= last[:, None])
+    squares = np.square(outlying)
+    rows = np.arange(len(curves))
+    return {
+        "turn_first": first,
+        "turn_last": last,
+        "rise": curves[rows, last] - curves[rows, first],
+        "usual_rise": medians[rows, last] - medians[rows, first],
+        "turn_share": squares.sum(axis=1, where=inside) / np.maximum(squares.sum(axis=1), 1e-300),
+    }
 
 
 def _greatest_stretch(outlying: Floats) -> tuple[Ints, Ints]:
@@ -128,15 +165,35 @@ def _greatest_stretch(outlying: Floats) -> tuple[Ints, Ints]:
 
 
 def roughness_sentence(departure: Departure, usual: str) -> str:
-    """Says how rough a curve is, or nothing if that is not the best description of it."""
+    """Says how rough a curve is, or nothing if that is as usual."""
     ratio = departure.roughness
-    if departure.share >= 0.5:
-        return ""
     if ratio >= _NOTABLY_ROUGHER:
         return f"{ratio:.1f} times as rough as {usual}"
     if ratio <= 1 / _NOTABLY_ROUGHER:
         return f"{1 - ratio:.0%} less rough than {usual}"
     return ""
+
+
+def lies_far_out(departure: Departure) -> bool:
+    """Whether the level of the stretch is unusual in itself."""
+    return departure.spreads >= _ORDINARY_SPREADS
+
+
+def turn_sentence(departure: Departure, grid: Floats, axes: Axes, usual: str) -> str:
+    """Such as "1966 to 1967: a rise of 1.8, against a fall of 0.1 in the usual curve". It may be empty."""
+    difference = abs(departure.rise - departure.usual_rise)
+    if not difference > 0:
+        return ""
+    own, expected = (_change(rise, difference) for rise in (departure.rise, departure.usual_rise))
+    place = _place(departure.turn_first, departure.turn_last, grid, axes)
+    return f"{place}: {own}, against {expected} in {usual}"
+
+
+def _change(rise: float, difference: float) -> str:
+    amount = _number(abs(rise), difference)
+    if not amount.strip("0."):
+        return "no change"
+    return f"a rise of {amount}" if rise > 0 else f"a fall of {amount}"
 
 
 def sentence(departure: Departure, grid: Floats, axes: Axes, usual: str) -> str:
@@ -153,7 +210,7 @@ def sentence(departure: Departure, grid: Floats, axes: Axes, usual: str) -> str:
     else:
         amount = f"{abs(value / expected - 1):.0%} {side}"
     both = f"{_number(value, abs(value - expected))} against {_number(expected, abs(value - expected))}"
-    return f"{_place(departure, grid, axes)}: {amount} {usual} ({both})"
+    return f"{_place(departure.first, departure.last, grid, axes)}: {amount} {usual} ({both})"
 
 
 def stuck_sentence(departure: Departure, usual: str) -> str:
@@ -171,8 +228,8 @@ def _number(value: float, difference: float | None = None) -> str:
     return f"{round(value, decimals) + 0:,.{decimals}f}"
 
 
-def _place(departure: Departure, grid: Floats, axes: Axes) -> str:
-    first, last = int(departure.first), int(departure.last)
+def _place(first_point: float, last_point: float, grid: Floats, axes: Axes) -> str:
+    first, last = int(first_point), int(last_point)
     if last - first == len(grid) - 1:
         return "throughout"
     if axes.kind == "number":

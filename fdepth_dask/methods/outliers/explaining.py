@@ -20,9 +20,11 @@ from fdepth_dask.methods.outliers.departures import (
     clock_change,
     departures,
     departures_from_comparables,
+    lies_far_out,
     roughness_sentence,
     sentence,
     stuck_sentence,
+    turn_sentence,
 )
 from fdepth_dask.methods.outliers.events import events
 from fdepth_dask.methods.outliers.found import Outliers
@@ -32,7 +34,11 @@ from fdepth_dask.support.wording import channel_name, listed
 
 CLOCK_CHANGE = "clock change"
 # The reasons that may be about a curve's roughness, and not about where it lies.
-_ABOUT_STEPS = ("roughness", "slope", "rhythm", "shape")
+_MAYBE_ABOUT_STEPS = ("roughness", "slope", "rhythm", "shape")
+# Those that come from views which do not see where it lies.
+_ABOUT_STEPS = ("roughness", "slope")
+# A stretch or a turn with this share of a departure describes it best.
+_MOST = 0.5
 _WIDTH = len(Departure._fields)
 
 
@@ -90,13 +96,12 @@ class Explaining:
         for position, row, stretch in zip(positions.tolist(), table.tolist(), stretches, strict=True):
             departure = Departure(*row)
             usual = self._usual_name(curves.dates, position)
-            words = ""
             if stuck[position].any():
-                words = stuck_sentence(departure, usual)
-            elif reason[position].startswith(_ABOUT_STEPS):
-                words = roughness_sentence(departure, usual)
-            if words:  # they are about the whole curve
-                stretch[1:] = 0, len(self.engine.space.grid) - 1
+                words, points = stuck_sentence(departure, usual), self._all_points
+            else:
+                words, points = self._on_steps(departure, reason[position], usual)
+            if words:
+                stretch[1:] = points
             else:
                 words = sentence(departure, self.engine.space.grid, self.axes, usual)
                 clocks = self._clock_change(departure, curves.dates, position)
@@ -107,6 +112,23 @@ class Explaining:
             detail[position] = words
         evidence["stretch"] = stretches
         return replace(found, reason=reason, detail=detail, event=event, _evidence=evidence)
+
+    @property
+    def _all_points(self) -> tuple[int, int]:
+        return 0, len(self.engine.space.grid) - 1
+
+    def _on_steps(self, departure: Departure, reason: str, usual: str) -> tuple[str, tuple[int, int]]:
+        """Words on how a curve moves, with their first and last point. Empty if where it lies says more."""
+        roughness = roughness_sentence(departure, usual)
+        if reason.startswith(_ABOUT_STEPS) and not lies_far_out(departure):
+            turn = turn_sentence(departure, self.engine.space.grid, self.axes, usual)
+            is_rough_all_over = reason.startswith("roughness") and roughness and departure.turn_share < _MOST
+            if turn and not is_rough_all_over:
+                return turn, (int(departure.turn_first), int(departure.turn_last))
+            return roughness, self._all_points
+        if reason.startswith(_MAYBE_ABOUT_STEPS) and departure.share < _MOST:
+            return roughness, self._all_points
+        return "", self._all_points
 
     def _from_examples(self, flagged: Rows, channels: Ints, usable: Bools) -> Floats:
         """A `Departure` for each curve, in its channel, or for −1 in the one that departs most."""
