@@ -8,6 +8,7 @@ import numpy as np
 
 from fdepth_dask.methods.context.circumstances import CALENDAR, context_names
 from fdepth_dask.methods.outliers import OUTLIER_RULES
+from fdepth_dask.methods.outliers.aspects import TAIL
 from fdepth_dask.methods.outliers.found import chance_sentence
 from fdepth_dask.methods.outliers.rule import Rule
 from fdepth_dask.reports.evidence import brief_detail
@@ -152,11 +153,10 @@ class DepthSummary:
             return ""
         count = float(self.preview["by_chance"])
         sentence = chance_sentence(count)
+        if self.cutoff is None or count < 1 or self.job["outliers"]["method"] != "multiview":
+            return sentence
         # Otherwise as many flags as chance gives would read as if nothing had been found.
-        stands_out = self.cutoff is not None and self.preview["listed_outlier_score"][0] > 2 * self.cutoff
-        if stands_out and count >= 1:
-            return f"{sentence.removesuffix('.')}, mostly with far lower scores."
-        return sentence
+        return f"{sentence.removesuffix('.')}, mostly with scores below {self.cutoff + TAIL:.1f}."
 
     def _on_bands(self) -> str:
         """How many curves leave the widest band, or else what it promises."""

@@ -70,17 +70,14 @@ def _outliers(summary: DepthSummary) -> Table:
 
 
 def _outlier_note(summary: DepthSummary) -> str:
-    preview = summary.preview
     method = summary.job["outliers"]["method"]
     sentences = [f"The rule {method} compared each {summary.noun} with {summary.compared_with()}"]
     if CALENDAR in summary.context:
-        sentences[0] += " (the context calendar)"
+        sentences[0] += " (`context` is calendar)"
     if summary.cutoff is not None:
         side = "above" if summary.rule.cutoff_of == "score" else "below"
         sentences.append(f"It flags a {summary.rule.cutoff_of} {side} {summary.cutoff:.3g}")
-    rows_due = preview["event_count" if "event_count" in preview else "outlier_count"]
-    if rows_due > len(preview["outlier_ids"]):
-        sentences.append("All are marked in depths.csv")
+    sentences.append(f"depths.csv has the result of every {summary.noun}")
     if MODEL in summary.results.record.get("files", ()):
         sentences.append(
             f"To judge new {summary.noun}s, give this run and their file to `fdepth-dask predict`"
