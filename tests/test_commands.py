@@ -155,3 +155,13 @@ def test_a_large_collection_gets_landmarks_and_is_told(ask, tmp_path):
 def test_refusals(arguments, cure, ask, tmp_path):
     assert cure in ask(*arguments, status=2).stderr
     assert not (tmp_path / "runs").exists()
+
+
+def test_depth_says_when_its_depths_disagree_and_keeps_names_apart(tmp_path):
+    values = np.linspace(-1, 1, 30)[:, None] + np.zeros(20)
+    values[15, 10] = 50
+    names = [f"Town, {index}" for index in range(30)]
+    pd.DataFrame(values, index=pd.Index(names, name="id")).to_csv(tmp_path / "towns.csv")
+    printed = " ".join(in_process("depth", tmp_path / "towns.csv", "--out", tmp_path).stdout.split())
+    assert "By kfsd, the least typical is Town, 15." in printed
+    assert "Town, 15; Town, " in printed

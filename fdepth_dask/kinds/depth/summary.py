@@ -192,5 +192,15 @@ class DepthSummary:
             )
         return (
             f"By {depth}, the most typical of the {self.count:,} curves is {deepest}, and the least "
-            f"typical is {least_deep}."
+            f"typical is {least_deep}.{self._on_disagreement()}"
         )
+
+    def _on_disagreement(self) -> str:
+        """A sentence on the first other depth that finds another curve the least typical, if one does."""
+        preview = self.preview
+        names, least_deep = preview["depth_names"], preview["least_deep"]
+        is_central = preview.get("is_central", [True] * len(names))
+        for index in range(1, len(names)):
+            if is_central[index] and least_deep[index][0] != least_deep[0][0]:
+                return f" By {names[index]}, the least typical is {_curve_name(least_deep[index][0])}."
+        return ""

@@ -95,12 +95,17 @@ def _bands(summary: DepthSummary) -> Table:
     return Table("bands", "Prediction bands", header, rows, "depths.csv says which curves leave each.")
 
 
+def _in_one_cell(names: Sequence[str]) -> str:
+    """A name such as "Yemen, Rep." must not read as two."""
+    return ("; " if any("," in name for name in names) else ", ").join(names)
+
+
 def _depths(summary: DepthSummary) -> Table:
     columns = (summary.preview[key] for key in ("depth_names", "quantiles", "deepest", "least_deep"))
     rows = []
     for name, quantiles, deepest, least_deep in zip(*columns, strict=True):
         least, _, median, _, greatest = _texts(quantiles, 4)
-        ends = [", ".join(names[:_NAMED_CURVES]) for names in (deepest, least_deep)]
+        ends = [_in_one_cell(names[:_NAMED_CURVES]) for names in (deepest, least_deep)]
         rows.append([name, least, median, greatest, *ends])
     title = "Depths, each within its own class" if summary.job["by_class"] else "Depths"
     header = ["depth", "least", "median", "greatest", "deepest", "least deep"]
