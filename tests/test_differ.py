@@ -1,5 +1,7 @@
 """The kind of job `differ`, and its command."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,3 +83,14 @@ def test_a_killed_run_resumes_and_no_worker_or_block_changes_it(run, tmp_path):
     other = run(job | {"block_size": 3000})
     for table in ("tests.csv", "regions.csv", "envelope.csv"):
         assert (directory / table).read_bytes() == (other.path / table).read_bytes()
+
+
+def test_a_vast_envelope_does_not_flatten_the_line(tmp_path):
+    values = np.random.default_rng(0).lognormal(size=(105, 24))
+    path = write_curves(tmp_path / "few.csv", values, ["many"] * 101 + ["few"] * 4)
+    assert in_process("differ", path, "--out", tmp_path).exit_code == 0
+    envelope = pd.read_csv(tmp_path / "few-differ" / "envelope.csv")
+    figure = (tmp_path / "few-differ" / "figures" / "envelope.svg").read_text().replace("−", "-")
+    ticks = [float(text) for text in re.findall(r">(-?[\d.]+)</text>", figure)]
+    assert envelope[["lower", "upper"]].abs().max(axis=None) > 100 > 50 > np.abs(ticks).max()
+    assert "runs off the figure" in (tmp_path / "few-differ" / "report.html").read_text()

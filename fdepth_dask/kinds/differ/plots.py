@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.curves.plot_grid import PlotGrid
+from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.reports.drawing.canvas import (
     ALERT,
     colours_of,
@@ -21,6 +22,9 @@ from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.preview import Preview
 
 _ENVELOPE_COLOUR = "#d5d9de"
+# The envelope of a small group can be so wide that it would flatten the line. It is drawn to so many times
+# the line's own reach.
+_MOST_REACH = 4
 # For each statistic: the heading, the name of the vertical axis, and what the line is.
 _WORDS = {
     "differences": ("The difference of the means", "difference", "the first mean less the second"),
@@ -50,6 +54,7 @@ def _envelope(preview: Preview, plot_grid: PlotGrid) -> Plot:
     heading, vertical, line = _WORDS[str(preview["statistic"])]
     count = len(preview["panel_lines"])
     figure, all_axes = _stacked(count)
+    is_cut = False
     for panel, axes in enumerate(all_axes):
         observed, lower, upper = preview["panel_lines"][panel]
         part = str(preview["panel_parts"][panel])
@@ -63,15 +68,31 @@ def _envelope(preview: Preview, plot_grid: PlotGrid) -> Plot:
         draw_lines(axes, plot_grid.grid, observed[None], [part], colors="black", linewidths=1.5)
         label_axes(axes, plot_grid, int(preview["panel_channels"][panel]), heading=part)
         axes.set_ylabel(vertical)
+        if preview["statistic"] == "differences":
+            is_cut |= _keep_line_legible(axes, observed, lower, upper)
     caption = (
         f"The line is {line}. If the groups did not differ, it would stay wholly within the grey envelope at "
         f"least {100 * (1 - preview['alpha']):.10g}% of the time."
     )
     if preview["stretch_count"]:
         caption += " Red: where it leaves."
+    if is_cut:
+        caption += " Where the envelope runs off the figure, there are too few curves to tell."
     if preview["panel_count"] > count:
         caption += f" These are {count} of {preview['panel_count']:,} such curves; all are in envelope.csv."
     return Plot("envelope", caption, figure, heading=heading)
+
+
+def _keep_line_legible(axes: Any, observed: Floats, lower: Floats, upper: Floats) -> bool:
+    """Cut off the far parts of an envelope about zero, and return whether there were any."""
+    # Where nothing differs the line is near zero, and the envelope's narrower side gives the scale.
+    narrower = float(np.median(np.minimum(-lower, upper)))
+    limit = _MOST_REACH * max(float(np.abs(observed).max()), narrower)
+    if limit <= 0 or max(-lower.min(), upper.max()) <= limit:
+        return False
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(max(bottom, -limit), min(top, limit))
+    return True
 
 
 def _centres(preview: Preview, plot_grid: PlotGrid) -> Plot:
