@@ -165,3 +165,13 @@ def test_depth_says_when_its_depths_disagree_and_keeps_names_apart(tmp_path):
     printed = " ".join(in_process("depth", tmp_path / "towns.csv", "--out", tmp_path).stdout.split())
     assert "By kfsd, the least typical is Town, 15." in printed
     assert "Town, 15; Town, " in printed
+
+
+def test_a_missing_line_end_is_folded_away_from_the_answer(tmp_path):
+    path = tmp_path / "open.csv"
+    write_curves(path, np.random.default_rng(0).normal(size=(12, 6)))
+    path.write_text(path.read_text().rstrip())
+    assert "line end" in in_process("info", path).stderr
+    assert "line end" not in in_process("depth", path, "--out", tmp_path).output
+    page = (tmp_path / "open-depth" / "report.html").read_text()
+    assert page.index("Further notes") < page.index("no final line end")

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fdepth_dask.curves.axes import Axes
-from fdepth_dask.errors import notify
+from fdepth_dask.errors import ROUTINE, notify
 from fdepth_dask.io.conventions.numbers import NumberStyle
 from fdepth_dask.io.conventions.texts import some
 from fdepth_dask.io.options import Missing
@@ -80,7 +80,8 @@ def without_empty_points(
         return kept
     lost = [raw.axes.text(point) for point in grid[order][kept & ~have][:6]]
     notify(
-        f"{source}: left out {(kept & ~have).sum():,} point(s) at which no curve has a value: {some(lost)}."
+        f"{source}: left out {(kept & ~have).sum():,} point(s) at which no curve has a value: {some(lost)}.",
+        gravity=ROUTINE,
     )
     return have
 

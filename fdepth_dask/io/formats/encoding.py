@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from itertools import pairwise
 
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import ROUTINE, InputError, notify
 
 # What spreadsheets and instruments write where they do not write UTF-8. Rarer encodings only win by chance.
 _LEGACY_ENCODINGS = (
@@ -36,7 +36,8 @@ def encoding_of(head: bytes, source: str) -> str:
         return "utf-8"
     encoding = _legacy_encoding(head)
     notify(
-        f"{source}: is not UTF-8, and was read as {encoding}. If ids or labels look wrong, set `encoding`."
+        f"{source}: is not UTF-8, and was read as {encoding}. If ids or labels look wrong, set `encoding`.",
+        gravity=ROUTINE,
     )
     return encoding
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import ROUTINE, InputError, notify
 from fdepth_dask.io.files import explained, open_binary
 from fdepth_dask.io.formats.encoding import encoding_of
 
@@ -34,7 +34,10 @@ class TextBlock:
     def note_open_end(self, source: str) -> None:
         """Note a last line without a line end, unless it is JCAMP-DX's own mark of the end."""
         if self.content.strip() and not (self.content.endswith(b"\n") or self.content.startswith(b"##END")):
-            notify(f"{source}: has no final line end. If it was cut short, its last value may be incomplete.")
+            notify(
+                f"{source}: has no final line end. If it was cut short, its last value may be incomplete.",
+                gravity=ROUTINE,
+            )
 
 
 def _undecodable(place: str, encoding: str) -> InputError:
