@@ -126,3 +126,14 @@ def test_info_shows_a_corner_without_control_characters(tmp_path):
     assert corner[0].split() == ["id", "0", "1", "2", "3", "...", "8"]
     assert corner[1].split()[1:] == ["(gap)", "1.5", "2.5", "3.5", "...", "7"]
     assert (corner[2].split()[::6], corner[-1], "\x1b" in corner[1]) == (["c1", "1.25"], "...", False)
+
+
+def test_several_matrices_are_offered_as_classes_and_named_in_any_case(tmp_path):
+    random = np.random.default_rng(0)
+    np.savez(tmp_path / "two.npz", boys=random.normal(size=(5, 9)), girls=random.normal(size=(7, 9)))
+    assert (
+        "--variable boys --variable girls\n      12 curve(s)"
+        in in_process("differ", tmp_path / "two.npz").stderr
+    )
+    np.savez(tmp_path / "meat.npz", spectra=random.normal(size=(5, 9)), Fat=np.arange(5.0))
+    assert fd.read(tmp_path / "meat.npz", target="fat").target.tolist() == [0, 1, 2, 3, 4]

@@ -137,7 +137,8 @@ def matches(wanted: str, names: Iterable[str]) -> list[str]:
 
 def resolve(source: str, option: str, wanted: str, names: list[str]) -> str:
     """The one of the names that an option means."""
-    found = matches(wanted, names)
+    # As for a table's columns, case matters only where it tells two names apart.
+    found = matches(wanted, names) or [name for name in names if matches(wanted.lower(), [name.lower()])]
     if len(found) != 1:
         cure = suggest(wanted, found or names) if names else "The file has nothing of that kind."
         raise InputError(

@@ -66,7 +66,8 @@ def _changes_of_clause(match: re.Match[str]) -> list[Change]:
         bounds = _BOUNDS.match(words)
         return [{key: [_number(bounds[1]), _number(bounds[2])]}] if bounds else []
     values = _values(words) or _USUAL_VALUES.get(key, ())
-    return [change for value in values for change in _changes(key, value)]
+    changes = [change for value in values for change in _changes(key, value)]
+    return [*changes, {key: values}] if key == "variable" and "or to several" in words else changes
 
 
 def _changes(key: str, value: Any) -> list[Change]:
