@@ -39,6 +39,11 @@ class StudyErrors:
                 self.fixed[index] = followers.tolist()
         self._overlap = preview.get("overlap", np.zeros(len(self.names)))
 
+    @property
+    def reuses_curves(self) -> bool:
+        """Whether the splits share their curves, as they do unless each is simulated anew."""
+        return bool(np.any(self._overlap))
+
     def lowest(self, indices: list[int]) -> list[int]:
         """Those of these classifiers that err least."""
         means = self.preview["mean"]

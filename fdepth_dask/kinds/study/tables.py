@@ -67,6 +67,10 @@ def _errors(study: StudyErrors) -> Table:
     else:
         noun = "replications" if study.replications > 1 else "replication"
         title = f"Test error in percent (standard error) over {study.replications:,} {noun}"
+        if study.reuses_curves and study.replications > 1:
+            notes.append(
+                "The standard error is that of splitting these curves; other curves would vary more."
+            )
     return Table("errors", title, header, rows, " ".join(notes))
 
 
