@@ -26,7 +26,7 @@ def test_the_command_equals_the_estimator_and_predict_and_has_a_calendar(tmp_pat
     done = fd.open_run("runs/meter-patterns")
     assert done.conclusion == (
         "The 70 curves fall into 2 patterns: 50 mostly on weekdays and 20 mostly on weekends. "
-        "One curve is an outlier, far from its pattern."
+        "One curve is an outlier, far from its pattern: 2024-01-10."
     )
     table = done.table("patterns")
     model = MultiviewClusterer(grid=GRID).fit(curves)

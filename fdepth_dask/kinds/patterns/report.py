@@ -31,7 +31,7 @@ def _finding(preview: Preview) -> str:
     sizes = preview["pattern_curves"]
     curves = f"The {sizes.sum():,} curves"
     if len(sizes) == 1 and preview["is_chosen"]:
-        return f"{curves} are one group: no clear gap parts them. A count (--count) cuts them up anyway."
+        return f"{curves} are one group: no clear gap parts them. To divide them anyway, give --count."
     if len(sizes) == 1:
         return f"{curves} were taken as one pattern, as asked."
     found = f"{curves} {'fall' if preview['is_clear'] else 'were cut'} into {len(sizes):,} patterns"
@@ -56,9 +56,13 @@ def _caveat(preview: Preview) -> str:
 
 def _outliers(preview: Preview) -> str:
     count = int(preview["pattern_outliers"].sum())
+    if not count:
+        return ""
+    # The outliers are drawn from the farthest on.
+    farthest = preview["drawn_id"][preview["drawn_outlier"]][0]
     if count == 1:
-        return "One curve is an outlier, far from its pattern."
-    return f"{count:,} curves are outliers, far from their patterns." if count else ""
+        return f"One curve is an outlier, far from its pattern: {farthest}."
+    return f"{count:,} curves are outliers, far from their patterns; the farthest is {farthest}."
 
 
 def _summary(preview: Preview) -> Table:
