@@ -41,7 +41,7 @@ STEPS: dict[str, StepKind] = {
     ),
     "difference": StepKind(steps.difference, "the steps from point to point", keeps_axis=True),
     "centred": StepKind(steps.centred, "the values less their mean", keeps_axis=True),
-    "standardised": StepKind(steps.standardised, "the shape without level or size", keeps_axis=True),
+    "standardised": StepKind(steps.standardised, "the standardised shape", keeps_axis=True),
     "spectrum": StepKind(steps.spectrum, "the rhythms"),
     "sorted": StepKind(distributions.in_order, "the range"),
     "quarters": StepKind(partial(distributions.in_parts, 4), "the range in each quarter"),
