@@ -17,7 +17,7 @@ from pathlib import Path
 import psutil
 from measuring import COMMAND, submit
 
-from fdepth_dask.reports.results import OUTCOMES
+from fdepth_dask.kinds.study import OUTCOMES
 
 WORKERS = 2
 # By name: the table that must come out the same, and the job.
