@@ -128,7 +128,7 @@ def test_info_shows_a_corner_without_control_characters(tmp_path):
     assert (corner[2].split()[::6], corner[-1], "\x1b" in corner[1]) == (["c1", "1.25"], "...", False)
 
 
-def test_several_matrices_are_offered_as_classes_and_named_in_any_case(tmp_path):
+def test_several_matrices_are_offered_as_classes_and_a_target_is_found_in_any_case(tmp_path):
     random = np.random.default_rng(0)
     np.savez(tmp_path / "two.npz", boys=random.normal(size=(5, 9)), girls=random.normal(size=(7, 9)))
     assert (
@@ -137,3 +137,13 @@ def test_several_matrices_are_offered_as_classes_and_named_in_any_case(tmp_path)
     )
     np.savez(tmp_path / "meat.npz", spectra=random.normal(size=(5, 9)), Fat=np.arange(5.0))
     assert fd.read(tmp_path / "meat.npz", target="fat").target.tolist() == [0, 1, 2, 3, 4]
+
+
+def test_an_option_that_chooses_the_layout_is_refused_in_another_case(tmp_path):
+    random = np.random.default_rng(0)
+    np.savez(tmp_path / "two.npz", boys=random.normal(size=(5, 9)), girls=random.normal(size=(7, 9)))
+    with pytest.raises(fd.InputError, match=r"`variable` names 'GIRLS'.*girls"):
+        fd.read(tmp_path / "two.npz", variable="GIRLS")
+    np.savez(tmp_path / "list.npz", a=random.normal(size=9), b=random.normal(size=9), when=np.arange(9.0))
+    with pytest.raises(fd.InputError, match=r"`time` names 'WHEN'.*when"):
+        fd.read(tmp_path / "list.npz", time="WHEN")

@@ -111,7 +111,12 @@ class Container:
     def columns(self, options: ReadOptions, fitting: list[str]) -> dict[str, str]:
         """The vectors that `covariates` and `target` name, by the names that they give."""
         return {
-            name: resolve(self.source, "target" if name == options.target else "covariates", name, fitting)
+            name: resolve(
+                self.source,
+                "target" if name == options.target else "covariates",
+                _as_spelt(name, fitting),
+                fitting,
+            )
             for name in options.curve_columns
             # The labels may serve as the target, whatever their vector is called.
             if name.lower() not in ANSWER_NAMES or matches(name, fitting)
@@ -135,10 +140,18 @@ def matches(wanted: str, names: Iterable[str]) -> list[str]:
     return [wanted] if wanted in found else found
 
 
+def _as_spelt(wanted: str, names: list[str]) -> str:
+    """The one name that differs from `wanted` in case alone, if no name matches as it is.
+
+    It is not for options that choose the layout, as a file may well hold both a matrix X and a vector x.
+    """
+    alike = [name for name in names if matches(wanted.lower(), [name.lower()])]
+    return alike[0] if len(alike) == 1 and not matches(wanted, names) else wanted
+
+
 def resolve(source: str, option: str, wanted: str, names: list[str]) -> str:
     """The one of the names that an option means."""
-    # As for a table's columns, case matters only where it tells two names apart.
-    found = matches(wanted, names) or [name for name in names if matches(wanted.lower(), [name.lower()])]
+    found = matches(wanted, names)
     if len(found) != 1:
         cure = suggest(wanted, found or names) if names else "The file has nothing of that kind."
         raise InputError(
