@@ -128,7 +128,7 @@ def _intervals(study: StudyErrors) -> list[Table]:
         rows.append(row)
     if "overlap" not in study.preview:
         note = "These ignore that splits overlap, so they are too narrow. Run the job again with --fresh."
-    elif study.preview["overlap"].any():
+    elif study.reuses_curves:
         note = "They allow for the overlap of the splits, by Nadeau and Bengio (2003)."
     else:
         note = "Each replication has curves of its own."
