@@ -8,13 +8,13 @@ import numpy as np
 from fdepth_dask.curves.axes import DAY, Axes
 from fdepth_dask.curves.clock_changes import USUAL_ZONES, clock_changes
 from fdepth_dask.methods.context.rows import median_of_comparables
-from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 _MAD_TO_SD = 1.4826
 # A point adds to a stretch if it is out by more than so many spreads, and than this share of the furthest.
 _LEAST_SPREADS = 1.0
 _SHARE_OF_FURTHEST = 0.2
-# Roughness is the better description from this ratio on, unless one stretch has most of the departure.
+# Roughness is worth telling of from this ratio on.
 _NOTABLY_ROUGHER = 1.5
 # A stretch that is out by fewer spreads than this, on average, would not be flagged for where it lies.
 _ORDINARY_SPREADS = 3.0
@@ -107,7 +107,6 @@ def departures(values: Floats, wanted: Floats, usual: Usual) -> Floats:
     usual_roughness = np.broadcast_to(usual.roughness, (count, channels))[rows, channel]
     turns = _greatest_turns(curves, medians, usual_roughness)
     curves = np.where(measured, curves, medians)
-    squares = np.square(outlying)
     columns = {
         "channel": channel,
         "first": first,
@@ -115,7 +114,7 @@ def departures(values: Floats, wanted: Floats, usual: Usual) -> Floats:
         "value": curves.mean(axis=1, where=inside),
         "usual": medians.mean(axis=1, where=inside),
         "least": np.minimum(curves, medians).min(axis=1, where=inside, initial=np.inf),
-        "share": squares.sum(axis=1, where=inside) / np.maximum(squares.sum(axis=1), 1e-300),
+        "share": _share_inside(outlying, inside),
         "roughness": np.divide(roughness, usual_roughness, out=np.ones(count), where=usual_roughness > 0),
         "spreads": np.abs(outlying.mean(axis=1, where=inside)),
         **turns,
@@ -135,15 +134,21 @@ def _greatest_turns(curves: Floats, medians: Floats, usual_roughness: Floats) ->
     first = np.maximum(first_step - 1, 0)
     points = np.arange(steps.shape[1])
     inside = (points > first[:, None]) & (points <= last[:, None])
-    squares = np.square(outlying)
     rows = np.arange(len(curves))
     return {
         "turn_first": first,
         "turn_last": last,
         "rise": curves[rows, last] - curves[rows, first],
         "usual_rise": medians[rows, last] - medians[rows, first],
-        "turn_share": squares.sum(axis=1, where=inside) / np.maximum(squares.sum(axis=1), 1e-300),
+        "turn_share": _share_inside(outlying, inside),
     }
+
+
+def _share_inside(outlying: Floats, inside: Bools) -> Floats:
+    """The share of each row's sum of squares that lies at the marked points."""
+    squares = np.square(outlying)
+    shares: Floats = squares.sum(axis=1, where=inside) / np.maximum(squares.sum(axis=1), 1e-300)
+    return shares
 
 
 def _greatest_stretch(outlying: Floats) -> tuple[Ints, Ints]:
