@@ -8,7 +8,6 @@ import numpy as np
 
 from fdepth_dask.methods.context.circumstances import CALENDAR, context_names
 from fdepth_dask.methods.outliers import OUTLIER_RULES
-from fdepth_dask.methods.outliers.aspects import TAIL
 from fdepth_dask.methods.outliers.found import chance_sentence
 from fdepth_dask.methods.outliers.rule import Rule
 from fdepth_dask.reports.evidence import brief_detail
@@ -153,10 +152,11 @@ class DepthSummary:
             return ""
         count = float(self.preview["by_chance"])
         sentence = chance_sentence(count)
-        if self.cutoff is None or count < 1 or self.job["outliers"]["method"] != "multiview":
+        margin = self.rule.chance_margin
+        if self.cutoff is None or margin is None or count < 1:
             return sentence
         # Otherwise as many flags as chance gives would read as if nothing had been found.
-        return f"{sentence.removesuffix('.')}, mostly with scores below {self.cutoff + TAIL:.1f}."
+        return f"{sentence.removesuffix('.')}, mostly with scores below {self.cutoff + margin:.1f}."
 
     def _on_bands(self) -> str:
         """How many curves leave the widest band, or else what it promises."""

@@ -63,6 +63,7 @@ class MultiviewRule(Rule):
 
     gives_p_values = True
     blind_to_clumps = True
+    chance_margin = TAIL
 
     def __post_init__(self) -> None:
         require_count("landmarks", self.landmarks, self.fewest_curves)

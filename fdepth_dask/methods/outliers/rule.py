@@ -71,6 +71,8 @@ class Rule(ABC):
     blind_to_clumps: ClassVar[bool] = False
     # What its cut-off is a value of.
     cutoff_of: ClassVar[str] = "score"
+    # Most false alarms score less than this above the cut-off, where that is known.
+    chance_margin: ClassVar[float | None] = None
     plot: ClassVar[StatisticsPlot | None] = None
 
     @abstractmethod
