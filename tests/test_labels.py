@@ -96,6 +96,7 @@ def test_a_data_block_from_a_path_or_from_options():
         False,
     ]
     assert all(key["description"] for key in schema["properties"].values())
+    assert "file" in schema["properties"]["path"]["description"]
     block = data_block(
         "a.csv", seed=3, value=("use",), ignore=(), header=False, resample=5, resample_method=None
     )

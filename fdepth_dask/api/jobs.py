@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fdepth_dask.config.document import Document
+from fdepth_dask.config.meanings import key_meanings
 from fdepth_dask.config.validation import validate
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.errors import InputError, each_notice_once, suggest
@@ -27,12 +28,11 @@ Function = TypeVar("Function")
 
 
 def _with_data_keys(function: Function) -> Function:
-    fields = {
-        key: field
-        for key, field in DataSettings.model_fields.items()
+    keys = "\n".join(
+        f"{key} : optional\n    {meaning}"
+        for key, meaning in key_meanings(DataSettings).items()
         if key not in ("path", "dataset", "simulate")
-    }
-    keys = "\n".join(f"{key} : optional\n    {field.description}" for key, field in fields.items())
+    )
     function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{keys}", keys)
     return function
 

@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from fdepth_dask.config.document import Document, Location, as_typed
+from fdepth_dask.config.meanings import add_meanings
 from fdepth_dask.errors import InputError, suggest
 
 
@@ -37,7 +38,7 @@ class Settings(BaseModel):
     """A frozen block of settings that refuses unknown keys."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", defer_build=True, use_attribute_docstrings=True, serialize_by_alias=True
+        frozen=True, extra="forbid", defer_build=True, json_schema_extra=add_meanings, serialize_by_alias=True
     )
 
     @model_validator(mode="before")
