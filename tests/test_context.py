@@ -11,6 +11,7 @@ from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.blockwise import in_process
 from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.errors import collect_notices
+from fdepth_dask.methods.context import comparables
 from fdepth_dask.methods.context.comparison import Comparison
 from fdepth_dask.methods.context.described import Described
 
@@ -146,3 +147,18 @@ def test_a_clock_change_is_named():
     assert found.index[found["outlier_reason"] == "clock change"].tolist() == ["2014-11-02"]
     assert found.loc["2014-11-02", "outlier_detail"].startswith("01:00 to 01:30: ")
     assert found.loc["2015-01-27", "outlier_event"] == "2015-01-26 to 2015-01-27"
+
+
+def test_a_small_sample_gets_the_comparables_that_the_tree_would_give(monkeypatch):
+    random = np.random.default_rng(0)
+    for count in (3, 30, 300):
+        # Whole numbers make many ties, and the last column holds the cells.
+        days = np.sort(random.choice(400, count, replace=False))
+        points = np.column_stack([days, days % 7 * 1e6])
+        directly = comparables._nearest_points(points, points)
+        with monkeypatch.context() as patch:
+            patch.setattr(comparables, "_COMPARED_DIRECTLY", 0)
+            np.testing.assert_array_equal(comparables._nearest_points(points, points), directly)
+        for day, near in zip(days, directly, strict=True):
+            alike = sorted((other for other in days if other % 7 == day % 7), key=lambda own: abs(own - day))
+            assert days[near[near < count]].tolist() == alike[:9]

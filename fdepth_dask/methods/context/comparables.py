@@ -26,6 +26,8 @@ _DAYS_A_DEVIATION = 28
 _MOST_DEVIATIONS = 100
 # Cells lie so far apart along an axis of their own that one tree serves them all.
 _CELL_SPACING = 1e6
+# So many pairs are compared sooner than SciPy's tree is imported.
+_COMPARED_DIRECTLY = 2**17
 _MINUTES_A_DAY = 1440
 _MINUTES_A_WEEK = 7 * _MINUTES_A_DAY
 # Periods that start at more times of the day than this are not cut regularly.
@@ -105,15 +107,12 @@ class Candidates:
 
     def _search(self, pool: Ints, pool_cells: Ints, places: Floats, cells: Ints) -> Ints:
         """One more than COMPARABLES of the pool for each place, nearest first."""
-        from scipy.spatial import KDTree
-
         _, ranks = np.unique(np.concatenate([pool_cells, cells]), return_inverse=True)
         apart = _CELL_SPACING * ranks
         pool_places = self._places(self.circumstances.take(pool), pool)
-        tree = KDTree(np.column_stack([pool_places, apart[: len(pool)]]))
-        asked = np.column_stack([places, apart[len(pool) :]])
-        _, near = tree.query(asked, COMPARABLES + 1, distance_upper_bound=_CELL_SPACING / 2)
-        # The tree gives its own length where it finds nothing.
+        near = _nearest_points(
+            np.column_stack([pool_places, apart[: len(pool)]]), np.column_stack([places, apart[len(pool) :]])
+        )
         positions: Ints = np.append(pool, NO_CURVE)[near]
         return positions
 
@@ -127,6 +126,29 @@ class Candidates:
         near = np.where(itself, NO_CURVE, near)
         real_first = np.argsort(near == NO_CURVE, axis=1, kind="stable")
         return np.take_along_axis(near, real_first[:, :COMPARABLES], axis=1)
+
+
+def _nearest_points(known: Floats, asked: Floats) -> Ints:
+    """For each asked point, the positions of the nearest in its cell. Where they run out, `len(known)`.
+
+    Of two that are equally near, the earlier comes first.
+    """
+    reach = _CELL_SPACING / 2
+    if len(known) * len(asked) > _COMPARED_DIRECTLY:
+        from scipy.spatial import KDTree
+
+        # One more than are wanted, in case the last two tie.
+        _, found = KDTree(known).query(asked, COMPARABLES + 2, distance_upper_bound=reach)
+        candidates = np.sort(found, axis=1)
+    else:
+        everyone = np.minimum(np.arange(len(known) + COMPARABLES + 1), len(known))
+        candidates = np.tile(everyone, (len(asked), 1))
+    squared = np.zeros(candidates.shape)
+    for known_places, asked_places in zip(known.T, asked.T, strict=True):
+        squared += np.square(np.append(known_places, np.inf)[candidates] - asked_places[:, None])
+    candidates[squared >= reach**2] = len(known)
+    order = np.argsort(squared, axis=1, kind="stable")[:, : COMPARABLES + 1]
+    return np.take_along_axis(candidates, order, axis=1)
 
 
 def has_enough_comparables(circumstances: Circumstances, least: int = FEWEST_COMPARABLES) -> bool:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from fdepth_dask.errors import ROUTINE, notify
@@ -29,8 +30,6 @@ def some_of(ids: NDArray[Any]) -> str:
 
 def _clearly_differ(values: Floats, groups: Ints) -> bool:
     """By an analysis of variance of the ranks: over all points together, or of the curves' means."""
-    from scipy.special import fdtrc
-
     count = len(values)
     sizes = np.unique(groups, return_counts=True)[1]
     if len(sizes) < 2 or count < FEWEST_CURVES:
@@ -42,7 +41,7 @@ def _clearly_differ(values: Floats, groups: Ints) -> bool:
         share = min(between / max(np.square(ranks).sum(), 1e-300), 1 - 1e-12)
         # The freedom of a single point, which is on the safe side for many.
         f = share / (len(sizes) - 1) / ((1 - share) / (count - len(sizes)))
-        if share > _CLEAR_SHARE and fdtrc(len(sizes) - 1, count - len(sizes), f) < _CLEAR_P:
+        if share > _CLEAR_SHARE and scipy.special.fdtrc(len(sizes) - 1, count - len(sizes), f) < _CLEAR_P:
             return True
     return False
 
@@ -93,8 +92,6 @@ def note_gross_reference(scores: Floats, ids: NDArray[Any]) -> None:
 
 def note_flag_count(found: Outliers, against_reference: bool) -> None:
     """Say when many flags are no more than chance gives, and when new curves differ as a whole."""
-    from scipy.special import bdtrc
-
     flags, count = int(found.flagged.sum()), len(found.flagged)
     if found.by_chance is None:
         return
@@ -106,7 +103,7 @@ def note_flag_count(found: Outliers, against_reference: bool) -> None:
         )
     # A finite reference lets the rate vary, so only a far greater one is remarked on.
     tolerated = min(max(3 * found.by_chance / count, 0.1), 1)
-    if against_reference and flags >= 10 and bdtrc(flags - 1, count, tolerated) < _CLEAR_P:
+    if against_reference and flags >= 10 and scipy.special.bdtrc(flags - 1, count, tolerated) < _CLEAR_P:
         notify(
             f"{flags / count:.0%} of the curves are flagged, so as a whole they are unlike the reference: "
             "by a long fault, a season, a drift or new subjects. The rate of false alarms holds only for "
