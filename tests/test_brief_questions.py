@@ -8,8 +8,10 @@ import pytest
 from support import awkward_curves, in_process, record_of, write_curves
 
 import fdepth_dask as fd
+from fdepth_dask.engine.runners.threads import usable_cores
 from fdepth_dask.kinds import KINDS
 from fdepth_dask.runs.display import Display
+from fdepth_dask.runs.report_process import ReportProcess
 from fdepth_dask.runs.submission import Submission
 
 
@@ -46,5 +48,32 @@ def test_a_long_plan_is_left_to_a_cluster(tmp_path):
     curves = np.random.default_rng(0).normal(size=(20_000, 5))
     job = {"kind": "depth", "data": curves, "depths": ["kfsd"]}
     submission = Submission([job], KINDS, (), tmp_path, False, Display(quiet=True))
-    assert not submission.run_here_if_brief(print)
+    assert not submission.run_here_if_brief(print, ReportProcess())
     assert not list(tmp_path.iterdir())
+
+
+REPORTING = """
+import os, sys
+from fdepth_dask.runs.report_process import report_process
+
+def tell():
+    print("here" if os.getpid() == command else "there", "matplotlib" in sys.modules, flush=True)
+
+def end_elsewhere():
+    if os.getpid() != command:
+        os._exit(1)
+    tell()
+
+command = os.getpid()
+with report_process() as reporter:
+    for write in (tell, end_elsewhere, tell):
+        reporter.run(write)
+"""
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or usable_cores() < 2, reason="only there does a second one start"
+)
+def test_a_second_process_writes_reports_and_the_command_does_once_that_is_lost():
+    told = subprocess.run([sys.executable, "-c", REPORTING], capture_output=True, text=True)
+    assert (told.stdout.splitlines(), told.stderr) == (["there True", "here False", "here False"], "")

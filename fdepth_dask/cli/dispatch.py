@@ -17,6 +17,7 @@ from fdepth_dask.reports import results
 from fdepth_dask.reports.contents import Report
 from fdepth_dask.reports.terminal import print_overview, print_run
 from fdepth_dask.runs.driver import Cancelled
+from fdepth_dask.runs.report_process import ReportProcess
 from fdepth_dask.runs.submission import Submission
 
 if TYPE_CHECKING:
@@ -48,9 +49,9 @@ def run_submission(submission: Submission, cluster: "ClusterChoice") -> int:
     return status
 
 
-def run_here_if_brief(submission: Submission) -> int | None:
+def run_here_if_brief(submission: Submission, reporter: ReportProcess) -> int | None:
     """None if the work calls for a cluster, and has not been started."""
-    if not submission.run_here_if_brief(lambda path: print_run(report_of(path))):
+    if not submission.run_here_if_brief(lambda path: print_run(report_of(path)), reporter):
         return None
     return _status(submission)
 

@@ -56,6 +56,17 @@ def driver_process(outlives_terminal: bool = True) -> Iterator[None]:
         gc.freeze()  # spares the collection at exit
 
 
+@contextmanager
+def lasting_objects() -> Iterator[None]:
+    """For a block of imports. The collector never scans what they create."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _end_fork_server() -> None:
     """After an early error it would otherwise go on importing for a second."""
     import psutil

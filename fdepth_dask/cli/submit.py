@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -88,7 +89,7 @@ def run_jobs(
     `jobs` is called once any local workers are starting, so that they import meanwhile. A question that is
     brief, and says nothing of a cluster, gets none.
     """
-    from fdepth_dask.cli.process import driver_process
+    from fdepth_dask.cli.process import driver_process, lasting_objects
     from fdepth_dask.cluster.prestart import prestart_workers
 
     describes_cluster = bool(cluster or workers or memory_limit or dashboard)
@@ -115,15 +116,19 @@ def run_jobs(
         )
         return ClusterChoice(settings)
 
-    with driver_process():
-        choice = None if may_run_here else chosen_cluster()
-        from fdepth_dask.cli import dispatch
-        from fdepth_dask.kinds import KINDS
-        from fdepth_dask.runs.display import Display
-        from fdepth_dask.runs.submission import Submission
+    with driver_process(), ExitStack() as while_brief:
+        with lasting_objects():
+            choice = None if may_run_here else chosen_cluster()
+            from fdepth_dask.cli import dispatch
+            from fdepth_dask.kinds import KINDS
+            from fdepth_dask.runs.display import Display
+            from fdepth_dask.runs.report_process import report_process
+            from fdepth_dask.runs.submission import Submission
 
+        reporter = while_brief.enter_context(report_process()) if may_run_here else None
         submission = Submission(jobs(), KINDS, overrides, Path(out), fresh, Display())
-        status = dispatch.run_here_if_brief(submission) if may_run_here else None
+        status = None if reporter is None else dispatch.run_here_if_brief(submission, reporter)
+        while_brief.close()
         if status is None:
             choice = choice or chosen_cluster()
             if dry_run:

@@ -16,7 +16,7 @@ from markupsafe import Markup, escape
 
 from fdepth_dask.config.document import as_yaml
 from fdepth_dask.reports.contents import Report, overviews
-from fdepth_dask.reports.drawing.canvas import plot_style
+from fdepth_dask.reports.drawing.canvas import panels, plot_style
 from fdepth_dask.reports.gaps import gap_plots
 from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.results import EXPORTS, FIGURES, REPORT
@@ -84,6 +84,15 @@ def _page(title: str, sections: Sequence[Section], summaries: Sequence[Table]) -
         .get_template("page.html")
         .render(title=title, sections=sections, summaries=summaries, script=script, digest=digest)
     )
+
+
+def warm_up() -> None:
+    """Load the templates, fonts and modules that the first report would have to wait for."""
+    for name in ("page.html", "table.html"):
+        _templates().get_template(name)
+    with plot_style():
+        figure, _ = panels(1, across=1, height=1)
+        Plot("empty", "", figure).named_svg()
 
 
 def write_report(report: Report, figure_formats: Sequence[str] = ()) -> Section:

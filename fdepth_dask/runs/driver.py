@@ -5,6 +5,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 from fdepth_dask.engine.runners.base import Runner
@@ -21,6 +22,7 @@ from fdepth_dask.runs.display import Display, progress_line
 from fdepth_dask.runs.kind import Kind
 from fdepth_dask.runs.limits import limit_reached
 from fdepth_dask.runs.plan import Plan
+from fdepth_dask.runs.report_process import ReportProcess
 
 RESUME = "Finished work is saved: submit the job again to resume."
 _LOG_EVERY = 30
@@ -37,11 +39,18 @@ class Driver:
     `between_tasks` is called now and then while the run is under way.
     """
 
-    def __init__(self, directory: RunDirectory, display: Display, between_tasks: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        directory: RunDirectory,
+        display: Display,
+        between_tasks: Callable[[], None],
+        reporter: ReportProcess | None = None,
+    ) -> None:
         self.directory = directory
         self.display = display
         self.failure: Exception | None = None
         self._between_tasks = between_tasks
+        self._reporter = reporter or ReportProcess()
         self._ticked_at = 0.0
         self._logged_at = time.monotonic()
 
@@ -66,7 +75,8 @@ class Driver:
             self.directory.end("done")
 
     def _ensure_report(self) -> None:
-        write_run_report(self.directory.kind, results.Results(self.directory.path, self.directory.record))
+        finished = results.Results(self.directory.path, self.directory.record)
+        self._reporter.run(partial(write_run_report, self.directory.kind, finished))
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:

@@ -18,6 +18,7 @@ from fdepth_dask.runs.display import Display
 from fdepth_dask.runs.driver import Driver
 from fdepth_dask.runs.kind import Kinds
 from fdepth_dask.runs.plan import Plan
+from fdepth_dask.runs.report_process import ReportProcess
 
 if TYPE_CHECKING:
     from fdepth_dask.runs.cluster_choice import ClusterChoice
@@ -102,7 +103,7 @@ class Submission:
         """The runs that still have work to do."""
         return [directory for directory in self.directories if not directory.finished]
 
-    def run_here_if_brief(self, on_done: Callable[[Path], None]) -> bool:
+    def run_here_if_brief(self, on_done: Callable[[Path], None], reporter: ReportProcess) -> bool:
         """Run the jobs in this process if they take only a few seconds. Returns whether they did."""
         capacity = Capacity(usable_cores(), 1, _MEMORY_OF_A_THREAD)
         plans = {directory: directory.plan(capacity) for directory in self.unfinished}
@@ -113,7 +114,7 @@ class Submission:
             for directory, plan in plans.items():
                 directory.check(plan)
                 stack.enter_context(directory.claimed())
-            self._drive(plans, Driver, on_done)
+            self._drive(plans, partial(Driver, reporter=reporter), on_done)
         return True
 
     def run(self, cluster: "ClusterChoice", on_done: Callable[[Path], None]) -> None:
