@@ -1,11 +1,6 @@
 """Loaded into each worker of a cluster that we start, and into the nanny of a remote one."""
 
-import ctypes
-import sys
-from contextlib import suppress
-
-_M_TRIM_THRESHOLD = -1
-_M_MMAP_THRESHOLD = -3
+from fdepth_dask.support.allocator import keep_freed_memory
 
 WORKER_SETTINGS = {
     # At their default pace, these two take several percent of a busy core.
@@ -34,9 +29,6 @@ def dask_setup(server: object) -> None:
         # route, or of the node's name, which may be loopback.
         if not server.worker_kwargs["interface"]:
             server.worker_kwargs["host"] = server.ip
-    elif sys.platform == "linux":
-        # Dask has glibc return freed memory at once, which would fault every tile's pages in anew.
-        with suppress(AttributeError):
-            mallopt = ctypes.CDLL(None).mallopt
-            mallopt(_M_MMAP_THRESHOLD, 2**25)
-            mallopt(_M_TRIM_THRESHOLD, 2**26)
+    else:
+        # Dask has glibc return freed memory at once.
+        keep_freed_memory()

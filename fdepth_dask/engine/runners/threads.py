@@ -9,6 +9,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from fdepth_dask.engine.runners.base import Arguments, Pending, Record, Runner, Stage, Value
+from fdepth_dask.support.allocator import keep_small_arrays
 
 
 def usable_cores() -> int:
@@ -51,6 +52,7 @@ class ThreadRunner(Runner):
     """A runner with one thread for each core."""
 
     def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
+        keep_small_arrays()
         with single_threaded_blas:
             if stage.cost.tasks == 1:
                 return super().map(stage)
