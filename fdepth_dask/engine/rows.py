@@ -1,7 +1,7 @@
 """Where curves are, in a form that a task can be given without the curves themselves."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -35,6 +35,11 @@ class Rows(ABC):
         """How many chunks of a store reading all of them decodes."""
         return 0
 
+    @property
+    def rereading_bytes(self) -> int | None:
+        """The memory of going through their `pieces`, or None if that computes or holds them all."""
+        return None
+
     @abstractmethod
     def take(self, positions: Ints) -> "Rows":
         """The curves at increasing positions."""
@@ -46,6 +51,10 @@ class Rows(ABC):
     @abstractmethod
     def read(self) -> Floats:
         """The values, fetched here and now."""
+
+    def pieces(self) -> Iterator[tuple[slice, Floats]]:
+        """The same in consecutive pieces, each with its place. They can reuse each other's memory."""
+        yield slice(0, len(self)), self.read()
 
     def whole(self) -> Pending["Rows"]:
         """All the curves, as the argument of a task."""
@@ -99,6 +108,10 @@ class ArrayRows(Rows):
     @property
     def shape(self) -> tuple[int, int]:
         return self.values.shape[0], self.values.shape[1]
+
+    @property
+    def rereading_bytes(self) -> int:
+        return 0
 
     def take(self, positions: Ints) -> "ArrayRows":
         return ArrayRows(self.values[positions])
@@ -166,6 +179,9 @@ class MappedRows(Rows):
 
     def read(self) -> Floats:
         return self.function(self.rows.read())
+
+    def pieces(self) -> Iterator[tuple[slice, Floats]]:
+        return ((place, self.function(values)) for place, values in self.rows.pieces())
 
 
 def viewed(rows: Rows, view_map: ViewMap) -> Rows:

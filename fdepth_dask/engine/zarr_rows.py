@@ -3,6 +3,8 @@
 import hashlib
 import math
 import socket
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,9 @@ from fdepth_dask.engine.rows import Rows, checked
 from fdepth_dask.errors import InputError, RunError
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.duplicates import Checksums, checksums
+
+# A piece has as many whole chunks as hold so many values, and at least one.
+_PIECE_VALUES = 2**21
 
 
 class ZarrRows(Rows):
@@ -44,6 +49,16 @@ class ZarrRows(Rows):
         if isinstance(self.positions, range):
             return 0  # they lie together, so fetching them first gains nothing
         return int(np.count_nonzero(np.diff(self.positions // self.array.chunks[0]))) + 1
+
+    @property
+    def _piece_rows(self) -> int:
+        chunk_rows: int = self.array.chunks[0]
+        return chunk_rows * max(1, _PIECE_VALUES // (chunk_rows * self.shape[1]))
+
+    @property
+    def rereading_bytes(self) -> int:
+        # The chunks as stored, the values, and the piece before.
+        return 3 * 8 * min(self._piece_rows, int(self.array.shape[0])) * self.shape[1]
 
     def __dask_tokenize__(self) -> object:
         if isinstance(self.positions, range):
@@ -81,6 +96,14 @@ class ZarrRows(Rows):
                 "nodes share."
             )
         return np.ascontiguousarray(end_to_end(values))  # the driver has checked these very values
+
+    def pieces(self) -> Iterator[tuple[slice, Floats]]:
+        positions = self.positions
+        if isinstance(positions, range):
+            positions = np.arange(positions.start, positions.stop)
+        starts = np.flatnonzero(np.diff(positions // self._piece_rows, prepend=-1)).tolist()
+        for start, stop in pairwise([*starts, len(self)]):
+            yield slice(start, stop), self.part(slice(start, stop)).read()
 
     def _fetch(self) -> Any:
         if isinstance(self.positions, range):

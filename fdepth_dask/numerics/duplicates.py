@@ -15,7 +15,7 @@ Digests = NDArray[np.uint64]
 Checksums = NDArray[np.uint64]
 
 # So many values stay in cache while they are hashed.
-_HASHED_AT_ONCE = 2**15
+_HASHED_AT_ONCE = 2**16
 
 
 @cache

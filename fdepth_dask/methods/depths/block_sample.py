@@ -169,9 +169,12 @@ def _equalised(depths: Floats, duplicates: Ints) -> Floats:
 
 
 def _weighted_sum(part: Rows, shares: Floats | Bools, origin: Floats) -> Record:
-    values = part.read()
-    batches = ranges(len(values), max(64, _SUMMED_AT_ONCE // values.shape[1]))
-    return {"sum": np.sum([shares[:, rows] @ (values[rows] - origin) for rows in batches], axis=0)}
+    sums = [
+        shares[:, place][:, rows] @ (values[rows] - origin)
+        for place, values in part.pieces()
+        for rows in ranges(len(values), max(64, _SUMMED_AT_ONCE // values.shape[1]))
+    ]
+    return {"sum": np.sum(sums, axis=0)}
 
 
 def _to_means(part: Rows, origin: Floats, offsets: Floats, weights: Floats) -> Record:
