@@ -12,7 +12,7 @@ from fdepth_dask.engine.blockwise import in_process
 from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.errors import collect_notices
 from fdepth_dask.methods.context import comparables
-from fdepth_dask.methods.context.comparison import Comparison
+from fdepth_dask.methods.context.comparison import Comparison, group_quantiles
 from fdepth_dask.methods.context.described import Described
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::fdepth_dask.DepthWarning")
@@ -162,3 +162,13 @@ def test_a_small_sample_gets_the_comparables_that_the_tree_would_give(monkeypatc
         for day, near in zip(days, directly, strict=True):
             alike = sorted((other for other in days if other % 7 == day % 7), key=lambda own: abs(own - day))
             assert days[near[near < count]].tolist() == alike[:9]
+
+
+@pytest.mark.parametrize("share", [0, 0.25, 0.5, 0.9])
+def test_one_group_has_the_quantile_that_it_has_among_several(share):
+    values = np.random.default_rng(0).normal(size=41)
+    groups = np.zeros(41, dtype=np.int64)
+    expected = sorted(values)[int(share * 40)]
+    assert (
+        group_quantiles(values, groups, 1, share) == group_quantiles(values, groups, 2, share)[0] == expected
+    )

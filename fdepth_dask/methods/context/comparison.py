@@ -37,6 +37,8 @@ _SEASON = 60
 
 def group_quantiles(values: Floats, groups: Ints, count: int, share: float) -> Floats:
     """For each of `count` groups, the lower quantile of its values at `share`, or NaN if it has none."""
+    if count == 1 and len(values):  # the usual case needs no sort
+        return np.quantile(values, [share], method="lower")
     sizes = np.bincount(groups, minlength=count)
     ordered = np.append(values[np.lexsort((values, groups))], np.nan)
     positions = sizes.cumsum() - sizes + np.floor(share * (sizes - 1)).astype(np.int64)
