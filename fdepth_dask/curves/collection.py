@@ -18,7 +18,7 @@ Column = NDArray[Any]
 
 def numbered(first: int, count: int) -> Texts:
     """The ids of curves that have none: their positions, from 1."""
-    return np.array([str(number) for number in range(first + 1, first + count + 1)], dtype=object)
+    return np.fromiter(map(str, range(first + 1, first + count + 1)), object, count)
 
 
 @pickled_as_part_of("fdepth_dask")

@@ -74,7 +74,9 @@ def _write(stream: CurveStream, path: Path) -> int:
         column_names = _column_names(chunk, stream)
         for name, column in _stored_arrays(chunk, masked="observed" in arrays).items():
             if name not in arrays:
-                arrays[name] = _growing_array(group, name, column, rows if count else len(chunk), count)
+                arrays[name] = _growing_array(
+                    group, name, column, rows if count else min(rows, len(chunk)), count
+                )
             arrays[name].resize((count + len(chunk), *column.shape[1:]))
             arrays[name][count:] = column
         count += len(chunk)
@@ -127,14 +129,14 @@ def _growing_array(group: Any, name: str, first: NDArray[Any], chunk_rows: int, 
 
 
 def _whole_chunks(stream: CurveStream, rows: int) -> Iterator[Curves]:
+    """The curves in multiples of `rows`, and then the rest."""
     waiting: list[Curves] = []
     for batch in stream.batches():
         waiting.append(batch)
         if sum(map(len, waiting)) >= rows:
             joined = concatenate(waiting)
             whole = len(joined) - len(joined) % rows
-            for start in range(0, whole, rows):
-                yield joined[start : start + rows]
+            yield joined[:whole]
             waiting = [joined[whole:]]
     if sum(map(len, waiting)):
         yield concatenate(waiting)
