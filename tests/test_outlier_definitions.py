@@ -97,8 +97,17 @@ def test_single_precision_gives_the_same_isolation(shape, unit):
     for x in curves:
         apart = np.sort(np.linalg.norm(curves[100:] - x, axis=1))
         expected.append(np.mean(apart[1:31] if apart[0] == 0 else apart[:30]))
-    quick = Neighbours(curves[100:], np.ones(7), noise=0).quick_isolation(curves)
-    np.testing.assert_allclose(quick, expected, rtol=1e-4)
+    neighbours = Neighbours(curves[100:], np.ones(7), noise=0)
+    some = np.arange(1, 400, 2)
+    quick = neighbours.quick_isolation(neighbours.asked(curves), some)
+    np.testing.assert_allclose(quick, np.array(expected)[some], rtol=1e-4)
+
+
+def test_a_rough_isolation_is_nearly_that_among_a_few_neighbours():
+    curves, few = awkward_curves("walks", 300, 7, 0), awkward_curves("walks", 150, 7, 1)
+    expected = np.sort(np.linalg.norm(curves[:, None] - few, axis=2))[:, :15].mean(axis=1)
+    neighbours = Neighbours(few, np.ones(7), noise=0)
+    np.testing.assert_allclose(neighbours.rough_isolation(neighbours.asked(curves)), expected, rtol=0.05)
 
 
 def test_a_large_collection_gets_nearly_the_same_scores(monkeypatch):

@@ -6,7 +6,7 @@ compilation a few seconds. A small question must not wait for that, so nothing h
 
 import threading
 from collections.abc import Callable
-from typing import Any, Generic, ParamSpec, TypeVar, cast
+from typing import Any, ClassVar, Generic, ParamSpec, TypeVar, cast
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -20,6 +20,9 @@ class CompiledLoop(Generic[Parameters, Result]):
 
     The function may use NumPy, but call no other function of ours.
     """
+
+    # The liberties that the compiler may take with floats.
+    _liberties: ClassVar[frozenset[str]] = frozenset()
 
     def __init__(self, function: Callable[Parameters, Result]) -> None:
         self._function = function
@@ -42,14 +45,22 @@ class CompiledLoop(Generic[Parameters, Result]):
     def __call__(self, *arguments: Parameters.args, **keywords: Parameters.kwargs) -> Result:
         if self._compiled is None:
             with _loading:
-                self._compiled = self._compiled or _compile(self._function)
+                self._compiled = self._compiled or _compile(self._function, self._liberties)
         return self._compiled(*arguments, **keywords)
 
 
-def _compile(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+class CompiledSums(CompiledLoop[Parameters, Result]):
+    """A compiled loop that may add in any order, and so in vector instructions."""
+
+    _liberties = frozenset({"reassoc", "nsz"})
+
+
+def _compile(
+    function: Callable[Parameters, Result], liberties: frozenset[str]
+) -> Callable[Parameters, Result]:
     import numba
 
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": set(liberties)}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:

@@ -186,15 +186,18 @@ def _exact_scores(aspects: Iterator[Floats], neighbours: list[Neighbours], scale
 
 def _screened_scores(aspects: Iterator[Floats], neighbours: list[Neighbours], scales: list[Scale]) -> Floats:
     """The same for the aspects in which a few of the neighbours put a curve near its greatest; else −∞."""
-    parts = list(zip(aspects, neighbours, scales, strict=True))
-    rough = np.array([scale.scores(near.few.quick_isolation(curves)) for curves, near, scale in parts])
+    parts = [
+        (near.asked(curves), near, scale)
+        for curves, near, scale in zip(aspects, neighbours, scales, strict=True)
+    ]
+    rough = np.array([scale.scores(near.rough_isolation(asked)) for asked, near, scale in parts])
     greatest = rough.max(axis=0)
     contending = rough >= greatest - np.maximum(_SCREEN_MARGIN, _SCREEN_SHARE * greatest)
     scores = np.full(rough.shape, -np.inf)
-    for aspect, (curves, near, scale) in enumerate(parts):
+    for aspect, (asked, near, scale) in enumerate(parts):
         rows = np.flatnonzero(contending[aspect])
         if len(rows):
-            scores[aspect, rows] = scale.scores(near.quick_isolation(curves[rows]))
+            scores[aspect, rows] = scale.scores(near.quick_isolation(asked, rows))
     return scores
 
 
