@@ -3,6 +3,7 @@ import re
 import dask.array as da
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 from scipy.stats import spearmanr
 from support import SHAPES, awkward_curves
 
@@ -10,6 +11,7 @@ import fdepth_dask as fd
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.rows import ArrayRows
+from fdepth_dask.engine.runners.base import Runner
 from fdepth_dask.engine.runners.planning import PlanningRunner
 from fdepth_dask.engine.sizing import Context, Sizing
 from fdepth_dask.estimators import DepthClassifier
@@ -17,6 +19,8 @@ from fdepth_dask.methods.classifiers import make_method
 from fdepth_dask.methods.classifiers.training import Training
 from fdepth_dask.methods.depths import make_depth
 from fdepth_dask.methods.depths.block_sample import BlockSample
+from fdepth_dask.methods.depths.kfsd import landmark_signs
+from fdepth_dask.methods.depths.landmarks import Landmarks, factor_rank_for
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.* landmarks:", "ignore:Percentile")
 
@@ -103,3 +107,57 @@ def test_classifiers_are_linear_and_nearly_exact(method, name):
         return sum(cost.seconds for cost in tally.costs.values())
 
     assert seconds(200_000) < 4.1 * seconds(50_000)
+
+
+def kfsd_among(landmarks, shares, sigma, curves):
+    """By the definition, with each sign weighted by its landmark's share."""
+    to_curves = np.exp(-cdist(curves, landmarks, "sqeuclidean") / sigma**2)
+    within = np.exp(-cdist(landmarks, landmarks, "sqeuclidean") / sigma**2)
+    with np.errstate(divide="ignore"):
+        u = np.where(to_curves < 1, shares / np.sqrt(2 - 2 * to_curves), 0)
+    squared = u.sum(1) ** 2 - 2 * u.sum(1) * (u * to_curves).sum(1) + ((u @ within) * u).sum(1)
+    return 1 - np.sqrt(squared)
+
+
+def kfsd_by_factor(values, shares, sigma, curves):
+    landmarks = Landmarks(values, np.ones(values.shape[1]), shares, factor_rank_for(len(values)))
+    norms = landmark_signs.landmark_norms(landmarks, sigma, count=1)
+    return 1 - np.sqrt(np.concatenate([norms(tile) for tile in landmarks.tiles(curves)]))
+
+
+@pytest.mark.parametrize("sigma", [3, 10, 300])
+@pytest.mark.parametrize("heaviest", [None, 0.5], ids=["even shares", "one heavy landmark"])
+def test_the_factor_keeps_the_depths_among_the_landmarks_even_beside_one(sigma, heaviest):
+    random = np.random.default_rng(0)
+    values, others = awkward_curves("walks", 500, 12, 0), awkward_curves("walks", 300, 12, 1)
+    shares = random.uniform(0.5, 1.5, 500) / 500
+    shares[0] = heaviest or shares[0]
+    shares /= shares.sum()
+    beside = [values[:20] + apart * random.normal(size=(20, 12)) for apart in (0, 0.01, 0.03, 0.1)]
+    curves = np.concatenate([others, *beside])
+    expected = kfsd_among(values, shares, sigma, curves)
+    assert abs(kfsd_by_factor(values, shares, sigma, curves) - expected).max() < 1e-3 * np.ptp(expected)
+
+
+def test_a_factor_serves_only_where_it_is_close():
+    def factor_of(values, sigma):
+        landmarks = Landmarks(values, np.ones(12), factor_rank=factor_rank_for(len(values)))
+        return landmark_signs._tried_factor(landmarks, landmark_signs._MeanSigns(landmarks, sigma))
+
+    walks = awkward_curves("walks", 600, 12, 0)
+    assert factor_of(walks, sigma=8) is not None
+    # More groups than the factor has columns.
+    assert factor_of(walks + 100 * walks[np.arange(600) % 200], sigma=8) is None
+
+
+def test_landmarks_that_were_saved_without_a_factor_get_none():
+    curves = awkward_curves("walks", 900, 6, 0)
+    depth = make_depth("kfsd", landmarks=400, bandwidth=3.0)
+    context = Context(Runner(), Sizing.in_process(), Space.on(np.arange(6.0), "uniform"))
+    fitted, recalled = (BlockSample(context, ArrayRows(curves)) for _ in range(2))
+    (new,) = fitted.depths([depth])
+    learnt = fitted.learnt(depth)
+    assert learnt.pop("factor_rank") > 0
+    recalled.recall(depth, learnt)
+    expected = kfsd_among(learnt["values"], learnt["shares"], 3.0, curves)
+    assert abs(recalled.depths([depth])[0] - expected).max() < 1e-6 < abs(new - expected).max() < 1e-4

@@ -4,7 +4,7 @@
 |-----------|-----------|--------------------------|---------------------|
 | Exact     | Cubic     | `signs`                  | `exact`             |
 | Low rank  | Quadratic | `low_rank`               | `low_rank_passes`   |
-| Landmarks | Linear    | `signs.landmark_norms`   | `landmarks.scoring` |
+| Landmarks | Linear    | `landmark_signs`         | `landmarks.scoring` |
 """
 
 from collections.abc import Callable, Sequence
@@ -20,9 +20,9 @@ from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.distance_pass import Preparation, SharedPassDepth, in_shared_pass
 from fdepth_dask.methods.depths.fsd import spatial_depth
 from fdepth_dask.methods.depths.kfsd.exact import exact_blockwise, exact_dense
+from fdepth_dask.methods.depths.kfsd.landmark_signs import landmark_norms
 from fdepth_dask.methods.depths.kfsd.low_rank import TOTALS_BESIDE_FACTOR
 from fdepth_dask.methods.depths.kfsd.low_rank_passes import prepare_low_rank
-from fdepth_dask.methods.depths.kfsd.signs import landmark_norms
 from fdepth_dask.methods.depths.landmarks import Landmarks
 from fdepth_dask.methods.depths.landmarks.scoring import LandmarkDepth, among_landmarks
 from fdepth_dask.numerics.arrays import Floats

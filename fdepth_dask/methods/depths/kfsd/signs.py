@@ -5,19 +5,14 @@ With hᵢ = 1 − κ(x, yᵢ) and Hᵢⱼ = 1 − κ(yᵢ, yⱼ), the signs towa
 product. Arrays here have a leading axis of bandwidths, which share the distances.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from fdepth_dask.methods.depths.landmarks import Landmarks, exponents
 from fdepth_dask.numerics.arrays import Floats
-from fdepth_dask.numerics.distances import Tile
 
 # Below this √h, dividing by it would magnify the rounding of hⱼ − Hᵢⱼ past 1e-12.
 _NEARLY_EQUAL = 1e-4
-# In single precision, a pair with less than this share of the usual h counts as equal.
-_UNRESOLVED = 1e-9
 # exp of more than this would overflow.
 _LARGEST_EXPONENT = 700
 
@@ -62,7 +57,7 @@ def cosine_sums(first: Signs, second: Signs, less_one: Floats, sigmas: Floats, w
     `less_one` is κ − 1 between the curves of `first` and those of `second`.
     """
     if first is second:
-        sums = _quadratic(first.inverse_roots, less_one)
+        sums = quadratic(first.inverse_roots, less_one)
     else:
         sums = _bilinear(first.inverse_roots, less_one, second.inverse_roots)
     sums += first.root_sums * second.inverse_sums + first.inverse_sums * second.root_sums
@@ -112,7 +107,7 @@ def _bilinear(left: Floats, matrix: Floats, right: Floats) -> Floats:
     return products
 
 
-def _quadratic(vectors: Floats, matrix: Any, smallest: int = 64) -> Floats:
+def quadratic(vectors: Floats, matrix: Any, smallest: int = 64) -> Floats:
     """uᵀMu for a symmetric M, in little more than half the work. It is halved down to the side `smallest`."""
     half = vectors.shape[1] // 2
     if half < smallest:
@@ -120,33 +115,6 @@ def _quadratic(vectors: Floats, matrix: Any, smallest: int = 64) -> Floats:
     top = vectors[:, :half]
     bottom = vectors[:, half:]
     across = _bilinear(top, matrix[:, :half, half:], bottom)
-    within_top = _quadratic(top, matrix[:, :half, :half], smallest)
-    within_bottom = _quadratic(bottom, matrix[:, half:, half:], smallest)
+    within_top = quadratic(top, matrix[:, :half, :half], smallest)
+    within_bottom = quadratic(bottom, matrix[:, half:, half:], smallest)
     return 2 * across + within_top + within_bottom
-
-
-def landmark_norms(landmarks: Landmarks, sigma: float, count: int) -> Callable[[Tile], Floats]:
-    """The function that gives a tile's rows the squared norms of their sums of `count` signs.
-
-    It is `cosine_sums` in single precision, with each sign weighted by its landmark's share.
-    """
-    between_landmarks = np.expm1(exponents(landmarks.squared, sigma**2))[None]
-    shares = landmarks.shares.astype(np.float32)
-    unresolved = _UNRESOLVED * float(between_landmarks.mean())
-
-    def squared_norms(tile: Tile) -> Floats:
-        less_one = exponents(tile.squared, sigma**2)
-        np.expm1(less_one, out=less_one)
-        skipped = np.flatnonzero(less_one >= unresolved)
-        h = np.negative(less_one, out=less_one)
-        roots = np.sqrt(h, out=h)
-        roots.put(skipped, 0)
-        root_sums = roots @ shares
-        roots.put(skipped, np.inf)
-        inverses: Any = np.divide(shares, roots, out=roots)
-        inverse_sums = inverses.sum(axis=1, dtype=np.float64)
-        over_pairs = _quadratic(inverses.T[None], between_landmarks, smallest=128)[0].astype(np.float64)
-        totals: Floats = count**2 * (over_pairs / 2 + root_sums * inverse_sums)
-        return totals
-
-    return squared_norms

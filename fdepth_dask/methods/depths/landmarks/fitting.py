@@ -20,7 +20,7 @@ from fdepth_dask.methods.depths.bandwidth import (
     bandwidths_from_draw,
     distinct_pairs,
 )
-from fdepth_dask.methods.depths.landmarks import Landmarks
+from fdepth_dask.methods.depths.landmarks import Landmarks, factor_rank_for
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 from fdepth_dask.numerics.distances import squared_distances
 from fdepth_dask.numerics.duplicates import digests, find_duplicates
@@ -147,12 +147,16 @@ def _until_distinct(draws: Ints, wanted: int) -> tuple[Ints, Ints]:
 
 
 def _kernel_sums(part: Rows, averaged: dict[str, Bools], drawn: Record, space: Space) -> Record:
-    values = part.read()
-    sums = {}
-    for prefix, marks in averaged.items():
-        landmarks = Landmarks(drawn[f"{prefix}values"], space.weights)
-        sums[f"{prefix}sums"] = landmarks.kernel_sums(values[marks], float(drawn["sigma"]))
-    return sums
+    sigma = float(drawn["sigma"])
+    sets = {prefix: Landmarks(drawn[f"{prefix}values"], space.weights) for prefix in averaged}
+    by_piece = [
+        {
+            f"{prefix}sums": sets[prefix].kernel_sums(values[marks[place]], sigma)
+            for prefix, marks in averaged.items()
+        }
+        for place, values in part.pieces()
+    ]
+    return add_records(by_piece)
 
 
 def _weigh(prefix: str, drawn: Record, sums: Record, count: int, weights: Floats) -> Record:
@@ -162,6 +166,9 @@ def _weigh(prefix: str, drawn: Record, sums: Record, count: int, weights: Floats
         landmarks = Landmarks(drawn[f"{prefix}values"], weights, drawn[f"{prefix}shares"])
         means = sums[f"{prefix}sums"] / count
         fitted[f"{prefix}shares"] = landmarks.fitted_shares(means, float(drawn["sigma"]))
+        # The check set has no factor, so that the reported error takes in the factor's.
+        if prefix == MAIN_SET:
+            fitted["factor_rank"] = np.array(factor_rank_for(len(landmarks.values)))
     return fitted
 
 

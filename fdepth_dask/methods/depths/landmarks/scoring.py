@@ -16,7 +16,7 @@ from fdepth_dask.errors import notify
 from fdepth_dask.methods.depths.base import Depth, Membership, group_by, stage_name
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.distance_pass import TotalDepth, from_totals
-from fdepth_dask.methods.depths.landmarks import Landmarks
+from fdepth_dask.methods.depths.landmarks import Landmarks, factor_rank_for
 from fdepth_dask.methods.depths.landmarks.fitting import CHECK_SET, MAIN_SET
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.counts import counts_within
@@ -69,31 +69,33 @@ def _in_one_pass(
     size = min(depths[0].landmark_count, len(sample))
     shared = (fitted, context.space.weights, depths, sample.sigmas(depths), len(sample), membership)
 
-    effort = _effort(depths, size, scored.shape[1])
+    effort = _effort(depths, size, scored.shape[1], factor_rank_for(size))
     # Each curve leaves its depths, and a digest of two numbers.
     spans, cost = effort_plan(context.sizing, scored, effort, width=len(depths) + 2)
     tasks = ((scored.part(span), MAIN_SET, *shared) for span in spans)
     records = runner.map(Stage(effort.name, _score, tasks, cost))
 
     checked = context.space.draw("check", len(scored), CHECKED_CURVES)
-    # Twice the landmarks have four times the pairs.
-    seconds = 4 * len(checked) * effort_seconds(effort) + 0.1
-    cost = Cost(tasks=1, seconds=seconds, memory=TASK_OVERHEAD + 4 * effort.memory)
+    checking = _effort(depths, 2 * size, scored.shape[1], rank=0)
+    seconds = len(checked) * effort_seconds(checking) + 0.1
+    cost = Cost(tasks=1, seconds=seconds, memory=TASK_OVERHEAD + checking.memory)
     check = (gathered(context, scored.take(checked)), CHECK_SET, *shared)
     rescored = runner.map(Stage("landmark-check", _score, [check], cost))[0]
     return runner.call(_finish, records, rescored, checked, depths, size, fitted)
 
 
-def _effort(depths: Sequence[LandmarkDepth], size: int, points: int) -> Effort:
-    """What scoring one curve among `size` landmarks takes."""
+def _effort(depths: Sequence[LandmarkDepth], size: int, points: int, rank: int) -> Effort:
+    """What scoring one curve among `size` landmarks takes, with a factor of that `rank` if it is not 0."""
     over_pairs = sum(depth.sums_over_pairs for depth in depths)
     return Effort(
         name=f"{stage_name(depths)}-landmarks",
-        # The distances and signs, then half a symmetric product in single precision for each sum over pairs.
-        flops=size * (4 * points + over_pairs * 0.6 * size),
+        # The distances and signs, then for each sum over pairs a product in single precision: with the
+        # factor, or half a symmetric one.
+        flops=size * (4 * points + over_pairs * (rank or 0.6 * size)),
         elements=3 * size * len(depths),
-        # The landmarks with their copies, their distances, and a kernel matrix for each sum over pairs.
-        memory=size * (32 * points + (16 + 4 * over_pairs) * size),
+        # The landmarks with their copies, their distances, a kernel matrix for each sum over pairs, and the
+        # three that a factor is made of.
+        memory=size * (32 * points + (16 + 4 * over_pairs + (24 if rank and over_pairs else 0)) * size),
     )
 
 
@@ -107,14 +109,20 @@ def _score(
     count: int,
     membership: Membership,
 ) -> Record:
-    values = part.read()
-    landmarks = Landmarks(fitted[f"{prefix}values"], weights, fitted[f"{prefix}shares"])
+    # Landmarks that were saved without a rank keep their full sums.
+    rank = int(fitted.get(f"{prefix}factor_rank", 0))
+    landmarks = Landmarks(fitted[f"{prefix}values"], weights, fitted[f"{prefix}shares"], rank)
     functions = [
         depth.total_among(landmarks, sigma, count) for depth, sigma in zip(depths, sigmas, strict=True)
     ]
-    by_tile = [np.column_stack([total(tile) for total in functions]) for tile in landmarks.tiles(values)]
+    by_tile = []
+    hashes = []
+    for _, values in part.pieces():
+        by_tile += [np.column_stack([total(tile) for total in functions]) for tile in landmarks.tiles(values)]
+        hashes.append(digests(values))
     totals = np.concatenate(by_tile).T
-    return {"depths": np.array(from_totals(depths, totals, count, membership)), "digests": digests(values)}
+    found = np.array(from_totals(depths, totals, count, membership))
+    return {"depths": found, "digests": np.concatenate(hashes)}
 
 
 def _finish(
