@@ -20,8 +20,8 @@ from fdepth_dask.engine.sizing import Context, Sizing
 from fdepth_dask.methods.depths import make_depth
 from fdepth_dask.methods.depths.bandwidth import brackets, order_statistics
 from fdepth_dask.methods.depths.bandwidth.sifting import sift
+from fdepth_dask.methods.depths.bandwidth.slabs import least_squared_distance, slab_pairs
 from fdepth_dask.methods.depths.block_sample import BlockSample
-from fdepth_dask.numerics.distances import block_pairs
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Percentile", "ignore:Low-rank")
 
@@ -186,11 +186,23 @@ def test_sifting_in_single_precision_counts_every_pair_on_its_own_side(shape, sc
     # Brackets so narrow that single precision would put many pairs on the wrong side.
     ends = squared[[40_000, 40_300, 150_000, 150_001]] * (1 + 1e-9)
     edges, in_gaps = [1e-300, *ends.tolist()], np.zeros(3, dtype=int)
-    unsure = np.concatenate(list(sift(block_pairs(curves, None, np.ones(6)), edges, in_gaps)))
+    unsure = np.concatenate(list(sift(slab_pairs(curves, None, np.ones(6)), edges, in_gaps)))
     found = np.bincount(np.searchsorted(edges, unsure), minlength=6)
     found[1::2] += in_gaps
     assert found.tolist() == np.bincount(np.searchsorted(edges, squared), minlength=6).tolist()
     assert in_gaps.any() or (shape, scale) != ("walks", 1)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("scale", [1e-90, 1, 1e90])
+def test_no_pair_of_two_slabs_is_nearer_than_their_bound(shape, scale):
+    first, second = (scale * awkward_curves(shape, 800, 6, seed) for seed in (0, 1))
+    weights = np.linspace(0.5, 2, 6)
+    bounds = []
+    for x, y in [*slab_pairs(first, None, weights), *slab_pairs(first, second, weights)]:
+        bounds.append(least_squared_distance(x, y))
+        assert bounds[-1] <= cdist(x.values, y.values, "sqeuclidean", w=weights).min()
+    assert max(bounds) > 0
 
 
 @pytest.mark.filterwarnings("ignore:Low-rank")

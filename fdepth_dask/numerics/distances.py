@@ -154,11 +154,12 @@ def block_pairs(
     weights: Floats,
     x_extras: Mapping[str, Floats] | None = None,
     y_extras: Mapping[str, Floats] | None = None,
+    side: int = TILE_SIDE,
 ) -> Iterator[tuple[Block, Block]]:
     """Each block of x with each of y; without y, with itself and each later one."""
     centre = centre_of(x if y is None else y)
-    x_blocks = blocks_of(x, weights, centre, extras=x_extras)
-    y_blocks = None if y is None else blocks_of(y, weights, centre, extras=y_extras)
+    x_blocks = blocks_of(x, weights, centre, side, x_extras)
+    y_blocks = None if y is None else blocks_of(y, weights, centre, side, y_extras)
     for index, x_block in enumerate(x_blocks):
         for y_block in x_blocks[index:] if y_blocks is None else y_blocks:
             yield x_block, y_block

@@ -4,7 +4,7 @@ The pairs within a draw of L curves give a percentile to about 1/√L, as the dr
 than the rest. Its distances to all curves show by how much, and correcting for that leaves about 1/L.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,15 +14,16 @@ from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
 from fdepth_dask.engine.sizing import TASK_OVERHEAD, Context, work_seconds
 from fdepth_dask.engine.spans import add_records, effort_plan, gathered
 from fdepth_dask.methods.depths.bandwidth import Bandwidth, pairs_in
+from fdepth_dask.methods.depths.bandwidth.slabs import least_squared_distance, slab_pairs
 from fdepth_dask.numerics.arrays import Floats
-from fdepth_dask.numerics.distances import tiles
+from fdepth_dask.numerics.distances import tile_between, tiles
 
 # A bracket reaches this share of the pairs, over L, to each side.
 _MARGIN = 2
 # The draw's own distances are kept as so many quantiles.
 _QUANTILES = 2**15
-# Equal distances may be rounded apart by so much, in double and in single precision.
-_SLACK = 1e-10
+# Equal distances may be rounded apart by so much, in the draw's quantiles and in single precision.
+_SLACK = 2e-6
 _SINGLE_SLACK = 1e-4
 _FEWEST_DRAWN = 128
 _MOST_DRAWN = 4096
@@ -68,8 +69,7 @@ def find_brackets(
 def _within_draw(drawn: Rows, weights: Floats, shares: Floats) -> Record:
     """A guess at each percentile, and the share of the draw's own pairs that are no further apart."""
     values = drawn.read()
-    squared = np.concatenate([pairs_in(tile) for tile in tiles(values, None, weights)])
-    squared.sort()
+    squared = _roughly_sorted(pairs_in(tile) for tile in tiles(values, None, weights))
     last = len(squared) - 1
     guesses = squared[(shares * last).astype(np.int64)] * (1 + _SINGLE_SLACK)
     return {
@@ -80,12 +80,21 @@ def _within_draw(drawn: Rows, weights: Floats, shares: Floats) -> Record:
     }
 
 
+def _roughly_sorted(batches: Iterable[Floats]) -> Floats:
+    """The numbers in order, cut to the upper half of their bits, which sort twice as quickly."""
+    halves = np.concatenate([(batch.view(np.int64) >> 32).astype(np.int32) for batch in batches])
+    halves.sort()
+    return (halves.astype(np.int64) << 32).view(np.float64)
+
+
 def _against_draw(part: Rows, draw: Record, weights: Floats) -> Record:
     """For each guess, how many pairs of one of these curves and a drawn one are no further apart."""
     guesses = draw["guesses"].tolist()
     below = np.zeros(len(guesses))
-    for tile in tiles(part.read(), draw["values"], weights, single=True):
-        below += [np.count_nonzero(tile.squared <= guess) for guess in guesses]
+    for x, y in slab_pairs(part.read(), draw["values"], weights):
+        if least_squared_distance(x, y) <= max(guesses):
+            squared = tile_between(x, y, single=True).squared
+            below += [np.count_nonzero(squared <= guess) for guess in guesses]
     return {"below": below}
 
 

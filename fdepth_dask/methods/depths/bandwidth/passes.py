@@ -10,6 +10,7 @@ from fdepth_dask.engine.tiling import Tiling
 from fdepth_dask.methods.depths.bandwidth import Bandwidth, order_statistics
 from fdepth_dask.methods.depths.bandwidth.brackets import draw_size, find_brackets, share_inside
 from fdepth_dask.methods.depths.bandwidth.order_statistics import RadixSelection
+from fdepth_dask.methods.depths.bandwidth.slabs import slab_pairs
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.distances import Block, block_pairs
 
@@ -80,7 +81,8 @@ def _count(first: Rows, second: Rows | None, weights: Floats, search: RadixSelec
     # A lazy graph holds every pass, needed or not.
     pairs: Iterable[tuple[Block, Block]] = ()
     if not search.finished:
-        pairs = block_pairs(first.read(), None if second is None else second.read(), weights)
+        pair_up = slab_pairs if search.edges else block_pairs
+        pairs = pair_up(first.read(), None if second is None else second.read(), weights)
     bins, counts = search.count(pairs)
     return {"bins": bins, "counts": counts}
 

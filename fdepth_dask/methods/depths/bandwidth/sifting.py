@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from fdepth_dask.methods.depths.bandwidth import pairs_in
+from fdepth_dask.methods.depths.bandwidth.slabs import least_squared_distance
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.distances import Block, tile_between
 
@@ -36,11 +37,17 @@ def split_by_brackets(squared: Floats, edges: Sequence[float]) -> tuple[Ints, In
 
 
 def sift(pairs: Iterable[tuple[Block, Block]], edges: Sequence[float], in_gaps: Ints) -> Iterator[Floats]:
-    """Batches of the exact squared distances that may be in a bracket. The rest are added to `in_gaps`."""
+    """Batches of the exact squared distances that may be in a bracket. The rest are added to `in_gaps`.
+
+    The `pairs` are those of `slab_pairs`.
+    """
     recomputed: list[Floats] = []
     recomputed_count = 0
     is_crowded = False
     for x, y in pairs:
+        if least_squared_distance(x, y) > edges[-1]:
+            in_gaps[-1] += len(x) * len(y)
+            continue
         rough = None if is_crowded or x is y else _split_roughly(x, y, edges)
         if rough is not None:
             # The other tiles are likely to be as full, as with many equal curves.
