@@ -16,6 +16,7 @@ from fdepth_dask.numerics.duplicates import Checksums, checksums
 
 # A smaller collection stays in memory, so its file is parsed once.
 _KEPT_BYTES = 2**26
+_READ_AHEAD_FROM = 2**15
 NO_LABEL = -1
 
 
@@ -63,10 +64,13 @@ def sorted_classes(names: Sequence[str]) -> list[str]:
 
 
 def _read_ahead(batches: Iterator[Curves]) -> Iterator[Curves]:
-    """Each batch is read while the one before is hashed."""
+    """Each batch is read while the one before is hashed, unless that is quicker than starting a thread."""
     context = copy_context()  # notes are collected through it
     with ThreadPoolExecutor(1) as reader:
         batch = next(batches, None)
+        while batch is not None and batch.values.size < _READ_AHEAD_FROM:
+            yield batch
+            batch = next(batches, None)
         while batch is not None:
             coming = reader.submit(context.run, lambda: next(batches, None))
             yield batch
