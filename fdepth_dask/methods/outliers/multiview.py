@@ -42,6 +42,8 @@ _LANDMARK_VALUES = 2**22
 _FEWEST_LANDMARKS = 64
 # More curves than this are scored in single precision, and only in the aspects that may be their worst.
 _EXACT_CURVES = 20_000
+# Their distances then take about this share of the time.
+_SCREENED_SHARE = 0.25
 _RELIABLE_FROM = 20
 
 
@@ -183,20 +185,24 @@ class MultiviewRule(Rule):
 
     def _scores(self, basis: Basis, learnt: Arrays, curves: Rows) -> Floats:
         space = basis.engine.space
-        arguments = (self._view_maps(space), space, learnt, len(curves) > _EXACT_CURVES)
-        return basis.engine.for_each(self._effort(basis), scores_and_codes, curves, 2, *arguments)
+        is_screened = len(curves) > _EXACT_CURVES
+        effort = self._effort(basis, _SCREENED_SHARE if is_screened else 1)
+        arguments = (self._view_maps(space), space, learnt, is_screened)
+        return basis.engine.for_each(effort, scores_and_codes, curves, 2, *arguments)
 
-    def _effort(self, basis: Basis) -> Effort:
-        """Of scoring one curve."""
+    def _effort(self, basis: Basis, share: float = 1) -> Effort:
+        """Of scoring one curve, in that `share` of the time that all its distances would take."""
         space = basis.engine.space
         view_maps = self._view_maps(space)
         neighbours = min(len(basis.sample) or self.landmarks, self._landmarks(space))
         width = space.channels * (sum(len(view_map.grid) for view_map in view_maps) + len(space.grid))
         # Choosing the nearest tenth takes about four operations a neighbour.
-        elements = space.channels * (view_elements(view_maps) + 4 * len(view_maps) * neighbours)
+        elements = space.channels * (view_elements(view_maps) + 4 * share * len(view_maps) * neighbours)
         # The neighbours with a copy, and the curves that are scored at once with their distances from them.
         memory = 16 * neighbours * width + scored_at_once(space) * (8 * width + 32 * neighbours)
-        return Effort("outlier-scores", flops=2 * neighbours * width, elements=elements, memory=memory)
+        return Effort(
+            "outlier-scores", flops=2 * share * neighbours * width, elements=elements, memory=memory
+        )
 
     def _note_unreachable_rate(self, learnt: Arrays) -> None:
         size = _calibration(learnt).size
