@@ -105,6 +105,9 @@ class Submission:
 
     def run_here_if_brief(self, on_done: Callable[[Path], None], reporter: ReportProcess) -> bool:
         """Run the jobs in this process if they take only a few seconds. Returns whether they did."""
+        # Planning for millions of curves takes a while, and a cluster needs a plan of its own.
+        if any(directory.computation.stored_bytes() > _BRIEF_BYTES for directory in self.unfinished):
+            return False
         capacity = Capacity(usable_cores(), 1, _MEMORY_OF_A_THREAD)
         plans = {directory: directory.plan(capacity) for directory in self.unfinished}
         if not all(map(_is_brief, plans.values())):
