@@ -12,7 +12,11 @@ CONTESTS = [
     ("kfsd", 2_000, "fdars"),
     ("fsd", 8_000, "fdars"),
     ("hmd", 8_000, "fdars"),
-    *((depth, count, "fdars") for depth in ("mbd", "fmd") for count in (200, 500, 2_000, 20_000, 100_000)),
+    *(
+        (depth, count, "fdars")
+        for depth in ("mbd", "fmd")
+        for count in (200, 500, 1_000, 2_000, 20_000, 100_000)
+    ),
     ("mbd", 100_000, "scikit-fda"),
     ("bd", 2_000, "fdars"),
     ("rtd", 100_000, "fdars"),

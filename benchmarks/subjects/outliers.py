@@ -93,14 +93,10 @@ def speed(size: int = 1_000_000) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         row("Code", "Curves", "Points", "Seconds", "Greatest process, MiB")
-        # The last release takes minutes at the full size. Two sizes part its start from its time a curve.
-        few, more = size // 20, size // 5
-        release = last_release(folder)
-        first, second = (timed(folder, count, 100, release) for count in (few, more))
-        then = second + (second - first) * (size - more) / (more - few)
+        then = timed(folder, size, 100, last_release(folder))
         now = timed(folder, size, 100)
         shorter, longer = (timed(folder, 20, points) for points in (size // 100, size // 10))
-    print(f"\nThe last release, extrapolated: {then:.0f} s, or {then / now:.1f} times as long.")
+    print(f"\nThe last release takes {then / now:.1f} times as long.")
     print(f"Ten times the points take {longer / shorter:.1f} times as long.")
 
 
@@ -110,7 +106,7 @@ def timed(folder: Path, count: int, points: int, release: dict[str, str] | None 
     walks = np.random.default_rng(0).standard_normal((count, points))
     np.save(path, np.cumsum(walks, axis=1, out=walks))
     del walks
-    measured = measure(COMMAND, "outliers", path, cwd=folder, env=release, watch=True)
+    measured = measure(COMMAND, "outliers", path, "--fresh", cwd=folder, env=release, watch=True)
     path.unlink()
     memory = max(measured.own_bytes, measured.worker_bytes) / 2**20
     code = "this" if release is None else "last release"
