@@ -6,6 +6,7 @@ import zarr
 from scipy.stats import rankdata
 from support import awkward_curves
 
+import fdepth_dask as fd
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine import zarr_rows
 from fdepth_dask.engine.runners.base import Runner
@@ -68,3 +69,11 @@ def test_rank_depths_are_those_of_scipys_ranks(stored, slots, memory, stages):
     projected = (curves[:, None] * space.directions(10)).sum(axis=2)
     idd = rankdata(projected, "max", axis=0) * rankdata(-projected, "max", axis=0) / COUNT**2
     np.testing.assert_allclose(found, [fmd.mean(axis=1), idd.mean(axis=1)], atol=1e-12, rtol=0)
+
+
+@pytest.mark.parametrize("name", ["mbd", "rtd"])
+def test_a_lazy_graph_sorts_straight_from_a_store(stored, name):
+    curves, rows = stored
+    for reference in (None, curves[:500]):
+        lazy = fd.depth(rows.array, name, reference)
+        np.testing.assert_allclose(lazy.compute(), fd.depth(curves, name, reference), atol=1e-12, rtol=0)
