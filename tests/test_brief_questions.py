@@ -59,21 +59,34 @@ from fdepth_dask.runs.report_process import report_process
 def tell():
     print("here" if os.getpid() == command else "there", "matplotlib" in sys.modules, flush=True)
 
-def end_elsewhere():
-    if os.getpid() != command:
-        os._exit(1)
-    tell()
-
 command = os.getpid()
 with report_process() as reporter:
-    for write in (tell, end_elsewhere, tell):
-        reporter.run(write)
+    for write in (tell, sys.exit, tell):
+        reporter.start(write)
+        print(reporter.has_written(), flush=True)
 """
 
 
 @pytest.mark.skipif(
     sys.platform != "linux" or usable_cores() < 2, reason="only there does a second one start"
 )
-def test_a_second_process_writes_reports_and_the_command_does_once_that_is_lost():
+def test_a_second_process_writes_reports_until_it_is_lost():
     told = subprocess.run([sys.executable, "-c", REPORTING], capture_output=True, text=True)
-    assert (told.stdout.splitlines(), told.stderr) == (["there True", "here False", "here False"], "")
+    assert (told.stdout.splitlines(), told.stderr) == (["there True", "True", "False", "False"], "")
+
+
+@pytest.mark.slow
+def test_a_run_whose_results_cannot_be_written_gets_no_page(file, tmp_path):
+    def ask():
+        return subprocess.run([sys.executable, "-m", "fdepth_dask", "outliers", file], capture_output=True)
+
+    run = tmp_path / "runs" / "curves-outliers"
+    assert ask().returncode == 0
+    for name in ("report.html", "depths.csv"):
+        (run / name).unlink()
+    (run / "depths.csv").mkdir()
+    assert ask().returncode == 1
+    assert not (run / "report.html").exists()
+    (run / "depths.csv").rmdir()
+    assert ask().returncode == 0
+    assert "outliers" in (run / "report.html").read_text()

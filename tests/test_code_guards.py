@@ -34,7 +34,7 @@ def test_units_are_reused_until_the_code_changes(edited, run, monkeypatch):
 
     job = BRIEF | {"data": {"dataset": "growth"}, "depths": ["fsd"], "block_size": 50}
     with monkeypatch.context() as patch, pytest.raises(fd.RunError):
-        patch.setattr(Output, "write", full_disk)
+        patch.setattr(Output, "write_results", full_disk)
         run(job)
     if edited:
         monkeypatch.setattr("fdepth_dask.engine.runners.cluster.package_digest", lambda: "edited")

@@ -120,6 +120,6 @@ def test_a_limit_is_called_by_its_name(limit, message, tmp_path):
 
 
 def test_a_quota_may_be_one_of_files(run, monkeypatch):
-    monkeypatch.setattr(Output, "write", failing(errno.EDQUOT))
+    monkeypatch.setattr(Output, "write_results", failing(errno.EDQUOT))
     with pytest.raises(fd.RunError, match=r"quota .* the number of files.* resume"):
         run(QUICK)

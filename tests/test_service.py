@@ -73,7 +73,8 @@ def test_kills_and_a_truncated_unit_lose_nothing(table, run, tmp_path):
 def test_a_damaged_chunk_of_a_matrix_is_written_again(run, monkeypatch, tmp_path):
     job = {"kind": "pairwise", "data": {"dataset": "growth"}, "block_size": 40}
     with monkeypatch.context() as patch:
-        patch.setattr(cluster_driver, "deepcopy", None)  # so that the run fails just before its report
+        # So that the run fails just before its report.
+        patch.setattr(cluster_driver.ClusterDriver, "_await_report", None)
         with pytest.raises(fd.RunError, match="resume"):
             run(job)
     chunks = tmp_path / "runs" / "pairwise" / "results.zarr" / "distance" / "c"

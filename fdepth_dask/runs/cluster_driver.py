@@ -2,9 +2,7 @@
 
 import uuid
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from fdepth_dask.cluster.connection import Connection
@@ -15,7 +13,7 @@ from fdepth_dask.errors import Notices
 from fdepth_dask.reports import results
 from fdepth_dask.runs.directory import RunDirectory
 from fdepth_dask.runs.display import Display
-from fdepth_dask.runs.driver import Driver, write_run_report
+from fdepth_dask.runs.driver import Driver
 from fdepth_dask.runs.plan import Plan
 
 _REPORT_SECONDS = 20
@@ -58,8 +56,6 @@ class ClusterDriver(Driver):
                 self._compute(plan, paths, runner)
             finally:
                 tasks.cancel()
-            finished = results.Results(directory.path, deepcopy(directory.record))
-            self._report.submit("report", partial(write_run_report, directory.kind, finished))
 
     def _reach_workers(self, paths: dict[str, Path]) -> Tasks[Notices]:
         """Wait for a worker that can see the curves and the run."""
@@ -85,11 +81,13 @@ class ClusterDriver(Driver):
             self._reported = False
         return self._reported is not None
 
-    def _ensure_report(self) -> None:
+    def _start_report(self) -> None:
+        self._report.submit("report", self._report_task())
+
+    def _await_report(self) -> bool:
         self._report_ended(_REPORT_SECONDS)
         self._report.cancel()
-        if not self._reported:  # the cluster is not needed for it
-            super()._ensure_report()
+        return bool(self._reported)
 
     def _tell_of_workers(self) -> None:
         """Each kind of trouble once: a bad node may have a hundred workers."""

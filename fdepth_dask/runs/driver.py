@@ -4,6 +4,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -25,6 +26,8 @@ from fdepth_dask.runs.plan import Plan
 from fdepth_dask.runs.report_process import ReportProcess
 
 RESUME = "Finished work is saved: submit the job again to resume."
+# A run gets its page only once it is done.
+_WAITING_PAGE = f"{results.WORK}/{results.REPORT}"
 _LOG_EVERY = 30
 _TICK_EVERY = 0.1
 
@@ -71,12 +74,23 @@ class Driver:
         if self.failure is not None:
             return
         with self._guarded():
-            self._ensure_report()
+            path = self.directory.path
+            if not self._await_report():  # here, any error can be told
+                self._report_task()()
+            (path / _WAITING_PAGE).replace(path / results.REPORT)
             self.directory.end("done")
 
-    def _ensure_report(self) -> None:
-        finished = results.Results(self.directory.path, self.directory.record)
-        self._reporter.run(partial(write_run_report, self.directory.kind, finished))
+    def _report_task(self) -> Callable[[], None]:
+        finished = results.Results(self.directory.path, deepcopy(self.directory.record))
+        return partial(_write_run_report, self.directory.kind, finished)
+
+    def _start_report(self) -> None:
+        """Have another process draw the report, while this one writes the results."""
+        self._reporter.start(self._report_task())
+
+    def _await_report(self) -> bool:
+        """Whether that process has succeeded."""
+        return self._reporter.has_written()
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -160,7 +174,6 @@ class Driver:
             progress.stage = "writing the results"
             self.display.update(progress)
             output = computation.full_output(place, computed)
-            output.write(directory.path)
         self._tell_notes(notices)
         directory.save(
             notes=directory.notes,
@@ -169,6 +182,11 @@ class Driver:
             timings=directory.timings() | {"computing_seconds": computing_seconds},
             **_errors_of_approximations(notices),
         )
+        output.write_preview(directory.path)
+        self._start_report()
+        # Saving a model reads curves again, whose notes have been given.
+        with collect_notices(), single_threaded_blas:
+            output.write_results(directory.path)
 
     def _tell_notes(self, notices: Notices) -> None:
         directory = self.directory
@@ -193,8 +211,8 @@ def _errors_of_approximations(notices: Notices) -> dict[str, object]:
     return {"low_rank_error": errors.get(LOW_RANK_TOPIC), "landmark_errors": by_depth}
 
 
-def write_run_report(kind: Kind, finished: results.Results) -> None:
-    """Write the page of a run whose results are there."""
+def _write_run_report(kind: Kind, finished: results.Results) -> None:
+    """Write the report of a run whose preview is there."""
     from fdepth_dask.reports.page import write_report
 
-    write_report(kind.report()(finished))
+    write_report(kind.report()(finished), page=_WAITING_PAGE)

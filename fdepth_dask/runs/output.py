@@ -34,8 +34,14 @@ class Output:
         self.tables["importances.csv"] = columns
         self.preview |= {f"importance_{name}": column for name, column in columns.items()}
 
-    def write(self, directory: Path) -> None:
-        """The arrays join any that tasks wrote under `work`, and move out when all are there."""
+    def write_preview(self, directory: Path) -> None:
+        """Write all that the report needs."""
+        np.savez_compressed(
+            directory / results.PREVIEW, **{name: _plain(item) for name, item in self.preview.items()}
+        )
+
+    def write_results(self, directory: Path) -> None:
+        """Write the rest. Arrays join any that tasks wrote under `work`, and move out when all are there."""
         store = directory / results.WORK / results.RESULTS
         group = open_group(store)
         with ThreadPoolExecutor(1) as beside:
@@ -50,9 +56,6 @@ class Output:
         consolidate(store)
         for name, write in self.files.items():
             write(directory / name)
-        np.savez_compressed(
-            directory / results.PREVIEW, **{name: _plain(item) for name, item in self.preview.items()}
-        )
         shutil.rmtree(directory / results.RESULTS, ignore_errors=True)
         store.rename(directory / results.RESULTS)
 

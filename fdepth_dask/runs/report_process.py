@@ -22,14 +22,18 @@ class ReportProcess:
     def __init__(self, connection: Connection | None = None) -> None:
         self._connection = connection
 
-    def run(self, write: Callable[[], None]) -> None:
-        """Call `write` there. If that fails in any way it is called here, where its error can be told."""
+    def start(self, write: Callable[[], None]) -> None:
+        """Have `write` called there."""
+        if self._connection is not None:
+            with suppress(OSError):
+                self._connection.send(write)
+
+    def has_written(self) -> bool:
+        """Wait for the call that was started first, and say whether it succeeded."""
         if self._connection is not None:
             with suppress(EOFError, OSError):
-                self._connection.send(write)
-                self._connection.recv()
-                return
-        write()
+                return bool(self._connection.recv())
+        return False
 
 
 @contextmanager
@@ -74,4 +78,4 @@ def _serve(connection: Connection, other_end: Connection) -> None:
         warm_up()
         while True:
             connection.recv()()
-            connection.send("written")
+            connection.send(True)
