@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from fdepth_dask.methods.outliers.isolation import isolation_of, nearest_count
 from fdepth_dask.numerics.arrays import Floats, Ints, ranges, spread
 from fdepth_dask.numerics.compiled import CompiledSums
-from fdepth_dask.numerics.distances import Block, blocks_of, centre_of, tile_between
+from fdepth_dask.numerics.distances import Block, centre_of, squared_distances
 from fdepth_dask.support.caching import cached_property
 
 Singles = NDArray[np.float32]
@@ -42,9 +42,7 @@ class Neighbours:
 
     def isolation(self, curves: Floats) -> Floats:
         """To about twelve digits."""
-        blocks = blocks_of(curves, self.weights, self._centre, self._rows_in_cache)
-        tiles = (tile_between(block, self._block) for block in blocks)
-        return np.concatenate([isolation_of(tile.squared, self.noise) for tile in tiles])
+        return isolation_of(squared_distances(curves, self.curves, self.weights), self.noise)
 
     def asked(self, curves: Floats) -> AskedCurves:
         """The curves as the quick measures need them."""
@@ -67,7 +65,7 @@ class Neighbours:
             return self.isolation(curves[positions])
         count = nearest_count(len(self.curves))
         least, means = np.empty((2, len(rows)))
-        for some in ranges(len(rows), self._rows_in_cache):
+        for some in ranges(len(rows), max(64, _DISTANCES_IN_CACHE // len(self.curves))):
             squared = rows[some] @ self._single_columns
             _measure_nearest(squared, count, slack, least[some], means[some])
         may_be_equal = least <= _SURELY_APART * squared_norms + 4 * self.noise**2
@@ -77,14 +75,6 @@ class Neighbours:
             means[unsure] = self.isolation(curves[positions[unsure]])
         isolation: Floats = means
         return isolation
-
-    @property
-    def _rows_in_cache(self) -> int:
-        return max(64, _DISTANCES_IN_CACHE // len(self.curves))
-
-    @cached_property
-    def _block(self) -> Block:
-        return Block(self.curves, self.weights, self._centre, slice(None), {})
 
     @cached_property
     def _few(self) -> "Neighbours":
@@ -99,7 +89,7 @@ class Neighbours:
     @cached_property
     def _single_columns(self) -> Singles | None:
         """The right factor of the product that gives squared distances, if single precision can hold it."""
-        single = self._block.single
+        single = Block(self.curves, self.weights, self._centre, slice(None), {}).single
         return None if single is None else np.ascontiguousarray(single[1])
 
 
