@@ -53,8 +53,8 @@ class Sizing:
 
     @classmethod
     def in_process(cls, block_size: int | None = None) -> "Sizing":
-        """The sizing for the threads of this process, whose tasks cost next to nothing to start."""
-        return cls(task_memory=400 * 2**20, slots=usable_cores(), shortest_task=0.002, block_size=block_size)
+        """The sizing for the threads of this process, which take about a millisecond to start."""
+        return cls(task_memory=400 * 2**20, slots=usable_cores(), shortest_task=0.005, block_size=block_size)
 
     @property
     def usable(self) -> float:
