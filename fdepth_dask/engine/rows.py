@@ -11,7 +11,7 @@ from fdepth_dask.curves.space import end_to_end
 from fdepth_dask.curves.views import ViewMap
 from fdepth_dask.engine.runners.base import Pending, Record
 from fdepth_dask.errors import InputError
-from fdepth_dask.numerics.arrays import Floats, Ints, check_values
+from fdepth_dask.numerics.arrays import Floats, Ints, check_values, ranges
 
 
 class Rows(ABC):
@@ -55,6 +55,12 @@ class Rows(ABC):
     def pieces(self) -> Iterator[tuple[slice, Floats]]:
         """The same in consecutive pieces, each with its place. They can reuse each other's memory."""
         yield slice(0, len(self)), self.read()
+
+    def batches(self, size: int) -> Iterator[tuple[slice, Floats]]:
+        """The `pieces`, cut further into at most `size` curves."""
+        for place, piece in self.pieces():
+            for rows in ranges(len(piece), size):
+                yield slice(place.start + rows.start, place.start + rows.stop), piece[rows]
 
     def whole(self) -> Pending["Rows"]:
         """All the curves, as the argument of a task."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Record
-from fdepth_dask.numerics.arrays import Floats, ranges
+from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.columns import project
 from fdepth_dask.numerics.duplicates import digests
 
@@ -42,17 +42,15 @@ def to_columns(
     wholes = _joined(groups)
     columns = {projections: np.empty((whole.size, len(part))) for projections, whole in wholes.items()}
     hashes = []
-    for place, piece in part.pieces():
-        for rows in ranges(len(piece), max(16, _TURNED_AT_ONCE // piece.shape[1])):
-            values = piece[rows]
-            for projections, whole in wholes.items():
-                target = columns[projections][:, place]
-                if projections and origin is not None:
-                    target[:, rows] = project(values, directions[projections][whole.features], origin)
-                else:
-                    target[:, rows] = values[:, whole.features].T
-            if any(wholes):
-                hashes.append(digests(values))  # to give equal curves equal projections
+    for rows, values in part.batches(max(16, _TURNED_AT_ONCE // part.shape[1])):
+        for projections, whole in wholes.items():
+            target = columns[projections]
+            if projections and origin is not None:
+                target[:, rows] = project(values, directions[projections][whole.features], origin)
+            else:
+                target[:, rows] = values[:, whole.features].T
+        if any(wholes):
+            hashes.append(digests(values))  # to give equal curves equal projections
 
     record: dict[str, NDArray[Any]] = {"digests": np.concatenate(hashes)} if hashes else {}
     for group in groups:

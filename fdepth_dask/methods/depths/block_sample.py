@@ -18,7 +18,7 @@ from fdepth_dask.methods.depths.bandwidth.passes import find_bandwidths
 from fdepth_dask.methods.depths.base import Algorithm, Depth, DepthFunction, Membership, group_by
 from fdepth_dask.methods.depths.landmarks.fitting import drawn_bandwidths, fit_landmarks
 from fdepth_dask.methods.depths.sample import Sample, distances_to
-from fdepth_dask.numerics.arrays import Bools, Floats, Ints, ranges
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 from fdepth_dask.numerics.duplicates import equalise
 from fdepth_dask.numerics.ranking import deepest, kept_count
 from fdepth_dask.numerics.tile_statistics import Nearest, WeightedDistances
@@ -169,12 +169,8 @@ def _equalised(depths: Floats, duplicates: Ints) -> Floats:
 
 
 def _weighted_sum(part: Rows, shares: Floats | Bools, origin: Floats) -> Record:
-    sums = [
-        shares[:, place][:, rows] @ (values[rows] - origin)
-        for place, values in part.pieces()
-        for rows in ranges(len(values), max(64, _SUMMED_AT_ONCE // values.shape[1]))
-    ]
-    return {"sum": np.sum(sums, axis=0)}
+    batches = part.batches(max(64, _SUMMED_AT_ONCE // part.shape[1]))
+    return {"sum": np.sum([shares[:, rows] @ (values - origin) for rows, values in batches], axis=0)}
 
 
 def _to_means(part: Rows, origin: Floats, offsets: Floats, weights: Floats) -> Record:
