@@ -5,7 +5,6 @@ Importing Matplotlib takes about as long as a small question. So a second proces
 
 import gc
 import multiprocessing
-import os
 import signal
 import sys
 import threading
@@ -14,6 +13,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 
 from fdepth_dask.cluster.prestart import STOPPING
+from fdepth_dask.engine.runners.threads import usable_cores
 
 
 class ReportProcess:
@@ -63,7 +63,7 @@ def _gains_by_forking() -> bool:
     # A fork is unsafe on macOS, and beside other threads.
     if sys.platform != "linux" or threading.active_count() > 1:
         return False
-    return len(os.sched_getaffinity(0)) > 1 and "matplotlib" not in sys.modules
+    return usable_cores() > 1 and "matplotlib" not in sys.modules
 
 
 def _serve(connection: Connection, other_end: Connection) -> None:
