@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from fdepth_dask.errors import InputError
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Texts = NDArray[np.object_]

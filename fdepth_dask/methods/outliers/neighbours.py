@@ -3,15 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fdepth_dask.methods.outliers.isolation import isolation_of, nearest_count
-from fdepth_dask.numerics.arrays import Floats, Ints, ranges, spread
+from fdepth_dask.numerics.arrays import Floats, Ints, Singles, ranges, spread
 from fdepth_dask.numerics.compiled import CompiledSums
 from fdepth_dask.numerics.distances import Block, centre_of, squared_distances
 from fdepth_dask.support.caching import cached_property
-
-Singles = NDArray[np.float32]
 
 # Single precision errs by up to about 1e-6 of a squared norm. Above these shares of it, the least squared
 # distance is not 0, and the mean distance has about four digits at worst.
@@ -79,7 +76,7 @@ class Neighbours:
     @cached_property
     def _few(self) -> "Neighbours":
         few = Neighbours(self.curves[spread(len(self.curves), _FEW)], self.weights, self.noise)
-        few._centre = self._centre
+        few._centre = self._centre  # so that the same asked rows serve both
         return few
 
     @cached_property

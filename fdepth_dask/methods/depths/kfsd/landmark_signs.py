@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.methods.depths.kfsd.signs import quadratic
-from fdepth_dask.methods.depths.landmarks import Landmarks, Singles, exponents
-from fdepth_dask.numerics.arrays import Bools, Floats, spread
+from fdepth_dask.methods.depths.landmarks import Landmarks, exponents
+from fdepth_dask.numerics.arrays import Bools, Floats, Singles, spread
 from fdepth_dask.numerics.distances import Tile
 
 # A pair with less than this share of the usual h counts as equal.

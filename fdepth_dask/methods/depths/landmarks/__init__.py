@@ -6,13 +6,10 @@ It takes two linear passes: `fitting` weighs the landmarks, and `scoring` scores
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fdepth_dask.numerics.arrays import Floats, ranges
+from fdepth_dask.numerics.arrays import Floats, Singles, ranges
 from fdepth_dask.numerics.distances import Block, Tile, centre_of, squared_distances, tile_between
 from fdepth_dask.support.caching import cached_property
-
-Singles = NDArray[np.float32]
 
 # Added to the kernel's diagonal, so that close landmarks do not get huge shares of opposite signs.
 _RIDGE = 0.01
