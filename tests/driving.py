@@ -2,7 +2,7 @@
 
 import json
 
-from support import in_process, record_of
+from helpers import in_process, record_of
 
 QUICK = {"kind": "depth", "name": "job", "data": {"dataset": "growth"}, "depths": ["mbd"]}
 # Several hundred short tasks, in several stages.

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import psutil
-from support import wait_until
+from helpers import wait_until
 
 NAMES = ("login", "node1", "node2")
 # Names and Slurm use eth0. It comes second, so that taking the first interface is a mistake that shows.

@@ -4,7 +4,7 @@ import ast
 import importlib
 
 import pytest
-from support import REPOSITORY
+from helpers import REPOSITORY
 
 SCRIPTS = sorted((REPOSITORY / "benchmarks").rglob("*.py"))
 

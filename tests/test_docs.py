@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import COMMAND, REPOSITORY, command, in_process
+from helpers import COMMAND, REPOSITORY, command, in_process
 
 import fdepth_dask as fd
 

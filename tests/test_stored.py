@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from support import REPOSITORY, in_process
+from helpers import REPOSITORY, in_process
 
 import fdepth_dask as fd
 
