@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from fdepth_dask.cli.files import notes_shown
 from fdepth_dask.errors import InputError
 
 
@@ -92,7 +93,8 @@ def report(runs: tuple[Path, ...], out: Path | None, figures: tuple[str, ...]) -
     paths = [path for given in runs if given.name != REPORT for path in runs_under(given)]
     if not paths:
         raise InputError(f"{runs[0]}: is a report. Give the run directory.")
-    finished = [report_of(path) for path in dict.fromkeys(paths)]
+    with notes_shown():
+        finished = [report_of(path) for path in dict.fromkeys(paths)]
     sections = []
     for one in finished:
         sections.append(write_report(one, figures))

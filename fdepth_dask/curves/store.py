@@ -1,7 +1,5 @@
 """Writing the curve store: a zarr v3 group of `values` and their coordinates."""
 
-import os
-import shutil
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -15,6 +13,7 @@ from fdepth_dask.curves.collection import Curves, CurveStream, concatenate, obse
 from fdepth_dask.curves.grids import describe_grid
 from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES, consolidate, create_array, open_group, write_array
 from fdepth_dask.errors import InputError, RunError
+from fdepth_dask.support.files import written_beside
 
 FORMAT_KEY = "fdepth_dask_format"
 # Format 2 has channels, and format 3 covariates, a target or a mask of what was observed. A store has the
@@ -30,15 +29,8 @@ def write_store(stream: CurveStream, path: Path, *, overwrite: bool = False) -> 
         raise InputError(f"{path} exists and is no curve store, so it is left alone. Choose another name.")
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or replace it with --overwrite.")
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        count = _write(stream, partial)
-        if path.exists():
-            shutil.rmtree(path)
-        partial.rename(path)
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
-    return count
+    with written_beside(path) as partial:
+        return _write(stream, partial)
 
 
 def save_described(stream: CurveStream, path: Path, overwrite: bool) -> str:

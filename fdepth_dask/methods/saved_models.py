@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import os
-import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -19,6 +17,7 @@ from fdepth_dask.engine.reading import GAP_MODEL
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import ranges
+from fdepth_dask.support.files import standing, written_beside
 from fdepth_dask.support.parameters import parameter_values
 from fdepth_dask.version import __version__
 
@@ -90,16 +89,8 @@ def write_model(path: Path, saved: SavedModel, overwrite: bool = False) -> None:
         raise InputError(f"{path} exists and is no saved model, so it is left alone. Choose another name.")
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or replace it with overwrite=True.")
-    partial = path.with_name(f".{path.name}.{os.getpid()}.new.partial")
-    replaced = path.with_name(f".{path.name}.{os.getpid()}.old.partial")
-    try:
+    with written_beside(path) as partial:
         _write(partial, saved)
-        if path.exists():
-            path.rename(replaced)
-        partial.rename(path)
-        shutil.rmtree(replaced, ignore_errors=True)
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
 
 
 def _as_stored(saved: SavedModel) -> SavedModel:
@@ -156,7 +147,8 @@ def read_model(path: Path) -> SavedModel:
     import zarr
     from zarr.storage import LocalStore
 
-    path = path / MODEL if (path / MODEL).is_dir() else path
+    of_run = standing(path / MODEL)
+    path = of_run if of_run.is_dir() else standing(path)
     if not path.exists():
         raise InputError(f"{path}: does not exist. Check the path.")
     if not path.is_dir() or not _is_model(path):

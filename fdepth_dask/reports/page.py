@@ -95,8 +95,8 @@ def warm_up() -> None:
         Plot("empty", "", figure).named_svg()
 
 
-def write_report(report: Report, figure_formats: Sequence[str] = (), page: str = REPORT) -> Section:
-    """Write a run's `page`, tables and figures. Figures are saved as SVG, and also in `figure_formats`."""
+def write_report(report: Report, figure_formats: Sequence[str] = ()) -> Section:
+    """Write a run's page, tables and figures. Figures are saved as SVG, and also in `figure_formats`."""
     results = report.results
     tables = report.tables()
     for folder in (EXPORTS, FIGURES):
@@ -108,7 +108,7 @@ def write_report(report: Report, figure_formats: Sequence[str] = (), page: str =
         plots = chain(report.plots(), gap_plots(results))
         pictures = [_write_figure(plot, results.path / FIGURES, figure_formats) for plot in plots]
     section = Section(results.record, report.conclusion(), report.inputs(), tables, pictures)
-    write_atomically(results.path / page, _page(results.record["name"], [section], []))
+    write_atomically(results.path / REPORT, _page(results.record["name"], [section], []))
     return section
 
 

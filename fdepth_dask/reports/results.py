@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, notify
 from fdepth_dask.support.files import read_replaced
 
 # Format 1 differs only in its preview, which `report/preview.py` brings up to date.
@@ -18,11 +18,13 @@ REPORT = "report.html"
 LOG = "run.log"
 # The job of a command such as `outliers`.
 JOB = "job.yaml"
-# Folders: exported tables and figures, the curve stores, and the saved units of unfinished work.
+# Folders: exported tables and figures, the curve stores, and all that an unfinished run has written.
 EXPORTS = "tables"
 FIGURES = "figures"
 CURVES = "curves"
 WORK = "work"
+# Until a run is done, its record holds under this key that of the finished run whose files are still there.
+KEPT = "kept"
 
 
 def read_record(path: Path) -> dict[str, Any]:
@@ -45,6 +47,11 @@ def read_record(path: Path) -> dict[str, Any]:
     return record
 
 
+def finished_record(record: dict[str, Any]) -> dict[str, Any] | None:
+    """The record of the results in a directory: its own, or that of the run which it is to replace."""
+    return record if record["state"] == "done" else record.get(KEPT)
+
+
 @dataclass(frozen=True, eq=False)
 class Results:
     """What a run has written. Reports are made from this alone."""
@@ -54,14 +61,20 @@ class Results:
 
     @classmethod
     def of_finished(cls, path: Path) -> "Results":
-        """The results in a directory whose run is done."""
+        """The results of the last run in a directory that came to its end."""
         record = read_record(path)
-        if record["state"] != "done":
+        finished = finished_record(record)
+        if finished is None:
             raise InputError(
                 f"{path}: has no results, as its state is {record['state']}. Submit its job again to resume "
                 "it."
             )
-        return cls(path, record)
+        if finished is not record:
+            notify(
+                f"{path}: these results are of the run that ended at {finished['timings']['finished']}. A "
+                f"later one is not done: its state is {record['state']}."
+            )
+        return cls(path, finished)
 
     def damaged(self, name: str, error: Exception) -> InputError:
         """The error for one of the run's files that cannot be read."""

@@ -10,7 +10,6 @@ from fdepth_dask.cluster.logs import dask_warnings_to
 from fdepth_dask.cluster.tasks import Tasks
 from fdepth_dask.engine.runners.cluster import ClusterRunner
 from fdepth_dask.errors import Notices
-from fdepth_dask.reports import results
 from fdepth_dask.runs.directory import RunDirectory
 from fdepth_dask.runs.display import Display
 from fdepth_dask.runs.driver import Driver
@@ -50,7 +49,7 @@ class ClusterDriver(Driver):
             if plan is None:  # a cluster that was joined tells its size only once it has workers
                 plan = directory.check(directory.plan(self.connection.capacity()))
                 self._say(plan.warning())
-            units = directory.path / results.WORK / "units"
+            units = directory.work / "units"
             runner = ClusterRunner(tasks, units, plan.capacity.slots, directory.progress, self._tick)
             try:
                 self._compute(plan, paths, runner)
@@ -62,7 +61,7 @@ class ClusterDriver(Driver):
         directory = self.directory
         directory.progress.stage = "waiting for workers"
         # A node may have an older directory at the same path, on a disk of its own.
-        token = directory.path / results.WORK / f"attempt-{uuid.uuid4().hex}"
+        token = directory.work / f"attempt-{uuid.uuid4().hex}"
         token.touch()
         self._tasks = Tasks(self.connection, [*map(_metadata_of, paths.values()), token], directory.path)
         self._report = Tasks(self.connection, [token], directory.path)

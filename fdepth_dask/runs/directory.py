@@ -30,7 +30,7 @@ from fdepth_dask.runs.limits import limit_reached
 from fdepth_dask.runs.locking import GATE, LOCK, Locked, locked, one_at_a_time
 from fdepth_dask.runs.plan import Plan, make_plan
 from fdepth_dask.runs.status import CANCEL, HEARTBEAT_SECONDS, driver_is_alive
-from fdepth_dask.support.files import write_atomically
+from fdepth_dask.support.files import move_into_place, remove, standing, write_atomically
 from fdepth_dask.version import __version__
 
 _FILES_OF_EVERY_KIND = (
@@ -53,17 +53,11 @@ def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def _remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
-
-
 class RunDirectory:
     """The directory of one job's run, with its record and its log.
 
-    A `command_job` replaces another such run, and no other.
+    A run writes all its files under `work`, and they take the place of any earlier ones only when they are
+    whole. A `command_job` replaces another such run, and no other.
     """
 
     def __init__(
@@ -77,6 +71,7 @@ class RunDirectory:
     ) -> None:
         self.shown = path
         self.path = path.absolute()
+        self.work = self.path / results.WORK
         self.computation = computation
         self.kind = kinds[computation.job.kind]
         self.fresh = fresh
@@ -170,20 +165,21 @@ class RunDirectory:
 
     def check(self, plan: Plan) -> Plan:
         """Return the plan, or raise if it does not fit the memory or the disk."""
-        written = sum(
-            file.stat().st_size
-            for name in self._our_files
-            for file in (self.path / name).rglob("*")
-            if file.is_file()
-        )
+        written = sum(file.stat().st_size for file in self.work.rglob("*") if file.is_file())
         plan.check(self.computation.document.name, self.path, written)
         return plan
 
     def plan(self, capacity: Capacity) -> Plan:
         """What the job will cost on a cluster of this size."""
         earlier = (self.earlier or {}).get("sizing")
-        self.computation.earlier = self.path if self.earlier else None
+        self._offer_earlier_results()
         return make_plan(self.computation, capacity, earlier and Sizing(**earlier))
+
+    def _offer_earlier_results(self) -> None:
+        """The computation may go on from finished results, but not from those of another job."""
+        finished = self.earlier and results.finished_record(self.earlier)
+        is_same_job = finished and not changes_between(finished, self.job, self.computation.fingerprints())
+        self.computation.earlier = self.path if is_same_job else None
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -226,34 +222,46 @@ class RunDirectory:
         """Name this process in the record. Returns whether another run is being replaced."""
         (self.path / CANCEL).unlink(missing_ok=True)
         self.record = self._new_record()
-        self.computation.earlier = self.path if self.earlier else None
+        self._offer_earlier_results()
+        before = results.read_record(self.path) if (self.path / results.RECORD).exists() else {}
+        if before:
+            self.record[results.KEPT] = results.finished_record(before)
         # A run that the user has submitted is theirs from then on.
         if self.command_job and (self.earlier is None or self.earlier.get("asked")):
-            before = results.read_record(self.path) if (self.path / results.RECORD).exists() else {}
             self.record["asked"] = before.get("asked") or self.command_job.text
-        replacing = self.earlier is None and (self.path / results.RECORD).exists()
+        replacing = self.earlier is None and bool(before)
         if replacing:
-            # Until the old files are gone, a crash must not pass them off as this job's.
-            old = results.read_record(self.path)
-            self.record |= {key: old[key] for key in ("job", "inputs")}
+            # Until the old work is gone, a crash must not pass it off as this job's.
+            self.record |= {key: before[key] for key in ("job", "inputs")}
         self.save()
         return replacing
 
     def _begin(self, replacing: bool) -> None:
-        for name in self._our_files if replacing else [results.CURVES]:
-            _remove(self.path / name)
+        remove(self.work if replacing else self.work / results.CURVES)
         if replacing:
             self.save(job=self.job, inputs=self.computation.fingerprints())
+        if not self.record.get(results.KEPT):
+            self.leave_job()
+        self.work.mkdir(exist_ok=True)
+
+    def leave_job(self) -> None:
+        """Write a command's job file. Beside earlier results, it waits until the new ones are computed."""
         if self.command_job and "asked" in self.record:
             note = leave_job(self.path / results.JOB, self.command_job.text, self.record["asked"])
             if note:
                 self.notices["edited job"] = (0, note)
             self.save(asked=self.command_job.text)
-        work = self.path / results.WORK
-        work.mkdir(exist_ok=True)
-        # An attempt that died while writing its report had already moved its matrix out.
-        if (self.path / results.RESULTS).exists() and not (work / results.RESULTS).exists():
-            (self.path / results.RESULTS).rename(work / results.RESULTS)
+
+    def publish(self) -> None:
+        """Move the finished files out of `work`, in place of those of any earlier run."""
+        # From here on, the files are no longer all of that run.
+        self.save(**{results.KEPT: None})
+        own = [*self.record["files"], results.CURVES, results.EXPORTS, results.FIGURES]
+        written = [name for name in own if (self.work / name).exists()]
+        for name in written:
+            move_into_place(self.work / name, self.path / name)
+        for name in set(self._our_files) - {*written, results.WORK, results.LOG}:
+            remove(standing(self.path / name))
 
     def _new_record(self) -> dict[str, Any]:
         versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
@@ -334,7 +342,7 @@ class RunDirectory:
                 raise
         (self.path / CANCEL).unlink(missing_ok=True)
         if state == "done":
-            shutil.rmtree(self.path / results.WORK, ignore_errors=True)
+            shutil.rmtree(self.work, ignore_errors=True)
 
     @property
     def cancel_requested(self) -> bool:

@@ -26,8 +26,6 @@ from fdepth_dask.runs.plan import Plan
 from fdepth_dask.runs.report_process import ReportProcess
 
 RESUME = "Finished work is saved: submit the job again to resume."
-# A run gets its page only once it is done.
-_WAITING_PAGE = f"{results.WORK}/{results.REPORT}"
 _LOG_EVERY = 30
 _TICK_EVERY = 0.1
 
@@ -70,18 +68,17 @@ class Driver:
         return True
 
     def finish(self) -> None:
-        """Have the report written, and mark the run as done."""
+        """Have the report written, and put the results in place."""
         if self.failure is not None:
             return
         with self._guarded():
-            path = self.directory.path
             if not self._await_report():  # here, any error can be told
                 self._report_task()()
-            (path / _WAITING_PAGE).replace(path / results.REPORT)
+            self.directory.publish()
             self.directory.end("done")
 
     def _report_task(self) -> Callable[[], None]:
-        finished = results.Results(self.directory.path, deepcopy(self.directory.record))
+        finished = results.Results(self.directory.work, deepcopy(self.directory.record))
         return partial(_write_run_report, self.directory.kind, finished)
 
     def _start_report(self) -> None:
@@ -153,7 +150,7 @@ class Driver:
         self._say(None if plan is None else plan.warning())
         directory.progress.stage = "storing the curves"
         with collect_notices():  # they were given when the curves were first read
-            return directory.computation.store_inputs(directory.path / results.CURVES)
+            return directory.computation.store_inputs(directory.work / results.CURVES)
 
     def _compute(self, plan: Plan, paths: dict[str, Path], runner: Runner) -> None:
         directory = self.directory
@@ -164,7 +161,7 @@ class Driver:
         totals = {stage: cost.tasks for stage, cost in plan.stages.items()}
         progress.start(plan.total.seconds, plan.capacity.slots, totals)
         context = Context(runner, plan.sizing, computation.space)
-        place = Workplace(context, computation.rows_at(paths), directory.path / results.WORK)
+        place = Workplace(context, computation.rows_at(paths), directory.work)
         with collect_notices() as notices, single_threaded_blas:
             directory.later_notices = notices
             place = computation.with_gaps_filled(place)
@@ -174,6 +171,7 @@ class Driver:
             progress.stage = "writing the results"
             self.display.update(progress)
             output = computation.full_output(place, computed)
+        directory.leave_job()
         self._tell_notes(notices)
         directory.save(
             notes=directory.notes,
@@ -182,11 +180,11 @@ class Driver:
             timings=directory.timings() | {"computing_seconds": computing_seconds},
             **_errors_of_approximations(notices),
         )
-        output.write_preview(directory.path)
+        output.write_preview(directory.work)
         self._start_report()
         # Saving a model reads curves again, whose notes have been given.
         with collect_notices(), single_threaded_blas:
-            output.write_results(directory.path)
+            output.write_results(directory.work)
 
     def _tell_notes(self, notices: Notices) -> None:
         directory = self.directory
@@ -215,4 +213,4 @@ def _write_run_report(kind: Kind, finished: results.Results) -> None:
     """Write the report of a run whose preview is there."""
     from fdepth_dask.reports.page import write_report
 
-    write_report(kind.report()(finished), page=_WAITING_PAGE)
+    write_report(kind.report()(finished))

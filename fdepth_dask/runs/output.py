@@ -1,6 +1,5 @@
 """A run's results as plain arrays, and writing them."""
 
-import shutil
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -41,8 +40,11 @@ class Output:
         )
 
     def write_results(self, directory: Path) -> None:
-        """Write the rest. Arrays join any that tasks wrote under `work`, and move out when all are there."""
-        store = directory / results.WORK / results.RESULTS
+        """Write the rest. The arrays join any that tasks have written there."""
+        store = directory / results.RESULTS
+        # zarr leaves these behind when a worker is killed.
+        for leftover in store.rglob("*.partial"):
+            leftover.unlink(missing_ok=True)
         group = open_group(store)
         with ThreadPoolExecutor(1) as beside:
             tables = [
@@ -56,8 +58,6 @@ class Output:
         consolidate(store)
         for name, write in self.files.items():
             write(directory / name)
-        shutil.rmtree(directory / results.RESULTS, ignore_errors=True)
-        store.rename(directory / results.RESULTS)
 
 
 def _plain(item: Any) -> Any:

@@ -25,6 +25,7 @@ from fdepth_dask.io.formats.recognition import is_zarr_folder
 from fdepth_dask.io.layouts.arrays import read_container
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
+from fdepth_dask.support.files import standing
 
 # Every task would decode a larger chunk whole, so such an array is copied into a store first.
 _LARGEST_CHUNK_IN_PLACE = 2**22
@@ -55,6 +56,8 @@ class _ForeignVector(CheckedArray):
 
 def read_zarr(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
     """The curves of a curve store, or of any other zarr group or array."""
+    if not is_url(source) and standing(Path(source)) != Path(source):
+        source = str(standing(Path(source)))
     with explained(source, "a zarr store"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about stray files and data types without a specification
         if not is_url(source) and not Path(source).exists():
