@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 
 class InputError(ValueError):
@@ -35,29 +37,47 @@ class ParameterError(InputError):
         self.key = key
 
 
-# For each topic, the gravity and text of its gravest notice.
-Notices = dict[str, tuple[float, str]]
-_collected: ContextVar[Notices | None] = ContextVar("notices", default=None)
-
-
-# The gravity of a notice that does not bear on the answer. A run's report folds it away.
+# The severity of a notice that does not bear on the answer. A run's report folds it away.
 ROUTINE = -1.0
 
 
-def notify(text: str, topic: str | None = None, gravity: float = 0) -> None:
+class Notice(NamedTuple):
+    """Something that the user should know. Of several on one topic, the most severe is told."""
+
+    text: str
+    severity: float = 0
+    # Of an approximation, for the run's record.
+    measured_error: float | None = None
+
+    @property
+    def is_routine(self) -> bool:
+        return self.severity == ROUTINE
+
+
+# By their topics.
+Notices = dict[str, Notice]
+_collected: ContextVar[Notices | None] = ContextVar("notices", default=None)
+
+
+def notify(text: str, topic: str | None = None, severity: float = 0) -> None:
     """Tell the user something: through the enclosing `collect_notices`, else as a `DepthWarning`."""
-    collected = _collected.get()
-    if collected is None:
-        warnings.warn(text, DepthWarning, stacklevel=2)
-    else:
-        topic = topic or text
-        collected[topic] = max(collected.get(topic, (gravity, text)), (gravity, text))
+    notify_all({topic or text: Notice(text, severity)})
 
 
 def notify_all(notices: Notices) -> None:
-    """Pass on notices that were collected elsewhere."""
-    for topic, (gravity, text) in notices.items():
-        notify(text, topic, gravity)
+    """The same for notices that were made or collected elsewhere."""
+    collected = _collected.get()
+    for topic, notice in notices.items():
+        if collected is None:
+            warnings.warn(notice.text, DepthWarning, stacklevel=3)
+        else:
+            # The text breaks ties, so that the order of the tasks does not.
+            collected[topic] = max(collected.get(topic, notice), notice, key=attrgetter("severity", "text"))
+
+
+def notices_from_json(stored: dict[str, list[Any]]) -> Notices:
+    """JSON has made a list of each."""
+    return {topic: Notice(*fields) for topic, fields in stored.items()}
 
 
 @contextmanager

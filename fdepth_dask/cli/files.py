@@ -97,8 +97,8 @@ def notes_shown() -> Iterator[None]:
         try:
             yield
         finally:
-            for _, text in notices.values():
-                click.echo(printable(f"Note: {text}"), err=True)
+            for notice in notices.values():
+                click.echo(printable(f"Note: {notice.text}"), err=True)
 
 
 def _with_notes(action: Callable[[], str]) -> None:

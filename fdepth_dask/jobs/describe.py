@@ -70,7 +70,7 @@ def describe(source: Source) -> str:
     summary = "\n".join(f"{key + ':':<12}{text}" for key, text in lines.items() if text)
     # Gaps are only counted here, and any other command would refuse them.
     would_be_refused = handling == "error" and opened.findings.gaps > census.filled
-    said = "`missing`" if would_be_refused else "\n".join(text for _, text in notices.values())
+    said = "`missing`" if would_be_refused else "\n".join(notice.text for notice in notices.values())
     advice = tried_advice(settings, source.stream_with, said, would_be_refused)
     return "\n\n".join(filter(None, [summary, _corner(census.first, census.count), advice]))
 

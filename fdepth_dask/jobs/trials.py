@@ -100,7 +100,7 @@ def _attempt(settings: DataSettings, opener: Opener, changes: Change, ranks: tup
             curves = loaded
         except InputError as error:
             refusal = str(error)
-    return Trial(changes, ranks, "\n".join(text for _, text in notices.values()), curves, refusal)
+    return Trial(changes, ranks, "\n".join(notice.text for notice in notices.values()), curves, refusal)
 
 
 def _search(given: Trial, block: Change, opener: Opener, budget: int, from_notes: bool) -> list[Trial]:

@@ -19,7 +19,7 @@ import psutil
 from fdepth_dask.cluster.connection import Capacity, dashboard_directions
 from fdepth_dask.engine.runners.progress import Progress
 from fdepth_dask.engine.sizing import Sizing
-from fdepth_dask.errors import ROUTINE, InputError, Notices
+from fdepth_dask.errors import InputError, Notice, Notices
 from fdepth_dask.methods.saved_models import MODEL
 from fdepth_dask.reports import results
 from fdepth_dask.runs.changes import changes_between, has_more_replications
@@ -249,7 +249,7 @@ class RunDirectory:
         if self.command_job and "asked" in self.record:
             note = leave_job(self.path / results.JOB, self.command_job.text, self.record["asked"])
             if note:
-                self.notices["edited job"] = (0, note)
+                self.notices["edited job"] = Notice(note)
             self.save(asked=self.command_job.text)
 
     def publish(self) -> None:
@@ -305,13 +305,13 @@ class RunDirectory:
     @property
     def notes(self) -> list[str]:
         """The texts of all notices so far."""
-        return [text for _, text in (self.notices | self.later_notices).values()]
+        return [notice.text for notice in (self.notices | self.later_notices).values()]
 
     @property
     def routine_notes(self) -> list[str]:
         """Those of the `notes` that do not bear on the answer."""
         notices = self.notices | self.later_notices
-        return [text for gravity, text in notices.values() if gravity == ROUTINE]
+        return [notice.text for notice in notices.values() if notice.is_routine]
 
     def overview(self) -> dict[str, Any]:
         """What the dashboard shows of the run."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from fdepth_dask.cluster.supply import Crew
 from fdepth_dask.engine.runners.progress import Progress
-from fdepth_dask.errors import ROUTINE
+from fdepth_dask.errors import Notice
 from fdepth_dask.runs.streams import forgiving
 from fdepth_dask.support.wording import duration, printable
 
@@ -40,10 +40,10 @@ class Display:
         if not self.quiet:
             print(printable(text), file=forgiving(sys.stderr), flush=True)
 
-    def note(self, gravity: float, text: str) -> None:
+    def note(self, notice: Notice) -> None:
         """Show a note, unless it is routine and would only stand between the user and the answer."""
-        if gravity != ROUTINE:
-            self.say(f"Note: {text}")
+        if not notice.is_routine:
+            self.say(f"Note: {notice.text}")
 
     @contextmanager
     def showing(self, name: str) -> Iterator[None]:

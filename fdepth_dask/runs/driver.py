@@ -188,9 +188,9 @@ class Driver:
 
     def _tell_notes(self, notices: Notices) -> None:
         directory = self.directory
-        for gravity, text in notices.values():
-            directory.log(f"Note: {text}")
-            self.display.note(gravity, text)
+        for notice in notices.values():
+            directory.log(f"Note: {notice.text}")
+            self.display.note(notice)
         if directory.earlier and directory.earlier["state"] != "done":
             progress = directory.progress
             self._say(
@@ -200,8 +200,8 @@ class Driver:
 
 
 def _errors_of_approximations(notices: Notices) -> dict[str, object]:
-    """The record's entries for what low rank and landmarks report. Such a note's gravity is its error."""
-    errors = {topic: gravity for topic, (gravity, _) in notices.items()}
+    """The record's entries for what low rank and landmarks report."""
+    errors = {topic: notice.measured_error for topic, notice in notices.items()}
     prefix = f"{LANDMARK_TOPIC} of "
     by_depth = {
         topic.removeprefix(prefix).lower(): errors[topic] for topic in errors if topic.startswith(prefix)

@@ -95,8 +95,8 @@ class Submission:
             except UnavailableError as error:
                 self.failures.append(error)
             finally:
-                for gravity, text in notices.values():
-                    display.note(gravity, text)
+                for notice in notices.values():
+                    display.note(notice)
 
     @property
     def unfinished(self) -> list[RunDirectory]:

@@ -27,7 +27,7 @@ def read(tmp_path):
         pd.DataFrame(columns).to_csv(tmp_path / "a.csv", index=False)
         with collect_notices() as notices:
             curves = fd.read(tmp_path / "a.csv", **{"period": "day"} | options)
-        return curves, "\n".join(text for _, text in notices.values())
+        return curves, "\n".join(notice.text for notice in notices.values())
 
     return reading
 

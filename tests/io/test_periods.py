@@ -29,7 +29,9 @@ def read(tmp_path):
     def reading(frame, **options):
         frame.to_csv(tmp_path / "a.csv", index=False)
         with collect_notices() as notices:
-            return fd.read(tmp_path / "a.csv", **options), "\n".join(text for _, text in notices.values())
+            return fd.read(tmp_path / "a.csv", **options), "\n".join(
+                notice.text for notice in notices.values()
+            )
 
     return reading
 

@@ -14,6 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 import fdepth_dask as fd
 from fdepth_dask.cluster.opening import adopt_client
 from fdepth_dask.engine.runners.cluster import ClusterRunner
+from fdepth_dask.errors import Notice
 from fdepth_dask.kinds import KINDS
 from fdepth_dask.runs.dashboard import runs_page
 from fdepth_dask.runs.display import Display
@@ -124,7 +125,7 @@ def test_the_page_follows_a_run_and_leads_to_the_tasks(page, tmp_path):
 @pytest.mark.browser
 def test_names_stay_text(page, client, tmp_path):
     (directory,) = Submission([QUICK], KINDS, (), tmp_path / HOSTILE, False, Display(quiet=True)).directories
-    directory.notices[HOSTILE] = (0, HOSTILE)
+    directory.notices[HOSTILE] = Notice(HOSTILE)
     directory.progress.errors = {HOSTILE: 1.0}
     directory.progress.advance(HOSTILE, 0, reused=False)
     with directory.claimed(), runs_page(connection := adopt_client(client), lambda: [directory.overview()]):

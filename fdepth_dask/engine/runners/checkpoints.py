@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from fdepth_dask.engine.runners.units import Unit
-from fdepth_dask.errors import Notices
+from fdepth_dask.errors import Notices, notices_from_json
 from fdepth_dask.support.files import read_replaced, write_atomically
 
 
@@ -24,8 +24,9 @@ class Checkpoint:
     def read(cls, path: Path, folder: Path) -> "Checkpoint":
         """The saved checkpoint, or an empty one if it or any of its units in `folder` is damaged."""
         try:
-            found = cls(**json.loads(read_replaced(path)))
-        except (OSError, ValueError, TypeError):
+            stored = json.loads(read_replaced(path))
+            found = cls(**stored | {"notices": notices_from_json(stored["notices"])})
+        except (OSError, ValueError, TypeError, KeyError):
             return cls()
         whole = all(Unit(folder / name).verified_notices() is not None for name in found.state)
         return found if whole else cls()

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from fdepth_dask.engine.runners.base import Record
 from fdepth_dask.engine.runners.threads import single_threaded_blas
-from fdepth_dask.errors import InputError, Notices, collect_notices
+from fdepth_dask.errors import InputError, Notices, collect_notices, notices_from_json
 from fdepth_dask.support.code import pickled
 
 _NOTICES = "_notices"
@@ -63,9 +63,7 @@ class Unit(Mapping[str, NDArray[Any]]):
             with zipfile.ZipFile(self.path) as archive:
                 if archive.testzip() is not None:
                     return None
-            return {
-                topic: (gravity, text) for topic, (gravity, text) in json.loads(str(self[_NOTICES])).items()
-            }
+            return notices_from_json(json.loads(str(self[_NOTICES])))
         except Exception:  # a damaged zip file raises all sorts
             return None
 

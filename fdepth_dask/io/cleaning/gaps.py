@@ -81,7 +81,7 @@ def without_empty_points(
     lost = [raw.axes.text(point) for point in grid[order][kept & ~have][:6]]
     notify(
         f"{source}: left out {(kept & ~have).sum():,} point(s) at which no curve has a value: {some(lost)}.",
-        gravity=ROUTINE,
+        severity=ROUTINE,
     )
     return have
 

@@ -37,7 +37,7 @@ def encoding_of(head: bytes, source: str) -> str:
     encoding = _legacy_encoding(head)
     notify(
         f"{source}: is not UTF-8, and was read as {encoding}. If ids or labels look wrong, set `encoding`.",
-        gravity=ROUTINE,
+        severity=ROUTINE,
     )
     return encoding
 

@@ -145,11 +145,11 @@ def _with_one_note_of_each_kind(paths: list[Path], read: Callable[[str], Found])
     for path in paths:
         with collect_notices() as notices:
             found = read(str(path))
-        for gravity, text in notices.values():
-            kind = text.replace(str(path), "")
+        for notice in notices.values():
+            kind = notice.text.replace(str(path), "")
             if kind not in told:
                 told.add(kind)
-                notify(text, gravity=gravity)
+                notify(notice.text, severity=notice.severity)
         yield found
 
 

@@ -36,7 +36,7 @@ class TextBlock:
         if self.content.strip() and not (self.content.endswith(b"\n") or self.content.startswith(b"##END")):
             notify(
                 f"{source}: has no final line end. If it was cut short, its last value may be incomplete.",
-                gravity=ROUTINE,
+                severity=ROUTINE,
             )
 
 

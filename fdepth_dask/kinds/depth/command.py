@@ -109,6 +109,6 @@ def _default_context(curves: "Inventory | None", by_class: bool) -> list[str] | 
         return [NO_CONTEXT]
     notify(
         "The curves are dated, so the context is calendar. `--context none` compares each with all others.",
-        gravity=ROUTINE,
+        severity=ROUTINE,
     )
     return [CALENDAR]

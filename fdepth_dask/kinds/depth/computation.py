@@ -232,5 +232,5 @@ class Depths(Computation):
                 return with_file_options(saved, self.job.collections()[self.sample_role])
             except InputError as error:  # a user's depth may have any object as a parameter
                 reason = str(error)
-        notify(f"No detector was saved: {reason}", gravity=ROUTINE)
+        notify(f"No detector was saved: {reason}", severity=ROUTINE)
         return None

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fdepth_dask.engine.blockwise import in_process
 from fdepth_dask.engine.reading import Reading
 from fdepth_dask.engine.rows import ArrayRows, Rows
-from fdepth_dask.errors import InputError, collect_notices, notify, suggest
+from fdepth_dask.errors import InputError, collect_notices, notify_all, suggest
 from fdepth_dask.methods.classifiers import METHODS, make_method
 from fdepth_dask.methods.classifiers.training import Method, Training
 from fdepth_dask.methods.depths import DEPTHS, is_built_in, saved_depth
@@ -47,10 +47,8 @@ class Trained:
                 continue  # it is fitted, and a loaded model no longer has the curves
             with collect_notices() as notices:
                 method.decide(training, [] if depth is None else [depth], training.curves.take(np.arange(1)))
-            for topic, (gravity, text) in notices.items():
-                # An error that is estimated from one curve says nothing.
-                if "error" not in topic:
-                    notify(text, topic, gravity)
+            # An error that is estimated from one curve says nothing.
+            notify_all({topic: notice for topic, notice in notices.items() if notice.measured_error is None})
 
     def saved(self, settings: dict[str, Any]) -> SavedModel:
         """All that has been fitted. `settings` are arguments for the estimator that it is loaded as."""

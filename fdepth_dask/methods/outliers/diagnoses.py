@@ -99,7 +99,7 @@ def note_flag_count(found: Outliers, against_reference: bool) -> None:
         notify(
             f"{flags:,} of {count:,} curves are flagged. {chance_sentence(found.by_chance)} Read down the "
             "ranking, or give a `reference` and set `false_discoveries`.",
-            gravity=ROUTINE,
+            severity=ROUTINE,
         )
     # A finite reference lets the rate vary, so only a far greater one is remarked on.
     tolerated = min(max(3 * found.by_chance / count, 0.1), 1)

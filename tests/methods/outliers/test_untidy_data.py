@@ -20,7 +20,7 @@ def outliers(curves, **options):
     """What multiview finds, and all that it notes."""
     with collect_notices() as notices:
         found = fd.outliers(curves, "multiview", **options)
-    return found, " ".join(text for _, text in notices.values())
+    return found, " ".join(notice.text for notice in notices.values())
 
 
 def solar():

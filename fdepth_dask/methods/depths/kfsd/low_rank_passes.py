@@ -15,7 +15,7 @@ from fdepth_dask.engine.runners.base import Cost, Pending, Record, Runner, Stage
 from fdepth_dask.engine.sizing import ELEMENT, FLOP, Context, distance_seconds
 from fdepth_dask.engine.sweep import sweep
 from fdepth_dask.engine.tiling import Tiling
-from fdepth_dask.errors import notify
+from fdepth_dask.errors import Notice, notify_all
 from fdepth_dask.methods.depths.distance_pass import Preparation
 from fdepth_dask.methods.depths.fsd import spatial_depth
 from fdepth_dask.methods.depths.kfsd import low_rank
@@ -227,5 +227,5 @@ def _report_error(totals: list[Floats], exact: Floats, positions: Ints, count: i
     text = f"Low-rank KFSD: the largest error was {error:.1e} on {len(positions)} curves recomputed exactly."
     if error > _TOLERABLE_ERROR:
         text += " Raise `rank`, or leave it out for exact depths."
-    notify(text, ERROR_TOPIC, error)
+    notify_all({ERROR_TOPIC: Notice(text, severity=error, measured_error=error)})
     return totals

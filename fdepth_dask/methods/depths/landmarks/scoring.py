@@ -12,7 +12,7 @@ from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
 from fdepth_dask.engine.sizing import TASK_OVERHEAD, effort_seconds
 from fdepth_dask.engine.spans import effort_plan, gathered
-from fdepth_dask.errors import notify
+from fdepth_dask.errors import Notice, notify_all
 from fdepth_dask.methods.depths.base import Depth, Membership, group_by, stage_name
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.distance_pass import TotalDepth, from_totals
@@ -163,4 +163,5 @@ def _report_error(name: str, found: Floats, closer: Floats, size: int) -> None:
         f"That is estimated from {len(found):,} seeded curves, scored again by another draw of twice as many "
         "landmarks; a few other curves may be further off."
     )
-    notify(f"{text}. {method}{advice}", f"{ERROR_TOPIC} of {name}", error)
+    notice = Notice(f"{text}. {method}{advice}", severity=error, measured_error=error)
+    notify_all({f"{ERROR_TOPIC} of {name}": notice})
