@@ -45,24 +45,19 @@ def separate_groups(offsets: Floats) -> list[Bools]:
 
     Unlike a `far_group`, it need be no further from the median than other curves are.
     """
+    from scipy.cluster.hierarchy import fcluster, linkage
+
     count = len(offsets)
     distances = np.sqrt(squared_distances(offsets, None, np.ones(offsets.shape[1])))
     reaches = np.sort(distances, axis=1)[:, nearest_count(count)]
-    # Prim's algorithm, from the most central curve. It takes in a whole group before it crosses a gap.
-    joined = np.zeros(count, dtype=np.bool_)
-    order = np.empty(count, dtype=np.int64)
-    links = np.empty(count)
-    gaps = distances[distances.sum(axis=1).argmin()].copy()
-    for step in range(count):
-        order[step] = gaps.argmin()
-        links[step] = gaps[order[step]]
-        joined[order[step]] = True
-        gaps = np.where(joined, np.inf, np.minimum(gaps, distances[order[step]]))
     usual_reach = np.quantile(reaches, 0.6)
-    parts = np.split(order, np.flatnonzero(links > _SEPARATING_REACHES * usual_reach))
-    minorities = sorted(parts, key=len, reverse=True)[1:] if usual_reach > 0 else []
-    fewest = max(3, _GROUP_SHARES[0] * count)
-    return [np.isin(np.arange(count), part) for part in minorities if len(part) >= fewest]
+    if usual_reach == 0:
+        return []
+    tree = linkage(distances[np.triu_indices(count, 1)], "single")
+    parts = fcluster(tree, _SEPARATING_REACHES * usual_reach, "distance")
+    sizes = np.bincount(parts)
+    minorities = np.argsort(-sizes, kind="stable")[1:]
+    return [parts == part for part in minorities if sizes[part] >= max(3, _GROUP_SHARES[0] * count)]
 
 
 def lasting_groups(values: Floats, days: Floats) -> list[Bools]:

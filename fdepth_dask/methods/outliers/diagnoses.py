@@ -10,7 +10,7 @@ from fdepth_dask.errors import ROUTINE, notify
 from fdepth_dask.methods.context.circumstances import Dates, coded
 from fdepth_dask.methods.outliers.found import Outliers, chance_sentence
 from fdepth_dask.numerics.arrays import Floats, Ints
-from fdepth_dask.numerics.ranking import greatest
+from fdepth_dask.numerics.ranking import centred_ranks, greatest
 from fdepth_dask.support.wording import listed
 
 FEWEST_CURVES = 28
@@ -36,7 +36,7 @@ def _clearly_differ(values: Floats, groups: Ints) -> bool:
         return False
     indicators = (groups == np.unique(groups)[:, None]).astype(np.float64)
     for features in (values, values.mean(axis=1, keepdims=True)):
-        ranks = _centred_ranks(features)
+        ranks = centred_ranks(features)
         between = (np.square(indicators @ ranks).sum(axis=1) / sizes).sum()
         share = min(between / max(np.square(ranks).sum(), 1e-300), 1 - 1e-12)
         # The freedom of a single point, which is on the safe side for many.
@@ -44,14 +44,6 @@ def _clearly_differ(values: Floats, groups: Ints) -> bool:
         if share > _CLEAR_SHARE and scipy.special.fdtrc(len(sizes) - 1, count - len(sizes), f) < _CLEAR_P:
             return True
     return False
-
-
-def _centred_ranks(values: Floats) -> Floats:
-    """In each column, the number of values below each one less the number above it."""
-    ranks = np.empty(values.shape)
-    for index, (column, ordered) in enumerate(zip(values.T, np.sort(values, axis=0).T, strict=True)):
-        ranks[:, index] = np.searchsorted(ordered, column) + np.searchsorted(ordered, column, side="right")
-    return ranks - len(values)
 
 
 def note_weekdays(values: Floats, dates: Dates) -> None:
