@@ -16,6 +16,7 @@ from fdepth_dask.engine.interface import Effort, Engine, Selected
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import ParameterError, notify
 from fdepth_dask.methods.bands.shape import BandShape, fit_shape
+from fdepth_dask.methods.conformal import Calibration, size_needed
 from fdepth_dask.methods.context.circumstances import Circumstances
 from fdepth_dask.methods.context.comparison import Comparison
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
@@ -26,7 +27,7 @@ _SHAPE_VALUES = 2**22
 _FEWEST_SHAPE_CURVES = 200
 # Up to so many subjects are left out one at a time, and more in as many folds.
 _FOLDS = 40
-# Shares of a count, and scores of equal values, are exact to this.
+# A new curve that ties with a band's last score must not fall outside by rounding.
 _ROUNDING = 1e-9
 # Simple operations to score one value.
 _SCORING_ELEMENTS = 8
@@ -38,21 +39,21 @@ def require_band_level(level: object, key: str = "level") -> None:
         raise ParameterError(f"a band's level must lie between 0 and 1, such as 0.95, not {level!r}.", key)
 
 
-def size_needed(level: float) -> int:
+def _fewest_for(level: float) -> int:
     """The fewest reference curves, or subjects, for a band of this level."""
-    return max(3, math.ceil(level / (1 - level) - _ROUNDING))
+    return max(3, size_needed(level))
 
 
 def require_band_size(levels: Sequence[float], count: int, subjects: Ints | None, key: str = "level") -> None:
     """Refuse a reference of `count` curves that is too small for one of the levels."""
     subjects = _repeated(subjects)
     size = count if subjects is None else len(np.unique(subjects))
-    needed = size_needed(max(levels))
+    needed = _fewest_for(max(levels))
     if size >= needed:
         return
     what = "curves" if subjects is None else "subjects"
     cure = f"Add {what}"
-    if size >= size_needed(0):
+    if size >= _fewest_for(0):
         cure += f", or lower the level to {math.floor(100 * size / (size + 1)) / 100:g}"
     if subjects is not None:
         cure += ". For new curves of these same subjects, do not name the subjects"
@@ -102,7 +103,7 @@ class PredictionBands:
         subjects = _repeated(subjects)
         space = engine.space
         width = len(space.shares)
-        drawn = _shape_positions(engine, len(members), subjects, size_needed(max(levels)))
+        drawn = _shape_positions(engine, len(members), subjects, _fewest_for(max(levels)))
         drawn_subjects = np.unique(drawn if subjects is None else subjects[drawn], return_inverse=True)[1]
         # Each fold passes over all values about three times, and a sort takes as long as twenty passes.
         fitting = Effort(
@@ -120,7 +121,8 @@ class PredictionBands:
             scoring = Effort("band-scores", flops=0, elements=_SCORING_ELEMENTS * width)
             scores = np.append(scores, engine.for_each(scoring, _scores, rest, 1, shape))
             weights = np.ones(len(scores))
-        return cls(tuple(levels), shape, _reaches(scores, weights, levels))
+        reaches = np.array([Calibration(scores, weights).bound(level) for level in levels])
+        return cls(tuple(levels), shape, reaches * (1 + _ROUNDING))
 
     @classmethod
     def in_context(
@@ -197,17 +199,6 @@ def _shape_positions(engine: Engine[Selected], count: int, subjects: Ints | None
     trial_numbers = np.empty(count, dtype=np.int64)
     trial_numbers[by_subject] = np.arange(count) - np.searchsorted(in_order, in_order)
     return np.sort(shuffled[np.argsort(trial_numbers, kind="stable")[: max(size, needed)]])
-
-
-def _reaches(scores: Floats, weights: Floats, levels: Sequence[float]) -> Floats:
-    """For each level L, the least score up to which the weights add up to L·(their total + 1)."""
-    order = np.argsort(scores)
-    totals = weights[order].cumsum()
-    wanted = np.array(levels) * (totals[-1] + 1) - _ROUNDING
-    ranks = np.minimum(np.searchsorted(totals, wanted), len(scores) - 1)
-    # A new curve that ties with that score must not fall outside by rounding.
-    reaches: Floats = scores[order][ranks] * (1 + _ROUNDING)
-    return reaches
 
 
 def _scores(values: Floats, shape: BandShape) -> Floats:

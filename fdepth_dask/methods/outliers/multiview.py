@@ -15,6 +15,7 @@ from fdepth_dask.curves.views.sets import fitting_view_maps, given_views, view_e
 from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import ParameterError, notify
+from fdepth_dask.methods.conformal import Calibration, discovery_rate, size_needed
 from fdepth_dask.methods.outliers.aspects import (
     DEFAULT_VIEWS,
     LEFT_OUT_SCORES,
@@ -26,7 +27,6 @@ from fdepth_dask.methods.outliers.aspects import (
     scores_and_codes,
 )
 from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers, named
-from fdepth_dask.methods.outliers.p_values import Calibration, discovery_rate, size_needed
 from fdepth_dask.methods.outliers.rule import Basis, Rule
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.support.parameters import parameter, require_between, require_count
@@ -206,14 +206,15 @@ class MultiviewRule(Rule):
 
     def _note_unreachable_rate(self, learnt: Arrays) -> None:
         size = _calibration(learnt).size
-        if self.false_alarms is None or size >= size_needed(self.false_alarms):
+        needed = 0 if self.false_alarms is None else size_needed(1 - self.false_alarms)
+        if size >= needed:
             return
         what, outcome = "curves", "nothing is flagged"
         if "weights" in learnt:
             what, outcome = "subjects", "only curves that score twice as high as any of theirs are flagged"
         notify(
             f"The reference has too few {what} for `false_alarms` of {self.false_alarms:g}: no p-value can "
-            f"be below {1 / (size + 1):.2g}, so {outcome}. Give at least {size_needed(self.false_alarms):,} "
+            f"be below {1 / (size + 1):.2g}, so {outcome}. Give at least {needed:,} "
             f"{what}, or raise the rate."
         )
 
@@ -223,7 +224,7 @@ class MultiviewRule(Rule):
         assert self.false_discoveries is not None
         beyond_all = int((p_values <= 1 / (calibration.size + 1)).sum())
         if beyond_all and math.isinf(cutoff):
-            needed = size_needed(self.false_discoveries * beyond_all / len(p_values))
+            needed = size_needed(1 - self.false_discoveries * beyond_all / len(p_values))
             notify(
                 f"{beyond_all:,} curve(s) score above the whole reference, but it is too small to tell "
                 f"that from chance among {len(p_values):,} curves, so nothing is flagged. Give a reference "
@@ -232,5 +233,4 @@ class MultiviewRule(Rule):
 
 
 def _calibration(learnt: Arrays) -> Calibration:
-    scores = learnt["calibration"]
-    return Calibration(scores, learnt.get("weights", np.ones(len(scores))))
+    return Calibration.of(learnt["calibration"], learnt.get("weights"))

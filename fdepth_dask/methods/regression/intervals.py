@@ -1,11 +1,11 @@
 """Conformal intervals, from the residuals of curves that the whole fit has not seen."""
 
 import math
-from fractions import Fraction
 
 import numpy as np
 
 from fdepth_dask.errors import ParameterError, notify
+from fdepth_dask.methods.conformal import Calibration, size_needed
 from fdepth_dask.methods.regression.regressor import Examples, Regressor, folds_of, numbered_groups
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.support.parameters import require_between
@@ -53,12 +53,10 @@ def require_level(level: float) -> None:
 def half_width(errors: Floats, level: float) -> float:
     """How far an interval reaches either way: the ⌈(k + 1)·level⌉-th least of k held-out errors."""
     require_level(level)
-    share = Fraction(str(float(level)))  # 0.9 × 10 must not round up to 10
-    rank = math.ceil((len(errors) + 1) * share)
-    if rank > len(errors):
+    reach = Calibration.of(errors).bound(level)
+    if math.isinf(reach):
         notify(
-            f"An interval of {100 * level:g}% needs {math.ceil(share / (1 - share)):,} training curves, and "
-            f"there are {len(errors):,}, so it is infinite. Add curves, or lower the level."
+            f"An interval of {100 * level:g}% needs {size_needed(level):,} training curves, and there are "
+            f"{len(errors):,}, so it is infinite. Add curves, or lower the level."
         )
-        return math.inf
-    return float(np.partition(errors, rank - 1)[rank - 1])
+    return reach

@@ -6,8 +6,8 @@ from helpers import SHAPES, awkward_curves, expected_table
 from scipy.stats import false_discovery_control
 
 import fdepth_dask as fd
+from fdepth_dask.methods.conformal import Calibration
 from fdepth_dask.methods.outliers.neighbours import Neighbours
-from fdepth_dask.methods.outliers.p_values import Calibration
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::fdepth_dask.DepthWarning")
 
