@@ -230,7 +230,7 @@ def spatial_quantile(
     given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, missing=missing)
     sample = given.sample()
     row = given.as_row(direction, "direction")
-    norm = np.sqrt(np.square(row) @ sample.context.space.weights)
+    norm = np.sqrt(np.square(row) @ sample.runtime.space.weights)
     if not norm:
         raise InputError("direction is 0 everywhere. Give another, or use `spatial_median`.")
     return given.as_given(spatial_quantiles(sample, level / norm * row[None])[0])

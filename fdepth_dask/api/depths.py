@@ -142,13 +142,13 @@ def pairwise_distances(
         allow_lazy=True,
         missing=missing,
     )
-    context = given.sample().context
-    tiling = matrix_tiling(context.sizing, given.curves, None if given.queries is None else given.members)
+    runtime = given.sample().runtime
+    tiling = matrix_tiling(runtime.sizing, given.curves, None if given.queries is None else given.members)
     if not given.lazy:
-        return distance_matrix(context, tiling)
+        return distance_matrix(runtime, tiling)
     from fdepth_dask.engine.dask_arrays import lazy_matrix
 
-    return lazy_matrix(tiling, matrix_tiles(context, tiling))
+    return lazy_matrix(tiling, matrix_tiles(runtime, tiling))
 
 
 @documented

@@ -14,7 +14,7 @@ from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.reading import Reading
 from fdepth_dask.engine.rows import checked
 from fdepth_dask.engine.runners.threads import ThreadRunner
-from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.engine.sizing import Runtime, Sizing
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.intake import Form, GivenCurves, grid_of, ids_of, is_lazy, matched, take_in
 from fdepth_dask.methods.depths.block_sample import BlockSample
@@ -56,7 +56,7 @@ class CallInputs:
         self._unweighted = channel_weights is None
         if block_size is not None:
             require_count("block_size", block_size)
-        self._context = self._new_context(block_size)
+        self._runtime = self._new_runtime(block_size)
 
         gaps = accepts_gaps(missing)
         arguments = [Argument.of(own, name, reading, gaps, self.lazy) for name, own in given.items()]
@@ -68,13 +68,13 @@ class CallInputs:
         # The share of each curve that was observed, or None if all are whole.
         self.observed = arguments[0].shares
 
-    def _new_context(self, block_size: int | None) -> Context:
+    def _new_runtime(self, block_size: int | None) -> Runtime:
         if not self.lazy:
-            return Context(ThreadRunner(), Sizing.in_process(block_size), self.space)
+            return Runtime(ThreadRunner(), Sizing.in_process(block_size), self.space)
         from fdepth_dask.engine.dask_arrays import lazy_sizing
         from fdepth_dask.engine.runners.lazy import LazyRunner
 
-        return Context(LazyRunner(), lazy_sizing(block_size), self.space)
+        return Runtime(LazyRunner(), lazy_sizing(block_size), self.space)
 
     @property
     def ids(self) -> Texts:
@@ -83,12 +83,12 @@ class CallInputs:
 
     def sample(self, compares_channels: bool = True) -> BlockSample:
         """The reference, or else the curves themselves."""
-        engine = BlockEngine(self._context)
+        engine = BlockEngine(self._runtime)
         if not compares_channels:
-            return AveragingSample(self._context, self.members)
+            return AveragingSample(self._runtime, self.members)
         if self._unweighted and self.space.channels > 1 and not self.lazy:
             note_dominant_channel(self.space, engine.variances(self.members), self.reading.channels)
-        return AveragingSample(engine.balanced_on(self.members).context, self.members)
+        return AveragingSample(engine.balanced_on(self.members).runtime, self.members)
 
     @property
     def _point_order(self) -> slice:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
-from fdepth_dask.engine.sizing import ELEMENT, READ_BYTE, TASK_OVERHEAD, Context, Sizing
+from fdepth_dask.engine.sizing import ELEMENT, READ_BYTE, TASK_OVERHEAD, Runtime, Sizing
 from fdepth_dask.engine.spans import centre, map_spans, span_plan
 from fdepth_dask.engine.transposition import FeatureGroup, to_columns
 from fdepth_dask.numerics.arrays import Floats, Ints, divide_up, even_ranges
@@ -33,10 +33,10 @@ _MOST_READINGS = 4
 
 
 def over_columns(
-    context: Context, members: Rows, queries: Rows | None, works: Sequence[ColumnWork]
+    runtime: Runtime, members: Rows, queries: Rows | None, works: Sequence[ColumnWork]
 ) -> list[Pending[NDArray[Any]]]:
     """The result of each work. All of them share one transposition and one sort of each column."""
-    found = context.runner.keep(_over_columns, context, members, queries, works)
+    found = runtime.runner.keep(_over_columns, runtime, members, queries, works)
     return [found[str(index)] for index in range(len(works))]
 
 
@@ -83,9 +83,9 @@ class _Sorting:
 
 
 def _over_columns(
-    context: Context, members: Rows, queries: Rows | None, works: Sequence[ColumnWork]
+    runtime: Runtime, members: Rows, queries: Rows | None, works: Sequence[ColumnWork]
 ) -> Record:
-    runner = context.runner
+    runner = runtime.runner
     sides = [members] if queries is None else [members, queries]
     length = sum(len(side) for side in sides)
     # The number of features, by the number of projections that some work wants.
@@ -96,15 +96,15 @@ def _over_columns(
         for features in even_ranges(widths[projections], max(1, _GROUP_VALUES // length))
     ]
     directions = {
-        projections: runner.call(Space.directions, context.space, projections)
+        projections: runner.call(Space.directions, runtime.space, projections)
         for projections in widths
         if projections
     }
     sorting = _Sorting(sides, works, groups, directions, centre(runner, members) if directions else None)
     stage = (
-        _from_curves(context.sizing, sorting, tasks_per_slot=1)
-        or _from_curves(context.sizing, sorting, tasks_per_slot=2)
-        or _from_saved_columns(context, sorting)
+        _from_curves(runtime.sizing, sorting, tasks_per_slot=1)
+        or _from_curves(runtime.sizing, sorting, tasks_per_slot=2)
+        or _from_saved_columns(runtime, sorting)
     )
     return runner.call(_combine, works, runner.map(stage))
 
@@ -131,14 +131,14 @@ def _from_curves(sizing: Sizing, sorting: _Sorting, tasks_per_slot: int) -> Stag
     return Stage(_STAGE, _turn_and_rank, ((sorting.sides, batch, *shared) for batch in batches), cost)
 
 
-def _from_saved_columns(context: Context, sorting: _Sorting) -> Stage[*tuple[Any, ...]]:
+def _from_saved_columns(runtime: Runtime, sorting: _Sorting) -> Stage[*tuple[Any, ...]]:
     """Tasks that gather their columns from what a stage before them has made of each span of curves."""
-    runner = context.runner
+    runner = runtime.runner
     arguments = (sorting.groups, sorting.directions, sorting.origin)
     pieces: list[Pending[Record]] = []
     for side in sorting.sides:
-        records = map_spans(context, "columns", to_columns, side, *arguments, width=sorting.width)
-        spans, _ = span_plan(context.sizing, side, sorting.width)
+        records = map_spans(runtime, "columns", to_columns, side, *arguments, width=sorting.width)
+        spans, _ = span_plan(runtime.sizing, side, sorting.width)
         pieces += [records[span] for span in range(len(spans))]
 
     def picked(keys: list[str]) -> list[Pending[Record]]:
@@ -146,18 +146,18 @@ def _from_saved_columns(context: Context, sorting: _Sorting) -> Stage[*tuple[Any
 
     duplicates = runner.call(duplicates_in, picked(["digests"])) if sorting.directions else None
     # In a lazy graph a task holds all its columns at once, with three copies.
-    by_memory = math.ceil(sorting.length * sorting.width * 8 * 4 / context.sizing.usable)
+    by_memory = math.ceil(sorting.length * sorting.width * 8 * 4 / runtime.sizing.usable)
     batches = sorting.batches(
-        _sorting_tasks(context.sizing, sorting.seconds, tasks_per_slot=2, least=by_memory)
+        _sorting_tasks(runtime.sizing, sorting.seconds, tasks_per_slot=2, least=by_memory)
     )
     shared = (sorting.works, duplicates, len(sorting.sides[0]))
     tasks = ((picked([group.key for group in batch]), batch, *shared) for batch in batches)
     return Stage(_STAGE, _rank, tasks, sorting.cost(len(batches)))
 
 
-def duplicates_among(context: Context, curves: Rows) -> Pending[Ints]:
+def duplicates_among(runtime: Runtime, curves: Rows) -> Pending[Ints]:
     """The curves that repeat an earlier one, as `find_duplicates` gives them."""
-    return context.runner.call(duplicates_in, map_spans(context, "equal-curves", _digests, curves, width=2))
+    return runtime.runner.call(duplicates_in, map_spans(runtime, "equal-curves", _digests, curves, width=2))
 
 
 def duplicates_in(records: Sequence[Record]) -> Ints:

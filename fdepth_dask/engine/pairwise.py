@@ -8,7 +8,7 @@ import numpy as np
 
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
-from fdepth_dask.engine.sizing import ELEMENT, READ_BYTE, TASK_OVERHEAD, Context, Sizing, distance_seconds
+from fdepth_dask.engine.sizing import ELEMENT, READ_BYTE, TASK_OVERHEAD, Runtime, Sizing, distance_seconds
 from fdepth_dask.engine.tiling import Tiling, count_tasks
 from fdepth_dask.numerics.arrays import Floats, ranges
 from fdepth_dask.numerics.distances import squared_distances
@@ -60,26 +60,26 @@ def matrix_tiling(sizing: Sizing, rows: Rows, columns: Rows | None) -> Tiling:
     return Tiling(members, None if symmetric else rows, row_spans, column_spans, cost)
 
 
-def matrix_tiles(context: Context, tiling: Tiling) -> Pending[Sequence[Record]]:
+def matrix_tiles(runtime: Runtime, tiling: Tiling) -> Pending[Sequence[Record]]:
     """The distances as records, in the order of `tiling.pairs`."""
-    arguments = ((*tiling.parts(*pair), context.space.weights) for pair in tiling.pairs())
-    return context.runner.map(Stage("distances", _tile, arguments, tiling.cost))
+    arguments = ((*tiling.parts(*pair), runtime.space.weights) for pair in tiling.pairs())
+    return runtime.runner.map(Stage("distances", _tile, arguments, tiling.cost))
 
 
-def distance_matrix(context: Context, tiling: Tiling) -> Floats:
+def distance_matrix(runtime: Runtime, tiling: Tiling) -> Floats:
     """The distances in memory, for a runner whose tasks share this process."""
     matrix = np.empty((tiling.query_spans[-1].stop, tiling.member_spans[-1].stop))
 
     def fill(row: int, column: int) -> Record:
         rows = tiling.query_spans[row]
         columns = tiling.member_spans[column]
-        tile = Entries().between(*tiling.parts(row, column), context.space.weights)
+        tile = Entries().between(*tiling.parts(row, column), runtime.space.weights)
         matrix[rows, columns] = tile
         if tiling.queries is None:
             matrix[columns, rows] = tile.T
         return {}
 
-    context.runner.map(Stage("distances", fill, tiling.pairs(), tiling.cost))
+    runtime.runner.map(Stage("distances", fill, tiling.pairs(), tiling.cost))
     return matrix
 
 

@@ -111,7 +111,7 @@ def longest(spans: list[slice]) -> int:
 
 
 @dataclass(frozen=True)
-class Context:
+class Runtime:
     """What every blockwise algorithm needs: who runs its tasks, how large they may be, and the norm."""
 
     runner: Runner

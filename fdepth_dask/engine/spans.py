@@ -12,7 +12,7 @@ from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES
 from fdepth_dask.engine.interface import Effort
 from fdepth_dask.engine.rows import Rows, SavedRows
 from fdepth_dask.engine.runners.base import Arguments, Cost, Pending, Record, Runner, Stage
-from fdepth_dask.engine.sizing import READ_BYTE, TASK_OVERHEAD, Context, Sizing, effort_seconds, longest
+from fdepth_dask.engine.sizing import READ_BYTE, TASK_OVERHEAD, Runtime, Sizing, effort_seconds, longest
 from fdepth_dask.numerics.arrays import Floats, divide_up, even_ranges
 from fdepth_dask.numerics.distances import centre_of
 
@@ -27,7 +27,7 @@ def join_spans(records: Sequence[Record]) -> list[NDArray[Any]]:
 
 
 def map_spans(
-    context: Context,
+    runtime: Runtime,
     name: str,
     function: Callable[[Rows, *Arguments], Record],
     rows: Rows,
@@ -35,9 +35,9 @@ def map_spans(
     width: int = 1,
 ) -> Pending[Sequence[Record]]:
     """`function(part, *arguments)` over all curves, for work that is about as cheap as reading them."""
-    spans, cost = span_plan(context.sizing, rows, width)
+    spans, cost = span_plan(runtime.sizing, rows, width)
     tasks = ((rows.part(span), *arguments) for span in spans)
-    return context.runner.map(Stage(name, function, tasks, cost))
+    return runtime.runner.map(Stage(name, function, tasks, cost))
 
 
 def centre(runner: Runner, rows: Rows) -> Pending[Floats]:
@@ -60,7 +60,7 @@ def stand_in(runner: Runner, array: Pending[NDArray[Any]], *shape: int) -> NDArr
     return runner.peek(array, lambda: np.random.default_rng(0).random(shape))
 
 
-def gathered(context: Context, rows: Rows) -> Pending[Rows]:
+def gathered(runtime: Runtime, rows: Rows) -> Pending[Rows]:
     """A few curves as one argument of a task. If they lie far apart in a store, workers fetch them first."""
     tasks = min(rows.chunks_touched // _CHUNKS_A_FETCH, len(rows))
     if not tasks:
@@ -73,7 +73,7 @@ def gathered(context: Context, rows: Rows) -> Pending[Rows]:
         memory=TASK_OVERHEAD + 2 * total_bytes / tasks,
         saved=total_bytes,
     )
-    records = context.runner.map(Stage("fetch", _fetch, ((rows.part(span),) for span in spans), cost))
+    records = runtime.runner.map(Stage("fetch", _fetch, ((rows.part(span),) for span in spans), cost))
     return SavedRows(records, rows.shape)
 
 

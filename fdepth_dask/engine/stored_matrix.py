@@ -12,7 +12,7 @@ from fdepth_dask.curves.zarr_arrays import create_array, open_array, open_group
 from fdepth_dask.engine.pairwise import Entries
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Pending, Record, Stage
-from fdepth_dask.engine.sizing import Context
+from fdepth_dask.engine.sizing import Runtime
 from fdepth_dask.engine.tiling import Tiling
 from fdepth_dask.numerics.arrays import Floats, Ints
 
@@ -52,7 +52,7 @@ class _StoredMatrix:
 
 
 def write_matrix(
-    context: Context, tiling: Tiling, entries: Pending[Entries], path: Path, name: str
+    runtime: Runtime, tiling: Tiling, entries: Pending[Entries], path: Path, name: str
 ) -> Pending[Floats]:
     """Fill the array at `path`, inside a zarr group. The result is the matrix reduced to block means."""
     row_spans = tiling.query_spans
@@ -63,14 +63,14 @@ def write_matrix(
         chunks=(row_spans[0].stop, column_spans[0].stop),
         symmetric=tiling.queries is None,
     )
-    context.runner.call(matrix.create)
-    shared = (context.space.weights, entries, matrix)
+    runtime.runner.call(matrix.create)
+    shared = (runtime.space.weights, entries, matrix)
     tasks = (
         (row_spans[row], column_spans[column], *tiling.parts(row, column), *shared)
         for row, column in tiling.pairs()
     )
-    records = context.runner.map(Stage(name, _write_tile, tasks, tiling.cost, intact=matrix.holds))
-    return context.runner.call(_heat_map, records, matrix.shape)
+    records = runtime.runner.map(Stage(name, _write_tile, tasks, tiling.cost, intact=matrix.holds))
+    return runtime.runner.call(_heat_map, records, matrix.shape)
 
 
 def _cells(span: slice, length: int) -> Ints:

@@ -6,7 +6,7 @@ from functools import reduce
 
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
-from fdepth_dask.engine.sizing import ELEMENT, READ_BYTE, Context
+from fdepth_dask.engine.sizing import ELEMENT, READ_BYTE, Runtime
 from fdepth_dask.engine.spans import join_spans
 from fdepth_dask.engine.tiling import Tiling, tiles_of
 from fdepth_dask.numerics.arrays import Floats
@@ -24,29 +24,29 @@ _Share = tuple[Record, str]
 
 
 def sweep(
-    context: Context,
+    runtime: Runtime,
     name: str,
     tiling: Tiling,
     statistics: Pending[Sequence[TileStatistic]],
     extras: Extras | None = None,
 ) -> Pending[list[Floats]]:
     """For each statistic, its finished rows for all queries."""
-    runner = context.runner
+    runner = runtime.runner
     extras = extras or [()] * len(tiling.member_spans)
     if len(tiling.member_spans) == 1:
-        shared = (context.space.weights, statistics, extras[0])
+        shared = (runtime.space.weights, statistics, extras[0])
         tasks = ((*tiling.parts(*pair), *shared) for pair in tiling.pairs())
         cost = replace(tiling.cost, saved=8 * len(tiling.asked))
         return runner.call(join_spans, runner.map(Stage(name, _gather_whole, tasks, cost)))
-    waves = context.sizing.waves(tiling.cost, tiling.total_bytes, least=len(tiling.query_spans))
-    totals = runner.fold(_add_wave, len(waves), context, name, tiling, statistics, extras, waves)
+    waves = runtime.sizing.waves(tiling.cost, tiling.total_bytes, least=len(tiling.query_spans))
+    totals = runner.fold(_add_wave, len(waves), runtime, name, tiling, statistics, extras, waves)
     return runner.call(join_spans, totals)
 
 
 def _add_wave(
     index: int,
     totals: Sequence[Record],
-    context: Context,
+    runtime: Runtime,
     name: str,
     tiling: Tiling,
     statistics: Sequence[TileStatistic],
@@ -59,13 +59,13 @@ def _add_wave(
     is_last = index == len(waves) - 1
     mirror = tiling.queries is None
 
-    shared = (context.space.weights, statistics, mirror)
+    shared = (runtime.space.weights, statistics, mirror)
     tasks = (
         (*tiling.parts(row, column), *shared, extras[row] if mirror else (), extras[column])
         for row, column in tiling.pairs(wave)
     )
     wave_cost = tiling.cost.of(wave)
-    partials = context.runner.map(Stage(name, _gather, tasks, wave_cost))
+    partials = runtime.runner.map(Stage(name, _gather, tasks, wave_cost))
 
     def shares_by_span() -> list[list[_Share]]:
         shares = [[] if is_first else [(totals[span], _RUNNING)] for span in range(len(tiling.query_spans))]
@@ -84,7 +84,7 @@ def _add_wave(
         saved=8 * len(tiling.asked) if is_last else tiling.total_bytes,
     )
     total_tasks = ((statistics, shares, is_last) for shares in shares_by_span())
-    return context.runner.map(Stage(f"{name}-totals", _total, total_tasks, cost))
+    return runtime.runner.map(Stage(f"{name}-totals", _total, total_tasks, cost))
 
 
 def _gather(

@@ -158,7 +158,7 @@ class DepthOutlierDetector(Savable, OutlierMixin, CurveEstimator):  # type: igno
             engine = engine.balanced_on(rows)
         standard = Standard.fit(
             detection,
-            BlockSample(engine.context, rows),
+            BlockSample(engine.runtime, rows),
             described(X, rows, {}, groups),
             self._reading.channels,
             self._reading.plot_grid.axes,

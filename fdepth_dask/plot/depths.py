@@ -191,7 +191,7 @@ def dd(
         raise InputError(
             "a DD plot needs two or more classes, each of three or more curves. Give such `labels`."
         )
-    training = Training(BlockEngine(given.sample(wanted.compares_channels).context), given.curves, codes)
+    training = Training(BlockEngine(given.sample(wanted.compares_channels).runtime), given.curves, codes)
     shown = spread(len(codes), MOST_DOTS)
     depths = training_depths(training, [wanted])[0, :2][:, shown]
     with drawing():

@@ -18,7 +18,7 @@ from fdepth_dask.methods.depths import central_depth
 from fdepth_dask.methods.outliers import OUTLIER_RULES
 from fdepth_dask.methods.outliers.boxplot import Boxplot
 from fdepth_dask.methods.outliers.found import Outliers, most_outlying
-from fdepth_dask.methods.outliers.rule import Basis
+from fdepth_dask.methods.outliers.rule import TrainingSample
 from fdepth_dask.numerics.arrays import Floats, spread
 from fdepth_dask.plot.panels import (
     MOST_DOTS,
@@ -82,8 +82,8 @@ def boxplot(
     given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed, missing=missing)
     sample = given.sample(wanted.compares_channels)
     rule = Boxplot(factor)
-    basis = Basis(sample, wanted, given.reading.channels)
-    found = rule.judge(basis, rule.fit(basis), None)
+    training = TrainingSample(sample, wanted, given.reading.channels)
+    found = rule.judge(training, rule.fit(training), None)
     bounds = given.reading.plot_grid.thinned(np.array([found.envelope, found.fences]))
     return _among_the_rest(given, found, sample.member_depths([wanted])[0], bounds, ax)
 

@@ -18,7 +18,7 @@ from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.reading import Reading
 from fdepth_dask.engine.rows import Rows, viewed
 from fdepth_dask.engine.runners.planning import PlanningRunner
-from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.engine.sizing import Runtime, Sizing
 from fdepth_dask.engine.zarr_rows import ZarrRows
 from fdepth_dask.errors import ParameterError, collect_notices, notify
 from fdepth_dask.io.labels import has_numbers
@@ -63,7 +63,7 @@ def _described(inventory: Inventory) -> dict[str, Any]:
 class Workplace:
     """The job's collections by key, and a folder for scratch that is kept until the run is done."""
 
-    context: Context
+    runtime: Runtime
     rows: dict[str, Rows]
     work: Path
 
@@ -115,8 +115,8 @@ class Computation(ABC):
 
     def with_gaps_filled(self, place: Workplace) -> Workplace:
         """The workplace that `compute` and `output` are given. The readings keep what was learnt."""
-        rows, pending_model = self._gaps.fill(place.context, place.rows)
-        model = place.context.runner.peek(pending_model, lambda: None)
+        rows, pending_model = self._gaps.fill(place.runtime, place.rows)
+        model = place.runtime.runner.peek(pending_model, lambda: None)
         if model is not None:
             self.readings = [replace(reading, gap_model=dict(model)) for reading in self.readings]
             self.reading = self.readings[0]
@@ -132,13 +132,13 @@ class Computation(ABC):
         """The curves and their space in a view, by default the job's first."""
         reading = reading or self.reading
         rows = {role: viewed(own, reading.view_map) for role, own in place.rows.items()}
-        return Workplace(replace(place.context, space=self.space_of(reading)), rows, place.work)
+        return Workplace(replace(place.runtime, space=self.space_of(reading)), rows, place.work)
 
-    def note_channels(self, context: Context, members: Rows) -> None:
+    def note_channels(self, runtime: Runtime, members: Rows) -> None:
         """For work in which the channels' units count."""
-        if self.job.channel_weights is None and context.space.channels > 1:
-            variances = BlockEngine(context).variances(members)
-            context.runner.call(note_dominant_channel, context.space, variances, self.reading.channels)
+        if self.job.channel_weights is None and runtime.space.channels > 1:
+            variances = BlockEngine(runtime).variances(members)
+            runtime.runner.call(note_dominant_channel, runtime.space, variances, self.reading.channels)
 
     def blame(self, *prefix: str | int) -> Blame:
         """What makes errors that point at the job's lines, below the keys `prefix`."""
@@ -243,7 +243,7 @@ class Computation(ABC):
             for role, inventory in self.inputs.items()
         }
         with collect_notices():  # they would be about the numbers that stand in for results
-            place = Workplace(Context(tally, sizing, self.space), rows, Path())
+            place = Workplace(Runtime(tally, sizing, self.space), rows, Path())
             self.compute(self.with_gaps_filled(place))
 
     @abstractmethod
@@ -252,7 +252,7 @@ class Computation(ABC):
 
     @abstractmethod
     def compute(self, place: Workplace) -> Any:
-        """All the work, through `place.context` alone, so that a tally can stand in for the cluster."""
+        """All the work, through `place.runtime` alone, so that a tally can stand in for the cluster."""
 
     @abstractmethod
     def output(self, place: Workplace, computed: Any) -> Output:

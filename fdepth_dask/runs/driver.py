@@ -12,7 +12,7 @@ from pathlib import Path
 from fdepth_dask.engine.runners.base import Runner
 from fdepth_dask.engine.runners.threads import single_threaded_blas
 from fdepth_dask.engine.runners.watched import WatchedThreadRunner
-from fdepth_dask.engine.sizing import Context
+from fdepth_dask.engine.sizing import Runtime
 from fdepth_dask.errors import ClusterError, InputError, Notices, RunError, collect_notices
 from fdepth_dask.methods.depths.kfsd.low_rank_passes import ERROR_TOPIC as LOW_RANK_TOPIC
 from fdepth_dask.methods.depths.landmarks.scoring import ERROR_TOPIC as LANDMARK_TOPIC
@@ -160,8 +160,8 @@ class Driver:
         directory.save(sizing=asdict(plan.sizing))
         totals = {stage: cost.tasks for stage, cost in plan.stages.items()}
         progress.start(plan.total.seconds, plan.capacity.slots, totals)
-        context = Context(runner, plan.sizing, computation.space)
-        place = Workplace(context, computation.rows_at(paths), directory.work)
+        runtime = Runtime(runner, plan.sizing, computation.space)
+        place = Workplace(runtime, computation.rows_at(paths), directory.work)
         with collect_notices() as notices, single_threaded_blas:
             directory.later_notices = notices
             place = computation.with_gaps_filled(place)

@@ -12,7 +12,7 @@ from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.interface import Arrays
 from fdepth_dask.engine.rows import Rows, read_rows
 from fdepth_dask.engine.runners.base import Pending
-from fdepth_dask.engine.sizing import Context
+from fdepth_dask.engine.sizing import Runtime
 from fdepth_dask.errors import notify
 from fdepth_dask.methods.gaps.coverage import FEWEST_CURVES
 from fdepth_dask.methods.gaps.filling import (
@@ -51,20 +51,20 @@ class JobGaps:
     def _incomplete(self) -> dict[str, Inventory]:
         return {role: own for role, own in self.inventories.items() if own.observed is not None}
 
-    def fill(self, context: Context, rows: dict[str, Rows]) -> tuple[dict[str, Rows], Pending[Arrays] | None]:
+    def fill(self, runtime: Runtime, rows: dict[str, Rows]) -> tuple[dict[str, Rows], Pending[Arrays] | None]:
         """The rows of the collections with their gaps filled, and the model that does it."""
         first_role, first = next(iter(self.inventories.items()))
         layout = _layout(first)
         model = None
         wanted = self._incomplete or (self.asked and len(first) >= FEWEST_CURVES)
         if wanted and self.filling != "by fold":
-            model = learn_gaps(BlockEngine(context), rows[first_role], layout, first.stream.name)
+            model = learn_gaps(BlockEngine(runtime), rows[first_role], layout, first.stream.name)
         filling: Filling = "draws" if self.filling == "draws" else "estimates"
         draws = min(draw_count(*own.shape) for own in rows.values())
         filled = dict(rows)
         for role, inventory in self._incomplete.items():
-            filled[role] = FilledRows(rows[role], model, layout, filling, context.space.seed, draws)
-            context.runner.call(_note, inventory, model)
+            filled[role] = FilledRows(rows[role], model, layout, filling, runtime.space.seed, draws)
+            runtime.runner.call(_note, inventory, model)
         return filled, model
 
     def add_to(self, output: Output, rows: Mapping[str, Rows]) -> None:

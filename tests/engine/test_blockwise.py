@@ -16,7 +16,7 @@ from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.engine.runners.base import Runner
 from fdepth_dask.engine.runners.planning import PlanningRunner
-from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.engine.sizing import Runtime, Sizing
 from fdepth_dask.methods.depths import make_depth
 from fdepth_dask.methods.depths.bandwidth import brackets, order_statistics
 from fdepth_dask.methods.depths.bandwidth.sifting import sift
@@ -29,7 +29,7 @@ pytestmark = pytest.mark.filterwarnings("error", "ignore:Percentile", "ignore:Lo
 def sample_of(curves, block_size=None, runner=None, slots=2):
     space = Space.on(np.arange(float(curves.shape[1])), "uniform")
     return BlockSample(
-        Context(runner or Runner(), Sizing(2**28, slots, 0.001, block_size), space), ArrayRows(curves)
+        Runtime(runner or Runner(), Sizing(2**28, slots, 0.001, block_size), space), ArrayRows(curves)
     )
 
 

@@ -10,7 +10,7 @@ import fdepth_dask as fd
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine import zarr_rows
 from fdepth_dask.engine.runners.base import Runner
-from fdepth_dask.engine.sizing import TASK_OVERHEAD, Context, Sizing
+from fdepth_dask.engine.sizing import TASK_OVERHEAD, Runtime, Sizing
 from fdepth_dask.engine.zarr_rows import ZarrRows
 from fdepth_dask.methods.depths import make_depth
 from fdepth_dask.methods.depths.block_sample import BlockSample
@@ -60,7 +60,7 @@ def test_rank_depths_are_those_of_scipys_ranks(stored, slots, memory, stages):
     curves, rows = stored
     space = Space.on(np.arange(20.0), "uniform")
     runner = Listing()
-    sample = BlockSample(Context(runner, Sizing(memory, slots, shortest_task=1e-4), space), rows)
+    sample = BlockSample(Runtime(runner, Sizing(memory, slots, shortest_task=1e-4), space), rows)
     found = sample.depths([make_depth("fmd"), make_depth("idd", projections=10)])
     assert [name for name, _ in runner.stages] == stages
     assert runner.stages[-1][1] > 1

@@ -73,8 +73,8 @@ class Classify(Computation):
         classifiers = [cell.classifier for cell in self.cells]
         curves = place.rows["train"]
         if any(classifier.method.compares_channels for classifier in classifiers):
-            self.note_channels(place.context, curves)
-        engine = BlockEngine(place.context).balanced_on(curves)
+            self.note_channels(place.runtime, curves)
+        engine = BlockEngine(place.runtime).balanced_on(curves)
         training = Training(engine, curves, self.train.codes, self.train.groups)
         choices = choose(training, classifiers, self.space)
         chosen = {

@@ -141,9 +141,9 @@ class Depths(Computation):
         members = described[self.sample_role]
         queries = described["data"].rows if self.job.reference else None
         if self._compares_channels():
-            self.note_channels(place.context, members.rows)
-        engine = BlockEngine(place.context).balanced_on(members.rows)
-        sample = AveragingSample(engine.context, members.rows)
+            self.note_channels(place.runtime, members.rows)
+        engine = BlockEngine(place.runtime).balanced_on(members.rows)
+        sample = AveragingSample(engine.runtime, members.rows)
         values = sample.member_depths(depths) if queries is None else sample.depths(depths, queries)
         group = ScoredGroup(name, self._positions("data", name), sample, queries, values)
         group.central_curves = self._central_curves(sample, depths, is_reference=queries is not None)
@@ -152,7 +152,7 @@ class Depths(Computation):
                 self._find_outliers(group, self.detection, members, described["data"])
         if self.job.bands:
             with self.blaming():
-                self._add_bands(group, BlockEngine(place.context), members, described["data"])
+                self._add_bands(group, BlockEngine(place.runtime), members, described["data"])
         return group
 
     def _add_bands(
@@ -176,7 +176,7 @@ class Depths(Computation):
     def _central_curves(
         self, sample: BlockSample, depths: list[Depth], is_reference: bool
     ) -> dict[str, Floats]:
-        runner = sample.context.runner
+        runner = sample.runtime.runner
         curves = {}
         # An index such as MEI has no central curves.
         one_if_central = np.array([[1 if depth.is_central else np.nan] for depth in depths])

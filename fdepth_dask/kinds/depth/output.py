@@ -109,7 +109,7 @@ class DepthOutput:
         depths = list(self.job.columns().values())
         bandwidths = [group.sample.sigmas(depths) for group in self.groups]
         arrays: dict[str, NamedArray] = {"bandwidth": (("group", "depth"), np.array(bandwidths, dtype=float))}
-        space = self.groups[0].sample.context.space
+        space = self.groups[0].sample.runtime.space
         of_a_curve = ("point", "channel") if space.channels > 1 else ("point",)
         for name, curves in self._central_curves.items():
             arrays[name] = (("group", *_DIMENSIONS[name], *of_a_curve), space.by_channel(curves))

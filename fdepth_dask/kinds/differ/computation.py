@@ -6,7 +6,7 @@ import numpy as np
 
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.rows import Rows
-from fdepth_dask.engine.sizing import Context
+from fdepth_dask.engine.sizing import Runtime
 from fdepth_dask.errors import InputError
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.kinds.differ.preview import differ_preview
@@ -65,24 +65,24 @@ class Differ(Computation):
 
     def compute(self, place: Workplace) -> _Tested:
         place = self.seen(place)
-        context, rows = place.context, place.rows["data"]
+        runtime, rows = place.runtime, place.rows["data"]
         depth = self.job.spread_depth()
         if depth is not None and depth.compares_channels:
-            self.note_channels(context, rows)
-            context = BlockEngine(context).balanced_on(rows).context
+            self.note_channels(runtime, rows)
+            runtime = BlockEngine(runtime).balanced_on(rows).runtime
         with self.blaming():
-            outcomes = self.comparison.run(AveragingSample(context, rows))
+            outcomes = self.comparison.run(AveragingSample(runtime, rows))
         groups = range(min(len(self.design.names), _DRAWN_GROUPS))
-        return _Tested(outcomes, np.array([self._centre(place.context, rows, group) for group in groups]))
+        return _Tested(outcomes, np.array([self._centre(place.runtime, rows, group) for group in groups]))
 
-    def _centre(self, context: Context, rows: Rows, group: int) -> Floats:
+    def _centre(self, runtime: Runtime, rows: Rows, group: int) -> Floats:
         """The deepest curve of a group by MBD, and the envelope of its deeper half."""
         positions = np.flatnonzero(self.data.codes == group)
-        positions = positions[context.space.draw("group centre", len(positions), _CURVES_FOR_CENTRE)]
+        positions = positions[runtime.space.draw("group centre", len(positions), _CURVES_FOR_CENTRE)]
         if len(positions) == 1:
             # One curve has no depth, and is its own median and region.
-            return fetched(BlockEngine(context), "group-centre", rows.take(positions)).repeat(3, axis=0)
-        sample = BlockSample(context, rows.take(positions))
+            return fetched(BlockEngine(runtime), "group-centre", rows.take(positions)).repeat(3, axis=0)
+        sample = BlockSample(runtime, rows.take(positions))
         median = central_region(sample, Mbd(), count=1)[0]
         return np.vstack([median, central_region(sample, Mbd(), count=divide_up(len(positions), 2))])
 

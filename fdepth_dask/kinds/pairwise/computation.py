@@ -31,14 +31,14 @@ class Pairwise(Computation):
         place = self.seen(place)
         name = self.job.matrix.name
         members = place.rows.get("reference", place.rows["data"])
-        self.note_channels(place.context, members)
-        context = BlockEngine(place.context).balanced_on(members).context
-        tiling = matrix_tiling(context.sizing, place.rows["data"], place.rows.get("reference"))
+        self.note_channels(place.runtime, members)
+        runtime = BlockEngine(place.runtime).balanced_on(members).runtime
+        tiling = matrix_tiling(runtime.sizing, place.rows["data"], place.rows.get("reference"))
         kernel = self.job.matrix.kernel()
-        sigma = None if kernel is None else find_bandwidths(context, tiling.members, [kernel])[0]
+        sigma = None if kernel is None else find_bandwidths(runtime, tiling.members, [kernel])[0]
         path = place.work / results.RESULTS / name
         return sigma, write_matrix(
-            context, tiling, context.runner.call(Entries, sigma), path, f"{name}-matrix"
+            runtime, tiling, runtime.runner.call(Entries, sigma), path, f"{name}-matrix"
         )
 
     def output(self, place: Workplace, computed: Any) -> Output:

@@ -51,7 +51,7 @@ class Patterns(Computation):
     def compute(self, place: Workplace) -> tuple[PatternModel, SortedCurves]:
         place = self.seen(place)
         with self.blaming():
-            return self.search.run(BlockEngine(place.context), place.rows["data"], self.data.groups)
+            return self.search.run(BlockEngine(place.runtime), place.rows["data"], self.data.groups)
 
     def output(self, place: Workplace, computed: tuple[PatternModel, SortedCurves]) -> Output:
         model, found = computed

@@ -66,7 +66,7 @@ class Regress(Computation):
 
     def compute(self, place: Workplace) -> _Regressed:
         place = self.seen(place)
-        engine = BlockEngine(place.context)
+        engine = BlockEngine(place.runtime)
         examples = self.measured.examples(engine, place.rows["train"])
         model, validation = RegressionModel.train(self.regressor, examples)
         note_set_aside(self.measured.ids[validation.set_aside].tolist())

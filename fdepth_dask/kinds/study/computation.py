@@ -113,14 +113,14 @@ class ClassifierStudy(Computation):
         """The study's results, or None while planning."""
         shown = _filled_for_display(place)
         total = sum(variant.split.replications for variant in self.variants)
-        progress = _StudyProgress(place.context.runner, total)
+        progress = _StudyProgress(place.runtime.runner, total)
         outcomes = []
         with collect_notices() as notices:
             for index, earlier in enumerate(self._finished_before()):
                 variant = self.variants[index]
                 if any(cell.classifier.method.compares_channels for cell in variant.cells):
                     seen = self.seen(shown, variant.reading)
-                    self.note_channels(seen.context, seen.rows["data"])
+                    self.note_channels(seen.runtime, seen.rows["data"])
                 outcome = self._outcome(place, index, earlier, progress)
                 if outcome is not None:
                     outcomes.append(outcome)
@@ -146,7 +146,7 @@ class ClassifierStudy(Computation):
         curves = LabelledCurves(seen.rows["data"], self.data.codes, self.data.groups)
         replications = Replications(variant.design, curves, variant.simulated)
         scratch = place.work / f"variant{index}"
-        records = replications.run(seen.context, scratch, first, partial(progress.add, variant))
+        records = replications.run(seen.runtime, scratch, first, partial(progress.add, variant))
         return StudyOutcome.joined([*kept, *records]) if records else None
 
     def _finished_before(self) -> list[StudyOutcome | None]:
@@ -174,7 +174,7 @@ class ClassifierStudy(Computation):
         choices = [0] * len(variant.cells)
         if outcome is not None:
             choices = outcome.choices["choice"][: len(variant.cells)].tolist()
-        training = Training(BlockEngine(place.context).balanced_on(curves), curves, data.codes[trained])
+        training = Training(BlockEngine(place.runtime).balanced_on(curves), curves, data.codes[trained])
         return dd_preview(training, variant.cells, choices, data.ids[trained])
 
     def output(self, place: Workplace, computed: StudyOutput) -> Output:
@@ -186,7 +186,7 @@ class ClassifierStudy(Computation):
 def _filled_for_display(place: Workplace) -> Workplace:
     """The curves with any gaps filled from all of them, for notes and figures. No split sees these."""
     rows = place.rows["data"]
-    filled, _ = filled_fold(BlockEngine(place.context), rows, rows)
+    filled, _ = filled_fold(BlockEngine(place.runtime), rows, rows)
     return replace(place, rows={"data": filled})
 
 

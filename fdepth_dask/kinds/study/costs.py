@@ -8,7 +8,7 @@ import numpy as np
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.runners.planning import PlanningRunner
-from fdepth_dask.engine.sizing import ELEMENT, FLOP, TASK_OVERHEAD, Context, Sizing
+from fdepth_dask.engine.sizing import ELEMENT, FLOP, TASK_OVERHEAD, Runtime, Sizing
 from fdepth_dask.kinds.study.replication import LabelledCurves, StudyDesign
 from fdepth_dask.kinds.study.splits import Split
 from fdepth_dask.methods.classifiers.choosing import Classifier
@@ -80,6 +80,6 @@ def planned_replication(
 ) -> PlanningRunner:
     """A runner that has tallied the stages of one replication."""
     planner = PlanningRunner()
-    engine = BlockEngine(Context(planner, sizing, space))
+    engine = BlockEngine(Runtime(planner, sizing, space))
     design.replicate(engine, data.curves, data.labels, space, data.groups)
     return planner

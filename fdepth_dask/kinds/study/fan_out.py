@@ -15,7 +15,7 @@ from fdepth_dask.engine.dense import DenseEngine
 from fdepth_dask.engine.pairwise import Entries, matrix_tiling
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Runner, Stage
 from fdepth_dask.engine.runners.planning import PlanningRunner
-from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.engine.sizing import Runtime, Sizing
 from fdepth_dask.engine.stored_matrix import write_matrix
 from fdepth_dask.engine.zarr_rows import ZarrRows
 from fdepth_dask.errors import RunError
@@ -52,10 +52,10 @@ class Replications:
         design = replace(self.design, split=replace(self.design.split, replications=0))
         return tokenize(design, self.simulated or self.data)
 
-    def run(self, context: Context, work: Path, first: int, watch: Watcher) -> Sequence[Record]:
+    def run(self, runtime: Runtime, work: Path, first: int, watch: Watcher) -> Sequence[Record]:
         """The outcomes of the replications from `first` on, and none while planning."""
-        sizing = context.sizing
-        space = context.space
+        sizing = runtime.sizing
+        space = runtime.space
         split = self.design.split
         classifiers = self.design.classifiers
         depths = {depth for classifier in classifiers for depth in classifier.candidates}
@@ -71,11 +71,11 @@ class Replications:
         each = cost_on_matrix(on_matrix, split, self.data, space)
         each += cost_in_blocks(tallied, split, self.data, space, inside_a_task)
         if each.seconds > _LONGEST_REPLICATION or each.memory > sizing.task_memory:
-            return self._over_the_cluster(context, work, first, watch)
+            return self._over_the_cluster(runtime, work, first, watch)
 
         matrix = None
         if on_matrix and self.simulated is None and not space.balanced:
-            matrix = self._shared_distances(context, work)
+            matrix = self._shared_distances(runtime, work)
         batches = list(_batches(first, split.replications, each.seconds, sizing.slots))
         left = split.replications - first
         cost = Cost(
@@ -86,26 +86,26 @@ class Replications:
         )
         block_sizing = inside_a_task if in_blocks else None
         arguments = ((self, matrix, space, block_sizing, batch) for batch in batches)
-        records = context.runner.map(Stage("replications", _replicate_batch, arguments, cost, watch=watch))
-        return context.runner.peek(records, list)
+        records = runtime.runner.map(Stage("replications", _replicate_batch, arguments, cost, watch=watch))
+        return runtime.runner.peek(records, list)
 
-    def _shared_distances(self, context: Context, work: Path) -> Pending[ZarrRows]:
+    def _shared_distances(self, runtime: Runtime, work: Path) -> Pending[ZarrRows]:
         """The squared distances between all curves, which every replication reads."""
         path = work / "distances.zarr" / "squared"
         tiling = matrix_tiling(_MATRIX_SIZING, self.data.curves, None)
-        write_matrix(context, tiling, Entries(squared=True), path, "distances")
-        return context.runner.call(_stored, path, "distances")
+        write_matrix(runtime, tiling, Entries(squared=True), path, "distances")
+        return runtime.runner.call(_stored, path, "distances")
 
-    def _over_the_cluster(self, context: Context, work: Path, first: int, watch: Watcher) -> list[Record]:
+    def _over_the_cluster(self, runtime: Runtime, work: Path, first: int, watch: Watcher) -> list[Record]:
         count = self.design.split.replications
-        if isinstance(context.runner, PlanningRunner):
-            one = planned_replication(self.design, self.data, context.space, context.sizing)
-            context.runner.repeat(one, count - first)
+        if isinstance(runtime.runner, PlanningRunner):
+            one = planned_replication(self.design, self.data, runtime.space, runtime.sizing)
+            runtime.runner.repeat(one, count - first)
             return []
         outcomes = []
         for replication in range(first, count):
-            own = replace(context, space=replace(context.space, replication=replication))
-            outcome = context.runner.keep(_replicate_spread, self, own, _Scratch(work / "simulated.zarr"))
+            own = replace(runtime, space=replace(runtime.space, replication=replication))
+            outcome = runtime.runner.keep(_replicate_spread, self, own, _Scratch(work / "simulated.zarr"))
             watch(outcome)
             outcomes.append(outcome)
         return outcomes
@@ -139,13 +139,13 @@ def _stored(path: Path, fingerprint: str) -> ZarrRows:
     return ZarrRows(open_array(path), fingerprint)
 
 
-def _replicate_spread(study: Replications, context: Context, scratch: _Scratch) -> Record:
+def _replicate_spread(study: Replications, runtime: Runtime, scratch: _Scratch) -> Record:
     """One replication, whose own stages go to the cluster."""
     data = study.data
     if study.simulated is not None:
-        data = study.simulated.draw_into(context.space.replication, scratch.path)
-    engine = BlockEngine(context)
-    return study.design.replicate(engine, data.curves, data.labels, context.space, data.groups)._asdict()
+        data = study.simulated.draw_into(runtime.space.replication, scratch.path)
+    engine = BlockEngine(runtime)
+    return study.design.replicate(engine, data.curves, data.labels, runtime.space, data.groups)._asdict()
 
 
 def _replicate_batch(
@@ -166,7 +166,7 @@ def _replicate_batch(
             dense = DenseEngine(curves.read(), squared, own_space)
             outcome = study.design.replicate(dense, np.arange(len(labels)), labels, own_space, groups)
         else:
-            blockwise = BlockEngine(Context(Runner(), block_sizing, own_space))
+            blockwise = BlockEngine(Runtime(Runner(), block_sizing, own_space))
             outcome = study.design.replicate(blockwise, curves, labels, own_space, groups)
         outcomes.append(outcome._asdict())
     return StudyOutcome.joined(outcomes)._asdict()

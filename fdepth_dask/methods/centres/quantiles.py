@@ -134,9 +134,9 @@ class QuantileSearch:
 
 def spatial_quantiles(sample: BlockSample, directions: Floats) -> Floats:
     """A quantile for each row u of `directions`, which are curves of a norm below 1."""
-    runner = sample.context.runner
+    runner = sample.runtime.runner
     points = sample.members.shape[1]
-    root_weights = np.sqrt(stand_in(runner, sample.context.space.weights, points))
+    root_weights = np.sqrt(stand_in(runner, sample.runtime.space.weights, points))
     origin = stand_in(runner, centre(runner, sample.members), points)
     searches = [QuantileSearch(u * root_weights, len(sample)) for u in directions]
     for done in range(_MOST_PASSES):
@@ -160,9 +160,9 @@ def spatial_quantiles(sample: BlockSample, directions: Floats) -> Floats:
 
 def _one_pass(sample: BlockSample, origin: Floats, root_weights: Floats, candidates: Floats) -> Arrays | None:
     """The sums at the candidates over all members, or None while planning."""
-    runner = sample.context.runner
+    runner = sample.runtime.runner
     effort = Effort(name="spatial-quantiles", flops=0, elements=1.5 * candidates.size)
-    spans, cost = effort_plan(sample.context.sizing, sample.members, effort, width=0)
+    spans, cost = effort_plan(sample.runtime.sizing, sample.members, effort, width=0)
     tasks = ((sample.members.part(span), origin, root_weights, candidates) for span in spans)
     sums: Arrays | None = runner.call(_joined, runner.map(Stage(effort.name, _sums, tasks, cost)))
     return runner.peek(sums, lambda: None)
@@ -180,7 +180,7 @@ def _unscaled(scaled: Floats, root_weights: Floats) -> Floats:
 
 def main_direction(sample: BlockSample) -> Floats:
     """The first principal component, as a curve of norm 1 that points up on the whole."""
-    engine = BlockEngine(sample.context)
+    engine = BlockEngine(sample.runtime)
     points = sample.members.shape[1]
     drawn = sample.members.take(engine.space.draw("component", len(sample), _COMPONENT_OF))
     side = min(len(drawn), points)

@@ -37,9 +37,9 @@ def deepest_members(sample: BlockSample, depth: Depth, count: int) -> Ints:
 
 def central_region(sample: BlockSample, depth: Depth, count: int) -> Floats:
     """The least and the greatest value at each point of the `count` deepest members, as two rows."""
-    runner = sample.context.runner
+    runner = sample.runtime.runner
     central = sample.members.take(deepest_members(sample, depth, count))
-    bounds = runner.call(_widest, map_spans(sample.context, "envelope", _bounds, central, width=0))
+    bounds = runner.call(_widest, map_spans(sample.runtime, "envelope", _bounds, central, width=0))
     return runner.peek(bounds, lambda: np.ones((2, central.shape[1])))
 
 

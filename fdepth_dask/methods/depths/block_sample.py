@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fdepth_dask.engine.columns import duplicates_among
 from fdepth_dask.engine.rows import ArrayRows, Rows, read_rows
 from fdepth_dask.engine.runners.base import Pending, Record, Stage
-from fdepth_dask.engine.sizing import ELEMENT, FLOP, Context
+from fdepth_dask.engine.sizing import ELEMENT, FLOP, Runtime
 from fdepth_dask.engine.spans import add_records, centre, join_spans, map_spans, span_plan, stand_in
 from fdepth_dask.engine.sweep import sweep
 from fdepth_dask.engine.tiling import Tiling
@@ -32,9 +32,9 @@ _MOST_FOR_EXACT_BANDWIDTH = 2**13
 class BlockSample(Sample[Rows]):
     """A sample whose members and queries are `Rows`, which the tasks of a runner read."""
 
-    def __init__(self, context: Context, members: Rows) -> None:
+    def __init__(self, runtime: Runtime, members: Rows) -> None:
         super().__init__(members)
-        self.context = context
+        self.runtime = runtime
         self._landmarks: dict[int, Pending[Record]] = {}
 
     def rows_of(self, queries: Rows | None) -> Rows:
@@ -42,7 +42,7 @@ class BlockSample(Sample[Rows]):
         return self.members if queries is None else queries
 
     def _known(self, pending: Pending[Floats], *shape: int) -> Floats:
-        return stand_in(self.context.runner, pending, *shape)
+        return stand_in(self.runtime.runner, pending, *shape)
 
     def _function_of(self, algorithm: Algorithm) -> DepthFunction:
         return algorithm.blockwise
@@ -56,9 +56,9 @@ class BlockSample(Sample[Rows]):
         rows = super().depth_rows(depths, queries, membership)
         uneven = [at for at, depth in enumerate(depths) if depth.algorithm_for(membership).rounds_by_position]
         if uneven:
-            duplicates = duplicates_among(self.context, self.rows_of(queries))
+            duplicates = duplicates_among(self.runtime, self.rows_of(queries))
             for at in uneven:
-                rows[at] = self.context.runner.call(_equalised, rows[at], duplicates)
+                rows[at] = self.runtime.runner.call(_equalised, rows[at], duplicates)
         return rows
 
     def depths(
@@ -79,17 +79,17 @@ class BlockSample(Sample[Rows]):
             if landmarks and len(self) > _MOST_FOR_EXACT_BANDWIDTH:
                 # The exact percentile takes quadratic time, which landmarks are there to avoid.
                 sigmas: Sequence[float] | Floats = drawn_bandwidths(
-                    self.context, self.members, landmarks, group
+                    self.runtime, self.members, landmarks, group
                 )
             else:
-                sigmas = find_bandwidths(self.context, self.members, group)
+                sigmas = find_bandwidths(self.runtime, self.members, group)
             found |= {kernel: sigmas[index] for index, kernel in enumerate(group)}
         return [found[kernel] for kernel in kernels]
 
     def landmarks(self, size: int) -> Pending[Record]:
         """So many landmarks with their shares, fitted once."""
         if size not in self._landmarks:
-            self._landmarks[size] = fit_landmarks(self.context, self.members, size)
+            self._landmarks[size] = fit_landmarks(self.runtime, self.members, size)
         return self._landmarks[size]
 
     def stand_ins(self, depth: Depth) -> tuple["BlockSample", Floats] | None:
@@ -99,7 +99,7 @@ class BlockSample(Sample[Rows]):
         size = min(depth.landmark_count, len(self))
         curves = ArrayRows(self._known(fitted["values"], size, self.members.shape[1]))
         weights = self.depths([depth], curves) * self._known(fitted["shares"], size)
-        return BlockSample(self.context, curves), weights
+        return BlockSample(self.runtime, curves), weights
 
     def learnt(self, depth: Depth) -> dict[str, NDArray[Any]]:
         return super().learnt(depth) | dict(self._landmarks.get(depth.landmark_count, {}))
@@ -111,10 +111,10 @@ class BlockSample(Sample[Rows]):
 
     def sums(self, shares: Floats | Bools) -> tuple[Floats, Floats]:
         """A central point o, and Σ sᵢ(yᵢ − o) for each row s of `shares`. Offsets keep their digits."""
-        runner = self.context.runner
+        runner = self.runtime.runner
         points = self.members.shape[1]
         origin = self._known(centre(runner, self.members), points)
-        spans, cost = span_plan(self.context.sizing, self.members, width=0)
+        spans, cost = span_plan(self.runtime.sizing, self.members, width=0)
         tasks = ((self.members.part(span), shares[:, span].copy(), origin) for span in spans)
         records = runner.map(Stage("class-means", _weighted_sum, tasks, cost))
         total = runner.call(add_records, records)
@@ -133,29 +133,29 @@ class BlockSample(Sample[Rows]):
 
     def distances_to_means(self, shares: Floats, queries: Rows) -> Floats:
         origin, offsets = self.sums(shares)
-        arguments = (origin, offsets, self.context.space.weights)
+        arguments = (origin, offsets, self.runtime.space.weights)
         records = map_spans(
-            self.context, "distances-to-means", _to_means, queries, *arguments, width=len(shares)
+            self.runtime, "distances-to-means", _to_means, queries, *arguments, width=len(shares)
         )
-        distances = self.context.runner.call(join_spans, records)[0]
+        distances = self.runtime.runner.call(join_spans, records)[0]
         return self._known(distances, len(queries), len(shares)).T
 
     def mean_distances(self, shares: Floats, queries: Rows) -> Floats:
         width = len(shares)
         tiling = Tiling.plan(
-            self.context.sizing, self.members, queries, width, pair_seconds=ELEMENT + 2 * FLOP * width
+            self.runtime.sizing, self.members, queries, width, pair_seconds=ELEMENT + 2 * FLOP * width
         )
         extras = [[{"weights": shares[:, span].T.copy()}] for span in tiling.member_spans]
-        totals = sweep(self.context, "weighted-distances", tiling, [WeightedDistances()], extras)
+        totals = sweep(self.runtime, "weighted-distances", tiling, [WeightedDistances()], extras)
         return self._known(totals[0], len(queries), width).T
 
     def nearest(self, k: int, queries: Rows) -> Ints:
         tiling = Tiling.plan(
-            self.context.sizing, self.members, queries, width=2 * k, pair_seconds=ELEMENT * (1 + k / 2)
+            self.runtime.sizing, self.members, queries, width=2 * k, pair_seconds=ELEMENT * (1 + k / 2)
         )
         positions = np.arange(len(self), dtype=np.float64)
         extras = [[{"position": positions[span]}] for span in tiling.member_spans]
-        found = sweep(self.context, "neighbours", tiling, [Nearest(k)], extras)
+        found = sweep(self.runtime, "neighbours", tiling, [Nearest(k)], extras)
         distances_and_positions = self._known(found[0], len(queries), k, 2)
         return distances_and_positions[..., 1].astype(np.int64)
 

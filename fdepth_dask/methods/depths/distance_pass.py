@@ -79,8 +79,8 @@ class OnePassDepth(SharedPassDepth):
 
     @classmethod
     def prepare_pass(cls, sample: BlockSample, depths: Sequence[Self], tiling: Tiling) -> Preparation:
-        runner = sample.context.runner
-        space = sample.context.space
+        runner = sample.runtime.runner
+        space = sample.runtime.space
         sigmas = sample.sigmas(depths)
         return Preparation(
             [
@@ -100,7 +100,7 @@ def plan_pass(sample: BlockSample, depths: Sequence[SharedPassDepth], queries: R
     # Among the members, each pair is met once and adds to both of its curves.
     sides = 2 if queries is None else 1
     return Tiling.plan(
-        sample.context.sizing,
+        sample.runtime.sizing,
         sample.members,
         queries,
         width=sum(depth.pass_width(count, points) for depth in depths),
@@ -112,7 +112,7 @@ def in_shared_pass(
     sample: BlockSample, depths: Sequence[SharedPassDepth], queries: Rows | None, membership: Membership
 ) -> Pending[list[Floats]]:
     """The depths, from one pass over all pairs of a query and a member."""
-    runner = sample.context.runner
+    runner = sample.runtime.runner
     tiling = plan_pass(sample, depths, queries)
     groups = list(group_by(depths, type).values())
     preparations = [group[0].prepare_pass(sample, group, tiling) for group in groups]
@@ -121,7 +121,7 @@ def in_shared_pass(
         [record for prepared in preparations for record in prepared.extras(span)]
         for span in range(len(tiling.member_spans))
     ]
-    swept = sweep(sample.context, stage_name(depths), tiling, statistics, extras)
+    swept = sweep(sample.runtime, stage_name(depths), tiling, statistics, extras)
 
     totals: dict[Depth, Pending[Floats]] = {}
     for group, prepared in zip(groups, preparations, strict=True):

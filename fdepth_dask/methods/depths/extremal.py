@@ -69,7 +69,7 @@ def _by_extremeness(
     sample: BlockSample, depths: Sequence[ExtremeRankDepth], queries: Rows | None, membership: Membership
 ) -> Pending[list[Floats]]:
     ranks = _ranks_of_extremeness(sample, queries)
-    return sample.context.runner.call(_from_ranks, depths, ranks, len(sample), membership)
+    return sample.runtime.runner.call(_from_ranks, depths, ranks, len(sample), membership)
 
 
 def _from_ranks(
@@ -84,7 +84,7 @@ def _from_ranks(
 
 def _ranks_of_extremeness(sample: BlockSample, queries: Rows | None) -> Pending[Ints]:
     """For the members and then the queries, how many of all those curves are more extreme."""
-    runner = sample.context.runner
+    runner = sample.runtime.runner
     count, points = sample.members.shape
     ranks = np.zeros(count if queries is None else count + len(queries), dtype=np.int64)
     tied = np.arange(len(ranks))
@@ -94,7 +94,7 @@ def _ranks_of_extremeness(sample: BlockSample, queries: Rows | None) -> Pending[
         wanted = max(4, 8 * kept, _KEPT_AT_ONCE // len(tied)) if runner.waits else points
         kept = min(points, wanted)
         extremes = [
-            over_columns(sample.context, sample.members, curves, [_LargestExtremes(kept)])[0]
+            over_columns(sample.runtime, sample.members, curves, [_LargestExtremes(kept)])[0]
             for curves in _curves_at(tied, sample.members, queries)
         ]
         ranks = runner.call(_refine, ranks, tied, extremes)

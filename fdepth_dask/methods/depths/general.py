@@ -149,19 +149,19 @@ def _whole_sample_blockwise(
     sample: BlockSample, depths: Sequence[SampleDepth], queries: Rows | None, membership: Membership
 ) -> list[Pending[Floats]]:
     """Each task holds the whole sample, and scores one span of the queries."""
-    context = sample.context
+    runtime = sample.runtime
     members = sample.members
     scored = sample.rows_of(queries)
     values = len(members) * members.footprint
     # Those of the band depth, since nothing is known of a user's.
     effort = Effort(name="whole-sample", flops=0, elements=0.8 * values + 1e5, memory=48 * values)
-    spans, cost = effort_plan(context.sizing, scored, effort, width=1)
+    spans, cost = effort_plan(runtime.sizing, scored, effort, width=1)
     rows = []
     for depth in depths:
-        shared = (members.whole(), context.space.weights, depth, membership)
+        shared = (members.whole(), runtime.space.weights, depth, membership)
         tasks = ((scored.part(span), span.start, *shared) for span in spans)
-        records = context.runner.map(Stage(effort.name, _score_span, tasks, cost))
-        rows.append(context.runner.call(join_spans, records)[0])
+        records = runtime.runner.map(Stage(effort.name, _score_span, tasks, cost))
+        rows.append(runtime.runner.call(join_spans, records)[0])
     return rows
 
 

@@ -122,7 +122,7 @@ def _lesser_index_blockwise(
     sample: BlockSample, depths: Sequence[Mhrd], queries: Rows | None, membership: Membership
 ) -> list[Pending[Floats]]:
     epigraph, hypograph = sample.depth_rows([Mei(), _HypographIndex()], queries, membership)
-    return [sample.context.runner.call(np.minimum, epigraph, hypograph)]
+    return [sample.runtime.runner.call(np.minimum, epigraph, hypograph)]
 
 
 def _lesser_index_dense(

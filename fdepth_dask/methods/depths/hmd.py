@@ -133,12 +133,12 @@ def _joined_blockwise(
     names = [f"member_depths{index}" for index in range(len(depths))]
     member_depths = dict(zip(names, sample.member_depths(depths), strict=True))
     statistics = [
-        sample.context.runner.call(_JoinedModal, sigma, name)
+        sample.runtime.runner.call(_JoinedModal, sigma, name)
         for sigma, name in zip(sample.sigmas(depths), names, strict=True)
     ]
     tiling = plan_pass(sample, depths, queries)
     extras = [[{name: member_depths[name][span] for name in names}] for span in tiling.member_spans]
-    return sweep(sample.context, "hmd", tiling, statistics, extras)
+    return sweep(sample.runtime, "hmd", tiling, statistics, extras)
 
 
 def _joined_dense(
@@ -156,7 +156,7 @@ def _joined_among_landmarks(
 ) -> list[Pending[Floats]]:
     rows = among_landmarks(sample, depths, queries, membership)
     return [
-        sample.context.runner.call(_rescaled_between, row, sample.member_depths([depth])[0])
+        sample.runtime.runner.call(_rescaled_between, row, sample.member_depths([depth])[0])
         for depth, row in zip(depths, rows, strict=True)
     ]
 

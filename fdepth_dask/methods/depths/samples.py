@@ -15,4 +15,4 @@ def sample_on(engine: Engine[Any], members: Any) -> Sample[Any]:
     if isinstance(engine, DenseEngine):
         return DenseSample(engine, members)
     assert isinstance(engine, BlockEngine)
-    return BlockSample(engine.context, members)
+    return BlockSample(engine.runtime, members)

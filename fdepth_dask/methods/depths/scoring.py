@@ -126,8 +126,8 @@ def _scoring_of(depth: CountDepth, space: Space, count: int) -> Scoring:
 def _score_blockwise(
     sample: BlockSample, depths: Sequence[CountDepth], queries: Rows | None, membership: Membership
 ) -> list[Pending[Floats]]:
-    works = [_scoring_of(depth, sample.context.space, len(sample) + membership) for depth in depths]
-    return over_columns(sample.context, sample.members, queries, works)
+    works = [_scoring_of(depth, sample.runtime.space, len(sample) + membership) for depth in depths]
+    return over_columns(sample.runtime, sample.members, queries, works)
 
 
 def _score_dense(

@@ -33,9 +33,9 @@ class AveragingSample(BlockSample):
             if gaps_of(self.members) is None:
                 by_draw.append(super().depth_rows(depths, redrawn, membership))
             else:
-                sample = BlockSample(self.context, alternative_draw(self.members, number))
+                sample = BlockSample(self.runtime, alternative_draw(self.members, number))
                 by_draw.append(sample.depth_rows(depths, redrawn, membership))
-        return [self.context.runner.call(_mean, list(rows)) for rows in zip(*by_draw, strict=True)]
+        return [self.runtime.runner.call(_mean, list(rows)) for rows in zip(*by_draw, strict=True)]
 
 
 def _draws_of(rows: Rows | None) -> int:

@@ -48,7 +48,7 @@ class GroupComparison:
 
     def run(self, sample: BlockSample) -> list[Pending[Outcome]]:
         """The outcome of each test on the curves of `sample`."""
-        shuffles = Shuffles(self.design, self.arrangements, sample.context.runner)
+        shuffles = Shuffles(self.design, self.arrangements, sample.runtime.runner)
         return [test.run(sample, shuffles, self.alpha) for test in self.tests]
 
     def findings(self, outcomes: Sequence[Outcome], layout: PlotGrid) -> Findings:

@@ -47,7 +47,7 @@ class KernelTest(PermutationTest):
         require_count("landmarks", self.landmarks, 2)
 
     def run(self, sample: BlockSample, shuffles: Shuffles, alpha: float) -> Pending[Outcome]:
-        engine = BlockEngine(sample.context)
+        engine = BlockEngine(sample.runtime)
         space = engine.space
         view_maps = fitting_view_maps(self.views, _DEFAULT_VIEWS, space)
         landmarks = sample.members.take(space.draw("kernel test", len(sample), self.landmarks))

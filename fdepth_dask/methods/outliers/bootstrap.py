@@ -11,14 +11,14 @@ from fdepth_dask.engine.interface import Arrays
 from fdepth_dask.engine.rows import ArrayRows, Rows
 from fdepth_dask.engine.runners.base import Cost, Record, Runner, Stage
 from fdepth_dask.engine.runners.planning import PlanningRunner
-from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.engine.sizing import Runtime, Sizing
 from fdepth_dask.engine.spans import join_spans
 from fdepth_dask.errors import collect_notices, notify
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.families import Depth
 from fdepth_dask.methods.outliers.boxplot import Boxplot
 from fdepth_dask.methods.outliers.found import Outliers, named
-from fdepth_dask.methods.outliers.rule import Basis, Rule
+from fdepth_dask.methods.outliers.rule import Rule, TrainingSample
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, ranges
 from fdepth_dask.numerics.covariance import covariance_root
 from fdepth_dask.numerics.ranking import TIE, deepest, kept_count
@@ -49,11 +49,11 @@ class Bootstrap(Rule):
         require_between("trim", self.trim, 0, 0.5)
         require_count("resamples", self.resamples)
 
-    def fit(self, basis: Basis) -> Arrays:
-        return {"cutoff": np.array([self._cutoff(basis.sample, basis.depth)])}
+    def fit(self, training: TrainingSample) -> Arrays:
+        return {"cutoff": np.array([self._cutoff(training.sample, training.depth)])}
 
-    def judge(self, basis: Basis, learnt: Arrays, new: Rows | None) -> Outliers:
-        sample, depth = basis.sample, basis.depth
+    def judge(self, training: TrainingSample, learnt: Arrays, new: Rows | None) -> Outliers:
+        sample, depth = training.sample, training.depth
         cutoff = float(learnt["cutoff"][0])
         if new is None:
             depths = sample.member_depths([depth])[0]
@@ -68,10 +68,10 @@ class Bootstrap(Rule):
                 "sample can have, so it cannot tell them apart by depth. Use the rule `multiview`."
             )
         if new is None or powerless:
-            missed = _missed_gross_outliers(basis, new, depths, flagged)
+            missed = _missed_gross_outliers(training, new, depths, flagged)
             flagged = flagged | missed
             if new is None and missed.any() and (~missed).sum() >= self.fewest_curves:
-                rest = BlockSample(sample.context, sample.members.take(np.flatnonzero(~missed)))
+                rest = BlockSample(sample.runtime, sample.members.take(np.flatnonzero(~missed)))
                 cutoff = self._cutoff(rest, depth)
                 flagged[~missed] |= _peeled(rest, depth, cutoff)
         return Outliers(
@@ -80,25 +80,25 @@ class Bootstrap(Rule):
 
     def _cutoff(self, sample: BlockSample, depth: Depth) -> float:
         """The median over resamples of a low quantile of their depths."""
-        context = sample.context
+        runtime = sample.runtime
         # A task holds one resample, and scores it on its own thread.
-        inner = replace(context.sizing, slots=1, task_memory=context.sizing.task_memory / 2, block_size=None)
+        inner = replace(runtime.sizing, slots=1, task_memory=runtime.sizing.task_memory / 2, block_size=None)
         plan = PlanningRunner()
-        BlockSample(Context(plan, inner, context.space), sample.members).depths([depth])
+        BlockSample(Runtime(plan, inner, runtime.space), sample.members).depths([depth])
         seconds = sum(cost.seconds for cost in plan.costs.values()) + _DRAWING_SECONDS
         memory = max(cost.memory for cost in plan.costs.values()) + _COPIES * 8 * math.prod(
             sample.members.shape
         )
-        resamples_a_task = math.ceil(context.sizing.task_seconds(seconds * self.resamples) / seconds)
+        resamples_a_task = math.ceil(runtime.sizing.task_seconds(seconds * self.resamples) / seconds)
         batches = ranges(self.resamples, resamples_a_task)
 
         depths = sample.member_depths([depth])[0]
         kept = np.flatnonzero(deepest(depths, kept_count(len(sample), self.trim)))
-        arguments = ((sample.members.whole(), kept, depth, context.space, inner, batch) for batch in batches)
+        arguments = ((sample.members.whole(), kept, depth, runtime.space, inner, batch) for batch in batches)
         cost = Cost(tasks=len(batches), seconds=seconds * self.resamples, memory=memory)
-        records = context.runner.map(Stage("bootstrap", _resample, arguments, cost))
-        cutoffs = context.runner.call(join_spans, records)[0]
-        return float(np.median(context.runner.peek(cutoffs, lambda: np.zeros(1))))
+        records = runtime.runner.map(Stage("bootstrap", _resample, arguments, cost))
+        cutoffs = runtime.runner.call(join_spans, records)[0]
+        return float(np.median(runtime.runner.peek(cutoffs, lambda: np.zeros(1))))
 
 
 def noise_root(values: Floats) -> Floats:
@@ -119,10 +119,10 @@ def _resample(members: Rows, kept: Ints, depth: Depth, space: Space, sizing: Siz
     values = members.read()
     noise = noise_root(values)
     pool = values[kept]
-    context = Context(Runner(), sizing, space)
+    runtime = Runtime(Runner(), sizing, space)
 
     def depth_of(resample: Floats) -> Floats:
-        return BlockSample(context, ArrayRows(resample)).depths([depth])[0, :]
+        return BlockSample(runtime, ArrayRows(resample)).depths([depth])[0, :]
 
     # Notices about made-up curves would only confuse.
     with collect_notices():
@@ -142,17 +142,19 @@ def _peeled(sample: BlockSample, depth: Depth, cutoff: float) -> Bools:
         flagged[np.flatnonzero(~flagged)[below]] = True
         if not below.any() or flagged.sum() >= len(sample) / 5:
             return flagged
-        rest = BlockSample(sample.context, sample.members.take(np.flatnonzero(~flagged)))
+        rest = BlockSample(sample.runtime, sample.members.take(np.flatnonzero(~flagged)))
 
 
-def _missed_gross_outliers(basis: Basis, new: Rows | None, depths: Floats, flagged: Bools) -> Bools:
+def _missed_gross_outliers(
+    training: TrainingSample, new: Rows | None, depths: Floats, flagged: Bools
+) -> Bools:
     """The unflagged curves that are both shallow and far beyond a boxplot's fences."""
-    shallow = np.quantile(basis.sample.member_depths([basis.depth])[0], _SHALLOW_SHARE) + TIE
+    shallow = np.quantile(training.sample.member_depths([training.depth])[0], _SHALLOW_SHARE) + TIE
     missed: Bools = ~flagged & (depths <= shallow)
     if missed.any():
         boxplot = Boxplot(_FAR_FACTOR)
         with collect_notices():
-            missed &= boxplot.judge(basis, boxplot.fit(basis), new).flagged
+            missed &= boxplot.judge(training, boxplot.fit(training), new).flagged
     if missed.any():
         notify(
             f"{missed.sum():,} curve(s) were flagged for lying far outside the others. The bootstrap "

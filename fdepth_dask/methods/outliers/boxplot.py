@@ -8,7 +8,7 @@ from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.methods.centres.regions import central_region
 from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers, in_channels, named
-from fdepth_dask.methods.outliers.rule import Basis, Rule
+from fdepth_dask.methods.outliers.rule import Rule, TrainingSample
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.ranking import kept_count
 from fdepth_dask.support.parameters import parameter, require_between
@@ -31,21 +31,23 @@ class Boxplot(Rule):
     def flagging_score(self, learnt: Arrays) -> float:
         return self.factor
 
-    def fit(self, basis: Basis) -> Arrays:
-        half = kept_count(len(basis.sample), 0.5)
-        return {"envelope": central_region(basis.sample, basis.depth, half)}
+    def fit(self, training: TrainingSample) -> Arrays:
+        half = kept_count(len(training.sample), 0.5)
+        return {"envelope": central_region(training.sample, training.depth, half)}
 
-    def judge(self, basis: Basis, learnt: Arrays, new: Rows | None) -> Outliers:
+    def judge(self, training: TrainingSample, learnt: Arrays, new: Rows | None) -> Outliers:
         envelope = learnt["envelope"]
         margin = self.factor * (envelope[1] - envelope[0])
         fences = np.array([envelope[0] - margin, envelope[1] + margin])
-        curves = basis.judged(new)
+        curves = training.judged(new)
         points = curves.shape[1]
         effort = Effort("outliers", flops=0, elements=10 * points, curve_memory=32 * points)
-        rows = basis.engine.for_each(effort, _excursions, curves, 3, envelope, fences, len(basis.channels))
+        rows = training.engine.for_each(
+            effort, _excursions, curves, 3, envelope, fences, len(training.channels)
+        )
         outside, score, place = rows.T
         flagged = outside == 1
-        reason = named(["", *in_channels(_SIDES, basis.channels)], np.where(flagged, 1 + place, 0))
+        reason = named(["", *in_channels(_SIDES, training.channels)], np.where(flagged, 1 + place, 0))
         return Outliers(flagged, envelope=envelope, fences=fences, score=score, reason=reason)
 
 

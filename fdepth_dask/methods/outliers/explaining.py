@@ -88,7 +88,7 @@ class Explaining:
             in_sample = self.normal_positions[self.comparison.pool_positions[comparables]]
             evidence["comparables"] = np.where(comparables == NO_CURVE, NO_CURVE, in_sample)
         # A plan has only stand-ins for the departures, and needs no words.
-        if self.engine.context.runner.peek(False, lambda: True):
+        if self.engine.runtime.runner.peek(False, lambda: True):
             return replace(found, detail=detail, event=event)
 
         reason = found.reason.copy()

@@ -11,7 +11,7 @@ from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import InputError
 from fdepth_dask.methods.outliers.found import Outliers, in_channels, named
-from fdepth_dask.methods.outliers.rule import Basis, Rule, StatisticsPlot
+from fdepth_dask.methods.outliers.rule import Rule, StatisticsPlot, TrainingSample
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.columns import ColumnWork, FeatureColumns
 
@@ -44,11 +44,11 @@ class MsPlot(Rule):
         up_label="shape (VO)",
     )
 
-    def fit(self, basis: Basis) -> Arrays:
-        engine, members = basis.engine, basis.sample.members
-        space, runner = engine.space, engine.context.runner
+    def fit(self, training: TrainingSample) -> Arrays:
+        engine, members = training.engine, training.sample.members
+        space, runner = engine.space, engine.runtime.runner
         points = members.shape[1]
-        (medians,) = over_columns(engine.context, members, None, [_Medians(points)])
+        (medians,) = over_columns(engine.runtime, members, None, [_Medians(points)])
         learnt = {"medians": engine.known(medians, 2, points)}
         drawn = members.take(space.draw("msplot sample", len(members), _FITTED_TO))
         if space.channels > 1:
@@ -59,21 +59,21 @@ class MsPlot(Rule):
             )
             along = engine.at_once(effort, _along_directions, [drawn], learnt["medians"], space)["along"]
             learnt["along"] = engine.known(along, len(space.grid), 2, DIRECTIONS)
-        ellipsoid = runner.call(_robust_ellipsoid, _summaries(basis, learnt, drawn), space.random("mcd"))
+        ellipsoid = runner.call(_robust_ellipsoid, _summaries(training, learnt, drawn), space.random("mcd"))
         width = space.channels + 1
         planned = {"centre": np.zeros(width), "covariance": np.eye(width), "cutoff": np.array([np.inf])}
         return learnt | runner.peek(ellipsoid, lambda: planned)
 
-    def judge(self, basis: Basis, learnt: Arrays, new: Rows | None) -> Outliers:
-        summaries = _summaries(basis, learnt, basis.judged(new))
+    def judge(self, training: TrainingSample, learnt: Arrays, new: Rows | None) -> Outliers:
+        summaries = _summaries(training, learnt, training.judged(new))
         offsets = _about_normal(summaries) / _RESOLUTION - learnt["centre"]
         score = _mahalanobis(offsets, learnt["covariance"])
         cutoff = float(learnt["cutoff"][0])
         flagged = score > cutoff
         greatest_term = (np.abs(offsets) / np.sqrt(learnt["covariance"].diagonal())).argmax(axis=1)
-        reasons = ["", *in_channels(["level"], basis.channels), "shape"]
+        reasons = ["", *in_channels(["level"], training.channels), "shape"]
         means = summaries[:, :-1]
-        magnitude = means[:, 0] if len(basis.channels) == 1 else np.linalg.norm(means, axis=1)
+        magnitude = means[:, 0] if len(training.channels) == 1 else np.linalg.norm(means, axis=1)
         return Outliers(
             flagged,
             cutoff=cutoff,
@@ -126,16 +126,16 @@ def _along_directions(values: Floats, medians: Floats, space: Space) -> Arrays:
     return {"along": np.array(along)}
 
 
-def _summaries(basis: Basis, learnt: Arrays, curves: Rows) -> Floats:
+def _summaries(training: TrainingSample, learnt: Arrays, curves: Rows) -> Floats:
     """For each curve, MO in each channel and then VO."""
-    space = basis.engine.space
+    space = training.engine.space
     points = curves.shape[1]
     projections = DIRECTIONS * len(space.grid) if space.channels > 1 else 0
     effort = Effort(
         "msplot", flops=0, elements=8 * points + 2 * projections, curve_memory=32 * points + 16 * DIRECTIONS
     )
     arguments = (learnt["medians"], learnt.get("along"), space)
-    return basis.engine.for_each(effort, _magnitude_and_shape, curves, space.channels + 1, *arguments)
+    return training.engine.for_each(effort, _magnitude_and_shape, curves, space.channels + 1, *arguments)
 
 
 def _magnitude_and_shape(values: Floats, medians: Floats, along: Floats | None, space: Space) -> Floats:

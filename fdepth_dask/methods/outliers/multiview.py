@@ -27,7 +27,7 @@ from fdepth_dask.methods.outliers.aspects import (
     scores_and_codes,
 )
 from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers, named
-from fdepth_dask.methods.outliers.rule import Basis, Rule
+from fdepth_dask.methods.outliers.rule import Rule, TrainingSample
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.support.parameters import parameter, require_between, require_count
 
@@ -110,16 +110,16 @@ class MultiviewRule(Rule):
             return self.landmarks
         return min(LANDMARKS, max(_FEWEST_LANDMARKS, _LANDMARK_VALUES // (space.channels * len(space.grid))))
 
-    def fit(self, basis: Basis) -> Arrays:
-        engine, members = basis.engine, basis.sample.members
+    def fit(self, training: TrainingSample) -> Arrays:
+        engine, members = training.engine, training.sample.members
         count, points = members.shape
         landmarks = self._landmarks(engine.space)
         size = min(count, max(landmarks, min(_FITTED_CURVES, _FITTED_VALUES // points)))
         if size < _RELIABLE_FROM:
             notify(f"multiview learnt what is normal from only {size} curves, so its scores are rough.")
         drawn = engine.space.draw("standard", count, size)
-        subjects = None if basis.subjects is None else basis.subjects[drawn]
-        each = self._effort(basis)
+        subjects = None if training.subjects is None else training.subjects[drawn]
+        each = self._effort(training)
         effort = Effort(
             "outlier-standard",
             flops=size * each.flops,
@@ -128,11 +128,11 @@ class MultiviewRule(Rule):
             # Its values in a view, and its row of squared distances with a copy.
             curve_memory=32 * points + 2**14,
         )
-        fitting = AspectFitting(self._view_maps(engine.space), engine.space, landmarks, basis.in_context)
+        fitting = AspectFitting(self._view_maps(engine.space), engine.space, landmarks, training.in_context)
         pending = engine.at_once(
             effort, fitting, [members if size == count else members.take(drawn)], subjects
         )
-        if not basis.calibrated:
+        if not training.calibrated:
             return pending
 
         scores = np.empty(count)
@@ -140,21 +140,21 @@ class MultiviewRule(Rule):
         if subjects is None:
             rest = np.setdiff1d(np.arange(count), drawn, assume_unique=True)
             if len(rest):
-                scores[rest] = self._scores(basis, pending, members.take(rest))[:, 0]
+                scores[rest] = self._scores(training, pending, members.take(rest))[:, 0]
             calibration = {"calibration": scores}
         else:
             calibration = {"calibration": scores[drawn], "weights": 1 / np.bincount(subjects)[subjects]}
-        learnt = {**engine.context.runner.peek(pending, dict), **calibration}
+        learnt = {**engine.runtime.runner.peek(pending, dict), **calibration}
         self._note_unreachable_rate(learnt)
         return learnt
 
-    def judge(self, basis: Basis, learnt: Arrays, new: Rows | None) -> Outliers:
+    def judge(self, training: TrainingSample, learnt: Arrays, new: Rows | None) -> Outliers:
         for_tasks = learnt
-        if basis.calibrated:
+        if training.calibrated:
             # It has a score for each curve of the reference, and no task needs those.
             for_tasks = {name: array for name, array in learnt.items() if name != "calibration"}
-        score, codes = self._scores(basis, for_tasks, basis.judged(new)).T
-        p_value = _calibration(learnt).p_values(score) if basis.calibrated else None
+        score, codes = self._scores(training, for_tasks, training.judged(new)).T
+        p_value = _calibration(learnt).p_values(score) if training.calibrated else None
         cutoff, by_chance = self.flagging_score(learnt), None
         if self.false_discoveries is not None and p_value is not None:
             cutoff = _calibration(learnt).cutoff(discovery_rate(p_value, self.false_discoveries))
@@ -162,7 +162,7 @@ class MultiviewRule(Rule):
         else:
             rate = self.false_alarms or _CHANCE * math.exp((THRESHOLD - cutoff) / TAIL)
             by_chance = min(rate, 1) * len(score)
-        reasons, views, channels = explanations(self._view_maps(basis.engine.space), basis.channels)
+        reasons, views, channels = explanations(self._view_maps(training.engine.space), training.channels)
         return Outliers(
             score > cutoff,
             cutoff=cutoff,
@@ -183,18 +183,18 @@ class MultiviewRule(Rule):
             return 2 * max(float(learnt["calibration"].max()), THRESHOLD)
         return cutoff
 
-    def _scores(self, basis: Basis, learnt: Arrays, curves: Rows) -> Floats:
-        space = basis.engine.space
+    def _scores(self, training: TrainingSample, learnt: Arrays, curves: Rows) -> Floats:
+        space = training.engine.space
         is_screened = len(curves) > _EXACT_CURVES
-        effort = self._effort(basis, _SCREENED_SHARE if is_screened else 1)
+        effort = self._effort(training, _SCREENED_SHARE if is_screened else 1)
         arguments = (self._view_maps(space), space, learnt, is_screened)
-        return basis.engine.for_each(effort, scores_and_codes, curves, 2, *arguments)
+        return training.engine.for_each(effort, scores_and_codes, curves, 2, *arguments)
 
-    def _effort(self, basis: Basis, share: float = 1) -> Effort:
+    def _effort(self, training: TrainingSample, share: float = 1) -> Effort:
         """Of scoring one curve, in that `share` of the time that all its distances would take."""
-        space = basis.engine.space
+        space = training.engine.space
         view_maps = self._view_maps(space)
-        neighbours = min(len(basis.sample) or self.landmarks, self._landmarks(space))
+        neighbours = min(len(training.sample) or self.landmarks, self._landmarks(space))
         width = space.channels * (sum(len(view_map.grid) for view_map in view_maps) + len(space.grid))
         # Choosing the nearest tenth takes about four operations a neighbour.
         elements = space.channels * (view_elements(view_maps) + 4 * share * len(view_maps) * neighbours)

@@ -14,7 +14,7 @@ from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.pointwise import Mbd, Mei
 from fdepth_dask.methods.depths.scoring import Scoring
 from fdepth_dask.methods.outliers.found import Outliers, named
-from fdepth_dask.methods.outliers.rule import OF_MEMBERS, Basis, Rule, StatisticsPlot
+from fdepth_dask.methods.outliers.rule import OF_MEMBERS, Rule, StatisticsPlot, TrainingSample
 from fdepth_dask.methods.saved_models import add_prefix, strip_prefix
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.columns import ColumnWork, FeatureColumns
@@ -55,15 +55,15 @@ class Outliergram(Rule):
     def __post_init__(self) -> None:
         require_between("factor", self.factor, 0, 1e6)
 
-    def fit(self, basis: Basis) -> Arrays:
-        statistics, ends = _statistics_and_ends(basis.sample, None)
+    def fit(self, training: TrainingSample) -> Arrays:
+        statistics, ends = _statistics_and_ends(training.sample, None)
         low, high = np.quantile(statistics["outliergram"], [0.25, 0.75])
         # It stays above 0 even where no curve ever changes its rank.
         cutoff = max(float(high + self.factor * (high - low)) - TIE, TIE)
         return {"cutoff": np.array([cutoff]), "ends": ends} | add_prefix(OF_MEMBERS, statistics)
 
-    def judge(self, basis: Basis, learnt: Arrays, new: Rows | None) -> Outliers:
-        sample, space = basis.sample, basis.engine.space
+    def judge(self, training: TrainingSample, learnt: Arrays, new: Rows | None) -> Outliers:
+        sample, space = training.sample, training.engine.space
         cutoff = float(learnt["cutoff"][0])
         statistics = strip_prefix(learnt, OF_MEMBERS) if new is None else _statistics_and_ends(sample, new)[0]
         score = statistics["outliergram"].copy()
@@ -157,22 +157,22 @@ class _Shift:
 
 def _statistics_and_ends(sample: BlockSample, new: Rows | None) -> tuple[dict[str, Floats], Floats]:
     """MEI, MBD and the outliergram's distance of new curves or the members, and the members' `_Ends`."""
-    space, runner = sample.context.space, sample.context.runner
+    space, runner = sample.runtime.space, sample.runtime.runner
     points = sample.members.shape[1]
     asked = len(sample if new is None else new)
     # A new curve joins the sample, so that it stands where a member would.
     count = len(sample) if new is None else len(sample) + 1
     moments = _RankMoments(space)
     works = [Scoring(Mei(), count, space.shares), Scoring(Mbd(), count, space.shares), moments, _Ends(points)]
-    mei, mbd, sums, ends = over_columns(sample.context, sample.members, new, works)
+    mei, mbd, sums, ends = over_columns(sample.runtime, sample.members, new, works)
     pending = {"mei": mei, "mbd": mbd, "outliergram": runner.call(moments.distances, sums, count)}
     statistics = {name: stand_in(runner, values, asked) for name, values in pending.items()}
     return statistics, stand_in(runner, ends, 2, 3, points)
 
 
 def _distances(sample: BlockSample, curves: Rows, moments: _RankMoments, count: int) -> Floats:
-    runner = sample.context.runner
-    (sums,) = over_columns(sample.context, sample.members, curves, [moments])
+    runner = sample.runtime.runner
+    (sums,) = over_columns(sample.runtime, sample.members, curves, [moments])
     return stand_in(runner, runner.call(moments.distances, sums, count), len(curves))
 
 
@@ -180,7 +180,7 @@ def _shifted_members(
     sample: BlockSample, sign: int, outermost: Floats, next_in: Floats, whose: Ints
 ) -> tuple[Ints, Floats]:
     """The members that leave the others' envelope on one side, and their distances once shifted back."""
-    space, runner = sample.context.space, sample.context.runner
+    space, runner = sample.runtime.space, sample.runtime.runner
     positions = np.unique(whose)
     curves = stand_in(runner, runner.call(read_rows, sample.members, positions), len(positions), len(whose))
     others_bound = np.where(whose == positions[:, None], next_in, outermost)

@@ -21,7 +21,7 @@ OF_MEMBERS = "members"
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class TrainingSample:
     """What a rule learns from: a sample of curves that are normal, or mostly so."""
 
     sample: BlockSample
@@ -37,7 +37,7 @@ class Basis:
 
     @property
     def engine(self) -> BlockEngine:
-        return BlockEngine(self.sample.context)
+        return BlockEngine(self.sample.runtime)
 
     def judged(self, new: Rows | None) -> Rows:
         """The curves to judge: the new ones, or else the members."""
@@ -76,11 +76,11 @@ class Rule(ABC):
     plot: ClassVar[StatisticsPlot | None] = None
 
     @abstractmethod
-    def fit(self, basis: Basis) -> Arrays:
+    def fit(self, training: TrainingSample) -> Arrays:
         """Learn what is normal, as named arrays. They are all that a saved detector keeps of the rule."""
 
     @abstractmethod
-    def judge(self, basis: Basis, learnt: Arrays, new: Rows | None) -> Outliers:
+    def judge(self, training: TrainingSample, learnt: Arrays, new: Rows | None) -> Outliers:
         """The flags, scores and reasons of new curves, or else of the sample's members."""
 
     def flagging_score(self, learnt: Arrays) -> float:

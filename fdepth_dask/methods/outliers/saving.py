@@ -13,7 +13,7 @@ from fdepth_dask.methods.context.comparison import Comparison
 from fdepth_dask.methods.depths import DEPTHS, is_built_in
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.outliers.detection import Detection
-from fdepth_dask.methods.outliers.rule import OF_MEMBERS, Basis
+from fdepth_dask.methods.outliers.rule import OF_MEMBERS, TrainingSample
 from fdepth_dask.methods.outliers.standard import Standard, sample_of_residuals
 from fdepth_dask.methods.outliers.stuck import FlatLimits
 from fdepth_dask.methods.saved_models import CURVES, SavedModel, add_prefix, strip_prefix
@@ -58,7 +58,7 @@ def saved_detector(standard: Standard, reading: Reading) -> SavedModel:
         settings["context"] = list(standard.comparison.circumstances.names)
         arrays |= add_prefix("context", columns) | add_prefix("spreads", standard.comparison.spreads)
 
-    curves, subjects = standard.normal, standard.basis.subjects
+    curves, subjects = standard.normal, standard.training.subjects
     if len(curves) > _KEPT_CURVES and not needs_all_curves(detection):
         kept = space.draw("kept curves", len(curves), _KEPT_CURVES)
         curves, subjects = curves.take(kept), None if subjects is None else subjects[kept]
@@ -77,12 +77,12 @@ def restored_standard(saved: SavedModel, detection: Detection, reading: Reading)
     if "calibration" in arrays:
         learnt["calibration"] = arrays["calibration"]
 
-    sample, comparison = BlockSample(engine.context, normal), None
+    sample, comparison = BlockSample(engine.runtime, normal), None
     if "context" in description:
         circumstances = Circumstances.restored(description["context"], strip_prefix(arrays, "context"))
         comparison = Comparison.fit(engine, normal, circumstances, strip_prefix(arrays, "spreads"))
         sample = sample_of_residuals(engine, comparison)
-    basis = Basis(
+    training = TrainingSample(
         sample=sample,
         depth=detection.depth,
         channels=reading.channels,
@@ -94,7 +94,7 @@ def restored_standard(saved: SavedModel, detection: Detection, reading: Reading)
     return Standard(
         detection=replace(detection, time_zone=description.get("time_zone")),
         axes=reading.plot_grid.axes,
-        basis=basis,
+        training=training,
         learnt=learnt,
         normal=normal,
         comparison=comparison,

@@ -26,7 +26,7 @@ from fdepth_dask.methods.outliers import clumps, diagnoses
 from fdepth_dask.methods.outliers.detection import Detection
 from fdepth_dask.methods.outliers.explaining import Explaining
 from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers, in_channels, named
-from fdepth_dask.methods.outliers.rule import Basis, check_rule
+from fdepth_dask.methods.outliers.rule import TrainingSample, check_rule
 from fdepth_dask.methods.outliers.stuck import FlatLimits, Movement, cells_of, stuck_members
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, spread
 from fdepth_dask.support.caching import cached_property
@@ -46,9 +46,9 @@ class Standard:
 
     detection: Detection
     axes: Axes
-    basis: Basis
+    training: TrainingSample
     learnt: Arrays
-    # The sample's curves that are not stuck. The basis has these, or their residuals.
+    # The sample's curves that are not stuck. The rule has learnt from these, or their residuals.
     normal: Rows
     comparison: Comparison | None = None
     flat_limits: FlatLimits | None = None
@@ -69,7 +69,7 @@ class Standard:
         seeks_stuck: bool = True,
     ) -> "Standard":
         """Learn from `sample`, whose curves are `described`. A reference is by default `calibrated`."""
-        rule, engine = detection.rule, BlockEngine(sample.context)
+        rule, engine = detection.rule, BlockEngine(sample.runtime)
         check_rule(detection.method, rule, engine.space, len(sample), is_reference)
         circumstances = described.circumstances(detection.context)
 
@@ -81,7 +81,7 @@ class Standard:
                 _note_stuck_reference(described.ids[stuck.any(axis=1)])
             moving = np.flatnonzero(~stuck.any(axis=1))
             described = described.take(moving)
-            sample = BlockSample(sample.context, described.rows)
+            sample = BlockSample(sample.runtime, described.rows)
             circumstances = None if circumstances is None else circumstances.take(moving)
 
         comparison = None
@@ -93,18 +93,18 @@ class Standard:
             rule.gives_p_values and is_reference and (circumstances is None or circumstances.days is None)
         )
         subjects = _usable_subjects(described.subjects) if by_subject else None
-        basis = Basis(
+        training = TrainingSample(
             sample, detection.depth, channels, calibrated, subjects, in_context=comparison is not None
         )
         standard = cls(
-            detection, axes, basis, rule.fit(basis), described.rows, comparison, flat_limits, stuck
+            detection, axes, training, rule.fit(training), described.rows, comparison, flat_limits, stuck
         )
         standard._note_sample(described, is_reference)
         return standard
 
     @property
     def engine(self) -> BlockEngine:
-        return self.basis.engine
+        return self.training.engine
 
     @cached_property
     def example_positions(self) -> Ints:
@@ -120,7 +120,7 @@ class Standard:
         """The verdict on the curves that it was fitted to."""
         assert self.stuck is not None
         rule = self.detection.rule
-        found = rule.judge(self.basis, self.learnt, None)
+        found = rule.judge(self.training, self.learnt, None)
         circumstances = members.circumstances(self.detection.context)
         is_stuck = np.asarray(self.stuck.any(axis=1))
         if is_stuck.any():
@@ -135,7 +135,7 @@ class Standard:
     def judge(self, new: Described) -> Outliers:
         """The verdict on new curves."""
         circumstances = new.circumstances(self.detection.context)
-        stuck = np.zeros((len(new.rows), len(self.basis.channels)), dtype=np.bool_)
+        stuck = np.zeros((len(new.rows), len(self.training.channels)), dtype=np.bool_)
         if self.flat_limits is not None:
             known = None if self.comparison is None else self.comparison.circumstances
             cells = cells_of(circumstances, known, len(new.rows))
@@ -146,7 +146,7 @@ class Standard:
     def _by_rule(self, curves: Rows, circumstances: Circumstances | None) -> Outliers:
         if self.comparison is not None:
             curves = self.comparison.residuals(curves, circumstances)
-        return self.detection.rule.judge(self.basis, self.learnt, curves)
+        return self.detection.rule.judge(self.training, self.learnt, curves)
 
     def _finished(
         self,
@@ -166,7 +166,7 @@ class Standard:
         explaining = Explaining(
             engine=self.engine,
             axes=self.axes,
-            channels=self.basis.channels,
+            channels=self.training.channels,
             time_zone=self.detection.time_zone,
             comparison=self.comparison,
             examples=self.examples,
@@ -187,7 +187,7 @@ class Standard:
         replacements = {
             "flagged": True,
             "score": GREATEST_SCORE,
-            "reason": named(in_channels([STUCK], self.basis.channels), channel),
+            "reason": named(in_channels([STUCK], self.training.channels), channel),
             "p_value": least_p,
             "view": np.array("raw", dtype=object),
             "channel": channel,
@@ -211,17 +211,17 @@ class Standard:
         if not is_reference:
             return
         self._note_far_group(normal.ids, np.zeros(len(normal.rows), dtype=np.bool_))
-        if not self.basis.calibrated:
+        if not self.training.calibrated:
             return
         scores = self.learnt["calibration"]
         if len(scores) == len(normal.rows):
             diagnoses.note_gross_reference(scores, normal.ids)
         days = None if normal.dates is None else normal.dates.days[positions]
         if self.comparison is None:
-            if self.basis.subjects is None:
+            if self.training.subjects is None:
                 diagnoses.note_drift(self._thinned(self.examples), days)
         elif self.comparison.circumstances.days is None:
-            residuals = fetched(self.engine, "examples", self.basis.sample.members.take(positions))
+            residuals = fetched(self.engine, "examples", self.training.sample.members.take(positions))
             diagnoses.note_drift(self._thinned(residuals), days)
         elif days is not None and np.ptp(days) < 330:
             # With less than a year, the comparable curves of new days all lie behind them.
@@ -240,7 +240,7 @@ class Standard:
         else:
             return
         positions = self.example_positions
-        groups = [clumps.far_group(offsets, len(self.basis.channels))]
+        groups = [clumps.far_group(offsets, len(self.training.channels))]
         if not clumps.note_copies(self.examples, ids[positions], len(ids)):
             groups += clumps.separate_groups(self._thinned(offsets))
             known = None if self.comparison is None else self.comparison.circumstances
@@ -253,7 +253,7 @@ def sample_of_residuals(engine: BlockEngine, comparison: Comparison) -> BlockSam
     """The members' residuals. They have no units, so the channels need no balancing."""
     space = engine.space
     unbalanced = Space.on(space.grid, space.quadrature, space.seed, space.channel_weights)
-    return BlockSample(engine.in_space(unbalanced).context, comparison.residuals())
+    return BlockSample(engine.in_space(unbalanced).runtime, comparison.residuals())
 
 
 def _note_stuck_reference(ids: NDArray[Any]) -> None:

@@ -16,7 +16,7 @@ from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.pointwise import Tvd
 from fdepth_dask.methods.outliers.boxplot import Boxplot
 from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers
-from fdepth_dask.methods.outliers.rule import OF_MEMBERS, Basis, Rule, StatisticsPlot
+from fdepth_dask.methods.outliers.rule import OF_MEMBERS, Rule, StatisticsPlot, TrainingSample
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.columns import ColumnWork, FeatureColumns
 from fdepth_dask.numerics.ranking import TIE, kept_count
@@ -51,26 +51,26 @@ class TvdMss(Rule):
     def flagging_score(self, learnt: Arrays) -> float:
         return self.factor
 
-    def fit(self, basis: Basis) -> Arrays:
-        sample = basis.sample
+    def fit(self, training: TrainingSample) -> Arrays:
+        sample = training.sample
         similarities = _shape_similarities(sample, None)
         hinges = _hinges(similarities)
         of_usual_shape = np.flatnonzero(_shape_scores(similarities, hinges) <= self.factor)
         # The rest keep their depths in the whole sample, and the half is one of the whole sample too.
-        rest = BlockSample(sample.context, sample.members.take(of_usual_shape))
+        rest = BlockSample(sample.runtime, sample.members.take(of_usual_shape))
         rest.recall(Tvd(), {"depths": sample.member_depths([Tvd()])[0][of_usual_shape]})
         envelope = central_region(rest, Tvd(), min(kept_count(len(sample), 0.5), len(rest)))
         return {"hinges": hinges, "envelope": envelope, f"{OF_MEMBERS}.mss": similarities}
 
-    def judge(self, basis: Basis, learnt: Arrays, new: Rows | None) -> Outliers:
-        sample = basis.sample
+    def judge(self, training: TrainingSample, learnt: Arrays, new: Rows | None) -> Outliers:
+        sample = training.sample
         if new is None:
             statistics = {"tvd": sample.member_depths([Tvd()])[0], "mss": learnt[f"{OF_MEMBERS}.mss"]}
         else:
             statistics = {"tvd": sample.depths([Tvd()], new)[0], "mss": _shape_similarities(sample, new)}
         shape_scores = _shape_scores(statistics["mss"], learnt["hinges"])
         of_odd_shape = shape_scores > self.factor
-        by_level = Boxplot(self.factor).judge(basis, learnt, new)
+        by_level = Boxplot(self.factor).judge(training, learnt, new)
         return Outliers(
             of_odd_shape | by_level.flagged,
             envelope=by_level.envelope,
@@ -97,14 +97,14 @@ def _shape_scores(similarities: Floats, hinges: Floats) -> Floats:
 
 def _shape_similarities(sample: BlockSample, new: Rows | None) -> Floats:
     """The MSS of new curves, or else of the members."""
-    context = sample.context
+    runtime = sample.runtime
     curves = sample.members if new is None else _Stacked((sample.members, new))
     # Work on columns sees one feature of two sets of rows. Here those are the two ends of each step.
-    starts, ends = (MappedRows(curves, _StepEnds(context.space.channels, side)) for side in (0, 1))
-    work = _Similarities(context.space, members=len(sample), of_members=new is None)
-    (totals,) = over_columns(context, starts, ends, [work])
+    starts, ends = (MappedRows(curves, _StepEnds(runtime.space.channels, side)) for side in (0, 1))
+    work = _Similarities(runtime.space, members=len(sample), of_members=new is None)
+    (totals,) = over_columns(runtime, starts, ends, [work])
     return stand_in(
-        context.runner, context.runner.call(work.means, totals), len(sample if new is None else new)
+        runtime.runner, runtime.runner.call(work.means, totals), len(sample if new is None else new)
     )
 
 

@@ -33,12 +33,12 @@ def standard_so_far(standard: Standard, count: int) -> Standard:
     with collect_notices():  # what there is to say of the sample was said when it was fitted
         return Standard.fit(
             detection,
-            BlockSample(engine.context, members),
-            Described(members, subjects=standard.basis.subjects, saved_circumstances=circumstances),
-            standard.basis.channels,
+            BlockSample(engine.runtime, members),
+            Described(members, subjects=standard.training.subjects, saved_circumstances=circumstances),
+            standard.training.channels,
             standard.axes,
             is_reference=True,
-            calibrated=standard.basis.calibrated,
+            calibrated=standard.training.calibrated,
             # A quiet night is flat, and only a good part of the day can show that a sensor is.
             seeks_stuck=2 * count >= len(whole.grid),
         )

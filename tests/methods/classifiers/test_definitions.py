@@ -14,7 +14,7 @@ from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.dense import DenseEngine
 from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.engine.runners.base import Runner
-from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.engine.sizing import Runtime, Sizing
 from fdepth_dask.kinds.study.replication import StudyDesign
 from fdepth_dask.kinds.study.splits import Holdout
 from fdepth_dask.methods.classifiers import make_method
@@ -37,7 +37,7 @@ def engine_for(curves, space, block_size):
         return DenseEngine(curves, squared_distances(curves, None, space.weights), space), np.arange(
             len(curves)
         )
-    return BlockEngine(Context(Runner(), Sizing(2**28, 2, block_size=block_size), space)), ArrayRows(curves)
+    return BlockEngine(Runtime(Runner(), Sizing(2**28, 2, block_size=block_size), space)), ArrayRows(curves)
 
 
 def prepared(curves, labels, space, block_size):

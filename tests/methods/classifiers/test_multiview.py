@@ -14,7 +14,7 @@ from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.dense import DenseEngine
 from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.engine.runners.base import Runner
-from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.engine.sizing import Runtime, Sizing
 from fdepth_dask.estimators import DepthClassifier
 from fdepth_dask.methods.classifiers import make_method
 from fdepth_dask.methods.classifiers.training import Training
@@ -102,7 +102,7 @@ def test_engines_blocks_and_other_test_curves_do_not_matter(landmarks):
             Training(engine, rows.take(np.arange(50)), labels[:50]), [], rows.take(np.arange(50, 70))
         ).scores[..., :10]
 
-    in_blocks = BlockEngine(Context(Runner(), Sizing(2**28, 3, block_size=7), space))
+    in_blocks = BlockEngine(Runtime(Runner(), Sizing(2**28, 3, block_size=7), space))
     expected = scores(DenseEngine(curves, None, space), np.arange(70))
     with pytest.warns(fd.DepthWarning, match="10 of 20"):
         np.testing.assert_allclose(scores(in_blocks, ArrayRows(changed)), expected, atol=1e-7)

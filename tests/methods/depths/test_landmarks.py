@@ -13,7 +13,7 @@ from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.engine.runners.base import Runner
 from fdepth_dask.engine.runners.planning import PlanningRunner
-from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.engine.sizing import Runtime, Sizing
 from fdepth_dask.estimators import DepthClassifier
 from fdepth_dask.methods.classifiers import make_method
 from fdepth_dask.methods.classifiers.training import Training
@@ -77,8 +77,8 @@ def test_blocks_and_runners_do_not_matter(name):
 
 def test_nothing_is_quadratic():
     def seconds(count):
-        context = Context(tally := PlanningRunner(), Sizing(2**30, 2), Space.on(np.arange(100.0), "uniform"))
-        sample = BlockSample(context, ArrayRows(np.broadcast_to(0.0, (count, 100))))
+        runtime = Runtime(tally := PlanningRunner(), Sizing(2**30, 2), Space.on(np.arange(100.0), "uniform"))
+        sample = BlockSample(runtime, ArrayRows(np.broadcast_to(0.0, (count, 100))))
         sample.depth_rows([make_depth(name, landmarks=1024) for name in NAMES])
         return sum(cost.seconds for cost in tally.costs.values())
 
@@ -99,10 +99,10 @@ def test_classifiers_are_linear_and_nearly_exact(method, name):
     assert np.corrcoef(exact, near)[0, 1] > 0.995
 
     def seconds(count):
-        context = Context(tally := PlanningRunner(), Sizing(2**30, 2), Space.on(np.arange(4.0), "uniform"))
+        runtime = Runtime(tally := PlanningRunner(), Sizing(2**30, 2), Space.on(np.arange(4.0), "uniform"))
         rows = ArrayRows(np.zeros((count, 4)))
         make_method(method).decide(
-            Training(BlockEngine(context), rows, np.arange(count) % 2), [make_depth(name, landmarks=64)], rows
+            Training(BlockEngine(runtime), rows, np.arange(count) % 2), [make_depth(name, landmarks=64)], rows
         )
         return sum(cost.seconds for cost in tally.costs.values())
 
@@ -153,8 +153,8 @@ def test_a_factor_serves_only_where_it_is_close():
 def test_landmarks_that_were_saved_without_a_factor_get_none():
     curves = awkward_curves("walks", 900, 6, 0)
     depth = make_depth("kfsd", landmarks=400, bandwidth=3.0)
-    context = Context(Runner(), Sizing.in_process(), Space.on(np.arange(6.0), "uniform"))
-    fitted, recalled = (BlockSample(context, ArrayRows(curves)) for _ in range(2))
+    runtime = Runtime(Runner(), Sizing.in_process(), Space.on(np.arange(6.0), "uniform"))
+    fitted, recalled = (BlockSample(runtime, ArrayRows(curves)) for _ in range(2))
     (new,) = fitted.depths([depth])
     learnt = fitted.learnt(depth)
     assert learnt.pop("factor_rank") > 0

@@ -11,7 +11,7 @@ from fdepth_dask.engine.dense import DenseEngine
 from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.engine.runners.base import Runner
 from fdepth_dask.engine.runners.planning import PlanningRunner
-from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.engine.sizing import Runtime, Sizing
 from fdepth_dask.estimators import DepthClassifier
 from fdepth_dask.methods import depths as table
 from fdepth_dask.methods.depths import DEPTHS, make_depth
@@ -28,7 +28,7 @@ SPACE = Space.on(GRID, "trapezoid")
 
 
 def block_sample(curves, block_size=None):
-    return BlockSample(Context(Runner(), Sizing(2**28, 2, block_size=block_size), SPACE), ArrayRows(curves))
+    return BlockSample(Runtime(Runner(), Sizing(2**28, 2, block_size=block_size), SPACE), ArrayRows(curves))
 
 
 @each_depth
@@ -91,8 +91,8 @@ def test_all_together_give_what_each_gives_alone():
 def test_its_plan_grows_as_it_says_and_fits_the_workers(name):
     def planned(count):
         runner = PlanningRunner()
-        context = Context(runner, Sizing(2**30, 4), Space.on(np.arange(100.0), "uniform"))
-        BlockSample(context, ArrayRows(np.broadcast_to(0.0, (count, 100)))).depth_rows([make_depth(name)])
+        runtime = Runtime(runner, Sizing(2**30, 4), Space.on(np.arange(100.0), "uniform"))
+        BlockSample(runtime, ArrayRows(np.broadcast_to(0.0, (count, 100)))).depth_rows([make_depth(name)])
         return runner.costs.values()
 
     small, large = planned(20_000), planned(80_000)

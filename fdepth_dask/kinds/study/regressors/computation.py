@@ -10,7 +10,7 @@ from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Record, Runner, Stage
 from fdepth_dask.engine.runners.planning import PlanningRunner
-from fdepth_dask.engine.sizing import Context, Sizing
+from fdepth_dask.engine.sizing import Runtime, Sizing
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.kinds.study.regressors.output import Tested, regressor_output
 from fdepth_dask.kinds.study.settings import StudyJob
@@ -36,9 +36,9 @@ class _Trial:
     target: Floats
     groups: Ints | None
 
-    def on_split(self, context: Context, curves: Rows, tested: Ints) -> Record:
+    def on_split(self, runtime: Runtime, curves: Rows, tested: Ints) -> Record:
         """The predictions (regressor, curve) of the `tested` curves, by fits to all the others."""
-        engine = BlockEngine(context)
+        engine = BlockEngine(runtime)
         trained = np.setdiff1d(np.arange(len(self.target)), tested)
         trained_curves, queries = filled_fold(engine, curves.take(trained), curves.take(tested))
         groups = None if self.groups is None else self.groups[trained]
@@ -48,7 +48,7 @@ class _Trial:
 
     def in_one_task(self, sizing: Sizing, space: Space, curves: Rows, tested: Ints) -> Record:
         """The same, without the cluster."""
-        return self.on_split(Context(Runner(), sizing, space), in_memory(curves), tested)
+        return self.on_split(Runtime(Runner(), sizing, space), in_memory(curves), tested)
 
 
 class RegressorStudy(Computation):
@@ -105,22 +105,22 @@ class RegressorStudy(Computation):
             seen = self.seen(place, reading)
             curves = self.measured.rows_in(seen.rows["data"])
             for (swept, _), test_sets in zip(self.splits, self.test_sets, strict=True):
-                records = self._predictions(seen.context, curves, test_sets)
+                records = self._predictions(seen.runtime, curves, test_sets)
                 if records:
                     predicted = np.hstack([record["predicted"] for record in records])
                     variants.append(Tested(str(reading.view), swept.get("train", ""), test_sets, predicted))
         return variants
 
     def _predictions(
-        self, context: Context, curves: Rows, test_sets: list[tuple[int, Ints]]
+        self, runtime: Runtime, curves: Rows, test_sets: list[tuple[int, Ints]]
     ) -> Sequence[Record]:
         """A record for each split, and none while planning."""
-        runner = context.runner
-        sizing = context.sizing
-        spaces = [replace(context.space, replication=replication) for replication, _ in test_sets]
+        runner = runtime.runner
+        sizing = runtime.sizing
+        spaces = [replace(runtime.space, replication=replication) for replication, _ in test_sets]
         tested = [positions for _, positions in test_sets]
         inside_a_task = replace(sizing, slots=1, task_memory=sizing.task_memory / 2)
-        stages = self._planned(inside_a_task, context.space, curves, tested[0]).costs.values()
+        stages = self._planned(inside_a_task, runtime.space, curves, tested[0]).costs.values()
         seconds = sum(stage.seconds for stage in stages)
         three_copies = 3 * 8 * len(curves) * curves.footprint
         memory = three_copies + max((stage.memory for stage in stages), default=0)
@@ -133,17 +133,17 @@ class RegressorStudy(Computation):
             )
             return runner.peek(runner.map(Stage("splits", _Trial.in_one_task, arguments, cost)), list)
         if isinstance(runner, PlanningRunner):
-            runner.repeat(self._planned(sizing, context.space, curves, tested[0]), len(tested))
+            runner.repeat(self._planned(sizing, runtime.space, curves, tested[0]), len(tested))
             return []
         return [
-            runner.keep(_Trial.on_split, self.trial, replace(context, space=space), curves, positions)
+            runner.keep(_Trial.on_split, self.trial, replace(runtime, space=space), curves, positions)
             for space, positions in zip(spaces, tested, strict=True)
         ]
 
     def _planned(self, sizing: Sizing, space: Space, curves: Rows, tested: Ints) -> PlanningRunner:
         """A runner that has tallied the stages of one split."""
         planner = PlanningRunner()
-        self.trial.on_split(Context(planner, sizing, space), curves, tested)
+        self.trial.on_split(Runtime(planner, sizing, space), curves, tested)
         return planner
 
     def output(self, place: Workplace, computed: list[Tested]) -> Output:

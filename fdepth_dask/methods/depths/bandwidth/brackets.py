@@ -11,7 +11,7 @@ import numpy as np
 from fdepth_dask.engine.interface import Effort
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
-from fdepth_dask.engine.sizing import TASK_OVERHEAD, Context, work_seconds
+from fdepth_dask.engine.sizing import TASK_OVERHEAD, Runtime, work_seconds
 from fdepth_dask.engine.spans import add_records, effort_plan, gathered
 from fdepth_dask.methods.depths.bandwidth import Bandwidth, pairs_in
 from fdepth_dask.methods.depths.bandwidth.slabs import least_squared_distance, slab_pairs
@@ -29,9 +29,9 @@ _FEWEST_DRAWN = 128
 _MOST_DRAWN = 4096
 
 
-def draw_size(context: Context, members: Rows) -> int:
+def draw_size(runtime: Runtime, members: Rows) -> int:
     """L: a sixteenth of the members, as far as one task can hold them and their distances."""
-    room = context.sizing.usable
+    room = runtime.sizing.usable
     by_distances = (room / 24) ** 0.5
     by_curves = room / (96 * members.footprint)
     return int(max(_FEWEST_DRAWN, min(len(members) // 16, _MOST_DRAWN, by_distances, by_curves)))
@@ -43,13 +43,13 @@ def share_inside(size: int) -> float:
 
 
 def find_brackets(
-    context: Context, members: Rows, kernels: Sequence[Bandwidth], size: int
+    runtime: Runtime, members: Rows, kernels: Sequence[Bandwidth], size: int
 ) -> Pending[Floats]:
     """A row for each kernel: a least and a greatest squared distance."""
-    runner = context.runner
-    weights = context.space.weights
+    runner = runtime.runner
+    weights = runtime.space.weights
     points = members.shape[1]
-    drawn = gathered(context, members.take(context.space.draw("brackets", len(members), size)))
+    drawn = gathered(runtime, members.take(runtime.space.draw("brackets", len(members), size)))
     shares = np.array([kernel.percentile for kernel in kernels], dtype=np.float64) / 100
     draw_bytes = 5 * 8 * size * members.footprint  # with its working copies
 
@@ -60,7 +60,7 @@ def find_brackets(
     effort = Effort(
         name="bandwidth-brackets", flops=2 * size * points, elements=size * len(shares), memory=draw_bytes
     )
-    spans, cost = effort_plan(context.sizing, members, effort, width=0)
+    spans, cost = effort_plan(runtime.sizing, members, effort, width=0)
     tasks = ((members.part(span), draw, weights) for span in spans)
     counts = runner.call(add_records, runner.map(Stage(effort.name, _against_draw, tasks, cost)))
     return runner.call(_corrected, draw, counts, shares, len(members))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Pending, Record, Stage
-from fdepth_dask.engine.sizing import ELEMENT, Context
+from fdepth_dask.engine.sizing import ELEMENT, Runtime
 from fdepth_dask.engine.tiling import Tiling
 from fdepth_dask.methods.depths.bandwidth import Bandwidth, order_statistics
 from fdepth_dask.methods.depths.bandwidth.brackets import draw_size, find_brackets, share_inside
@@ -18,23 +18,23 @@ from fdepth_dask.numerics.distances import Block, block_pairs
 _BIN_SHARE = 1e-3
 
 
-def find_bandwidths(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> list[Pending[float]]:
+def find_bandwidths(runtime: Runtime, members: Rows, kernels: Sequence[Bandwidth]) -> list[Pending[float]]:
     """σ for each kernel. All percentiles share the passes."""
     wanted = [kernel for kernel in kernels if kernel.bandwidth is None]
-    found = _search(context, members, wanted) if wanted else []
+    found = _search(runtime, members, wanted) if wanted else []
     return [kernel.bandwidth or found[wanted.index(kernel)] for kernel in kernels]
 
 
-def _search(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> Pending[list[float]]:
-    runner = context.runner
+def _search(runtime: Runtime, members: Rows, kernels: Sequence[Bandwidth]) -> Pending[list[float]]:
+    runner = runtime.runner
     search = RadixSelection.start(kernels, len(members))
     most_passes = 1 if search.next_shift == 0 else order_statistics.MOST_PASSES
     pairs_for_all_kernels = len(members) ** 2 / 2 * len(kernels)
     # A lazy graph would have to hold the passes after a miss as well, so it goes without brackets.
     if most_passes > 1 and runner.waits:
-        size = draw_size(context, members)
+        size = draw_size(runtime, members)
         kept = pairs_for_all_kernels * share_inside(size)
-        search = runner.call(search.within, find_brackets(context, members, kernels, size), kept)
+        search = runner.call(search.within, find_brackets(runtime, members, kernels, size), kept)
         usual_passes = 1
         most_passes += 1  # for a miss
     else:
@@ -43,20 +43,20 @@ def _search(context: Context, members: Rows, kernels: Sequence[Bandwidth]) -> Pe
     if kept > order_statistics.KEPT_AT_MOST:
         usual_passes += 1
 
-    tiling = _plan(context, members, len(kernels), kept)
-    waves = context.sizing.waves(tiling.cost, total_bytes=tiling.cost.saved)
+    tiling = _plan(runtime, members, len(kernels), kept)
+    waves = runtime.sizing.waves(tiling.cost, total_bytes=tiling.cost.saved)
     for done in range(most_passes):
         is_rare = done >= usual_passes
-        counted = runner.fold(_count_wave, len(waves), context, tiling, waves, search, is_rare)
+        counted = runner.fold(_count_wave, len(waves), runtime, tiling, waves, search, is_rare)
         search = runner.call(_narrow, search, counted[0])
         if runner.peek(runner.call(_finished, search), lambda: False):
             break
     return runner.call(RadixSelection.bandwidths, search)
 
 
-def _plan(context: Context, members: Rows, kernels: int, kept: float) -> Tiling:
+def _plan(runtime: Runtime, members: Rows, kernels: int, kept: float) -> Tiling:
     """The tasks of a pass that would like to keep about `kept` distances."""
-    tiling = Tiling.plan(context.sizing, members, None, width=0, pair_seconds=ELEMENT * kernels)
+    tiling = Tiling.plan(runtime.sizing, members, None, width=0, pair_seconds=ELEMENT * kernels)
     histogram_bytes = 16 * min(kept, order_statistics.KEPT_AT_MOST)  # a bin and a count for each
     memory = tiling.cost.memory + 4 * histogram_bytes / tiling.cost.tasks
     return replace(tiling, cost=replace(tiling.cost, memory=memory, saved=histogram_bytes))
@@ -65,16 +65,16 @@ def _plan(context: Context, members: Rows, kernels: int, kept: float) -> Tiling:
 def _count_wave(
     index: int,
     before: Sequence[Record],
-    context: Context,
+    runtime: Runtime,
     tiling: Tiling,
     waves: list[slice],
     search: RadixSelection,
     is_rare: bool,
 ) -> Sequence[Record]:
     wave = waves[index]
-    tasks = ((*tiling.parts(*pair), context.space.weights, search) for pair in tiling.pairs(wave))
-    counted = context.runner.map(Stage("bandwidth", _count, tasks, tiling.cost.of(wave), rare=is_rare))
-    return [context.runner.call(_merge, before, counted)]
+    tasks = ((*tiling.parts(*pair), runtime.space.weights, search) for pair in tiling.pairs(wave))
+    counted = runtime.runner.map(Stage("bandwidth", _count, tasks, tiling.cost.of(wave), rare=is_rare))
+    return [runtime.runner.call(_merge, before, counted)]
 
 
 def _count(first: Rows, second: Rows | None, weights: Floats, search: RadixSelection) -> Record:

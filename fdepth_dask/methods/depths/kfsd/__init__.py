@@ -75,4 +75,4 @@ class Kfsd(Bandwidth, LandmarkDepth, SharedPassDepth):
     @classmethod
     def prepare_pass(cls, sample: BlockSample, depths: Sequence[Self], tiling: Tiling) -> Preparation:
         ranks = [depth._rank_in(len(sample)) for depth in depths]
-        return prepare_low_rank(sample.context, tiling, ranks, sample.sigmas(depths))
+        return prepare_low_rank(sample.runtime, tiling, ranks, sample.sigmas(depths))

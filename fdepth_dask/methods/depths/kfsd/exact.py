@@ -18,7 +18,7 @@ from fdepth_dask.engine.sizing import (
     FLOP,
     LONGEST_TASK,
     TASK_OVERHEAD,
-    Context,
+    Runtime,
     Sizing,
     distance_seconds,
     longest,
@@ -64,11 +64,11 @@ def exact_blockwise(
     sample: BlockSample, depths: Sequence[TotalDepth], queries: Rows | None, membership: Membership
 ) -> Pending[list[Floats]]:
     """KFSD in a sample of any size, with a row for each bandwidth."""
-    context = sample.context
-    runner = sample.context.runner
-    tasks = _plan(context.sizing, sample.members, sample.rows_of(queries), len(depths))
-    waves = context.sizing.waves(tasks.cost, total_bytes=8 * len(depths) * len(tasks.queries))
-    totals = runner.fold(_add_wave, len(waves), context, tasks, waves, sample.sigmas(depths))
+    runtime = sample.runtime
+    runner = sample.runtime.runner
+    tasks = _plan(runtime.sizing, sample.members, sample.rows_of(queries), len(depths))
+    waves = runtime.sizing.waves(tasks.cost, total_bytes=8 * len(depths) * len(tasks.queries))
+    totals = runner.fold(_add_wave, len(waves), runtime, tasks, waves, sample.sigmas(depths))
     return runner.call(from_totals, depths, totals[0]["sums"], len(sample), membership)
 
 
@@ -171,16 +171,16 @@ def _walks(held_spans: list[slice], members: int, reach: int) -> list[_MemberWal
 def _add_wave(
     index: int,
     before: Sequence[Record],
-    context: Context,
+    runtime: Runtime,
     tasks: _CosineTasks,
     waves: list[slice],
     sigmas: list[float],
 ) -> Sequence[Record]:
     wave = waves[index]
-    shared = (sigmas, context.space.weights, _strip_width(len(tasks.members)))
+    shared = (sigmas, runtime.space.weights, _strip_width(len(tasks.members)))
     arguments = ((*tasks.parts(task), *shared) for task in range(wave.start, wave.stop))
-    records = context.runner.map(Stage(EXACT_STAGE, _sum_cosines, arguments, tasks.cost.of(wave)))
-    return [context.runner.call(_add_cosines, before, records, tasks.query_spans, wave.start, len(sigmas))]
+    records = runtime.runner.map(Stage(EXACT_STAGE, _sum_cosines, arguments, tasks.cost.of(wave)))
+    return [runtime.runner.call(_add_cosines, before, records, tasks.query_spans, wave.start, len(sigmas))]
 
 
 class _Strip(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Runner, Stage
-from fdepth_dask.engine.sizing import ELEMENT, FLOP, Context, distance_seconds
+from fdepth_dask.engine.sizing import ELEMENT, FLOP, Runtime, distance_seconds
 from fdepth_dask.engine.sweep import sweep
 from fdepth_dask.engine.tiling import Tiling
 from fdepth_dask.errors import Notice, notify_all
@@ -47,20 +47,20 @@ class _LowRankPreparation(Preparation):
 
 
 def prepare_low_rank(
-    context: Context, tiling: Tiling, ranks: list[int], sigmas: list[Pending[float]]
+    runtime: Runtime, tiling: Tiling, ranks: list[int], sigmas: list[Pending[float]]
 ) -> Preparation:
     """What KFSD of these ranks and bandwidths brings to the shared pass `tiling`."""
-    runner = context.runner
-    weights = context.space.weights
+    runner = runtime.runner
+    weights = runtime.space.weights
     members = tiling.members
     spans = tiling.member_spans
     count, points = members.shape
-    checked = context.space.draw("check", len(tiling.asked), CHECKED_QUERIES)
+    checked = runtime.space.draw("check", len(tiling.asked), CHECKED_QUERIES)
     factor_values = count * sum(ranks)
     # Beside a task of the pass, an eigendecomposition holds six matrices.
     memory = tiling.cost.memory + 6 * 8 * max(ranks) ** 2
 
-    basis = _find_basis(context, tiling, ranks, sigmas, checked, memory)
+    basis = _find_basis(runtime, tiling, ranks, sigmas, checked, memory)
 
     kernels = factor_values + count * TYPICAL_QUERIES
     seconds = kernels * (distance_seconds(points) + 20 * ELEMENT)
@@ -69,7 +69,7 @@ def prepare_low_rank(
     typical = runner.map(Stage("kfsd-factor", _typical_weights, typical_tasks, cost))
     factor_typical = runner.call(_add_factor_products, typical, len(ranks))
 
-    products = _kernel_products(context, members, typical, sigmas, basis["checked"], len(checked))
+    products = _kernel_products(runtime, members, typical, sigmas, basis["checked"], len(checked))
 
     cost = Cost(
         tasks=len(spans), seconds=40 * ELEMENT * factor_values, memory=memory, saved=8 * factor_values
@@ -99,7 +99,7 @@ def prepare_low_rank(
 
 
 def _find_basis(
-    context: Context,
+    runtime: Runtime,
     tiling: Tiling,
     ranks: list[int],
     sigmas: list[Pending[float]],
@@ -107,7 +107,7 @@ def _find_basis(
     memory: float,
 ) -> Pending[Record]:
     """The few curves that every task needs, and W for each depth."""
-    space = context.space
+    space = runtime.space
     members = tiling.members
     queries = tiling.asked
     landmarks = {rank: members.take(space.draw("landmarks", len(members), rank)).whole() for rank in ranks}
@@ -119,7 +119,7 @@ def _find_basis(
         space.weights,
     )
     cost = Cost(tasks=1, seconds=20 * FLOP * sum(rank**3 for rank in ranks), memory=memory)
-    return context.runner.map(Stage("landmarks", _basis, [task], cost))[0]
+    return runtime.runner.map(Stage("landmarks", _basis, [task], cost))[0]
 
 
 def _basis(
@@ -155,7 +155,7 @@ def _add_factor_products(typical: Sequence[Record], depths: int) -> list[Floats]
 
 
 def _kernel_products(
-    context: Context,
+    runtime: Runtime,
     members: Rows,
     typical: Pending[Sequence[Record]],
     sigmas: list[Pending[float]],
@@ -163,23 +163,23 @@ def _kernel_products(
     checked_count: int,
 ) -> Pending[list[Floats]]:
     """For each depth, the columns of `TypicalAndCheck`."""
-    runner = context.runner
+    runner = runtime.runner
     names = [f"typical{depth}" for depth in range(len(sigmas))]
     tiling = Tiling.plan(
-        context.sizing,
+        runtime.sizing,
         members,
         None,
         width=(1 + checked_count) * len(sigmas),
         pair_seconds=(2 * ELEMENT + FLOP * checked_count) * len(sigmas),
     )
     statistics = [
-        runner.call(low_rank.TypicalAndCheck, sigma, name, checked, context.space.weights)
+        runner.call(low_rank.TypicalAndCheck, sigma, name, checked, runtime.space.weights)
         for sigma, name in zip(sigmas, names, strict=True)
     ]
     # This pass has spans of its own.
     whole = runner.call(_concatenated, typical, names)
     extras = [[{name: whole[name][span] for name in names}] for span in tiling.member_spans]
-    return sweep(context, "kfsd-typical", tiling, statistics, extras)
+    return sweep(runtime, "kfsd-typical", tiling, statistics, extras)
 
 
 def _concatenated(records: Sequence[Record], names: list[str]) -> Record:

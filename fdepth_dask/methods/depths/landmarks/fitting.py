@@ -12,7 +12,7 @@ from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.interface import Effort
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
-from fdepth_dask.engine.sizing import TASK_OVERHEAD, Context, work_seconds
+from fdepth_dask.engine.sizing import TASK_OVERHEAD, Runtime, work_seconds
 from fdepth_dask.engine.spans import add_records, effort_plan, gathered
 from fdepth_dask.methods.depths.bandwidth import (
     DEFAULT_PERCENTILE,
@@ -40,25 +40,25 @@ _SMALLEST_GROUP = 64
 _CURVES_A_LANDMARK = 256
 
 
-def _pool(context: Context, members: Rows, size: int) -> tuple[Pending[Rows], float]:
+def _pool(runtime: Runtime, members: Rows, size: int) -> tuple[Pending[Rows], float]:
     """The curves to draw from, and the bytes of a task that holds them and their copies."""
     usual = min(_POOL_CURVES, _POOL_VALUES // members.shape[1])
-    positions = context.space.draw("landmarks", len(members), max(usual, _SET_SIZES[CHECK_SET] * size))
+    positions = runtime.space.draw("landmarks", len(members), max(usual, _SET_SIZES[CHECK_SET] * size))
     drawn = members.take(positions)
-    return gathered(context, drawn), TASK_OVERHEAD + 24 * len(drawn) * drawn.footprint
+    return gathered(runtime, drawn), TASK_OVERHEAD + 24 * len(drawn) * drawn.footprint
 
 
 def drawn_bandwidths(
-    context: Context, members: Rows, size: int, kernels: Sequence[Bandwidth]
+    runtime: Runtime, members: Rows, size: int, kernels: Sequence[Bandwidth]
 ) -> Pending[Floats]:
     """σ for each kernel, estimated from pairs of the pool of `size` landmarks."""
-    pool, pool_memory = _pool(context, members, size)
+    pool, pool_memory = _pool(runtime, members, size)
     pairs = min(len(members) ** 2 / 2, _PAIRS_FOR_BANDWIDTH)
     # A distance for each pair, and its share of the sort.
     seconds = work_seconds(flops=2 * pairs * members.shape[1], elements=20 * pairs)
     cost = Cost(tasks=1, seconds=seconds, memory=pool_memory + 40 * pairs)
-    task = (pool, context.space, len(members), kernels)
-    return context.runner.map(Stage("bandwidth-sample", _bandwidths, [task], cost))[0]["sigmas"]
+    task = (pool, runtime.space, len(members), kernels)
+    return runtime.runner.map(Stage("bandwidth-sample", _bandwidths, [task], cost))[0]["sigmas"]
 
 
 def _bandwidths(pool: Rows, space: Space, count: int, kernels: Sequence[Bandwidth]) -> Record:
@@ -75,17 +75,17 @@ def _some_squared_distances(pool: Floats, space: Space, pairs: int) -> Floats:
     return np.concatenate([distinct_pairs(matrix) for matrix in matrices])
 
 
-def fit_landmarks(context: Context, members: Rows, size: int) -> Pending[Record]:
+def fit_landmarks(runtime: Runtime, members: Rows, size: int) -> Pending[Record]:
     """The `values` and `shares` of the landmarks, and those of the set that checks them."""
-    return context.runner.keep(_fit, context, members, min(size, len(members)))
+    return runtime.runner.keep(_fit, runtime, members, min(size, len(members)))
 
 
-def _fit(context: Context, members: Rows, size: int) -> Record:
-    runner = context.runner
-    space = context.space
+def _fit(runtime: Runtime, members: Rows, size: int) -> Record:
+    runner = runtime.runner
+    space = runtime.space
     values_in_sets = sum(_SET_SIZES.values()) * size * members.shape[1]
 
-    pool, pool_memory = _pool(context, members, size)
+    pool, pool_memory = _pool(runtime, members, size)
     cost = Cost(tasks=1, seconds=0.1, memory=pool_memory + 2**26, saved=8 * values_in_sets)
     drawn = runner.map(Stage("landmarks", _draw, [(pool, space, size, len(members))], cost))[0]
 
@@ -98,7 +98,7 @@ def _fit(context: Context, members: Rows, size: int) -> Record:
         elements=share * 5 * size,
         memory=32 * values_in_sets,
     )
-    spans, cost = effort_plan(context.sizing, members, effort, width=0)
+    spans, cost = effort_plan(runtime.sizing, members, effort, width=0)
     tasks = (
         (members.part(span), {prefix: marks[span].copy() for prefix, marks in averaged.items()}, drawn, space)
         for span in spans

@@ -63,23 +63,23 @@ def among_landmarks(
 def _in_one_pass(
     sample: BlockSample, depths: Sequence[LandmarkDepth], scored: Rows, membership: Membership
 ) -> Pending[Floats]:
-    context = sample.context
-    runner = sample.context.runner
+    runtime = sample.runtime
+    runner = sample.runtime.runner
     fitted = sample.landmarks(depths[0].landmark_count)
     size = min(depths[0].landmark_count, len(sample))
-    shared = (fitted, context.space.weights, depths, sample.sigmas(depths), len(sample), membership)
+    shared = (fitted, runtime.space.weights, depths, sample.sigmas(depths), len(sample), membership)
 
     effort = _effort(depths, size, scored.shape[1], factor_rank_for(size))
     # Each curve leaves its depths, and a digest of two numbers.
-    spans, cost = effort_plan(context.sizing, scored, effort, width=len(depths) + 2)
+    spans, cost = effort_plan(runtime.sizing, scored, effort, width=len(depths) + 2)
     tasks = ((scored.part(span), MAIN_SET, *shared) for span in spans)
     records = runner.map(Stage(effort.name, _score, tasks, cost))
 
-    checked = context.space.draw("check", len(scored), CHECKED_CURVES)
+    checked = runtime.space.draw("check", len(scored), CHECKED_CURVES)
     checking = _effort(depths, 2 * size, scored.shape[1], rank=0)
     seconds = len(checked) * effort_seconds(checking) + 0.1
     cost = Cost(tasks=1, seconds=seconds, memory=TASK_OVERHEAD + checking.memory)
-    check = (gathered(context, scored.take(checked)), CHECK_SET, *shared)
+    check = (gathered(runtime, scored.take(checked)), CHECK_SET, *shared)
     rescored = runner.map(Stage("landmark-check", _score, [check], cost))[0]
     return runner.call(_finish, records, rescored, checked, depths, size, fitted)
 
