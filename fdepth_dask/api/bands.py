@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from fdepth_dask.api.described import ContextLike, described, split_context
+from fdepth_dask.api.curve_sets import ContextLike, described, split_context
 from fdepth_dask.api.docstrings import documented
 from fdepth_dask.api.inputs import CallInputs, CurvesLike, Missing
 from fdepth_dask.curves.space import Quadrature
@@ -83,7 +83,7 @@ def prediction_band(
     x, sample = (reference, None) if curves is None else (curves, reference)
     given = CallInputs(x, sample, grid, quadrature, view, channel_axis, None, seed, missing=missing)
     engine = in_process(given.space)
-    members = described(reference, given.members, columns, groups)
+    members = described(given.member_set, reference, groups, columns)
     circumstances = members.circumstances(names)
     if circumstances is None:
         return given.as_given(PredictionBands.fit(engine, members.rows, [level], members.subjects).limits[0])
@@ -91,7 +91,7 @@ def prediction_band(
     require_band_size([level], len(members.rows), subjects=None)
     comparison = Comparison.fit(engine, members.rows, circumstances)
     bands = PredictionBands.in_context(engine, comparison, [level], members.subjects)
-    asked = None if given.queries is None else described(x, given.queries, {}).circumstances(names)
+    asked = None if given.queries is None else described(given.curve_set, x).circumstances(names)
     note_later_periods(circumstances, asked)
     limits = bands.limits_around(comparison.usual_and_unit(given.queries, asked).read())
     return given.as_given(limits[:, 0].swapaxes(0, 1))

@@ -76,7 +76,7 @@ def depth(
     wanted = make_depth(name, **parameters)
     given = CallInputs(
         x,
-        reference,
+        None if reference is x else reference,  # which halves the work
         grid,
         quadrature,
         view,
@@ -132,7 +132,7 @@ def pairwise_distances(
     """
     given = CallInputs(
         x,
-        reference,
+        None if reference is x else reference,  # which halves the work
         grid,
         quadrature,
         view,
@@ -196,11 +196,13 @@ def view(
         x, None, grid, quadrature, name, channel_axis, None, missing=missing, filling="estimates"
     )
     values = np.array(given.space.by_channel(given.curves.read()), order="C")
-    channels = given.reading.channels if values.ndim == 3 else None
-    seen = Curves(values, given.space.grid, given.ids, channels=channels, axes=given.reading.plot_grid.axes)
+    channels = given.preprocessing.channels if values.ndim == 3 else None
+    seen = Curves(
+        values, given.space.grid, given.ids, channels=channels, axes=given.preprocessing.plot_grid.axes
+    )
     gaps = gaps_of(given.curves)
     # In other views a point draws on the whole curve, and is neither observed nor filled in.
-    if gaps is not None and given.reading.view.keeps_axis and gaps.shape == given.curves.shape:
+    if gaps is not None and given.preprocessing.view.keeps_axis and gaps.shape == given.curves.shape:
         seen = replace(seen, observed=~np.isnan(given.space.by_channel(gaps.unfilled.read())))
     if not isinstance(x, Curves):
         return seen

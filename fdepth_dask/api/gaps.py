@@ -59,15 +59,22 @@ def reconstruct(
     values = np.array(given.as_given(given.curves.read()), order="C")
     gaps = gaps_of(given.curves)
     observed = None if gaps is None else ~np.isnan(given.as_given(gaps.unfilled.read()))
-    reading = given.reading
-    channels = tuple(reading.channels) if values.ndim == 3 else None
+    preprocessing = given.preprocessing
+    channels = tuple(preprocessing.channels) if values.ndim == 3 else None
     if not isinstance(x, Curves):
         return Curves(
-            values, reading.grid, given.ids, None, channels, None, reading.form.axes, observed=observed
+            values,
+            preprocessing.grid,
+            given.ids,
+            None,
+            channels,
+            None,
+            preprocessing.form.axes,
+            observed=observed,
         )
     if gaps is None:
         return x
-    own_grid = x.grid if grid is None else reading.grid
+    own_grid = x.grid if grid is None else preprocessing.grid
     return replace(x, values=values, grid=own_grid, channels=channels, observed=observed)
 
 
@@ -114,7 +121,7 @@ def reconstruction_band(
         raise InputError(f"level must lie strictly between 0 and 1, not {level}. Give a share such as 0.9.")
     given = _inputs(x, reference, grid, channel_axis, seed, "estimates")
     gaps = gaps_of(given.curves)
-    if gaps is None or gaps.model is None:
+    if gaps is None:
         values = given.as_given(given.curves.read())
         return values.copy(), values.copy()
     band = gap_band(gaps.model, gaps.unfilled.read(), level)

@@ -2,15 +2,16 @@
 
 from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from fdepth_dask.api.curve_sets import subjects_of
 from fdepth_dask.api.docstrings import documented
 from fdepth_dask.api.inputs import CallInputs, CurvesLike, Missing
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.inventory import sorted_classes
 from fdepth_dask.curves.space import Quadrature
+from fdepth_dask.curves.subjects import checked_names, encode
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.errors import InputError, ParameterError
 from fdepth_dask.methods.depths import central_depth
@@ -25,7 +26,6 @@ from fdepth_dask.methods.group_tests.permutations import (
 )
 from fdepth_dask.methods.group_tests.result import GroupTest, group_test_of
 from fdepth_dask.methods.group_tests.spread import chi_squared_p_value, follows_chi_squared
-from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.support.parameters import require_choice
 
 
@@ -124,40 +124,21 @@ def group_test(
         arrangements = ListedArrangements(design.labels[None], complete=True)
     comparison = GroupComparison(design, arrangements, tests, alpha)
     outcomes = comparison.run(given.sample(wanted is not None and wanted.compares_channels))
-    findings = comparison.findings(outcomes, given.reading.plot_grid)
+    findings = comparison.findings(outcomes, given.preprocessing.plot_grid)
     if by_chi_squared:
         return group_test_of(_by_chi_squared(findings), given.as_given, "The p-value is that of the χ² law.")
     return group_test_of(findings, given.as_given, sentences.design_sentence(findings))
 
 
-def _design(x: CurvesLike, labels: ArrayLike | None, subjects: ArrayLike | None, count: int) -> Design:
+def _design(x: CurvesLike, labels: ArrayLike | None, groups: ArrayLike | None, count: int) -> Design:
     if isinstance(x, Curves):
         labels = x.labels if labels is None else labels
-        subjects = x.groups if subjects is None else subjects
     if labels is None:
         raise InputError("the curves have no labels. Give `labels`, with the group of each curve.")
-    names, codes = _coded(labels, "labels", count)
-    return Design.of(names, codes, None if subjects is None else _subject_numbers(subjects, count))
-
-
-def _subject_numbers(subjects: ArrayLike, count: int) -> Ints:
-    """In the order of first use, as in a job, so that both draw the same permutations."""
-    codes = _coded(subjects, "groups", count)[1]
-    first_uses = np.unique(codes, return_index=True)[1]
-    return np.argsort(np.argsort(first_uses))[codes]
-
-
-def _coded(given: ArrayLike, name: str, count: int) -> tuple[list[str], Ints]:
-    """The distinct entries of an argument in order, and each curve's position among them."""
-    entries = np.asarray(given, dtype=object)
-    if entries.shape != (count,):
-        raise InputError(f"{name} has the shape {entries.shape}. Give one for each of the {count:,} curves.")
-    texts = [str(entry) for entry in entries.tolist()]
-    for row, (entry, text) in enumerate(zip(entries.tolist(), texts, strict=True)):
-        if not text or (not isinstance(entry, str) and text in ("None", "nan", "<NA>", "NaT")):
-            raise InputError(f"{name}, row {row}: the entry is missing. Fill it in, or leave the curve out.")
-    codes = {text: code for code, text in enumerate(sorted_classes(list(set(texts))))}
-    return list(codes), np.array([codes[text] for text in texts])
+    texts = checked_names(labels, "labels", count)
+    names = sorted_classes(list(set(texts)))
+    codes = encode(texts, {name: code for code, name in enumerate(names)})
+    return Design.of(names, codes, subjects_of(x, groups, count))
 
 
 def _by_chi_squared(findings: Findings) -> Findings:

@@ -1,17 +1,15 @@
 """The arguments of a Python function, as rows that the engine can read."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdepth_dask.api.gap_inputs import Argument, Missing, accepts_gaps, filled_arguments
-from fdepth_dask.curves.channels import ChannelWeights, note_dominant_channel
-from fdepth_dask.curves.collection import Curves, numbered
+from fdepth_dask.api.curve_sets import CurvesLike, Missing, accepts_gaps, raw_curves
+from fdepth_dask.curves.channels import ChannelWeights
+from fdepth_dask.curves.collection import numbered
 from fdepth_dask.curves.views import View, ViewLike
 from fdepth_dask.engine.blockwise import BlockEngine
-from fdepth_dask.engine.reading import Reading
 from fdepth_dask.engine.rows import checked
 from fdepth_dask.engine.runners.threads import ThreadRunner
 from fdepth_dask.engine.sizing import Runtime, Sizing
@@ -20,13 +18,11 @@ from fdepth_dask.io.intake import Form, GivenCurves, grid_of, ids_of, is_lazy, m
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.gaps.filling import Filling
 from fdepth_dask.methods.gaps.sample import AveragingSample
+from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.numerics.arrays import Floats, Texts
 from fdepth_dask.support.parameters import require_count
 
 __all__ = ["CallInputs", "CurvesLike", "Missing"]
-
-# Curves, an array of any library, a data frame, an xarray object, an FDataGrid or an FDataIrregular.
-CurvesLike = Curves | ArrayLike | Any
 
 
 class CallInputs:
@@ -50,23 +46,23 @@ class CallInputs:
     ) -> None:
         given, form = _taken_in(x, reference, grid, channel_axis)
         self.index = given["x"].index
-        reading = Reading(form, grid_of(form, grid), View.of(view), quadrature)
+        chosen = Preprocessing(
+            form, grid_of(form, grid), View.of(view), quadrature, seed, channel_weights, filling
+        )
         self.lazy = allow_lazy and any(is_lazy(own.values) for own in given.values())
-        self.space = reading.space(seed, channel_weights)
-        self._unweighted = channel_weights is None
+        self.space = chosen.space
         if block_size is not None:
             require_count("block_size", block_size)
-        self._runtime = self._new_runtime(block_size)
-
+        self._engine = BlockEngine(self._new_runtime(block_size))
         gaps = accepts_gaps(missing)
-        arguments = [Argument.of(own, name, reading, gaps, self.lazy) for name, own in given.items()]
-        self.reading, rows = filled_arguments(reading, arguments, filling, seed)
-        self.curves = rows[0]
-        self.members = rows[-1]
+        raw = [raw_curves(own, name, chosen.descending, gaps, self.lazy) for name, own in given.items()]
+        self.preprocessing = chosen.fit(self._engine, raw[-1], coming=raw[:-1])
+        applied = [self.preprocessing.apply(curves) for curves in raw]
+        self.curve_set, self.member_set = applied[0], applied[-1]
+        self.curves, self.members = self.curve_set.rows, self.member_set.rows
         # None where the curves are their own sample.
         self.queries = self.curves if "reference" in given else None
-        # The share of each curve that was observed, or None if all are whole.
-        self.observed = arguments[0].shares
+        self.as_given = self.preprocessing.as_given
 
     def _new_runtime(self, block_size: int | None) -> Runtime:
         if not self.lazy:
@@ -83,37 +79,22 @@ class CallInputs:
 
     def sample(self, compares_channels: bool = True) -> BlockSample:
         """The reference, or else the curves themselves."""
-        engine = BlockEngine(self._runtime)
-        if not compares_channels:
-            return AveragingSample(self._runtime, self.members)
-        if self._unweighted and self.space.channels > 1 and not self.lazy:
-            note_dominant_channel(self.space, engine.variances(self.members), self.reading.channels)
-        return AveragingSample(engine.balanced_on(self.members).runtime, self.members)
-
-    @property
-    def _point_order(self) -> slice:
-        """From the space's increasing grid to the caller's own order, and back."""
-        is_reversed = self.reading.descending and self.reading.view.keeps_axis
-        return slice(None, None, -1 if is_reversed else 1)
-
-    def as_given(self, rows: Floats) -> Floats:
-        """Rows of the space as curves, with their points in the caller's own order."""
-        by_channel = rows.reshape(*rows.shape[:-1], self.space.channels, -1)
-        return self.space.by_channel(by_channel[..., self._point_order].reshape(rows.shape))
+        engine = self.preprocessing.engine_on(self._engine, self.members, compares_channels)
+        return AveragingSample(engine.runtime, self.members)
 
     def as_row(self, curve: ArrayLike, name: str) -> Floats:
         """The inverse of `as_given`, for one curve."""
         shape = self.as_given(self.space.shares).shape
         if np.shape(curve) != shape:
             raise InputError(f"{name} must be one curve of the shape {shape}, not {np.shape(curve)}.")
-        return checked(np.asarray(curve)[None, self._point_order], name, range(1))[0, :]
+        return checked(np.asarray(curve)[None, self.preprocessing.point_order], name, range(1))[0, :]
 
 
 def _taken_in(
     x: CurvesLike, reference: CurvesLike | None, grid: ArrayLike | None, channel_axis: int | None
 ) -> tuple[dict[str, GivenCurves], Form]:
     """The curves by their arguments' names, and all that either says of the points and channels."""
-    if reference is None or reference is x:
+    if reference is None:
         curves = take_in(x, "x", channel_axis, grid=grid)
         return {"x": curves}, curves.form
     sample = take_in(reference, "reference", channel_axis, grid=grid)

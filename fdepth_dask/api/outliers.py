@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
-from fdepth_dask.api.described import ContextLike, described, split_context
+from fdepth_dask.api.curve_sets import ContextLike, described, split_context
 from fdepth_dask.api.docstrings import documented
 from fdepth_dask.api.inputs import CallInputs, CurvesLike, Missing
 from fdepth_dask.curves.channels import ChannelWeights
@@ -12,8 +12,9 @@ from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.errors import ParameterError
 from fdepth_dask.methods.outliers.detection import Detection
+from fdepth_dask.methods.outliers.detector import FittedDetector
 from fdepth_dask.methods.outliers.found import Outliers
-from fdepth_dask.methods.outliers.standard import Standard
+from fdepth_dask.methods.preprocessing import Preprocessing
 
 
 @documented
@@ -86,18 +87,17 @@ def outliers(
             "as in fd.Curves(values, covariates=table), and name the columns in `context`.",
             "context",
         )
-    curves = described(x, given.curves, columns)
-    members = described(reference, given.members, {}) if has_reference else curves
-    standard = Standard.fit(
-        detection,
-        given.sample(detection.balances_channels),
-        members,
-        given.reading.channels,
-        given.reading.plot_grid.axes,
-        is_reference=has_reference,
-    )
-    found = standard.judge(curves) if has_reference else standard.judge_members(curves)
-    found = replace(found, observed=given.observed)
+    curves = described(given.curve_set, x, columns=columns)
+    members = described(given.member_set, reference) if has_reference else curves
+    sample = given.sample(detection.balances_channels)
+    detector = FittedDetector.fit(given.preprocessing, sample, members, detection, is_reference=has_reference)
+    found = detector.judge(curves) if has_reference else detector.judge_members(curves)
+    return with_bounds_as_given(found, given.preprocessing)
+
+
+def with_bounds_as_given(found: Outliers, preprocessing: Preprocessing) -> Outliers:
+    """With any envelope and fences in the shape and the order of the caller's own curves."""
     if found.envelope is None or found.fences is None:
         return found
-    return replace(found, envelope=given.as_given(found.envelope), fences=given.as_given(found.fences))
+    as_given = preprocessing.as_given
+    return replace(found, envelope=as_given(found.envelope), fences=as_given(found.fences))

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,7 +11,7 @@ from fdepth_dask.cli.files import data_block, notes_shown, reading_options
 from fdepth_dask.errors import InputError
 
 if TYPE_CHECKING:
-    from fdepth_dask.estimators.new_files import ResultColumns
+    from fdepth_dask.methods.fitted import ResultColumns
 
 _FOUND_OUTLIERS = 3
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -40,18 +41,20 @@ def predict(
     read as the run's own file was, but for the options given here. A detector judges a period in progress
     on its readings so far.
     """
-    from fdepth_dask.estimators.predicting import Prediction
+    from fdepth_dask.api.predicting import predicted_tables
     from fdepth_dask.io.csv_output import csv_lines
+    from fdepth_dask.methods.fitted import restored
+    from fdepth_dask.methods.saved_models import read_model
 
     flagged = 0
     with notes_shown():
-        prediction = Prediction.load(model, classifier)
-        if fail_on_outliers and not prediction.finds_outliers:
+        fitted = restored(read_model(Path(model).expanduser()), classifier)
+        if fail_on_outliers and fitted.kind != "detector":
             raise InputError(
                 f"{model}: is no outlier detector, so --fail-on-outliers could never fail. Leave that out, "
                 "or give a run of `outliers`."
             )
-        tables = prediction.tables(data_block(file, **options), options["seed"], same_grid)
+        tables = predicted_tables(fitted, data_block(file, **options), options["seed"], same_grid)
         for index, columns in enumerate(tables):
             if fail_on_outliers:
                 flagged += int(columns["outlier"].sum())

@@ -101,7 +101,7 @@ class Curves:
             ids=_one_each("ids", ids, count, "curve"),
             labels=None if labels is None else _one_each("labels", labels, count, "curve"),
             channels=None if channels is None else tuple(map(str, channels)),
-            groups=None if groups is None else _one_each("groups", groups, count, "curve"),
+            groups=None if groups is None else _checked_groups(groups, count),
             axes=axes or Axes(),
             covariates=_checked_covariates(covariates, count),
             target=None if target is None else _checked_target(target, count),
@@ -167,14 +167,14 @@ def as_column(items: Any) -> Column:
     entries = array.ravel().tolist()
     if all(isinstance(entry, str) for entry in entries):
         return array.astype(object, copy=False)
-    present = [None if _is_missing(entry) else entry for entry in entries]
+    present = [None if is_missing(entry) else entry for entry in entries]
     if all(entry is None or isinstance(entry, int | float | np.number) for entry in present):
         return np.array(present, dtype=np.float64).reshape(array.shape)
     texts = ["" if entry is None else str(entry) for entry in present]
     return np.array(texts, dtype=object).reshape(array.shape)
 
 
-def _is_missing(entry: object) -> bool:
+def is_missing(entry: object) -> bool:
     """None, NaN, or pandas's NA or NaT."""
     return not isinstance(entry, str) and str(entry) in ("None", "nan", "<NA>", "NaT")
 
@@ -188,6 +188,12 @@ def _checked_covariates(given: Any, count: int) -> dict[str, Column]:
         str(name): _one_each(f"the covariate '{name}'", as_column(given[name]), count, "curve")
         for name in getattr(given, "columns", given)
     }
+
+
+def _checked_groups(given: ArrayLike, count: int) -> NDArray[Any]:
+    # NumPy would turn a NaN in a list of texts into a subject called nan.
+    has_missing = isinstance(given, list) and any(map(is_missing, given))
+    return _one_each("groups", np.asarray(given, dtype=object if has_missing else None), count, "curve")
 
 
 def _checked_target(given: ArrayLike, count: int) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.curves.collection import Column, Curves, CurveStream, concatenate, joined_columns
+from fdepth_dask.curves.subjects import encode
 from fdepth_dask.numerics.arrays import Floats, Ints, Texts, check_scale
 from fdepth_dask.numerics.duplicates import Checksums, checksums
 
@@ -112,8 +113,8 @@ class _Stocktaking:
         for label in dict.fromkeys(labels):
             self.label_codes.setdefault(label, len(self.label_codes))
         self.codes.append(np.fromiter(map(self.label_codes.__getitem__, labels), np.int64, len(labels)))
-        for subject in [] if batch.groups is None else batch.groups.tolist():
-            self.groups.append(self.subject_codes.setdefault(subject, len(self.subject_codes)))
+        if batch.groups is not None:
+            self.groups += encode(batch.groups.tolist(), self.subject_codes).tolist()
         # fmax and fmin pass over gaps.
         highest = np.fmax.reduce(batch.values, axis=None, initial=0)
         lowest = np.fmin.reduce(batch.values, axis=None, initial=0)

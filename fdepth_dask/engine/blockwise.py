@@ -11,7 +11,7 @@ from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.interface import Arrays, Effort, Engine, variances_from
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
-from fdepth_dask.engine.runners.threads import ThreadRunner
+from fdepth_dask.engine.runners.threads import ThreadRunner, single_threaded_blas
 from fdepth_dask.engine.sizing import TASK_OVERHEAD, Runtime, Sizing, effort_seconds
 from fdepth_dask.engine.spans import (
     add_records,
@@ -57,6 +57,15 @@ class BlockEngine(Engine[Rows]):
             tasks=1, seconds=effort_seconds(effort), memory=TASK_OVERHEAD + effort.memory + for_curves
         )
         return self.runtime.runner.map(Stage(effort.name, _at_once, [(function, parts, arguments)], cost))[0]
+
+    def learnt_from(
+        self, effort: Effort, function: Callable[..., Arrays], curves: Rows, *arguments: object
+    ) -> Pending[Arrays]:
+        """`at_once`, but a lazy graph does not put it off, so that faults and notes come with the call."""
+        if self.runtime.runner.waits:
+            return self.at_once(effort, function, [curves], *arguments)
+        with single_threaded_blas:
+            return function(curves.read(), *arguments)
 
     def for_each(
         self, effort: Effort, function: Callable[..., Floats], curves: Rows, width: int, *arguments: object

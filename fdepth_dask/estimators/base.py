@@ -1,75 +1,102 @@
-"""What the estimators share: taking curves in, and turning their parameters into depths and methods."""
+"""What the estimators share: taking curves in, and being pickled and saved as their fitted object."""
 
-from collections.abc import Mapping, Sequence
+import os
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, is_classifier, is_regressor
-from sklearn.utils import check_array, check_consistent_length, column_or_1d
-from sklearn.utils.multiclass import check_classification_targets
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from fdepth_dask.api.gap_inputs import Argument, accepts_gaps, with_gap_model
-from fdepth_dask.api.inputs import CurvesLike
-from fdepth_dask.curves.channels import note_dominant_channel
+from fdepth_dask.api.curve_sets import CurvesLike, accepts_gaps, described, raw_curves
+from fdepth_dask.api.docstrings import documented
 from fdepth_dask.curves.views import View
-from fdepth_dask.engine.blockwise import in_process
-from fdepth_dask.engine.reading import Reading
-from fdepth_dask.engine.rows import ArrayRows, Rows
+from fdepth_dask.engine.blockwise import BlockEngine, in_process
+from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.intake import GivenCurves, grid_of, matched, take_in
-from fdepth_dask.methods.classifiers.training import Training
-from fdepth_dask.methods.depths import depth_table, make_depth
-from fdepth_dask.methods.depths.bandwidth import Bandwidth
-from fdepth_dask.methods.depths.families import Depth
-from fdepth_dask.methods.gaps.filling import Filling
-from fdepth_dask.support.parameters import parameter_names, require_count
+from fdepth_dask.methods.curve_set import CurveSet
+from fdepth_dask.methods.depths import DEPTHS, is_built_in, register_depth
+from fdepth_dask.methods.fitted import Fitted, restored
+from fdepth_dask.methods.gaps.filling import drawn_gaps_of
+from fdepth_dask.methods.preprocessing import Preprocessing
+from fdepth_dask.methods.saved_models import SavedModel, write_model
 
 # The attributes by which containers are known that carry more than their numbers.
 _MARKS = ("grid", "grid_points", "dims", "columns", "column_names", "mask", "chunks", "start_indices")
 
+Subject = TypeVar("Subject", bound=Fitted)
 
-class CurveEstimator(BaseEstimator):  # type: ignore[misc]
-    """An estimator of curves. It remembers their form, and what it has learnt of gaps, for those to come."""
 
-    _reading: Reading
-    missing: str = "error"
-    # What notes call the new curves. `predict` gives the name of their file.
-    _input_name = "X"
+class CurveEstimator(BaseEstimator, Generic[Subject]):  # type: ignore[misc]
+    """scikit-learn's face of a fitted object."""
+
+    _subject: ClassVar[type[Fitted]]
+    _fitted: Subject
+    # A pickle of an earlier release may lack these.
+    missing = "error"
+    channel_weights: Any = None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = self.missing == "reconstruct"
         return tags
 
-    def _given(self, X: CurvesLike, fitting: bool) -> GivenCurves:
+    @property
+    def _model(self) -> Subject:
+        """The fitted object. It raises scikit-learn's NotFittedError before `fit`."""
+        check_is_fitted(self, "_fitted")
+        return self._fitted
+
+    def _adopt(self, fitted: Subject) -> Self:
+        """Take on a fitted object, with the public attributes that describe it."""
+        form = fitted.preprocessing.form
+        self._fitted = fitted
+        self.grid_ = fitted.preprocessing.grid
+        self.channels_ = form.channels
+        self.n_features_in_ = form.points * form.channel_count
+        return self
+
+    def _taken_in(self, X: CurvesLike, grid: ArrayLike | None) -> GivenCurves:
         """scikit-learn checks plain input first, in the words that its users know."""
-        is_plain = not any(hasattr(X, mark) for mark in _MARKS)
-        if is_plain:
+        if _is_plain(X):
+            finite = "allow-nan"
             X = check_array(
-                X,
-                dtype=np.float64,
-                allow_nd=True,
-                ensure_all_finite="allow-nan",
-                estimator=self,
-                input_name="X",
+                X, dtype=np.float64, allow_nd=True, ensure_all_finite=finite, estimator=self, input_name="X"
             )
-        given = take_in(X, "X", self.channel_axis, grid=self.grid if fitting else self._reading.grid)
-        width = given.form.points * given.form.channel_count
-        if fitting:
-            self._remember_features(X, width)
-            return given
-        is_plain_matrix = is_plain and given.form.channel_count == self._reading.form.channel_count == 1
-        if not is_plain_matrix:
-            given = matched(given, self._reading.form, "X", "the training set")
-        if width != self.n_features_in_:
-            raise InputError(
-                f"X has {width} features, but {type(self).__name__} is expecting "
-                f"{self.n_features_in_} features as input."
-            )
-        return given
+        return take_in(X, "X", self.channel_axis, grid=grid)
+
+    def _raw_training(self, X: CurvesLike, groups: ArrayLike | None) -> tuple[Preprocessing, CurveSet]:
+        """The preprocessing to fit, and a copy of the curves, so that the model does not change with them."""
+        given = self._taken_in(X, self.grid)
+        self._remember_features(X, given.form.points * given.form.channel_count)
+        grid = grid_of(given.form, self.grid)
+        chosen = Preprocessing(
+            form=given.form if given.form.grid is not None else replace(given.form, grid=grid),
+            grid=grid,
+            view=View.of(self.view),
+            quadrature=self.quadrature,
+            seed=self.seed,
+            channel_weights=self.channel_weights,
+            filling=self._subject.filling,
+            expects_gaps=accepts_gaps(self.missing),
+            channel_axis=self.channel_axis,
+        )
+        copied = replace(given, values=np.array(given.values[:]))
+        return chosen, described(raw_curves(copied, "X", chosen.descending, chosen.expects_gaps), X, groups)
+
+    @staticmethod
+    def _prepared(chosen: Preprocessing, raw: CurveSet) -> tuple[Preprocessing, BlockEngine, CurveSet]:
+        """The first arguments of a fitted object's `fit`."""
+        engine = in_process(chosen.space)
+        preprocessing = chosen.fit(engine, raw)
+        curves = preprocessing.apply(raw)
+        if drawn_gaps_of(curves.rows) is None:  # they then go through the view only once
+            curves = replace(curves, rows=ArrayRows(curves.rows.read()))
+        return preprocessing, engine, curves
 
     def _remember_features(self, X: CurvesLike, width: int) -> None:
         """Keep `n_features_in_`, and the names of a frame's columns."""
@@ -77,113 +104,83 @@ class CurveEstimator(BaseEstimator):  # type: ignore[misc]
         is_named = hasattr(X, "iloc") and len(names) == width and all(isinstance(name, str) for name in names)
         validate_data(self, X if is_named else np.empty((0, width)), skip_check_array=True)
 
-    @property
-    def _filling(self) -> Filling:
-        return "estimates" if is_classifier(self) or is_regressor(self) else "draws"
-
-    def _fit_rows(self, X: CurvesLike) -> Rows:
-        """The training curves, whole. They are a copy, so that the model does not change with the array."""
-        given = self._given(X, fitting=True)
-        self.grid_ = grid_of(given.form, self.grid)
-        self.channels_ = given.form.channels
-        form = given.form if given.form.grid is not None else replace(given.form, grid=self.grid_)
-        reading = Reading(form, self.grid_, View.of(self.view), self.quadrature)
-        asked = accepts_gaps(self.missing)
-        curves = Argument.of(given, "X", reading, asked)
-        if asked or curves.has_gaps:
-            require_count("seed", self.seed, 0)
-            reading = with_gap_model(reading, curves, self.seed, needed=curves.has_open_gaps)
-        self._reading = reading
-        return ArrayRows(curves.filled(reading, self._filling, self.seed).read().copy())
-
-    def _queries(self, X: CurvesLike) -> Rows:
-        """New curves, whole. They may have gaps if the model has learnt to fill them."""
-        check_is_fitted(self, "_reading")
-        reading = self._reading
-        given = self._given(X, fitting=False)
-        curves = Argument.of(given, self._input_name, reading, gaps=reading.gap_model is not None)
-        return curves.filled(reading, self._filling, self.seed)
-
-    def _restore(self, reading: Reading) -> None:
-        """Take over the reading of a saved model."""
-        self._reading = reading
-        if reading.gap_model is not None:
-            self.missing = "reconstruct"
-        self.grid_ = reading.grid
-        self.channels_ = reading.form.channels
-        self.n_features_in_ = reading.form.points * reading.form.channel_count
-
-
-class DepthEstimator(CurveEstimator):
-    """An estimator with a depth, and a sample for each class."""
-
-    def _parameters_for(self, table: Mapping[str, type], name: str) -> dict[str, Any]:
-        """Those that it takes. The rest are ignored, so that one search can range over depths and methods."""
-        if name not in table:
-            return {}
-        given = self.get_params(deep=False) | dict(self.parameters or {})
-        return {key: given[key] for key in parameter_names(table[name]) if given.get(key) is not None}
-
-    def _check_parameters(self, *owners: object) -> None:
-        known = [name for owner in owners if owner is not None for name in parameter_names(owner)]
-        unknown = [key for key in self.parameters or {} if key not in known]
-        if unknown:
+    def _queries(self, X: CurvesLike) -> CurveSet:
+        """New curves, as the model takes them. They may have gaps if it has learnt to fill them."""
+        preprocessing = self._model.preprocessing
+        given = self._taken_in(X, preprocessing.grid)
+        is_plain_matrix = _is_plain(X) and given.form.channel_count == preprocessing.form.channel_count == 1
+        if not is_plain_matrix:
+            given = matched(given, preprocessing.form, "X", "the training set")
+        width = given.form.points * given.form.channel_count
+        if width != self.n_features_in_:
             raise InputError(
-                f"`parameters` has '{unknown[0]}', which neither the depth nor the method takes. Remove it."
+                f"X has {width} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input."
             )
+        takes_gaps = preprocessing.gap_model is not None
+        return preprocessing.apply(raw_curves(given, "X", preprocessing.descending, takes_gaps))
 
-    def _candidates(self, default_percentiles: Sequence[float] | None) -> tuple[Depth, ...]:
-        """The depth, once for each percentile to choose from."""
-        parameters = self._parameters_for(depth_table(self.depth), self.depth)
-        default = None if "bandwidth" in parameters else default_percentiles
-        percentile: Any = parameters.get("percentile", default)
-        if np.ndim(percentile) == 0:
-            return (make_depth(self.depth, **parameters),)
-        if not len(percentile):
-            raise InputError("percentile is an empty list. Give a number, or several.")
-        return tuple(make_depth(self.depth, **parameters | {"percentile": one}) for one in percentile)
+    @classmethod
+    def _of(cls, fitted: Subject) -> Self:
+        """The estimator of a fitted object, with the parameters that would fit it again."""
+        preprocessing = fitted.preprocessing
+        settings = fitted.all_settings() | {
+            "grid": preprocessing.grid,
+            "quadrature": preprocessing.quadrature,
+            "view": None if preprocessing.view.is_raw else preprocessing.view.plain(),
+            "missing": "error" if preprocessing.gap_model is None else "reconstruct",
+        }
+        named = {name: settings.pop(name) for name in cls._own_names(settings)}
+        others = {name: value for name, value in settings.items() if value is not None}
+        estimator = cls(**named, parameters=others) if others else cls(**named)
+        return estimator._adopt(fitted)
 
-    def _train(
-        self,
-        X: CurvesLike,
-        y: ArrayLike | None,
-        groups: ArrayLike | None,
-        fewest: int,
-        compares_channels: bool,
-    ) -> Training:
-        rows = self._fit_rows(X)
-        if y is None and self.__sklearn_tags__().target_tags.required:
-            raise InputError(f"{type(self).__name__} requires y to be passed, but the target y is None.")
-        names = np.zeros(len(rows), dtype=int) if y is None else _labels(y, len(rows))
-        self.classes_, labels = np.unique(names, return_inverse=True)
-        counts = np.bincount(labels)
-        if counts.min() < fewest:
-            raise InputError(
-                f"class {self.classes_.tolist()[counts.argmin()]!r} has {counts.min()} sample(s), and "
-                f"{fewest} curves are needed. Add curves, or leave the class out."
-            )
-        if groups is not None:
-            check_consistent_length(labels, groups)
-        engine = in_process(self._reading.space(self.seed, self.channel_weights))
-        if compares_channels and self.channel_weights is None and engine.space.channels > 1:
-            note_dominant_channel(engine.space, engine.variances(rows), self._reading.channels)
-        subjects = None if groups is None else np.unique(np.asarray(groups), return_inverse=True)[1]
-        return Training(engine.balanced_on(rows), rows, labels, subjects)
+    @classmethod
+    def _own_names(cls, settings: dict[str, Any]) -> set[str]:
+        """Those of the settings that are its arguments. The rest go into `parameters`."""
+        return settings.keys() & set(cls._get_param_names())
 
-    def _keep_bandwidths(self, training: Training, depth: Depth | None) -> None:
-        self.percentile_ = None
-        self.bandwidths_ = None
-        if isinstance(depth, Bandwidth):
-            self.percentile_ = depth.percentile
-            self.bandwidths_ = np.array(
-                [sample.sigmas([depth])[0] for sample in training.classes], dtype=np.float64
-            )
+    def __getstate__(self) -> dict[str, Any]:
+        """Its parameters and its saved model, which name no internal class."""
+        public = {name: value for name, value in vars(self).items() if _is_plain_attribute(name)}
+        state: dict[str, Any] = {"attributes": public}
+        if hasattr(self, "_fitted"):
+            saved = self._fitted.saved()
+            state["model"] = {"description": saved.description, "arrays": saved.all_arrays()}
+            # A user's own depth must be registered wherever the pickle is opened.
+            depth = public.get("depth")
+            if isinstance(depth, str) and depth in DEPTHS and not is_built_in(depth):
+                state["own_depth"] = (depth, DEPTHS[depth])
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "own_depth" in state:
+            name, depth = state["own_depth"]
+            if name not in DEPTHS or is_built_in(name):
+                register_depth(name, depth)
+        self.__dict__.update(state["attributes"])
+        if "model" in state:
+            self._fitted = cast(Subject, restored(SavedModel(**state["model"])))
 
 
-def _labels(y: ArrayLike, count: int) -> NDArray[Any]:
-    labels: NDArray[Any] = check_array(
-        column_or_1d(y, warn=True), ensure_2d=False, dtype=None, input_name="y"
-    )
-    check_consistent_length(np.empty(count), labels)
-    check_classification_targets(labels)
-    return labels
+class SavableEstimator(CurveEstimator[Subject]):
+    """An estimator that is saved, opened by `fd.load_model` and applied by `predict`."""
+
+    @documented
+    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write the fitted model as a zarr group, which `fd.load_model` opens.
+
+        Parameters
+        ----------
+        {save}
+        """
+        write_model(Path(path), self._model.saved(), overwrite=overwrite)
+
+
+def _is_plain(X: CurvesLike) -> bool:
+    return not any(hasattr(X, mark) for mark in _MARKS)
+
+
+def _is_plain_attribute(name: str) -> bool:
+    """Parameters, fitted attributes and scikit-learn's own settings hold none of our internal classes."""
+    return not name.startswith("_") or name in ("_sklearn_output_config", "_metadata_request")

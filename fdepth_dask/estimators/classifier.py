@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial, wraps
-from pathlib import Path
 from types import MethodType
 from typing import Any, Self, TypeVar, cast
 
@@ -11,29 +10,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import ClassifierMixin
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted
 
 from fdepth_dask.api.docstrings import documented
 from fdepth_dask.api.inputs import CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
-from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.views import ViewLike
-from fdepth_dask.engine.blockwise import in_process
-from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import InputError
-from fdepth_dask.estimators.base import DepthEstimator
-from fdepth_dask.estimators.saving import Savable
+from fdepth_dask.estimators.base import SavableEstimator
+from fdepth_dask.estimators.with_depths import DepthEstimator, classes_of
 from fdepth_dask.methods.classifiers import METHODS
 from fdepth_dask.methods.classifiers.choosing import (
     DEFAULT_FOLDS,
     PAPER_PERCENTILES,
     Classifier,
     Verdict,
-    choose,
-    verdicts,
 )
-from fdepth_dask.methods.classifiers.trained import Trained, classifier_index
-from fdepth_dask.methods.classifiers.training import Method, Training
+from fdepth_dask.methods.classifiers.fitted import FittedClassifiers
 from fdepth_dask.methods.classifiers.weighting import (
     checked_weights,
     note_groups_like_weights,
@@ -41,7 +33,6 @@ from fdepth_dask.methods.classifiers.weighting import (
 )
 from fdepth_dask.methods.depths import require_central
 from fdepth_dask.methods.depths.families import Depth
-from fdepth_dask.methods.saved_models import SavedModel
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.support.parameters import build, require_count
 from fdepth_dask.support.pickling import pickled_as_part_of
@@ -89,7 +80,11 @@ def _weights_if_taken(fit: Function) -> Function:
 
 @pickled_as_part_of("fdepth_dask.estimators")
 @documented
-class DepthClassifier(Savable, ClassifierMixin, DepthEstimator):  # type: ignore[misc]
+class DepthClassifier(
+    ClassifierMixin,  # type: ignore[misc]
+    DepthEstimator[FittedClassifiers],
+    SavableEstimator[FittedClassifiers],
+):
     """Classifies curves. Start with `DepthClassifier("multiview")`, which errs least and needs no tuning.
 
     `None` is a parameter's default. Those that do not apply to the method and depth are ignored.
@@ -141,7 +136,7 @@ class DepthClassifier(Savable, ClassifierMixin, DepthEstimator):  # type: ignore
     True
     """
 
-    _model_kind = "classifier"
+    _subject = FittedClassifiers
 
     def __init__(
         self,
@@ -227,70 +222,45 @@ class DepthClassifier(Savable, ClassifierMixin, DepthEstimator):  # type: ignore
         self._check_parameters(method, *(require_central(depth, self.depth) for depth in candidates))
         if groups is not None:
             note_groups_like_weights(np.asarray(groups))
-        elif isinstance(X, Curves):
-            groups = X.groups
-        training = self._train(X, y, groups, 1, method.compares_channels)
+        chosen, raw = self._raw_training(X, groups)
+        labels, weights = self._labels(y, len(raw)), None
         if sample_weight is not None:
-            training = self._weighted(training, checked_weights(sample_weight, len(training.labels)), method)
-        self._require_curves(training, method)
-        classifier = Classifier(method, candidates, self.folds)
-        depth = classifier.depth(choose(training, [classifier], training.engine.space)[0])
-        name = self.method if depth is None else f"{self.method}+{self.depth}"
-        trained = Trained(self._reading, self.classes_, training, {name: (method, depth)})
-        if not method.needs_curves:
-            trained.fit()
-        return self._adopt(trained)
-
-    def _weighted(self, training: Training, weights: Floats, method: Method) -> Training:
-        """The training curves that have a weight: each with it, or as many copies of each as it says."""
-        kept = np.flatnonzero(weights) if method.takes_weights else repeated_positions(weights, self.method)
-        subset = training.subset(kept)
-        remaining, labels = np.unique(subset.labels, return_inverse=True)
-        self.classes_ = self.classes_[remaining]
-        engine = in_process(self._reading.space(self.seed, self.channel_weights))
-        return Training(
-            engine.balanced_on(cast(Rows, subset.curves)),
-            subset.curves,
-            labels,
-            subset.groups,
-            weights[kept] if method.takes_weights else None,
-        )
-
-    def _require_curves(self, training: Training, method: Method) -> None:
-        smallest = training.counts.argmin()
-        if training.counts[smallest] < method.fewest_in_class():
-            raise InputError(
-                f"class {self.classes_.tolist()[smallest]!r} has {training.counts[smallest]} sample(s), and "
-                f"{method.fewest_in_class()} curves are needed. Add curves, or leave the class out."
+            weights = checked_weights(sample_weight, len(raw))
+            # A method that takes no weights gets as many copies of each curve as its weight says.
+            kept = (
+                np.flatnonzero(weights) if method.takes_weights else repeated_positions(weights, self.method)
             )
-        if len(training.labels) < method.fewest_in_all():
-            raise InputError(f"there are only {len(training.labels)} sample(s). Add curves, or lower k.")
+            raw, labels, weights = (
+                raw.take(kept),
+                labels[kept],
+                weights[kept] if method.takes_weights else None,
+            )
+        classes, codes = classes_of(labels, method.fewest_in_class())
+        if len(raw) < method.fewest_in_all():
+            raise InputError(f"there are only {len(raw)} sample(s). Add curves, or lower k.")
+        name = f"{self.method}+{self.depth}" if candidates else self.method
+        classifiers = {name: Classifier(method, candidates, self.folds)}
+        fitted = FittedClassifiers.fit(*self._prepared(chosen, raw), classes, codes, classifiers, weights)
+        if not method.needs_curves:
+            fitted.learn_all()
+        return self._adopt(fitted)
 
-    def _adopt(self, trained: Trained) -> Self:
-        """Take on a trained classifier, with the public attributes that describe it."""
-        ((method, depth),) = trained.classifiers.values()
-        self._trained = trained
-        self.classes_ = trained.classes
-        self._keep_bandwidths(trained.training, depth)
+    def _adopt(self, fitted: FittedClassifiers) -> Self:
+        ((method, depth),) = fitted.chosen.values()
+        self.classes_ = fitted.classes
+        self._keep_bandwidths(fitted.training, depth)
         if hasattr(self, "importances_"):
             delattr(self, "importances_")
         if method.weighs_views:
             import pandas
 
-            views = pandas.Index(method.view_names(trained.training.engine.space), name="view")
-            shares = method.importances(trained.training)
-            self.importances_ = pandas.DataFrame(shares, views, trained.reading.channels)
-        return self
+            views = pandas.Index(method.view_names(fitted.engine.space), name="view")
+            shares = method.importances(fitted.training)
+            self.importances_ = pandas.DataFrame(shares, views, fitted.preprocessing.channels)
+        return super()._adopt(fitted)
 
     def _verdict(self, X: CurvesLike) -> Verdict:
-        check_is_fitted(self, "_trained")
-        queries = self._queries(X)
-        training = self._trained.training
-        ((method, depth),) = self._trained.classifiers.values()
-        classifier = Classifier(method, () if depth is None else (depth,))
-        (verdict,) = verdicts(training, [classifier], [0], queries)
-        method.remark(training, depth, queries)
-        return verdict.untied()
+        return self._model.verdicts(self._queries(X))[0]
 
     @documented
     def predict(self, X: CurvesLike) -> NDArray[Any]:
@@ -340,35 +310,3 @@ class DepthClassifier(Savable, ClassifierMixin, DepthEstimator):  # type: ignore
         probabilities = self._verdict(X).probabilities
         assert probabilities is not None
         return probabilities
-
-    def _result_columns(self, curves: Curves) -> dict[str, NDArray[Any]]:
-        (name,) = self._trained.classifiers
-        verdict = self._verdict(curves)
-        classes = [str(label) for label in self.classes_.tolist()]
-        predicted = np.array(classes, dtype=object)[verdict.predicted]
-        return {name: predicted} | verdict.probability_columns(name, classes)
-
-    def _saved_model(self) -> SavedModel:
-        check_is_fitted(self, "_trained")
-        self._trained.fit()
-        names = ("seed", "folds", "channel_axis", "channel_weights")
-        return self._trained.saved({name: getattr(self, name) for name in names})
-
-    @classmethod
-    def _from_saved(cls, saved: SavedModel, source: Path, classifier: str | None) -> Self:
-        trained = Trained.load(saved, classifier, source)
-        entry = saved.description["classifiers"][classifier_index(saved, classifier, source)]
-        reading = trained.reading
-        given = saved.description["settings"] | {
-            "grid": reading.grid,
-            "quadrature": reading.quadrature,
-            "view": None if reading.view.is_raw else reading.view.plain(),
-        }
-        given |= {key: entry[key] for key in ("method", "depth") if key in entry}
-        given |= entry["method_parameters"] | entry.get("depth_parameters", {})
-        arguments = inspect.signature(DepthClassifier).parameters
-        named = {key: value for key, value in given.items() if key in arguments}
-        others = {key: value for key, value in given.items() if key not in arguments}
-        model = cls(**named, parameters=others or None)
-        model._restore(reading)
-        return model._adopt(trained)

@@ -1,34 +1,23 @@
 """The clusterer."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sklearn.base import ClusterMixin
-from sklearn.utils import check_consistent_length
-from sklearn.utils.validation import check_is_fitted
 
 from fdepth_dask.api.docstrings import documented
 from fdepth_dask.api.inputs import CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.views import ViewLike
-from fdepth_dask.engine.blockwise import in_process
-from fdepth_dask.engine.reading import Reading
-from fdepth_dask.errors import InputError
-from fdepth_dask.estimators.base import CurveEstimator
-from fdepth_dask.estimators.saving import Savable
+from fdepth_dask.estimators.base import SavableEstimator
 from fdepth_dask.methods.patterns.model import (
     DEFAULT_LANDMARKS,
-    MODEL_KIND,
-    PatternModel,
+    FittedPatterns,
     PatternSearch,
-    SortedCurves,
 )
 from fdepth_dask.methods.patterns.portraits import Portraits
-from fdepth_dask.methods.saved_models import SavedModel
 from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.support.parameters import require_count
 from fdepth_dask.support.pickling import pickled_as_part_of
@@ -39,7 +28,7 @@ if TYPE_CHECKING:
 
 @pickled_as_part_of("fdepth_dask.estimators")
 @documented
-class MultiviewClusterer(Savable, ClusterMixin, CurveEstimator):  # type: ignore[misc]
+class MultiviewClusterer(ClusterMixin, SavableEstimator[FittedPatterns]):  # type: ignore[misc]
     """Sorts curves into patterns, by how alike they are in many views. It needs no tuning.
 
     Outliers form no pattern of their own. Each joins the likeliest one, with a low depth in it.
@@ -82,7 +71,7 @@ class MultiviewClusterer(Savable, ClusterMixin, CurveEstimator):  # type: ignore
     ['pattern', 'depth', 'outlier']
     """
 
-    _model_kind = MODEL_KIND
+    _subject = FittedPatterns
 
     def __init__(
         self,
@@ -127,16 +116,9 @@ class MultiviewClusterer(Savable, ClusterMixin, CurveEstimator):  # type: ignore
         if self.n_clusters is not None:
             require_count("n_clusters", self.n_clusters, 1)
         search = PatternSearch(self.n_clusters, self.views, self.landmarks)  # type: ignore[arg-type]
-        if groups is None and isinstance(X, Curves):
-            groups = X.groups
-        rows = self._fit_rows(X)
-        subjects = None
-        if groups is not None:
-            check_consistent_length(np.empty(len(rows)), groups)
-            subjects = np.unique(np.asarray(groups), return_inverse=True)[1]
-        engine = in_process(self._reading.space(self.seed, self.channel_weights))
-        model, found = search.run(engine, rows, subjects)
-        portraits = Portraits.of(rows, found, model.count)
+        preprocessing, engine, curves = self._prepared(*self._raw_training(X, groups))
+        model, found = search.run(preprocessing, engine, curves)
+        portraits = Portraits.of(curves.rows, found, model.count)
         self.labels_ = found.patterns
         self.depths_ = found.depths
         self.outliers_ = found.outliers
@@ -144,16 +126,10 @@ class MultiviewClusterer(Savable, ClusterMixin, CurveEstimator):  # type: ignore
         self.central_regions_ = engine.space.by_channel(portraits.regions)
         return self._adopt(model)
 
-    def _adopt(self, model: PatternModel) -> Self:
-        self._model = model
-        self._engine = in_process(self._reading.space(self.seed, self.channel_weights))
-        self.n_clusters_ = model.count
-        self.separated_ = model.is_clear
-        return self
-
-    def _sorted(self, X: CurvesLike) -> SortedCurves:
-        check_is_fitted(self, "_model")
-        return self._model.sort(self._engine, self._queries(X))
+    def _adopt(self, fitted: FittedPatterns) -> Self:
+        self.n_clusters_ = fitted.count
+        self.separated_ = fitted.is_clear
+        return super()._adopt(fitted)
 
     @documented
     def predict(self, X: CurvesLike) -> Ints:
@@ -167,7 +143,7 @@ class MultiviewClusterer(Savable, ClusterMixin, CurveEstimator):  # type: ignore
         -------
         array of int, of shape (curve,)
         """
-        return self._sorted(X).patterns
+        return self._model.sort(self._queries(X)).patterns
 
     @documented
     def to_frame(self, X: CurvesLike) -> "pandas.DataFrame":
@@ -184,29 +160,10 @@ class MultiviewClusterer(Savable, ClusterMixin, CurveEstimator):  # type: ignore
         """
         import pandas
 
-        columns = self._sorted(X).columns()
+        columns = self._model.columns(self._queries(X))
         index = None
         if isinstance(X, Curves):
             index = pandas.Index(X.ids.tolist(), name="id")
         elif isinstance(X, pandas.DataFrame) and len(X) == len(columns["pattern"]):
             index = X.index
         return pandas.DataFrame(columns, index)
-
-    def _result_columns(self, curves: Curves) -> dict[str, NDArray[Any]]:
-        return self._sorted(curves).columns()
-
-    def _saved_model(self) -> SavedModel:
-        check_is_fitted(self, "_model")
-        settings = {name: getattr(self, name) for name in ("seed", "channel_axis", "channel_weights")}
-        return self._model.saved(self._reading, self._engine.space, settings)
-
-    @classmethod
-    def _from_saved(cls, saved: SavedModel, source: Path, classifier: str | None) -> Self:
-        if classifier is not None:
-            raise InputError(f"{source}: is a model of patterns, and holds no classifier. Do not name one.")
-        reading = Reading.from_description(saved.description["reading"])
-        view = None if reading.view.is_raw else reading.view.plain()
-        settings = saved.description["settings"]
-        estimator = cls(grid=reading.grid, quadrature=reading.quadrature, view=view, **settings)
-        estimator._restore(reading)
-        return estimator._adopt(PatternModel.from_saved(saved))

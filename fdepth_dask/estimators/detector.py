@@ -1,42 +1,32 @@
 """The outlier detector."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sklearn.base import OutlierMixin
-from sklearn.utils.validation import check_is_fitted
 
-from fdepth_dask.api.described import described
+from fdepth_dask.api.curve_sets import described
 from fdepth_dask.api.docstrings import documented
-from fdepth_dask.api.gap_inputs import Argument
 from fdepth_dask.api.inputs import CurvesLike
-from fdepth_dask.curves.collection import Curves
+from fdepth_dask.api.outliers import with_bounds_as_given
+from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.views import ViewLike
-from fdepth_dask.engine.blockwise import in_process
-from fdepth_dask.engine.reading import Reading
-from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.errors import InputError
-from fdepth_dask.estimators.base import CurveEstimator
-from fdepth_dask.estimators.saving import Savable
-from fdepth_dask.methods.depths.block_sample import BlockSample
+from fdepth_dask.estimators.base import SavableEstimator
+from fdepth_dask.methods.gaps.sample import AveragingSample
 from fdepth_dask.methods.outliers.detection import Detection
-from fdepth_dask.methods.outliers.found import Outliers, outlier_columns
+from fdepth_dask.methods.outliers.detector import FittedDetector
+from fdepth_dask.methods.outliers.found import Outliers
 from fdepth_dask.methods.outliers.multiview import LANDMARKS
-from fdepth_dask.methods.outliers.saving import MODEL_KIND, restored_standard, saved_detector
-from fdepth_dask.methods.outliers.standard import Standard
-from fdepth_dask.methods.outliers.unfinished import first_points, standard_so_far
-from fdepth_dask.methods.saved_models import SavedModel
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.support.pickling import pickled_as_part_of
 
 
 @pickled_as_part_of("fdepth_dask.estimators")
 @documented
-class DepthOutlierDetector(Savable, OutlierMixin, CurveEstimator):  # type: ignore[misc]
+class DepthOutlierDetector(OutlierMixin, SavableEstimator[FittedDetector]):  # type: ignore[misc]
     """Learns what is normal from some curves, and flags new ones, by default with the multiview rule.
 
     Parameters
@@ -64,6 +54,8 @@ class DepthOutlierDetector(Savable, OutlierMixin, CurveEstimator):  # type: igno
         Any rule of `fd.outliers`.
     parameters : dict, optional
         Those of another rule than "multiview", such as `factor` or `depth`.
+    channel_weights : {"equal", "balanced"}, list or mapping, optional
+        What each channel counts, as in `fd.outliers`.
 
     Attributes
     ----------
@@ -83,7 +75,7 @@ class DepthOutlierDetector(Savable, OutlierMixin, CurveEstimator):  # type: igno
     ['level']
     """
 
-    _model_kind = MODEL_KIND
+    _subject = FittedDetector
 
     def __init__(
         self,
@@ -101,6 +93,7 @@ class DepthOutlierDetector(Savable, OutlierMixin, CurveEstimator):  # type: igno
         missing: str = "error",
         method: str = "multiview",
         parameters: Mapping[str, Any] | None = None,
+        channel_weights: ChannelWeights = None,
     ) -> None:
         self.false_alarms = false_alarms
         self.threshold = threshold
@@ -115,6 +108,7 @@ class DepthOutlierDetector(Savable, OutlierMixin, CurveEstimator):  # type: igno
         self.missing = missing
         self.method = method
         self.parameters = parameters
+        self.channel_weights = channel_weights
 
     def _detection(self) -> Detection:
         own = {"false_alarms": self.false_alarms, "threshold": self.threshold, "views": self.views}
@@ -130,10 +124,10 @@ class DepthOutlierDetector(Savable, OutlierMixin, CurveEstimator):  # type: igno
         depth = parameters.pop("depth", "mbd")
         return Detection.of(self.method, depth, self.context, parameters)
 
-    @property
-    def _context(self) -> tuple[str, ...]:
-        """The names of the fitted context: "calendar", and covariates that new curves must have."""
-        return self._standard.detection.context or ()
+    @classmethod
+    def _own_names(cls, settings: dict[str, Any]) -> set[str]:
+        # A depth's `landmarks` are not those of the multiview rule.
+        return super()._own_names(settings) - ({"landmarks"} if "depth" in settings else set())
 
     @documented
     def fit(self, X: CurvesLike, y: object = None, groups: ArrayLike | None = None) -> Self:
@@ -152,31 +146,18 @@ class DepthOutlierDetector(Savable, OutlierMixin, CurveEstimator):  # type: igno
         self
         """
         detection = self._detection()
-        rows = self._fit_rows(X)
-        engine = in_process(self._reading.space(self.seed, None))
-        if detection.balances_channels:
-            engine = engine.balanced_on(rows)
-        standard = Standard.fit(
-            detection,
-            BlockSample(engine.runtime, rows),
-            described(X, rows, {}, groups),
-            self._reading.channels,
-            self._reading.plot_grid.axes,
-            is_reference=True,
-            calibrated=detection.rule.needs_reference() is not None,
-        )
-        return self._adopt(standard, description={})
+        preprocessing, engine, curves = self._prepared(*self._raw_training(X, groups))
+        engine = preprocessing.engine_on(engine, curves.rows, detection.balances_channels)
+        sample = AveragingSample(engine.runtime, curves.rows)
+        return self._adopt(FittedDetector.fit(preprocessing, sample, curves, detection, is_reference=True))
 
-    def _adopt(self, standard: Standard, description: dict[str, Any]) -> Self:
-        self._standard = standard
-        # That of the saved model, to which a run adds how its file was read.
-        self._description = description
-        self.offset_ = -standard.detection.rule.flagging_score(standard.learnt)
-        return self
+    def _adopt(self, fitted: FittedDetector) -> Self:
+        self.offset_ = -fitted.detection.rule.flagging_score(fitted.learnt)
+        return super()._adopt(fitted)
 
     @documented
     def explain(self, X: CurvesLike) -> Outliers:
-        """Each curve's flag, score, reason and detail, and with `false_alarms` its p-value.
+        """Each curve's flag, score, reason and detail, and from "multiview" its p-value.
 
         Parameters
         ----------
@@ -186,32 +167,8 @@ class DepthOutlierDetector(Savable, OutlierMixin, CurveEstimator):  # type: igno
         -------
         Outliers
         """
-        queries = self._queries(X)
-        return self._standard.judge(described(X, queries, {}))
-
-    @property
-    def _judges_so_far(self) -> bool:
-        """Whether it can judge a period in progress. That needs its curves, and no view of whole periods."""
-        return self._reading.view.is_raw and len(self._standard.normal) > 0
-
-    def _explain_so_far(self, curves: Curves, count: int) -> Outliers:
-        """The verdict on periods in progress, from their first `count` points alone."""
-        reading, channels = self._reading, len(self._reading.channels)
-        if not self._judges_so_far:
-            raise InputError("this detector judges only whole periods. Fit it anew, and without a `view`.")
-        given = self._given(curves, fitting=False)
-        argument = Argument.of(given, "X", reading, gaps=True)
-        values = argument.rows.read().reshape(len(curves), channels, -1).copy()
-        values[:, :, count:] = np.nan
-        rows = values.reshape(len(curves), -1)
-        if np.isnan(values[:, :, :count]).any():
-            if reading.gap_model is None:
-                raise InputError(
-                    "the period in progress has gaps. Fill them, or fit with missing: reconstruct."
-                )
-            rows = replace(argument, rows=ArrayRows(rows)).filled(reading, "draws", self.seed).read()
-        so_far = ArrayRows(first_points(rows, channels, count))
-        return standard_so_far(self._standard, count).judge(described(curves, so_far, {}))
+        found = self._model.judge(described(self._queries(X), X))
+        return with_bounds_as_given(found, self._model.preprocessing)
 
     @documented
     def score_samples(self, X: CurvesLike) -> Floats:
@@ -254,31 +211,3 @@ class DepthOutlierDetector(Savable, OutlierMixin, CurveEstimator):  # type: igno
         array of shape (curve,)
         """
         return np.where(self.explain(X).flagged, -1, 1)
-
-    def _result_columns(self, curves: Curves) -> dict[str, NDArray[Any]]:
-        return outlier_columns(self.explain(curves))
-
-    def _saved_model(self) -> SavedModel:
-        check_is_fitted(self, "_standard")
-        saved = saved_detector(self._standard, self._reading)
-        saved.description["settings"]["channel_axis"] = self.channel_axis
-        return replace(saved, description=self._description | saved.description)
-
-    @classmethod
-    def _from_saved(cls, saved: SavedModel, source: Path, classifier: str | None) -> Self:
-        if classifier is not None:
-            raise InputError(f"{source}: is an outlier detector, and holds no classifier. Do not name one.")
-        reading = Reading.from_description(saved.description["reading"])
-        settings = saved.description["settings"]
-        # A depth's `landmarks` are not those of the multiview rule.
-        own_names = set(cls._get_param_names()) - ({"landmarks"} if "depth" in settings else set())
-        others = {name: value for name, value in settings.items() if name not in own_names}
-        detector = cls(
-            grid=reading.grid,
-            quadrature=reading.quadrature,
-            view=None if reading.view.is_raw else reading.view.plain(),
-            parameters={name: value for name, value in others.items() if value is not None} or None,
-            **{name: value for name, value in settings.items() if name in own_names},
-        )
-        detector._restore(reading)
-        return detector._adopt(restored_standard(saved, detector._detection(), reading), saved.description)

@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from fdepth_dask import estimators
-from fdepth_dask.errors import InputError
-from fdepth_dask.estimators.saving import Savable
-from fdepth_dask.methods.saved_models import SavedModel, read_model
+from fdepth_dask.methods.fitted import restored
+from fdepth_dask.methods.saved_models import read_model
 
 
 def load_model(path: str | os.PathLike[str], classifier: str | None = None) -> Any:
@@ -33,17 +32,6 @@ def load_model(path: str | os.PathLike[str], classifier: str | None = None) -> A
     >>> fd.load_model("children.zarr").predict(growth[0]).tolist()
     ['girl']
     """
-    source = Path(path).expanduser()
-    return estimator_of(read_model(source), source, classifier)
-
-
-def estimator_of(saved: SavedModel, source: Path, classifier: str | None) -> Any:
-    """The fitted estimator of a model that has been read. `source` is for errors."""
-    kind = saved.description["kind"]
-    for name in estimators.__all__:
-        estimator = getattr(estimators, name)
-        if issubclass(estimator, Savable) and estimator._model_kind == kind:
-            return estimator._from_saved(saved, source, classifier)
-    raise InputError(
-        f"{source}: is a model of the kind '{kind}', which this release lacks. Upgrade fdepth-dask."
-    )
+    fitted = restored(read_model(Path(path).expanduser()), classifier)
+    classes = (getattr(estimators, name) for name in estimators.__all__)
+    return next(own for own in classes if isinstance(fitted, own._subject))._of(fitted)

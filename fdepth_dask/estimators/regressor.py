@@ -1,37 +1,31 @@
 """The regressor."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, Self
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils import check_array, check_consistent_length, column_or_1d
-from sklearn.utils.validation import check_is_fitted
 
 from fdepth_dask.api.docstrings import documented
 from fdepth_dask.api.inputs import CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
-from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.views import ViewLike
-from fdepth_dask.engine.blockwise import BlockEngine, in_process
-from fdepth_dask.engine.reading import Reading
 from fdepth_dask.errors import InputError
-from fdepth_dask.estimators.base import CurveEstimator
-from fdepth_dask.estimators.saving import Savable
+from fdepth_dask.estimators.base import SavableEstimator
 from fdepth_dask.methods.regression.intervals import DEFAULT_LEVEL, half_width, require_level
-from fdepth_dask.methods.regression.model import MODEL_KIND, RegressionModel, note_set_aside
+from fdepth_dask.methods.regression.model import FittedRegressor
 from fdepth_dask.methods.regression.multiview import MultiviewRegression
-from fdepth_dask.methods.regression.regressor import Examples, check_target
-from fdepth_dask.methods.saved_models import SavedModel
-from fdepth_dask.numerics.arrays import Bools, Floats, Ints
+from fdepth_dask.methods.regression.regressor import check_target
+from fdepth_dask.numerics.arrays import Bools, Floats
 from fdepth_dask.support.pickling import pickled_as_part_of
 
 
 @pickled_as_part_of("fdepth_dask.estimators")
 @documented
-class MultiviewRegressor(Savable, RegressorMixin, CurveEstimator):  # type: ignore[misc]
+class MultiviewRegressor(RegressorMixin, SavableEstimator[FittedRegressor]):  # type: ignore[misc]
     """Predicts a number from each curve, with a conformal interval. It needs no tuning.
 
     It averages linear and Gaussian kernel ridge regressions in many views of the curves, by how well each
@@ -71,7 +65,7 @@ class MultiviewRegressor(Savable, RegressorMixin, CurveEstimator):  # type: igno
     >>> lower, upper = model.predict_interval(meat[1::4], 0.9)
     """
 
-    _model_kind = MODEL_KIND
+    _subject = FittedRegressor
 
     def __init__(
         self,
@@ -116,31 +110,23 @@ class MultiviewRegressor(Savable, RegressorMixin, CurveEstimator):  # type: igno
         """
         regressor = MultiviewRegression(self.views, self.landmarks)  # type: ignore[arg-type]
         require_level(self.level)
-        if groups is None and isinstance(X, Curves):
-            groups = X.groups
-        rows = self._fit_rows(X)
-        target = _target(y, len(rows))
-        subjects = _subjects(groups, target)
-        check_target(target, subjects, "y")
-        engine = in_process(self._reading.space(self.seed, self.channel_weights))
-        model, validation = RegressionModel.train(regressor, Examples.of(engine, rows, target, subjects))
-        faulty = np.flatnonzero(validation.set_aside)
-        names = X.ids[faulty].tolist() if isinstance(X, Curves) else [f"row {row}" for row in faulty]
-        note_set_aside(names)
-        return self._adopt(model, engine)
+        chosen, raw = self._raw_training(X, groups)
+        target = _target(y, len(raw))
+        check_target(target, raw.subjects, "y")
+        prepared = self._prepared(chosen, replace(raw, target=target))
+        fitted, _ = FittedRegressor.fit(*prepared, regressor, self.level)
+        return self._adopt(fitted)
 
-    def _adopt(self, model: RegressionModel, engine: BlockEngine) -> Self:
+    def _adopt(self, fitted: FittedRegressor) -> Self:
         import pandas
 
-        self._model = model
-        self._engine = engine
-        views = [str(view_map.view) for view_map in model.regressor.view_maps(engine.space)]
+        views = [str(view_map.view) for view_map in fitted.regressor.view_maps(fitted.engine.space)]
         self.importances_ = pandas.DataFrame(
-            model.fitted["importances"], pandas.Index(views, name="view"), self._reading.channels
+            fitted.fitted["importances"], pandas.Index(views, name="view"), fitted.preprocessing.channels
         )
-        self.set_aside_ = model.set_aside
-        self.rmse_ = float(np.sqrt(np.square(model.errors).mean()))
-        return self
+        self.set_aside_ = fitted.set_aside
+        self.rmse_ = float(np.sqrt(np.square(fitted.errors).mean()))
+        return super()._adopt(fitted)
 
     @documented
     def predict(self, X: CurvesLike) -> Floats:
@@ -154,8 +140,7 @@ class MultiviewRegressor(Savable, RegressorMixin, CurveEstimator):  # type: igno
         -------
         array of shape (curve,)
         """
-        check_is_fitted(self, "_model")
-        return self._model.predict(self._engine, self._queries(X))
+        return self._model.predict(self._queries(X))
 
     @documented
     def predict_interval(self, X: CurvesLike, level: float | None = None) -> tuple[Floats, Floats]:
@@ -187,29 +172,7 @@ class MultiviewRegressor(Savable, RegressorMixin, CurveEstimator):  # type: igno
         -------
         array of bool, of shape (curve,)
         """
-        check_is_fitted(self, "_model")
-        return self._model.is_outside(self._engine, self._model.depths(self._engine, self._queries(X)))
-
-    def _result_columns(self, curves: Curves) -> dict[str, NDArray[Any]]:
-        return self._model.columns(self._engine, self._queries(curves), self.level, curves.target)
-
-    def _saved_model(self) -> SavedModel:
-        check_is_fitted(self, "_model")
-        names = ("level", "seed", "channel_axis", "channel_weights")
-        settings = {name: getattr(self, name) for name in names}
-        return self._model.saved(self._reading, self._engine.space, settings)
-
-    @classmethod
-    def _from_saved(cls, saved: SavedModel, source: Path, classifier: str | None) -> Self:
-        if classifier is not None:
-            raise InputError(f"{source}: is a regressor, and holds no classifier. Do not name one.")
-        reading = Reading.from_description(saved.description["reading"])
-        view = None if reading.view.is_raw else reading.view.plain()
-        settings = saved.description["settings"]
-        estimator = cls(grid=reading.grid, quadrature=reading.quadrature, view=view, **settings)
-        estimator._restore(reading)
-        engine = in_process(reading.space(estimator.seed, estimator.channel_weights))
-        return estimator._adopt(RegressionModel.from_saved(saved), engine)
+        return self._model.is_outside(self._model.depths(self._queries(X)))
 
 
 def _target(y: ArrayLike | None, count: int) -> Floats:
@@ -226,10 +189,3 @@ def _target(y: ArrayLike | None, count: int) -> Floats:
     target: Floats = check_array(numbers, ensure_2d=False, input_name="y")
     check_consistent_length(np.empty(count), target)
     return target
-
-
-def _subjects(groups: ArrayLike | None, target: Floats) -> Ints | None:
-    if groups is None:
-        return None
-    check_consistent_length(target, groups)
-    return np.unique(np.asarray(groups), return_inverse=True)[1]

@@ -1,9 +1,7 @@
 """The transformer from curves to their depths."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from pathlib import Path
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,24 +12,18 @@ from fdepth_dask.api.docstrings import documented
 from fdepth_dask.api.inputs import CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.views import ViewLike
-from fdepth_dask.engine.blockwise import in_process
-from fdepth_dask.engine.reading import Reading
-from fdepth_dask.engine.rows import ArrayRows, Rows
 from fdepth_dask.errors import InputError
-from fdepth_dask.estimators.base import DepthEstimator
-from fdepth_dask.estimators.saving import PickledByState
+from fdepth_dask.estimators.with_depths import DepthEstimator, classes_of
+from fdepth_dask.methods.classifiers.class_depths import ClassDepths
 from fdepth_dask.methods.classifiers.ddg import training_depths
 from fdepth_dask.methods.classifiers.training import Training
-from fdepth_dask.methods.depths import DEPTHS, make_depth
-from fdepth_dask.methods.saved_models import CURVES, SavedModel, add_prefix, strip_prefix
 from fdepth_dask.numerics.arrays import Floats
-from fdepth_dask.support.parameters import names_in, parameter_values
 from fdepth_dask.support.pickling import pickled_as_part_of
 
 
 @pickled_as_part_of("fdepth_dask.estimators")
 @documented
-class DepthTransformer(PickledByState, TransformerMixin, DepthEstimator):  # type: ignore[misc]
+class DepthTransformer(TransformerMixin, DepthEstimator[ClassDepths]):  # type: ignore[misc]
     """Turns each curve into its depths in the training classes: a column for each, or one without labels.
 
     Parameters
@@ -62,6 +54,8 @@ class DepthTransformer(PickledByState, TransformerMixin, DepthEstimator):  # typ
     >>> DepthTransformer("mbd").fit_transform(growth, growth.labels).shape
     (93, 2)
     """
+
+    _subject = ClassDepths
 
     def __init__(
         self,
@@ -114,14 +108,17 @@ class DepthTransformer(PickledByState, TransformerMixin, DepthEstimator):  # typ
         -------
         self
         """
-        self._depth, *others = self._candidates(None)
+        depth, *others = self._candidates(None)
         if others:
             raise InputError("a transformer takes one percentile. Give a number.")
-        self._check_parameters(self._depth)
-        fewest = 3 if self.leave_out else 2
-        self._training = self._train(X, y, None, fewest, self._depth.compares_channels)
-        self._keep_bandwidths(self._training, self._depth)
-        return self
+        self._check_parameters(depth)
+        chosen, raw = self._raw_training(X, groups=None)
+        self.classes_, labels = classes_of(self._labels(y, len(raw)), fewest=3 if self.leave_out else 2)
+        preprocessing, engine, curves = self._prepared(chosen, raw)
+        engine = preprocessing.engine_on(engine, curves.rows, depth.compares_channels)
+        training = Training(engine, curves.rows, labels)
+        self._keep_bandwidths(training, depth)
+        return self._adopt(ClassDepths(preprocessing, engine, training, self.depth, depth))
 
     @documented
     def transform(self, X: CurvesLike) -> Floats:
@@ -135,9 +132,7 @@ class DepthTransformer(PickledByState, TransformerMixin, DepthEstimator):  # typ
         -------
         array of shape (curve, class)
         """
-        queries = self._queries(X)
-        depths: Floats = self._training.by_class(lambda sample: sample.depths([self._depth], queries))[0].T
-        return depths
+        return self._model.depths(self._queries(X))
 
     @documented
     def fit_transform(self, X: CurvesLike, y: ArrayLike | None = None) -> Floats:
@@ -155,7 +150,7 @@ class DepthTransformer(PickledByState, TransformerMixin, DepthEstimator):  # typ
         """
         self.fit(X, y)
         if self.leave_out:
-            return training_depths(self._training, [self._depth])[0, :].T
+            return training_depths(self._model.training, [self._model.depth])[0, :].T
         return self.transform(X)
 
     def get_feature_names_out(self, input_features: object = None) -> NDArray[Any]:
@@ -169,35 +164,5 @@ class DepthTransformer(PickledByState, TransformerMixin, DepthEstimator):  # typ
         -------
         array of str
         """
-        check_is_fitted(self, "_training")
+        check_is_fitted(self, "_fitted")
         return np.array([f"{self.depth}_{label}" for label in self.classes_], dtype=object)
-
-    def _saved_model(self) -> SavedModel:
-        check_is_fitted(self, "_training")
-        training = self._training
-        space = training.engine.space
-        arrays = {"labels": training.labels, "weights": space.weights}
-        for label, sample in enumerate(training.classes):
-            arrays |= add_prefix(f"class{label}", sample.learnt(self._depth))
-        description = {
-            "reading": self._reading.described(),
-            "depth": next(iter(names_in(DEPTHS, self._depth)), self.depth),
-            "depth_parameters": parameter_values(self._depth),
-            "seed": space.seed,
-            "channel_weights": space.channel_weights,
-        }
-        return SavedModel(description, arrays, cast(Rows, training.curves))
-
-    @classmethod
-    def _from_saved(cls, saved: SavedModel, source: Path, classifier: str | None) -> Self:
-        described, arrays = saved.description, saved.arrays
-        reading = Reading.from_description(described["reading"])
-        space = reading.space(described["seed"], described["channel_weights"])
-        engine = in_process(replace(space, weights=arrays["weights"]))
-        transformer = cls()
-        transformer._restore(reading)
-        transformer._depth = make_depth(described["depth"], **described["depth_parameters"])
-        transformer._training = Training(engine, ArrayRows(arrays[CURVES]), arrays["labels"])
-        for label, sample in enumerate(transformer._training.classes):
-            sample.recall(transformer._depth, strip_prefix(arrays, f"class{label}"))
-        return transformer

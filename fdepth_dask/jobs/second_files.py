@@ -1,10 +1,14 @@
 """Reading new curves with the options that a command was given for its training or reference file."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from fdepth_dask.config.document import Document
 from fdepth_dask.config.validation import validate
+from fdepth_dask.curves.collection import Curves, CurveStream
 from fdepth_dask.errors import InputError, collect_notices
+from fdepth_dask.io.intake import Form, channel_order
 from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.jobs.sources import Source
 
@@ -46,3 +50,24 @@ def onto_other_grid(block: DataBlock, role: str) -> DataBlock:
     # `domain` would cut off the neighbours that the grid's ends are interpolated from.
     resample = {"to": role, "method": block.get("resample", {}).get("method", "linear")}
     return {key: value for key, value in block.items() if key != "domain"} | {"resample": resample}
+
+
+def form_of(stream: CurveStream) -> Form:
+    """The points and channels of a stream."""
+    return Form(
+        len(stream.grid), len(stream.channels or "1"), stream.grid, None, stream.channels, stream.axes
+    )
+
+
+def with_channels_of(stream: CurveStream, other: Form, other_name: str) -> CurveStream:
+    """Channels are matched by their names."""
+    order = channel_order(form_of(stream), other, stream.name, other_name)
+    if order is None:
+        return stream
+
+    def batches() -> Iterator[Curves]:
+        for batch in stream.batches():
+            observed = None if batch.observed is None else batch.observed[:, :, order]
+            yield replace(batch, values=batch.values[:, :, order], observed=observed, channels=other.channels)
+
+    return replace(stream, batches=batches, channels=other.channels, stored_at=None)

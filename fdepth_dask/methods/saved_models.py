@@ -13,18 +13,17 @@ from numpy.typing import NDArray
 from fdepth_dask.curves.views import View
 from fdepth_dask.curves.zarr_arrays import create_array, open_group, write_array
 from fdepth_dask.engine.interface import Arrays
-from fdepth_dask.engine.reading import GAP_MODEL
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import ranges
 from fdepth_dask.support.files import standing, written_beside
-from fdepth_dask.support.parameters import parameter_values
 from fdepth_dask.version import __version__
 
 MODEL = "model.zarr"
 FORMAT_KEY = "fdepth_dask_model"
-# Format 2 has more kinds of model, and may hold what fills gaps and what a curve is compared with.
-FORMAT = 2
+# Format 2 has more kinds of model, and may hold what fills gaps and what a curve is compared with. Format 3
+# may hold what a view has learnt, training curves with their gaps, and how their file was read.
+FORMAT = 3
 CURVES = "curves"
 
 
@@ -36,6 +35,8 @@ class SavedModel:
     arrays: Arrays
     # Training curves that may outgrow memory. They are read back as the array `curves`.
     curves: Rows | None = None
+    # What errors call it.
+    source: str = "the pickle"
 
     def all_arrays(self) -> dict[str, NDArray[Any]]:
         """The arrays in memory, as reading the model would give them."""
@@ -69,11 +70,6 @@ def plain(value: Any) -> Any:
     return value
 
 
-def parameters_of(item: Any) -> dict[str, Any]:
-    """The fields of a depth, method or rule."""
-    return {name: plain(value) for name, value in parameter_values(item).items()}
-
-
 def _digest(description: Any, blocks: Iterator[NDArray[Any]]) -> str:
     digest = hashlib.sha256(json.dumps(description, sort_keys=True).encode())
     for block in blocks:
@@ -84,28 +80,13 @@ def _digest(description: Any, blocks: Iterator[NDArray[Any]]) -> str:
 def write_model(path: Path, saved: SavedModel, overwrite: bool = False) -> None:
     """Write a model's folder. It appears whole or not at all, and replaces nothing but a model."""
     path = path.expanduser()
-    saved = _as_stored(saved)
+    saved = replace(saved, description=plain(saved.description))
     if path.exists() and (path.is_symlink() or not _is_model(path)):
         raise InputError(f"{path} exists and is no saved model, so it is left alone. Choose another name.")
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or replace it with overwrite=True.")
     with written_beside(path) as partial:
         _write(partial, saved)
-
-
-def _as_stored(saved: SavedModel) -> SavedModel:
-    """With a description of JSON alone. The reading's gap model joins the arrays."""
-    reading = dict(saved.description["reading"])
-    arrays = dict(saved.arrays) | add_prefix(GAP_MODEL, reading.pop(GAP_MODEL, {}))
-    return replace(saved, description=plain(saved.description | {"reading": reading}), arrays=arrays)
-
-
-def _from_stored(description: dict[str, Any], arrays: Arrays) -> SavedModel:
-    gap_model = strip_prefix(arrays, GAP_MODEL)
-    if gap_model:
-        description["reading"][GAP_MODEL] = gap_model
-    others = {name: array for name, array in arrays.items() if not name.startswith(f"{GAP_MODEL}.")}
-    return SavedModel(description, others)
 
 
 def _is_model(path: Path) -> bool:
@@ -174,4 +155,4 @@ def read_model(path: Path) -> SavedModel:
         raise InputError(
             f"{path}: is damaged ({str(error)[:100]}). Copy it again, or train and save it anew."
         ) from None
-    return _from_stored(attributes["model"], arrays)
+    return SavedModel(attributes["model"], arrays, source=str(path))

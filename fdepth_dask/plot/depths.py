@@ -90,7 +90,7 @@ def curves(
     wanted = make_depth(depth, **parameters)
     (depths,) = given.sample(wanted.compares_channels).member_depths([wanted])
     positions = evenly_by_depth(given, depths)
-    shown, points = drawn(given, positions), given.reading.plot_grid.thin.grid
+    shown, points = drawn(given, positions), given.preprocessing.plot_grid.thin.grid
     with drawing():
         panels = channel_panels(given, ax)
         for channel, axes in enumerate(panels):
@@ -100,7 +100,7 @@ def curves(
 
 
 def _by_class(given: CallInputs, classes: list[str], codes: Ints, ax: Any) -> list[Any]:
-    plot_grid = given.reading.plot_grid
+    plot_grid = given.preprocessing.plot_grid
     positions = spread(len(codes), plot_grid.fitting())
     shown, points = drawn(given, positions), plot_grid.thin.grid
     with drawing():
@@ -116,8 +116,8 @@ def _by_class(given: CallInputs, classes: list[str], codes: Ints, ax: Any) -> li
 
 
 def _shade_gaps(panels: list[Any], given: CallInputs, colours: list[str]) -> None:
-    gaps, plot_grid = gaps_of(given.curves), given.reading.plot_grid
-    if gaps is None or gaps.model is None:
+    gaps, plot_grid = gaps_of(given.curves), given.preprocessing.plot_grid
+    if gaps is None:
         return
     band = gap_band(gaps.model, gaps.unfilled.read(), SHOWN_LEVEL)
     for lower, upper, colour in zip(

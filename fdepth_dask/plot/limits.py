@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdepth_dask.api.described import described
+from fdepth_dask.api.curve_sets import subjects_of
 from fdepth_dask.api.docstrings import documented
 from fdepth_dask.api.inputs import CallInputs, CurvesLike, Missing
 from fdepth_dask.curves.channels import ChannelWeights
@@ -82,16 +82,16 @@ def boxplot(
     given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed, missing=missing)
     sample = given.sample(wanted.compares_channels)
     rule = Boxplot(factor)
-    training = TrainingSample(sample, wanted, given.reading.channels)
+    training = TrainingSample(sample, wanted, given.preprocessing.channels)
     found = rule.judge(training, rule.fit(training), None)
-    bounds = given.reading.plot_grid.thinned(np.array([found.envelope, found.fences]))
+    bounds = given.preprocessing.plot_grid.thinned(np.array([found.envelope, found.fences]))
     return _among_the_rest(given, found, sample.member_depths([wanted])[0], bounds, ax)
 
 
 def _among_the_rest(
     given: CallInputs, found: Outliers, depths: Floats, bounds: Floats | None, ax: Any
 ) -> Any:
-    plot_grid = given.reading.plot_grid
+    plot_grid = given.preprocessing.plot_grid
     usual = drawn(given, evenly_by_depth(given, depths))
     worst = drawn(given, most_outlying(found, plot_grid.fitting(_FLAGGED_SHARE)))
     points = plot_grid.thin.grid
@@ -176,7 +176,7 @@ def _why(given: CallInputs, found: Outliers, ax: Any) -> Any:
         raise InputError(
             "these curves were compared with others. Give those as `reference`, as they were fitted."
         )
-    evidence = evidence_for(found, worst, given.members, given.queries, given.reading.plot_grid)
+    evidence = evidence_for(found, worst, given.members, given.queries, given.preprocessing.plot_grid)
     ids = given.ids if found.ids is None else found.ids
     with drawing():
         panels = panels_for(ax, len(worst), "outlier")
@@ -228,8 +228,8 @@ def band(
     """
     require_band_level(level)
     given = CallInputs(x, reference, grid, quadrature, view, channel_axis, None, seed, missing=missing)
-    engine, plot_grid = in_process(given.space), given.reading.plot_grid
-    subjects = described(x if reference is None else reference, given.members, {}, groups).subjects
+    engine, plot_grid = in_process(given.space), given.preprocessing.plot_grid
+    subjects = subjects_of(x if reference is None else reference, groups, len(given.members))
     bands = PredictionBands.fit(engine, given.members, [level], subjects)
     leaving = np.flatnonzero(bands.excursions(engine, given.curves).outside[:, 0])
     outside = drawn(given, leaving[spread(len(leaving), plot_grid.fitting(_FLAGGED_SHARE))])

@@ -42,7 +42,7 @@ def panels_for(ax: Any, count: int, each: str = "channel") -> list[Any]:
 
 def channel_panels(given: CallInputs, ax: Any) -> list[Any]:
     """A labelled panel for each channel."""
-    plot_grid = given.reading.plot_grid
+    plot_grid = given.preprocessing.plot_grid
     panels = panels_for(ax, len(plot_grid.shown_channels))
     for channel, axes in enumerate(panels):
         canvas.label_axes(axes, plot_grid, channel, most_ticks=4)
@@ -56,9 +56,9 @@ def returned(panels: list[Any]) -> Any:
 
 def drawn(given: CallInputs, positions: Ints) -> DrawnCurves:
     """The curves at these positions."""
-    return DrawnCurves.of(given.curves, positions, given.ids, given.reading.plot_grid)
+    return DrawnCurves.of(given.curves, positions, given.ids, given.preprocessing.plot_grid)
 
 
 def evenly_by_depth(given: CallInputs, depths: Floats) -> Ints:
     """The positions of as many curves as fit, evenly spaced from the deepest to the least deep."""
-    return np.argsort(-depths, kind="stable")[spread(len(depths), given.reading.plot_grid.fitting())]
+    return np.argsort(-depths, kind="stable")[spread(len(depths), given.preprocessing.plot_grid.fitting())]

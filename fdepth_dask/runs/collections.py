@@ -1,16 +1,14 @@
 """A job's collections of curves: read once, checked, and matched with each other."""
 
 import time
-from collections.abc import Iterator
 from dataclasses import replace
 
 from fdepth_dask.config.document import Document
-from fdepth_dask.curves.collection import Curves, CurveStream
 from fdepth_dask.curves.grids import describe_grid, is_numbering, same_grid
 from fdepth_dask.curves.inventory import Inventory, take_inventory
 from fdepth_dask.errors import InputError, ParameterError, notify
-from fdepth_dask.io.intake import Form, channel_order
 from fdepth_dask.jobs.loading import LoadedJob
+from fdepth_dask.jobs.second_files import form_of, with_channels_of
 from fdepth_dask.jobs.sources import Blame, Source
 from fdepth_dask.methods.gaps.streams import with_open_gaps
 from fdepth_dask.runs.python_curves import PythonSource
@@ -53,7 +51,7 @@ class Collections:
             replication = int(role != "data" and source.recipe(0) is not None)
             stream = source.open(replication, blame_in(self.document, role))
             if first is not None:
-                stream = _with_channels_of(stream, first.stream)
+                stream = with_channels_of(stream, form_of(first.stream), first.stream.name)
             inventory = take_inventory(with_open_gaps(stream), source.settings.classes)
         except InputError as error:
             if isinstance(error, _Placed):
@@ -80,24 +78,3 @@ class Collections:
                 f"{describe_grid(grids[1], data.stream.axes)}, and {role} has another grid: "
                 f"{describe_grid(grids[0], first.stream.axes)}. {cure}",
             )
-
-
-def form_of(stream: CurveStream) -> Form:
-    """The points and channels of a stream."""
-    return Form(
-        len(stream.grid), len(stream.channels or "1"), stream.grid, None, stream.channels, stream.axes
-    )
-
-
-def _with_channels_of(stream: CurveStream, other: CurveStream) -> CurveStream:
-    """Channels are matched by their names."""
-    order = channel_order(form_of(stream), form_of(other), stream.name, other.name)
-    if order is None:
-        return stream
-
-    def batches() -> Iterator[Curves]:
-        for batch in stream.batches():
-            observed = None if batch.observed is None else batch.observed[:, :, order]
-            yield replace(batch, values=batch.values[:, :, order], observed=observed, channels=other.channels)
-
-    return replace(stream, batches=batches, channels=other.channels, stored_at=None)

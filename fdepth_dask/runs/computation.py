@@ -8,15 +8,13 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
-from fdepth_dask.curves.channels import note_dominant_channel
 from fdepth_dask.curves.grids import describe_grid
 from fdepth_dask.curves.inventory import NO_LABEL, Inventory
-from fdepth_dask.curves.space import Space
 from fdepth_dask.curves.store import write_store
+from fdepth_dask.curves.views import View
 from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES, open_array
 from fdepth_dask.engine.blockwise import BlockEngine
-from fdepth_dask.engine.reading import Reading
-from fdepth_dask.engine.rows import Rows, viewed
+from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.planning import PlanningRunner
 from fdepth_dask.engine.sizing import Runtime, Sizing
 from fdepth_dask.engine.zarr_rows import ZarrRows
@@ -25,10 +23,15 @@ from fdepth_dask.io.labels import has_numbers
 from fdepth_dask.jobs.base import BaseJob
 from fdepth_dask.jobs.entries import MethodSettings
 from fdepth_dask.jobs.loading import LoadedJob
+from fdepth_dask.jobs.remembered import remembered_options
+from fdepth_dask.jobs.second_files import form_of
 from fdepth_dask.jobs.sources import Blame
+from fdepth_dask.methods.curve_set import CurveSet
+from fdepth_dask.methods.gaps.filling import Filling
+from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.numerics.arrays import Ints
-from fdepth_dask.runs.collections import Collections, blame_in, form_of
-from fdepth_dask.runs.gaps import GapFilling, JobGaps
+from fdepth_dask.runs.collections import Collections, blame_in
+from fdepth_dask.runs.gaps import add_gaps_to
 from fdepth_dask.runs.output import Output
 from fdepth_dask.support.code import fingerprint
 
@@ -59,13 +62,43 @@ def _described(inventory: Inventory) -> dict[str, Any]:
     return described
 
 
+def _curve_set(inventory: Inventory, rows: Rows) -> CurveSet:
+    return CurveSet(
+        rows,
+        inventory.ids,
+        inventory.covariates,
+        inventory.groups,
+        inventory.target,
+        inventory.stream.name,
+        has_gaps=inventory.observed is not None,
+        observed=inventory.observed,
+    )
+
+
 @dataclass(frozen=True)
 class Workplace:
     """The job's collections by key, and a folder for scratch that is kept until the run is done."""
 
     runtime: Runtime
-    rows: dict[str, Rows]
+    preprocessing: Preprocessing
+    curves: dict[str, CurveSet]
     work: Path
+
+    @property
+    def engine(self) -> BlockEngine:
+        return BlockEngine(self.runtime)
+
+    @property
+    def rows(self) -> dict[str, Rows]:
+        """The values of each collection."""
+        return {role: curves.rows for role, curves in self.curves.items()}
+
+    def fitted(self) -> "Workplace":
+        """From raw curves: with the preprocessing fitted to the first collection, and applied to all."""
+        training, *others = self.curves.values()
+        preprocessing = self.preprocessing.fit(self.engine, training, others)
+        curves = {role: preprocessing.apply(raw) for role, raw in self.curves.items()}
+        return replace(self, preprocessing=preprocessing, curves=curves)
 
 
 class Computation(ABC):
@@ -74,8 +107,8 @@ class Computation(ABC):
     job: BaseJob
     # The directory of an earlier attempt at the same run, if there is one.
     earlier: Path | None = None
-    # What stands in the gaps of `place.rows`. A kind that predicts from the curves takes "estimates".
-    gap_filling: ClassVar[GapFilling] = "draws"
+    # What stands in the gaps of `place.curves`. A kind that predicts from the curves takes "estimates".
+    filling: ClassVar[Filling] = "draws"
 
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
         self.name = loaded.name
@@ -83,26 +116,33 @@ class Computation(ABC):
         self.document = loaded.document
         self.sources = collections.sources
         self.inputs = collections.inventories
-        self._gaps = JobGaps.of(collections, self.gap_filling)
         self._reading_seconds = collections.seconds
         self._code = {name: fingerprint(code) for name, code in self.job.own_code().items()}
-        form = form_of(self.inputs.get("data", self.sample).stream)
-        assert form.grid is not None
-        self.readings = [Reading(form, form.grid, view, self.job.quadrature) for view in self.job.views()]
-        self.reading = self.readings[0]
-        # Making every space refuses a view that does not suit the curves.
-        spaces = [self.space_of(reading) for reading in self.readings]
-        self.space = spaces[0]
+        # One for each view. Making its space refuses a view that does not suit the curves.
+        self.preprocessings = [self._preprocessing(view) for view in self.job.views()]
+        with self.blaming():
+            self.spaces = [preprocessing.space for preprocessing in self.preprocessings]
+        self.space = self.spaces[0]
+
+    def _preprocessing(self, view: View) -> Preprocessing:
+        stream = self.inputs.get("data", self.sample).stream
+        settings = [source.settings for source in self.sources.values()]
+        return Preprocessing(
+            form=form_of(stream),
+            grid=stream.grid,
+            view=view,
+            quadrature=self.job.quadrature,
+            seed=self.job.seed,
+            channel_weights=self.job.channel_weights,
+            filling=self.filling,
+            expects_gaps=any(block.missing == "reconstruct" for block in settings),
+            file_options=remembered_options(settings[0]),
+        )
 
     @property
     def sample(self) -> Inventory:
         """The reference or the training curves, or else the data."""
         return next(iter(self.inputs.values()))
-
-    def space_of(self, reading: Reading) -> Space:
-        """The inner product of the curves in a reading's view."""
-        with self.blaming():
-            return reading.space(self.job.seed, self.job.channel_weights)
 
     @contextmanager
     def blaming(self, *prefix: str | int) -> Iterator[None]:
@@ -113,32 +153,20 @@ class Computation(ABC):
             key = "view" if error.key == "window" and not prefix else error.key
             raise self.blame(*prefix)([key], str(error)) from None
 
-    def with_gaps_filled(self, place: Workplace) -> Workplace:
-        """The workplace that `compute` and `output` are given. The readings keep what was learnt."""
-        rows, pending_model = self._gaps.fill(place.runtime, place.rows)
-        model = place.runtime.runner.peek(pending_model, lambda: None)
-        if model is not None:
-            self.readings = [replace(reading, gap_model=dict(model)) for reading in self.readings]
-            self.reading = self.readings[0]
-        return replace(place, rows=rows)
+    def workplace(self, runtime: Runtime, rows: dict[str, Rows], work: Path) -> Workplace:
+        """What `compute` and `output` are given, from the raw `rows` of each collection."""
+        curves = {role: _curve_set(self.inputs[role], rows[role]) for role in self.inputs}
+        return self.prepare(Workplace(runtime, self.preprocessings[0], curves, work))
+
+    def prepare(self, raw: Workplace) -> Workplace:
+        """Fill the gaps and take the view. A kind that splits its curves leaves that to each split."""
+        return raw.fitted()
 
     def full_output(self, place: Workplace, computed: Any) -> Output:
         """The kind's `output`, and what was observed and filled in."""
         output = self.output(place, computed)
-        self._gaps.add_to(output, place.rows)
+        add_gaps_to(output, place.curves)
         return output
-
-    def seen(self, place: Workplace, reading: Reading | None = None) -> Workplace:
-        """The curves and their space in a view, by default the job's first."""
-        reading = reading or self.reading
-        rows = {role: viewed(own, reading.view_map) for role, own in place.rows.items()}
-        return Workplace(replace(place.runtime, space=self.space_of(reading)), rows, place.work)
-
-    def note_channels(self, runtime: Runtime, members: Rows) -> None:
-        """For work in which the channels' units count."""
-        if self.job.channel_weights is None and runtime.space.channels > 1:
-            variances = BlockEngine(runtime).variances(members)
-            runtime.runner.call(note_dominant_channel, runtime.space, variances, self.reading.channels)
 
     def blame(self, *prefix: str | int) -> Blame:
         """What makes errors that point at the job's lines, below the keys `prefix`."""
@@ -179,8 +207,8 @@ class Computation(ABC):
         for index, entry in enumerate(methods):
             for _, method in entry.variants():
                 with self.blaming("methods", index):
-                    for reading in self.readings:
-                        method.check(self.space_of(reading))
+                    for space in self.spaces:
+                        method.check(space)
                 if counts.min() < method.fewest_in_class():
                     raise blame(
                         [],
@@ -201,7 +229,8 @@ class Computation(ABC):
 
     @property
     def _width(self) -> int:
-        return self.reading.form.points * self.reading.form.channel_count
+        form = self.preprocessings[0].form
+        return form.points * form.channel_count
 
     def stored_bytes(self) -> int:
         """The size of the copies of those collections that are no store yet."""
@@ -243,8 +272,7 @@ class Computation(ABC):
             for role, inventory in self.inputs.items()
         }
         with collect_notices():  # they would be about the numbers that stand in for results
-            place = Workplace(Runtime(tally, sizing, self.space), rows, Path())
-            self.compute(self.with_gaps_filled(place))
+            self.compute(self.workplace(Runtime(tally, sizing, self.space), rows, Path()))
 
     @abstractmethod
     def output_bytes(self) -> int:

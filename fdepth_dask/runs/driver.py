@@ -17,7 +17,6 @@ from fdepth_dask.errors import ClusterError, InputError, Notices, RunError, coll
 from fdepth_dask.methods.depths.kfsd.low_rank_passes import ERROR_TOPIC as LOW_RANK_TOPIC
 from fdepth_dask.methods.depths.landmarks.scoring import ERROR_TOPIC as LANDMARK_TOPIC
 from fdepth_dask.reports import results
-from fdepth_dask.runs.computation import Workplace
 from fdepth_dask.runs.directory import RunDirectory
 from fdepth_dask.runs.display import Display, progress_line
 from fdepth_dask.runs.kind import Kind
@@ -161,10 +160,9 @@ class Driver:
         totals = {stage: cost.tasks for stage, cost in plan.stages.items()}
         progress.start(plan.total.seconds, plan.capacity.slots, totals)
         runtime = Runtime(runner, plan.sizing, computation.space)
-        place = Workplace(runtime, computation.rows_at(paths), directory.work)
         with collect_notices() as notices, single_threaded_blas:
             directory.later_notices = notices
-            place = computation.with_gaps_filled(place)
+            place = computation.workplace(runtime, computation.rows_at(paths), directory.work)
             computed = computation.compute(place)
             progress.complete()
             computing_seconds = round(progress.elapsed, 2)

@@ -1,6 +1,6 @@
 """A run's results as plain arrays, and writing them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from fdepth_dask.curves.zarr_arrays import consolidate, open_group, write_array
 from fdepth_dask.io.csv_output import write_csv
+from fdepth_dask.methods.fitted import Fitted
+from fdepth_dask.methods.saved_models import MODEL, write_model
 from fdepth_dask.reports import results
 
 NamedArray = tuple[tuple[str, ...], NDArray[Any]]
@@ -32,6 +34,10 @@ class Output:
         """Add the table of how much each view mattered."""
         self.tables["importances.csv"] = columns
         self.preview |= {f"importance_{name}": column for name, column in columns.items()}
+
+    def add_model(self, fitted: Fitted) -> None:
+        """Add the saved model. It is made only when it is written, which may read the curves again."""
+        self.files[MODEL] = lambda path: write_model(path, fitted.saved(), overwrite=True)
 
     def write_preview(self, directory: Path) -> None:
         """Write all that the report needs."""
@@ -64,6 +70,11 @@ def _plain(item: Any) -> Any:
     """Text of fixed width, which needs no pickling."""
     array = np.asarray(item)
     return np.array(array.tolist(), dtype=str) if array.dtype.kind in "OT" else array
+
+
+def along(dimension: str, columns: Mapping[str, NDArray[Any]]) -> dict[str, NamedArray]:
+    """The columns of a table as arrays of one dimension."""
+    return {name: ((dimension,), column) for name, column in columns.items()}
 
 
 def texts(items: Any) -> NDArray[Any]:

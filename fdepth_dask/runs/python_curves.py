@@ -9,6 +9,7 @@ import numpy as np
 
 from fdepth_dask.curves.collection import Curves, CurveStream, numbered
 from fdepth_dask.curves.space import random_stream
+from fdepth_dask.curves.subjects import checked_names
 from fdepth_dask.engine.rows import checked
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.intake import grid_of, ids_of, take_in
@@ -55,10 +56,11 @@ def _stream(container: Any, name: str) -> CurveStream:
     # What describes the curves, without their values, which are read batch by batch.
     described = Curves(np.empty((count, 0)), ids=None if given.index is None else ids_of(given.index))
     if isinstance(container, Curves):
+        groups = None if container.groups is None else checked_names(container.groups, "groups", count)
         described = replace(
             described,
             labels=None if container.labels is None else ids_of(container.labels),
-            groups=None if container.groups is None else ids_of(container.groups),
+            groups=None if groups is None else ids_of(groups),
             covariates=container.covariates,
             target=container.target,
         )

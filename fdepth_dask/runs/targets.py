@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.engine.interface import Engine
-from fdepth_dask.engine.rows import Rows
+from fdepth_dask.curves.subjects import subjects_at
 from fdepth_dask.errors import InputError, notify
-from fdepth_dask.methods.regression.regressor import Examples, check_target
+from fdepth_dask.methods.curve_set import CurveSet
+from fdepth_dask.methods.regression.regressor import check_target
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.runs.computation import Computation
 
@@ -28,13 +28,9 @@ class MeasuredCurves:
     def __len__(self) -> int:
         return len(self.positions)
 
-    def rows_in(self, rows: Rows) -> Rows:
+    def among(self, curves: CurveSet) -> CurveSet:
         """These curves, out of all of the collection's."""
-        return rows if len(rows) == len(self) else rows.take(self.positions)
-
-    def examples(self, engine: Engine[Any], rows: Rows) -> Examples:
-        """What a regressor learns from. `rows` are all of the collection's."""
-        return Examples.of(engine, self.rows_in(rows), self.target, self.subjects)
+        return curves if len(curves) == len(self) else curves.take(self.positions)
 
 
 def measured_curves(computation: Computation, role: str) -> MeasuredCurves:
@@ -60,9 +56,7 @@ def measured_curves(computation: Computation, role: str) -> MeasuredCurves:
         notify(f"{fault}. They are left out.")
     positions = np.flatnonzero(~is_missing)
     target = inventory.target[positions]
-    subjects = None
-    if inventory.groups is not None:
-        subjects = np.unique(inventory.groups[positions], return_inverse=True)[1]
+    subjects = subjects_at(inventory.groups, positions)
     try:
         check_target(target, subjects, f"{name} of {source}")
     except InputError as error:

@@ -13,7 +13,7 @@ from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.errors import collect_notices
 from fdepth_dask.methods.context import comparables
 from fdepth_dask.methods.context.comparison import Comparison, group_quantiles
-from fdepth_dask.methods.context.described import Described
+from fdepth_dask.methods.curve_set import CurveSet
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::fdepth_dask.DepthWarning")
 
@@ -54,7 +54,7 @@ def test_a_frames_index_gives_the_dates(zone):
 def test_the_usual_curve_is_the_median_of_the_eight_nearest_of_its_meter_and_weekday():
     values = np.random.default_rng(0).normal(size=(280, 5))
     ids = np.array([f"{meter} {day}" for meter in "ab" for day in dates(140)])
-    described = Described(ArrayRows(values), ids)
+    described = CurveSet(ArrayRows(values), ids)
     engine = in_process(Space.on(np.arange(5.0), "uniform", 0, (1,)))
     comparison = Comparison.fit(engine, described.rows, described.circumstances(("calendar",)))
     usual, unit = np.hsplit(comparison.usual_and_unit().read(), 2)

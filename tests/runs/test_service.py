@@ -77,7 +77,7 @@ def test_a_damaged_chunk_of_a_matrix_is_written_again(run, monkeypatch, tmp_path
         patch.setattr(cluster_driver.ClusterDriver, "_await_report", None)
         with pytest.raises(fd.RunError, match="resume"):
             run(job)
-    chunks = tmp_path / "runs" / "pairwise" / "results.zarr" / "distance" / "c"
+    chunks = tmp_path / "runs" / "pairwise" / "work" / "results.zarr" / "distance" / "c"
     (chunks / "2" / "0").write_bytes(b"short")
     (chunks / "1" / "1").unlink()
     done = run(job)

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from fdepth_dask.curves.collection import joined_columns
+from fdepth_dask.curves.subjects import encode
 from fdepth_dask.errors import InputError, collect_notices, notify
 from fdepth_dask.io.cleaning.align import as_ragged
 from fdepth_dask.io.cleaning.channels import with_channels
@@ -20,7 +21,7 @@ from fdepth_dask.io.conventions.texts import some
 from fdepth_dask.io.files import ending_of
 from fdepth_dask.io.layouts import read_table
 from fdepth_dask.io.options import ReadOptions
-from fdepth_dask.io.periods.series import Codes, Readings, Series, encode
+from fdepth_dask.io.periods.series import Codes, Readings, Series
 from fdepth_dask.io.raw import Found, RaggedCurves, RawCurves
 from fdepth_dask.io.tables.table import InputTable
 from fdepth_dask.numerics.arrays import Texts

@@ -6,12 +6,12 @@ from itertools import filterfalse
 import numpy as np
 
 from fdepth_dask.curves.collection import Column
+from fdepth_dask.curves.subjects import encode
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.conventions.grid_names import is_value, parse_grid
 from fdepth_dask.io.conventions.names import CHANNEL_NAMES, LABEL_NAMES, VALUE_NAMES, WRITTEN_ID_NAMES, plain
 from fdepth_dask.io.curve_columns import CurveColumns, parse_numbers
 from fdepth_dask.io.labels import composed
-from fdepth_dask.io.periods.series import encode
 from fdepth_dask.io.raw import RaggedCurves
 from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import line_among

@@ -7,13 +7,14 @@ from itertools import groupby
 
 import numpy as np
 
+from fdepth_dask.curves.subjects import encode
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.cleaning.gaps import without_codes
 from fdepth_dask.io.conventions.names import ID_NAMES, LABEL_NAMES, PART_NAMES, SOURCE_NAMES, plain
 from fdepth_dask.io.curve_columns import CurveColumns, parse_numbers
 from fdepth_dask.io.labels import nfc
 from fdepth_dask.io.layouts.time_columns import TimeColumns, time_columns
-from fdepth_dask.io.periods.series import Codes, Description, Readings, Series, encode
+from fdepth_dask.io.periods.series import Codes, Description, Readings, Series
 from fdepth_dask.io.periods.stamps import LocalTimes, Place, Stamps
 from fdepth_dask.io.periods.zones import in_zone
 from fdepth_dask.io.tables.columns import TableColumns

@@ -8,9 +8,10 @@ import numpy as np
 from fdepth_dask.curves.axes import DAY
 from fdepth_dask.curves.calendars import REAL, own_days
 from fdepth_dask.curves.collection import Column
+from fdepth_dask.curves.subjects import encode
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.options import ReadOptions
-from fdepth_dask.io.periods.series import Codes, Description, Readings, Series, encode
+from fdepth_dask.io.periods.series import Codes, Description, Readings, Series
 from fdepth_dask.io.periods.stamps import LocalTimes
 from fdepth_dask.io.raw import RaggedCurves
 from fdepth_dask.numerics.arrays import Floats

@@ -1,6 +1,6 @@
 """A series as a stream of readings."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -11,11 +11,6 @@ from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 # The number of each distinct text, in the order of first use.
 Codes = dict[str, int]
-
-
-def encode(texts: Iterable[str], codes: Codes) -> Ints:
-    """Each text's number in `codes`, which takes in the new ones."""
-    return np.array([codes.setdefault(text, len(codes)) for text in texts], dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)

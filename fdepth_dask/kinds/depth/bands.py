@@ -8,8 +8,8 @@ import numpy as np
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.rows import Rows, read_rows
 from fdepth_dask.methods.bands.prediction import Excursions, PredictionBands, note_later_periods
-from fdepth_dask.methods.context.described import Described
-from fdepth_dask.methods.outliers.standard import Standard
+from fdepth_dask.methods.curve_set import CurveSet
+from fdepth_dask.methods.outliers.detector import FittedDetector
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 
@@ -27,7 +27,7 @@ class GroupBands:
 
     @classmethod
     def of_sample(
-        cls, engine: BlockEngine, levels: Sequence[float], members: Described, data: Described
+        cls, engine: BlockEngine, levels: Sequence[float], members: CurveSet, data: CurveSet
     ) -> "GroupBands":
         """One band of each level for all curves."""
         bands = PredictionBands.fit(engine, members.rows, levels, members.subjects)
@@ -35,19 +35,19 @@ class GroupBands:
 
     @classmethod
     def in_context(
-        cls, standard: Standard, levels: Sequence[float], members: Described, data: Described
+        cls, detector: FittedDetector, levels: Sequence[float], members: CurveSet, data: CurveSet
     ) -> "GroupBands":
         """From the comparison that the outlier rule has made. `data` may be the `members` themselves."""
-        comparison, engine = standard.comparison, standard.engine
+        comparison, engine = detector.comparison, detector.engine
         assert comparison is not None
-        assert standard.stuck is not None
-        moving = np.flatnonzero(~standard.stuck.any(axis=1))
+        assert detector.stuck is not None
+        moving = np.flatnonzero(~detector.stuck.any(axis=1))
         subjects = None if members.subjects is None else members.subjects[moving]
         bands = PredictionBands.in_context(engine, comparison, levels, subjects)
         judged, curves, circumstances = moving, None, None
         if data is not members:
             judged, curves = np.arange(len(data.rows)), data.rows
-            circumstances = data.circumstances(standard.detection.context)
+            circumstances = data.circumstances(detector.detection.context)
             note_later_periods(comparison.circumstances, circumstances)
         excursions = bands.excursions(engine, comparison.residuals(curves, circumstances))
         return cls(

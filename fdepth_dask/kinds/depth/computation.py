@@ -1,14 +1,10 @@
 """The computation of a depth job."""
 
-from functools import partial
-
 import numpy as np
 
 from fdepth_dask.engine.blockwise import BlockEngine
-from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import ROUTINE, InputError, notify, suggest
 from fdepth_dask.jobs.loading import LoadedJob
-from fdepth_dask.jobs.remembered import with_file_options
 from fdepth_dask.kinds.depth import OUTSIDE_BAND
 from fdepth_dask.kinds.depth.bands import GroupBands
 from fdepth_dask.kinds.depth.groups import ScoredGroup
@@ -17,15 +13,14 @@ from fdepth_dask.kinds.depth.settings import DepthJob
 from fdepth_dask.methods.bands.prediction import require_band_size
 from fdepth_dask.methods.centres.quantiles import main_direction, spatial_quantiles
 from fdepth_dask.methods.centres.regions import central_region
-from fdepth_dask.methods.context.described import Described
+from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.depths.bandwidth import NoBandwidthError
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.families import Depth
 from fdepth_dask.methods.gaps.sample import AveragingSample
 from fdepth_dask.methods.outliers.detection import Detection
-from fdepth_dask.methods.outliers.saving import needs_all_curves, saved_detector
-from fdepth_dask.methods.outliers.standard import Standard
-from fdepth_dask.methods.saved_models import MODEL, SavedModel, plain, write_model
+from fdepth_dask.methods.outliers.detector import FittedDetector
+from fdepth_dask.methods.saved_models import plain
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.ranking import share_count
 from fdepth_dask.runs.collections import Collections
@@ -110,7 +105,7 @@ class Depths(Computation):
 
     def _detector_bytes(self) -> int:
         """The size of the sample, if a saved detector would have to hold all of it."""
-        if self.detection is None or not needs_all_curves(self.detection):
+        if self.detection is None or not self.detection.needs_all_curves:
             return 0
         return 8 * len(self.sample) * len(self.space.shares)
 
@@ -120,16 +115,14 @@ class Depths(Computation):
             return np.arange(len(inventory))
         return np.flatnonzero(inventory.codes == inventory.classes.index(group))
 
-    def _described(self, role: str, rows: Rows, group: str) -> Described:
-        inventory = self.inputs[role]
-        whole = Described(rows, inventory.ids, inventory.covariates, inventory.groups)
-        return whole.take(self._positions(role, group)) if self.job.by_class else whole
+    def _of_group(self, role: str, curves: CurveSet, group: str) -> CurveSet:
+        return curves.take(self._positions(role, group)) if self.job.by_class else curves
 
     def compute(self, place: Workplace) -> list[ScoredGroup]:
         groups = []
         for name in self.groups:
             try:
-                groups.append(self._compute_group(self.seen(place), name))
+                groups.append(self._compute_group(place, name))
             except NoBandwidthError as error:
                 message = f"class '{name}': {error}" if self.job.by_class else str(error)
                 raise self.blame("depths")([], message) from None
@@ -137,31 +130,27 @@ class Depths(Computation):
 
     def _compute_group(self, place: Workplace, name: str) -> ScoredGroup:
         depths = list[Depth](self.columns.values())
-        described = {role: self._described(role, rows, name) for role, rows in place.rows.items()}
-        members = described[self.sample_role]
-        queries = described["data"].rows if self.job.reference else None
-        if self._compares_channels():
-            self.note_channels(place.runtime, members.rows)
-        engine = BlockEngine(place.runtime).balanced_on(members.rows)
+        curves = {role: self._of_group(role, whole, name) for role, whole in place.curves.items()}
+        members = curves[self.sample_role]
+        queries = curves["data"].rows if self.job.reference else None
+        engine = place.preprocessing.engine_on(place.engine, members.rows, self._compares_channels())
         sample = AveragingSample(engine.runtime, members.rows)
         values = sample.member_depths(depths) if queries is None else sample.depths(depths, queries)
         group = ScoredGroup(name, self._positions("data", name), sample, queries, values)
         group.central_curves = self._central_curves(sample, depths, is_reference=queries is not None)
         if self.detection is not None:
             with self.blaming("outliers"):
-                self._find_outliers(group, self.detection, members, described["data"])
+                self._find_outliers(place, group, self.detection, members, curves["data"])
         if self.job.bands:
             with self.blaming():
-                self._add_bands(group, BlockEngine(place.runtime), members, described["data"])
+                self._add_bands(group, place.engine, members, curves["data"])
         return group
 
-    def _add_bands(
-        self, group: ScoredGroup, engine: BlockEngine, members: Described, data: Described
-    ) -> None:
+    def _add_bands(self, group: ScoredGroup, engine: BlockEngine, members: CurveSet, data: CurveSet) -> None:
         """A band is pointwise, so the `engine` need not weigh the channels."""
         levels = self.job.bands or ()
-        if group.standard is not None and group.standard.comparison is not None:
-            group.bands = GroupBands.in_context(group.standard, levels, members, data)
+        if group.detector is not None and group.detector.comparison is not None:
+            group.bands = GroupBands.in_context(group.detector, levels, members, data)
         else:
             group.bands = GroupBands.of_sample(engine, levels, members, data)
             group.central_curves["band"] = group.bands.bands.limits
@@ -196,41 +185,37 @@ class Depths(Computation):
         return curves
 
     def _find_outliers(
-        self, group: ScoredGroup, detection: Detection, members: Described, data: Described
+        self, place: Workplace, group: ScoredGroup, detection: Detection, members: CurveSet, data: CurveSet
     ) -> None:
         has_reference = group.queries is not None
         data.circumstances(detection.context)  # a fault in them shows before the sample is learnt
-        axes = self.reading.plot_grid.axes
-        standard = Standard.fit(
-            detection, group.sample, members, self.reading.channels, axes, is_reference=has_reference
+        detector = FittedDetector.fit(
+            place.preprocessing, group.sample, members, detection, is_reference=has_reference
         )
-        group.standard = standard
-        group.outliers = standard.judge(data) if has_reference else standard.judge_members(data)
+        group.detector = detector
+        group.outliers = detector.judge(data) if has_reference else detector.judge_members(data)
 
     def output(self, place: Workplace, computed: list[ScoredGroup]) -> Output:
-        rows = self.seen(place).rows["data"]
+        rows = place.rows["data"]
         output = DepthOutput(
-            self.job, self.reading, self.inputs["data"], rows, computed, self.levels
+            self.job, place.preprocessing, self.inputs["data"], rows, computed, self.levels
         ).output()
-        detector = self._detector(computed[0].standard)
+        detector = computed[0].detector
         if detector is not None:
-            output.files[MODEL] = partial(write_model, saved=detector, overwrite=True)
+            obstacle = self._obstacle_to_saving(detector)
+            if obstacle is None:
+                output.add_model(detector)
+            else:
+                notify(f"No detector was saved: {obstacle}", severity=ROUTINE)
         return output
 
-    def _detector(self, standard: Standard | None) -> SavedModel | None:
-        """The detector to save, or None with a note that says why not."""
-        if standard is None:
-            return None
+    def _obstacle_to_saving(self, detector: FittedDetector) -> str | None:
         if self.job.by_class:
-            reason = "`by_class` has one for each class. Name the classes' column in `context` instead."
-        elif self._detector_bytes() > _DETECTOR_BYTES:
-            reason = "it would hold all of the curves. Give a smaller `reference`."
-        else:
-            try:
-                saved = saved_detector(standard, self.reading)
-                plain(saved.description["settings"])
-                return with_file_options(saved, self.job.collections()[self.sample_role])
-            except InputError as error:  # a user's depth may have any object as a parameter
-                reason = str(error)
-        notify(f"No detector was saved: {reason}", severity=ROUTINE)
+            return "`by_class` has one for each class. Name the classes' column in `context` instead."
+        if self._detector_bytes() > _DETECTOR_BYTES:
+            return "it would hold all of the curves. Give a smaller `reference`."
+        try:
+            plain(detector.settings())
+        except InputError as error:  # a user's depth may have any object as a parameter
+            return str(error)
         return None

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.kinds.depth.bands import GroupBands
 from fdepth_dask.methods.depths.block_sample import BlockSample
+from fdepth_dask.methods.outliers.detector import FittedDetector
 from fdepth_dask.methods.outliers.found import Outliers
-from fdepth_dask.methods.outliers.standard import Standard
 from fdepth_dask.numerics.arrays import Floats, Ints
 
 
@@ -30,7 +30,7 @@ class ScoredGroup:
     # Medians, regions, bands and the like, by their names in the results.
     central_curves: dict[str, Floats] = field(default_factory=dict)
     bands: GroupBands | None = None
-    standard: Standard | None = None
+    detector: FittedDetector | None = None
     outliers: Outliers | None = None
 
 

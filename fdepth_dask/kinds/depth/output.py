@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.curves.inventory import Inventory
-from fdepth_dask.engine.reading import Reading
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.kinds.depth import OUTSIDE_BAND
 from fdepth_dask.kinds.depth.groups import ScoredGroup, in_input_order
@@ -18,8 +17,9 @@ from fdepth_dask.kinds.depth.settings import DepthJob
 from fdepth_dask.methods.context.circumstances import Dates
 from fdepth_dask.methods.outliers.events import events
 from fdepth_dask.methods.outliers.found import Outliers, outlier_columns
+from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.numerics.arrays import Bools, Floats
-from fdepth_dask.runs.output import NamedArray, Output, texts
+from fdepth_dask.runs.output import NamedArray, Output, along, texts
 
 # The dimensions that each kind of central curve has between its group and its points.
 _DIMENSIONS = {
@@ -39,7 +39,7 @@ class DepthOutput:
     """The groups' results, joined. `rows` are the curves of `data`, and `levels` those of the quantiles."""
 
     job: DepthJob
-    reading: Reading
+    preprocessing: Preprocessing
     data: Inventory
     rows: Rows
     groups: list[ScoredGroup]
@@ -54,8 +54,8 @@ class DepthOutput:
                 values[f"{OUTSIDE_BAND}{level:g}"] = outside
         statistics = {f"outlier_{name}": column for name, column in self._statistics.items()}
         return Output(
-            coordinates=_by_curve(names) | self._coordinates(),
-            arrays=_by_curve(values | statistics) | self._group_arrays(),
+            coordinates=along("curve", names) | self._coordinates(),
+            arrays=along("curve", values | statistics) | self._group_arrays(),
             tables={"depths.csv": names | values},
             preview=self._preview(),
         )
@@ -121,20 +121,20 @@ class DepthOutput:
 
     def _coordinates(self) -> dict[str, NamedArray]:
         named = {"group": texts(group.name for group in self.groups), "depth": texts(self.job.columns())}
-        if len(self.reading.channels) > 1:
-            named["channel"] = texts(self.reading.channels)
+        if len(self.preprocessing.channels) > 1:
+            named["channel"] = texts(self.preprocessing.channels)
         if self.job.regions:
             named["share"] = np.array(self.job.regions)
         if self.job.quantiles is not None:
             named["level"] = np.array(self.levels)
         if self.job.bands:
             named["band_level"] = np.array(self.job.bands)
-        grid: dict[str, NamedArray] = {"grid": (("point",), self.reading.view_map.grid)}
+        grid: dict[str, NamedArray] = {"grid": (("point",), self.preprocessing.view_map.grid)}
         return grid | {name: ((name,), values) for name, values in named.items()}
 
     def _preview(self) -> dict[str, Any]:
         scores = self._outlier_columns.get("outlier_score")
-        plot_grid = self.reading.plot_grid
+        plot_grid = self.preprocessing.plot_grid
         general = DepthPreview(self.job, self.data, self.rows, plot_grid, self.groups, self._depths, scores)
         preview = general.overview(self._central_curves) | {"levels": self.levels}
         if self._outside_bands is not None:
@@ -143,7 +143,3 @@ class DepthOutput:
             return preview | general.listing(-self._depths[0], {})
         columns = self._outlier_columns
         return preview | OutlierPreview(general, columns, self._statistics, self._dates).entries()
-
-
-def _by_curve(columns: dict[str, NDArray[Any]]) -> dict[str, NamedArray]:
-    return {name: (("curve",), column) for name, column in columns.items()}

@@ -64,14 +64,12 @@ class Differ(Computation):
         return _BYTES_A_ROW * parts * len(self.space.shares)
 
     def compute(self, place: Workplace) -> _Tested:
-        place = self.seen(place)
-        runtime, rows = place.runtime, place.rows["data"]
-        depth = self.job.spread_depth()
-        if depth is not None and depth.compares_channels:
-            self.note_channels(runtime, rows)
-            runtime = BlockEngine(runtime).balanced_on(rows).runtime
+        rows, depth = place.rows["data"], self.job.spread_depth()
+        engine = place.preprocessing.engine_on(
+            place.engine, rows, depth is not None and depth.compares_channels
+        )
         with self.blaming():
-            outcomes = self.comparison.run(AveragingSample(runtime, rows))
+            outcomes = self.comparison.run(AveragingSample(engine.runtime, rows))
         groups = range(min(len(self.design.names), _DRAWN_GROUPS))
         return _Tested(outcomes, np.array([self._centre(place.runtime, rows, group) for group in groups]))
 
@@ -87,7 +85,7 @@ class Differ(Computation):
         return np.vstack([median, central_region(sample, Mbd(), count=divide_up(len(positions), 2))])
 
     def output(self, place: Workplace, computed: _Tested) -> Output:
-        findings = self.comparison.findings(computed.outcomes, self.reading.plot_grid)
+        findings = self.comparison.findings(computed.outcomes, place.preprocessing.plot_grid)
         output = Output()
         tables = findings.tables()
         output.tables |= {f"{name}.csv": columns for name, columns in tables.items()}
@@ -95,7 +93,7 @@ class Differ(Computation):
         for name in ("statistic", "p_value", "adjusted_p_value"):
             output.arrays[name] = (("test",), tables["tests"][name])
         self._add_envelope(output, findings)
-        output.preview |= differ_preview(findings, computed.centres, self.data, self.seen(place).rows["data"])
+        output.preview |= differ_preview(findings, computed.centres, self.data, place.rows["data"])
         return output
 
     def _add_envelope(self, output: Output, findings: Findings) -> None:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.pairwise import Entries, matrix_tiling
 from fdepth_dask.engine.stored_matrix import write_matrix
 from fdepth_dask.kinds.pairwise.settings import PairwiseJob
@@ -28,11 +27,9 @@ class Pairwise(Computation):
         return 0
 
     def compute(self, place: Workplace) -> Any:
-        place = self.seen(place)
         name = self.job.matrix.name
         members = place.rows.get("reference", place.rows["data"])
-        self.note_channels(place.runtime, members)
-        runtime = BlockEngine(place.runtime).balanced_on(members).runtime
+        runtime = place.preprocessing.engine_on(place.engine, members, compares_channels=True).runtime
         tiling = matrix_tiling(runtime.sizing, place.rows["data"], place.rows.get("reference"))
         kernel = self.job.matrix.kernel()
         sigma = None if kernel is None else find_bandwidths(runtime, tiling.members, [kernel])[0]

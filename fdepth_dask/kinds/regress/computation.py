@@ -1,24 +1,20 @@
 """The work of a regress job, and what it writes."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.errors import notify
 from fdepth_dask.jobs.loading import LoadedJob
-from fdepth_dask.jobs.remembered import with_file_options
 from fdepth_dask.kinds.regress.preview import new_curves_preview, training_preview
 from fdepth_dask.kinds.regress.settings import RegressJob
 from fdepth_dask.methods.regression.intervals import half_width
-from fdepth_dask.methods.regression.model import RegressionModel, Validation, note_set_aside
-from fdepth_dask.methods.saved_models import MODEL, write_model
+from fdepth_dask.methods.regression.model import FittedRegressor, Validation
 from fdepth_dask.runs.collections import Collections
 from fdepth_dask.runs.computation import Computation, Workplace
-from fdepth_dask.runs.output import Output, texts
+from fdepth_dask.runs.output import Output, along, texts
 from fdepth_dask.runs.targets import measured_curves
 
 # A row of a result table, in the CSV file and in the store together.
@@ -27,7 +23,7 @@ _BYTES_A_ROW = 200
 
 @dataclass(frozen=True, eq=False)
 class _Regressed:
-    model: RegressionModel
+    model: FittedRegressor
     validation: Validation
     # The columns of the new curves' predictions, if there are any.
     predictions: dict[str, NDArray[Any]]
@@ -37,7 +33,7 @@ class Regress(Computation):
     """Trains on `train`, and predicts `data`."""
 
     job: RegressJob
-    gap_filling = "estimates"
+    filling = FittedRegressor.filling
 
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
         super().__init__(loaded, collections)
@@ -65,38 +61,28 @@ class Regress(Computation):
         return model + _BYTES_A_ROW * (len(self.measured) + len(self.data or ()))
 
     def compute(self, place: Workplace) -> _Regressed:
-        place = self.seen(place)
-        engine = BlockEngine(place.runtime)
-        examples = self.measured.examples(engine, place.rows["train"])
-        model, validation = RegressionModel.train(self.regressor, examples)
-        note_set_aside(self.measured.ids[validation.set_aside].tolist())
-        if self.data is None:
-            return _Regressed(model, validation, {})
-        columns = model.columns(engine, place.rows["data"], self.job.level, self.data.target)
-        return _Regressed(model, validation, columns)
+        curves = self.measured.among(place.curves["train"])
+        model, validation = FittedRegressor.fit(
+            place.preprocessing, place.engine, curves, self.regressor, self.job.level
+        )
+        return _Regressed(model, validation, {} if self.data is None else model.columns(place.curves["data"]))
 
     def output(self, place: Workplace, computed: _Regressed) -> Output:
-        rows = self.seen(place).rows
+        rows = place.rows
         model = computed.model
         output = Output()
-        settings = {
-            "level": self.job.level,
-            "seed": self.job.seed,
-            "channel_weights": self.job.channel_weights,
-        }
-        saved = with_file_options(model.saved(self.reading, self.space, settings), self.job.train)
-        output.files[MODEL] = partial(write_model, saved=saved, overwrite=True)
+        output.add_model(model)
         self._add_cross_validation(output, computed.validation)
-        self._add_importances(output, model.fitted["importances"])
-        plot_grid = self.reading.plot_grid
-        trained = self.measured.rows_in(rows["train"])
+        self._add_importances(output, model)
+        plot_grid = place.preprocessing.plot_grid
+        trained = self.measured.among(place.curves["train"]).rows
         output.preview |= training_preview(self.measured, computed.validation, trained, plot_grid)
         output.preview |= {"level": self.job.level, "reach": half_width(model.errors, self.job.level)}
         if self.data is not None:
             names = self.data.naming_columns()
             output.tables["predictions.csv"] = names | computed.predictions
-            output.coordinates |= _along("curve", names)
-            output.arrays |= _along("curve", computed.predictions)
+            output.coordinates |= along("curve", names)
+            output.arrays |= along("curve", computed.predictions)
             output.preview |= new_curves_preview(self.data.ids, computed.predictions, rows["data"], plot_grid)
         return output
 
@@ -107,21 +93,16 @@ class Regress(Computation):
             "set_aside": validation.set_aside,
         }
         output.tables["cross_validation.csv"] = {"id": self.measured.ids} | columns
-        output.coordinates |= _along("training_curve", {"training_id": self.measured.ids})
-        output.arrays |= _along("training_curve", {f"training_{name}": columns[name] for name in columns})
+        output.coordinates |= along("training_curve", {"training_id": self.measured.ids})
+        output.arrays |= along("training_curve", {f"training_{name}": columns[name] for name in columns})
 
-    def _add_importances(self, output: Output, shares: NDArray[Any]) -> None:
-        """`shares` is (view, channel)."""
+    def _add_importances(self, output: Output, model: FittedRegressor) -> None:
         views = texts(str(view_map.view) for view_map in self.view_maps)
-        channels = texts(self.reading.channels)
+        channels = texts(model.preprocessing.channels)
         output.add_importances(
             {
                 "view": np.repeat(views, len(channels)),
                 "channel": np.tile(channels, len(views)),
-                "share": shares.ravel(),
+                "share": model.fitted["importances"].ravel(),
             }
         )
-
-
-def _along(dimension: str, columns: dict[str, NDArray[Any]]) -> dict[str, Any]:
-    return {name: ((dimension,), column) for name, column in columns.items()}

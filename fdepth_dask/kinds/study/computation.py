@@ -9,8 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.engine.blockwise import BlockEngine
-from fdepth_dask.engine.reading import Reading
 from fdepth_dask.engine.runners.base import Record, Runner
 from fdepth_dask.engine.runners.units import Unit
 from fdepth_dask.errors import InputError, Notices, collect_notices, notify, notify_all
@@ -18,6 +16,7 @@ from fdepth_dask.jobs.classifiers import named_classifiers
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.kinds.study import OUTCOMES
 from fdepth_dask.kinds.study.fan_out import Replications
+from fdepth_dask.kinds.study.folds import SplittingComputation
 from fdepth_dask.kinds.study.output import StudyOutput
 from fdepth_dask.kinds.study.published import PublishedError, read_published
 from fdepth_dask.kinds.study.replication import LabelledCurves, StudyOutcome
@@ -26,10 +25,10 @@ from fdepth_dask.kinds.study.simulated import Simulated
 from fdepth_dask.kinds.study.splits import LeaveOneOut, Split, splits_of
 from fdepth_dask.kinds.study.variants import StudyVariant
 from fdepth_dask.methods.classifiers.training import Training
-from fdepth_dask.methods.gaps.filling import filled_fold
+from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.reports.class_previews import dd_preview
 from fdepth_dask.runs.collections import Collections
-from fdepth_dask.runs.computation import Computation, Workplace
+from fdepth_dask.runs.computation import Workplace
 from fdepth_dask.runs.output import Output
 from fdepth_dask.support.code import package_digest
 
@@ -40,11 +39,10 @@ _BYTES_A_TEST = 11
 _BYTES_A_CURVE = 16
 
 
-class ClassifierStudy(Computation):
+class ClassifierStudy(SplittingComputation):
     """Every classifier on every split of labelled curves."""
 
     job: StudyJob
-    gap_filling = "by fold"
 
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
         super().__init__(loaded, collections)
@@ -63,19 +61,22 @@ class ClassifierStudy(Computation):
             self.require_training(self.job.methods, data.classes, fewest, self.blame("split", "train"))
         cells = named_classifiers(self.job.depths, self.job.methods, with_fixed=True)
         variants = []
-        for reading in self.readings:
-            swept_view = {"view": str(reading.view)} if len(self.readings) > 1 else {}
+        for preprocessing in self.preprocessings:
+            swept_view = {"view": str(preprocessing.view)} if len(self.preprocessings) > 1 else {}
             for swept_size, split in splits:
                 named = [cell.at(swept_size | swept_view) for cell in cells]
-                variants.append(StudyVariant(reading, split, named, self._simulated(reading, split)))
+                simulated = self._simulated(preprocessing, split)
+                variants.append(
+                    StudyVariant(preprocessing, self.by_split(preprocessing), split, named, simulated)
+                )
         return variants
 
-    def _simulated(self, reading: Reading, split: Split) -> Simulated | None:
+    def _simulated(self, preprocessing: Preprocessing, split: Split) -> Simulated | None:
         """What draws fresh curves for each replication, if there are to be any."""
         source = self.sources["data"]
         if source.recipe(0) is None or isinstance(split, LeaveOneOut):
             return None
-        return Simulated(source, self.data.fingerprint, self.data.classes, reading.view_map)
+        return Simulated(source, self.data.fingerprint, self.data.classes, preprocessing.view_map)
 
     def _published(self) -> dict[tuple[str, str], PublishedError]:
         published = self.job.published
@@ -111,21 +112,20 @@ class ClassifierStudy(Computation):
 
     def compute(self, place: Workplace) -> StudyOutput | None:
         """The study's results, or None while planning."""
-        shown = _filled_for_display(place)
+        shown = [_for_display(place, preprocessing) for preprocessing in self.preprocessings]
         total = sum(variant.split.replications for variant in self.variants)
         progress = _StudyProgress(place.runtime.runner, total)
         outcomes = []
         with collect_notices() as notices:
+            if any(cell.classifier.method.compares_channels for cell in self.variants[0].cells):
+                for own in shown:
+                    own.preprocessing.note_channels(own.engine, own.rows["data"])
             for index, earlier in enumerate(self._finished_before()):
-                variant = self.variants[index]
-                if any(cell.classifier.method.compares_channels for cell in variant.cells):
-                    seen = self.seen(shown, variant.reading)
-                    self.note_channels(seen.runtime, seen.rows["data"])
                 outcome = self._outcome(place, index, earlier, progress)
                 if outcome is not None:
                     outcomes.append(outcome)
         notify_all(notices)
-        dd = self._dd_preview(self.seen(shown), outcomes[0] if outcomes else None)
+        dd = self._dd_preview(shown[0], outcomes[0] if outcomes else None)
         if not outcomes:
             return None
         return StudyOutput(self, self.data, self.variants, outcomes, self.published, shown, dd, notices)
@@ -135,7 +135,6 @@ class ClassifierStudy(Computation):
     ) -> StudyOutcome | None:
         """That of the variant `index`, going on from any `earlier` one. It is None while planning."""
         variant = self.variants[index]
-        seen = self.seen(place, variant.reading)
         first = 0
         kept = []
         if earlier is not None:
@@ -143,10 +142,13 @@ class ClassifierStudy(Computation):
             first = min(earlier.replications, variant.split.replications - 1)
             kept = [earlier.before(first)._asdict()]
         progress.count(first)
-        curves = LabelledCurves(seen.rows["data"], self.data.codes, self.data.groups)
+        curves = LabelledCurves(
+            self.to_split(variant.preprocessing, place.curves["data"]), self.data.codes, self.data.groups
+        )
         replications = Replications(variant.design, curves, variant.simulated)
         scratch = place.work / f"variant{index}"
-        records = replications.run(seen.runtime, scratch, first, partial(progress.add, variant))
+        runtime = replace(place.runtime, space=variant.preprocessing.space)
+        records = replications.run(runtime, scratch, first, partial(progress.add, variant))
         return StudyOutcome.joined([*kept, *records]) if records else None
 
     def _finished_before(self) -> list[StudyOutcome | None]:
@@ -174,7 +176,7 @@ class ClassifierStudy(Computation):
         choices = [0] * len(variant.cells)
         if outcome is not None:
             choices = outcome.choices["choice"][: len(variant.cells)].tolist()
-        training = Training(BlockEngine(place.runtime).balanced_on(curves), curves, data.codes[trained])
+        training = Training(place.engine.balanced_on(curves), curves, data.codes[trained])
         return dd_preview(training, variant.cells, choices, data.ids[trained])
 
     def output(self, place: Workplace, computed: StudyOutput) -> Output:
@@ -183,11 +185,12 @@ class ClassifierStudy(Computation):
         return output
 
 
-def _filled_for_display(place: Workplace) -> Workplace:
-    """The curves with any gaps filled from all of them, for notes and figures. No split sees these."""
-    rows = place.rows["data"]
-    filled, _ = filled_fold(BlockEngine(place.runtime), rows, rows)
-    return replace(place, rows={"data": filled})
+def _for_display(raw: Workplace, preprocessing: Preprocessing) -> Workplace:
+    """The curves in a view, as all of them teach it, for notes and figures. No split sees these."""
+    data = raw.curves["data"]
+    place = replace(raw, runtime=replace(raw.runtime, space=preprocessing.space))
+    fitted = replace(preprocessing, expects_gaps=False).fit(place.engine, data)
+    return replace(place, preprocessing=fitted, curves={"data": replace(data, rows=fitted.rows_of(data))})
 
 
 def _keep_outcomes(outcomes: list[StudyOutcome], notices: Notices, path: Path) -> None:

@@ -62,12 +62,12 @@ def cost_on_matrix(
 
 
 def cost_in_blocks(
-    classifiers: Sequence[Classifier], split: Split, data: LabelledCurves, space: Space, sizing: Sizing
+    design: StudyDesign, data: LabelledCurves, space: Space, sizing: Sizing
 ) -> ReplicationCost:
     """The cost in one task that holds the curves, and works on them block by block."""
-    if not classifiers:
+    if not design.classifiers:
         return ReplicationCost()
-    stages = planned_replication(StudyDesign(split, tuple(classifiers)), data, space, sizing).costs.values()
+    stages = planned_replication(design, data, space, sizing).costs.values()
     four_copies = 4 * 8 * len(data.curves) * data.curves.footprint
     return ReplicationCost(
         seconds=sum(stage.seconds + _INNER_TASK * stage.tasks for stage in stages),

@@ -13,6 +13,7 @@ from fdepth_dask.curves.zarr_arrays import open_array
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.dense import DenseEngine
 from fdepth_dask.engine.pairwise import Entries, matrix_tiling
+from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Runner, Stage
 from fdepth_dask.engine.runners.planning import PlanningRunner
 from fdepth_dask.engine.sizing import Runtime, Sizing
@@ -22,7 +23,6 @@ from fdepth_dask.errors import RunError
 from fdepth_dask.kinds.study.costs import cost_in_blocks, cost_on_matrix, planned_replication
 from fdepth_dask.kinds.study.replication import LabelledCurves, StudyDesign, StudyOutcome
 from fdepth_dask.kinds.study.simulated import Simulated
-from fdepth_dask.methods.gaps.filling import gaps_of, in_memory
 from fdepth_dask.support.caching import cached_property
 
 # The distances must not depend on the workers, down to their last digit.
@@ -60,16 +60,18 @@ class Replications:
         classifiers = self.design.classifiers
         depths = {depth for classifier in classifiers for depth in classifier.candidates}
         has_small_blocks = (sizing.block_size or math.inf) < np.bincount(self.data.labels).max()
-        # Gaps are filled anew in each split, so no distance can be shared.
-        has_gaps = gaps_of(self.data.curves) is not None
-        in_blocks = has_small_blocks or has_gaps or not all(depth.runs_on_matrix for depth in depths)
+        # Where each split prepares its own curves, no distance can be shared.
+        is_refitted = self.design.by_split is not None
+        in_blocks = has_small_blocks or is_refitted or not all(depth.runs_on_matrix for depth in depths)
         # The cost on a matrix is known for the methods that use the matrix, and the rest is tallied.
         on_matrix = [own for own in classifiers if not in_blocks and own.method.compares_channels]
         compares_pointwise = any(depth.compares_pointwise for depth in depths)
         tallied = [own for own in classifiers if own not in on_matrix or compares_pointwise]
         inside_a_task = replace(sizing, slots=1, task_memory=sizing.task_memory / 2)
         each = cost_on_matrix(on_matrix, split, self.data, space)
-        each += cost_in_blocks(tallied, split, self.data, space, inside_a_task)
+        each += cost_in_blocks(
+            replace(self.design, classifiers=tuple(tallied), remarked=()), self.data, space, inside_a_task
+        )
         if each.seconds > _LONGEST_REPLICATION or each.memory > sizing.task_memory:
             return self._over_the_cluster(runtime, work, first, watch)
 
@@ -154,7 +156,7 @@ def _replicate_batch(
     """Some replications in one task: block by block if there is a `block_sizing`, and else on distances."""
     data = study.data
     if study.simulated is None:
-        data = data._replace(curves=in_memory(data.curves))
+        data = data._replace(curves=ArrayRows(data.curves.read()))
     squared = None if matrix is None else matrix.array[:]
     if squared is not None and np.isnan(squared).any():
         raise RunError("a chunk of the saved distances is missing.")

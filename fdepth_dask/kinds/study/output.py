@@ -41,7 +41,7 @@ class StudyOutput:
     outcomes: list[StudyOutcome]
     published: dict[tuple[str, str], PublishedError]
     # Where the curves are that the report draws.
-    shown: Workplace
+    shown: list[Workplace]
     dd: Preview
     notices: Notices
 
@@ -89,7 +89,9 @@ class StudyOutput:
 
     @cached_property
     def _view(self) -> NamedColumns:
-        return {"view": texts(str(variant.reading.view) for variant in self.variants for _ in variant.cells)}
+        return {
+            "view": texts(str(variant.preprocessing.view) for variant in self.variants for _ in variant.cells)
+        }
 
     @cached_property
     def _swept(self) -> NamedColumns:
@@ -141,9 +143,9 @@ class StudyOutput:
         }
 
     def _preview(self) -> Preview:
-        first_view = self.study.seen(self.shown).rows["data"]
+        first_view = self.shown[0].rows["data"]
         return {
-            **sampled_curves(self.study, self.shown, self.data),
+            **sampled_curves(self.shown, self.data),
             **hard_curves(self.variants[0], self.outcomes[0], self.data, first_view),
             **listed_curves(self.variants[0], self.outcomes[0], self.data),
             **self.dd,
@@ -221,8 +223,10 @@ class StudyOutput:
     def _importances(self) -> list[tuple[str, str, str, float]]:
         rows = []
         for variant, counts in zip(self.variants, self._counts, strict=True):
-            space = self.study.space_of(variant.reading)
+            space = variant.preprocessing.space
             for index, cell in enumerate(variant.cells):
                 if cell.classifier.method.weighs_views:
-                    rows += importance_table(cell, counts.importances(index), space, variant.reading.channels)
+                    rows += importance_table(
+                        cell, counts.importances(index), space, variant.preprocessing.channels
+                    )
         return rows

@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fdepth_dask.curves.space import Space
+from fdepth_dask.curves.subjects import subjects_at
 from fdepth_dask.engine.interface import Arrays, Engine, Selection
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import InputError
+from fdepth_dask.kinds.study.folds import split_curves
 from fdepth_dask.kinds.study.splits import Split
 from fdepth_dask.methods.classifiers.choosing import Classifier, choose, predict
 from fdepth_dask.methods.classifiers.training import Training
-from fdepth_dask.methods.gaps.filling import filled_fold
+from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.numerics.arrays import Ints
 
 # An array with named fields.
@@ -76,6 +78,8 @@ class StudyDesign:
     classifiers: tuple[Classifier, ...]
     # For each classifier, whether it is a main one, whose predictions may call for a note.
     remarked: tuple[bool, ...] = ()
+    # What each split fits for itself, if anything.
+    by_split: Preprocessing | None = None
 
     def replicate(
         self, engine: Engine[Any], curves: Selection, labels: Ints, space: Space, groups: Ints | None = None
@@ -86,9 +90,8 @@ class StudyDesign:
             trained = np.flatnonzero(~is_tested)
             tested = np.flatnonzero(is_tested)
             self._require_curves(np.bincount(labels[trained], minlength=labels.max() + 1), len(tested), space)
-            trained_curves, queries = filled_fold(engine, curves.take(trained), curves.take(tested))
-            subjects = None if groups is None else groups[trained]
-            training = Training(engine.balanced_on(trained_curves), trained_curves, labels[trained], subjects)
+            own_engine, trained_curves, queries = split_curves(self.by_split, engine, curves, trained, tested)
+            training = Training(own_engine, trained_curves, labels[trained], subjects_at(groups, trained))
             outcomes.append(self._test(training, queries, tested, labels[tested], space, fold)._asdict())
         return StudyOutcome.joined(outcomes)
 

@@ -12,7 +12,7 @@ from fdepth_dask.kinds.study.variants import StudyVariant
 from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.reports.class_previews import class_preview
 from fdepth_dask.reports.preview import Preview
-from fdepth_dask.runs.computation import Computation, Workplace
+from fdepth_dask.runs.computation import Workplace
 from fdepth_dask.runs.output import texts
 
 _HARD_CURVES = 6
@@ -29,13 +29,15 @@ def curve_names(variant: StudyVariant, data: Inventory, positions: Ints) -> NDAr
     return data.ids[positions]
 
 
-def sampled_curves(study: Computation, place: Workplace, data: Inventory) -> Preview:
+def sampled_curves(in_views: list[Workplace], data: Inventory) -> Preview:
     """Some curves of each class, in each view. The keys of all views but the first have a prefix."""
     preview: Preview = {}
-    readings = study.readings[:_SHOWN_VIEWS]
-    for index, reading in enumerate(readings):
-        rows = study.seen(place, reading).rows["data"]
-        sample = class_preview(rows, data.codes, data.ids, reading.plot_grid, _FIGURE_SHARE / len(readings))
+    shown = in_views[:_SHOWN_VIEWS]
+    for index, place in enumerate(shown):
+        plot_grid = place.preprocessing.plot_grid
+        sample = class_preview(
+            place.rows["data"], data.codes, data.ids, plot_grid, _FIGURE_SHARE / len(shown)
+        )
         prefix = f"view{index}_" if index else ""
         preview |= {prefix + key: item for key, item in sample.items()}
     return preview
@@ -88,7 +90,7 @@ def hard_curves(variant: StudyVariant, outcome: StudyOutcome, data: Inventory, r
             values[index] = variant.simulated.draw(replication).curves.read()[positions[index]]
             ids[index] += f" of replication {replication + 1}"
     return {
-        "hard_curves": variant.reading.plot_grid.thinned(values),
+        "hard_curves": variant.preprocessing.plot_grid.thinned(values),
         "hard_ids": ids,
         "hard_classes": hard["label"],
         "hard_shares": shares[hardest],

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.interface import Arrays, Engine, Selection
 from fdepth_dask.methods.depths.families import Depth
 from fdepth_dask.methods.depths.sample import Sample
 from fdepth_dask.methods.depths.samples import sample_on
+from fdepth_dask.methods.saved_models import add_prefix, strip_prefix
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.support.caching import cached_property
 from fdepth_dask.support.parameters import parameter, parameter_values, require_choice
@@ -60,6 +62,18 @@ class Training:
     def by_class(self, measure: Callable[[Sample[Any]], Floats]) -> Floats:
         """What `measure` gives in each class, as an array (depth, class, query)."""
         return np.stack([measure(sample) for sample in self.classes], axis=1)
+
+    def learnt(self, depth: Depth, prefix: str) -> dict[str, NDArray[Any]]:
+        """What the classes have computed for a depth, as arrays whose names have the class's number."""
+        arrays: dict[str, NDArray[Any]] = {}
+        for label, sample in enumerate(self.classes):
+            arrays |= add_prefix(f"{prefix}{label}", sample.learnt(depth))
+        return arrays
+
+    def recall(self, depth: Depth, arrays: Arrays, prefix: str) -> None:
+        """Take back what `learnt` gave."""
+        for label, sample in enumerate(self.classes):
+            sample.recall(depth, strip_prefix(arrays, f"{prefix}{label}"))
 
 
 @dataclass(frozen=True, eq=False)

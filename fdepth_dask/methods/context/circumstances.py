@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fdepth_dask.curves.axes import DAY
 from fdepth_dask.curves.period_ids import split_period_ids
+from fdepth_dask.curves.subjects import encode
 from fdepth_dask.errors import ParameterError, suggest
 from fdepth_dask.numerics.arrays import Floats, Ints, Texts
 
@@ -71,8 +72,8 @@ def usual_step(days: Floats) -> float:
 def coded(texts: Sequence[str]) -> tuple[tuple[str, ...], Ints]:
     """The distinct texts in the order in which they come, and each text's position among them."""
     positions: dict[str, int] = {}
-    codes = [positions.setdefault(text, len(positions)) for text in texts]
-    return tuple(positions), np.array(codes, dtype=np.int64)
+    codes = encode(texts, positions)
+    return tuple(positions), codes
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from typing import Any
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.dense import DenseEngine
 from fdepth_dask.engine.interface import Engine
-from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.dense_sample import DenseSample
 from fdepth_dask.methods.depths.sample import Sample
+from fdepth_dask.methods.gaps.sample import AveragingSample
 
 
 def sample_on(engine: Engine[Any], members: Any) -> Sample[Any]:
@@ -15,4 +15,4 @@ def sample_on(engine: Engine[Any], members: Any) -> Sample[Any]:
     if isinstance(engine, DenseEngine):
         return DenseSample(engine, members)
     assert isinstance(engine, BlockEngine)
-    return BlockSample(engine.runtime, members)
+    return AveragingSample(engine.runtime, members)

@@ -9,15 +9,17 @@ whatever judges a curve's shape or centrality gets seeded draws instead.
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 
 from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.curves.space import random_stream
-from fdepth_dask.engine.interface import Arrays, Effort, Engine
+from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.engine.rows import ArrayRows, MappedRows, Rows
 from fdepth_dask.engine.runners.base import Pending
+from fdepth_dask.engine.runners.threads import single_threaded_blas
 from fdepth_dask.methods.gaps.coverage import check_coverage
 from fdepth_dask.methods.gaps.learning import learn
 from fdepth_dask.methods.gaps.model import GapModel
@@ -25,11 +27,10 @@ from fdepth_dask.methods.gaps.recovery import Recovery
 from fdepth_dask.numerics.arrays import Floats, Ints
 
 Filling = Literal["draws", "estimates"]
-Selected = TypeVar("Selected")
 
 # The model is learnt from a seeded sample of so many curves, fewer if they are long.
 _MOST_CURVES, _FEWEST_CURVES, _MOST_VALUES = 10_000, 300, 2**22
-# A depth is the mean over so many draws, fewer in a large collection.
+# A depth is the mean over so many draws, fewer if the sample is large.
 _MOST_DRAWS, _VALUES_OF_ALL_DRAWS = 32, 2**22
 # Filling a value takes about as long as reading so many.
 _COST_OF_FILLING = 8
@@ -41,7 +42,7 @@ def learning_size(width: int) -> int:
 
 
 def draw_count(curves: int, width: int) -> int:
-    """Over how many draws the depths of this many curves are averaged."""
+    """Over how many draws depths in a sample of this many curves are averaged."""
     return min(_MOST_DRAWS, max(1, _VALUES_OF_ALL_DRAWS // (curves * width)))
 
 
@@ -52,14 +53,14 @@ def learning_sample(rows: Rows, seed: int) -> Rows:
     return rows.take(np.sort(random_stream(seed, 0, "gaps").choice(len(rows), size, replace=False)))
 
 
-def learn_gaps(engine: Engine[Rows], rows: Rows, layout: PlotGrid, name: str) -> Pending[Arrays]:
+def learn_gaps(engine: BlockEngine, rows: Rows, layout: PlotGrid, name: str) -> Pending[Arrays]:
     """The gap model of rows with NaN in their gaps, as arrays. `name` is theirs in messages."""
     sample = learning_sample(rows, engine.space.seed)
     knots = min(rows.shape[1], 200)
     # EM takes some 40 steps, each with a solve for every curve and a few products of matrices.
     flops = 40 * (min(len(sample), 1000) * knots**3 / 10 + 20 * knots**3)
     effort = Effort("gaps", flops, elements=2e8, memory=2**26, curve_memory=120 * rows.shape[1])
-    return engine.at_once(effort, learn_from_values, [sample], layout, name, engine.space.seed)
+    return engine.learnt_from(effort, learn_from_values, sample, layout, name, engine.space.seed)
 
 
 def learn_from_values(values: Floats, layout: PlotGrid, name: str, seed: int) -> Arrays:
@@ -82,8 +83,7 @@ class FilledRows(Rows):
     """`unfilled` have NaN in their gaps. As a dataclass, it can hold a lazy part."""
 
     unfilled: Pending[Rows]
-    # None in a study, where each fold learns its own.
-    model: Pending[Arrays] | None
+    model: Pending[Arrays]
     layout: PlotGrid
     filling: Filling
     seed: int
@@ -116,13 +116,15 @@ class FilledRows(Rows):
     def read(self) -> Floats:
         if self.kept is not None:
             return self.kept
-        assert self.model is not None, "curves with gaps were read before `filled_fold`"
         model, values = GapModel.from_arrays(self.model), self.unfilled.read()
         return model.draw(values, self.seed) if self.filling == "draws" else model.estimate(values)
 
     def filled_once(self) -> "FilledRows":
         """Curves that are in memory need not be filled again for every pass."""
-        return replace(self, kept=self.read()) if isinstance(self.unfilled, ArrayRows) else self
+        if not isinstance(self.unfilled, ArrayRows):
+            return self
+        with single_threaded_blas:
+            return replace(self, kept=self.read())
 
 
 def gaps_of(rows: object) -> FilledRows | None:
@@ -150,34 +152,17 @@ def alternative_draw(rows: Rows, number: int) -> Rows:
 
 def estimated(rows: Rows) -> Rows:
     """The same curves with the best estimates in their gaps, which is how to show them."""
-    gaps = gaps_of(rows)
-    if gaps is None or gaps.filling == "estimates":
+    gaps = drawn_gaps_of(rows)
+    if gaps is None:
         return rows
     result: Rows = _under_views_of(rows, replace(gaps, filling="estimates", draws=1, kept=None))
     return result
 
 
-def in_memory(rows: Rows) -> Rows:
-    """The curves, read once. Gaps that are yet to be learnt stay open."""
+def drawn_gaps_of(rows: object) -> FilledRows | None:
+    """`gaps_of`, if they are filled by draws. The rows then stand for more than their values."""
     gaps = gaps_of(rows)
-    if gaps is None:
-        return ArrayRows(rows.read())
-    result: Rows = _under_views_of(rows, replace(gaps, unfilled=ArrayRows(gaps.unfilled.read())))
-    return result
-
-
-def filled_fold(engine: Engine[Any], trained: Selected, tested: Selected) -> tuple[Selected, Selected]:
-    """A fold's training and test curves, both filled by what the training curves alone teach."""
-    training_gaps, test_gaps = gaps_of(trained), gaps_of(tested)
-    if training_gaps is None or test_gaps is None:
-        return trained, tested
-    model = learn_gaps(engine, training_gaps.unfilled, training_gaps.layout, "a split's training curves")
-
-    def filled(rows: Selected, gaps: FilledRows) -> Selected:
-        result: Selected = _under_views_of(rows, replace(gaps, model=model).filled_once())
-        return result
-
-    return filled(trained, training_gaps), filled(tested, test_gaps)
+    return gaps if gaps is not None and gaps.filling == "draws" else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.families import Depth, Membership
-from fdepth_dask.methods.gaps.filling import alternative_draw, gaps_of
+from fdepth_dask.methods.gaps.filling import alternative_draw, drawn_gaps_of, gaps_of
 from fdepth_dask.numerics.arrays import Floats
 
 
@@ -39,8 +39,8 @@ class AveragingSample(BlockSample):
 
 
 def _draws_of(rows: Rows | None) -> int:
-    gaps = gaps_of(rows)
-    return 1 if gaps is None or gaps.filling == "estimates" else gaps.draws
+    gaps = drawn_gaps_of(rows)
+    return 1 if gaps is None else gaps.draws
 
 
 def _mean(rows: list[Floats]) -> Floats:

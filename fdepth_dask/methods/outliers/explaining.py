@@ -12,8 +12,8 @@ from fdepth_dask.engine.rows import Rows
 from fdepth_dask.methods.context.circumstances import Circumstances, Dates
 from fdepth_dask.methods.context.comparables import FEWEST_COMPARABLES, NO_CURVE
 from fdepth_dask.methods.context.comparison import Comparison
-from fdepth_dask.methods.context.described import Described
 from fdepth_dask.methods.context.rows import ComparedRows, computed
+from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.outliers.departures import (
     Departure,
     Usual,
@@ -61,7 +61,7 @@ class Explaining:
         self,
         found: Outliers,
         stuck: Bools,
-        curves: Described,
+        curves: CurveSet,
         circumstances: Circumstances | None,
         are_members: bool,
     ) -> Outliers:

@@ -40,7 +40,7 @@ _FITTED_VALUES = 2**22
 # Each task holds the neighbours in every view, so very long curves get fewer than LANDMARKS by default.
 _LANDMARK_VALUES = 2**22
 _FEWEST_LANDMARKS = 64
-# More curves than this are scored in single precision, and only in the aspects that may be their worst.
+# A larger sample is scored in single precision, and each curve only in the aspects that may be its worst.
 _EXACT_CURVES = 20_000
 # Their distances then take about this share of the time.
 _SCREENED_SHARE = 0.25
@@ -140,7 +140,9 @@ class MultiviewRule(Rule):
         if subjects is None:
             rest = np.setdiff1d(np.arange(count), drawn, assume_unique=True)
             if len(rest):
-                scores[rest] = self._scores(training, pending, members.take(rest))[:, 0]
+                scores[rest] = self._scores(training, pending, members.take(rest), len(rest) > _EXACT_CURVES)[
+                    :, 0
+                ]
             calibration = {"calibration": scores}
         else:
             calibration = {"calibration": scores[drawn], "weights": 1 / np.bincount(subjects)[subjects]}
@@ -153,7 +155,9 @@ class MultiviewRule(Rule):
         if training.calibrated:
             # It has a score for each curve of the reference, and no task needs those.
             for_tasks = {name: array for name, array in learnt.items() if name != "calibration"}
-        score, codes = self._scores(training, for_tasks, training.judged(new)).T
+        # A new curve must score the same in any batch.
+        is_screened = new is None and len(training.sample) > _EXACT_CURVES
+        score, codes = self._scores(training, for_tasks, training.judged(new), is_screened).T
         p_value = _calibration(learnt).p_values(score) if training.calibrated else None
         cutoff, by_chance = self.flagging_score(learnt), None
         if self.false_discoveries is not None and p_value is not None:
@@ -183,9 +187,8 @@ class MultiviewRule(Rule):
             return 2 * max(float(learnt["calibration"].max()), THRESHOLD)
         return cutoff
 
-    def _scores(self, training: TrainingSample, learnt: Arrays, curves: Rows) -> Floats:
+    def _scores(self, training: TrainingSample, learnt: Arrays, curves: Rows, is_screened: bool) -> Floats:
         space = training.engine.space
-        is_screened = len(curves) > _EXACT_CURVES
         effort = self._effort(training, _SCREENED_SHARE if is_screened else 1)
         arguments = (self._view_maps(space), space, learnt, is_screened)
         return training.engine.for_each(effort, scores_and_codes, curves, 2, *arguments)

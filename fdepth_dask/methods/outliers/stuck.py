@@ -14,7 +14,7 @@ from fdepth_dask.errors import notify
 from fdepth_dask.methods.context.circumstances import Circumstances, Dates, coded
 from fdepth_dask.methods.context.comparables import Candidates
 from fdepth_dask.methods.context.comparison import group_quantiles
-from fdepth_dask.methods.context.described import Described
+from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.gaps.filling import FilledRows
 from fdepth_dask.methods.outliers.diagnoses import some_of
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
@@ -107,7 +107,7 @@ def cells_of(asked: Circumstances | None, known: Circumstances | None, count: in
 
 
 def stuck_members(
-    engine: BlockEngine, members: Described, circumstances: Circumstances | None, fewest_left: int
+    engine: BlockEngine, members: CurveSet, circumstances: Circumstances | None, fewest_left: int
 ) -> tuple[FlatLimits | None, Bools]:
     """The limits of a sample and the marks of its stuck curves, or none where flat curves are normal."""
     count = len(members.rows)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +10,19 @@ from numpy.typing import NDArray
 from fdepth_dask.curves.space import Space
 from fdepth_dask.curves.views import ViewMap
 from fdepth_dask.curves.views.sets import fitting_view_maps, given_views
+from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.interface import Arrays, Effort, Engine, Selection
-from fdepth_dask.engine.reading import Reading
 from fdepth_dask.errors import ParameterError
+from fdepth_dask.methods.curve_set import CurveSet
+from fdepth_dask.methods.fitted import Fitted, ResultColumns
 from fdepth_dask.methods.kernel.held_out import first_copies
 from fdepth_dask.methods.kernel.multiview import comparing_effort, fitting_effort
 from fdepth_dask.methods.patterns.sorter import PatternSorter
+from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.methods.saved_models import SavedModel, add_prefix, strip_prefix
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 from fdepth_dask.support.parameters import require_count
 
-MODEL_KIND = "clusterer"
 DEFAULT_LANDMARKS = 512
 DEFAULT_VIEWS = (
     *("raw", "derivative", "derivative2", "difference", "spectrum"),
@@ -89,16 +91,18 @@ class PatternSearch:
             )
 
     def run(
-        self, engine: Engine[Any], curves: Selection, subjects: Ints | None
-    ) -> tuple["PatternModel", SortedCurves]:
+        self, preprocessing: Preprocessing, engine: BlockEngine, curves: CurveSet
+    ) -> tuple["FittedPatterns", SortedCurves]:
         """The model of these curves, and their own patterns. Pattern 0 is the largest."""
+        engine = preprocessing.engine_on(engine, curves.rows, compares_channels=False)
+        subjects = curves.subjects
         space = engine.space
         view_maps = self.view_maps(space)
-        drawn = self._drawn(engine, curves)
+        drawn = self._drawn(engine, curves.rows)
         drawn_subjects = np.unique(drawn if subjects is None else subjects[drawn], return_inverse=True)[1]
         effort = _search_effort(view_maps, space, len(drawn))
         fitted = engine.at_once(
-            effort, _fit, [curves.take(drawn)], drawn_subjects, self.count, view_maps, space
+            effort, _fit, [curves.rows.take(drawn)], drawn_subjects, self.count, view_maps, space
         )
         # While planning, the count is a stand-in below 1.
         count = int(engine.known(fitted["count"], 1)[0])
@@ -108,8 +112,8 @@ class PatternSearch:
                 "apart. Ask for fewer, or leave the count out to have it chosen.",
                 "count",
             )
-        model = PatternModel(self, fitted, np.arange(max(count, 1)), len(drawn))
-        found = model.sort(engine, curves)
+        model = FittedPatterns(preprocessing, engine, self, fitted, np.arange(max(count, 1)), len(drawn))
+        found = model.sort(curves)
         numbers = _numbers_by_size(found.patterns, model.count)
         return replace(model, numbers=numbers), replace(found, patterns=numbers[found.patterns])
 
@@ -127,15 +131,21 @@ class PatternSearch:
 
 
 @dataclass(frozen=True, eq=False)
-class PatternModel:
+class FittedPatterns(Fitted):
     """All that sorts curves into the patterns that a search has found."""
 
+    preprocessing: Preprocessing
+    engine: BlockEngine
     search: PatternSearch
     # The arrays of a `PatternSorter`.
     fitted: Arrays
     # The number by which users know each of the sorter's patterns.
     numbers: Ints
     landmarks: int
+
+    kind = "clusterer"
+    # Best estimates are smoother than whole curves, and would make a pattern of the curves with gaps.
+    filling = "draws"
 
     @property
     def count(self) -> int:
@@ -147,28 +157,30 @@ class PatternModel:
         """Whether there are several patterns, and a clear gap parts each two."""
         return bool(self.fitted["is_clear"][0])
 
-    def sort(self, engine: Engine[Any], curves: Selection) -> SortedCurves:
+    def sort(self, curves: CurveSet) -> SortedCurves:
         """The patterns of these curves."""
-        view_maps = self.search.view_maps(engine.space)
-        effort = comparing_effort("patterns-sort", view_maps, engine.space, self.landmarks)
-        patterns, depths, outliers = engine.for_each(effort, _sort, curves, 3, self.fitted, view_maps).T
+        view_maps = self.search.view_maps(self.engine.space)
+        effort = comparing_effort("patterns-sort", view_maps, self.engine.space, self.landmarks)
+        found = self.engine.for_each(effort, _sort, curves.rows, 3, self.fitted, view_maps)
+        patterns, depths, outliers = found.T
         return SortedCurves(self.numbers[patterns.astype(np.int64)], depths.copy(), outliers == 1)
 
-    def saved(self, reading: Reading, space: Space, settings: dict[str, Any]) -> SavedModel:
-        """As plain data. `settings` are further arguments of the estimator that it is loaded as."""
-        # The views go by name, in case a later release has other defaults.
-        views = [view_map.view.plain() for view_map in self.search.view_maps(space)]
-        own = {"n_clusters": self.search.count, "views": views, "landmarks": self.search.landmarks}
-        description = {"kind": MODEL_KIND, "reading": reading.described(), "settings": settings | own}
-        return SavedModel(description, add_prefix("fitted", self.fitted) | {"numbers": self.numbers})
+    def columns(self, curves: CurveSet) -> ResultColumns:
+        return self.sort(curves).columns()
+
+    def settings(self) -> dict[str, Any]:
+        views = [view_map.view.plain() for view_map in self.search.view_maps(self.engine.space)]
+        return {"n_clusters": self.search.count, "views": views, "landmarks": self.search.landmarks}
+
+    def state(self) -> SavedModel:
+        return SavedModel({}, add_prefix("fitted", self.fitted) | {"numbers": self.numbers})
 
     @classmethod
-    def from_saved(cls, saved: SavedModel) -> "PatternModel":
-        """The inverse of `saved`."""
+    def from_state(cls, preprocessing: Preprocessing, engine: BlockEngine, saved: SavedModel) -> Self:
         settings = saved.description["settings"]
         search = PatternSearch(settings["n_clusters"], settings["views"], settings["landmarks"])
         fitted = strip_prefix(saved.arrays, "fitted")
-        return cls(search, fitted, saved.arrays["numbers"], len(fitted["shares"]))
+        return cls(preprocessing, engine, search, fitted, saved.arrays["numbers"], len(fitted["shares"]))
 
 
 def _numbers_by_size(patterns: Ints, count: int) -> Ints:

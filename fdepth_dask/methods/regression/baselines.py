@@ -48,8 +48,7 @@ class PartialLeastSquares(Regressor):
         # Each component takes about eight passes over the values, in each fold and in the last fit.
         passes = 8 * _MOST_COMPONENTS * (_FOLDS + 1)
         effort = Effort("pls-fit", flops=0, elements=passes * len(sample) * points, curve_memory=32 * points)
-        space = examples.engine.balanced_on(sample.curves).space
-        arguments = (sample.target, sample.groups, self.components, space)
+        arguments = (sample.target, sample.groups, self.components, examples.engine.space)
         return examples.engine.at_once(effort, _fit_pls, [sample.curves], *arguments)
 
     def predict(self, engine: Engine[Any], fitted: Arrays, queries: Selection) -> Floats:

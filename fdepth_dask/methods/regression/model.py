@@ -1,15 +1,17 @@
 """A trained regression: the fit, its held-out errors and its depth reference, as a run or a user keeps it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fdepth_dask.curves.space import Space
-from fdepth_dask.engine.interface import Arrays, Effort, Engine, Selection
-from fdepth_dask.engine.reading import Reading
+from fdepth_dask.engine.blockwise import BlockEngine
+from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.errors import notify
+from fdepth_dask.methods.curve_set import CurveSet
+from fdepth_dask.methods.fitted import Fitted, ResultColumns
+from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.methods.regression.intervals import cross_validated, half_width
 from fdepth_dask.methods.regression.multiview import MultiviewRegression
 from fdepth_dask.methods.regression.outside import REFERENCE_SIZE, DepthReference, depth_effort
@@ -18,7 +20,6 @@ from fdepth_dask.methods.regression.search import MOST_SET_ASIDE
 from fdepth_dask.methods.saved_models import SavedModel, add_prefix, strip_prefix
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
-MODEL_KIND = "regressor"
 # An error of so many times the range of the targets comes from a faulty record.
 _ABSURD = 5
 
@@ -39,10 +40,14 @@ class Validation:
 
 
 @dataclass(frozen=True, eq=False)
-class RegressionModel:
+class FittedRegressor(Fitted):
     """All that predicts new curves, with their intervals and depths."""
 
+    preprocessing: Preprocessing
+    engine: BlockEngine
     regressor: MultiviewRegression
+    # The share of the targets that an interval is to hold.
+    level: float
     fitted: Arrays
     reference: Arrays
     # The sizes of the held-out residuals.
@@ -50,12 +55,22 @@ class RegressionModel:
     # The training curves that were left out as faulty.
     set_aside: Bools
 
+    kind = "regressor"
+    filling = "estimates"
+
     @classmethod
-    def train(
-        cls, regressor: MultiviewRegression, examples: Examples
-    ) -> tuple["RegressionModel", Validation]:
-        """The model of these examples, and what it found of them."""
-        engine = examples.engine
+    def fit(
+        cls,
+        preprocessing: Preprocessing,
+        engine: BlockEngine,
+        curves: CurveSet,
+        regressor: MultiviewRegression,
+        level: float,
+    ) -> tuple[Self, Validation]:
+        """The model of curves that have a target, and what it found of them."""
+        assert curves.target is not None
+        engine = preprocessing.engine_on(engine, curves.rows, compares_channels=False)
+        examples = Examples.of(engine, curves.rows, curves.target, curves.subjects)
         predicted = cross_validated(regressor, examples)
         set_aside = _absurd(examples.target, predicted)
         plausible = np.flatnonzero(~set_aside)
@@ -73,58 +88,58 @@ class RegressionModel:
             elements=4 * len(sample) * each.elements,
             memory=2 * each.memory,
         )
-        reference = engine.at_once(effort, _fit_reference, [sample.curves], sample.groups, engine.space)
-        return cls(regressor, fitted, reference, errors, set_aside), validation
+        reference = examples.engine.at_once(
+            effort, _fit_reference, [sample.curves], sample.groups, engine.space
+        )
+        _note_set_aside(curves, np.flatnonzero(set_aside))
+        return cls(preprocessing, engine, regressor, level, fitted, reference, errors, set_aside), validation
 
-    def predict(self, engine: Engine[Any], queries: Selection) -> Floats:
+    def predict(self, curves: CurveSet) -> Floats:
         """A number for each curve."""
-        return self.regressor.predict(engine, self.fitted, queries)
+        return self.regressor.predict(self.engine, self.fitted, curves.rows)
 
-    def depths(self, engine: Engine[Any], queries: Selection) -> Floats:
+    def depths(self, curves: CurveSet) -> Floats:
         """Each curve's depth among the training curves."""
-        effort = depth_effort("regression-depths", engine.space, REFERENCE_SIZE)
-        return engine.for_each(effort, _depths, queries, 1, self.reference, engine.space)[:, 0]
+        space = self.engine.space
+        effort = depth_effort("regression-depths", space, REFERENCE_SIZE)
+        return self.engine.for_each(effort, _depths, curves.rows, 1, self.reference, space)[:, 0]
 
-    def is_outside(self, engine: Engine[Any], depths: Floats) -> Bools:
+    def is_outside(self, depths: Floats) -> Bools:
         """Whether curves of these depths lie outside the training curves."""
-        return depths < float(engine.known(self.reference["cutoff"], 1)[0])
+        return depths < float(self.engine.known(self.reference["cutoff"], 1)[0])
 
-    def columns(
-        self, engine: Engine[Any], queries: Selection, level: float, measured: Floats | None
-    ) -> dict[str, NDArray[Any]]:
-        """The columns of a table of predictions. The last is `measured`, if the curves' targets are known."""
-        predicted = self.predict(engine, queries)
-        reach = half_width(self.errors, level)
-        depths = self.depths(engine, queries)
-        columns: dict[str, NDArray[Any]] = {
+    def columns(self, curves: CurveSet) -> ResultColumns:
+        """The last is `measured`, if the curves' targets are known."""
+        predicted = self.predict(curves)
+        reach = half_width(self.errors, self.level)
+        depths = self.depths(curves)
+        columns: ResultColumns = {
             "predicted": predicted,
             "lower": predicted - reach,
             "upper": predicted + reach,
-            "outside": self.is_outside(engine, depths),
+            "outside": self.is_outside(depths),
             "depth": depths,
         }
-        if measured is not None:
-            columns["measured"] = measured
+        if curves.target is not None:
+            columns["measured"] = curves.target
         return columns
 
-    def saved(self, reading: Reading, space: Space, settings: dict[str, Any]) -> SavedModel:
-        """As plain data. `settings` are further arguments of the estimator that it is loaded as."""
-        # The views go by name, in case a later release has other defaults.
-        views = [view_map.view.plain() for view_map in self.regressor.view_maps(space)]
-        description = {
-            "kind": MODEL_KIND,
-            "reading": reading.described(),
-            "settings": settings | {"views": views, "landmarks": self.regressor.landmarks},
-        }
+    def settings(self) -> dict[str, Any]:
+        views = [view_map.view.plain() for view_map in self.regressor.view_maps(self.engine.space)]
+        return {"level": self.level, "views": views, "landmarks": self.regressor.landmarks}
+
+    def state(self) -> SavedModel:
         arrays = add_prefix("fitted", self.fitted) | add_prefix("reference", self.reference)
-        return SavedModel(description, arrays | {"errors": self.errors, "set_aside": self.set_aside})
+        return SavedModel({}, arrays | {"errors": self.errors, "set_aside": self.set_aside})
 
     @classmethod
-    def from_saved(cls, saved: SavedModel) -> "RegressionModel":
-        """The inverse of `saved`."""
+    def from_state(cls, preprocessing: Preprocessing, engine: BlockEngine, saved: SavedModel) -> Self:
         settings = saved.description["settings"]
         return cls(
+            preprocessing,
+            engine,
             MultiviewRegression(settings["views"], settings["landmarks"]),
+            settings["level"],
             strip_prefix(saved.arrays, "fitted"),
             strip_prefix(saved.arrays, "reference"),
             saved.arrays["errors"],
@@ -144,8 +159,8 @@ def _absurd(target: Floats, predicted: Floats) -> Bools:
     return is_absurd
 
 
-def note_set_aside(names: list[str]) -> None:
-    """Tell the user which training curves were left out of the fit, if any."""
+def _note_set_aside(curves: CurveSet, rows: Ints) -> None:
+    names = [f"row {row}" for row in rows] if curves.given_ids is None else curves.ids[rows].tolist()
     if names:
         shown = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
         notify(

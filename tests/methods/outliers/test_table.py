@@ -7,8 +7,11 @@ import pytest
 from days import daily_curves
 
 import fdepth_dask as fd
+from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.estimators import DepthOutlierDetector
+from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.outliers import OUTLIER_RULES
+from fdepth_dask.methods.outliers.unfinished import judged_so_far
 from fdepth_dask.support.parameters import parameter_names
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::fdepth_dask.DepthWarning")
@@ -41,7 +44,7 @@ def test_a_rule_does_what_its_traits_say(name):
 @pytest.mark.parametrize("context", ["none", "calendar"])
 def test_a_rule_fits_is_saved_and_then_judges(name, context, monkeypatch):
     # A rule that looks at its sample again, and does not say so, then scores otherwise once it is saved.
-    monkeypatch.setattr("fdepth_dask.methods.outliers.saving._KEPT_CURVES", 30)
+    monkeypatch.setattr("fdepth_dask.methods.outliers.detector._KEPT_CURVES", 30)
     expected = fd.outliers(NEW, name, reference=REFERENCE, context=context, **quick(name))
     fitted = DepthOutlierDetector(method=name, context=context, parameters=quick(name)).fit(REFERENCE)
     detector = pickle.loads(pickle.dumps(fitted))
@@ -76,13 +79,14 @@ def test_a_day_in_progress_is_judged_on_its_hours_so_far():
     today = daily_curves(100)[98:]
     today.values[1, 6:11] += 5
     today.values[:, 11:] = np.nan
-    found = detector._explain_so_far(today, 11)
+    raw = CurveSet(ArrayRows(today.values), today.ids)
+    found = judged_so_far(detector._model, raw, 11)
     mornings = [fd.Curves(own.values[:, :11], ids=own.ids) for own in (today, REFERENCE)]
     expected = fd.outliers(mornings[0], "multiview", reference=mornings[1], context="calendar")
     np.testing.assert_allclose(found.score, expected.score, atol=1e-9)
     assert found.flagged.tolist() == [False, True]
     with pytest.raises(fd.InputError, match="needs 3 points"):
-        detector._explain_so_far(today, 2)
+        judged_so_far(detector._model, raw, 2)
 
 
 def test_results_print_as_a_short_table_and_keep_text_as_text():

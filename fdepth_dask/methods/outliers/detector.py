@@ -1,33 +1,36 @@
 """A rule that has learnt what is normal, with all that surrounds it: the context, stuck curves and reasons.
 
-`Standard.fit` sets stuck curves aside, takes residuals if there is a context, and fits the rule to what is
-left. `Standard.judge` does the same to the curves that it is asked about, and then says what is wrong.
+`fit` sets stuck curves aside, takes residuals if there is a context, and fits the rule to what is left.
+`judge` does the same to the curves that it is asked about, and then says what is wrong.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.space import Space
+from fdepth_dask.curves.subjects import subjects_at
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.interface import Arrays
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import collect_notices, notify
 from fdepth_dask.methods.context.circumstances import Circumstances
 from fdepth_dask.methods.context.comparison import Comparison
-from fdepth_dask.methods.context.described import Described
 from fdepth_dask.methods.context.rows import fetched
+from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.depths.block_sample import BlockSample
+from fdepth_dask.methods.fitted import SHARED_SETTINGS, Fitted, ResultColumns
+from fdepth_dask.methods.gaps.sample import AveragingSample
 from fdepth_dask.methods.outliers import clumps, diagnoses
 from fdepth_dask.methods.outliers.detection import Detection
 from fdepth_dask.methods.outliers.explaining import Explaining
-from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers, in_channels, named
-from fdepth_dask.methods.outliers.rule import TrainingSample, check_rule
+from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers, in_channels, named, outlier_columns
+from fdepth_dask.methods.outliers.rule import OF_MEMBERS, TrainingSample, check_rule
 from fdepth_dask.methods.outliers.stuck import FlatLimits, Movement, cells_of, stuck_members
+from fdepth_dask.methods.preprocessing import Preprocessing
+from fdepth_dask.methods.saved_models import SavedModel, add_prefix, strip_prefix
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, spread
 from fdepth_dask.support.caching import cached_property
 
@@ -38,14 +41,18 @@ _EXAMPLES = 1000
 _EXAMPLE_VALUES = 2**20
 # Notes look at so many points of each channel.
 _NOTED_POINTS = 48
+# Where a saved one needs its curves only for details and for unfinished periods, so many seeded ones serve.
+_KEPT_CURVES = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Standard:
+class FittedDetector(Fitted):
     """What is normal in a sample."""
 
+    preprocessing: Preprocessing
+    # That of the rule's sample.
+    engine: BlockEngine
     detection: Detection
-    axes: Axes
     training: TrainingSample
     learnt: Arrays
     # The sample's curves that are not stuck. The rule has learnt from these, or their residuals.
@@ -55,56 +62,63 @@ class Standard:
     # For each curve that it was fitted to, and each channel, whether that is stuck. It is not saved.
     stuck: Bools | None = None
 
+    kind = "detector"
+
     @classmethod
     def fit(
         cls,
-        detection: Detection,
+        preprocessing: Preprocessing,
         sample: BlockSample,
-        described: Described,
-        channels: Sequence[str],
-        axes: Axes,
+        members: CurveSet,
+        detection: Detection,
         *,
         is_reference: bool,
-        calibrated: bool | None = None,
+        calibrated: bool = True,
         seeks_stuck: bool = True,
-    ) -> "Standard":
-        """Learn from `sample`, whose curves are `described`. A reference is by default `calibrated`."""
+    ) -> Self:
+        """Learn from the `sample` of these `members`. A reference is `calibrated` for p-values."""
+        channels = preprocessing.channels
         rule, engine = detection.rule, BlockEngine(sample.runtime)
         check_rule(detection.method, rule, engine.space, len(sample), is_reference)
-        circumstances = described.circumstances(detection.context)
+        circumstances = members.circumstances(detection.context)
 
         flat_limits, stuck = None, np.zeros((len(sample), len(channels)), dtype=np.bool_)
         if seeks_stuck and (rule.blind_to_clumps or circumstances is not None):
-            flat_limits, stuck = stuck_members(engine, described, circumstances, rule.fewest_curves)
+            flat_limits, stuck = stuck_members(engine, members, circumstances, rule.fewest_curves)
         if stuck.any():
             if is_reference:
-                _note_stuck_reference(described.ids[stuck.any(axis=1)])
+                _note_stuck_reference(members.ids[stuck.any(axis=1)])
             moving = np.flatnonzero(~stuck.any(axis=1))
-            described = described.take(moving)
-            sample = BlockSample(sample.runtime, described.rows)
+            members = members.take(moving)
+            sample = BlockSample(sample.runtime, members.rows)
             circumstances = None if circumstances is None else circumstances.take(moving)
 
         comparison = None
         if circumstances is not None:
-            comparison = Comparison.fit(engine, described.rows, circumstances)
-            sample = sample_of_residuals(engine, comparison)
-        calibrated = rule.gives_p_values and (is_reference if calibrated is None else calibrated)
+            comparison = Comparison.fit(engine, members.rows, circumstances)
+            sample = _sample_of_residuals(engine, comparison)
+        calibrated = calibrated and rule.gives_p_values and is_reference
         by_subject = (
             rule.gives_p_values and is_reference and (circumstances is None or circumstances.days is None)
         )
-        subjects = _usable_subjects(described.subjects) if by_subject else None
+        subjects = _usable_subjects(members.subjects) if by_subject else None
         training = TrainingSample(
             sample, detection.depth, channels, calibrated, subjects, in_context=comparison is not None
         )
-        standard = cls(
-            detection, axes, training, rule.fit(training), described.rows, comparison, flat_limits, stuck
+        learnt = rule.fit(training)
+        detector = cls(
+            preprocessing,
+            training.engine,
+            detection,
+            training,
+            learnt,
+            members.rows,
+            comparison,
+            flat_limits,
+            stuck,
         )
-        standard._note_sample(described, is_reference)
-        return standard
-
-    @property
-    def engine(self) -> BlockEngine:
-        return self.training.engine
+        detector._note_sample(members, is_reference)
+        return detector
 
     @cached_property
     def example_positions(self) -> Ints:
@@ -116,7 +130,7 @@ class Standard:
     def examples(self) -> Floats:
         return fetched(self.engine, "examples", self.normal.take(self.example_positions))
 
-    def judge_members(self, members: Described) -> Outliers:
+    def judge_members(self, members: CurveSet) -> Outliers:
         """The verdict on the curves that it was fitted to."""
         assert self.stuck is not None
         rule = self.detection.rule
@@ -132,7 +146,7 @@ class Standard:
         self._note_far_group(members.ids[~is_stuck], found.flagged[~is_stuck])
         return self._finished(found, self.stuck, members, circumstances, are_members=True)
 
-    def judge(self, new: Described) -> Outliers:
+    def judge(self, new: CurveSet) -> Outliers:
         """The verdict on new curves."""
         circumstances = new.circumstances(self.detection.context)
         stuck = np.zeros((len(new.rows), len(self.training.channels)), dtype=np.bool_)
@@ -143,6 +157,58 @@ class Standard:
         found = self._by_rule(new.rows, circumstances)
         return self._finished(found, stuck, new, circumstances, are_members=False)
 
+    def columns(self, curves: CurveSet) -> ResultColumns:
+        return outlier_columns(self.judge(curves))
+
+    def settings(self) -> dict[str, Any]:
+        return self.detection.settings(self.engine.space)
+
+    def state(self) -> SavedModel:
+        description: dict[str, Any] = {"time_zone": self.detection.time_zone}
+        learnt = {name: self.learnt[name] for name in self.learnt if not name.startswith(OF_MEMBERS)}
+        arrays = add_prefix("standard", learnt)
+        if self.flat_limits is not None:
+            arrays |= add_prefix("flat", vars(self.flat_limits))
+        if self.comparison is not None:
+            description["context"], columns = self.comparison.circumstances.saved()
+            arrays |= add_prefix("context", columns) | add_prefix("spreads", self.comparison.spreads)
+        curves, subjects = self.normal, self.training.subjects
+        if len(curves) > _KEPT_CURVES and not self.detection.needs_all_curves:
+            kept = self.engine.space.draw("kept curves", len(curves), _KEPT_CURVES)
+            curves, subjects = curves.take(kept), subjects_at(subjects, kept)
+        if subjects is not None:
+            arrays["subjects"] = subjects
+        return SavedModel(description, arrays, curves if len(curves) else None)
+
+    @classmethod
+    def from_state(cls, preprocessing: Preprocessing, engine: BlockEngine, saved: SavedModel) -> Self:
+        """One of format 1 has only the rule's arrays and its calibration."""
+        description, arrays, normal = saved.description, saved.arrays, cast(Rows, saved.curves)
+        own = {name: value for name, value in description["settings"].items() if name not in SHARED_SETTINGS}
+        detection = replace(Detection.from_settings(own), time_zone=description.get("time_zone"))
+        learnt = strip_prefix(arrays, "standard")
+        if "calibration" in arrays:
+            learnt["calibration"] = arrays["calibration"]
+        sample: BlockSample = AveragingSample(engine.runtime, normal)
+        comparison = None
+        if "context" in description:
+            circumstances = Circumstances.restored(description["context"], strip_prefix(arrays, "context"))
+            comparison = Comparison.fit(engine, normal, circumstances, strip_prefix(arrays, "spreads"))
+            sample = _sample_of_residuals(engine, comparison)
+        training = TrainingSample(
+            sample=sample,
+            depth=detection.depth,
+            channels=preprocessing.channels,
+            calibrated="calibration" in learnt,
+            subjects=arrays.get("subjects"),
+            in_context=comparison is not None,
+        )
+        flat = strip_prefix(arrays, "flat")
+        flat_limits = FlatLimits(**flat) if flat else None
+        return cls(
+            preprocessing, training.engine, detection, training, learnt, normal, comparison, flat_limits
+        )
+
     def _by_rule(self, curves: Rows, circumstances: Circumstances | None) -> Outliers:
         if self.comparison is not None:
             curves = self.comparison.residuals(curves, circumstances)
@@ -152,12 +218,17 @@ class Standard:
         self,
         found: Outliers,
         stuck: Bools,
-        curves: Described,
+        curves: CurveSet,
         circumstances: Circumstances | None,
         are_members: bool,
     ) -> Outliers:
         diagnoses.note_flag_count(found, against_reference=not are_members)
-        found = replace(self._with_stuck(found, stuck), method=self.detection.method, ids=curves.given_ids)
+        found = replace(
+            self._with_stuck(found, stuck),
+            method=self.detection.method,
+            ids=curves.given_ids,
+            observed=curves.observed,
+        )
         if self.comparison is not None:
             # They would be in the units of the residuals.
             found = replace(found, envelope=None, fences=None)
@@ -165,7 +236,7 @@ class Standard:
             return replace(found, detail=np.full(len(found.flagged), "", dtype=object))
         explaining = Explaining(
             engine=self.engine,
-            axes=self.axes,
+            axes=self.preprocessing.plot_grid.axes,
             channels=self.training.channels,
             time_zone=self.detection.time_zone,
             comparison=self.comparison,
@@ -204,7 +275,7 @@ class Standard:
         by_channel = values.reshape(len(values), -1, points)
         return by_channel[:, :, spread(points, _NOTED_POINTS)].reshape(len(values), -1)
 
-    def _note_sample(self, normal: Described, is_reference: bool) -> None:
+    def _note_sample(self, normal: CurveSet, is_reference: bool) -> None:
         positions = self.example_positions
         if self.detection.context is None and normal.dates is not None:
             diagnoses.note_weekdays(self._thinned(self.examples), normal.dates.take(positions))
@@ -249,7 +320,7 @@ class Standard:
         clumps.note_first_unflagged(groups, flagged[positions], ids[positions], len(ids))
 
 
-def sample_of_residuals(engine: BlockEngine, comparison: Comparison) -> BlockSample:
+def _sample_of_residuals(engine: BlockEngine, comparison: Comparison) -> BlockSample:
     """The members' residuals. They have no units, so the channels need no balancing."""
     space = engine.space
     unbalanced = Space.on(space.grid, space.quadrature, space.seed, space.channel_weights)

@@ -1,27 +1,26 @@
 """Reading a file for a saved model: with the options that it remembers, and onto its grid."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fdepth_dask.config.document import Document
 from fdepth_dask.config.validation import validate
 from fdepth_dask.curves import grids
 from fdepth_dask.curves.collection import Curves, CurveStream
-from fdepth_dask.engine.reading import Reading
+from fdepth_dask.curves.space import end_to_end
+from fdepth_dask.engine.rows import ArrayRows, checked
 from fdepth_dask.errors import InputError, collect_notices, notify
-from fdepth_dask.io.intake import Form, channel_order
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.jobs.remembered import without_layout
-from fdepth_dask.jobs.second_files import DataBlock, for_new_curves, onto_other_grid
+from fdepth_dask.jobs.second_files import DataBlock, for_new_curves, onto_other_grid, with_channels_of
 from fdepth_dask.jobs.sources import Source
+from fdepth_dask.methods.curve_set import CurveSet
+from fdepth_dask.methods.fitted import Fitted, ResultColumns
+from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.numerics.arrays import Floats
-
-ResultColumns = dict[str, NDArray[Any]]
 
 
 class _WithUnfinished(DataSettings):
@@ -36,17 +35,39 @@ class NewFile:
     """The curves of a file, as a model takes them."""
 
     stream: CurveStream
-    reading: Reading
+    preprocessing: Preprocessing
     # Whether a period may be in progress. Its points that are still to come are NaN.
     has_unfinished: bool
 
-    def batches(self) -> Iterator[Curves]:
-        """On the model's grid, in the order that it has."""
-        # A file's points increase, and a model from Python may have had them the other way round.
-        order = slice(None, None, -1 if self.reading.descending else 1)
-        for batch in self.stream.batches():
-            observed = None if batch.observed is None else batch.observed[:, order]
-            yield replace(batch, values=batch.values[:, order], grid=self.reading.grid, observed=observed)
+    def raw(self, batch: Curves) -> CurveSet:
+        """A batch of the stream, with its gaps open."""
+        name = self.stream.name
+        values = batch.values if batch.observed is None else np.where(batch.observed, batch.values, np.nan)
+        may_have_gaps = self.has_unfinished or batch.observed is not None
+        rows = checked(values, name, range(len(batch)), gaps=may_have_gaps)
+        shares = np.mean(~np.isnan(rows), axis=1)
+        is_prefilled = batch.observed is not None and not np.isnan(batch.values).any()
+        return CurveSet(
+            ArrayRows(rows),
+            batch.ids,
+            batch.covariates,
+            target=batch.target,
+            name=name,
+            has_gaps=bool(shares.min() < 1),
+            observed=shares,
+            prefilled=ArrayRows(end_to_end(batch.values)) if is_prefilled else None,
+        )
+
+    def results(self, model: Fitted, batch: Curves) -> ResultColumns:
+        """The `table` of what a model says of a batch."""
+        raw = self.raw(batch)
+        if raw.has_open_gaps and self.preprocessing.gap_model is None:
+            curve = raw.ids[np.isnan(raw.rows.read()).any(axis=1).argmax()]
+            raise InputError(
+                f"{raw.name}: curve '{curve}' has a gap, and the model has not learnt to fill any. Make it "
+                "anew with `missing` set to reconstruct, or read this file with interpolate or drop."
+            )
+        return self.table(batch, model.columns(self.preprocessing.apply(raw)))
 
     def table(self, curves: Curves, results: ResultColumns) -> ResultColumns:
         """The curves' names, their results, and where any curve may lack values its `observed` share."""
@@ -54,7 +75,7 @@ class NewFile:
         if curves.labels is not None:
             table["label"] = curves.labels
         table |= results
-        if self.has_unfinished or self.reading.gap_model is not None:
+        if self.has_unfinished or self.preprocessing.gap_model is not None:
             has_value = ~np.isnan(curves.values) if curves.observed is None else curves.observed
             table["observed"] = has_value.reshape(len(curves), -1).mean(axis=1)
         return table
@@ -64,17 +85,20 @@ class NewFile:
 class FileReader:
     """What a model needs of a file, and the user's choices for it."""
 
-    reading: Reading
-    # The options of the model's own file.
-    remembered: DataBlock
-    covariates: Sequence[str]
-    takes_unfinished: bool
+    preprocessing: Preprocessing
     seed: int
     same_grid: bool
+    covariates: Sequence[str] = ()
+    takes_unfinished: bool = False
+
+    @property
+    def remembered(self) -> DataBlock:
+        """The options of the model's own file."""
+        return dict(self.preprocessing.file_options)
 
     @property
     def _grid(self) -> Floats:
-        return np.sort(self.reading.grid)
+        return np.sort(self.preprocessing.grid)
 
     def open(self, given: DataBlock) -> NewFile:
         """The file of a data block, whose keys go before those that are remembered."""
@@ -107,7 +131,7 @@ class FileReader:
         block = dict(block)
         if self.covariates:
             block["covariates"] = list(dict.fromkeys([*block.get("covariates", ()), *self.covariates]))
-        if self.reading.gap_model is not None:
+        if self.preprocessing.gap_model is not None:
             block.setdefault("missing", "reconstruct")
         block = for_new_curves(block, selected=True)
         if self.same_grid:
@@ -117,18 +141,16 @@ class FileReader:
         settings = validate(
             _WithUnfinished if has_unfinished else DataSettings, Document(block["path"], block)
         )
-        return NewFile(Source(settings, self.seed, self._grid).open(), self.reading, has_unfinished)
+        return NewFile(Source(settings, self.seed, self._grid).open(), self.preprocessing, has_unfinished)
 
     def _checked(self, file: NewFile) -> NewFile:
-        stream, form = file.stream, self.reading.form
+        stream, form = file.stream, self.preprocessing.form
         if not grids.same_grid(stream.grid, self._grid):
             raise InputError(
                 f"{stream.name}: has {grids.describe_grid(stream.grid, stream.axes)}, and the model has "
                 f"another grid: {grids.describe_grid(self._grid, form.axes)}. {self._grid_cure(stream.grid)}"
             )
-        own_form = Form(len(stream.grid), len(stream.channels or [""]), channels=stream.channels)
-        channel_order(own_form, form, stream.name, "the model")
-        return file
+        return replace(file, stream=with_channels_of(stream, form, "the model"))
 
     def _grid_cure(self, of_file: Floats) -> str:
         grid = self._grid

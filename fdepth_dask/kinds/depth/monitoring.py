@@ -6,38 +6,39 @@ import numpy as np
 
 from fdepth_dask.curves.collection import Curves, concatenate
 from fdepth_dask.errors import InputError, notify
-from fdepth_dask.estimators.detector import DepthOutlierDetector
-from fdepth_dask.estimators.new_files import NewFile, ResultColumns
+from fdepth_dask.jobs.new_files import NewFile
 from fdepth_dask.methods.context.circumstances import Dates
+from fdepth_dask.methods.fitted import ResultColumns
+from fdepth_dask.methods.outliers.detector import FittedDetector
 from fdepth_dask.methods.outliers.diagnoses import some_of
 from fdepth_dask.methods.outliers.events import events
 from fdepth_dask.methods.outliers.found import outlier_columns
+from fdepth_dask.methods.outliers.unfinished import judged_so_far
 from fdepth_dask.numerics.arrays import Ints
 
 # The results of some curves, and their positions in the file.
 _Part = tuple[Ints, ResultColumns]
 
 
-def judged_table(detector: DepthOutlierDetector, file: NewFile) -> ResultColumns:
+def judged_table(detector: FittedDetector, file: NewFile) -> ResultColumns:
     """One table for the whole file, since an event may run from one batch into the next."""
     parts: list[_Part] = []
     unfinished: list[Curves] = []
     unfinished_positions: list[Ints] = []
     start = 0
-    for batch in file.batches():
+    for batch in file.stream.batches():
         positions = start + np.arange(len(batch))
         start += len(batch)
         is_whole = np.ones(len(batch), dtype=np.bool_)
         if file.has_unfinished:
             is_whole = _points_so_far(batch) == len(batch.grid)
         if is_whole.any():
-            whole = batch[is_whole]
-            parts.append((positions[is_whole], file.table(whole, detector._result_columns(whole))))
+            parts.append((positions[is_whole], file.results(detector, batch[is_whole])))
         if not is_whole.all():
             unfinished.append(batch[~is_whole])
             unfinished_positions.append(positions[~is_whole])
     if unfinished:
-        parts += _judged_so_far(detector, file, concatenate(unfinished), np.concatenate(unfinished_positions))
+        parts += _parts_so_far(detector, file, concatenate(unfinished), np.concatenate(unfinished_positions))
     if not parts:
         raise InputError(f"{file.stream.name}: has no period that can be judged yet. Wait for more readings.")
     return _joined(parts)
@@ -50,8 +51,8 @@ def _points_so_far(curves: Curves) -> Ints:
     return np.asarray(len(curves.grid) - has_all[:, ::-1].argmax(axis=1))
 
 
-def _judged_so_far(
-    detector: DepthOutlierDetector, file: NewFile, curves: Curves, positions: Ints
+def _parts_so_far(
+    detector: FittedDetector, file: NewFile, curves: Curves, positions: Ints
 ) -> Iterator[_Part]:
     """The rule is fitted anew for each length, so the curves of one length are judged together."""
     counts = _points_so_far(curves)
@@ -59,7 +60,7 @@ def _judged_so_far(
         own = curves[counts == count]
         until = file.stream.axes.text(curves.grid[count - 1])
         try:
-            found = detector._explain_so_far(own, count)
+            found = judged_so_far(detector, file.raw(own), count)
         except InputError as fault:
             notify(f"{some_of(own.ids)}, with readings up to {until}, was left out: {fault}")
             continue
