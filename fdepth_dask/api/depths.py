@@ -158,6 +158,7 @@ def view(
     grid: ArrayLike | None = None,
     quadrature: Quadrature = "trapezoid",
     *,
+    reference: CurvesLike | None = None,
     window: int | None = None,
     channel_axis: int | None = None,
     missing: Missing = "error",
@@ -172,6 +173,8 @@ def view(
         "spectrum", "sorted", "quarters", "sixteenths" and "texture", or several joined by "+", which apply
         from left to right. A mapping has the keys "name" and "window".
     {grid}
+    reference : like x, optional
+        The curves that a view such as "msc" learns from, and that gaps are filled from. The default is `x`.
     window : int, optional
         The odd number of points through which "smooth" and the derivatives fit a polynomial. The default is
         a 25th of the points, and at least 5.
@@ -193,7 +196,7 @@ def view(
     if window is not None:
         name = {"name": View.of(name).name, "window": window}
     given = CallInputs(
-        x, None, grid, quadrature, name, channel_axis, None, missing=missing, filling="estimates"
+        x, reference, grid, quadrature, name, channel_axis, None, missing=missing, filling="estimates"
     )
     values = np.array(given.space.by_channel(given.curves.read()), order="C")
     channels = given.preprocessing.channels if values.ndim == 3 else None

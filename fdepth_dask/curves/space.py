@@ -1,8 +1,8 @@
 """The inner product of curves on a grid, and the seeded randomness that goes with it."""
 
 import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -50,6 +50,8 @@ class Space:
     balanced: bool = False
     seed: int = 0
     replication: int = 0
+    # What a method's own `views` have learnt from its sample, by the names of their `learning_part`.
+    learnt_views: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
 
     @classmethod
     def on(

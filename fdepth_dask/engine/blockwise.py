@@ -61,7 +61,6 @@ class BlockEngine(Engine[Rows]):
     def learnt_from(
         self, effort: Effort, function: Callable[..., Arrays], curves: Rows, *arguments: object
     ) -> Pending[Arrays]:
-        """`at_once`, but a lazy graph does not put it off, so that faults and notes come with the call."""
         if self.runtime.runner.waits:
             return self.at_once(effort, function, [curves], *arguments)
         with single_threaded_blas:

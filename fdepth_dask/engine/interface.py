@@ -92,6 +92,12 @@ class Engine(ABC, Generic[Selected]):
         those of the block. `effort.memory` should cover what `function` returns.
         """
 
+    def learnt_from(
+        self, effort: Effort, function: Callable[..., Arrays], curves: Selected, *arguments: object
+    ) -> Arrays:
+        """`at_once`, but a lazy graph does not put it off, so that faults and notes come with the call."""
+        return self.at_once(effort, function, [curves], *arguments)
+
     def known(self, array: NDArray[Any] | float, *shape: int) -> NDArray[Any]:
         """The array's values. While planning, numbers from 0 to 1 stand in for them."""
         return np.asarray(array)

@@ -61,7 +61,7 @@ class Fitted(ABC):
 
     def saved(self) -> SavedModel:
         """All of it, as plain data."""
-        own, preprocessing = self.state(), self.preprocessing
+        own, preprocessing, space = self.state(), self.preprocessing, self.engine.space
         # Other draws need the gaps, so such curves are saved raw.
         gaps = drawn_gaps_of(own.curves)
         description = own.description | {
@@ -69,10 +69,14 @@ class Fitted(ABC):
             "settings": self.all_settings(),
             "reading": preprocessing.description(),
             "file": dict(preprocessing.file_options),
+            "learnt_views": list(space.learnt_views),
             "curves_are_raw": gaps is not None,
         }
-        arrays = {**own.arrays, "weights": np.asarray(self.engine.space.weights)}
+        arrays = {**own.arrays, "weights": np.asarray(space.weights)}
         arrays |= add_prefix("gap_model", preprocessing.gap_model or {})
+        arrays |= add_prefix("view", preprocessing.learnt_view or {})
+        for number, learnt in enumerate(space.learnt_views.values()):
+            arrays |= add_prefix(f"views{number}", learnt)
         return SavedModel(description, arrays, own.curves if gaps is None else gaps.unfilled)
 
 
@@ -93,9 +97,12 @@ def restored(saved: SavedModel, classifier: str | None = None) -> Fitted:
         filling=owner.filling,
         file_options=description.get("file", {}),
         gap_model=strip_prefix(arrays, "gap_model") or None,
+        learnt_view=strip_prefix(arrays, "view") or None,
         **{name: description["settings"].get(name) for name in SHARED_SETTINGS},
     )
-    space = preprocessing.space
+    views = enumerate(description.get("learnt_views", ()))
+    learnt_views = {name: strip_prefix(arrays, f"views{number}") for number, name in views}
+    space = replace(preprocessing.space, learnt_views=learnt_views)
     if "weights" in arrays:
         space = replace(space, weights=arrays["weights"], balanced=False)
     curves: Rows = ArrayRows(arrays.get(CURVES, np.empty((0, len(space.weights)))))

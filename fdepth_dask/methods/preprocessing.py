@@ -25,6 +25,7 @@ from fdepth_dask.io.intake import Form
 from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.gaps.coverage import FEWEST_CURVES, CannotLearnGapsError
 from fdepth_dask.methods.gaps.filling import FilledRows, Filling, draw_count, filling_note, learn_gaps
+from fdepth_dask.methods.learnt_views import learn_view
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.support.caching import cached_property
 from fdepth_dask.support.parameters import require_count
@@ -51,6 +52,7 @@ class Preprocessing:
     gap_model: Pending[Arrays] | None = None
     # Over how many draws of the gaps a depth is averaged.
     draws: int = 1
+    learnt_view: Pending[Arrays] | None = None
 
     def fit(
         self, engine: BlockEngine, training: CurveSet, coming: Sequence[CurveSet] = ()
@@ -66,7 +68,11 @@ class Preprocessing:
             except CannotLearnGapsError:
                 if is_needed:
                     raise
-        return replace(self, gap_model=gap_model, draws=draw_count(*training.rows.shape))
+        fitted = replace(self, gap_model=gap_model, draws=draw_count(*training.rows.shape))
+        if self.view.learning_part is None:
+            return fitted
+        whole = fitted._whole(training)
+        return replace(fitted, learnt_view=learn_view(engine, whole, self.view, self.layout.grid))
 
     def apply(self, curves: CurveSet) -> CurveSet:
         """The curves, whole and in the view, with a note on what was filled in."""
@@ -118,7 +124,7 @@ class Preprocessing:
     @cached_property
     def view_map(self) -> ViewMap:
         """The view, as a function of rows on the increasing grid."""
-        return ViewMap(self.view, np.sort(self.grid), self.quadrature)
+        return ViewMap(self.view, np.sort(self.grid), self.quadrature, self.learnt_view)
 
     @property
     def layout(self) -> PlotGrid:

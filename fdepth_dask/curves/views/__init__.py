@@ -1,13 +1,13 @@
-"""Views: maps from each curve to another curve, which learn nothing from the collection."""
+"""Views: maps from each curve to another curve. A step may learn, from training curves alone."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fdepth_dask.curves.views.local_shapes import TAPS
-from fdepth_dask.curves.views.steps import Map
+from fdepth_dask.curves.views.steps import LearntStep, Map
 from fdepth_dask.curves.views.table import STEPS, StepKind, find_step
 from fdepth_dask.errors import ParameterError, suggest
 from fdepth_dask.numerics.arrays import Floats, check_values, ranges
@@ -77,6 +77,14 @@ class View:
         return all(kind.keeps_axis for kind in self.kinds)
 
     @property
+    def learning_part(self) -> "View | None":
+        """Its steps up to the last that learns, or None if none does."""
+        kinds = self.kinds
+        count = max((index + 1 for index, kind in enumerate(kinds) if kind.learns), default=0)
+        has_window = any(kind.takes_window for kind in kinds[:count])
+        return View(self.steps[:count], self.window if has_window else None) if count else None
+
+    @property
     def kinds(self) -> list[StepKind]:
         """The kind of each step."""
         return [_known_step(name)[0] for name in self.steps]
@@ -117,21 +125,35 @@ class ViewMap:
     view: View
     source: Floats
     quadrature: str
+    # What `fit` gave, for a view that learns.
+    learnt: Mapping[str, Floats] | None = None
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return ViewMap, (self.view, self.source, self.quadrature)
+        return ViewMap, (self.view, self.source, self.quadrature, self.learnt)
 
     @cached_property
-    def _built(self) -> tuple[Floats, list[Map]]:
-        """The grid of the result, and the map of each step."""
+    def _built(self) -> tuple[Floats, list[Map | LearntStep]]:
+        """The grid of the result, and each step."""
         grid = self.source
-        maps = []
+        steps: list[Map | LearntStep] = []
         for name in self.view.steps:
             kind, spacing = _known_step(name)
             leading = [spacing or 1] if kind.is_spaced else []
-            grid, function = kind.make(*leading, grid, self.quadrature, self.view.window)
-            maps.append(function)
-        return grid, maps
+            made = kind.make(*leading, grid, self.quadrature, self.view.window)
+            if isinstance(made, LearntStep):
+                steps.append(made)
+            else:
+                grid = made[0]
+                steps.append(made[1])
+        return grid, steps
+
+    @cached_property
+    def _learnt_by_step(self) -> list[dict[str, Floats]]:
+        by_step: list[dict[str, Floats]] = [{} for _ in self.view.steps]
+        for key, array in (self.learnt or {}).items():
+            index, _, name = key.partition(".")
+            by_step[int(index)][name] = array
+        return by_step
 
     @property
     def grid(self) -> Floats:
@@ -142,15 +164,39 @@ class ViewMap:
         """The numbers in a row of the result, for a row of `given` numbers."""
         return given // len(self.source) * len(self.grid)
 
+    def fit(self, rows: Floats) -> dict[str, Floats]:
+        """What the steps learn from these curves, each as the steps before it show them."""
+        curves = rows.reshape(len(rows), -1, len(self.source))
+        learnt: dict[str, Floats] = {}
+        for index, step in enumerate(self._built[1]):
+            own = step.fit(curves) if isinstance(step, LearntStep) else {}
+            learnt |= {f"{index}.{name}": array for name, array in own.items()}
+            curves = _applied(step, curves, own)
+        return learnt
+
+    def in_channel(self, channel: int) -> "ViewMap":
+        """The same view, for rows that hold only this channel."""
+        if self.learnt is None:
+            return self
+        return replace(self, learnt={key: array[[channel]] for key, array in self.learnt.items()})
+
     def __call__(self, rows: Floats) -> Floats:
         if self.view.is_raw:
             return rows
-        curves = rows.reshape(-1, len(self.source))
-        result = np.empty((len(curves), len(self.grid)))
-        for some in ranges(len(curves), max(1, _AT_ONCE // len(self.source))):
-            values = curves[some]
-            for function in self._built[1]:
-                values = function(values)
-            result[some] = values
-        check_values(result, lambda row, point: f"in the view {self.view}, at {self.grid[point]:g}")
+        channels = rows.shape[1] // len(self.source)
+        result = np.empty((len(rows), channels, len(self.grid)))
+        for some in ranges(len(rows), max(1, _AT_ONCE // rows.shape[1])):
+            curves = rows[some].reshape(-1, channels, len(self.source))
+            for step, learnt in zip(self._built[1], self._learnt_by_step, strict=True):
+                curves = _applied(step, curves, learnt)
+            result[some] = curves
+        by_channel = result.reshape(-1, len(self.grid))
+        check_values(by_channel, lambda row, point: f"in the view {self.view}, at {self.grid[point]:g}")
         return result.reshape(len(rows), self.width(rows.shape[1]))
+
+
+def _applied(step: Map | LearntStep, curves: Floats, learnt: Mapping[str, Floats]) -> Floats:
+    """One step on (curve, channel, point). A plain step takes each channel for a curve."""
+    if isinstance(step, LearntStep):
+        return step.apply(curves, learnt)
+    return step(curves.reshape(-1, curves.shape[2])).reshape(*curves.shape[:2], -1)

@@ -37,7 +37,8 @@ def fitting_view_maps(views: Sequence[View] | None, default: Sequence[str], spac
     view_maps = []
     for view in views or map(View.of, default):
         for spaced in _with_spacings(view, len(space.grid)):
-            view_map = ViewMap(spaced, space.grid, space.quadrature)
+            learnt = space.learnt_views.get(str(view.learning_part)) if space.learnt_views else None
+            view_map = ViewMap(spaced, space.grid, space.quadrature, learnt)
             try:
                 view_map.width(len(space.grid))
             except ParameterError:

@@ -3,7 +3,9 @@
 No step multiplies a block by a dense matrix, which would round a curve by its position and so break ties.
 """
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +16,23 @@ from fdepth_dask.numerics.arrays import Floats
 Map = Callable[[Floats], Floats]
 # The grid of the result, and the map from rows to rows.
 Step = tuple[Floats, Map]
+
+
+@dataclass(frozen=True, eq=False)
+class LearntStep(ABC):
+    """A step that learns from training curves. It keeps their grid, and takes (curve, channel, point)."""
+
+    grid: Floats
+    quadrature: str
+    window: int | None
+
+    @abstractmethod
+    def fit(self, curves: Floats) -> dict[str, Floats]:
+        """What it learns, as arrays whose first axis is the channel."""
+
+    @abstractmethod
+    def apply(self, curves: Floats, learnt: Mapping[str, Floats]) -> Floats:
+        """Each curve in the view, whatever others come with it."""
 
 
 def require_points(name: str, grid: Floats, least: int, cure: str = "another view") -> None:

@@ -1,4 +1,4 @@
-"""The table of the steps that views are made of. A new view is a function, and a row here."""
+"""The table of the steps that views are made of. A new view is a function or a class, and a row here."""
 
 import re
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from fdepth_dask.curves.views import distributions, filters, local_shapes, steps
-from fdepth_dask.curves.views.steps import Step
+from fdepth_dask.curves.views.steps import LearntStep, Step
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class StepKind:
     """One kind of step, and its traits."""
 
     # Takes a grid, a quadrature and a window; a spaced step takes its spacing before them.
-    make: Callable[..., Step]
+    make: Callable[..., Step | LearntStep]
     # What it shows of a curve, in a user's words.
     meaning: str
     takes_window: bool = False
@@ -26,6 +26,11 @@ class StepKind:
     counts: bool = False
     # About how many simple operations a point takes.
     elements: int = 15
+
+    @property
+    def learns(self) -> bool:
+        """Whether it must be fitted to training curves."""
+        return isinstance(self.make, type) and issubclass(self.make, LearntStep)
 
 
 STEPS: dict[str, StepKind] = {

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from fdepth_dask.curves.views import View
 from fdepth_dask.engine.runners.base import Record, Runner
 from fdepth_dask.engine.runners.units import Unit
 from fdepth_dask.errors import InputError, Notices, collect_notices, notify, notify_all
@@ -76,7 +77,8 @@ class ClassifierStudy(SplittingComputation):
         source = self.sources["data"]
         if source.recipe(0) is None or isinstance(split, LeaveOneOut):
             return None
-        return Simulated(source, self.data.fingerprint, self.data.classes, preprocessing.view_map)
+        shared = replace(preprocessing, view=View()) if self.by_split(preprocessing) else preprocessing
+        return Simulated(source, self.data.fingerprint, self.data.classes, shared.view_map)
 
     def _published(self) -> dict[tuple[str, str], PublishedError]:
         published = self.job.published

@@ -143,10 +143,9 @@ class StudyOutput:
         }
 
     def _preview(self) -> Preview:
-        first_view = self.shown[0].rows["data"]
         return {
             **sampled_curves(self.shown, self.data),
-            **hard_curves(self.variants[0], self.outcomes[0], self.data, first_view),
+            **hard_curves(self.variants[0], self.outcomes[0], self.data, self.shown[0]),
             **listed_curves(self.variants[0], self.outcomes[0], self.data),
             **self.dd,
             **self._summary,

@@ -86,11 +86,14 @@ class StudyDesign:
     ) -> StudyOutcome:
         """The outcome of the replication that `space` names."""
         outcomes = []
+        methods = [classifier.method for classifier in self.classifiers]
         for fold, is_tested in enumerate(self.split.test_sets(labels, space, groups)):
             trained = np.flatnonzero(~is_tested)
             tested = np.flatnonzero(is_tested)
             self._require_curves(np.bincount(labels[trained], minlength=labels.max() + 1), len(tested), space)
-            own_engine, trained_curves, queries = split_curves(self.by_split, engine, curves, trained, tested)
+            own_engine, trained_curves, queries = split_curves(
+                self.by_split, engine, curves, trained, tested, methods
+            )
             training = Training(own_engine, trained_curves, labels[trained], subjects_at(groups, trained))
             outcomes.append(self._test(training, queries, tested, labels[tested], space, fold)._asdict())
         return StudyOutcome.joined(outcomes)

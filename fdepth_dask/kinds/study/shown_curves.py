@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.curves.inventory import Inventory
-from fdepth_dask.engine.rows import Rows, read_rows
+from fdepth_dask.engine.rows import read_rows
 from fdepth_dask.kinds.study.replication import OutcomeTable, StudyOutcome
 from fdepth_dask.kinds.study.variants import StudyVariant
 from fdepth_dask.numerics.arrays import Ints
@@ -66,7 +66,7 @@ def listed_curves(variant: StudyVariant, outcome: StudyOutcome, data: Inventory)
     }
 
 
-def hard_curves(variant: StudyVariant, outcome: StudyOutcome, data: Inventory, rows: Rows) -> Preview:
+def hard_curves(variant: StudyVariant, outcome: StudyOutcome, data: Inventory, place: Workplace) -> Preview:
     """The curves that the main classifiers missed in the greatest share of their tests."""
     mistakes, classifiers = _main_mistakes(variant, outcome)
     times_tested = np.bincount(outcome.tests["curve"])
@@ -82,12 +82,14 @@ def hard_curves(variant: StudyVariant, outcome: StudyOutcome, data: Inventory, r
 
     positions = hard["curve"].astype(np.int64)
     ids = curve_names(variant, data, positions).tolist()
+    rows = place.rows["data"]
     values = np.empty((len(hard), rows.shape[1]))
     if variant.simulated is None:
         values[:] = read_rows(rows, positions)
     else:
         for index, replication in enumerate(hard["replication"].tolist()):
-            values[index] = variant.simulated.draw(replication).curves.read()[positions[index]]
+            drawn = variant.simulated.draw(replication).curves.read()[positions[[index]]]
+            values[[index]] = place.preprocessing.view_map(drawn) if variant.by_split else drawn
             ids[index] += f" of replication {replication + 1}"
     return {
         "hard_curves": variant.preprocessing.plot_grid.thinned(values),

@@ -26,6 +26,7 @@ class Simulated:
     source: Source
     fingerprint: str
     classes: tuple[str, ...]
+    # It is raw where each split takes the view for itself.
     view_map: ViewMap
 
     def __dask_tokenize__(self) -> str:

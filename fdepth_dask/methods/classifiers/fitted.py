@@ -17,6 +17,7 @@ from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.depths import DEPTHS, is_built_in, saved_depth
 from fdepth_dask.methods.depths.families import Depth
 from fdepth_dask.methods.fitted import Fitted, ResultColumns
+from fdepth_dask.methods.learnt_views import with_learnt_views
 from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.methods.saved_models import SavedModel, add_prefix, strip_prefix
 from fdepth_dask.numerics.arrays import Floats, Ints
@@ -62,6 +63,7 @@ class FittedClassifiers(Fitted):
         methods = [classifier.method for classifier in classifiers.values()]
         compares_channels = any(method.compares_channels for method in methods)
         engine = preprocessing.engine_on(engine, curves.rows, compares_channels)
+        engine = with_learnt_views(engine, curves.rows, methods)
         training = Training(engine, curves.rows, labels, curves.subjects, weights)
         choices = choose(training, list(classifiers.values()), engine.space)
         return cls(preprocessing, engine, classes, training, classifiers, choices)

@@ -25,6 +25,7 @@ from fdepth_dask.methods.kernel.multiview import (
     fitting_effort,
     whitening,
 )
+from fdepth_dask.methods.learnt_views import with_learnt_views
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.support.parameters import require_count
 
@@ -47,7 +48,7 @@ class KernelTest(PermutationTest):
         require_count("landmarks", self.landmarks, 2)
 
     def run(self, sample: BlockSample, shuffles: Shuffles, alpha: float) -> Pending[Outcome]:
-        engine = BlockEngine(sample.runtime)
+        engine = with_learnt_views(BlockEngine(sample.runtime), sample.members, [self])
         space = engine.space
         view_maps = fitting_view_maps(self.views, _DEFAULT_VIEWS, space)
         landmarks = sample.members.take(space.draw("kernel test", len(sample), self.landmarks))

@@ -73,7 +73,8 @@ def components(values: Floats, view_maps: Sequence[ViewMap]) -> Iterator[Compone
     for channel, columns in enumerate(np.split(values, channels, axis=1)):
         curves = np.ascontiguousarray(columns)
         for view, view_map in enumerate(view_maps):
-            yield Component(view, channel, view_map, view_map(curves))
+            own = view_map.in_channel(channel)
+            yield Component(view, channel, own, own(curves))
 
 
 def measured_components(

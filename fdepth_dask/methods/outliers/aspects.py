@@ -65,9 +65,9 @@ def explanations(
 
 def _aspects(values: Floats, view_maps: Sequence[ViewMap], space: Space, learnt: Arrays) -> Iterator[Floats]:
     """The curves in each view of each channel, and then in all channels."""
-    for curves in np.split(values, space.channels, axis=1):
+    for channel, curves in enumerate(np.split(values, space.channels, axis=1)):
         for view_map in view_maps:
-            yield view_map(np.ascontiguousarray(curves))
+            yield view_map.in_channel(channel)(np.ascontiguousarray(curves))
     if space.channels > 1:
         offsets = (values - learnt["median"]).reshape(len(values), space.channels, -1)
         yield (learnt["unmix"] @ offsets).reshape(values.shape)
@@ -112,7 +112,11 @@ class AspectFitting:
         # A few long curves show the rounding as well as many.
         some = values[spread(len(values), max(2, _NOISE_VALUES // values.shape[1]))]
         channels = np.split(some, self.space.channels, axis=1)
-        noises = [noise_level(curves, view_map) for curves in channels for view_map in self.view_maps]
+        noises = [
+            noise_level(curves, view_map.in_channel(channel))
+            for channel, curves in enumerate(channels)
+            for view_map in self.view_maps
+        ]
         noises.append(_JOINT_NOISE)
         discounts = [*self._discounts() * self.space.channels, 1]
         scales, left_out_scores = [], []

@@ -23,6 +23,7 @@ from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.fitted import SHARED_SETTINGS, Fitted, ResultColumns
 from fdepth_dask.methods.gaps.sample import AveragingSample
+from fdepth_dask.methods.learnt_views import with_learnt_views
 from fdepth_dask.methods.outliers import clumps, diagnoses
 from fdepth_dask.methods.outliers.detection import Detection
 from fdepth_dask.methods.outliers.explaining import Explaining
@@ -97,6 +98,9 @@ class FittedDetector(Fitted):
         if circumstances is not None:
             comparison = Comparison.fit(engine, members.rows, circumstances)
             sample = _sample_of_residuals(engine, comparison)
+        engine = with_learnt_views(BlockEngine(sample.runtime), sample.members, [rule])
+        if engine.space.learnt_views:
+            sample = BlockSample(engine.runtime, sample.members)
         calibrated = calibrated and rule.gives_p_values and is_reference
         by_subject = (
             rule.gives_p_values and is_reference and (circumstances is None or circumstances.days is None)
@@ -324,6 +328,7 @@ def _sample_of_residuals(engine: BlockEngine, comparison: Comparison) -> BlockSa
     """The members' residuals. They have no units, so the channels need no balancing."""
     space = engine.space
     unbalanced = Space.on(space.grid, space.quadrature, space.seed, space.channel_weights)
+    unbalanced = replace(unbalanced, learnt_views=space.learnt_views)
     return BlockSample(engine.in_space(unbalanced).runtime, comparison.residuals())
 
 

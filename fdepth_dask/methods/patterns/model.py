@@ -17,6 +17,7 @@ from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.fitted import Fitted, ResultColumns
 from fdepth_dask.methods.kernel.held_out import first_copies
 from fdepth_dask.methods.kernel.multiview import comparing_effort, fitting_effort
+from fdepth_dask.methods.learnt_views import with_learnt_views
 from fdepth_dask.methods.patterns.sorter import PatternSorter
 from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.methods.saved_models import SavedModel, add_prefix, strip_prefix
@@ -95,6 +96,7 @@ class PatternSearch:
     ) -> tuple["FittedPatterns", SortedCurves]:
         """The model of these curves, and their own patterns. Pattern 0 is the largest."""
         engine = preprocessing.engine_on(engine, curves.rows, compares_channels=False)
+        engine = with_learnt_views(engine, curves.rows, [self])
         subjects = curves.subjects
         space = engine.space
         view_maps = self.view_maps(space)

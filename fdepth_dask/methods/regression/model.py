@@ -11,6 +11,7 @@ from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.errors import notify
 from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.fitted import Fitted, ResultColumns
+from fdepth_dask.methods.learnt_views import with_learnt_views
 from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.methods.regression.intervals import cross_validated, half_width
 from fdepth_dask.methods.regression.multiview import MultiviewRegression
@@ -70,6 +71,7 @@ class FittedRegressor(Fitted):
         """The model of curves that have a target, and what it found of them."""
         assert curves.target is not None
         engine = preprocessing.engine_on(engine, curves.rows, compares_channels=False)
+        engine = with_learnt_views(engine, curves.rows, [regressor])
         examples = Examples.of(engine, curves.rows, curves.target, curves.subjects)
         predicted = cross_validated(regressor, examples)
         set_aside = _absurd(examples.target, predicted)

@@ -43,7 +43,9 @@ class _Trial:
     def on_split(self, runtime: Runtime, curves: Rows, tested: Ints) -> Record:
         """The predictions (regressor, curve) of the `tested` curves, by fits to all the others."""
         trained = np.setdiff1d(np.arange(len(self.target)), tested)
-        engine, training, queries = split_curves(self.by_split, BlockEngine(runtime), curves, trained, tested)
+        engine, training, queries = split_curves(
+            self.by_split, BlockEngine(runtime), curves, trained, tested, self.regressors
+        )
         examples = Examples(engine, training, self.target[trained], subjects_at(self.groups, trained))
         predicted = [own.predict(engine, own.fit(examples), queries) for own in self.regressors]
         return {"predicted": np.array(predicted)}
