@@ -169,7 +169,7 @@ def view(
     ----------
     {x}
     name : str or mapping
-        One of "raw", "smooth", "derivative", "derivative2", "difference", "centred", "standardised",
+        One of "raw", "smooth", "derivative", "derivative2", "difference", "centred", "standardised", "msc",
         "spectrum", "sorted", "quarters", "sixteenths" and "texture", or several joined by "+", which apply
         from left to right. A mapping has the keys "name" and "window".
     {grid}

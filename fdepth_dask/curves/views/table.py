@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from fdepth_dask.curves.views import distributions, filters, local_shapes, steps
+from fdepth_dask.curves.views import distributions, filters, local_shapes, scatter, steps
 from fdepth_dask.curves.views.steps import LearntStep, Step
 
 
@@ -47,6 +47,7 @@ STEPS: dict[str, StepKind] = {
     "difference": StepKind(steps.difference, "the steps from point to point", keeps_axis=True),
     "centred": StepKind(steps.centred, "the values less their mean", keeps_axis=True),
     "standardised": StepKind(steps.standardised, "the standardised shape", keeps_axis=True),
+    "msc": StepKind(scatter.ScatterCorrection, "the scatter-corrected values", keeps_axis=True),
     "spectrum": StepKind(steps.spectrum, "the rhythms"),
     "sorted": StepKind(distributions.in_order, "the range"),
     "quarters": StepKind(partial(distributions.in_parts, 4), "the range in each quarter"),

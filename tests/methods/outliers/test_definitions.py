@@ -111,12 +111,12 @@ def test_a_rough_isolation_is_nearly_that_among_a_few_neighbours():
 
 
 def test_a_large_collection_gets_nearly_the_same_scores(monkeypatch):
-    curves, reference = awkward_curves("walks", 500, 10, 0), awkward_curves("walks", 600, 10, 1)
+    curves, reference = awkward_curves("walks", 1200, 10, 0), awkward_curves("walks", 600, 10, 1)
     curves[:40] *= 3
-    exact, as_new = multiview(curves), multiview(curves, reference=reference)
+    exact, as_new = multiview(curves, landmarks=600), multiview(curves, reference=reference)
     monkeypatch.setattr("fdepth_dask.methods.outliers.multiview._EXACT_CURVES", 100)
     assert multiview(curves, reference=reference).score.tolist() == as_new.score.tolist()
-    quick = multiview(curves)
+    quick = multiview(curves, landmarks=600)
     assert 0 < np.quantile(np.abs(quick.score - exact.score), 0.99) < 1e-4
     assert quick.to_frame()["outlier_detail"].equals(exact.to_frame()["outlier_detail"])
 
