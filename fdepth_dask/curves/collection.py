@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.precedent import Precedent
 from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import Bools, Floats, Texts
 from fdepth_dask.support.pickling import pickled_as_part_of
@@ -241,6 +242,8 @@ class CurveStream:
     axes: Axes = field(default_factory=Axes)
     # What the column of the target is called, if it has a name.
     target_name: str | None = None
+    # How its file was read, if it has one.
+    precedent: Precedent | None = None
 
     @classmethod
     def of(cls, name: str, curves: Curves) -> "CurveStream":

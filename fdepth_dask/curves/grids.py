@@ -3,15 +3,18 @@
 import numpy as np
 
 from fdepth_dask.curves.axes import Axes
-from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.arrays import Bools, Floats
+
+# The share of a step by which a printed or single-precision grid may be off.
+_PRINTED = 1e-4
 
 
 def same_grid(first: Floats, second: Floats) -> bool:
-    """Equal to within a ten-thousandth of a step, which allows for printed and single-precision grids."""
+    """Equal, but for rounding."""
     if first.shape != second.shape:
         return False
     step = np.abs(np.diff(first)).min() if len(first) > 1 else 1
-    return bool(np.abs(first - second).max() <= 1e-4 * step)
+    return bool(np.abs(first - second).max() <= _PRINTED * step)
 
 
 def describe_grid(grid: Floats, axes: Axes | None = None) -> str:
@@ -30,3 +33,11 @@ def is_monotone(numbers: Floats) -> bool:
     """Two or more numbers that strictly increase, or strictly decrease."""
     steps = np.diff(numbers)
     return len(numbers) > 1 and bool((steps > 0).all() or (steps < 0).all())
+
+
+def are_points_of(times: Floats, grid: Floats) -> Bools:
+    """Marks the times that an increasing grid has too, as nearly as `same_grid` asks."""
+    right = np.clip(np.searchsorted(grid, times), 1, len(grid) - 1)
+    distances = np.minimum(np.abs(grid[right] - times), np.abs(grid[right - 1] - times))
+    marks: Bools = distances <= _PRINTED * np.diff(grid).min(initial=np.ptp(grid))
+    return marks

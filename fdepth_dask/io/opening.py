@@ -13,6 +13,7 @@ import numpy as np
 from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.collection import CurveStream
 from fdepth_dask.curves.grids import is_numbering
+from fdepth_dask.curves.precedent import Placing, Precedent
 from fdepth_dask.curves.resample import Resampling, points_within, resampled
 from fdepth_dask.errors import notify
 from fdepth_dask.io.cleaning.align import aligned, as_ragged
@@ -22,7 +23,6 @@ from fdepth_dask.io.cleaning.gaps import with_gap_codes, within_padding, without
 from fdepth_dask.io.cleaning.grid import checked_grid
 from fdepth_dask.io.cleaning.label_file import LabelFile
 from fdepth_dask.io.cleaning.ragged import on_one_grid
-from fdepth_dask.io.cleaning.visits import are_visits
 from fdepth_dask.io.formats import open_table, read_file
 from fdepth_dask.io.layouts.arrays import read_container
 from fdepth_dask.io.layouts.vectors import container_of
@@ -31,7 +31,6 @@ from fdepth_dask.io.periods.cutter import cut_into_periods
 from fdepth_dask.io.periods.of_curves import advising, period_advice, series_of_curves
 from fdepth_dask.io.periods.series import Series
 from fdepth_dask.io.raw import Found, RaggedCurves, RawCurves
-from fdepth_dask.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -50,12 +49,12 @@ def open_curves(
     resampling: Resampling | None = None,
     keep_gaps: bool = False,
     arrays: Sequence[Any] | None = None,
-    visit_grid: Floats | None = None,
+    precedent: Precedent | None = None,
 ) -> Opened:
     """The curves of a file, or of the 1-D `arrays` in memory that `source` then only names.
 
     `keep_gaps` is for describing a file: gaps that would be an error are counted and stay NaN.
-    `visit_grid` is that of the job's other collection, where irregular visits go unless they are resampled.
+    `precedent` is that of a model's own file or of a job's other collection, whose grid the curves take.
     """
     source = source.removeprefix("file://")
     if options.group == "id" and options.period is None:
@@ -73,18 +72,16 @@ def open_curves(
         found = read_file(source, own_options)
     else:
         found = read_container(container_of(arrays, source), own_options)
-    raw = _curves(found, source, own_options, domain)
+    # With a wish to interpolate, a series keeps its own step.
+    is_own_wish = precedent is not None and resampling is not None and precedent.first_grid is None
+    raw = _curves(found, source, own_options, domain, None if is_own_wish else precedent)
     if isinstance(raw, RawCurves):
         options = _with_declared_columns(options, raw)
-    elif (
-        options.missing == "reconstruct" and resampling is None and visit_grid is not None and are_visits(raw)
-    ):
-        resampling = Resampling(grid=tuple(visit_grid.tolist()))
     dates = raw.grid if isinstance(raw, RawCurves) else raw.grids[0]
     uncut = raw.axes.kind == "date" and not options.align and not options.period
     is_store = isinstance(raw, RawCurves) and raw.clean
     with advising(period_advice(dates, False, source) if uncut and not is_store else ""):
-        return _cleaned(raw, source, options, label_file, domain, resampling, keep_gaps)
+        return _cleaned(raw, source, options, label_file, domain, resampling, keep_gaps, precedent)
 
 
 def _with_declared_columns(options: ReadOptions, raw: RawCurves) -> ReadOptions:
@@ -95,12 +92,16 @@ def _with_declared_columns(options: ReadOptions, raw: RawCurves) -> ReadOptions:
 
 
 def _curves(
-    found: Found, source: str, options: ReadOptions, domain: tuple[float, float] | None
+    found: Found,
+    source: str,
+    options: ReadOptions,
+    domain: tuple[float, float] | None,
+    precedent: Precedent | None,
 ) -> RawCurves | RaggedCurves:
     """The wanted channels of the file's curves, or of its periods."""
     domain = domain if options.grid is None else None
     if isinstance(found, Series):
-        return with_channels(cut_into_periods(found, options, domain), options.channels, source)
+        return with_channels(cut_into_periods(found, options, domain, precedent), options.channels, source)
     wanted = options.channels or (options.value if options.period else ())
     raw = with_gap_codes(with_channels(found, wanted, source), options.gaps)
     if options.period is None:
@@ -108,7 +109,7 @@ def _curves(
     series = series_of_curves(
         as_ragged(raw, raw.grid) if isinstance(raw, RawCurves) else raw, source, options
     )
-    return with_channels(cut_into_periods(series, options, domain), (), source)
+    return with_channels(cut_into_periods(series, options, domain, precedent), (), source)
 
 
 def _cleaned(
@@ -119,6 +120,7 @@ def _cleaned(
     domain: tuple[float, float] | None,
     resampling: Resampling | None,
     keep_gaps: bool,
+    precedent: Precedent | None,
 ) -> Opened:
     missing = options.missing or "error"
     align = options.align
@@ -127,28 +129,36 @@ def _cleaned(
             raw = as_ragged(raw, checked_grid(raw, options.grid, source))
             options = replace(options, grid=None)
         raw = aligned(raw, align, source)
-        if align == "stretch" and resampling is None and len(set(map(bytes, raw.grids))) > 1:
+        if align == "stretch" and resampling is None and precedent is not None:
+            resampling = Resampling(len(precedent.grid))
+        elif align == "stretch" and resampling is None and len(set(map(bytes, raw.grids))) > 1:
             resampling = Resampling(max(map(len, raw.grids)))
+    is_given_grid = resampling is not None and resampling.grid is not None
+    if precedent is not None and resampling is not None and resampling.points == len(precedent.grid):
+        # The points would else span only what these curves cover.
+        resampling = Resampling(grid=tuple(precedent.grid.tolist()), method=resampling.method)
     handling = None if keep_gaps and missing == "error" else missing
     if options.unfinished and options.period is not None and missing != "reconstruct":
         handling = None  # the only gaps that the cutter has left are those of what is still to come
-    on_target = False
+    placing: Placing = "grid"
     if isinstance(raw, RaggedCurves):
-        raw, on_target = on_one_grid(raw, source, handling, domain, resampling)
-        if on_target:
+        # A `grid` that replaces the file's own is in other units than its times.
+        followed = precedent if options.grid is None else None
+        raw, placing = on_one_grid(raw, source, handling, domain, resampling, followed)
+        if placing != "grid":
             domain = resampling = None
     grid = checked_grid(raw, options.grid, source)
     ordered = np.sort(grid)
     raw = raw if options.grid is None else replace(raw, axes=Axes(values=raw.axes.values))
-    if resampling is not None and resampling.grid is not None and is_numbering(grid):
+    if resampling is not None and is_given_grid and is_numbering(grid):
         notify(
             f"{source}: its grid may only number the points, yet was resampled as real values. If so, set "
             "`grid`."
         )
     kept = points_within(ordered, domain, source)
     # A grid that was asked for stays whole, as does that of a period that has only begun.
-    if not raw.clean and not on_target and not (options.unfinished and options.period):
-        kept = without_empty_points(raw, grid, kept, missing, source)
+    if not raw.clean and placing == "grid" and not (options.unfinished and options.period):
+        kept = without_empty_points(raw, grid, kept, missing, source, precedent)
         if missing == "interpolate" and resampling is not None and domain is None:
             kept = within_padding(raw, grid, kept, source)
     target = None if options.target == "none" else options.target
@@ -168,4 +178,7 @@ def _cleaned(
     )
     if resampling is not None:
         stream = resampled(stream, resampling, with_gaps=handling == "reconstruct")
-    return Opened(stream, raw.layout, cleaner.findings)
+    settled = Precedent(stream.grid, options.settled, placing, None if resampling is None else ordered[kept])
+    if raw.survey is not None and raw.survey.regular:
+        settled.step, settled.stamps_end_intervals = raw.survey.step, raw.survey.stamps_end_intervals
+    return Opened(replace(stream, precedent=settled), raw.layout, cleaner.findings)

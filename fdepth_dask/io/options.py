@@ -95,6 +95,13 @@ class ReadOptions:
     skip: int | None = _option("The number of lines above the table.", "N")
     # For `predict`, and no key: whether a series' last period is handed on though it has not ended.
     unfinished: bool = False
+    # No key either: where the readers note what they have decided. Copies of the options share it.
+    settled: dict[str, Any] = field(default_factory=dict, compare=False)
+
+    def settle(self, **guessed: Any) -> None:
+        """Note what was guessed of the options that were not given."""
+        open_names = [name for name in guessed if getattr(self, name) in (None, ())]
+        self.settled.update({name: guessed[name] for name in open_names if guessed[name]})
 
     @property
     def curve_columns(self) -> tuple[str, ...]:

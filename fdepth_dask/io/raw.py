@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.collection import Column
 from fdepth_dask.io.periods.series import Series
+from fdepth_dask.io.periods.survey import Survey
 from fdepth_dask.numerics.arrays import Bools, Floats, Texts
 
 
@@ -60,6 +61,8 @@ class RawCurves:
     # Which `columns` the file itself calls its covariates and its target, as a curve store does.
     covariates: tuple[str, ...] = ()
     target: str | None = None
+    # Of the series that the curves were cut from.
+    survey: Survey | None = None
 
 
 @dataclass(frozen=True, eq=False)

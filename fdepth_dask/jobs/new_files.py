@@ -9,6 +9,7 @@ from fdepth_dask.config.document import Document
 from fdepth_dask.config.validation import validate
 from fdepth_dask.curves import grids
 from fdepth_dask.curves.collection import Curves, CurveStream
+from fdepth_dask.curves.precedent import Precedent
 from fdepth_dask.curves.space import end_to_end
 from fdepth_dask.engine.rows import ArrayRows, checked
 from fdepth_dask.errors import InputError, collect_notices, notify
@@ -133,7 +134,8 @@ class FileReader:
             block["covariates"] = list(dict.fromkeys([*block.get("covariates", ()), *self.covariates]))
         if self.preprocessing.gap_model is not None:
             block.setdefault("missing", "reconstruct")
-        block = for_new_curves(block, selected=True)
+        precedent = Precedent.from_description(self._grid, self.preprocessing.precedent)
+        block = for_new_curves(block, selected=True, precedents=[precedent])
         if self.same_grid:
             block = onto_other_grid(block, "train")
         # Resampling would spread the end of what has been measured over other points.
@@ -141,7 +143,7 @@ class FileReader:
         settings = validate(
             _WithUnfinished if has_unfinished else DataSettings, Document(block["path"], block)
         )
-        return NewFile(Source(settings, self.seed, self._grid).open(), self.preprocessing, has_unfinished)
+        return NewFile(Source(settings, self.seed, precedent).open(), self.preprocessing, has_unfinished)
 
     def _checked(self, file: NewFile) -> NewFile:
         stream, form = file.stream, self.preprocessing.form

@@ -1,12 +1,14 @@
 """Reading new curves with the options that a command was given for its training or reference file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from fdepth_dask.config.document import Document
 from fdepth_dask.config.validation import validate
 from fdepth_dask.curves.collection import Curves, CurveStream
+from fdepth_dask.curves.precedent import Precedent
 from fdepth_dask.errors import InputError, collect_notices
 from fdepth_dask.io.intake import Form, channel_order
 from fdepth_dask.jobs.data import DataSettings
@@ -17,10 +19,12 @@ _SELECTING = ("classes", "sample", "group")
 _LABELLING = ("label", "labels", "cut")
 
 
-def for_new_curves(block: DataBlock, selected: bool = False) -> DataBlock:
+def for_new_curves(
+    block: DataBlock, selected: bool = False, precedents: Iterable[Precedent | None] = (None,)
+) -> DataBlock:
     """The block without the keys of the labels or the target, where its file lacks them.
 
-    Unless `selected`, every curve is taken.
+    Unless `selected`, every curve is taken. The file is tried under each of the `precedents` in turn.
     """
     whole = _without(block, _SELECTING)
     as_given = block if selected else whole
@@ -28,18 +32,28 @@ def for_new_curves(block: DataBlock, selected: bool = False) -> DataBlock:
     others = [other for other in without_answers if other != as_given]
     if not others:
         return as_given
-    return next(filter(_opens, [as_given, *others]), as_given)
+    trials = ((one, precedent) for precedent in precedents for one in (as_given, *others))
+    return next((one for one, precedent in trials if _opens(one, precedent)), as_given)
+
+
+def precedents_of(first: DataBlock) -> Iterator[Precedent | None]:
+    """None, and only then that of the first file, which takes reading it."""
+    yield None
+    precedent = None
+    with suppress(InputError), collect_notices():
+        precedent = Source(validate(DataSettings, Document("", first))).open_file().stream.precedent
+    yield precedent
 
 
 def _without(block: DataBlock, keys: tuple[str, ...]) -> DataBlock:
     return {key: value for key, value in block.items() if key not in keys}
 
 
-def _opens(block: DataBlock) -> bool:
+def _opens(block: DataBlock, precedent: Precedent | None) -> bool:
     try:
         with collect_notices():
-            source = Source(validate(DataSettings, Document("", block)))
-            next(source.select(source.open_file().stream).batches())
+            source = Source(validate(DataSettings, Document("", block)), precedent=precedent)
+            next(source.select(source.as_precedent() or source.open_file().stream).batches())
     except InputError:
         return False
     return True
@@ -71,3 +85,8 @@ def with_channels_of(stream: CurveStream, other: Form, other_name: str) -> Curve
             yield replace(batch, values=batch.values[:, :, order], observed=observed, channels=other.channels)
 
     return replace(stream, batches=batches, channels=other.channels, stored_at=None)
+
+
+def precedent_of(stream: CurveStream) -> Precedent:
+    """What other files follow of these curves."""
+    return stream.precedent or Precedent(stream.grid)

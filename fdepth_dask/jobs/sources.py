@@ -9,17 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from fdepth_dask.config.document import Document
+from fdepth_dask.config.validation import validate
 from fdepth_dask.curves.collection import Curves, CurveStream
+from fdepth_dask.curves.grids import same_grid
 from fdepth_dask.curves.inventory import sorted_classes
+from fdepth_dask.curves.precedent import Precedent
 from fdepth_dask.curves.resample import Resampling, resampled, within_domain
 from fdepth_dask.curves.space import random_stream
-from fdepth_dask.errors import InputError, suggest
+from fdepth_dask.errors import InputError, collect_notices, notify_all, suggest
 from fdepth_dask.io.datasets import load_dataset
 from fdepth_dask.io.labels import cut_into_classes, has_numbers, relabelled, respellings
 from fdepth_dask.io.opening import Opened, open_curves
 from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.jobs.trials import with_tried_advice
-from fdepth_dask.numerics.arrays import Bools, Floats, Texts
+from fdepth_dask.numerics.arrays import Bools, Texts
 
 # Makes the error for a key of the block.
 Blame = Callable[[Sequence[str | int], str], InputError]
@@ -30,16 +34,16 @@ def unlocated(key: Sequence[str | int], message: str) -> InputError:
     return InputError(message)
 
 
-def resampling_of(settings: DataSettings, other_grid: Floats | None = None) -> Resampling | None:
+def resampling_of(settings: DataSettings, other: Precedent | None = None) -> Resampling | None:
     """The grid that the key `resample` asks for."""
     wanted = settings.resample
     if wanted is None:
         return None
-    if wanted.to is not None and other_grid is None:
+    if wanted.to is not None and other is None:
         raise InputError(
             f"`resample` can follow the grid of {wanted.to} only in a job. Give points or a grid."
         )
-    grid = tuple(other_grid.tolist()) if wanted.to and other_grid is not None else wanted.grid
+    grid = tuple(other.grid.tolist()) if wanted.to and other is not None else wanted.grid
     return Resampling(wanted.points, grid, wanted.method)
 
 
@@ -49,8 +53,8 @@ class Source:
 
     settings: DataSettings
     seed: int = 0
-    # The grid that `resample: {to: ...}` follows.
-    other_grid: Floats | None = None
+    # How the model's own file was read, or the job's other collection. `resample: {to: ...}` takes its grid.
+    precedent: Precedent | None = None
     # The classes of the job's other collection. A label that is the same number takes their spelling.
     other_classes: tuple[str, ...] = ()
     # Curves in memory, of any lengths, in place of the file that `path` then only names.
@@ -67,10 +71,10 @@ class Source:
             settings.path or "",
             settings.read_options(),
             settings.domain,
-            resampling_of(settings, self.other_grid),
+            resampling_of(settings, self.precedent),
             keep_gaps=keep_gaps,
             arrays=self.arrays,
-            visit_grid=self.other_grid,
+            precedent=self.precedent,
         )
 
     def stream_with(self, settings: DataSettings) -> CurveStream:
@@ -111,8 +115,8 @@ class Source:
         if self.arrays is not None:
             return self.open_file().stream
         if settings.path is not None:
-            return with_tried_advice(settings, self.stream_with)
-        resampling = resampling_of(settings, self.other_grid)
+            return self.as_precedent() or with_tried_advice(settings, self.stream_with)
+        resampling = resampling_of(settings, self.precedent)
         if settings.simulate is not None:
             stream = settings.simulate.simulation().stream(self.seed, replication)
         else:
@@ -126,6 +130,25 @@ class Source:
             stream = replace(stream, target_name=settings.target)
         stream = stream if settings.domain is None else within_domain(stream, settings.domain)
         return stream if resampling is None else resampled(stream, resampling)
+
+    def as_precedent(self) -> CurveStream | None:
+        """The file, read with what the precedent has settled. None if it is laid out in another way."""
+        settings, precedent = self.settings, self.precedent
+        if precedent is None or not precedent.options or not _agrees(settings, precedent):
+            return None
+        settled = dict(precedent.options)
+        if settings.resample is not None and settled.get("layout") != "long":
+            settled.pop("layout", None)  # any grid would fit, so a wrong layout could pass unseen
+        try:
+            with collect_notices() as notices:
+                block = settled | settings.model_dump(exclude_none=True)
+                stream = self.stream_with(validate(type(settings), Document("", block)))
+        except InputError:
+            return None
+        if not same_grid(stream.grid, precedent.grid):
+            return None
+        notify_all(notices)
+        return stream
 
     def _selection(self, stream: CurveStream, labels: Texts, replication: int, blame: Blame) -> Bools:
         classes = self.settings.classes
@@ -170,6 +193,11 @@ def counts_by_class(
         if name not in given:
             raise blame(key, f"class '{name}' has no count. Add one, or leave the class out with `classes`.")
     return given
+
+
+def _agrees(settings: DataSettings, precedent: Precedent) -> bool:
+    """Whether a block leaves the layout open, or names the one that was settled."""
+    return settings.layout is None or settings.layout == precedent.options.get("layout", settings.layout)
 
 
 def _labels_of(batch: Curves) -> Texts:

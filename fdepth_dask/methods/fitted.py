@@ -69,6 +69,7 @@ class Fitted(ABC):
             "settings": self.all_settings(),
             "reading": preprocessing.description(),
             "file": dict(preprocessing.file_options),
+            "precedent": dict(preprocessing.precedent),
             "learnt_views": list(space.learnt_views),
             "curves_are_raw": gaps is not None,
         }
@@ -96,6 +97,7 @@ def restored(saved: SavedModel, classifier: str | None = None) -> Fitted:
         description["reading"],
         filling=owner.filling,
         file_options=description.get("file", {}),
+        precedent=description.get("precedent", {}),
         gap_model=strip_prefix(arrays, "gap_model") or None,
         learnt_view=strip_prefix(arrays, "view") or None,
         **{name: description["settings"].get(name) for name in SHARED_SETTINGS},

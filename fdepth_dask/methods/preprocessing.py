@@ -48,6 +48,7 @@ class Preprocessing:
     # How the training curves came, which a saved model asks of new ones too.
     channel_axis: int | None = None
     file_options: Mapping[str, Any] = field(default_factory=dict)
+    precedent: Mapping[str, Any] = field(default_factory=dict)
 
     gap_model: Pending[Arrays] | None = None
     # Over how many draws of the gaps a depth is averaged.

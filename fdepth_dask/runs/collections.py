@@ -8,7 +8,7 @@ from fdepth_dask.curves.grids import describe_grid, is_numbering, same_grid
 from fdepth_dask.curves.inventory import Inventory, take_inventory
 from fdepth_dask.errors import InputError, ParameterError, notify
 from fdepth_dask.jobs.loading import LoadedJob
-from fdepth_dask.jobs.second_files import form_of, with_channels_of
+from fdepth_dask.jobs.second_files import form_of, precedent_of, with_channels_of
 from fdepth_dask.jobs.sources import Blame, Source
 from fdepth_dask.methods.gaps.streams import with_open_gaps
 from fdepth_dask.runs.python_curves import PythonSource
@@ -34,12 +34,12 @@ class Collections:
         self.sources: dict[str, Source] = {}
         for role, settings in loaded.job.collections().items():
             first = next(iter(self.inventories.values()), None)
-            grid = None if first is None else first.stream.grid
+            precedent = None if first is None else precedent_of(first.stream)
             classes = () if first is None else first.classes
             if role in loaded.held:
-                self.sources[role] = PythonSource(settings, seed, grid, classes, held=loaded.held[role])
+                self.sources[role] = PythonSource(settings, seed, precedent, classes, held=loaded.held[role])
             else:
-                self.sources[role] = Source(settings, seed, grid, classes)
+                self.sources[role] = Source(settings, seed, precedent, classes)
             self.inventories[role] = self._inventory(role, first)
         self._check_grids()
         self.seconds = time.monotonic() - started

@@ -10,7 +10,7 @@ from fdepth_dask.config.document import as_yaml
 from fdepth_dask.curves.inventory import Inventory
 from fdepth_dask.errors import InputError
 from fdepth_dask.jobs.loading import LoadedJob
-from fdepth_dask.jobs.second_files import for_new_curves, onto_other_grid
+from fdepth_dask.jobs.second_files import for_new_curves, onto_other_grid, precedents_of
 from fdepth_dask.runs.questions import Keys, Question, without_unset
 from fdepth_dask.support.files import write_atomically
 
@@ -65,7 +65,7 @@ def _as_a_pair(blocks: dict[str, Keys], same_grid: bool) -> dict[str, Keys]:
                 "--same-grid moves a file onto the grid of a second one. Name that, or use --resample."
             )
         return blocks
-    data = for_new_curves(blocks["data"], selected=others == ["reference"])
+    data = for_new_curves(blocks["data"], others == ["reference"], precedents_of(blocks[others[0]]))
     if same_grid:
         data = onto_other_grid(data, others[0])
     return blocks | {"data": data}

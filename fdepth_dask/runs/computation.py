@@ -24,7 +24,7 @@ from fdepth_dask.jobs.base import BaseJob
 from fdepth_dask.jobs.entries import MethodSettings
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.jobs.remembered import remembered_options
-from fdepth_dask.jobs.second_files import form_of
+from fdepth_dask.jobs.second_files import form_of, precedent_of
 from fdepth_dask.jobs.sources import Blame
 from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.gaps.filling import Filling
@@ -137,6 +137,7 @@ class Computation(ABC):
             filling=self.filling,
             expects_gaps=any(block.missing == "reconstruct" for block in settings),
             file_options=remembered_options(settings[0]),
+            precedent=precedent_of(self.sample.stream).description(),
         )
 
     @property

@@ -5,6 +5,7 @@ import pytest
 from helpers import REPOSITORY
 
 import fdepth_dask as fd
+from fdepth_dask.curves.precedent import Precedent
 from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.jobs.sources import Source
 
@@ -18,7 +19,7 @@ nan = np.nan
 def unfilled(path, other_grid=None, **options):
     """The curves as the readers hand them on."""
     settings = DataSettings(path=str(path), missing="reconstruct", **options)
-    return Source(settings, other_grid=other_grid).open().load()
+    return Source(settings, precedent=None if other_grid is None else Precedent(other_grid)).open().load()
 
 
 def long_table(path, grids, function=np.sin, time="time"):

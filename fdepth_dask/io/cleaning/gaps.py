@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from fdepth_dask.curves.axes import Axes
+from fdepth_dask.curves.grids import are_points_of
+from fdepth_dask.curves.precedent import Precedent
 from fdepth_dask.errors import ROUTINE, notify
 from fdepth_dask.io.conventions.numbers import NumberStyle
 from fdepth_dask.io.conventions.texts import some
@@ -61,11 +63,18 @@ def known_points(values: Floats) -> Bools:
 
 
 def without_empty_points(
-    raw: RawCurves, grid: Floats, kept: Bools, missing: Missing | None, source: str
+    raw: RawCurves,
+    grid: Floats,
+    kept: Bools,
+    missing: Missing | None,
+    source: str,
+    precedent: Precedent | None,
 ) -> Bools:
     """`kept`, which marks the sorted grid, less the points that no curve has and none could be given."""
     order = np.argsort(grid)
     seen: Bools = ~kept
+    if precedent is not None:  # its points stay, since a few curves may lack any
+        seen |= are_points_of(grid[order], precedent.points)
     for batch in raw.batches():
         gaps = np.isnan(batch.values).reshape(-1, len(grid), len(raw.channels or [1]))
         seen |= ~np.asarray(gaps.all(axis=(0, 2)))[order]

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from fdepth_dask.curves.axes import Axes
-from fdepth_dask.curves.grids import describe_grid
+from fdepth_dask.curves.grids import are_points_of, describe_grid
+from fdepth_dask.curves.precedent import Placing, Precedent
 from fdepth_dask.curves.resample import Resampling, covers, interpolate
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.cleaning.gaps import DROPPING, filled, report_cut
-from fdepth_dask.io.cleaning.visits import RECORDING_POINTS, on_visit_grid
+from fdepth_dask.io.cleaning.visits import RECORDING_POINTS, are_visits, on_visit_grid
 from fdepth_dask.io.options import Missing
 from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
 from fdepth_dask.numerics.arrays import Floats
@@ -25,15 +26,23 @@ def on_one_grid(
     missing: Missing | None,
     domain: tuple[float, float] | None,
     resampling: Resampling | None,
-) -> tuple[RawCurves, bool]:
-    """The curves, and whether `domain` and `resampling` were applied. With `missing` None, gaps stay."""
+    precedent: Precedent | None,
+) -> tuple[RawCurves, Placing]:
+    """The curves, and how they were placed. With `missing` None, gaps stay.
+
+    `domain` and `resampling` are still to be applied to curves that had one "grid".
+    """
+    if precedent is not None:
+        followed = _as_precedent(curves, source, missing, domain, resampling, precedent)
+        if followed is not None:
+            return followed
     grids = Counter(grid.tobytes() for grid in curves.grids)
     usual = np.frombuffer(grids.most_common(1)[0][0])
     irregular = len(grids) > 1 or (resampling is not None and len(usual) == 1)
     if missing == "reconstruct" and irregular:
-        return _raw(curves, *on_visit_grid(curves, source, domain, resampling)), True
+        return _raw(curves, *on_visit_grid(curves, source, domain, resampling)), "visits"
     if len(grids) == 1:
-        return _raw(curves, usual.copy(), np.array(curves.values)), False
+        return _raw(curves, usual.copy(), np.array(curves.values)), "grid"
     for name, grid in zip(curves.ids, curves.grids, strict=True):
         if len(grid) < 2 and missing not in DROPPING:
             cure = f"Set {_RECONSTRUCT}, or set `missing` to drop or interpolate-or-drop to leave it out"
@@ -42,7 +51,7 @@ def on_one_grid(
                 cure = _cure(curves.grids, curves.axes, sparse=True)
             raise InputError(f"{source}: curve '{name}' has one point, and a curve needs two. {cure}.")
     if resampling is not None:
-        return _resampled(curves, source, missing, domain, resampling), True
+        return _resampled(curves, source, missing, domain, resampling), "recordings"
     union = np.unique(np.concatenate([np.frombuffer(grid) for grid in grids]))
     inside = union if domain is None else union[(union >= domain[0]) & (union <= domain[1])]
     agree_inside = all(np.isin(inside, np.frombuffer(grid)).all() for grid in grids)
@@ -56,12 +65,43 @@ def on_one_grid(
             f"({describe_grid(usual, curves.axes)}); they first differ at {difference}. "
             f"{_cure(curves.grids, curves.axes, sparse)}."
         )
-    union = inside if agree_inside else union
-    values = np.full((len(curves.ids), len(union), *curves.values[0].shape[1:]), np.nan)
-    for whole, grid, curve in zip(values, curves.grids, curves.values, strict=True):
-        kept = np.isin(grid, union)
-        whole[np.searchsorted(union, grid[kept])] = curve[kept]
-    return _raw(curves, union, values), False
+    return _with_gaps(curves, inside if agree_inside else union), "grid"
+
+
+def _as_precedent(
+    curves: RaggedCurves,
+    source: str,
+    missing: Missing | None,
+    domain: tuple[float, float] | None,
+    resampling: Resampling | None,
+    precedent: Precedent,
+) -> tuple[RawCurves, Placing] | None:
+    """The curves as another file's were placed, however few they are. None if that does not suit them."""
+    if resampling is not None and resampling.grid != tuple(precedent.grid.tolist()):
+        return None
+    times = np.unique(np.concatenate(curves.grids))
+    is_known = are_points_of(times, precedent.points)
+    is_outside = np.zeros_like(is_known) if domain is None else (times < domain[0]) | (times > domain[1])
+    # Resampling that the other file did not need is the user's own wish to interpolate.
+    fits = (is_known | is_outside).all() and (resampling is None or precedent.first_grid is not None)
+    if precedent.placing == "recordings" and resampling is not None and missing != "reconstruct":
+        return _resampled(curves, source, missing, domain, resampling), "recordings"
+    has_own_times = resampling is None and (are_visits(curves) or fits) and not (fits and precedent.placing)
+    if missing == "reconstruct" and (precedent.placing == "visits" or has_own_times):
+        return _raw(curves, *on_visit_grid(curves, source, domain, resampling, precedent.grid)), "visits"
+    if fits and missing != "error":
+        absent = precedent.points[~are_points_of(precedent.points, times)]
+        return _with_gaps(curves, np.union1d(times, absent)), "grid"
+    return None
+
+
+def _with_gaps(curves: RaggedCurves, grid: Floats) -> RawCurves:
+    """The curves at those points of the grid that they have."""
+    values = np.full((len(curves.ids), len(grid), *curves.values[0].shape[1:]), np.nan)
+    for whole, own_grid, curve in zip(values, curves.grids, curves.values, strict=True):
+        kept = np.isin(own_grid, grid)
+        whole[np.searchsorted(grid, own_grid[kept])] = curve[kept]
+    return _raw(curves, grid, values)
 
 
 def _cure(grids: Sequence[Floats], axes: Axes, sparse: bool) -> str:

@@ -23,20 +23,30 @@ def are_visits(curves: RaggedCurves) -> bool:
 
 
 def on_visit_grid(
-    curves: RaggedCurves, source: str, domain: tuple[float, float] | None, resampling: Resampling | None
+    curves: RaggedCurves,
+    source: str,
+    domain: tuple[float, float] | None,
+    resampling: Resampling | None,
+    known_grid: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """The grid, and the curves on it. A visit counts for the nearest point, and several are averaged."""
+    """The grid, and the curves on it. A visit counts for the nearest point, and several are averaged.
+
+    `known_grid` is the one that another file has led to, and takes the place of a chosen one.
+    """
     times = np.concatenate(curves.grids)
     owners = np.repeat(np.arange(len(curves.grids)), [len(grid) for grid in curves.grids])
     readings = np.concatenate(curves.values).reshape(len(times), -1)
     first, last = domain or (times.min(), times.max())
     inside = (times >= first) & (times <= last)
-    if not (resampling and resampling.grid) and len(np.unique(times[inside])) < 2:
+    is_chosen = resampling is None and known_grid is None
+    if known_grid is None and not (resampling and resampling.grid) and len(np.unique(times[inside])) < 2:
         raise InputError(
             f"{source}: has fewer than two times from {curves.axes.text(first)} to {curves.axes.text(last)}. "
             "Check `time` and `domain`."
         )
-    if resampling is None:
+    if known_grid is not None:
+        grid = known_grid
+    elif resampling is None:
         grid = _chosen_grid(times[inside], np.bincount(owners[inside]))
     else:
         grid = resampling.target(first, last)
@@ -54,13 +64,13 @@ def on_visit_grid(
             _interpolate_recording(values[row], grid, own_grid, curves.values[row])
     moved = np.abs(times - grid[points])[points >= 0] > 1e-9 * np.ptp(grid)
     is_seen = ~np.isnan(values).all(axis=(0, 2))
-    if resampling is None and moved.any() and not is_seen.all() and is_seen.sum() > 1:
+    if is_chosen and moved.any() and not is_seen.all() and is_seen.sum() > 1:
         unseen = some([curves.axes.text(point) for point in grid[~is_seen][:6]])
         notify(f"{source}: the grid has no point near {unseen}, where no curve has a value.")
         grid = grid[is_seen]
         values = values[:, is_seen]
     if moved.any():
-        cure = "" if resampling else " `resample` chooses another grid."
+        cure = " `resample` chooses another grid." if is_chosen else ""
         notify(f"{source}: each value was moved to the nearest of {describe_grid(grid, curves.axes)}.{cure}")
     if domain is None and (points < 0).any():
         notify(f"{source}: left out {(points < 0).sum():,} value(s) beyond the ends of the grid.")

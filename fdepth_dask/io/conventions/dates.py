@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,17 +66,26 @@ def _day(name: str, formats: Sequence[str]) -> float:
     return math.nan
 
 
-def parse_dates(names: Sequence[str], date_format: str | None, place: Callable[[int], str]) -> Floats:
+class ParsedDates(NamedTuple):
+    """Days since 1970, and the format of their days if it alone fits and is not ISO 8601."""
+
+    days: Floats
+    day_format: str | None
+
+
+def parse_dates(names: Sequence[str], date_format: str | None, place: Callable[[int], str]) -> ParsedDates:
     """Dates in the one format that fits them all. `place(index)` says where a name stands."""
-    usual = [[_ISO], *([day + time for time in _TIMES] for day in _DAYS)]
-    readings = [
-        np.array([_day(name, formats) for name in names])
-        for formats in ([[date_format]] if date_format else usual)
+    usual = {_ISO: [_ISO]} | {day: [day + time for time in _TIMES] for day in _DAYS}
+    wanted = {date_format: usual.get(date_format, [date_format])} if date_format else usual
+    readings = {
+        day: np.array([_day(name, formats) for name in names])
+        for day, formats in wanted.items()
         if not math.isnan(_day(names[0], formats))
-    ]
-    whole = [reading for reading in readings if not np.isnan(reading).any()]
+    }
+    fitting = [day for day, reading in readings.items() if not np.isnan(reading).any()]
+    whole = [readings[day] for day in fitting]
     if not whole:
-        index = max((int(np.isnan(reading).argmax()) for reading in readings), default=0)
+        index = max((int(np.isnan(reading).argmax()) for reading in readings.values()), default=0)
         raise InputError(
             f"{place(index)}: '{names[index]}' is not a date like the rest. Correct it, or set `date_format`."
         )
@@ -86,4 +96,4 @@ def parse_dates(names: Sequence[str], date_format: str | None, place: Callable[[
                 f"{place(index)}: '{names[index]}' may have the day or the month first. Set `date_format`, "
                 "such as %d/%m/%Y or %m/%d/%Y."
             )
-    return whole[0]
+    return ParsedDates(whole[0], fitting[0] if len(fitting) == 1 and fitting != [_ISO] else None)

@@ -50,6 +50,8 @@ class Grid:
 
     points: Floats
     axes: Axes
+    # Of dates, where another file could leave it open.
+    date_format: str | None = None
 
 
 def pattern_of(name: str) -> str | None:
@@ -159,7 +161,7 @@ def parse_grid(
     """The grid that names of one form give. `place(index)` says where a name stands."""
     names = [name.strip() for name in names]
     if date_format:
-        return Grid(parse_dates(names, date_format, place), Axes(kind="date"))
+        return _of_dates(names, date_format, place)
     forms, known = _forms_and_values(names)
     form = Counter(forms[:100]).most_common(1)[0][0]
     if form is None or forms.count(form) < len(forms):
@@ -171,12 +173,12 @@ def parse_grid(
     if form in CALENDAR_FORMS:
         return Grid(np.array(list(known.values()), dtype=np.float64), Axes(kind=CALENDAR_FORMS[form]))
     if form == DATE:
-        return Grid(parse_dates(names, None, place), Axes(kind="date"))
+        return _of_dates(names, None, place)
     if form == CLOCK:
         hours = np.array([parse_hours(name) for name in names])
         return Grid(hours, Axes(kind="duration" if hours.max() > 24 else "time of day"))
     if all(COMPACT_DATE.fullmatch(name) for name in names) and len(names) > 1:
-        return Grid(parse_dates(names, None, place), Axes(kind="date"))
+        return _of_dates(names, None, place)
     if len(names) > 2 and _DOUBTFUL.fullmatch(" ".join(names) + " "):
         notify(
             f"{place(0)}: '{names[0]}' was read as a plain number. If it is a month or a time, set "
@@ -216,6 +218,11 @@ def axis_word(form: str | None) -> str:
     """The `age` of `age#` and the `nm` of `#nm`. R puts an X before any number."""
     before, _, after = (part.strip(" _.=-") for part in (form or "").partition("#"))
     return after if after in UNITS else before if before in TIME_NAMES and before != "x" else ""
+
+
+def _of_dates(names: Sequence[str], date_format: str | None, place: Callable[[int], str]) -> Grid:
+    dates = parse_dates(names, date_format, place)
+    return Grid(dates.days, Axes(kind="date"), dates.day_format)
 
 
 def parse_ordered_grid(

@@ -20,6 +20,9 @@ from fdepth_dask.io.tables.table import InputTable
 def read_table(table: InputTable, options: ReadOptions) -> Found:
     """The curves of a table, or the series to cut them from."""
     columns = TableColumns(table, options)
+    options.settle(header=columns.header)
+    if table.style.decimal == ",":
+        options.settle(decimal=",", separator=getattr(table, "separator", None))
     if options.period is not None and options.layout in (None, "long"):
         return series_in_table(columns)
     if len(columns.usable) < 2 and (options.layout, options.time) != ("columns", "none"):
@@ -29,6 +32,7 @@ def read_table(table: InputTable, options: ReadOptions) -> Found:
         )
     with advising("" if options.period or options.layout == "rows" else series_advice(columns)):
         layout = options.layout or decide(LAYOUT, TableShape(columns))
+        options.settle(layout=layout)
         if layout == "rows":
             return curves_in_rows(columns)
         if layout == "long":

@@ -134,6 +134,7 @@ def grid_in_column(columns: TableColumns, parts: list[Cells], time: int | None) 
         columns.options.date_format,
         lambda at: f"{table.source}, {table.place(line_among(parts, at), time)}",
     )
+    columns.options.settle(date_format=grid.date_format)
     grid = on_local_clock(grid, names, columns.options)
     return replace(grid, axes=replace(grid.axes, grid=columns.names[time]))
 

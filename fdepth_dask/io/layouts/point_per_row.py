@@ -185,6 +185,8 @@ def curves_in_long_table(columns: TableColumns) -> RaggedCurves:
         columns.options.date_format,
         lambda code: table.first_place(roles.time, code),
     )
+    columns.settle(roles.values, id=roles.identity, time=roles.time)
+    columns.options.settle(date_format=grid.date_format)
     times = grid.points[table.codes[roles.time]]
     order = np.lexsort((times, table.codes[roles.identity]))
     times = times[order]

@@ -46,6 +46,7 @@ def series_in_table(columns: TableColumns) -> Series:
     if not values:
         raise InputError(f"{columns.source}: has no column of numbers to cut into periods. Set `value`.")
 
+    columns.settle(values, id=meter)
     tags = {Description("label", codes={}): label, Description("group", codes={}): group}
     described = {description: column for description, column in tags.items() if column is not None}
     for name, is_numeric in CurveColumns(columns).is_numeric.items():
@@ -119,6 +120,7 @@ class _Reader:
                 meters = self._meters(cells)
                 times = self._times(cells) if self.time.columns else _counted(meters, rows_so_far)
                 yield Readings(meters, *times, self._values(cells), self._descriptions(cells))
+        self.columns.options.settle(date_format=self.stamps.guessed_format)
 
     def _place(self, cells: Cells, column: int) -> Place:
         table = self.columns.table

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdepth_dask.curves.clock_changes import ClockChange, clock_changes, zone_named
+from fdepth_dask.curves.precedent import Precedent
 from fdepth_dask.curves.resample import points_within
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.options import ReadOptions
@@ -27,11 +28,13 @@ _Horizon = tuple[int, int] | None
 _IDS_KEPT = 6
 
 
-def cut_into_periods(series: Series, options: ReadOptions, domain: tuple[float, float] | None) -> RawCurves:
+def cut_into_periods(
+    series: Series, options: ReadOptions, domain: tuple[float, float] | None, precedent: Precedent | None
+) -> RawCurves:
     """The periods of a series as curves. One is whole if it has every point within `domain`."""
     if options.time_zone is not None:
         zone_named(options.time_zone)
-    survey = Survey(series)
+    survey = Survey(series, precedent)
     cutter = _Cutter(series, survey, options, domain)
     return RawCurves(
         cutter.grid.points,
@@ -42,6 +45,7 @@ def cut_into_periods(series: Series, options: ReadOptions, domain: tuple[float, 
         axes=cutter.grid.axes,
         picked=series.picked,
         clean=options.missing != "reconstruct",
+        survey=survey,
     )
 
 

@@ -39,6 +39,7 @@ class Stamps:
 
     def __init__(self, date_format: str | None) -> None:
         self.date_format = date_format
+        self.guessed_format: str | None = None
         self._days: dict[str, float] = {}
 
     def parse_texts(self, texts: Sequence[str], place: Place) -> LocalTimes:
@@ -64,7 +65,7 @@ class Stamps:
         parts = pc.extract_regex(pc.replace_substring(texts, "\n", " "), _STAMP)
         has_clock = pc.any(pc.not_equal(parts.field("clock"), "")).as_py()
         if self.date_format and not has_clock:
-            days = _by_distinct(texts, lambda names, at: parse_dates(names, self.date_format, at), place)
+            days = _by_distinct(texts, lambda names, at: parse_dates(names, self.date_format, at).days, place)
             return LocalTimes.bare(np.round(days * DAY, 4))
         days = _by_distinct(parts.field("day"), self._parse_days, place)
         hours = _by_distinct(parts.field("clock"), _parse_clocks, place)
@@ -77,7 +78,9 @@ class Stamps:
         if new:
             known = [*self._days, *(names[at] for at in new)]
             day_format = re.split(r"[ T,]*%[HI]", self.date_format)[0] if self.date_format else None
-            days = parse_dates(known, day_format, lambda at: place(new[max(0, at - len(self._days))]))
+            days, self.guessed_format = parse_dates(
+                known, day_format, lambda at: place(new[max(0, at - len(self._days))])
+            )
             self._days = dict(zip(known, days.tolist(), strict=True))
         return np.array([self._days[name] for name in names])
 

@@ -5,9 +5,11 @@ from collections import Counter
 import numpy as np
 
 from fdepth_dask.curves.axes import DAY
+from fdepth_dask.curves.precedent import Precedent
 from fdepth_dask.errors import InputError
 from fdepth_dask.io.periods.series import Readings, Series
 from fdepth_dask.io.periods.zones import HourCounts
+from fdepth_dask.numerics.arrays import Bools, Floats
 
 _INTERVALS_KEPT = 2000
 
@@ -15,7 +17,7 @@ _INTERVALS_KEPT = 2000
 class Survey:
     """What must be known of a whole series before its first period can be cut."""
 
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: Series, precedent: Precedent | None = None) -> None:
         self.first, self.last = np.inf, -np.inf
         self.some_times = np.empty(0)
         # Each meter's latest time with a value.
@@ -29,7 +31,8 @@ class Survey:
         self._previous_times, self._previous_meter = np.empty(0), 0
         self._blocks_out_of_order = self._midnights = self._midnights_at_24 = 0
         starts = [self._take(block) for block in series.readings()]
-        if not self._intervals:
+        usual_step = None if precedent is None else precedent.step
+        if not self._intervals and usual_step is None:
             raise InputError(f"{series.source}: has no two times of one series. Check `time` and `id`.")
         # For each block, the least (meter, time) of all later ones. For mixed meters only the time counts.
         self.horizons: list[tuple[int, float] | None] = [None]
@@ -38,9 +41,11 @@ class Survey:
             self.horizons.append(min(start, self.horizons[-1] or start))
         self.horizons.reverse()
         # The usual interval, and whether nearly all others are its multiples.
-        self.step, self.regular = self._usual_interval()
+        self.step, self.regular = self._usual_interval(usual_step)
         # As with hours from 1 to 24, where midnight belongs to the day before.
         self.stamps_end_intervals = 2 * self._midnights_at_24 > self._midnights
+        if precedent is not None and not self._midnights:
+            self.stamps_end_intervals = precedent.stamps_end_intervals
 
     def _take(self, block: Readings) -> tuple[int, float, float]:
         """Count a block in. Gives its least meter, that meter's first time, and the first time of all."""
@@ -73,17 +78,25 @@ class Survey:
             self._midnights_at_24 += int(block.at_24.sum())
         return int(meters[0]), float(times[0]), float(times.min())
 
-    def _usual_interval(self) -> tuple[float, bool]:
+    def _usual_interval(self, expected: float | None) -> tuple[float, bool]:
+        """Where readings are missing, a short file would not show the `expected` step of a longer one."""
+        if expected is not None and all(_is_multiple(length, expected) for length in self._intervals):
+            return expected, True
         lengths, counts = np.array(sorted(self._intervals.items())).T
         candidates = [lengths[counts.argmax()]]
         # Within a block of a shuffled file, neighbours in time are rare.
         if 3 * self._blocks_out_of_order > len(self.horizons):
             candidates.append(lengths[0])
         for step in candidates:
-            multiples = np.abs(lengths / step - np.round(lengths / step)) < 1e-6
+            multiples = _is_multiple(lengths, step)
             if counts[multiples].sum() >= 0.9 * counts.sum():
                 return float(step), True
         median = lengths[np.searchsorted(counts.cumsum(), counts.sum() / 2)]
         # Rounded or wavering stamps are right on average.
         near = np.abs(lengths / median - 1) < 0.6
         return float(np.average(lengths[near], weights=counts[near])), False
+
+
+def _is_multiple(lengths: Floats | float, step: float) -> Bools:
+    marks: Bools = np.abs(lengths / step - np.round(lengths / step)) < 1e-6
+    return marks

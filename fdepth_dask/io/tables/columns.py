@@ -162,6 +162,16 @@ class TableColumns:
         cure = suggest(wanted, named) if named else "Give first, last, a number from 1, or none."
         raise InputError(f"{self.source}: `{option}` names '{wanted}', and there is no such column. {cure}")
 
+    def settle(self, values: list[int], **roles: int | None) -> None:
+        """Note the columns of the values and of other roles, as options would name them."""
+
+        def named(column: int) -> str:
+            return (self.header and self.names[column]) or str(column + 1)
+
+        self.options.settle(**{role: named(column) for role, column in roles.items() if column is not None})
+        if not self.options.channels:
+            self.options.settle(value=[named(column) for column in values])
+
     def _position(self, wanted: str) -> int | None:
         number = {"first": 1, "last": -1}.get(wanted.lower())
         number = number or (int(wanted) if re.fullmatch(r"-?\d{1,9}", wanted) else 0)

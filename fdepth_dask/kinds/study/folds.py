@@ -32,7 +32,7 @@ class SplittingComputation(Computation):
         has_gaps = self.inputs["data"].observed is not None
         if not has_gaps and preprocessing.view.learning_part is None:
             return None
-        return replace(preprocessing, expects_gaps=has_gaps, file_options={})
+        return replace(preprocessing, expects_gaps=has_gaps, file_options={}, precedent={})
 
     def to_split(self, preprocessing: Preprocessing, raw: CurveSet) -> Rows:
         """The rows that `split_curves` takes: raw ones, or else those in the view."""
