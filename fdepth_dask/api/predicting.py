@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from fdepth_dask.jobs.new_files import FileReader
 from fdepth_dask.jobs.second_files import DataBlock
-from fdepth_dask.kinds.depth.monitoring import judged_table
+from fdepth_dask.kinds.outliers.monitoring import judged_table
 from fdepth_dask.methods.context.circumstances import CALENDAR
 from fdepth_dask.methods.fitted import Fitted, ResultColumns
 from fdepth_dask.methods.outliers.detector import FittedDetector

@@ -13,6 +13,7 @@ from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.engine.blockwise import in_process
 from fdepth_dask.errors import InputError, ParameterError
+from fdepth_dask.kinds.outliers.evidence import evidence_for, explained_outliers
 from fdepth_dask.methods.bands.prediction import PredictionBands, require_band_level
 from fdepth_dask.methods.depths import central_depth
 from fdepth_dask.methods.outliers import OUTLIER_RULES
@@ -31,7 +32,6 @@ from fdepth_dask.plot.panels import (
 )
 from fdepth_dask.reports.drawing import curves as lines
 from fdepth_dask.reports.drawing import dots
-from fdepth_dask.reports.evidence import evidence_for, explained_outliers
 
 _EXPLAINED = 6
 # The share of a figure's lines that may be red.

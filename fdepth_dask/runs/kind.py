@@ -1,8 +1,10 @@
 """What a kind of job is. Each package in `kinds` defines one."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import click
@@ -15,37 +17,53 @@ if TYPE_CHECKING:
     from fdepth_dask.runs.computation import Computation
 
 
-class Kind(ABC):
-    """The parts of one kind of job.
+@dataclass(frozen=True)
+class Kind:
+    """Where the parts of one kind of job are, each as `folder.file:name` within `kinds`.
 
-    Each method imports its part when it is called, since most commands need only some, and `--help` none of
-    the slow ones.
+    A part is imported when it is asked for, since most commands need only some, and `--help` no slow one.
     """
 
+    settings_at: str
+    computation_at: str
+    report_at: str
+    commands_at: tuple[str, ...] = ()
     # The CSV files that a run may write, without their ending.
-    tables: ClassVar[tuple[str, ...]] = ()
+    tables: tuple[str, ...] = ()
     # Any other files or folders of its own that a run may write. Replacing the run removes them.
-    files: ClassVar[tuple[str, ...]] = ()
+    files: tuple[str, ...] = ()
+    # How `fd.Run` reads the tables: for each type, patterns of `column` or `table.column`. The first counts.
+    column_types: Mapping[type, tuple[str, ...]] = field(default_factory=lambda: {str: ("id", "label")})
 
-    @abstractmethod
     def settings(self) -> "type[BaseJob]":
         """The model that validates the job's keys."""
+        model: type[BaseJob] = _part(self.settings_at)
+        return model
 
-    @abstractmethod
     def computation(self) -> "Callable[[LoadedJob, Collections], Computation]":
         """The class that does the work, and says what to write."""
+        make: Callable[[LoadedJob, Collections], Computation] = _part(self.computation_at)
+        return make
 
-    @abstractmethod
     def report(self) -> "Callable[[Results], Report]":
         """The class that makes the conclusion, tables and plots of a finished run."""
+        make: Callable[[Results], Report] = _part(self.report_at)
+        return make
 
     def commands(self) -> "list[click.Command]":
         """Commands that ask a question of a file. The function of each returns a `Question`."""
-        return []
+        return [_part(place) for place in self.commands_at]
 
-    def column_type(self, table: str, column: str) -> type[str | float | int | bool]:
-        """How `fd.Run` reads a column of one of the `tables`."""
-        return str if column in ("id", "label") else float
+    def column_type(self, table: str, column: str) -> type:
+        """That of a column of one of the `tables`. One that no pattern fits holds numbers."""
+        for own_type, patterns in self.column_types.items():
+            if any(fnmatchcase(column, pattern) or pattern == f"{table}.{column}" for pattern in patterns):
+                return own_type
+        return float
+
+
+def _part(place: str) -> Any:
+    return resolve_name(f"fdepth_dask.kinds.{place}")
 
 
 # The kinds by the names that jobs give as their `kind`.

@@ -107,12 +107,6 @@ class View:
     def __str__(self) -> str:
         return self.name if self.window is None else f"{self.name} (window {self.window})"
 
-    @classmethod
-    def from_text(cls, text: str) -> "View":
-        """The inverse of `str`."""
-        name, _, window = text.partition(" (window ")
-        return cls(tuple(name.split("+")), int(window[:-1]) if window else None)
-
     def plain(self) -> ViewLike:
         """As a job file would give it."""
         return self.name if self.window is None else {"name": self.name, "window": self.window}

@@ -1,11 +1,9 @@
-"""The commands `depth` and `outliers`."""
+"""The command `depth`."""
 
 from typing import TYPE_CHECKING
 
 import click
 
-from fdepth_dask.errors import ROUTINE, notify
-from fdepth_dask.methods.outliers import OUTLIER_RULES
 from fdepth_dask.runs.questions import (
     EXACT_DEPTHS,
     Keys,
@@ -18,8 +16,8 @@ from fdepth_dask.runs.questions import (
 if TYPE_CHECKING:
     from fdepth_dask.curves.inventory import Inventory
 
-_by_class = click.option("--by-class", is_flag=True, help="Judge each curve within its own class.")
-_reference = click.option(
+by_class_option = click.option("--by-class", is_flag=True, help="Judge each curve within its own class.")
+reference_option = click.option(
     "--reference", metavar="FILE", help="Judge the curves against these, read with the same options."
 )
 
@@ -29,8 +27,8 @@ _reference = click.option(
 @click.option(
     "--depth", "depths", multiple=True, metavar="NAME", help="Repeat for more.  [default: mbd and kfsd]"
 )
-@_reference
-@_by_class
+@reference_option
+@by_class_option
 @landmarks_option
 def depth(
     file: str, depths: tuple[str, ...], reference: str | None, by_class: bool, landmarks: int | None
@@ -42,73 +40,3 @@ def depth(
         return without_unset({"by_class": by_class, "depths": entries})
 
     return Question({"data": file, "reference": reference}, keys)
-
-
-@click.command()
-@click.argument("file")
-@click.option(
-    "--method",
-    type=click.Choice(list(OUTLIER_RULES)),
-    default="multiview",
-    show_default=True,
-    help="The rule.",
-)
-@click.option(
-    "--context",
-    multiple=True,
-    metavar="calendar|none|COLUMN",
-    help="Judge each curve among comparable ones: nearby days of its weekday, or those alike in a column. "
-    "Repeat for more.  [default: calendar for dated curves]",
-)
-@_reference
-@click.option(
-    "--false-alarms",
-    type=float,
-    metavar="RATE",
-    help="With --reference: the share of normal curves that may be flagged.",
-)
-@click.option(
-    "--false-discoveries",
-    type=float,
-    metavar="SHARE",
-    help="With --reference: the share of the flagged curves that may be normal.",
-)
-@click.option(
-    "--threshold", type=float, metavar="SCORE", help="The score that flags a curve; a higher one flags fewer."
-)
-@click.option(
-    "--factor", type=float, metavar="F", help="How far out the fences lie, for a rule that has them."
-)
-@_by_class
-def outliers(
-    file: str, context: tuple[str, ...], reference: str | None, by_class: bool, **rule: object
-) -> Question:
-    """Find the unusual curves of a file, say why, and save a detector for `predict`."""
-
-    def keys(curves: "Inventory | None") -> Keys:
-        names = list(context) or _default_context(curves, by_class)
-        return without_unset({"by_class": by_class, "outliers": without_unset(rule | {"context": names})})
-
-    return Question({"data": file, "reference": reference}, keys)
-
-
-def _default_context(curves: "Inventory | None", by_class: bool) -> list[str] | None:
-    """The calendar, if the curves are dated and there are enough of them."""
-    from fdepth_dask.methods.context.circumstances import CALENDAR, NO_CONTEXT, Circumstances, Dates
-    from fdepth_dask.methods.context.comparables import has_enough_comparables
-
-    dates = None if curves is None else Dates.of(curves.ids)
-    if curves is None or dates is None:
-        return None
-    classes = {"class": curves.names(curves.codes)} if by_class else {}
-    if not has_enough_comparables(Circumstances.of((CALENDAR, *classes), curves.ids, classes, dates)):
-        notify(
-            "The curves are dated, but too few share a meter and a weekday for `--context calendar`, so each "
-            "is compared with all the others. Give some more weeks of readings."
-        )
-        return [NO_CONTEXT]
-    notify(
-        "The curves are dated, so the context is calendar. `--context none` compares each with all others.",
-        severity=ROUTINE,
-    )
-    return [CALENDAR]

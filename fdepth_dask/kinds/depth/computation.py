@@ -1,9 +1,10 @@
 """The computation of a depth job."""
 
+from typing import ClassVar
+
 import numpy as np
 
-from fdepth_dask.engine.blockwise import BlockEngine
-from fdepth_dask.errors import ROUTINE, InputError, notify, suggest
+from fdepth_dask.errors import suggest
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.kinds.depth import OUTSIDE_BAND
 from fdepth_dask.kinds.depth.bands import GroupBands
@@ -18,32 +19,27 @@ from fdepth_dask.methods.depths.bandwidth import NoBandwidthError
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.families import Depth
 from fdepth_dask.methods.gaps.sample import AveragingSample
-from fdepth_dask.methods.outliers.detection import Detection
-from fdepth_dask.methods.outliers.detector import FittedDetector
-from fdepth_dask.methods.saved_models import plain
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.ranking import share_count
 from fdepth_dask.runs.collections import Collections
 from fdepth_dask.runs.computation import Computation, Workplace
 from fdepth_dask.runs.output import Output
 
-# Of the results: for a curve's id and label, for each of its numbers, and for what an outlier rule adds.
+# Of the results: for a curve's id and label, and for each of its numbers.
 _NAME_BYTES = 24
 _NUMBER_BYTES = 28
-_OUTLIER_BYTES = 64
-# `predict` holds a detector's curves in memory, so none is saved that would need more of them than this.
-_DETECTOR_BYTES = 2**29
 
 
 class Depths(Computation):
-    """Each curve's depths, and on request central curves, prediction bands and outliers."""
+    """Each curve's depths, and on request central curves and prediction bands."""
 
     job: DepthJob
+    # Of arrays and columns that every run of the kind has.
+    own_names: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
         super().__init__(loaded, collections)
         self.columns = self.job.columns()
-        self.detection = self.job.detection()
         self.sample_role = "reference" if self.job.reference else "data"
         self.groups = list(self.inputs["data"].classes) if self.job.by_class else ["all"]
         signed_levels = {sign * level for level in self.job.quantiles or () for sign in (1, -1)}
@@ -52,9 +48,6 @@ class Depths(Computation):
             self._check_classes()
         for name in self.groups:
             self._check_sample_size(name)
-        if self.detection is not None:
-            with self.blaming("outliers"):
-                self.detection.rule.check_space(self.space)
         self._check_names()
 
     def _check_classes(self) -> None:
@@ -80,7 +73,7 @@ class Depths(Computation):
 
     def _check_names(self) -> None:
         """Refuse a depth's name that this run needs for a column or an array."""
-        taken: set[str] = set()
+        taken = set(self.own_names)
         if self.space.channels > 1:
             taken.add("channel")
         if self.job.regions:
@@ -89,25 +82,13 @@ class Depths(Computation):
             taken |= {"level", "spatial_median", "spatial_quantile"}
         if self.job.bands:
             taken |= {"band", "band_level"}
-        if self.detection is not None:
-            taken |= {"outlier_detail", "outlier_event", "by_chance"}
         for name in self.columns:
             if name.lower() in taken or name.startswith(OUTSIDE_BAND):
                 message = f"the name '{name}' is taken in the results. Give another with `as`."
                 raise self.blame("depths")([], message)
 
     def output_bytes(self) -> int:
-        a_curve = _NAME_BYTES + _NUMBER_BYTES * len(self.columns)
-        if self.detection is not None:
-            a_curve += _OUTLIER_BYTES
-        detector = self._detector_bytes()
-        return len(self.inputs["data"]) * a_curve + (detector if detector <= _DETECTOR_BYTES else 0)
-
-    def _detector_bytes(self) -> int:
-        """The size of the sample, if a saved detector would have to hold all of it."""
-        if self.detection is None or not self.detection.needs_all_curves:
-            return 0
-        return 8 * len(self.sample) * len(self.space.shares)
+        return len(self.inputs["data"]) * (_NAME_BYTES + _NUMBER_BYTES * len(self.columns))
 
     def _positions(self, role: str, group: str) -> Ints:
         inventory = self.inputs[role]
@@ -138,28 +119,19 @@ class Depths(Computation):
         values = sample.member_depths(depths) if queries is None else sample.depths(depths, queries)
         group = ScoredGroup(name, self._positions("data", name), sample, queries, values)
         group.central_curves = self._central_curves(sample, depths, is_reference=queries is not None)
-        if self.detection is not None:
-            with self.blaming("outliers"):
-                self._find_outliers(place, group, self.detection, members, curves["data"])
-        if self.job.bands:
-            with self.blaming():
-                self._add_bands(group, place.engine, members, curves["data"])
+        self._judge(place, group, members, curves["data"])
         return group
 
-    def _add_bands(self, group: ScoredGroup, engine: BlockEngine, members: CurveSet, data: CurveSet) -> None:
-        """A band is pointwise, so the `engine` need not weigh the channels."""
-        levels = self.job.bands or ()
-        if group.detector is not None and group.detector.comparison is not None:
-            group.bands = GroupBands.in_context(group.detector, levels, members, data)
-        else:
-            group.bands = GroupBands.of_sample(engine, levels, members, data)
+    def _judge(self, place: Workplace, group: ScoredGroup, members: CurveSet, data: CurveSet) -> None:
+        """Add any bands. They are pointwise, so their engine need not weigh the channels."""
+        if self.job.bands:
+            with self.blaming():
+                group.bands = GroupBands.of_sample(place.engine, self.job.bands, members, data)
             group.central_curves["band"] = group.bands.bands.limits
 
     def _compares_channels(self) -> bool:
         """Whether any result depends on the channels' units."""
-        depths = list[Depth](self.columns.values())
-        if self.detection is not None and self.detection.balances_channels:
-            depths.append(self.detection.depth)
+        depths = self.columns.values()
         return self.job.quantiles is not None or any(depth.compares_channels for depth in depths)
 
     def _central_curves(
@@ -184,38 +156,5 @@ class Depths(Computation):
             curves["spatial_median"] = curves["spatial_quantile"][self.levels.index(0)]
         return curves
 
-    def _find_outliers(
-        self, place: Workplace, group: ScoredGroup, detection: Detection, members: CurveSet, data: CurveSet
-    ) -> None:
-        has_reference = group.queries is not None
-        data.circumstances(detection.context)  # a fault in them shows before the sample is learnt
-        detector = FittedDetector.fit(
-            place.preprocessing, group.sample, members, detection, is_reference=has_reference
-        )
-        group.detector = detector
-        group.outliers = detector.judge(data) if has_reference else detector.judge_members(data)
-
     def output(self, place: Workplace, computed: list[ScoredGroup]) -> Output:
-        rows = place.rows["data"]
-        output = DepthOutput(
-            self.job, place.preprocessing, self.inputs["data"], rows, computed, self.levels
-        ).output()
-        detector = computed[0].detector
-        if detector is not None:
-            obstacle = self._obstacle_to_saving(detector)
-            if obstacle is None:
-                output.add_model(detector)
-            else:
-                notify(f"No detector was saved: {obstacle}", severity=ROUTINE)
-        return output
-
-    def _obstacle_to_saving(self, detector: FittedDetector) -> str | None:
-        if self.job.by_class:
-            return "`by_class` has one for each class. Name the classes' column in `context` instead."
-        if self._detector_bytes() > _DETECTOR_BYTES:
-            return "it would hold all of the curves. Give a smaller `reference`."
-        try:
-            plain(detector.settings())
-        except InputError as error:  # a user's depth may have any object as a parameter
-            return str(error)
-        return None
+        return DepthOutput(self.job, place, self.inputs["data"], computed, self.levels).output()

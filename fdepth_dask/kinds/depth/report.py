@@ -11,7 +11,7 @@ from fdepth_dask.reports.table import Table
 
 
 class DepthReport(Report):
-    """It leads with the outliers if they were sought, then with any bands, and else with the depths."""
+    """It leads with any bands, and else with the depths."""
 
     @cached_property
     def _summary(self) -> DepthSummary:
@@ -24,9 +24,6 @@ class DepthReport(Report):
         return depth_tables(self._summary)
 
     def plots(self) -> Iterator[Plot]:
-        from fdepth_dask.kinds.depth.outlier_plots import outlier_plots
         from fdepth_dask.kinds.depth.plots import depth_plots
 
-        if self._summary.has_outliers:
-            yield from outlier_plots(self._summary)
         yield from depth_plots(self._summary)

@@ -1,79 +1,20 @@
 """The keys of a depth job."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fdepth_dask.config.validation import Number, Text, problem
-from fdepth_dask.errors import suggest
+from fdepth_dask.config.validation import Number, problem
 from fdepth_dask.jobs.base import RESERVED_NAMES, BaseJob, default_entries, users_depths
-from fdepth_dask.jobs.data import DataSettings, Texts
-from fdepth_dask.jobs.entries import Depths, DepthSettings, check_titles
-from fdepth_dask.jobs.loading import FROM_PYTHON
-from fdepth_dask.jobs.parameters import WithParameters, located
+from fdepth_dask.jobs.data import DataSettings
+from fdepth_dask.jobs.entries import Depths, check_titles
 from fdepth_dask.methods.centres.quantiles import HIGHEST_LEVEL
-from fdepth_dask.methods.context.circumstances import CALENDAR, context_names
-from fdepth_dask.methods.depths import (
-    DEPTHS,
-    depth_table,
-    is_built_in,
-    make_depth,
-    require_central,
-)
 from fdepth_dask.methods.depths.families import Depth
-from fdepth_dask.methods.depths.pointwise import Mbd
-from fdepth_dask.methods.outliers import OUTLIER_RULES
-from fdepth_dask.methods.outliers.detection import Detection
-from fdepth_dask.methods.outliers.rule import Rule, check_reference
-from fdepth_dask.support.parameters import build, names_in
 
 _LISTED = BeforeValidator(lambda given: [given] if isinstance(given, int | float) else given)
 _Share = Annotated[Number, Field(gt=0, le=1)]
 _Probability = Annotated[Number, Field(gt=0, lt=1)]
 _Level = Annotated[Number, Field(ge=0, le=HIGHEST_LEVEL)]
-
-
-def _as_block(given: Any) -> Any:
-    """The name of a rule is short for a block with that `method`."""
-    return {"method": given} if isinstance(given, str) else given
-
-
-class OutlierSettings(WithParameters):
-    """How to find outliers. Any further keys are parameters of the rule."""
-
-    method: str = "boxplot"
-    depth: Text | DepthSettings | None = None
-    """One of the job's depths by its name in the results, or any other. The default is the job's first."""
-    context: Texts | None = None
-    """What makes curves comparable: calendar, covariates, or a list of them. The default is none."""
-
-    naming_key = "method"
-
-    @classmethod
-    def classes(cls) -> Mapping[str, type]:
-        return OUTLIER_RULES
-
-    @model_validator(mode="after")
-    def _valid(self) -> Self:
-        with located():
-            self.rule()
-            context_names(self.context)
-        return self
-
-    @property
-    def covariates(self) -> list[str]:
-        """The columns that the context names."""
-        return [name for name in context_names(self.context) if name != CALENDAR]
-
-    def rule(self) -> Rule:
-        """The rule, with its parameters."""
-        return build("outlier method", OUTLIER_RULES, self.method, self.parameters())
-
-
-_OutlierEntry = Annotated[
-    OutlierSettings, BeforeValidator(_as_block, json_schema_input_type=str | OutlierSettings)
-]
 
 
 class DepthJob(BaseJob):
@@ -86,7 +27,6 @@ class DepthJob(BaseJob):
     depths: Depths = default_entries("mbd")
     alpha: Annotated[Number, Field(ge=0, le=1)] = 0.2
     """The share that the trimmed mean leaves out."""
-    outliers: _OutlierEntry | None = None
     regions: Annotated[tuple[_Share, ...], Field(min_length=1), _LISTED] | None = None
     """Shares of the curves. Each gives the envelope of so many of the deepest."""
     quantiles: Annotated[tuple[_Level, ...], _LISTED] | None = None
@@ -102,69 +42,15 @@ class DepthJob(BaseJob):
         for index, depth in enumerate(self.depths):
             if depth.folds is not None:
                 raise problem("only classifiers cross-validate. Remove it.", "depths", index, "folds")
-        with located("outliers", "depth"):
-            self.outlier_depth()
-        if self.outliers is not None:
-            with located("outliers"):
-                check_reference(self.outliers.rule(), has_reference=self.reference is not None)
         if self.bands and len(set(self.bands)) < len(self.bands):
             raise problem("a level is listed twice. List each once.", "bands")
         return self
 
-    def collections(self) -> dict[str, DataSettings]:
-        """The data blocks, in which a column that the context names is a covariate."""
-        wanted = [] if self.outliers is None else self.outliers.covariates
-        return {role: _with_covariates(block, wanted) for role, block in super().collections().items()}
-
-    def detection(self) -> Detection | None:
-        """How outliers are to be found, if at all."""
-        depth = self.outlier_depth()
-        if self.outliers is None or depth is None:
-            return None
-        context = None if self.outliers.context is None else context_names(self.outliers.context)
-        return Detection(self.outliers.method, self.outliers.rule(), depth, context, self.data.time_zone)
-
     def own_code(self) -> dict[str, object]:
-        for_outliers = names_in(DEPTHS, self.outlier_depth())
-        return users_depths(self.depths) | {
-            name: DEPTHS[name] for name in for_outliers if not is_built_in(name)
-        }
+        return users_depths(self.depths)
 
     def columns(self) -> dict[str, Depth]:
         """The depths by their names in the results."""
         return {
             name: depth for entry in self.depths for name, depth in entry.variants(classifying=False).items()
         }
-
-    def outlier_depth(self) -> Depth | None:
-        """The depth that the outlier rule is given."""
-        if self.outliers is None:
-            return None
-        if not self.outliers.rule().uses_depth:
-            if self.outliers.depth is not None:
-                raise problem(f"{self.outliers.method} uses no depth. Remove it.", "outliers", "depth")
-            return Mbd()
-        return require_central(self._depth_named(self.outliers.depth), "mei")
-
-    def _depth_named(self, wanted: str | DepthSettings | None) -> Depth:
-        columns = self.columns()
-        if isinstance(wanted, DepthSettings):
-            if wanted.percentiles(classifying=False):
-                raise problem("outliers take one percentile. Give a number.", "outliers", "depth")
-            return wanted.variants(classifying=False)[wanted.title]
-        wanted = wanted or next(iter(columns))
-        if wanted in columns:
-            return columns[wanted]
-        if wanted in depth_table(wanted) and not any(entry.name == wanted for entry in self.depths):
-            return make_depth(wanted)
-        raise problem(
-            f"'{wanted}' is not one column of the results. {suggest(wanted, columns)}", "outliers", "depth"
-        )
-
-
-def _with_covariates(block: DataSettings, names: list[str]) -> DataSettings:
-    has_columns = block.path not in (None, FROM_PYTHON) or block.dataset == "tecator"
-    if not names or not has_columns:
-        return block
-    covariates = tuple(dict.fromkeys([*(block.covariates or ()), *names]))
-    return block.model_copy(update={"covariates": covariates})

@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.methods.context.circumstances import CALENDAR, context_names
-from fdepth_dask.methods.outliers import OUTLIER_RULES
 from fdepth_dask.methods.outliers.found import chance_sentence
-from fdepth_dask.methods.outliers.rule import Rule
-from fdepth_dask.reports.evidence import brief_detail
 from fdepth_dask.reports.preview import Preview, preview_of
 from fdepth_dask.reports.results import Results
 from fdepth_dask.support.wording import listed
@@ -34,7 +31,7 @@ def _name(curve: object) -> str:
     )
 
 
-def _curve_name(curve: object) -> str:
+def curve_name(curve: object) -> str:
     """A bare number would not read as a name."""
     return f"curve {curve}" if str(curve).isdecimal() else _name(curve)
 
@@ -47,14 +44,7 @@ class DepthSummary:
 
     @cached_property
     def preview(self) -> Preview:
-        preview = preview_of(self.results)
-        if "outlier_curves" not in preview:
-            return preview
-        # Earlier releases drew the first rows of their table of outliers.
-        drawn = len(preview["outlier_curves"])
-        return preview | {
-            f"flagged_{key}": preview[f"outlier_{key}"][:drawn] for key in ("curves", "ids", "groups")
-        }
+        return preview_of(self.results)
 
     @property
     def job(self) -> dict[str, Any]:
@@ -76,16 +66,6 @@ class DepthSummary:
         """A job for outliers or bands has MBD among its results, whether or not it asks for a depth."""
         other_answer = self.has_outliers or "band" in self.preview
         return not other_answer or bool(self.preview.get("depths_asked", True))
-
-    @property
-    def rule(self) -> type[Rule]:
-        return OUTLIER_RULES[self.job["outliers"]["method"]]
-
-    @property
-    def cutoff(self) -> float | None:
-        """The cut-off, if there is a single finite one."""
-        distinct = np.unique(self.preview.get("cutoffs", []))
-        return float(distinct[0]) if len(distinct) == 1 and np.isfinite(distinct[0]) else None
 
     @property
     def context(self) -> tuple[str, ...]:
@@ -115,48 +95,7 @@ class DepthSummary:
 
     def conclusion(self) -> str:
         """The answer to the job's most particular question."""
-        if self.has_outliers:
-            return self._on_outliers()
         return self._on_bands() if "band" in self.preview else self._on_depths()
-
-    def _on_outliers(self) -> str:
-        preview = self.preview
-        flagged = int(preview["outlier_count"])
-        if self.count == 1:
-            return (
-                f"The {self.noun} is unusual{self._top_detail()}."
-                if flagged
-                else f"The {self.noun} is not unusual."
-            )
-        among = f"of the {self.count:,} {self.noun}s"
-        if not flagged:
-            return f"None {among} is unusual."
-        first = f"{flagged:,} {among} {'is' if flagged == 1 else 'are'} unusual"
-        events = int(preview.get("event_count", flagged))
-        if events < flagged:
-            first += f", in {events:,} event{'s' if events > 1 else ''}"
-        name = _curve_name(preview["outlier_ids"][0])
-        second = f"It is {name}" if flagged == 1 else f"The most unusual is {name}"
-        return f"{first}. {second}{self._top_detail()}. {self._on_chance()}".strip()
-
-    def _top_detail(self) -> str:
-        """That of the greatest outlier, in brackets. A run of an earlier release has none."""
-        details = self.preview.get("listed_outlier_detail")
-        return "" if details is None else f" ({brief_detail(str(details[0]))})"
-
-    def _on_chance(self) -> str:
-        share = self.job["outliers"].get("false_discoveries")
-        if share is not None:
-            return f"At most {percent(share)} of the flags are expected to be false."
-        if "by_chance" not in self.preview:
-            return ""
-        count = float(self.preview["by_chance"])
-        sentence = chance_sentence(count)
-        margin = self.rule.chance_margin
-        if self.cutoff is None or margin is None or count < 1:
-            return sentence
-        # Otherwise as many flags as chance gives would read as if nothing had been found.
-        return f"{sentence.removesuffix('.')}, mostly with scores below {self.cutoff + margin:.1f}."
 
     def _on_bands(self) -> str:
         """How many curves leave the widest band, or else what it promises."""
@@ -175,7 +114,7 @@ class DepthSummary:
     def _on_depths(self) -> str:
         preview = self.preview
         depth = preview["depth_names"][0]
-        deepest, least_deep = (_curve_name(preview[key][0][0]) for key in ("deepest", "least_deep"))
+        deepest, least_deep = (curve_name(preview[key][0][0]) for key in ("deepest", "least_deep"))
         if not preview.get("is_central", [True])[0]:
             return f"By {depth}, {deepest} has the greatest value, and {least_deep} the least."
         if self.job["by_class"]:
@@ -184,7 +123,7 @@ class DepthSummary:
             if len(numbers) <= _NAMED_CLASSES and "curve_ids" in preview:
                 names = zip(preview["curve_ids"][starts], preview["groups"], strict=False)
                 deepest = listed(
-                    [f"{_curve_name(curve)} in the class {_name(group)}" for curve, group in names]
+                    [f"{curve_name(curve)} in the class {_name(group)}" for curve, group in names]
                 )
             return (
                 f"By {depth}, the most typical is {deepest}. The least typical of its own class is "
@@ -202,5 +141,5 @@ class DepthSummary:
         is_central = preview.get("is_central", [True] * len(names))
         for index in range(1, len(names)):
             if is_central[index] and least_deep[index][0] != least_deep[0][0]:
-                return f" By {names[index]}, the least typical is {_curve_name(least_deep[index][0])}."
+                return f" By {names[index]}, the least typical is {curve_name(least_deep[index][0])}."
         return ""

@@ -1,4 +1,4 @@
-"""What a depth run keeps of its outliers for the report."""
+"""What a run keeps of its outliers for the report."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.kinds.depth.preview import FLAGGED_SHARE, DepthPreview
+from fdepth_dask.kinds.outliers.evidence import evidence_for, explained_outliers, leading_outliers
 from fdepth_dask.methods.context.circumstances import Dates, coded
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, spread
 from fdepth_dask.numerics.ranking import greatest
 from fdepth_dask.reports.calendar_panels import MOST_PANELS, year_starts_of
 from fdepth_dask.reports.class_previews import SHOWN_CLASSES
-from fdepth_dask.reports.evidence import Evidence, evidence_for, explained_outliers, leading_outliers
+from fdepth_dask.reports.evidence import Evidence
 from fdepth_dask.reports.preview import Preview
 
 _LISTED_OUTLIERS = 300

@@ -7,12 +7,14 @@ from matplotlib.colors import LinearSegmentedColormap, to_hex
 
 from fdepth_dask.curves.period_ids import split_period_ids
 from fdepth_dask.kinds.depth.plots import background, dashes_note, drawn_curves, group_panels
-from fdepth_dask.kinds.depth.summary import DepthSummary, percent
+from fdepth_dask.kinds.depth.summary import percent
+from fdepth_dask.kinds.outliers.evidence import BAND_SHARE
+from fdepth_dask.kinds.outliers.summary import OutlierSummary
 from fdepth_dask.methods.outliers.rule import StatisticsPlot
 from fdepth_dask.numerics.arrays import Floats, Texts
 from fdepth_dask.reports.drawing import canvas, curves, dots
 from fdepth_dask.reports.drawing.calendar import calendar_figure
-from fdepth_dask.reports.evidence import BAND_SHARE, Evidence, score_text
+from fdepth_dask.reports.evidence import Evidence, score_text
 from fdepth_dask.reports.pictures import Plot
 
 # The panels of the first figure. Further ones are folded away.
@@ -20,7 +22,7 @@ _FIRST_EXPLAINED = 6
 _UNFLAGGED_COLOURS = LinearSegmentedColormap.from_list("unflagged", ["#e6eaee", "#7fa6c4"], N=8)
 
 
-def outlier_plots(summary: DepthSummary) -> Iterator[Plot]:
+def outlier_plots(summary: OutlierSummary) -> Iterator[Plot]:
     """The first shows why the greatest outliers were flagged, if there are any."""
     preview = summary.preview
     ranks = range(len(preview.get("explained_ids", ())))
@@ -46,7 +48,7 @@ def _with_scores(ids: Texts, scores: Floats) -> list[str]:
     return canvas.with_details(ids, (f"score {score_text(score)}" for score in scores))
 
 
-def _why(summary: DepthSummary, name: str, heading: str, ranks: range) -> Plot:
+def _why(summary: OutlierSummary, name: str, heading: str, ranks: range) -> Plot:
     preview = summary.preview
     figure, all_axes = canvas.panels(len(ranks), across=2, height=1.15 if len(ranks) > 1 else 2.2, below=0.6)
     was_filled = False
@@ -70,7 +72,7 @@ def _why(summary: DepthSummary, name: str, heading: str, ranks: range) -> Plot:
     return Plot(name, caption, figure, heading, folded=ranks[0] > 0)
 
 
-def _calendar(summary: DepthSummary) -> Plot:
+def _calendar(summary: OutlierSummary) -> Plot:
     ids, scores, flagged = (summary.preview[f"calendar_{key}"] for key in ("ids", "scores", "flagged"))
     unflagged = scores[~flagged] if not flagged.all() else scores
     shades = np.interp(scores, [np.median(unflagged), unflagged.max()], [0, 1])
@@ -88,7 +90,7 @@ def _calendar(summary: DepthSummary) -> Plot:
     return Plot("calendar", caption, figure, heading="Calendar")
 
 
-def _over_time(summary: DepthSummary) -> Plot:
+def _over_time(summary: OutlierSummary) -> Plot:
     days, scores, flagged, ids = (
         summary.preview[f"dot_{key}"] for key in ("days", "scores", "flagged", "ids")
     )
@@ -105,7 +107,7 @@ def _over_time(summary: DepthSummary) -> Plot:
     return Plot("scores", caption, figure, heading="Scores over time")
 
 
-def _among_the_rest(summary: DepthSummary, folded: bool) -> Plot:
+def _among_the_rest(summary: OutlierSummary, folded: bool) -> Plot:
     preview = summary.preview
     grid = preview["grid"]
     figure, panels = group_panels(preview)
@@ -126,7 +128,7 @@ def _among_the_rest(summary: DepthSummary, folded: bool) -> Plot:
     return Plot("outliers", caption + dashes_note(preview), figure, heading, folded)
 
 
-def _by_rule(summary: DepthSummary, plot: StatisticsPlot) -> Plot:
+def _by_rule(summary: OutlierSummary, plot: StatisticsPlot) -> Plot:
     preview, prefix = summary.preview, "dot_outlier_"
     statistics = {key.removeprefix(prefix): item for key, item in preview.items() if key.startswith(prefix)}
     names = preview["dot_ids"]
