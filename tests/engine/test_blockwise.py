@@ -99,8 +99,10 @@ def test_dask_and_zarr_input_is_lazy(name, options, tmp_path):
         against = fd.depth(curves[:5], name, stored, block_size=10, **options)
     stored[:] = curves
     assert isinstance(own, da.Array)
-    np.testing.assert_allclose(own.compute(), fd.depth(curves, name, **options), atol=1e-10)
-    np.testing.assert_allclose(against.compute(), fd.depth(curves[:5], name, curves, **options), atol=1e-10)
+    # Low rank sums in single precision, whose last bit follows the blocks and the processor.
+    atol = 2 * np.finfo(np.float32).eps if options else 1e-10
+    np.testing.assert_allclose(own.compute(), fd.depth(curves, name, **options), atol=atol)
+    np.testing.assert_allclose(against.compute(), fd.depth(curves[:5], name, curves, **options), atol=atol)
 
 
 def test_lazy_percentiles_take_several_passes():

@@ -23,6 +23,8 @@ from fdepth_dask.support.parameters import parameter, require_between
 
 # The lower side of the sample, and the upper.
 _SIGNS = (-1, 1)
+# A few roundings move a value by less than this share of the values' size.
+_ROUNDING = 1e-13
 
 
 def _parabolas(statistics: Mapping[str, Floats], cutoff: float) -> list[tuple[Floats, Floats]]:
@@ -76,7 +78,7 @@ class Outliergram(Rule):
             else:
                 positions = np.arange(len(new))
                 moved = MappedRows(new, _Shift(outermost, sign, space.channels))
-                shifted = _distances(sample, moved, _RankMoments(space), len(sample) + 1)
+                shifted = _distances(sample, moved, _RankMoments(space, is_shifted=True), len(sample) + 1)
             caught = (shifted >= cutoff) & (score[positions] < cutoff)
             score[positions[caught]] = shifted[caught]
         flagged = score >= cutoff
@@ -93,12 +95,14 @@ class _RankMoments(ColumnWork):
 
     space: Space
     offsets: Floats | None = None
+    # A shifted curve may meet a parallel one. It ties with it then, however the shift was rounded.
+    is_shifted: bool = False
 
     def size(self, asked: int) -> int:
         return 8 * asked * (self.space.channels + 1)
 
     def add(self, total: Floats | None, columns: FeatureColumns) -> Floats:
-        below, above = columns.counts
+        below, above = _counts_within_rounding(columns) if self.is_shifted else columns.counts
         total = np.zeros((self.space.channels + 1, below.shape[1])) if total is None else total
         for point, balance in enumerate(below - above, columns.features.start):
             ranks = balance / 2 + (0 if self.offsets is None else self.offsets[point])
@@ -113,6 +117,18 @@ class _RankMoments(ColumnWork):
         variances = total[-1] - (np.square(total[:-1]) / shares[:, None]).sum(axis=0)
         distances: Floats = np.maximum(variances, 0) / (count * (count - 1) / 2)
         return distances
+
+
+def _counts_within_rounding(columns: FeatureColumns) -> tuple[Ints, Ints]:
+    """How many members lie clearly below each query, and clearly above it."""
+    assert columns.queries is not None
+    below, above = np.empty((2, *columns.queries.shape), dtype=np.int64)
+    for point, (members, queries) in enumerate(zip(np.sort(columns.members), columns.queries, strict=True)):
+        usual_size = np.median(np.abs(members))
+        slack = _ROUNDING * (np.abs(queries) + usual_size)
+        below[point] = np.searchsorted(members, queries - slack)
+        above[point] = len(members) - np.searchsorted(members, queries + slack, side="right")
+    return below, above
 
 
 @dataclass(frozen=True)
@@ -186,5 +202,5 @@ def _shifted_members(
     others_bound = np.where(whose == positions[:, None], next_in, outermost)
     shifted = _Shift(others_bound, sign, space.channels)(curves)
     # The counts include the curve as it was, which is none of the others.
-    moments = _RankMoments(space, np.sign(curves - shifted).T / 2)
+    moments = _RankMoments(space, np.sign(curves - shifted).T / 2, is_shifted=True)
     return positions, _distances(sample, ArrayRows(shifted), moments, len(sample))

@@ -123,6 +123,15 @@ def test_awkward_samples_in_any_units(rule, case):
     assert other.flagged.tolist() == found.flagged.tolist()
 
 
+def test_the_outliergram_of_parallel_curves_does_not_hang_on_their_rounding():
+    for seed in range(12):
+        curves = np.sin(np.arange(30)) + np.random.default_rng(seed).normal(size=(60, 1))
+        assert not fd.outliers(curves, "outliergram").flagged.any()
+        curves[-1] += 30 + 30 * np.cos(np.arange(30))
+        scores = [fd.outliers(curves * unit, "outliergram").score for unit in (1, 0.3, 1e20)]
+        np.testing.assert_allclose(scores[1:], [scores[0]] * 2, atol=1e-10)
+
+
 def test_five_curves_and_equal_curves():
     five = np.vstack([gaussian(4), gaussian(1, 1) + 100])
     assert fd.outliers(five, "multiview").flagged[4]
