@@ -10,12 +10,19 @@ import numpy as np
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.depths.families import Depth, Membership
-from fdepth_dask.methods.gaps.filling import alternative_draw, drawn_gaps_of, gaps_of
+from fdepth_dask.methods.gaps.filling import alternative_draw, drawn_gaps_of
 from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.support.caching import cached_property
 
 
 class AveragingSample(BlockSample):
     """A sample whose depths are averaged over draws where it or the queries have gaps."""
+
+    @cached_property
+    def _redrawn(self) -> list[BlockSample]:
+        """The sample with each further draw in its gaps. All draws together are small."""
+        numbers = range(1, _draws_of(self.members))
+        return [BlockSample(self.runtime, alternative_draw(self.members, number)) for number in numbers]
 
     def depth_rows(
         self,
@@ -30,11 +37,10 @@ class AveragingSample(BlockSample):
         by_draw = [first]
         for number in range(1, draws):
             redrawn = None if queries is None else alternative_draw(queries, number)
-            if gaps_of(self.members) is None:
+            if not self._redrawn:
                 by_draw.append(super().depth_rows(depths, redrawn, membership))
             else:
-                sample = BlockSample(self.runtime, alternative_draw(self.members, number))
-                by_draw.append(sample.depth_rows(depths, redrawn, membership))
+                by_draw.append(self._redrawn[number - 1].depth_rows(depths, redrawn, membership))
         return [self.runtime.runner.call(_mean, list(rows)) for rows in zip(*by_draw, strict=True)]
 
 
