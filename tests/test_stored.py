@@ -18,10 +18,10 @@ STORED = REPOSITORY / "tests" / "stored"
     ("archive", "kind"),
     [
         *(("format-1", kind) for kind in ("study", "depth", "classify", "pairwise")),
-        *(("runs-2", kind) for kind in ("study", "depth")),
-        pytest.param("runs-2", "classify", marks=pytest.mark.slow),
+        *(("runs-2", kind) for kind in ("study", "depth", "classify")),
     ],
 )
+@pytest.mark.slow
 def test_stores_jobs_and_finished_runs(archive, kind, client, tmp_path):
     shutil.unpack_archive(STORED / f"{archive}.tar.gz", tmp_path, filter="data")
     assert fd.read(tmp_path / "curves.zarr").ids[:2].tolist() == ["c1", "c2"]
@@ -40,6 +40,7 @@ def test_stores_jobs_and_finished_runs(archive, kind, client, tmp_path):
     xr.testing.assert_allclose(expected, found)
 
 
+@pytest.mark.slow
 def test_a_study_of_format_1_goes_on_to_more_replications(client, tmp_path):
     shutil.unpack_archive(STORED / "format-1.tar.gz", tmp_path, filter="data")
     before = fd.open_run(tmp_path / "runs" / "study").results["error"].values
@@ -78,3 +79,20 @@ def test_models_of_format_2_give_the_results_that_they_gave(tmp_path):
         model = fd.load_model(tmp_path / f"{name}.zarr")
         apply = model.predict if name in ("regressor", "clusterer") else model.decision_function
         np.testing.assert_allclose(apply(new["gapped"] if name == "gaps" else whole), expected, atol=1e-5)
+
+
+def test_models_of_format_3_give_the_results_that_they_gave(tmp_path):
+    shutil.unpack_archive(STORED / "models-3.tar.gz", tmp_path, filter="data")
+    new, results = fd.Curves(**np.load(tmp_path / "new.npz")), np.load(tmp_path / "results.npz")
+    assert set(results) == {"classifier", "regressor", "clusterer", "detector", "tvdmss"}
+    for name, expected in results.items():
+        model = fd.load_model(tmp_path / f"{name}.zarr")
+        apply = model.predict if name in ("regressor", "clusterer") else model.decision_function
+        np.testing.assert_allclose(apply(new), expected, atol=1e-5)
+    # A run whose rerun failed. Its model knows how to read a single visit.
+    run = tmp_path / "runs" / "visits"
+    assert (
+        in_process("predict", run, tmp_path / "one.csv").stdout
+        == (tmp_path / "one.predicted.csv").read_text()
+    )
+    assert (in_process("report", run).exit_code, fd.open_run(run).job["methods"][0]["name"]) == (0, "knn")
