@@ -94,7 +94,9 @@ def test_depths(case, tmp_path):
         expected = {name: fd.depth(case.new, name, case.training, **case.options)}
         assert_same(expected, in_job)
         transformer = DepthTransformer(name, **case.options)
-        found = check_estimator(transformer, lambda model, new: pd.DataFrame(model.transform(new)), case, tmp_path)
+        found = check_estimator(
+            transformer, lambda model, new: pd.DataFrame(model.transform(new)), case, tmp_path
+        )
         assert_same(expected, {name: found[0]})
 
 

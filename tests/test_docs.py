@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
 # A brief question runs in this process.
 ON_A_CLUSTER = ("submit",)
-SLOW_PAGES = ("comparing.md", "jobs.md", "spectra.md", "clusters.md")
+SLOW_PAGES = ("comparing.md", "jobs.md", "spectra.md", "clusters.md", "python.md", "gait.md")
 
 
 def examples(page):

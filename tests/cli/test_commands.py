@@ -118,6 +118,7 @@ def test_predict_with_a_detector_keeps_text_as_text(ask):
     assert (table["label"][0], table["outlier"].tolist()) == ("'=a", (detector.predict(CURVES) < 0).tolist())
 
 
+@pytest.mark.slow
 def test_compare(ask):
     ask("compare", "curves.csv", "--set", "split.replications=2")
     summary = fd.open_run("runs/curves-compare").summary.query("percentile in ['', 'cv']")

@@ -54,6 +54,7 @@ def traces(client):
     return [*map(set, kept), list(scheduler.http_application.applications), dict(scheduler.task_metadata)]
 
 
+@pytest.mark.slow
 def test_a_cluster_of_unfit_workers_is_reported_before_the_work_and_left_as_it_was(tmp_path):
     def break_worker(fault):
         package = sys.modules.get("fdepth_dask") or __import__("fdepth_dask")
@@ -118,6 +119,7 @@ def test_an_adaptive_cluster_is_woken(tmp_path):
         assert len(fd.submit(QUICK, client, out=tmp_path, quiet=True).depths) == 93
 
 
+@pytest.mark.slow
 def test_workers_that_stay_paused_end_the_run(tmp_path, monkeypatch):
     monkeypatch.setattr(opening, "_JOINED_WAIT", 0.5)
     with own_cluster(1, processes=False, memory_limit="1MB") as client:

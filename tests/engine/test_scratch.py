@@ -24,6 +24,7 @@ def test_waves_change_no_depth(name, reference):
 
 
 @pytest.mark.parametrize("damaged", [False, True])
+@pytest.mark.slow
 def test_a_run_resumes_from_its_totals_alone(damaged, run, tmp_path, monkeypatch):
     data = {"path": write_curves(tmp_path / "c.csv", CURVES)}
     job, write = {"kind": "depth", "data": data, "depths": ["fsd"], "block_size": 5}, Checkpoint.write

@@ -43,6 +43,7 @@ def test_scikit_learns_own_checks(estimator):
 
 @pytest.mark.parametrize("method", ["dtm", "wad", "wmd", "ddg"])
 @pytest.mark.parametrize("depth", DEPTHS)
+@pytest.mark.slow
 def test_every_method_with_every_depth_learns_and_pickles(method, depth):
     curves = fd.load_dataset("phoneme")
     fitted = DepthClassifier(method, depth, percentile=15).fit(curves.values[:200], curves.labels[:200])

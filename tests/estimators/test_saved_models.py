@@ -37,6 +37,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_a_loaded_model_predicts_identically_in_a_new_process(folder):
     np.save(folder / "new.npy", MULTI.values[30:])
     script = f"""

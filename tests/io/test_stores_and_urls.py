@@ -192,6 +192,7 @@ def test_info(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_s3(imported, tmp_path, monkeypatch):
     import fsspec
     from moto.server import ThreadedMotoServer

@@ -344,6 +344,7 @@ def test_whatever_the_csv_module_writes_comes_back(
     st.integers(0, 60),
     st.text(',;"\n\r \t:@.-1ax\0é', max_size=6),
 )
+@pytest.mark.slow
 def test_damage_never_ends_in_a_traceback(tmp_path_factory, content, start, length, inserted):
     path = tmp_path_factory.getbasetemp() / ("damaged.ts" if "@" in content else "damaged.csv")
     path.write_bytes((content[:start] + inserted + content[start + length :]).encode())

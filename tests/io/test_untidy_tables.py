@@ -149,6 +149,7 @@ def test_twin_files_have_the_same_classes():
         ("worldbank_fert.csv", "--missing drop", (234, 55), "Aruba", 4.82),
     ],
 )
+@pytest.mark.slow
 def test_public_files(name, advice, shape, first_id, first_value):
     if "missing" in advice:
         with pytest.raises(fd.InputError, match="`missing` to drop"):

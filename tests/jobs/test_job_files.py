@@ -155,6 +155,7 @@ def test_any_value_is_taken_or_refused_cleanly(key, value):
         assert load_job(loaded.job.model_dump(mode="json", exclude_none=True)).job == loaded.job
 
 
+@pytest.mark.slow
 def test_examples_fit_the_schema_and_are_never_overwritten(tmp_path):
     assert in_process("examples", tmp_path).exit_code == 0
     schema = json.loads((tmp_path / "jobs" / "job.schema.json").read_text())

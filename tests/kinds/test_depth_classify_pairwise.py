@@ -33,6 +33,7 @@ def first_30(tmp_path):
 
 @pytest.mark.parametrize("by_class", [False, True])
 @pytest.mark.parametrize("against", [False, True])
+@pytest.mark.slow
 def test_depth_jobs(by_class, against, run, data, first_30):
     extra = [{"name": "kfsd", "percentile": [33.3, 50], "as": "k"}, {"name": "kfsd", "rank": 5, "as": "fast"}]
     job = {

@@ -97,6 +97,7 @@ def test_messages_lead_to_the_target(tmp_path, monkeypatch):
         assert "--target" in result.output
 
 
+@pytest.mark.slow
 def test_a_study_of_regressors_scores_held_out_curves(run, tmp_path):
     curves, target = peaks(21, 0)
     target[20] = np.nan

@@ -44,6 +44,7 @@ def recordings(tmp_path):
 @pytest.mark.parametrize(
     "split", [{"scheme": "k-fold", "replications": 3}, {"scheme": "leave-one-out"}, HOLDOUT | {"train": 0.7}]
 )
+@pytest.mark.slow
 def test_no_split_divides_a_subject(split, recordings, run):
     apart = run(study("apart", data=recordings | {"group": "id"}, split=split, methods=["knn", "multiview"]))
     assert apart.summary["mean"].min() > 30
@@ -75,6 +76,7 @@ def test_sweeps_and_views_equal_studies_of_their_own(run):
     assert "| classifier | raw | derivative |" in (done.path / "tables" / "errors.md").read_text()
 
 
+@pytest.mark.slow
 def test_baselines_share_the_splits(run):
     named = {
         "name": "sklearn",
@@ -134,6 +136,7 @@ def test_a_simulator_draws_anew_in_each_replication(run):
 
 
 @pytest.mark.parametrize("block_size", [None, 8])
+@pytest.mark.slow
 def test_raising_replications_computes_only_the_new_ones(block_size, run, tmp_path):
     calls = tmp_path / "calls"
 
@@ -175,6 +178,7 @@ def test_replications_of_other_code_are_not_reused(run, tmp_path, monkeypatch):
     assert len(calls.read_text()) >= 21
 
 
+@pytest.mark.slow
 def test_the_conclusion_says_how_sure_the_ranking_is(run):
     folds = {"scheme": "k-fold", "replications": 2}
     twins = ["knn", {"name": "knn", "as": "twin"}]

@@ -22,6 +22,7 @@ def long_table(path, channels=CURVES.channels):
     return {"path": str(path), "layout": "long", "value": list(channels)}
 
 
+@pytest.mark.slow
 def test_a_depth_job_gives_what_the_functions_give(run):
     done = run(
         {"kind": "depth", "data": CURVES, "depths": ["mbd", "kfsd", "ed"], "block_size": 12}
@@ -50,6 +51,7 @@ def test_a_depth_job_gives_what_the_functions_give(run):
 
 @pytest.mark.parametrize("rule", ["boxplot", "multiview", "outliergram", "msplot"])
 @pytest.mark.parametrize("reference", [None, CURVES[np.arange(10, 40)]])
+@pytest.mark.slow
 def test_outlier_rules_in_jobs(rule, reference, run):
     job = {"kind": "depth", "data": CURVES, "outliers": rule, "block_size": 15}
     done, found = (
@@ -89,6 +91,7 @@ def test_a_pairwise_job_in_a_view(run):
     np.testing.assert_allclose(distances / distances.max(), expected / expected.max(), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_classify_job_saves_what_the_estimator_fits(run):
     train, new = LABELLED[np.arange(30)], LABELLED[np.arange(25, 40)]
     done = run(

@@ -112,6 +112,7 @@ def test_standard_errors_and_paired_differences(runs):
     assert f"{low:+.2f} to {high:+.2f}" in differences
 
 
+@pytest.mark.slow
 def test_reports_are_rebuilt_from_the_run_alone(runs, tmp_path):
     for kind in ("study", "pairwise"):
         shutil.copytree(

@@ -43,6 +43,7 @@ def directory_in(folder, fresh=False):
 
 
 @pytest.mark.parametrize("number", [524, errno.ENOLCK, errno.ENOSYS])
+@pytest.mark.slow
 def test_without_flock_a_killed_driver_blocks_nothing(number, run, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", failing(number))
     monkeypatch.setattr(locking, "_GATE_SECONDS", 0.1)

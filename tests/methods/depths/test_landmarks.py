@@ -39,6 +39,7 @@ def test_every_curve_as_a_landmark_is_exact(name, shape):
 
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("shape", ["walks", "duplicates", "clusters"])
+@pytest.mark.slow
 def test_the_order_is_kept_and_the_reported_error_is_of_the_right_size(name, shape):
     curves = awkward_curves(shape, 2200, 20, 0)
     with pytest.warns(fd.DepthWarning, match="twice as many landmarks") as caught:

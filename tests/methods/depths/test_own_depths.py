@@ -60,6 +60,7 @@ def test_it_runs_on_workers_and_an_edit_is_noticed(register, run):
         run(job | {"depths": [{"name": "soft", "powr": 2}]})
 
 
+@pytest.mark.slow
 def test_studies_and_estimators_agree(register, run):
     register()
     job = {"kind": "study", "data": fd.Curves(CURVES, labels=LABELS), "split": {"scheme": "leave-one-out"}}

@@ -48,6 +48,7 @@ def test_resamples_have_the_stated_noise_and_quantile():
 @pytest.mark.parametrize(
     "rule", [{"method": "boxplot", "factor": 0.5}, {"method": "bootstrap", "resamples": 30, "trim": 0.1}]
 )
+@pytest.mark.slow
 def test_a_job_flags_what_python_flags(rule, run, tmp_path):
     curves = awkward_curves("walks", 60, 8, 0)
     curves[[5, 40]] += [[15], [-20]]
