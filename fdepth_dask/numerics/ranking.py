@@ -51,11 +51,3 @@ def least(costs: Floats, axis: int = 0) -> Bools:
     lowest = costs.min(axis=axis, keepdims=True)
     marks: Bools = costs <= lowest + TIE * np.abs(lowest)
     return marks
-
-
-def centred_ranks(values: Floats) -> Floats:
-    """The mid-ranks along the first axis, less their mean."""
-    from scipy.stats import rankdata
-
-    ranks: Floats = rankdata(values, axis=0) - (len(values) + 1) / 2
-    return ranks

@@ -15,7 +15,6 @@ from fdepth_dask.methods.group_tests.interface import Outcome, PermutationTest
 from fdepth_dask.methods.group_tests.orders import p_values
 from fdepth_dask.methods.group_tests.sums import BetweenGroups, Shuffles
 from fdepth_dask.numerics.arrays import Floats
-from fdepth_dask.numerics.ranking import centred_ranks
 
 # Depths that agree to so many places are equal but for rounding.
 _PLACES = 12
@@ -33,10 +32,18 @@ class SpreadTest(PermutationTest):
 
     def run(self, sample: BlockSample, shuffles: Shuffles, alpha: float) -> Pending[Outcome]:
         design = shuffles.design
-        ranks = centred_ranks(sample.member_depths([self.depth])[0].round(_PLACES))
+        ranks = _centred_ranks(sample.member_depths([self.depth])[0])
         effort = Effort(self.name, flops=0, elements=0)
         summary = shuffles.summarise(effort, ArrayRows(ranks[:, None]), BetweenGroups(design.sizes))
         return shuffles.runner.call(_outcome, summary, design, ranks)
+
+
+def _centred_ranks(depths: Floats) -> Floats:
+    """Mid-ranks less their mean. Importing SciPy's would add a quarter to a brief `differ`."""
+    _, value_of_curve, equal = np.unique(depths.round(_PLACES), return_inverse=True, return_counts=True)
+    mid_ranks = equal.cumsum() - (equal - 1) / 2
+    centred: Floats = mid_ranks[value_of_curve] - (len(depths) + 1) / 2
+    return centred
 
 
 def _outcome(summary: Record, design: Design, ranks: Floats) -> Outcome:

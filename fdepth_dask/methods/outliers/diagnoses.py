@@ -10,7 +10,7 @@ from fdepth_dask.errors import ROUTINE, notify
 from fdepth_dask.methods.context.circumstances import Dates, coded
 from fdepth_dask.methods.outliers.found import Outliers, chance_sentence
 from fdepth_dask.numerics.arrays import Floats, Ints
-from fdepth_dask.numerics.ranking import centred_ranks, greatest
+from fdepth_dask.numerics.ranking import greatest
 from fdepth_dask.support.wording import listed
 
 FEWEST_CURVES = 28
@@ -36,7 +36,7 @@ def _clearly_differ(values: Floats, groups: Ints) -> bool:
         return False
     indicators = (groups == np.unique(groups)[:, None]).astype(np.float64)
     for features in (values, values.mean(axis=1, keepdims=True)):
-        ranks = centred_ranks(features)
+        ranks = scipy.stats.rankdata(features, axis=0) - (count + 1) / 2
         between = (np.square(indicators @ ranks).sum(axis=1) / sizes).sum()
         share = min(between / max(np.square(ranks).sum(), 1e-300), 1 - 1e-12)
         # The freedom of a single point, which is on the safe side for many.
