@@ -258,7 +258,8 @@ class RunDirectory:
         self.save(**{results.KEPT: None})
         own = [*self.record["files"], results.CURVES, results.EXPORTS, results.FIGURES]
         written = [name for name in own if (self.work / name).exists()]
-        for name in written:
+        # The page comes last, so that it never stands for results that could not be put in place.
+        for name in sorted(written, key=lambda name: name == results.REPORT):
             move_into_place(self.work / name, self.path / name)
         for name in set(self._our_files) - {*written, results.WORK, results.LOG}:
             remove(standing(self.path / name))
