@@ -18,7 +18,7 @@ _loading = threading.Lock()
 class CompiledLoop(Generic[Parameters, Result]):
     """A decorator for a function that Numba compiles at its first call. It runs without the GIL.
 
-    The function may use NumPy, but call no other function of ours.
+    The function may use NumPy, but of our functions only those that Numba has been told of.
     """
 
     # The liberties that the compiler may take with floats.

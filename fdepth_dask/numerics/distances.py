@@ -1,5 +1,6 @@
 """Squared distances between blocks of curves: one matrix product, mended where it cancels."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +20,31 @@ _SINGLE_CANCELLATION = 3e-4
 _SINGLE_RANGE = (1e-20, 1e30)
 # So many differences of values stay in cache.
 _DIFFERENCES_AT_ONCE = 2**16
-_NO_PAIRS = np.empty((2, 0), dtype=np.int64)
+NO_PAIRS = np.empty((2, 0), dtype=np.int64)
+
+
+class Ruler(ABC):
+    """A distance that comes from no norm. What needs the differences of curves cannot use it."""
+
+    # Those of the curves' norm.
+    weights: Floats
+
+    @property
+    @abstractmethod
+    def flops(self) -> float:
+        """The time of one distance, in operations of a matrix product."""
+
+    @abstractmethod
+    def prepare(self, values: Floats) -> Any:
+        """What `squared` needs of a block of curves."""
+
+    @abstractmethod
+    def squared(self, x: Any, y: Any) -> Floats:
+        """The squared distances between two prepared blocks. Each depends on its two curves alone."""
+
+
+# How distances are measured: by a ruler, or in the norm ‖x‖² = Σ weights·x².
+Measure = Floats | Ruler
 
 
 def centre_of(values: Floats) -> Floats:
@@ -33,8 +58,10 @@ class Block:
     """Consecutive curves, centred and scaled so that the norm is Euclidean."""
 
     def __init__(
-        self, values: Floats, weights: Floats, centre: Floats, rows: slice, extras: Mapping[str, Floats]
+        self, values: Floats, measure: Measure, centre: Floats, rows: slice, extras: Mapping[str, Floats]
     ) -> None:
+        self.ruler = measure if isinstance(measure, Ruler) else None
+        weights = measure.weights if isinstance(measure, Ruler) else measure
         self.rows = rows
         self.values = values[rows]
         self.extras = {name: extra[rows] for name, extra in extras.items()}
@@ -66,9 +93,15 @@ class Block:
     @cached_property
     def single(self) -> tuple[Any, Any] | None:
         """Its rows and columns in single precision, if they fit."""
-        if not _SINGLE_RANGE[0] < self.greatest_squared_norm < _SINGLE_RANGE[1]:
+        if self.ruler or not _SINGLE_RANGE[0] < self.greatest_squared_norm < _SINGLE_RANGE[1]:
             return None
         return self.as_rows.astype(np.float32), self.as_columns.astype(np.float32)
+
+    @cached_property
+    def prepared(self) -> Any:
+        """What its ruler needs of it."""
+        assert self.ruler is not None
+        return self.ruler.prepare(self.values)
 
     @cached_property
     def digests(self) -> Digests:
@@ -78,13 +111,13 @@ class Block:
 
 def blocks_of(
     values: Floats,
-    weights: Floats,
+    measure: Measure,
     centre: Floats,
     side: int = TILE_SIDE,
     extras: Mapping[str, Floats] | None = None,
 ) -> list[Block]:
     """The curves in blocks of at most `side`, which carry along their rows of the arrays in `extras`."""
-    return [Block(values, weights, centre, rows, extras or {}) for rows in even_ranges(len(values), side)]
+    return [Block(values, measure, centre, rows, extras or {}) for rows in even_ranges(len(values), side)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +154,8 @@ def tile_between(x: Block, y: Block, out: Floats | None = None, single: bool = F
 
     With `single`, most have six and the closest three.
     """
+    if x.ruler:
+        return Tile(x, y, x.ruler.squared(x.prepared, y.prepared), NO_PAIRS)
     if single and x.single and y.single:
         squared = x.single[0] @ y.single[1]
         least_reliable = (_SINGLE_CANCELLATION * x.squared_norms).astype(np.float32)
@@ -128,7 +163,7 @@ def tile_between(x: Block, y: Block, out: Floats | None = None, single: bool = F
         squared = np.matmul(x.as_rows, y.as_columns, out=out)
         least_reliable = _CANCELLATION * x.squared_norms
     if squared.min() > least_reliable.max():
-        return Tile(x, y, squared, _NO_PAIRS)
+        return Tile(x, y, squared, NO_PAIRS)
     flat_positions = np.flatnonzero(squared <= least_reliable[:, None])
     tile = Tile(x, y, squared, close=np.stack(np.divmod(flat_positions, len(y))))
     _recompute_close_pairs(tile)
@@ -151,15 +186,15 @@ def _recompute_close_pairs(tile: Tile) -> None:
 def block_pairs(
     x: Floats,
     y: Floats | None,
-    weights: Floats,
+    measure: Measure,
     x_extras: Mapping[str, Floats] | None = None,
     y_extras: Mapping[str, Floats] | None = None,
     side: int = TILE_SIDE,
 ) -> Iterator[tuple[Block, Block]]:
     """Each block of x with each of y; without y, with itself and each later one."""
     centre = centre_of(x if y is None else y)
-    x_blocks = blocks_of(x, weights, centre, side, x_extras)
-    y_blocks = None if y is None else blocks_of(y, weights, centre, side, y_extras)
+    x_blocks = blocks_of(x, measure, centre, side, x_extras)
+    y_blocks = None if y is None else blocks_of(y, measure, centre, side, y_extras)
     for index, x_block in enumerate(x_blocks):
         for y_block in x_blocks[index:] if y_blocks is None else y_blocks:
             yield x_block, y_block
@@ -168,20 +203,20 @@ def block_pairs(
 def tiles(
     x: Floats,
     y: Floats | None,
-    weights: Floats,
+    measure: Measure,
     x_extras: Mapping[str, Floats] | None = None,
     y_extras: Mapping[str, Floats] | None = None,
     single: bool = False,
 ) -> Iterator[Tile]:
     """All tiles between x and y; without y, those of x on and above the diagonal."""
-    for x_block, y_block in block_pairs(x, y, weights, x_extras, y_extras):
+    for x_block, y_block in block_pairs(x, y, measure, x_extras, y_extras):
         yield tile_between(x_block, y_block, single=single)
 
 
-def squared_distances(x: Floats, y: Floats | None, weights: Floats) -> Floats:
+def squared_distances(x: Floats, y: Floats | None, measure: Measure) -> Floats:
     """The matrix of squared distances from x to y. Without y it is that within x, and exactly symmetric."""
     result = np.empty((len(x), len(x if y is None else y)))
-    for tile in tiles(x, y, weights):
+    for tile in tiles(x, y, measure):
         squared = np.minimum(tile.squared, tile.squared.T) if tile.on_diagonal else tile.squared
         result[tile.x.rows, tile.y.rows] = squared
         if y is None:
