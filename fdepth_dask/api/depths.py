@@ -10,6 +10,7 @@ from fdepth_dask.api.docstrings import documented
 from fdepth_dask.api.inputs import CallInputs, CurvesLike, Missing
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.collection import Curves
+from fdepth_dask.curves.metrics import Metric, MetricLike
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import View, ViewLike
 from fdepth_dask.engine.pairwise import distance_matrix, matrix_tiles, matrix_tiling
@@ -41,8 +42,8 @@ def depth(
     ----------
     {x}
     name : str
-        One of "fmd", "mbd", "bd", "hrd", "mhrd", "tvd", "ed", "erl", "linf", "rtd", "idd", "hmd", "fsd"
-        and "kfsd", the index "mei", or a name given to `register_depth`.
+        One of "fmd", "mbd", "bd", "hrd", "mhrd", "tvd", "ed", "erl", "linf", "rtd", "idd", "hmd", "fsd",
+        "kfsd", "amplitude" and "phase", the index "mei", or a name given to `register_depth`.
     {reference}
     {grid}
     {view}
@@ -53,7 +54,9 @@ def depth(
     {block_size}
     **parameters
         Those of the depth: `projections` for "rtd" and "idd"; `aggregate` for "rtd"; `percentile` or
-        `bandwidth` for "hmd" and "kfsd"; `landmarks` for "hmd", "fsd" and "kfsd"; `rank` for "kfsd".
+        `bandwidth` for "hmd" and "kfsd"; `landmarks` for "hmd", "fsd" and "kfsd"; `rank` for "kfsd";
+        `metric` for "hmd" and "kfsd", as in `pairwise_distances`; `steepest` and `points` for "amplitude"
+        and "phase".
 
     Returns
     -------
@@ -107,8 +110,9 @@ def pairwise_distances(
     channel_weights: ChannelWeights = None,
     missing: Missing = "error",
     block_size: int | None = None,
+    metric: MetricLike = "l2",
 ) -> Any:
-    """The L² distances between curves.
+    """The distances between curves: point by point, or whatever their timing.
 
     Parameters
     ----------
@@ -119,6 +123,10 @@ def pairwise_distances(
     {view}
     {missing}
     {block_size}
+    metric : {"l2", "elastic", "phase"} or mapping
+        "elastic" is the difference in height that the best warp of time leaves, and "phase" the size of that
+        warp. A mapping has a "name", and may have "steepest" (3), the greatest slope of a warp, and "points"
+        (512), onto which longer curves are averaged.
 
     Returns
     -------
@@ -129,7 +137,11 @@ def pairwise_distances(
     --------
     >>> fd.pairwise_distances([[0, 0], [3, 4]], quadrature="uniform").tolist()
     [[0.0, 5.0], [5.0, 0.0]]
+    >>> early, late = [0, 0, 1, 0, 0, 0], [0, 0, 0, 1, 0, 0]
+    >>> fd.pairwise_distances([early], [late], metric="elastic").tolist()
+    [[0.0]]
     """
+    chosen = Metric.of(metric)
     given = CallInputs(
         x,
         None if reference is x else reference,  # which halves the work
@@ -142,8 +154,9 @@ def pairwise_distances(
         allow_lazy=True,
         missing=missing,
     )
-    runtime = given.sample().runtime
-    tiling = matrix_tiling(runtime.sizing, given.curves, None if given.queries is None else given.members)
+    runtime = given.sample().under(chosen).runtime
+    columns = None if given.queries is None else given.members
+    tiling = matrix_tiling(runtime.sizing, given.curves, columns, runtime.space.ruler)
     if not given.lazy:
         return distance_matrix(runtime, tiling)
     from fdepth_dask.engine.dask_arrays import lazy_matrix

@@ -7,8 +7,11 @@ from typing import Literal
 
 import numpy as np
 
+from fdepth_dask.curves.metrics import L2, Metric
 from fdepth_dask.errors import InputError, suggest
 from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.distances import Measure
+from fdepth_dask.numerics.elastic.ruler import ElasticRuler
 from fdepth_dask.support.caching import cached_property
 
 Quadrature = Literal["trapezoid", "uniform"]
@@ -52,6 +55,8 @@ class Space:
     replication: int = 0
     # What a method's own `views` have learnt from its sample, by the names of their `learning_part`.
     learnt_views: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
+    # That of the distances. Means, signs and projections are in the norm whatever it is.
+    metric: Metric = L2
 
     @classmethod
     def on(
@@ -77,6 +82,22 @@ class Space:
     def point_weights(self) -> Floats:
         """The quadrature weight of each grid point."""
         return point_weights(self.grid, self.quadrature)
+
+    @property
+    def ruler(self) -> ElasticRuler | None:
+        """What measures distances, unless the norm does."""
+        if not self.metric.warps:
+            return None
+        if len(self.grid) < 2:
+            raise InputError("a curve of one point cannot be warped. Use the metric l2, or longer curves.")
+        points = min(len(self.grid), self.metric.points)
+        settings = (self.channels, points, self.metric.steepest, self.metric.name == "phase")
+        return ElasticRuler(self.weights, self.point_weights, self.grid, *settings)
+
+    @property
+    def measure(self) -> Measure:
+        """What distances are taken by."""
+        return self.ruler or self.weights
 
     @cached_property
     def shares(self) -> Floats:

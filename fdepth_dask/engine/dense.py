@@ -1,38 +1,38 @@
 """The engine for studies: every split, fold and percentile indexes into one matrix of distances."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 from numpy.typing import NDArray
 
+from fdepth_dask.curves.metrics import Metric
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.interface import Arrays, Effort, Engine
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.columns import project
 from fdepth_dask.numerics.distances import centre_of, squared_distances
 from fdepth_dask.numerics.duplicates import digests, equalise, find_duplicates
-from fdepth_dask.support.caching import cached_property
 
 
 class DenseEngine(Engine[Ints]):
     """Curves in memory with their squared distances. Samples and queries are arrays of positions."""
 
-    def __init__(self, values: Floats, squared: Floats | None, space: Space) -> None:
+    def __init__(self, values: Floats, matrices: Mapping[Metric, Floats], space: Space) -> None:
+        """`matrices` are the squared distances that are known already."""
         self.values = values
         self.space = space
-        self._given_squared = squared
+        self._matrices = dict(matrices)
         self.centre = centre_of(values)
         self._features = {0: values.T}
 
-    @cached_property
-    def squared(self) -> Floats:
+    def squared(self, metric: Metric) -> Floats:
         """The squared distances between all curves."""
-        if self._given_squared is not None:
-            return self._given_squared
-        return squared_distances(self.values, None, self.space.weights)
+        if metric not in self._matrices:
+            self._matrices[metric] = squared_distances(self.values, None, self.under(metric).space.measure)
+        return self._matrices[metric]
 
     def in_space(self, space: Space) -> Self:
-        return type(self)(self.values, None, space)
+        return type(self)(self.values, {}, space)
 
     def variances(self, members: Ints) -> Floats:
         # Less one of them, a constant point is exactly 0.

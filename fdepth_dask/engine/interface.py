@@ -8,6 +8,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from fdepth_dask.curves.metrics import Metric
 from fdepth_dask.curves.space import Space
 from fdepth_dask.numerics.arrays import Floats, Ints
 
@@ -101,6 +102,10 @@ class Engine(ABC, Generic[Selected]):
     def known(self, array: NDArray[Any] | float, *shape: int) -> NDArray[Any]:
         """The array's values. While planning, numbers from 0 to 1 stand in for them."""
         return np.asarray(array)
+
+    def under(self, metric: Metric) -> Self:
+        """The same engine, with its distances in this metric."""
+        return self.in_space(replace(self.space, metric=metric))
 
     def balanced_on(self, members: Selected) -> Self:
         """The engine with each channel weighted by its variance in these curves, if the space asks so."""

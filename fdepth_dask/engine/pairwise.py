@@ -11,9 +11,11 @@ from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
 from fdepth_dask.engine.sizing import ELEMENT, READ_BYTE, TASK_OVERHEAD, Runtime, Sizing, distance_seconds
 from fdepth_dask.engine.tiling import Tiling, count_tasks
 from fdepth_dask.numerics.arrays import Floats, ranges
-from fdepth_dask.numerics.distances import squared_distances
+from fdepth_dask.numerics.distances import Measure, Ruler, squared_distances
 
 _LARGEST_SIDE = 2048
+# A ruler compares several pairs at once, and smaller tiles would leave it half idle.
+_LEAST_SIDE = 64
 # The bytes of an entry and of a curve's value, each with its working copies.
 _ENTRY_BYTES = 5 * 8
 _VALUE_BYTES = 4 * 8
@@ -26,16 +28,16 @@ class Entries:
     sigma: float | None = None
     squared: bool = False
 
-    def between(self, first: Rows, second: Rows | None, weights: Floats) -> Floats:
+    def between(self, first: Rows, second: Rows | None, measure: Measure) -> Floats:
         """The entries from the first curves to the second; without those, within the first."""
-        matrix = squared_distances(first.read(), None if second is None else second.read(), weights)
+        matrix = squared_distances(first.read(), None if second is None else second.read(), measure)
         if self.sigma is not None:
             matrix *= -1 / self.sigma**2
             return np.exp(matrix, out=matrix)
         return matrix if self.squared else np.sqrt(matrix, out=matrix)
 
 
-def matrix_tiling(sizing: Sizing, rows: Rows, columns: Rows | None) -> Tiling:
+def matrix_tiling(sizing: Sizing, rows: Rows, columns: Rows | None, ruler: Ruler | None = None) -> Tiling:
     """Equal square tiles, but for the last ones: each is one chunk of the stored matrix.
 
     Without `columns`, it is the symmetric matrix of the rows.
@@ -46,12 +48,18 @@ def matrix_tiling(sizing: Sizing, rows: Rows, columns: Rows | None) -> Tiling:
     # The entries may fill half of a task's memory, and the curves of both sides a quarter.
     by_entries = math.sqrt(sizing.usable / (2 * _ENTRY_BYTES))
     by_curves = sizing.usable / (4 * 2 * _VALUE_BYTES * points)
-    side = sizing.block_size or max(1, int(min(_LARGEST_SIDE, by_entries, by_curves)))
+    pair_seconds = distance_seconds(points, ruler)
+    pairs = len(rows) * len(members) / (2 if symmetric else 1)
+    # Only a ruler's pairs take longer to compute than to store.
+    by_time = math.sqrt(sizing.task_seconds(pairs * pair_seconds) / pair_seconds) if ruler else math.inf
+    side = sizing.block_size or max(
+        1, int(min(_LARGEST_SIDE, by_entries, by_curves, max(by_time, _LEAST_SIDE)))
+    )
     row_spans = ranges(len(rows), side)
     column_spans = ranges(len(members), side)
     height = row_spans[0].stop
     width = column_spans[0].stop
-    entry_seconds = distance_seconds(points) / (2 if symmetric else 1) + ELEMENT + 8 * READ_BYTE
+    entry_seconds = pair_seconds / (2 if symmetric else 1) + ELEMENT + 8 * READ_BYTE
     cost = Cost(
         tasks=count_tasks(row_spans, column_spans, symmetric),
         seconds=len(rows) * len(members) * entry_seconds,
@@ -62,7 +70,7 @@ def matrix_tiling(sizing: Sizing, rows: Rows, columns: Rows | None) -> Tiling:
 
 def matrix_tiles(runtime: Runtime, tiling: Tiling) -> Pending[Sequence[Record]]:
     """The distances as records, in the order of `tiling.pairs`."""
-    arguments = ((*tiling.parts(*pair), runtime.space.weights) for pair in tiling.pairs())
+    arguments = ((*tiling.parts(*pair), runtime.space.measure) for pair in tiling.pairs())
     return runtime.runner.map(Stage("distances", _tile, arguments, tiling.cost))
 
 
@@ -73,7 +81,7 @@ def distance_matrix(runtime: Runtime, tiling: Tiling) -> Floats:
     def fill(row: int, column: int) -> Record:
         rows = tiling.query_spans[row]
         columns = tiling.member_spans[column]
-        tile = Entries().between(*tiling.parts(row, column), runtime.space.weights)
+        tile = Entries().between(*tiling.parts(row, column), runtime.space.measure)
         matrix[rows, columns] = tile
         if tiling.queries is None:
             matrix[columns, rows] = tile.T
@@ -83,5 +91,5 @@ def distance_matrix(runtime: Runtime, tiling: Tiling) -> Floats:
     return matrix
 
 
-def _tile(first: Rows, second: Rows | None, weights: Floats) -> Record:
-    return {"tile": Entries().between(first, second, weights)}
+def _tile(first: Rows, second: Rows | None, measure: Measure) -> Record:
+    return {"tile": Entries().between(first, second, measure)}

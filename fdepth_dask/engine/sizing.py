@@ -8,6 +8,7 @@ from fdepth_dask.engine.interface import Effort
 from fdepth_dask.engine.runners.base import Cost, Runner
 from fdepth_dask.engine.runners.threads import usable_cores
 from fdepth_dask.numerics.arrays import even_ranges, ranges
+from fdepth_dask.numerics.distances import Ruler
 
 # Rough speeds of one core, in seconds. They set task sizes and the first estimate of the time.
 FLOP = 1 / 50e9  # one operation of a matrix product
@@ -23,9 +24,14 @@ _WAVE_BYTES = 2**28
 _WAVE_TASKS = 4096
 
 
-def distance_seconds(points: int) -> float:
-    """The time of one distance between curves of so many points."""
-    return 2 * (points + 2) * FLOP + ELEMENT / 2
+def distance_seconds(points: int, ruler: Ruler | None = None) -> float:
+    """The time of one distance between curves of so many points: in the norm, or by a ruler."""
+    return (ruler.flops if ruler else 2 * (points + 2)) * FLOP + ELEMENT / 2
+
+
+def ruler_flops(space: Space) -> float:
+    """What a distance takes beyond one in the norm."""
+    return space.ruler.flops if space.ruler else 0
 
 
 def work_seconds(flops: float, elements: float) -> float:

@@ -15,6 +15,7 @@ from fdepth_dask.engine.runners.base import Pending, Record, Stage
 from fdepth_dask.engine.sizing import Runtime
 from fdepth_dask.engine.tiling import Tiling
 from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.distances import Measure
 
 HEAT_MAP_SIDE = 200
 _CHECKSUM_BYTES = 4
@@ -64,7 +65,7 @@ def write_matrix(
         symmetric=tiling.queries is None,
     )
     runtime.runner.call(matrix.create)
-    shared = (runtime.space.weights, entries, matrix)
+    shared = (runtime.space.measure, entries, matrix)
     tasks = (
         (row_spans[row], column_spans[column], *tiling.parts(row, column), *shared)
         for row, column in tiling.pairs()
@@ -89,11 +90,11 @@ def _write_tile(
     columns: slice,
     first: Rows,
     second: Rows | None,
-    weights: Floats,
+    measure: Measure,
     entries: Entries,
     matrix: _StoredMatrix,
 ) -> Record:
-    tile = entries.between(first, second, weights)
+    tile = entries.between(first, second, measure)
     array = open_array(matrix.path, writing=True)
     array[rows, columns] = tile
     mirrored = matrix.symmetric and second is not None

@@ -10,6 +10,7 @@ from fdepth_dask.engine.sizing import ELEMENT, READ_BYTE, Runtime
 from fdepth_dask.engine.spans import join_spans
 from fdepth_dask.engine.tiling import Tiling, tiles_of
 from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.distances import Measure
 from fdepth_dask.numerics.tile_statistics import TileStatistic, gather_tiles
 
 # For each span of members, records with a row for each member there.
@@ -34,7 +35,7 @@ def sweep(
     runner = runtime.runner
     extras = extras or [()] * len(tiling.member_spans)
     if len(tiling.member_spans) == 1:
-        shared = (runtime.space.weights, statistics, extras[0])
+        shared = (runtime.space.measure, statistics, extras[0])
         tasks = ((*tiling.parts(*pair), *shared) for pair in tiling.pairs())
         cost = replace(tiling.cost, saved=8 * len(tiling.asked))
         return runner.call(join_spans, runner.map(Stage(name, _gather_whole, tasks, cost)))
@@ -59,7 +60,7 @@ def _add_wave(
     is_last = index == len(waves) - 1
     mirror = tiling.queries is None
 
-    shared = (runtime.space.weights, statistics, mirror)
+    shared = (runtime.space.measure, statistics, mirror)
     tasks = (
         (*tiling.parts(row, column), *shared, extras[row] if mirror else (), extras[column])
         for row, column in tiling.pairs(wave)
@@ -90,7 +91,7 @@ def _add_wave(
 def _gather(
     first: Rows,
     second: Rows | None,
-    weights: Floats,
+    measure: Measure,
     statistics: Sequence[TileStatistic],
     mirror: bool,
     first_extras: Sequence[Record],
@@ -98,7 +99,7 @@ def _gather(
 ) -> Record:
     extras = (_merged(first_extras), _merged(second_extras))
     single = all(statistic.is_approximate for statistic in statistics)
-    tiles = tiles_of(first, second, weights, extras, single)
+    tiles = tiles_of(first, second, measure, extras, single)
     for_rows, for_columns = gather_tiles(statistics, tiles, mirror, same=second is None)
     record = {f"{_ROWS}{index}": total for index, total in enumerate(for_rows)}
     return record | {f"{_COLUMNS}{index}": total for index, total in enumerate(for_columns)}
@@ -111,14 +112,14 @@ def _merged(records: Sequence[Record]) -> Record:
 def _gather_whole(
     first: Rows,
     second: Rows | None,
-    weights: Floats,
+    measure: Measure,
     statistics: Sequence[TileStatistic],
     extras: Sequence[Record],
 ) -> Record:
     """A task that sees all members has nothing to hand on but its results."""
     among_members = second is None
     first_extras = extras if among_members else ()
-    record = _gather(first, second, weights, statistics, among_members, first_extras, extras)
+    record = _gather(first, second, measure, statistics, among_members, first_extras, extras)
     return _total(statistics, [(record, _ROWS)], is_last=True)
 
 

@@ -6,9 +6,9 @@ from itertools import islice
 
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending
-from fdepth_dask.engine.sizing import READ_BYTE, TASK_OVERHEAD, Sizing, distance_seconds, longest
+from fdepth_dask.engine.sizing import READ_BYTE, TASK_OVERHEAD, Runtime, distance_seconds, longest
 from fdepth_dask.numerics.arrays import Floats
-from fdepth_dask.numerics.distances import Tile, tiles
+from fdepth_dask.numerics.distances import Measure, Tile, tiles
 
 
 @dataclass(frozen=True)
@@ -25,15 +25,15 @@ class Tiling:
 
     @classmethod
     def plan(
-        cls, sizing: Sizing, members: Rows, queries: Rows | None, width: int, pair_seconds: float
+        cls, runtime: Runtime, members: Rows, queries: Rows | None, width: int, pair_seconds: float
     ) -> "Tiling":
         """The tiling for statistics of `width` numbers a curve, which add `pair_seconds` to a distance."""
         count, points = members.shape
         # A curve as it is read, in the three forms of a `Block`, and its totals with their copies.
         row_bytes = 8 * (members.footprint + 3 * points + 4 * width)
-        pair_seconds += distance_seconds(points)
+        pair_seconds += distance_seconds(points, runtime.space.ruler)
         query_count = count if queries is None else len(queries)
-        query_spans, member_spans = sizing.pair_spans(
+        query_spans, member_spans = runtime.sizing.pair_spans(
             None if queries is None else query_count, count, row_bytes, pair_seconds
         )
         tasks = count_tasks(query_spans, member_spans, symmetric=queries is None)
@@ -84,11 +84,11 @@ def count_tasks(query_spans: list[slice], member_spans: list[slice], symmetric: 
 def tiles_of(
     first: Rows,
     second: Rows | None,
-    weights: Floats,
+    measure: Measure,
     extras: Sequence[Mapping[str, Floats]] = ({}, {}),
     single: bool = False,
 ) -> Iterator[Tile]:
     """The tiles between the two sides of a task, which carry the `extras` of each side."""
     first_values = first.read()
     second_values = None if second is None else second.read()
-    return tiles(first_values, second_values, weights, extras[0], extras[1], single)
+    return tiles(first_values, second_values, measure, extras[0], extras[1], single)

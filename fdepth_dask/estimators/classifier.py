@@ -14,6 +14,7 @@ from sklearn.utils.metaestimators import available_if
 from fdepth_dask.api.docstrings import documented
 from fdepth_dask.api.inputs import CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
+from fdepth_dask.curves.metrics import MetricLike
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.base import SavableEstimator
@@ -115,6 +116,8 @@ class DepthClassifier(
     parameters : mapping, optional
         Any further parameters, such as those of a depth of your own.
     {missing}
+    metric : str or mapping, optional
+        The distance of "knn", "wad", HMD and KFSD, such as "elastic". See `fd.pairwise_distances`.
 
     Attributes
     ----------
@@ -164,6 +167,7 @@ class DepthClassifier(
         channel_weights: ChannelWeights = None,
         parameters: Mapping[str, Any] | None = None,
         missing: str = "error",
+        metric: MetricLike | None = None,
     ) -> None:
         self.method = method
         self.depth = depth
@@ -188,6 +192,7 @@ class DepthClassifier(
         self.channel_weights = channel_weights
         self.parameters = parameters
         self.missing = missing
+        self.metric = metric
 
     @_weights_if_taken
     @documented

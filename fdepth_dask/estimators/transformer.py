@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from fdepth_dask.api.docstrings import documented
 from fdepth_dask.api.inputs import CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
+from fdepth_dask.curves.metrics import MetricLike
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.with_depths import DepthEstimator, classes_of
@@ -41,6 +42,8 @@ class DepthTransformer(TransformerMixin, DepthEstimator[ClassDepths]):  # type: 
     parameters : mapping, optional
         Any further parameters, such as those of a depth of your own.
     {missing}
+    metric : str or mapping, optional
+        The distance of HMD and KFSD, such as "elastic". See `fd.pairwise_distances`.
 
     Attributes
     ----------
@@ -76,6 +79,7 @@ class DepthTransformer(TransformerMixin, DepthEstimator[ClassDepths]):  # type: 
         channel_weights: ChannelWeights = None,
         parameters: Mapping[str, Any] | None = None,
         missing: str = "error",
+        metric: MetricLike | None = None,
     ) -> None:
         self.depth = depth
         self.percentile = percentile
@@ -93,6 +97,7 @@ class DepthTransformer(TransformerMixin, DepthEstimator[ClassDepths]):  # type: 
         self.channel_weights = channel_weights
         self.parameters = parameters
         self.missing = missing
+        self.metric = metric
 
     @documented
     def fit(self, X: CurvesLike, y: ArrayLike | None = None) -> Self:

@@ -10,12 +10,12 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.base import CurveEstimator, Subject
-from fdepth_dask.methods.classifiers.training import Training
-from fdepth_dask.methods.depths import depth_table, make_depth
+from fdepth_dask.methods.classifiers.training import Method, Training
+from fdepth_dask.methods.depths import DEPTHS, depth_table, make_depth
 from fdepth_dask.methods.depths.bandwidth import Bandwidth
 from fdepth_dask.methods.depths.families import Depth
 from fdepth_dask.numerics.arrays import Ints
-from fdepth_dask.support.parameters import parameter_names
+from fdepth_dask.support.parameters import parameter_names, parsed_parameters
 
 
 class DepthEstimator(CurveEstimator[Subject]):
@@ -26,10 +26,22 @@ class DepthEstimator(CurveEstimator[Subject]):
         if name not in table:
             return {}
         given = self.get_params(deep=False) | dict(self.parameters or {})
+        if issubclass(table[name], Method) and self._depth_has_own_metric():
+            given["metric"] = None
         return {key: given[key] for key in parameter_names(table[name]) if given.get(key) is not None}
+
+    def _depth_has_own_metric(self) -> bool:
+        """Whether `metric` is a parameter of a user's depth, with a meaning of its own."""
+        depth = DEPTHS.get(self.depth)
+        return bool(depth and "metric" in {*parameter_names(depth)} - {*parsed_parameters(depth)})
 
     def _check_parameters(self, *owners: object) -> None:
         known = [name for owner in owners if owner is not None for name in parameter_names(owner)]
+        if self.metric not in (None, "l2") and "metric" not in known:
+            raise InputError(
+                "neither the depth nor the method can take a `metric`. Use hmd, kfsd, knn or wad with it, or "
+                'view="aligned" in its place.'
+            )
         unknown = [key for key in self.parameters or {} if key not in known]
         if unknown:
             raise InputError(

@@ -1,7 +1,7 @@
 """Building depths and methods from their names, with their parameters checked."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, field, fields
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -26,7 +26,12 @@ def build(kind: str, table: Mapping[str, type[Built]], name: str, parameters: Ma
     for own in fields(table[name]):  # type: ignore[arg-type]
         if own.name not in parameters and own.default is MISSING and own.default_factory is MISSING:
             raise ParameterError(f"{name} needs the parameter '{own.name}'. Give it.")
-    return table[name](**{key: _hashable(value) for key, value in parameters.items()})
+    parsers = parsed_parameters(table[name])
+    values = {
+        key: None if value is None else parsers.get(key, _hashable)(value)
+        for key, value in parameters.items()
+    }
+    return table[name](**values)
 
 
 def _hashable(value: Any) -> Any:
@@ -34,9 +39,19 @@ def _hashable(value: Any) -> Any:
     return tuple(map(_hashable, value)) if type(value) in (list, tuple) else value
 
 
-def parameter(default: Value, meaning: str, several: bool = False) -> Value:
-    """A field that job files and their schema describe. With `several`, a job may list values for it."""
-    return field(default=default, metadata={"meaning": meaning, "several": several})
+def parameter(
+    default: Value, meaning: str, several: bool = False, parsed: Callable[[Any], Any] | None = None
+) -> Value:
+    """A field that job files and their schema describe. With `several`, a job may list values for it.
+
+    With `parsed`, `build` makes an object of what is given, whose `plain()` gives that back.
+    """
+    return field(default=default, metadata={"meaning": meaning, "several": several, "parsed": parsed})
+
+
+def parsed_parameters(dataclass: Any) -> dict[str, Callable[[Any], Any]]:
+    """The fields that hold an object, each with the function that makes it."""
+    return {own.name: own.metadata["parsed"] for own in fields(dataclass) if own.metadata.get("parsed")}
 
 
 def parameter_names(dataclass: Any) -> list[str]:
@@ -45,8 +60,13 @@ def parameter_names(dataclass: Any) -> list[str]:
 
 
 def parameter_values(item: Any) -> dict[str, Any]:
-    """The fields of a depth, method or rule, with their values."""
-    return {name: getattr(item, name) for name in parameter_names(item)}
+    """The fields of a depth, method or rule, with the values that `build` makes it from."""
+    values = {name: getattr(item, name) for name in parameter_names(item)}
+    for name in parsed_parameters(item):
+        parsed = values.pop(name)
+        if parsed is not None:
+            values[name] = parsed.plain()
+    return values
 
 
 def names_in(table: Mapping[str, type], item: object) -> list[str]:

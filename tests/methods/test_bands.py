@@ -89,7 +89,7 @@ def test_excursions_name_the_worst_stretch():
     values[201, 13:17] = [-9, -9, -20, -9]
     values[201, 2] = 9
     values[202, :2] = 9
-    engine = DenseEngine(values, None, Space.on(np.arange(10.0), "uniform", channel_weights=(1, 1)))
+    engine = DenseEngine(values, {}, Space.on(np.arange(10.0), "uniform", channel_weights=(1, 1)))
     bands = PredictionBands.fit(engine, np.arange(200), [0.9])
     found = bands.excursions(engine, np.arange(200, 203))
     assert found.outside[:, 0].tolist() == [False, True, True]

@@ -57,7 +57,7 @@ def test_the_kernel_is_a_mean_of_gaussians_and_survives_its_arrays():
 
 def test_equal_curves_are_left_out_together():
     curves = awkward_curves("walks", 4, 5, 0)[[0, 1, 0, 2, 3, 1]]
-    engine = DenseEngine(curves, None, Space.on(np.arange(5.0), "uniform"))
+    engine = DenseEngine(curves, {}, Space.on(np.arange(5.0), "uniform"))
     copies = first_copies(engine, np.arange(6))
     assert held_out_groups(copies, None).tolist() == [0, 1, 0, 2, 3, 1]
     assert held_out_groups(copies, np.array([0, 0, 1, 1, 2, 2])).tolist() == [0, 0, 0, 1, 2, 0]

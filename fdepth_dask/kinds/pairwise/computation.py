@@ -8,6 +8,7 @@ from fdepth_dask.engine.pairwise import Entries, matrix_tiling
 from fdepth_dask.engine.stored_matrix import write_matrix
 from fdepth_dask.kinds.pairwise.settings import PairwiseJob
 from fdepth_dask.methods.depths.bandwidth.passes import find_bandwidths
+from fdepth_dask.methods.metrics import remark_on_metric
 from fdepth_dask.reports import results
 from fdepth_dask.runs.computation import Computation, Workplace
 from fdepth_dask.runs.output import Output
@@ -29,8 +30,12 @@ class Pairwise(Computation):
     def compute(self, place: Workplace) -> Any:
         name = self.job.matrix.name
         members = place.rows.get("reference", place.rows["data"])
-        runtime = place.preprocessing.engine_on(place.engine, members, compares_channels=True).runtime
-        tiling = matrix_tiling(runtime.sizing, place.rows["data"], place.rows.get("reference"))
+        engine = place.preprocessing.engine_on(place.engine, members, compares_channels=True)
+        metric = self.job.chosen_metric()
+        remark_on_metric(engine, members, metric)
+        runtime = engine.under(metric).runtime
+        ruler = runtime.space.ruler
+        tiling = matrix_tiling(runtime.sizing, place.rows["data"], place.rows.get("reference"), ruler)
         kernel = self.job.matrix.kernel()
         sigma = None if kernel is None else find_bandwidths(runtime, tiling.members, [kernel])[0]
         path = place.work / results.RESULTS / name

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from fdepth_dask.curves.metrics import Metric
 from fdepth_dask.reports.contents import Report
 from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.table import Table
@@ -12,7 +13,9 @@ class PairwiseReport(Report):
 
     @property
     def _matrix_name(self) -> str:
-        return str(self.results.record["job"]["matrix"]["name"])
+        job = self.results.record["job"]
+        metric = Metric.of(job.get("metric") or "l2")
+        return f"{metric.name} {job['matrix']['name']}" if metric.warps else str(job["matrix"]["name"])
 
     def conclusion(self) -> str:
         rows, columns = self.results.preview["shape"]

@@ -5,6 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from fdepth_dask.config.validation import Number, Positive, Settings, problem
+from fdepth_dask.curves.metrics import L2, Metric
+from fdepth_dask.errors import ParameterError
 from fdepth_dask.jobs.base import BaseJob
 from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.jobs.entries import from_name
@@ -41,3 +43,17 @@ class PairwiseJob(BaseJob):
     matrix: Annotated[
         MatrixSettings, BeforeValidator(from_name, json_schema_input_type=str | MatrixSettings)
     ] = Field(default_factory=lambda: MatrixSettings(name="distance"))
+    metric: str | dict[str, str | int] | None = None
+    """The distance: l2, elastic or phase, or {name: elastic, steepest: 7}."""
+
+    @model_validator(mode="after")
+    def _valid_metric(self) -> Self:
+        try:
+            self.chosen_metric()
+        except ParameterError as error:
+            raise problem(str(error), "metric") from None
+        return self
+
+    def chosen_metric(self) -> Metric:
+        """That of the distances."""
+        return L2 if self.metric is None else Metric.of(self.metric)

@@ -1,14 +1,15 @@
 """What one replication takes, which decides how a study is fanned out. No result depends on it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fdepth_dask.curves.metrics import Metric
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.runners.planning import PlanningRunner
-from fdepth_dask.engine.sizing import ELEMENT, FLOP, TASK_OVERHEAD, Runtime, Sizing
+from fdepth_dask.engine.sizing import ELEMENT, FLOP, TASK_OVERHEAD, Runtime, Sizing, ruler_flops
 from fdepth_dask.kinds.study.replication import LabelledCurves, StudyDesign
 from fdepth_dask.kinds.study.splits import Split
 from fdepth_dask.methods.classifiers.choosing import Classifier
@@ -59,6 +60,19 @@ def cost_on_matrix(
         seconds=len(test_sets) * float(kfsd_seconds + other_seconds),
         memory=TASK_OVERHEAD + 8 * float(numbers_held),
     )
+
+
+def cost_of_rulers(
+    metrics: Sequence[Metric], are_shared: bool, split: Split, data: LabelledCurves, space: Space
+) -> ReplicationCost:
+    """What the matrices of elastic metrics add: their bytes, and their time unless they are shared."""
+    count = len(data.labels)
+    flops = [ruler_flops(replace(space, metric=metric)) for metric in metrics if metric.warps]
+    # Each split balances the channels anew.
+    times = (
+        0 if are_shared else len(split.test_sets(data.labels, space, data.groups)) if space.balanced else 1
+    )
+    return ReplicationCost(seconds=times * count**2 / 2 * sum(flops) * FLOP, memory=8 * count**2 * len(flops))
 
 
 def cost_in_blocks(

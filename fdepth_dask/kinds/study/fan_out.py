@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from dask.tokenize import tokenize
 
+from fdepth_dask.curves.metrics import Metric, metric_of
 from fdepth_dask.curves.space import Space
 from fdepth_dask.curves.zarr_arrays import open_array
 from fdepth_dask.engine.blockwise import BlockEngine
@@ -20,9 +21,10 @@ from fdepth_dask.engine.sizing import Runtime, Sizing
 from fdepth_dask.engine.stored_matrix import write_matrix
 from fdepth_dask.engine.zarr_rows import ZarrRows
 from fdepth_dask.errors import RunError
-from fdepth_dask.kinds.study.costs import cost_in_blocks, cost_on_matrix, planned_replication
+from fdepth_dask.kinds.study.costs import cost_in_blocks, cost_of_rulers, cost_on_matrix, planned_replication
 from fdepth_dask.kinds.study.replication import LabelledCurves, StudyDesign, StudyOutcome
 from fdepth_dask.kinds.study.simulated import Simulated
+from fdepth_dask.methods.classifiers.choosing import Classifier
 from fdepth_dask.support.caching import cached_property
 
 # The distances must not depend on the workers, down to their last digit.
@@ -68,16 +70,17 @@ class Replications:
         compares_pointwise = any(depth.compares_pointwise for depth in depths)
         tallied = [own for own in classifiers if own not in on_matrix or compares_pointwise]
         inside_a_task = replace(sizing, slots=1, task_memory=sizing.task_memory / 2)
+        metrics = _metrics_of(on_matrix)
+        shared = metrics if self.simulated is None and not space.balanced else []
         each = cost_on_matrix(on_matrix, split, self.data, space)
+        each += cost_of_rulers(metrics, bool(shared), split, self.data, space)
         each += cost_in_blocks(
             replace(self.design, classifiers=tuple(tallied), remarked=()), self.data, space, inside_a_task
         )
         if each.seconds > _LONGEST_REPLICATION or each.memory > sizing.task_memory:
             return self._over_the_cluster(runtime, work, first, watch)
 
-        matrix = None
-        if on_matrix and self.simulated is None and not space.balanced:
-            matrix = self._shared_distances(runtime, work)
+        matrices = {metric: self._shared_distances(runtime, work, metric) for metric in shared}
         batches = list(_batches(first, split.replications, each.seconds, sizing.slots))
         left = split.replications - first
         cost = Cost(
@@ -87,16 +90,18 @@ class Replications:
             saved=8 * left * len(self.data.labels) * len(classifiers),
         )
         block_sizing = inside_a_task if in_blocks else None
-        arguments = ((self, matrix, space, block_sizing, batch) for batch in batches)
+        arguments = ((self, list(matrices.items()), space, block_sizing, batch) for batch in batches)
         records = runtime.runner.map(Stage("replications", _replicate_batch, arguments, cost, watch=watch))
         return runtime.runner.peek(records, list)
 
-    def _shared_distances(self, runtime: Runtime, work: Path) -> Pending[ZarrRows]:
+    def _shared_distances(self, runtime: Runtime, work: Path, metric: Metric) -> Pending[ZarrRows]:
         """The squared distances between all curves, which every replication reads."""
-        path = work / "distances.zarr" / "squared"
-        tiling = matrix_tiling(_MATRIX_SIZING, self.data.curves, None)
+        name = f"{metric.name}-{metric.steepest}-{metric.points}" if metric.warps else "squared"
+        path = work / "distances.zarr" / name
+        runtime = BlockEngine(runtime).under(metric).runtime
+        tiling = matrix_tiling(_MATRIX_SIZING, self.data.curves, None, runtime.space.ruler)
         write_matrix(runtime, tiling, Entries(squared=True), path, "distances")
-        return runtime.runner.call(_stored, path, "distances")
+        return runtime.runner.call(_stored, path, name)
 
     def _over_the_cluster(self, runtime: Runtime, work: Path, first: int, watch: Watcher) -> list[Record]:
         count = self.design.split.replications
@@ -137,6 +142,12 @@ def _batches(first: int, count: int, seconds: float, slots: int) -> Iterator[sli
         start = stop
 
 
+def _metrics_of(classifiers: Sequence[Classifier]) -> list[Metric]:
+    """Those of these classifiers' methods and depths."""
+    users = [user for own in classifiers for user in (own.method, *own.candidates)]
+    return list(dict.fromkeys(map(metric_of, users)))
+
+
 def _stored(path: Path, fingerprint: str) -> ZarrRows:
     return ZarrRows(open_array(path), fingerprint)
 
@@ -151,14 +162,18 @@ def _replicate_spread(study: Replications, runtime: Runtime, scratch: _Scratch) 
 
 
 def _replicate_batch(
-    study: Replications, matrix: ZarrRows | None, space: Space, block_sizing: Sizing | None, batch: slice
+    study: Replications,
+    matrices: Sequence[tuple[Metric, ZarrRows]],
+    space: Space,
+    block_sizing: Sizing | None,
+    batch: slice,
 ) -> Record:
     """Some replications in one task: block by block if there is a `block_sizing`, and else on distances."""
     data = study.data
     if study.simulated is None:
         data = data._replace(curves=ArrayRows(data.curves.read()))
-    squared = None if matrix is None else matrix.array[:]
-    if squared is not None and np.isnan(squared).any():
+    squared = {metric: matrix.array[:] for metric, matrix in matrices}
+    if any(np.isnan(matrix).any() for matrix in squared.values()):
         raise RunError("a chunk of the saved distances is missing.")
     outcomes = []
     for replication in range(batch.start, batch.stop):

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from fdepth_dask.curves.metrics import WithMetric, metric_of
 from fdepth_dask.engine.interface import Selection
 from fdepth_dask.errors import collect_notices, notify
 from fdepth_dask.methods.classifiers.training import Decision, Method, Training, depth_misfit, vote
@@ -46,7 +47,7 @@ class Dtm(Method):
 
 
 @dataclass(frozen=True)
-class Wad(Method):
+class Wad(WithMetric, Method):
     """Weighted average distance: Σ Dᵢ‖x − yᵢ‖ / Σ Dᵢ, where Dᵢ is the depth of yᵢ in its class."""
 
     def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision:
@@ -66,7 +67,9 @@ class Wad(Method):
             return result
 
         def mean_distances(sample: Sample[Any], weights: Floats) -> Floats:
-            return sample.mean_distances(weights / weights.sum(axis=1, keepdims=True), queries)
+            return sample.under(metric_of(self)).mean_distances(
+                weights / weights.sum(axis=1, keepdims=True), queries
+            )
 
         return _nearest_class(training.by_class(distances))
 
@@ -99,7 +102,7 @@ class Wmd(Method):
             sigma = float(training.engine.known(sample.sigmas([depth])[0]))
             # HMD of this bandwidth is the sum of KFSD's kernel. The landmarks' own notes have been given.
             with collect_notices():
-                modal = Hmd(bandwidth=sigma / math.sqrt(2), landmarks=depth.landmarks)
+                modal = Hmd(bandwidth=sigma / math.sqrt(2), landmarks=depth.landmarks, metric=depth.metric)
                 (sums,) = sample.depths([modal], queries)
             far &= sums < _FAR * KERNEL_AT_ZERO
             if not far.any():
@@ -114,7 +117,7 @@ class Wmd(Method):
 
 
 @dataclass(frozen=True)
-class Knn(Method):
+class Knn(WithMetric, Method):
     """The majority of the k nearest curves. A tied vote goes to the nearest curve of the tied classes."""
 
     k: int = parameter(5, "The number of neighbours. A study sweeps over a list.", several=True)
@@ -133,6 +136,7 @@ class Knn(Method):
         return self.k
 
     def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision:
-        neighbours = training.labels[sample_on(training.engine, training.curves).nearest(self.k, queries)]
+        sample = sample_on(training.engine, training.curves).under(metric_of(self))
+        neighbours = training.labels[sample.nearest(self.k, queries)]
         predicted, shares = vote(neighbours, self.class_weights(training.counts))
         return Decision(predicted[None], -shares[None], shares[None], shares[None])

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from fdepth_dask.errors import InputError, ParameterError, notify
 from fdepth_dask.methods.depths.band import Bd
 from fdepth_dask.methods.depths.base import Depth
+from fdepth_dask.methods.depths.elastic import Amplitude, Phase
 from fdepth_dask.methods.depths.extremal import Ed, Erl
 from fdepth_dask.methods.depths.fsd import Fsd
 from fdepth_dask.methods.depths.half_region import Hrd, Mhrd
@@ -41,6 +42,8 @@ _SHIPPED: dict[str, type[Depth]] = {
     "linf": Linf,
     "erl": Erl,
     "tvd": Tvd,
+    "amplitude": Amplitude,
+    "phase": Phase,
 }
 # The depths by name, with those that the user has registered.
 DEPTHS = dict(_SHIPPED)
@@ -65,7 +68,8 @@ def register_depth(name: str, depth: type[Depth]) -> None:
     ----------
     name : str
         Lower-case letters, digits, `_` and `-`. Registering a name again replaces its depth. Yours also
-        takes the place of the built-in `hrd`, `mhrd`, `linf`, `erl` or `tvd`; the other names are reserved.
+        takes the place of the built-in `hrd`, `mhrd`, `linf`, `erl`, `tvd`, `amplitude` or `phase`; the other
+        names are reserved.
     depth : type
         A subclass of `CountDepth`, `DistanceDepth` or `SampleDepth`. Its annotated attributes are its
         parameters, as in a frozen dataclass.
@@ -180,7 +184,14 @@ def saved_depth(name: str, parameters: Mapping[str, Any], code: str | None, sour
 
 def make_depth(name: str, /, **parameters: Any) -> Depth:
     """The depth of this name, with its parameters checked."""
-    return build("depth", depth_table(name), name, parameters)
+    table = depth_table(name)
+    if "metric" in parameters and name in table and "metric" not in parameter_names(table[name]):
+        raise ParameterError(
+            f"{name} cannot take a `metric`, since it is not made of any distance that you may choose. Use "
+            "hmd or kfsd with it, the depth amplitude or phase, or `view: aligned`.",
+            "metric",
+        )
+    return build("depth", table, name, parameters)
 
 
 def central_depth(name: str, /, **parameters: Any) -> Depth:

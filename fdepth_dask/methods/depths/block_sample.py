@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fdepth_dask.curves.metrics import Metric, metric_of
+from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.columns import duplicates_among
 from fdepth_dask.engine.rows import ArrayRows, Rows, read_rows
 from fdepth_dask.engine.runners.base import Pending, Record, Stage
@@ -18,6 +20,7 @@ from fdepth_dask.methods.depths.bandwidth.passes import find_bandwidths
 from fdepth_dask.methods.depths.base import Algorithm, Depth, DepthFunction, Membership, group_by
 from fdepth_dask.methods.depths.landmarks.fitting import drawn_bandwidths, fit_landmarks
 from fdepth_dask.methods.depths.sample import Sample, distances_to
+from fdepth_dask.methods.metrics import remark_on_metric
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 from fdepth_dask.numerics.duplicates import equalise
 from fdepth_dask.numerics.ranking import deepest, kept_count
@@ -43,6 +46,12 @@ class BlockSample(Sample[Rows]):
 
     def _known(self, pending: Pending[Floats], *shape: int) -> Floats:
         return stand_in(self.runtime.runner, pending, *shape)
+
+    def _adopt(self, metric: Metric) -> None:
+        engine = BlockEngine(self.runtime).under(metric)
+        self.runtime = engine.runtime
+        self._landmarks = {}
+        remark_on_metric(engine, self.members, metric)
 
     def _function_of(self, algorithm: Algorithm) -> DepthFunction:
         return algorithm.blockwise
@@ -95,19 +104,23 @@ class BlockSample(Sample[Rows]):
     def stand_ins(self, depth: Depth) -> tuple["BlockSample", Floats] | None:
         if not depth.landmark_count:
             return None
-        fitted = self.landmarks(depth.landmark_count)
+        fitted = self.under(metric_of(depth)).landmarks(depth.landmark_count)
         size = min(depth.landmark_count, len(self))
         curves = ArrayRows(self._known(fitted["values"], size, self.members.shape[1]))
         weights = self.depths([depth], curves) * self._known(fitted["shares"], size)
         return BlockSample(self.runtime, curves), weights
 
     def learnt(self, depth: Depth) -> dict[str, NDArray[Any]]:
-        return super().learnt(depth) | dict(self._landmarks.get(depth.landmark_count, {}))
+        if not depth.landmark_count:
+            return super().learnt(depth)
+        return super().learnt(depth) | dict(
+            self.under(metric_of(depth))._landmarks.get(depth.landmark_count, {})
+        )
 
     def recall(self, depth: Depth, learnt: Record) -> None:
         super().recall(depth, learnt)
         if depth.landmark_count:
-            self._landmarks[depth.landmark_count] = learnt
+            self.under(metric_of(depth))._landmarks[depth.landmark_count] = learnt
 
     def sums(self, shares: Floats | Bools) -> tuple[Floats, Floats]:
         """A central point o, and Σ sᵢ(yᵢ − o) for each row s of `shares`. Offsets keep their digits."""
@@ -143,7 +156,7 @@ class BlockSample(Sample[Rows]):
     def mean_distances(self, shares: Floats, queries: Rows) -> Floats:
         width = len(shares)
         tiling = Tiling.plan(
-            self.runtime.sizing, self.members, queries, width, pair_seconds=ELEMENT + 2 * FLOP * width
+            self.runtime, self.members, queries, width, pair_seconds=ELEMENT + 2 * FLOP * width
         )
         extras = [[{"weights": shares[:, span].T.copy()}] for span in tiling.member_spans]
         totals = sweep(self.runtime, "weighted-distances", tiling, [WeightedDistances()], extras)
@@ -151,7 +164,7 @@ class BlockSample(Sample[Rows]):
 
     def nearest(self, k: int, queries: Rows) -> Ints:
         tiling = Tiling.plan(
-            self.runtime.sizing, self.members, queries, width=2 * k, pair_seconds=ELEMENT * (1 + k / 2)
+            self.runtime, self.members, queries, width=2 * k, pair_seconds=ELEMENT * (1 + k / 2)
         )
         positions = np.arange(len(self), dtype=np.float64)
         extras = [[{"position": positions[span]}] for span in tiling.member_spans]

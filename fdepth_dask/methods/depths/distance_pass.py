@@ -100,7 +100,7 @@ def plan_pass(sample: BlockSample, depths: Sequence[SharedPassDepth], queries: R
     # Among the members, each pair is met once and adds to both of its curves.
     sides = 2 if queries is None else 1
     return Tiling.plan(
-        sample.runtime.sizing,
+        sample.runtime,
         sample.members,
         queries,
         width=sum(depth.pass_width(count, points) for depth in depths),
@@ -146,8 +146,12 @@ def one_pass_dense(
     scored = sample.values_of(queries)
     totals = []
     for depth, sigma in zip(depths, sample.sigmas(depths), strict=True):
-        statistic = depth.statistic(sample.engine.space, sigma)
-        pairs = tiles(scored, None if among_members else sample.values, sample.weights)
-        for_rows, _ = gather_tiles([statistic], pairs, mirror=among_members, same=among_members)
+        statistic = depth.statistic(sample.space, sigma)
+        if sample.space.ruler:
+            for_rows, _ = gather_tiles([statistic], [sample.tile_from(queries)], mirror=False)
+        else:
+            # Signs need more of close pairs than the matrix holds, and these tiles cost next to nothing.
+            pairs = tiles(scored, None if among_members else sample.values, sample.space.weights)
+            for_rows, _ = gather_tiles([statistic], pairs, mirror=among_members, same=among_members)
         totals.append(statistic.finish(for_rows[0]))
     return from_totals(depths, totals, len(sample), membership)

@@ -1,11 +1,14 @@
 """Two general families, in which a new depth is a few lines."""
 
+import inspect
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
+from fdepth_dask.curves.metrics import WithMetric
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.interface import Effort
 from fdepth_dask.engine.rows import Rows
@@ -20,11 +23,12 @@ from fdepth_dask.numerics.distances import Tile
 from fdepth_dask.numerics.tile_statistics import KernelSum, TileStatistic
 
 
-class DistanceDepth(OnePassDepth):
+class DistanceDepth(WithMetric, OnePassDepth):
     """A depth made of the mean of some function of the distances to the sample. It takes n² time.
 
     Subclass it, define `term` and perhaps `from_mean`, declare any parameters as annotated attributes, and
-    call `register_depth`. The sample may be larger than memory.
+    call `register_depth`. The sample may be larger than memory. It takes a `metric`, such as "elastic",
+    unless your class has something of that name itself.
 
     Examples
     --------
@@ -38,6 +42,13 @@ class DistanceDepth(OnePassDepth):
     >>> fd.depth([[0, 0], [3, 4]], "l2", quadrature="uniform", power=2).round(3).tolist()
     [0.074, 0.074]
     """
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        own = inspect.get_annotations(cls)
+        if "metric" not in own and inspect.getattr_static(cls, "metric") is not None:
+            # A user's method or constant of this name, which the inherited parameter would hide.
+            cls.__annotations__ = {**own, "metric": ClassVar[object]}
 
     @abstractmethod
     def term(self, distances: Floats) -> Floats:
@@ -175,4 +186,6 @@ def _whole_sample_dense(
     sample: DenseSample, depths: Sequence[SampleDepth], queries: Ints | None, membership: Membership
 ) -> list[Floats]:
     scored = sample.values_of(queries)
-    return [depth.scored(scored, sample.values, sample.weights, membership, first=0) for depth in depths]
+    return [
+        depth.scored(scored, sample.values, sample.space.weights, membership, first=0) for depth in depths
+    ]

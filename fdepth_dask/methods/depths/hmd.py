@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdepth_dask.curves.metrics import WithMetric
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Pending
@@ -27,7 +28,7 @@ _SUM, _LEAST, _GREATEST = range(3)
 
 
 @dataclass(frozen=True)
-class Hmd(Bandwidth, LandmarkDepth, OnePassDepth):
+class Hmd(Bandwidth, WithMetric, LandmarkDepth, OnePassDepth):
     """h-modal depth, Cuevas, Febrero and Fraiman (2006): Σᵢ (2/√(2π)) exp(−‖x − yᵢ‖²/2σ²). Up to 0.8 n."""
 
     counts_diagonal = True

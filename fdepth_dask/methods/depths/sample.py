@@ -3,11 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Generic
+from copy import copy
+from typing import Any, Generic, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fdepth_dask.curves.metrics import L2, Metric, metric_of
 from fdepth_dask.engine.interface import Selected
 from fdepth_dask.methods.depths.bandwidth import Bandwidth
 from fdepth_dask.methods.depths.base import Algorithm, Depth, DepthFunction, Item, Key, Membership, group_by
@@ -24,15 +26,25 @@ class Sample(ABC, Generic[Selected]):
         self.members = members
         self._member_depths: dict[Depth, Floats] = {}
         self._sigmas: dict[Bandwidth, float] = {}
+        # The same sample in each metric that has been asked for. They share what they have computed.
+        self._by_metric: dict[Metric, Sample[Selected]] = {L2: self}
 
     def __len__(self) -> int:
         return len(self.members)
 
+    def under(self, metric: Metric) -> Self:
+        """The same sample, with its distances in this metric."""
+        if metric not in self._by_metric:
+            self._by_metric[metric] = copy(self)
+            self._by_metric[metric]._adopt(metric)
+        return cast(Self, self._by_metric[metric])
+
     def sigmas(self, kernels: Sequence[object]) -> list[float]:
         """The bandwidth σ of each, computed once. It is NaN for a depth without one."""
         wanted = [kernel for kernel in kernels if isinstance(kernel, Bandwidth)]
-        found = iter(_remembered(self._sigmas, wanted, self._find_sigmas))
-        return [next(found) if isinstance(kernel, Bandwidth) else math.nan for kernel in kernels]
+        for metric, group in group_by(wanted, metric_of).items():
+            _remembered(self._sigmas, group, self.under(metric)._find_sigmas)
+        return [self._sigmas[kernel] if isinstance(kernel, Bandwidth) else math.nan for kernel in kernels]
 
     def member_depths(self, depths: Sequence[Depth]) -> Floats:
         """The depths of the sample's own curves, computed once for all methods."""
@@ -56,11 +68,12 @@ class Sample(ABC, Generic[Selected]):
         """The same as a list of rows, which an engine may not have computed yet."""
         self.sigmas(depths)  # now, so that all percentiles share their passes
         groups = group_by(
-            dict.fromkeys(depths), lambda depth: self._function_of(depth.algorithm_for(membership))
+            dict.fromkeys(depths),
+            lambda depth: (self._function_of(depth.algorithm_for(membership)), metric_of(depth)),
         )
         found: dict[Depth, Floats] = {}
-        for function, group in groups.items():
-            rows = function(self, group, queries, membership)
+        for (function, metric), group in groups.items():
+            rows = function(self.under(metric), group, queries, membership)
             found |= {depth: rows[index] for index, depth in enumerate(group)}
         return [found[depth] for depth in depths]
 
@@ -83,6 +96,10 @@ class Sample(ABC, Generic[Selected]):
             self._member_depths[depth] = learnt["depths"]
         if isinstance(depth, Bandwidth):
             self._sigmas[depth] = float(learnt["bandwidth"])
+
+    @abstractmethod
+    def _adopt(self, metric: Metric) -> None:
+        """Turn this new copy of a sample to another metric."""
 
     @abstractmethod
     def _function_of(self, algorithm: Algorithm) -> DepthFunction:

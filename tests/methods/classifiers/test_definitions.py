@@ -23,7 +23,6 @@ from fdepth_dask.methods.classifiers.ddg import training_depths
 from fdepth_dask.methods.classifiers.training import Training
 from fdepth_dask.methods.depths import make_depth
 from fdepth_dask.methods.depths.samples import sample_on
-from fdepth_dask.numerics.distances import squared_distances
 from fdepth_dask.numerics.ranking import deepest, kept_count
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Percentile")
@@ -34,9 +33,7 @@ PERCENTILES = tuple(make_depth("kfsd", percentile=p) for p in (15, 50, 85))
 def engine_for(curves, space, block_size):
     """The matrix engine for a block size of None."""
     if block_size is None:
-        return DenseEngine(curves, squared_distances(curves, None, space.weights), space), np.arange(
-            len(curves)
-        )
+        return DenseEngine(curves, {}, space), np.arange(len(curves))
     return BlockEngine(Runtime(Runner(), Sizing(2**28, 2, block_size=block_size), space)), ArrayRows(curves)
 
 

@@ -103,7 +103,7 @@ def test_engines_blocks_and_other_test_curves_do_not_matter(landmarks):
         ).scores[..., :10]
 
     in_blocks = BlockEngine(Runtime(Runner(), Sizing(2**28, 3, block_size=7), space))
-    expected = scores(DenseEngine(curves, None, space), np.arange(70))
+    expected = scores(DenseEngine(curves, {}, space), np.arange(70))
     with pytest.warns(fd.DepthWarning, match="10 of 20"):
         np.testing.assert_allclose(scores(in_blocks, ArrayRows(changed)), expected, atol=1e-7)
 

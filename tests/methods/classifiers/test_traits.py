@@ -32,7 +32,7 @@ def test_a_method_does_what_its_traits_declare(name, tmp_path):
     space = Space.on(np.arange(6.0), "uniform", channel_weights=(1, 1))
 
     def decide(curves=CURVES, depth="fsd", weights=None):
-        training = Training(DenseEngine(curves, None, space), np.arange(30), LABELS, None, weights)
+        training = Training(DenseEngine(curves, {}, space), np.arange(30), LABELS, None, weights)
         return method.decide(training, [make_depth(depth)], np.arange(30, 40)), training
 
     def changes_with(**change):
@@ -130,7 +130,7 @@ def test_the_folds_that_choose_a_percentile_divide_no_subject():
 
     curves, groups = trials(10, 4, 0.1, 0)
     space = Space.on(np.arange(12.0), "uniform")
-    training = Training(DenseEngine(curves, None, space), np.arange(40), groups % 2, groups)
+    training = Training(DenseEngine(curves, {}, space), np.arange(40), groups % 2, groups)
     method = Recording()
     choose(training, [Classifier(method, tuple(make_depth("kfsd", percentile=p) for p in (15, 85)))], space)
     assert sorted(np.concatenate([held for _, held in method.folds])) == list(range(40))

@@ -66,7 +66,7 @@ def test_blocks_and_engines_agree(name, membership):
     np.testing.assert_allclose(
         block_sample(CURVES[:18], 5).depths(depths, queries, membership), whole, atol=1e-10
     )
-    dense = DenseSample(DenseEngine(CURVES, None, SPACE), np.arange(18))
+    dense = DenseSample(DenseEngine(CURVES, {}, SPACE), np.arange(18))
     if depths[0].runs_on_matrix:
         np.testing.assert_allclose(dense.depths(depths, positions, membership), whole, atol=1e-10)
     else:

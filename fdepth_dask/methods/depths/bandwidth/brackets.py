@@ -11,12 +11,12 @@ import numpy as np
 from fdepth_dask.engine.interface import Effort
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
-from fdepth_dask.engine.sizing import TASK_OVERHEAD, Runtime, work_seconds
+from fdepth_dask.engine.sizing import TASK_OVERHEAD, Runtime, ruler_flops, work_seconds
 from fdepth_dask.engine.spans import add_records, effort_plan, gathered
 from fdepth_dask.methods.depths.bandwidth import Bandwidth, pairs_in
 from fdepth_dask.methods.depths.bandwidth.slabs import least_squared_distance, slab_pairs
 from fdepth_dask.numerics.arrays import Floats
-from fdepth_dask.numerics.distances import tile_between, tiles
+from fdepth_dask.numerics.distances import Measure, tile_between, tiles
 
 # A bracket reaches this share of the pairs, over L, to each side.
 _MARGIN = 2
@@ -47,29 +47,29 @@ def find_brackets(
 ) -> Pending[Floats]:
     """A row for each kernel: a least and a greatest squared distance."""
     runner = runtime.runner
-    weights = runtime.space.weights
-    points = members.shape[1]
+    measure = runtime.space.measure
+    pair_flops = 2 * members.shape[1] + ruler_flops(runtime.space)
     drawn = gathered(runtime, members.take(runtime.space.draw("brackets", len(members), size)))
     shares = np.array([kernel.percentile for kernel in kernels], dtype=np.float64) / 100
     draw_bytes = 5 * 8 * size * members.footprint  # with its working copies
 
-    seconds = work_seconds(flops=size**2 * points, elements=5 * size**2)
+    seconds = work_seconds(flops=size**2 / 2 * pair_flops, elements=5 * size**2)
     cost = Cost(tasks=1, seconds=seconds, memory=TASK_OVERHEAD + draw_bytes + 8 * size**2)
-    draw = runner.map(Stage("bandwidth-draw", _within_draw, [(drawn, weights, shares)], cost))[0]
+    draw = runner.map(Stage("bandwidth-draw", _within_draw, [(drawn, measure, shares)], cost))[0]
 
     effort = Effort(
-        name="bandwidth-brackets", flops=2 * size * points, elements=size * len(shares), memory=draw_bytes
+        name="bandwidth-brackets", flops=size * pair_flops, elements=size * len(shares), memory=draw_bytes
     )
     spans, cost = effort_plan(runtime.sizing, members, effort, width=0)
-    tasks = ((members.part(span), draw, weights) for span in spans)
+    tasks = ((members.part(span), draw, measure) for span in spans)
     counts = runner.call(add_records, runner.map(Stage(effort.name, _against_draw, tasks, cost)))
     return runner.call(_corrected, draw, counts, shares, len(members))
 
 
-def _within_draw(drawn: Rows, weights: Floats, shares: Floats) -> Record:
+def _within_draw(drawn: Rows, measure: Measure, shares: Floats) -> Record:
     """A guess at each percentile, and the share of the draw's own pairs that are no further apart."""
     values = drawn.read()
-    squared = _roughly_sorted(pairs_in(tile) for tile in tiles(values, None, weights))
+    squared = _roughly_sorted(pairs_in(tile) for tile in tiles(values, None, measure))
     last = len(squared) - 1
     guesses = squared[(shares * last).astype(np.int64)] * (1 + _SINGLE_SLACK)
     return {
@@ -87,11 +87,11 @@ def _roughly_sorted(batches: Iterable[Floats]) -> Floats:
     return (halves.astype(np.int64) << 32).view(np.float64)
 
 
-def _against_draw(part: Rows, draw: Record, weights: Floats) -> Record:
+def _against_draw(part: Rows, draw: Record, measure: Measure) -> Record:
     """For each guess, how many pairs of one of these curves and a drawn one are no further apart."""
     guesses = draw["guesses"].tolist()
     below = np.zeros(len(guesses))
-    for x, y in slab_pairs(part.read(), draw["values"], weights):
+    for x, y in slab_pairs(part.read(), draw["values"], measure):
         if least_squared_distance(x, y) <= max(guesses):
             squared = tile_between(x, y, single=True).squared
             below += [np.count_nonzero(squared <= guess) for guess in guesses]

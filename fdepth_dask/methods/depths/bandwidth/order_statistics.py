@@ -58,9 +58,10 @@ class RadixSelection:
     edges: tuple[int, ...] = ()
 
     @classmethod
-    def start(cls, kernels: Sequence[Bandwidth], curves: int) -> "RadixSelection":
+    def start(cls, kernels: Sequence[Bandwidth], curves: int, is_costly: bool = False) -> "RadixSelection":
         """The state before the first pass over the pairs of so many curves."""
-        few_pairs = curves**2 // 2 <= SORTED_AT_ONCE
+        # Costly pairs are worth keeping all, so that they are met only once.
+        few_pairs = curves**2 // 2 <= (KEPT_AT_MOST if is_costly else SORTED_AT_ONCE)
         return cls(tuple(kernels), curves, next_shift=0 if few_pairs else _FIRST_SHIFT)
 
     def within(self, brackets: Floats, expected: float) -> "RadixSelection":

@@ -11,8 +11,7 @@ from fdepth_dask.methods.depths.bandwidth import Bandwidth, order_statistics
 from fdepth_dask.methods.depths.bandwidth.brackets import draw_size, find_brackets, share_inside
 from fdepth_dask.methods.depths.bandwidth.order_statistics import RadixSelection
 from fdepth_dask.methods.depths.bandwidth.slabs import slab_pairs
-from fdepth_dask.numerics.arrays import Floats
-from fdepth_dask.numerics.distances import Block, block_pairs
+from fdepth_dask.numerics.distances import Block, Measure, block_pairs
 
 # About this share of the distances falls into one bin of the first pass.
 _BIN_SHARE = 1e-3
@@ -27,7 +26,7 @@ def find_bandwidths(runtime: Runtime, members: Rows, kernels: Sequence[Bandwidth
 
 def _search(runtime: Runtime, members: Rows, kernels: Sequence[Bandwidth]) -> Pending[list[float]]:
     runner = runtime.runner
-    search = RadixSelection.start(kernels, len(members))
+    search = RadixSelection.start(kernels, len(members), is_costly=runtime.space.metric.warps)
     most_passes = 1 if search.next_shift == 0 else order_statistics.MOST_PASSES
     pairs_for_all_kernels = len(members) ** 2 / 2 * len(kernels)
     # A lazy graph would have to hold the passes after a miss as well, so it goes without brackets.
@@ -56,7 +55,7 @@ def _search(runtime: Runtime, members: Rows, kernels: Sequence[Bandwidth]) -> Pe
 
 def _plan(runtime: Runtime, members: Rows, kernels: int, kept: float) -> Tiling:
     """The tasks of a pass that would like to keep about `kept` distances."""
-    tiling = Tiling.plan(runtime.sizing, members, None, width=0, pair_seconds=ELEMENT * kernels)
+    tiling = Tiling.plan(runtime, members, None, width=0, pair_seconds=ELEMENT * kernels)
     histogram_bytes = 16 * min(kept, order_statistics.KEPT_AT_MOST)  # a bin and a count for each
     memory = tiling.cost.memory + 4 * histogram_bytes / tiling.cost.tasks
     return replace(tiling, cost=replace(tiling.cost, memory=memory, saved=histogram_bytes))
@@ -72,17 +71,17 @@ def _count_wave(
     is_rare: bool,
 ) -> Sequence[Record]:
     wave = waves[index]
-    tasks = ((*tiling.parts(*pair), runtime.space.weights, search) for pair in tiling.pairs(wave))
+    tasks = ((*tiling.parts(*pair), runtime.space.measure, search) for pair in tiling.pairs(wave))
     counted = runtime.runner.map(Stage("bandwidth", _count, tasks, tiling.cost.of(wave), rare=is_rare))
     return [runtime.runner.call(_merge, before, counted)]
 
 
-def _count(first: Rows, second: Rows | None, weights: Floats, search: RadixSelection) -> Record:
+def _count(first: Rows, second: Rows | None, measure: Measure, search: RadixSelection) -> Record:
     # A lazy graph holds every pass, needed or not.
     pairs: Iterable[tuple[Block, Block]] = ()
     if not search.finished:
         pair_up = slab_pairs if search.edges else block_pairs
-        pairs = pair_up(first.read(), None if second is None else second.read(), weights)
+        pairs = pair_up(first.read(), None if second is None else second.read(), measure)
     bins, counts = search.count(pairs)
     return {"bins": bins, "counts": counts}
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdepth_dask.numerics.arrays import Floats, spread
-from fdepth_dask.numerics.distances import Block, block_pairs, centre_of
+from fdepth_dask.numerics.distances import Block, Measure, Ruler, block_pairs, centre_of
 
 _PLACE = "place"
 # A tile in single precision then takes the room of a usual one.
@@ -21,10 +21,12 @@ _POWER_STEPS = 4
 _ROUNDING = 1e-9
 
 
-def slab_pairs(x: Floats, y: Floats | None, weights: Floats) -> Iterator[tuple[Block, Block]]:
+def slab_pairs(x: Floats, y: Floats | None, measure: Measure) -> Iterator[tuple[Block, Block]]:
     """`block_pairs` of the same curves in another order."""
+    if isinstance(measure, Ruler):
+        return block_pairs(x, y, measure)
     centre = centre_of(x if y is None else y)
-    root_weights = np.sqrt(weights)
+    root_weights = np.sqrt(measure)
     direction = _main_direction((x[spread(len(x), _CURVES_FOR_DIRECTION)] - centre) * root_weights)
 
     def in_order(values: Floats) -> tuple[Floats, dict[str, Floats]]:
@@ -34,11 +36,13 @@ def slab_pairs(x: Floats, y: Floats | None, weights: Floats) -> Iterator[tuple[B
 
     x, x_places = in_order(x)
     y, y_places = (None, None) if y is None else in_order(y)
-    return block_pairs(x, y, weights, x_places, y_places, _SLAB_CURVES)
+    return block_pairs(x, y, measure, x_places, y_places, _SLAB_CURVES)
 
 
 def least_squared_distance(x: Block, y: Block) -> float:
     """A lower bound for the pairs of two slabs."""
+    if x.ruler:
+        return 0
     x_places = x.extras[_PLACE]
     y_places = y.extras[_PLACE]
     gap = max(x_places[0] - y_places[-1], y_places[0] - x_places[-1])

@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
+from fdepth_dask.curves.metrics import WithMetric, metric_of
 from fdepth_dask.engine.sizing import ELEMENT, FLOP
 from fdepth_dask.engine.tiling import Tiling
 from fdepth_dask.errors import ParameterError
@@ -31,7 +32,7 @@ from fdepth_dask.support.parameters import parameter, require_count
 
 
 @dataclass(frozen=True)
-class Kfsd(Bandwidth, LandmarkDepth, SharedPassDepth):
+class Kfsd(Bandwidth, WithMetric, LandmarkDepth, SharedPassDepth):
     """Sguera, Galeano and Lillo (2014): FSD in the feature space of κ = exp(−‖x − y‖²/σ²). From 0 to 1."""
 
     rank: int | None = parameter(None, "Approximates KFSD in quadratic time; 256 is a good start.")
@@ -45,6 +46,12 @@ class Kfsd(Bandwidth, LandmarkDepth, SharedPassDepth):
             require_count("rank", self.rank)
             if self.landmarks is not None:
                 raise ParameterError("give either rank or landmarks, not both.", "landmarks")
+            if metric_of(self).warps:
+                raise ParameterError(
+                    "`rank` needs a positive definite kernel, which an elastic metric does not give. Use "
+                    "`landmarks`.",
+                    "rank",
+                )
 
     def algorithm_for(self, membership: Membership) -> Algorithm:
         if self.landmarks is not None:

@@ -30,7 +30,7 @@ from fdepth_dask.methods.depths.distance_pass import TotalDepth, from_totals
 from fdepth_dask.methods.depths.fsd import spatial_depth
 from fdepth_dask.methods.depths.kfsd.signs import Signs, cosine_sums, kernel_less_one
 from fdepth_dask.numerics.arrays import Floats, Ints, even_ranges
-from fdepth_dask.numerics.distances import Block, blocks_of, centre_of, tile_between
+from fdepth_dask.numerics.distances import Block, Measure, blocks_of, centre_of, tile_between
 
 EXACT_STAGE = "kfsd-exact"
 # Past this side, recomputing kernels is a small share of a task, and larger tasks only balance worse.
@@ -56,7 +56,7 @@ def exact_dense(
     else:
         to_queries = kernel_less_one(sample.squared_from(queries).T.copy(), sigmas)
     signs = Signs(to_queries, sample.values, sample.values_of(queries))
-    squared_norms = cosine_sums(signs, signs, between_members, sigmas, sample.weights)
+    squared_norms = cosine_sums(signs, signs, between_members, sigmas, sample.space.measure)
     return spatial_depth(squared_norms, len(sample), membership)
 
 
@@ -66,7 +66,7 @@ def exact_blockwise(
     """KFSD in a sample of any size, with a row for each bandwidth."""
     runtime = sample.runtime
     runner = sample.runtime.runner
-    tasks = _plan(runtime.sizing, sample.members, sample.rows_of(queries), len(depths))
+    tasks = _plan(runtime, sample.members, sample.rows_of(queries), len(depths))
     waves = runtime.sizing.waves(tasks.cost, total_bytes=8 * len(depths) * len(tasks.queries))
     totals = runner.fold(_add_wave, len(waves), runtime, tasks, waves, sample.sigmas(depths))
     return runner.call(from_totals, depths, totals[0]["sums"], len(sample), membership)
@@ -104,14 +104,15 @@ def _strip_width(members: int) -> int:
     return min(max(members // 4, 192), 768)
 
 
-def _plan(sizing: Sizing, members: Rows, queries: Rows, bandwidths: int) -> _CosineTasks:
+def _plan(runtime: Runtime, members: Rows, queries: Rows, bandwidths: int) -> _CosineTasks:
+    sizing = runtime.sizing
     count, points = members.shape
     curve_bytes = 8 * 4 * points  # a curve and three working copies
     query_spans, held_spans = _spans(sizing, len(queries), count, curve_bytes, bandwidths)
     most_queries = longest(query_spans)
     most_held = longest(held_spans)
 
-    kernel_seconds = distance_seconds(points) + 2 * ELEMENT * bandwidths
+    kernel_seconds = distance_seconds(points, runtime.space.ruler) + 2 * ELEMENT * bandwidths
     pair_seconds = 2 * FLOP * bandwidths * most_queries + kernel_seconds
     spans_a_walk = int(np.clip(LONGEST_TASK / (pair_seconds * most_held**2), 1, _LONGEST_WALK))
     walks = _walks(held_spans, count, reach=most_held * spans_a_walk)
@@ -177,7 +178,7 @@ def _add_wave(
     sigmas: list[float],
 ) -> Sequence[Record]:
     wave = waves[index]
-    shared = (sigmas, runtime.space.weights, _strip_width(len(tasks.members)))
+    shared = (sigmas, runtime.space.measure, _strip_width(len(tasks.members)))
     arguments = ((*tasks.parts(task), *shared) for task in range(wave.start, wave.stop))
     records = runtime.runner.map(Stage(EXACT_STAGE, _sum_cosines, arguments, tasks.cost.of(wave)))
     return [runtime.runner.call(_add_cosines, before, records, tasks.query_spans, wave.start, len(sigmas))]
@@ -194,13 +195,13 @@ def _sum_cosines(
     later: Rows | None,
     sums_own_pairs: bool,
     bandwidths: list[float],
-    weights: Floats,
+    measure: Measure,
     strip_width: int,
 ) -> Record:
     sigmas = np.array(bandwidths)
     held_values = held.read()
     centre = centre_of(held_values)
-    (query_block,) = blocks_of(queries.read(), weights, centre, side=len(queries))
+    (query_block,) = blocks_of(queries.read(), measure, centre, side=len(queries))
 
     def strip_of(block: Block, out: Floats | None = None) -> _Strip:
         squared = tile_between(block, query_block, out).squared
@@ -210,7 +211,7 @@ def _sum_cosines(
     def cosines_between(first: _Strip, second: _Strip) -> Floats:
         squared = tile_between(first.block, second.block).squared
         less_one = kernel_less_one(squared, sigmas, overwrite=True)
-        sums = cosine_sums(first.signs, second.signs, less_one, sigmas, weights)
+        sums = cosine_sums(first.signs, second.signs, less_one, sigmas, measure)
         # Two different strips stand for their pairs in both orders.
         return sums if first is second else 2 * sums
 
@@ -218,7 +219,7 @@ def _sum_cosines(
     buffer = np.empty((len(held), len(queries))) if len(sigmas) == 1 else None
     strips = [
         strip_of(block, None if buffer is None else buffer[block.rows])
-        for block in blocks_of(held_values, weights, centre, strip_width)
+        for block in blocks_of(held_values, measure, centre, strip_width)
     ]
     total = np.zeros((len(sigmas), len(queries)))
     if sums_own_pairs:
@@ -226,7 +227,7 @@ def _sum_cosines(
             for second in strips[index:]:
                 total += cosines_between(first, second)
     if later is not None:
-        for block in blocks_of(later.read(), weights, centre, strip_width):
+        for block in blocks_of(later.read(), measure, centre, strip_width):
             passing = strip_of(block)
             for first in strips:
                 total += cosines_between(first, passing)

@@ -166,7 +166,7 @@ def _kernel_products(
     runner = runtime.runner
     names = [f"typical{depth}" for depth in range(len(sigmas))]
     tiling = Tiling.plan(
-        runtime.sizing,
+        runtime,
         members,
         None,
         width=(1 + checked_count) * len(sigmas),

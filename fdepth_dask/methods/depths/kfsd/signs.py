@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.distances import Measure, Ruler
 
 # Below this √h, dividing by it would magnify the rounding of hⱼ − Hᵢⱼ past 1e-12.
 _NEARLY_EQUAL = 1e-4
@@ -51,7 +52,7 @@ class Signs:
         self.inverse_sums = ones @ self.inverse_roots
 
 
-def cosine_sums(first: Signs, second: Signs, less_one: Floats, sigmas: Floats, weights: Floats) -> Floats:
+def cosine_sums(first: Signs, second: Signs, less_one: Floats, sigmas: Floats, measure: Measure) -> Floats:
     """For each bandwidth and query, the sum of the cosines of all pairs of one sign from each set.
 
     `less_one` is κ − 1 between the curves of `first` and those of `second`.
@@ -62,10 +63,13 @@ def cosine_sums(first: Signs, second: Signs, less_one: Floats, sigmas: Floats, w
         sums = _bilinear(first.inverse_roots, less_one, second.inverse_roots)
     sums += first.root_sums * second.inverse_sums + first.inverse_sums * second.root_sums
     sums /= 2
+    if isinstance(measure, Ruler):
+        # Without differences to add them by, nearly equal curves count as equal.
+        return sums
     # The product left out the nearly equal curves: add those of `first` against all of `second`, then
     # those of `second` against the rest of `first`.
-    _add_nearly_equal(sums, first, second, sigmas, weights, against_all=True)
-    _add_nearly_equal(sums, second, first, sigmas, weights, against_all=False)
+    _add_nearly_equal(sums, first, second, sigmas, measure, against_all=True)
+    _add_nearly_equal(sums, second, first, sigmas, measure, against_all=False)
     return sums
 
 

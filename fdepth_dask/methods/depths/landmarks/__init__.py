@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdepth_dask.numerics.arrays import Floats, Singles, ranges
-from fdepth_dask.numerics.distances import Block, Tile, centre_of, squared_distances, tile_between
+from fdepth_dask.numerics.distances import Block, Measure, Tile, centre_of, squared_distances, tile_between
 from fdepth_dask.support.caching import cached_property
 
 # Added to the kernel's diagonal, so that close landmarks do not get huge shares of opposite signs.
@@ -22,30 +22,30 @@ _LEAST_EXPONENT = -80
 
 
 class Landmarks:
-    """Curves with `shares` of a total of 1, by default equal ones. `weights` are those of the norm.
+    """Curves with `shares` of a total of 1, by default equal ones.
 
     With a `factor_rank`, a sum over their pairs may use a factor of that rank.
     """
 
     def __init__(
-        self, values: Floats, weights: Floats, shares: Floats | None = None, factor_rank: int = 0
+        self, values: Floats, measure: Measure, shares: Floats | None = None, factor_rank: int = 0
     ) -> None:
         self.factor_rank = factor_rank
         self.values = values
-        self.weights = weights
+        self.measure = measure
         self.shares = np.full(len(values), 1 / len(values)) if shares is None else shares
         self.centre = centre_of(values)
-        self.block = Block(values, weights, self.centre, slice(None), {})
+        self.block = Block(values, measure, self.centre, slice(None), {})
 
     @cached_property
     def squared(self) -> Floats:
         """The squared distances between the landmarks."""
-        return squared_distances(self.values, None, self.weights)
+        return squared_distances(self.values, None, self.measure)
 
     def tiles(self, curves: Floats) -> Iterator[Tile]:
         """The tiles between a few of the curves at a time and all landmarks, in single precision."""
         for rows in ranges(len(curves), max(128, _TILE // len(self.values))):
-            yield tile_between(Block(curves, self.weights, self.centre, rows, {}), self.block, single=True)
+            yield tile_between(Block(curves, self.measure, self.centre, rows, {}), self.block, single=True)
 
     def kernel_sums(self, curves: Floats, sigma: float) -> Floats:
         """For each landmark, the sum over these curves of the kernel that the shares are fitted to."""
@@ -58,7 +58,9 @@ class Landmarks:
         """Shares with which the landmarks have about the sample's own `kernel_means`."""
         kernel = _fitted_kernel(self.squared, sigma).astype(np.float64)
         shortfall = kernel_means - kernel @ self.shares
-        kernel[np.diag_indices(len(kernel))] += _RIDGE
+        # A ruler's kernel can have negative eigenvalues, which could cancel the ridge.
+        least = float(np.linalg.eigvalsh(kernel)[0]) if self.block.ruler else 0
+        kernel[np.diag_indices(len(kernel))] += _RIDGE - 2 * min(least, 0)
         sides = np.column_stack([shortfall, np.ones(len(kernel))])
         correction, isolation = np.linalg.solve(kernel, sides).T
         # Curves that are far from every landmark are still missing. The isolated landmarks stand for them.

@@ -12,7 +12,7 @@ from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.interface import Effort
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
-from fdepth_dask.engine.sizing import TASK_OVERHEAD, Runtime, work_seconds
+from fdepth_dask.engine.sizing import TASK_OVERHEAD, Runtime, ruler_flops, work_seconds
 from fdepth_dask.engine.spans import add_records, effort_plan, gathered
 from fdepth_dask.methods.depths.bandwidth import (
     DEFAULT_PERCENTILE,
@@ -22,7 +22,7 @@ from fdepth_dask.methods.depths.bandwidth import (
 )
 from fdepth_dask.methods.depths.landmarks import Landmarks, factor_rank_for
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
-from fdepth_dask.numerics.distances import squared_distances
+from fdepth_dask.numerics.distances import Measure, squared_distances
 from fdepth_dask.numerics.duplicates import digests, find_duplicates
 
 # The prefixes of the two sets' arrays, and the size of each set in multiples of the landmarks.
@@ -55,7 +55,9 @@ def drawn_bandwidths(
     pool, pool_memory = _pool(runtime, members, size)
     pairs = min(len(members) ** 2 / 2, _PAIRS_FOR_BANDWIDTH)
     # A distance for each pair, and its share of the sort.
-    seconds = work_seconds(flops=2 * pairs * members.shape[1], elements=20 * pairs)
+    seconds = work_seconds(
+        flops=pairs * (2 * members.shape[1] + ruler_flops(runtime.space)), elements=20 * pairs
+    )
     cost = Cost(tasks=1, seconds=seconds, memory=pool_memory + 40 * pairs)
     task = (pool, runtime.space, len(members), kernels)
     return runtime.runner.map(Stage("bandwidth-sample", _bandwidths, [task], cost))[0]["sigmas"]
@@ -71,7 +73,7 @@ def _some_squared_distances(pool: Floats, space: Space, pairs: int) -> Floats:
     group_size = max(_SMALLEST_GROUP, 2 * pairs // len(pool))
     shuffled = space.random("landmark pairs").permutation(len(pool))[: 2 * pairs // (_SMALLEST_GROUP - 1)]
     groups = np.array_split(shuffled, max(1, len(shuffled) // group_size))
-    matrices = (squared_distances(pool[group], None, space.weights) for group in groups)
+    matrices = (squared_distances(pool[group], None, space.measure) for group in groups)
     return np.concatenate([distinct_pairs(matrix) for matrix in matrices])
 
 
@@ -86,7 +88,12 @@ def _fit(runtime: Runtime, members: Rows, size: int) -> Record:
     values_in_sets = sum(_SET_SIZES.values()) * size * members.shape[1]
 
     pool, pool_memory = _pool(runtime, members, size)
-    cost = Cost(tasks=1, seconds=0.1, memory=pool_memory + 2**26, saved=8 * values_in_sets)
+    cost = Cost(
+        tasks=1,
+        seconds=0.1 + work_seconds(_PAIRS_FOR_FIT * ruler_flops(space), 0),
+        memory=pool_memory + 2**26,
+        saved=8 * values_in_sets,
+    )
     drawn = runner.map(Stage("landmarks", _draw, [(pool, space, size, len(members))], cost))[0]
 
     averaged = {prefix: _averaged_curves(space, len(members), size, prefix) for prefix in _SET_SIZES}
@@ -94,7 +101,7 @@ def _fit(runtime: Runtime, members: Rows, size: int) -> Record:
     # For each of those curves, a distance and a kernel to each landmark of its set, in single precision.
     effort = Effort(
         name="landmark-means",
-        flops=share * values_in_sets,
+        flops=share * (values_in_sets + size * ruler_flops(space)),
         elements=share * 5 * size,
         memory=32 * values_in_sets,
     )
@@ -106,9 +113,9 @@ def _fit(runtime: Runtime, members: Rows, size: int) -> Record:
     sums = runner.call(add_records, runner.map(Stage(effort.name, _kernel_sums, tasks, cost)))
 
     # A linear system for each set, whose cubes add up to 1 + 2³ times that of the landmarks.
-    seconds = work_seconds(flops=9 * size**3, elements=50 * size**2)
+    seconds = work_seconds(flops=9 * size**3 + 2.5 * size**2 * ruler_flops(space), elements=50 * size**2)
     cost = Cost(tasks=len(_SET_SIZES), seconds=seconds, memory=pool_memory + 32 * (2 * size) ** 2)
-    fits = [(prefix, drawn, sums, int(averaged[prefix].sum()), space.weights) for prefix in _SET_SIZES]
+    fits = [(prefix, drawn, sums, int(averaged[prefix].sum()), space.measure) for prefix in _SET_SIZES]
     return runner.call(_both_sets, runner.map(Stage("landmark-weights", _weigh, fits, cost)))
 
 
@@ -148,7 +155,7 @@ def _until_distinct(draws: Ints, wanted: int) -> tuple[Ints, Ints]:
 
 def _kernel_sums(part: Rows, averaged: dict[str, Bools], drawn: Record, space: Space) -> Record:
     sigma = float(drawn["sigma"])
-    sets = {prefix: Landmarks(drawn[f"{prefix}values"], space.weights) for prefix in averaged}
+    sets = {prefix: Landmarks(drawn[f"{prefix}values"], space.measure) for prefix in averaged}
     by_piece = [
         {
             f"{prefix}sums": sets[prefix].kernel_sums(values[marks[place]], sigma)
@@ -159,15 +166,16 @@ def _kernel_sums(part: Rows, averaged: dict[str, Bools], drawn: Record, space: S
     return add_records(by_piece)
 
 
-def _weigh(prefix: str, drawn: Record, sums: Record, count: int, weights: Floats) -> Record:
+def _weigh(prefix: str, drawn: Record, sums: Record, count: int, measure: Measure) -> Record:
     fitted = {f"{prefix}{part}": drawn[f"{prefix}{part}"] for part in ("values", "shares", "is_whole")}
     # Landmarks that are the whole sample have their exact shares already.
     if not drawn[f"{prefix}is_whole"]:
-        landmarks = Landmarks(drawn[f"{prefix}values"], weights, drawn[f"{prefix}shares"])
+        landmarks = Landmarks(drawn[f"{prefix}values"], measure, drawn[f"{prefix}shares"])
         means = sums[f"{prefix}sums"] / count
         fitted[f"{prefix}shares"] = landmarks.fitted_shares(means, float(drawn["sigma"]))
         # The check set has no factor, so that the reported error takes in the factor's.
-        if prefix == MAIN_SET:
+        # A factor needs a positive definite kernel.
+        if prefix == MAIN_SET and not landmarks.block.ruler:
             fitted["factor_rank"] = np.array(factor_rank_for(len(landmarks.values)))
     return fitted
 

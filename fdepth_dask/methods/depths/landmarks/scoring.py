@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.columns import duplicates_in
 from fdepth_dask.engine.interface import Effort
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
-from fdepth_dask.engine.sizing import TASK_OVERHEAD, effort_seconds
+from fdepth_dask.engine.sizing import TASK_OVERHEAD, effort_seconds, ruler_flops
 from fdepth_dask.engine.spans import effort_plan, gathered
 from fdepth_dask.errors import Notice, notify_all
 from fdepth_dask.methods.depths.base import Depth, Membership, group_by, stage_name
@@ -20,7 +21,7 @@ from fdepth_dask.methods.depths.landmarks import Landmarks, factor_rank_for
 from fdepth_dask.methods.depths.landmarks.fitting import CHECK_SET, MAIN_SET
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.counts import counts_within
-from fdepth_dask.numerics.distances import Tile
+from fdepth_dask.numerics.distances import Measure, Tile
 from fdepth_dask.numerics.duplicates import digests, equalise
 from fdepth_dask.support.parameters import parameter, require_count
 
@@ -67,16 +68,16 @@ def _in_one_pass(
     runner = sample.runtime.runner
     fitted = sample.landmarks(depths[0].landmark_count)
     size = min(depths[0].landmark_count, len(sample))
-    shared = (fitted, runtime.space.weights, depths, sample.sigmas(depths), len(sample), membership)
+    shared = (fitted, runtime.space.measure, depths, sample.sigmas(depths), len(sample), membership)
 
-    effort = _effort(depths, size, scored.shape[1], factor_rank_for(size))
+    effort = _effort(depths, size, runtime.space, factor_rank_for(size))
     # Each curve leaves its depths, and a digest of two numbers.
     spans, cost = effort_plan(runtime.sizing, scored, effort, width=len(depths) + 2)
     tasks = ((scored.part(span), MAIN_SET, *shared) for span in spans)
     records = runner.map(Stage(effort.name, _score, tasks, cost))
 
     checked = runtime.space.draw("check", len(scored), CHECKED_CURVES)
-    checking = _effort(depths, 2 * size, scored.shape[1], rank=0)
+    checking = _effort(depths, 2 * size, runtime.space, rank=0)
     seconds = len(checked) * effort_seconds(checking) + 0.1
     cost = Cost(tasks=1, seconds=seconds, memory=TASK_OVERHEAD + checking.memory)
     check = (gathered(runtime, scored.take(checked)), CHECK_SET, *shared)
@@ -84,14 +85,15 @@ def _in_one_pass(
     return runner.call(_finish, records, rescored, checked, depths, size, fitted)
 
 
-def _effort(depths: Sequence[LandmarkDepth], size: int, points: int, rank: int) -> Effort:
+def _effort(depths: Sequence[LandmarkDepth], size: int, space: Space, rank: int) -> Effort:
     """What scoring one curve among `size` landmarks takes, with a factor of that `rank` if it is not 0."""
+    points = space.channels * len(space.grid)
     over_pairs = sum(depth.sums_over_pairs for depth in depths)
     return Effort(
         name=f"{stage_name(depths)}-landmarks",
         # The distances and signs, then for each sum over pairs a product in single precision: with the
         # factor, or half a symmetric one.
-        flops=size * (4 * points + over_pairs * (rank or 0.6 * size)),
+        flops=size * (4 * points + ruler_flops(space) + over_pairs * (rank or 0.6 * size)),
         elements=3 * size * len(depths),
         # The landmarks with their copies, their distances, a kernel matrix for each sum over pairs, and the
         # three that a factor is made of.
@@ -103,7 +105,7 @@ def _score(
     part: Rows,
     prefix: str,
     fitted: Record,
-    weights: Floats,
+    measure: Measure,
     depths: Sequence[LandmarkDepth],
     sigmas: Sequence[float],
     count: int,
@@ -111,7 +113,7 @@ def _score(
 ) -> Record:
     # Landmarks that were saved without a rank keep their full sums.
     rank = int(fitted.get(f"{prefix}factor_rank", 0))
-    landmarks = Landmarks(fitted[f"{prefix}values"], weights, fitted[f"{prefix}shares"], rank)
+    landmarks = Landmarks(fitted[f"{prefix}values"], measure, fitted[f"{prefix}shares"], rank)
     functions = [
         depth.total_among(landmarks, sigma, count) for depth, sigma in zip(depths, sigmas, strict=True)
     ]
