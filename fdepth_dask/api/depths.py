@@ -183,11 +183,13 @@ def view(
     {x}
     name : str or mapping
         One of "raw", "smooth", "derivative", "derivative2", "difference", "centred", "standardised", "msc",
-        "spectrum", "sorted", "quarters", "sixteenths" and "texture", or several joined by "+", which apply
-        from left to right. A mapping has the keys "name" and "window".
+        "log", "aligned", "timing", "shifted", "spectrum", "sorted", "quarters", "sixteenths" and "texture",
+        or several joined by "+", which apply from left to right. A mapping has the keys "name", "window" and
+        "reach": the share of the grid (0.4) by which aligning may move a point.
     {grid}
     reference : like x, optional
-        The curves that a view such as "msc" learns from, and that gaps are filled from. The default is `x`.
+        The curves that a view such as "aligned" learns from, and that gaps are filled from. The default
+        is `x`.
     window : int, optional
         The odd number of points through which "smooth" and the derivatives fit a polynomial. The default is
         a 25th of the points, and at least 5.
@@ -207,7 +209,7 @@ def view(
     ([[1.0, 3.0, 5.0]], [0.5, 1.5, 2.5])
     """
     if window is not None:
-        name = {"name": View.of(name).name, "window": window}
+        name = replace(View.of(name), window=window).plain()
     given = CallInputs(
         x, reference, grid, quadrature, name, channel_axis, None, missing=missing, filling="estimates"
     )

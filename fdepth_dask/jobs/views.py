@@ -15,6 +15,8 @@ class ViewSettings(Settings):
     name: str
     window: Count | None = None
     """The odd number of points that smooth and the derivatives fit a polynomial through."""
+    reach: Positive | None = None
+    """The share of the grid by which aligned, timing and shifted may move a point. The default is 0.4."""
 
 
 def view_of(given: "str | ViewSettings | None") -> View:

@@ -151,7 +151,7 @@ class Computation(ABC):
         try:
             yield
         except ParameterError as error:
-            key = "view" if error.key == "window" and not prefix else error.key
+            key = "view" if error.key in ("window", "reach") and not prefix else error.key
             raise self.blame(*prefix)([key], str(error)) from None
 
     def workplace(self, runtime: Runtime, rows: dict[str, Rows], work: Path) -> Workplace:

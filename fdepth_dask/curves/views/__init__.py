@@ -12,7 +12,7 @@ from fdepth_dask.curves.views.table import STEPS, StepKind, find_step
 from fdepth_dask.errors import ParameterError, suggest
 from fdepth_dask.numerics.arrays import Floats, check_values, ranges
 from fdepth_dask.support.caching import cached_property
-from fdepth_dask.support.parameters import require_count
+from fdepth_dask.support.parameters import require_between, require_count
 
 _SPELLINGS = {"centered": "centred", "standardized": "standardised"}
 # So many values stay in cache through a chain of steps.
@@ -31,19 +31,24 @@ def _known_step(name: str) -> tuple[StepKind, int | None]:
 
 @dataclass(frozen=True)
 class View:
-    """Steps that are applied from left to right. `window` is that of the local polynomials among them."""
+    """Steps that are applied from left to right.
+
+    `window` is that of the local polynomials among them, and `reach` that of the steps that align.
+    """
 
     steps: tuple[str, ...] = ("raw",)
     window: int | None = None
+    reach: float | None = None
 
     @classmethod
     def of(cls, given: "View | ViewLike | None") -> "View":
-        """From `a+b`, or a mapping of such a `name` and a `window`."""
+        """From `a+b`, or a mapping of such a `name`, a `window` and a `reach`."""
         if given is None or isinstance(given, View):
             return given or cls()
         keys: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"name": given}
         name = keys.pop("name", None)
         window = keys.pop("window", None)
+        reach = keys.pop("reach", None)
         if keys or not isinstance(name, str):
             raise ParameterError(
                 f"a view is a name such as derivative, or {{name: smooth, window: 11}}, not {given!r:.60}.",
@@ -59,7 +64,11 @@ class View:
                 raise ParameterError(
                     f"a window is centred on its point, so it is odd. Use {window + 1}.", "window"
                 )
-        return cls(names, None if window is None else int(window))
+        if reach is not None:
+            require_between("reach", reach, 0.001, 1)
+            if not any(kind.takes_reach for kind in kinds):
+                raise ParameterError(f"the view {name} has no reach. Remove it.", "reach")
+        return cls(names, None if window is None else int(window), None if reach is None else float(reach))
 
     @property
     def name(self) -> str:
@@ -82,7 +91,7 @@ class View:
         kinds = self.kinds
         count = max((index + 1 for index, kind in enumerate(kinds) if kind.learns), default=0)
         has_window = any(kind.takes_window for kind in kinds[:count])
-        return View(self.steps[:count], self.window if has_window else None) if count else None
+        return View(self.steps[:count], self.window if has_window else None, self.reach) if count else None
 
     @property
     def kinds(self) -> list[StepKind]:
@@ -104,12 +113,18 @@ class View:
             meanings.append(f"{kind.meaning} {span:,} points wide" if kind.is_spaced else kind.meaning)
         return " of ".join(meanings)
 
+    @property
+    def _settings(self) -> dict[str, float]:
+        given = {"window": self.window, "reach": self.reach}
+        return {key: value for key, value in given.items() if value is not None}
+
     def __str__(self) -> str:
-        return self.name if self.window is None else f"{self.name} (window {self.window})"
+        settings = ", ".join(f"{key} {value:g}" for key, value in self._settings.items())
+        return f"{self.name} ({settings})" if settings else self.name
 
     def plain(self) -> ViewLike:
         """As a job file would give it."""
-        return self.name if self.window is None else {"name": self.name, "window": self.window}
+        return {"name": self.name, **self._settings} if self._settings else self.name
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +148,8 @@ class ViewMap:
         for name in self.view.steps:
             kind, spacing = _known_step(name)
             leading = [spacing or 1] if kind.is_spaced else []
-            made = kind.make(*leading, grid, self.quadrature, self.view.window)
+            setting = self.view.reach if kind.learns else self.view.window
+            made = kind.make(*leading, grid, self.quadrature, setting)
             if isinstance(made, LearntStep):
                 steps.append(made)
             else:
@@ -142,7 +158,8 @@ class ViewMap:
         return grid, steps
 
     @cached_property
-    def _learnt_by_step(self) -> list[dict[str, Floats]]:
+    def learnt_by_step(self) -> list[dict[str, Floats]]:
+        """What each step has learnt, by its own names."""
         by_step: list[dict[str, Floats]] = [{} for _ in self.view.steps]
         for key, array in (self.learnt or {}).items():
             index, _, name = key.partition(".")
@@ -181,7 +198,7 @@ class ViewMap:
         result = np.empty((len(rows), channels, len(self.grid)))
         for some in ranges(len(rows), max(1, _AT_ONCE // rows.shape[1])):
             curves = rows[some].reshape(-1, channels, len(self.source))
-            for step, learnt in zip(self._built[1], self._learnt_by_step, strict=True):
+            for step, learnt in zip(self._built[1], self.learnt_by_step, strict=True):
                 curves = _applied(step, curves, learnt)
             result[some] = curves
         by_channel = result.reshape(-1, len(self.grid))

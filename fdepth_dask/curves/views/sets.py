@@ -1,6 +1,7 @@
 """What the methods that look in several views share."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def _with_spacings(view: View, points: int) -> list[View]:
     spacings = [1]
     while (TAPS - 1) * 2 * spacings[-1] <= 0.75 * points:
         spacings.append(2 * spacings[-1])
-    return [View((*earlier, f"{last}{spacing}"), view.window) for spacing in spacings]
+    return [replace(view, steps=(*earlier, f"{last}{spacing}")) for spacing in spacings]
 
 
 def view_elements(view_maps: Sequence[ViewMap]) -> float:

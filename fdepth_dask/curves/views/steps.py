@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdepth_dask.curves.space import point_weights
-from fdepth_dask.errors import ParameterError
+from fdepth_dask.errors import InputError, ParameterError
 from fdepth_dask.numerics.arrays import Floats
 
 Map = Callable[[Floats], Floats]
@@ -24,7 +24,8 @@ class LearntStep(ABC):
 
     grid: Floats
     quadrature: str
-    window: int | None
+    # The share of the grid by which a step that warps may move a point, if the user has set it.
+    reach: float | None
 
     @abstractmethod
     def fit(self, curves: Floats) -> dict[str, Floats]:
@@ -64,6 +65,21 @@ def difference(grid: Floats, quadrature: str, window: int | None) -> Step:
     """The slope between neighbouring points, on their midpoints."""
     require_points("difference", grid, 3)
     return grid[:-1] + np.diff(grid) / 2, lambda rows: np.diff(rows) / np.diff(grid)
+
+
+def logarithm(grid: Floats, quadrature: str, window: int | None) -> Step:
+    """The natural logarithm."""
+
+    def logs(rows: Floats) -> Floats:
+        if rows.min() <= 0:
+            row, point = np.argwhere(rows <= 0)[0]
+            raise InputError(
+                f"the view log needs positive values, and a curve has {rows[row, point]:g} at "
+                f"{grid[point]:g}. Add a constant to the curves, or use another view."
+            )
+        return np.log(rows)
+
+    return grid, logs
 
 
 def _mean(grid: Floats, quadrature: str) -> Map:

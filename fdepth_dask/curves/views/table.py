@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from fdepth_dask.curves.views import distributions, filters, local_shapes, scatter, steps
+from fdepth_dask.curves.views import alignment, distributions, filters, local_shapes, scatter, steps
 from fdepth_dask.curves.views.steps import LearntStep, Step
 
 
@@ -13,11 +13,13 @@ from fdepth_dask.curves.views.steps import LearntStep, Step
 class StepKind:
     """One kind of step, and its traits."""
 
-    # Takes a grid, a quadrature and a window; a spaced step takes its spacing before them.
+    # Takes a grid, a quadrature and a window; a spaced step takes its spacing before them, and one that
+    # learns a reach in place of the window.
     make: Callable[..., Step | LearntStep]
     # What it shows of a curve, in a user's words.
     meaning: str
     takes_window: bool = False
+    takes_reach: bool = False
     # Whether its grid still stands for what the curves' own does.
     keeps_axis: bool = False
     # Whether its name may end in a spacing, as texture4 does. Its numbers are then each of another filter.
@@ -48,6 +50,14 @@ STEPS: dict[str, StepKind] = {
     "centred": StepKind(steps.centred, "the values less their mean", keeps_axis=True),
     "standardised": StepKind(steps.standardised, "the standardised shape", keeps_axis=True),
     "msc": StepKind(scatter.ScatterCorrection, "the scatter-corrected values", keeps_axis=True),
+    "log": StepKind(steps.logarithm, "the logarithm", keeps_axis=True),
+    "aligned": StepKind(
+        alignment.Aligned, "the aligned values", takes_reach=True, keeps_axis=True, elements=400
+    ),
+    "timing": StepKind(alignment.Timing, "the timing", takes_reach=True, keeps_axis=True, elements=400),
+    "shifted": StepKind(
+        alignment.Shifted, "the shifted values", takes_reach=True, keeps_axis=True, elements=150
+    ),
     "spectrum": StepKind(steps.spectrum, "the rhythms"),
     "sorted": StepKind(distributions.in_order, "the range"),
     "quarters": StepKind(partial(distributions.in_parts, 4), "the range in each quarter"),
