@@ -16,9 +16,10 @@ from fdepth_dask.curves.views.sets import noise_level
 from fdepth_dask.engine.interface import Arrays
 from fdepth_dask.methods.outliers.found import GREATEST_SCORE, in_channels
 from fdepth_dask.methods.outliers.isolation import UPPER, Scale, fit_scale, growth_of, isolation_of
+from fdepth_dask.methods.outliers.lateness import TIMING
 from fdepth_dask.methods.outliers.neighbours import Neighbours
 from fdepth_dask.methods.outliers.rule import OF_MEMBERS
-from fdepth_dask.numerics.arrays import Floats, Ints, ranges, spread
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints, ranges, spread
 from fdepth_dask.numerics.distances import squared_distances
 
 # Each view, with what a curve that stands out in it has that the others do not.
@@ -33,12 +34,16 @@ DEFAULT_VIEWS = {
     "texture1": "roughness",
     "centred+spectrum": "rhythm",
 }
+# Those that join them where the curves are out of step.
+OUT_OF_STEP_VIEWS = {"aligned": "shape", "aligned+derivative": "slope", "timing": TIMING}
 THRESHOLD = 3.4
 # Raising the threshold by this much divides the false alarms by e, or more.
 TAIL = 0.9
 LEFT_OUT_SCORES = f"{OF_MEMBERS}.scores"
+# A detector that was saved without this mark gives the reasons that it always gave.
+TELLS_TIMING = "tells_timing"
 
-_SEE_THE_LEVEL = {"raw", "smooth", "quarters", "sorted"}
+_SEE_THE_LEVEL = {"raw", "smooth", "quarters", "sorted", "aligned"}
 # The size of a residual is what matters most, so in a context the other views count by half.
 _SEE_THE_RESIDUAL = {"raw", "smooth"}
 _JOINT = "relation between channels"
@@ -55,7 +60,8 @@ def explanations(
     view_maps: Sequence[ViewMap], channels: Sequence[str]
 ) -> tuple[list[str], list[str], list[int]]:
     """The reason, view and channel of each code: the aspects in order, then the level of each channel."""
-    words = [DEFAULT_VIEWS.get(view_map.view.name, view_map.view.name) for view_map in view_maps]
+    known = DEFAULT_VIEWS | OUT_OF_STEP_VIEWS
+    words = [known.get(view_map.view.name, view_map.view.name) for view_map in view_maps]
     names = [str(view_map.view) for view_map in view_maps]
     positions = list(range(len(channels)))
     reasons = [*in_channels(words, channels), _JOINT, *in_channels(["level"], channels)]
@@ -135,8 +141,10 @@ class AspectFitting:
             left_out_scores.append(
                 left_out._replace(spread=left_out.spread * discounts[aspect]).scores(isolation)
             )
-        greatest = _greatest(np.array(left_out_scores), self.space)
-        return learnt | {"scales": np.array(scales), LEFT_OUT_SCORES: greatest}
+        greatest = _greatest(
+            _timing_counted_once(np.array(left_out_scores), self.view_maps, self.space), self.space
+        )
+        return learnt | {"scales": np.array(scales), LEFT_OUT_SCORES: greatest, TELLS_TIMING: np.array(True)}
 
     def _discounts(self) -> list[int]:
         """What the scores of each view are divided by."""
@@ -144,6 +152,25 @@ class AspectFitting:
         if not (self.in_context and any(direct)):
             return [1] * len(direct)
         return [1 if is_direct else 2 for is_direct in direct]
+
+
+def _timing_aspects(view_maps: Sequence[ViewMap], space: Space) -> Ints:
+    return np.flatnonzero([view_map.view.name == "timing" for view_map in view_maps] * space.channels)
+
+
+def _aligning(view_maps: Sequence[ViewMap], space: Space) -> Bools:
+    """For each aspect, whether it is of the aligned curves or of their timing."""
+    aligns = [view_map.view.steps[0] in ("aligned", "timing") for view_map in view_maps] * space.channels
+    return np.array([*aligns, False] if space.channels > 1 else aligns)
+
+
+def _timing_counted_once(scores: Floats, view_maps: Sequence[ViewMap], space: Space) -> Floats:
+    """Odd timing makes a curve odd in every view that does not align it, so there it halves the scores."""
+    of_timing = _timing_aspects(view_maps, space)
+    if not len(of_timing):
+        return scores
+    divisors = np.clip(1 + scores[of_timing].max(axis=0), 1, 2)
+    return np.where(_aligning(view_maps, space)[:, None], scores, scores / divisors)
 
 
 def _channel_penalty(space: Space) -> float:
@@ -172,10 +199,12 @@ def scores_and_codes(
         Neighbours(learnt[f"neighbours{aspect}"], weights, scales[aspect].noise)
         for aspect, weights in enumerate(_aspect_weights(view_maps, space))
     ]
-    scoring = _screened_scores if quick else _exact_scores
+    # Screening would skip the timing, which the other scores depend on.
+    scoring = _screened_scores if quick and not len(_timing_aspects(view_maps, space)) else _exact_scores
     result = np.empty((len(values), 2))
     for rows in ranges(len(values), scored_at_once(space)):
         scores = scoring(_aspects(values[rows], view_maps, space, learnt), neighbours, scales)
+        scores = _timing_counted_once(scores, view_maps, space)
         offsets = values[rows] - learnt["median"]
         result[rows, 0] = _greatest(scores, space)
         result[rows, 1] = _codes(scores - _channel_penalty(space), offsets, view_maps, space)
@@ -210,6 +239,9 @@ def _codes(scores: Floats, offsets: Floats, view_maps: Sequence[ViewMap], space:
     joint = space.channels * len(view_maps)
     scores = scores.round(9)
     # What stands out in one channel also upsets their relation, and is the plainer reason.
+    # Likewise odd timing upsets all views that do not align.
+    has_odd_timing = (scores[_timing_aspects(view_maps, space)] > THRESHOLD).any(axis=0)
+    scores[np.ix_(~_aligning(view_maps, space), has_odd_timing)] = -np.inf
     in_one_channel = scores[:joint].max(axis=0) > THRESHOLD
     aspects = np.where(in_one_channel, scores[:joint].argmax(axis=0), scores.argmax(axis=0))
     channels = np.minimum(aspects // len(view_maps), space.channels - 1)

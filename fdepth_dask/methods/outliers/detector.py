@@ -25,9 +25,11 @@ from fdepth_dask.methods.fitted import SHARED_SETTINGS, Fitted, ResultColumns
 from fdepth_dask.methods.gaps.sample import AveragingSample
 from fdepth_dask.methods.learnt_views import with_learnt_views
 from fdepth_dask.methods.outliers import clumps, diagnoses
+from fdepth_dask.methods.outliers.aspects import TELLS_TIMING
 from fdepth_dask.methods.outliers.detection import Detection
 from fdepth_dask.methods.outliers.explaining import Explaining
 from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers, in_channels, named, outlier_columns
+from fdepth_dask.methods.outliers.lateness import FEWEST_TIMED_POINTS
 from fdepth_dask.methods.outliers.rule import OF_MEMBERS, TrainingSample, check_rule
 from fdepth_dask.methods.outliers.stuck import FlatLimits, Movement, cells_of, stuck_members
 from fdepth_dask.methods.preprocessing import Preprocessing
@@ -98,6 +100,9 @@ class FittedDetector(Fitted):
         if circumstances is not None:
             comparison = Comparison.fit(engine, members.rows, circumstances)
             sample = _sample_of_residuals(engine, comparison)
+        else:
+            rule = rule.suited_to(engine, sample.members)
+            detection = replace(detection, rule=rule)
         engine = with_learnt_views(BlockEngine(sample.runtime), sample.members, [rule])
         if engine.space.learnt_views:
             sample = BlockSample(engine.runtime, sample.members)
@@ -249,10 +254,16 @@ class FittedDetector(Fitted):
             normal_positions=np.arange(len(self.normal))
             if self.stuck is None
             else np.flatnonzero(~self.stuck.any(axis=1)),
+            tells_timing=self._tells_timing,
         )
         found = explaining.explained(found, stuck, curves, circumstances, are_members)
         size = len(self.normal if self.stuck is None else self.stuck)
         return replace(found, _evidence=found._evidence | {"sample_size": np.array([size])})
+
+    @property
+    def _tells_timing(self) -> bool:
+        has_time = self.preprocessing.view.keeps_axis and len(self.engine.space.grid) >= FEWEST_TIMED_POINTS
+        return has_time and TELLS_TIMING in self.engine.runtime.runner.peek(self.learnt, dict)
 
     def _with_stuck(self, found: Outliers, stuck: Bools) -> Outliers:
         is_stuck, channel = stuck.any(axis=1), stuck.argmax(axis=1)

@@ -1,6 +1,6 @@
 """Saying in words what is wrong with each flagged curve."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,6 +28,7 @@ from fdepth_dask.methods.outliers.departures import (
 )
 from fdepth_dask.methods.outliers.events import events
 from fdepth_dask.methods.outliers.found import Outliers
+from fdepth_dask.methods.outliers.lateness import TIMING, Clock, Lateness
 from fdepth_dask.methods.outliers.stuck import with_open_gaps
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 from fdepth_dask.support.wording import channel_name, listed
@@ -39,7 +40,18 @@ _MAYBE_ABOUT_STEPS = ("roughness", "slope", "rhythm", "shape")
 _ABOUT_STEPS = ("roughness", "slope")
 # A stretch or a turn with this share of a departure describes it best.
 _MOST = 0.5
+# A curve is early or late if moving it leaves less than this share of its squared departure.
+_LEFT_SHARE = 0.25
 _WIDTH = len(Departure._fields)
+
+
+def _is_about_timing(lateness: Lateness, departure: Departure, reason: str, is_aligned: bool) -> bool:
+    """Whether being out of step is all that is wrong with a curve that the rule gave this reason."""
+    if is_aligned:
+        # The rule has looked at the timing itself, but an odd shape also upsets a warp.
+        return reason.startswith(TIMING) and bool(lateness.is_ordinary)
+    is_rough = reason.startswith("roughness") and bool(roughness_sentence(departure, usual=""))
+    return bool(lateness.is_ordinary) and lateness.left_share < _LEFT_SHARE and not is_rough
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +68,8 @@ class Explaining:
     example_positions: Ints
     # The positions in the sample of all that are not stuck.
     normal_positions: Ints
+    # Whether a curve that is only early or late is to be called so.
+    tells_timing: bool
 
     def explained(
         self,
@@ -80,8 +94,11 @@ class Explaining:
         channels = np.full(len(positions), -1) if found.channel is None else found.channel[positions]
         channels = np.where(stuck[positions].any(axis=1), stuck[positions].argmax(axis=1), channels)
         evidence = {}
+        examples = None
         if self.comparison is None or circumstances is None:
-            table = self._from_examples(flagged, channels, usable)
+            unflagged = usable[self.example_positions]
+            examples = self.examples[unflagged | ~unflagged.any()]
+            table = self._from_examples(flagged, channels, examples)
         else:
             comparables = self.comparison.comparables_among(usable, circumstances.take(positions))
             table = self._from_comparables(flagged, channels, self.comparison.pool, comparables)
@@ -91,14 +108,33 @@ class Explaining:
         if self.engine.runtime.runner.peek(False, lambda: True):
             return replace(found, detail=detail, event=event)
 
+        lateness: list[Lateness | None] = [None] * len(positions)
+        is_aligned = False
+        if self.tells_timing and examples is not None:
+            clock = Clock.of(examples, self.engine.space)
+            on_clock = self._by_channel(clock.effort, clock, flagged, channels, clock.width)
+            of_timing, aligned = np.hsplit(on_clock, [len(Lateness._fields)])
+            lateness = [Lateness(*row) for row in of_timing.tolist()]
+            is_aligned = clock.warps
+            if is_aligned:
+                table = np.where(stuck[positions].any(axis=1, keepdims=True), table, aligned)
+
         reason = found.reason.copy()
         stretches = table[:, :3].astype(np.int64)
-        for position, row, stretch in zip(positions.tolist(), table.tolist(), stretches, strict=True):
+        for position, row, stretch, late in zip(
+            positions.tolist(), table.tolist(), stretches, lateness, strict=True
+        ):
             departure = Departure(*row)
             usual = self._usual_name(curves.dates, position)
             if stuck[position].any():
                 words, points = stuck_sentence(departure, usual), self._all_points
+            elif late is not None and _is_about_timing(late, departure, reason[position], is_aligned):
+                # One warp serves all channels, so none is named.
+                detail[position], reason[position], stretch[1:] = late.sentence, TIMING, self._all_points
+                continue
             else:
+                if is_aligned and reason[position].startswith(TIMING):
+                    reason[position] = "shape"
                 words, points = self._on_steps(departure, reason[position], usual)
             if words:
                 stretch[1:] = points
@@ -107,6 +143,8 @@ class Explaining:
                 clocks = self._clock_change(departure, curves.dates, position)
                 if clocks:
                     words, reason[position] = f"{words}; {clocks}", CLOCK_CHANGE
+            if is_aligned and not stuck[position].any():
+                words = f"{words}, once aligned"
             if len(self.channels) > 1:
                 words = f"{channel_name(self.channels[int(departure.channel)])}, {words}"
             detail[position] = words
@@ -130,19 +168,29 @@ class Explaining:
             return roughness, self._all_points
         return "", self._all_points
 
-    def _from_examples(self, flagged: Rows, channels: Ints, usable: Bools) -> Floats:
+    def _from_examples(self, flagged: Rows, channels: Ints, examples: Floats) -> Floats:
         """A `Departure` for each curve, in its channel, or for −1 in the one that departs most."""
-        unflagged = usable[self.example_positions]
-        usual = Usual.among(self.examples[None, unflagged | ~unflagged.any()], len(self.channels))
+        usual = Usual.among(examples[None], len(self.channels))
         effort = Effort(
             "outlier-details", flops=0, elements=40 * flagged.shape[1], curve_memory=128 * flagged.shape[1]
         )
-        table = np.empty((len(flagged), _WIDTH))
+        return self._by_channel(effort, departures, flagged, channels, _WIDTH, usual)
+
+    def _by_channel(
+        self,
+        effort: Effort,
+        function: Callable[..., Floats],
+        flagged: Rows,
+        channels: Ints,
+        width: int,
+        *more: object,
+    ) -> Floats:
+        """`function(values, wanted, *more)` for each curve, where `wanted` marks its channel."""
+        table = np.empty((len(flagged), width))
         for channel in np.unique(channels):
             own = np.flatnonzero(channels == channel)
-            table[own] = self.engine.for_each(
-                effort, departures, flagged.take(own), _WIDTH, self._wanted(channel[None]), usual
-            )
+            wanted = self._wanted(channel[None])
+            table[own] = self.engine.for_each(effort, function, flagged.take(own), width, wanted, *more)
         return table
 
     def _from_comparables(self, flagged: Rows, channels: Ints, pool: Rows, comparables: Ints) -> Floats:

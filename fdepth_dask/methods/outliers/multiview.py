@@ -11,14 +11,17 @@ import numpy as np
 
 from fdepth_dask.curves.space import Space
 from fdepth_dask.curves.views import ViewMap
+from fdepth_dask.curves.views.alignment import are_out_of_step
 from fdepth_dask.curves.views.sets import fitting_view_maps, given_views, view_elements
+from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.engine.rows import Rows
-from fdepth_dask.errors import ParameterError, notify
+from fdepth_dask.errors import ROUTINE, ParameterError, notify
 from fdepth_dask.methods.conformal import Calibration, discovery_rate, size_needed
 from fdepth_dask.methods.outliers.aspects import (
     DEFAULT_VIEWS,
     LEFT_OUT_SCORES,
+    OUT_OF_STEP_VIEWS,
     TAIL,
     THRESHOLD,
     AspectFitting,
@@ -27,6 +30,7 @@ from fdepth_dask.methods.outliers.aspects import (
     scores_and_codes,
 )
 from fdepth_dask.methods.outliers.found import GREATEST_SCORE, Outliers, named
+from fdepth_dask.methods.outliers.lateness import FEWEST_TIMED_POINTS
 from fdepth_dask.methods.outliers.rule import Rule, TrainingSample
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.support.parameters import parameter, require_between, require_count
@@ -45,6 +49,8 @@ _EXACT_CURVES = 20_000
 # Their distances then take about this share of the time.
 _SCREENED_SHARE = 0.25
 _RELIABLE_FROM = 20
+# So many curves show whether a sample is out of step.
+_TIMED_CURVES = 128
 
 
 @dataclass(frozen=True)
@@ -90,6 +96,24 @@ class MultiviewRule(Rule):
 
     def check_space(self, space: Space) -> None:
         self._view_maps(space)
+
+    def suited_to(self, engine: BlockEngine, members: Rows) -> Self:
+        space = engine.space
+        if self.views is not None or len(space.grid) < FEWEST_TIMED_POINTS or len(members) < _RELIABLE_FROM:
+            return self
+        width = members.shape[1]
+        size = min(_TIMED_CURVES, max(_RELIABLE_FROM, _FITTED_VALUES // width))
+        tried = members.take(space.draw("timing", len(members), size))
+        effort = Effort("outlier-timing", flops=0, elements=100 * size * width, curve_memory=32 * width)
+        verdict = engine.learnt_from(effort, _timing_verdict, tried, space.grid)
+        if not engine.runtime.runner.peek(verdict, dict).get("out_of_step"):
+            return self
+        notify(
+            "The curves are out of step: most of their variation is in timing. So they were also judged "
+            "once aligned, and by their timing.",
+            severity=ROUTINE,
+        )
+        return replace(self, views=(*DEFAULT_VIEWS, *OUT_OF_STEP_VIEWS))
 
     def settled(self, space: Space) -> Self:
         names = list(DEFAULT_VIEWS) if self.views is None else [view.plain() for view in self.views]
@@ -233,6 +257,10 @@ class MultiviewRule(Rule):
                 f"that from chance among {len(p_values):,} curves, so nothing is flagged. Give a reference "
                 f"of at least {needed:,}, or use `false_alarms`."
             )
+
+
+def _timing_verdict(values: Floats, grid: Floats) -> Arrays:
+    return {"out_of_step": np.array(are_out_of_step(values.reshape(len(values), -1, len(grid)), grid))}
 
 
 def _calibration(learnt: Arrays) -> Calibration:

@@ -94,6 +94,10 @@ class Rule(ABC):
     def check_space(self, space: Space) -> None:  # noqa: B027
         """Refuse parameters that do not suit the curves' grid."""
 
+    def suited_to(self, engine: BlockEngine, members: Rows) -> Self:
+        """The rule with whatever defaults it chooses by looking at its sample."""
+        return self
+
     def settled(self, space: Space) -> Self:
         """The rule as it is saved for this grid, with no default that a later release may change."""
         return self
