@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fdepth_dask.api.centres import (
         central_region,
         depth_median,
+        modes,
         spatial_median,
         spatial_quantile,
         trimmed_mean,
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from fdepth_dask.api.outliers import outliers
     from fdepth_dask.curves.collection import Curves
     from fdepth_dask.estimators.loading import load_model
+    from fdepth_dask.methods.centres.modes import Modes
     from fdepth_dask.methods.depths import register_depth
     from fdepth_dask.methods.depths.families import CountDepth
     from fdepth_dask.methods.depths.general import DistanceDepth, SampleDepth
@@ -38,6 +40,7 @@ _MODULE_OF_NAME = {
     "Curves": "curves.collection",
     "DistanceDepth": "methods.depths.general",
     "GroupTest": "methods.group_tests.result",
+    "Modes": "methods.centres.modes",
     "Outliers": "methods.outliers.found",
     "Run": "api.jobs",
     "SampleDepth": "methods.depths.general",
@@ -47,6 +50,7 @@ _MODULE_OF_NAME = {
     "group_test": "api.group_tests",
     "load_dataset": "api.jobs",
     "load_model": "estimators.loading",
+    "modes": "api.centres",
     "open_run": "api.jobs",
     "outliers": "api.outliers",
     "pairwise_distances": "api.depths",
@@ -69,6 +73,7 @@ __all__ = [
     "DistanceDepth",
     "GroupTest",
     "InputError",
+    "Modes",
     "Outliers",
     "Run",
     "RunError",
@@ -80,6 +85,7 @@ __all__ = [
     "group_test",
     "load_dataset",
     "load_model",
+    "modes",
     "open_run",
     "outliers",
     "pairwise_distances",

@@ -1,5 +1,7 @@
 """Central curves and regions."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,6 +12,7 @@ from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.errors import InputError
 from fdepth_dask.methods.centres import regions
+from fdepth_dask.methods.centres.modes import Modes, modes_of, require_modes
 from fdepth_dask.methods.centres.quantiles import HIGHEST_LEVEL, spatial_quantiles
 from fdepth_dask.methods.depths import central_depth
 from fdepth_dask.numerics.arrays import Floats
@@ -150,6 +153,64 @@ def central_region(
     given = CallInputs(x, None, grid, quadrature, view, channel_axis, channel_weights, seed, missing=missing)
     sample = given.sample(wanted.compares_channels)
     return given.as_given(regions.central_region(sample, wanted, share_count(len(sample), share)))
+
+
+@documented
+def modes(
+    x: CurvesLike,
+    count: int = 3,
+    *,
+    robust: bool = False,
+    grid: ArrayLike | None = None,
+    quadrature: Quadrature = "trapezoid",
+    view: ViewLike | None = None,
+    channel_axis: int | None = None,
+    channel_weights: ChannelWeights = None,
+    missing: Missing = "error",
+    seed: int = 0,
+    block_size: int | None = None,
+) -> Modes:
+    """The main ways in which the curves vary: their functional principal components.
+
+    Parameters
+    ----------
+    {x}
+    count : int
+        The number of modes.
+    robust : bool
+        Whether to take them from the curves' signs about the spatial median, which outliers hardly move.
+    {grid}
+    {view}
+    {missing}
+    {seed}
+    {block_size}
+
+    Returns
+    -------
+    Modes
+        With `centre`, `curves`, `shares`, `scores` and `deviations`. `fd.plot.modes` draws it.
+
+    References
+    ----------
+    Locantore and others (1999), Robust principal component analysis for functional data.
+
+    Examples
+    --------
+    >>> found = fd.modes([[0, 0], [3, 4], [6, 8]], 1, quadrature="uniform")
+    >>> found.curves.round(6).tolist(), found.scores.round(6).tolist()
+    ([[0.6, 0.8]], [[-5.0], [0.0], [5.0]])
+    """
+    given = CallInputs(
+        x, None, grid, quadrature, view, channel_axis, channel_weights, seed, block_size, missing=missing
+    )
+    require_modes("count", count, given.curves.shape)
+    found = modes_of(given.sample(), count, robust)
+    return replace(
+        found,
+        centre=given.as_given(found.centre),
+        curves=given.as_given(found.curves),
+        _drawn=(given.preprocessing.plot_grid, found.centre, found.curves),
+    )
 
 
 @documented

@@ -6,5 +6,6 @@ A large collection is thinned to a few hundred curves.
 
 from fdepth_dask.plot.depths import curves, dd
 from fdepth_dask.plot.limits import band, boxplot, outliers
+from fdepth_dask.plot.variation import modes
 
-__all__ = ["band", "boxplot", "curves", "dd", "outliers"]
+__all__ = ["band", "boxplot", "curves", "dd", "modes", "outliers"]

@@ -6,12 +6,15 @@ import numpy as np
 
 from fdepth_dask.errors import suggest
 from fdepth_dask.jobs.loading import LoadedJob
+from fdepth_dask.jobs.views import view_of
 from fdepth_dask.kinds.depth import OUTSIDE_BAND
 from fdepth_dask.kinds.depth.bands import GroupBands
 from fdepth_dask.kinds.depth.groups import ScoredGroup
 from fdepth_dask.kinds.depth.output import DepthOutput
 from fdepth_dask.kinds.depth.settings import DepthJob
+from fdepth_dask.kinds.depth.variation import MODE_COLUMN, MODE_NAMES, timing_share
 from fdepth_dask.methods.bands.prediction import require_band_size
+from fdepth_dask.methods.centres.modes import modes_of, require_modes
 from fdepth_dask.methods.centres.quantiles import main_direction, spatial_quantiles
 from fdepth_dask.methods.centres.regions import central_region
 from fdepth_dask.methods.curve_set import CurveSet
@@ -70,6 +73,9 @@ class Depths(Computation):
             subjects = None if self.sample.groups is None else self.sample.groups[positions]
             with self.blaming():
                 require_band_size(self.job.bands, len(positions), subjects, key="bands")
+        if self.job.modes:
+            with self.blaming():
+                require_modes("modes", self.job.modes.count, (len(positions), len(self.space.weights)))
 
     def _check_names(self) -> None:
         """Refuse a depth's name that this run needs for a column or an array."""
@@ -82,6 +88,10 @@ class Depths(Computation):
             taken |= {"level", "spatial_median", "spatial_quantile"}
         if self.job.bands:
             taken |= {"band", "band_level"}
+        if self.job.modes:
+            taken |= {*MODE_NAMES, *(f"{MODE_COLUMN}{number + 1}" for number in range(self.job.modes.count))}
+        if view_of(self.job.view).last_step.takes_reach:
+            taken.add("timing_share")
         for name in self.columns:
             if name.lower() in taken or name.startswith(OUTSIDE_BAND):
                 message = f"the name '{name}' is taken in the results. Give another with `as`."
@@ -119,6 +129,10 @@ class Depths(Computation):
         values = sample.member_depths(depths) if queries is None else sample.depths(depths, queries)
         group = ScoredGroup(name, self._positions("data", name), sample, queries, values)
         group.central_curves = self._central_curves(sample, depths, is_reference=queries is not None)
+        if self.job.modes:
+            group.modes = modes_of(sample, self.job.modes.count, self.job.modes.robust, queries)
+            group.central_curves |= {"mode_centre": group.modes.centre, "mode_curve": group.modes.curves}
+        group.timing_share = timing_share(engine, members.rows)
         self._judge(place, group, members, curves["data"])
         return group
 
@@ -132,7 +146,8 @@ class Depths(Computation):
     def _compares_channels(self) -> bool:
         """Whether any result depends on the channels' units."""
         depths = self.columns.values()
-        return self.job.quantiles is not None or any(depth.compares_channels for depth in depths)
+        uses_norm = self.job.quantiles is not None or self.job.modes is not None
+        return uses_norm or any(depth.compares_channels for depth in depths)
 
     def _central_curves(
         self, sample: BlockSample, depths: list[Depth], is_reference: bool

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.kinds.depth.bands import GroupBands
+from fdepth_dask.methods.centres.modes import Modes
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.outliers.detector import FittedDetector
 from fdepth_dask.methods.outliers.found import Outliers
@@ -30,6 +31,9 @@ class ScoredGroup:
     # Medians, regions, bands and the like, by their names in the results.
     central_curves: dict[str, Floats] = field(default_factory=dict)
     bands: GroupBands | None = None
+    modes: Modes | None = None
+    # Of the sample's variance, if its view aligns it.
+    timing_share: float | None = None
     detector: FittedDetector | None = None
     outliers: Outliers | None = None
 

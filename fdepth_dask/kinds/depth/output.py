@@ -12,6 +12,7 @@ from fdepth_dask.kinds.depth import OUTSIDE_BAND
 from fdepth_dask.kinds.depth.groups import ScoredGroup, in_input_order
 from fdepth_dask.kinds.depth.preview import DepthPreview
 from fdepth_dask.kinds.depth.settings import DepthJob
+from fdepth_dask.kinds.depth.variation import Variation
 from fdepth_dask.numerics.arrays import Bools, Floats
 from fdepth_dask.runs.computation import Workplace
 from fdepth_dask.runs.output import NamedArray, Output, along, texts
@@ -24,6 +25,8 @@ _DIMENSIONS = {
     "spatial_median": (),
     "spatial_quantile": ("level",),
     "band": ("band_level", "bound"),
+    "mode_centre": (),
+    "mode_curve": ("mode",),
     "envelope": ("bound",),
     "fences": ("bound",),
 }
@@ -43,14 +46,16 @@ class DepthOutput:
         """All that the run writes."""
         names = self.data.naming_columns()
         values = dict(zip(self.job.columns(), self._depths, strict=True)) | self._columns
+        variation = Variation(self.groups)
+        values |= variation.columns()
         if self._outside_bands is not None:
             for level, outside in zip(self.job.bands or (), self._outside_bands, strict=True):
                 values[f"{OUTSIDE_BAND}{level:g}"] = outside
         return Output(
             coordinates=along("curve", names) | self._coordinates(),
-            arrays=along("curve", values) | self._arrays(),
+            arrays=along("curve", values) | self._arrays() | variation.arrays(),
             tables={"depths.csv": names | values},
-            preview=self._preview(),
+            preview=self._preview() | variation.preview(),
         )
 
     @cached_property
@@ -91,6 +96,8 @@ class DepthOutput:
             named["level"] = np.array(self.levels)
         if self.job.bands:
             named["band_level"] = np.array(self.job.bands)
+        if self.job.modes:
+            named["mode"] = np.arange(1, self.job.modes.count + 1)
         grid: dict[str, NamedArray] = {"grid": (("point",), self.place.preprocessing.view_map.grid)}
         return grid | {name: ((name,), values) for name, values in named.items()}
 

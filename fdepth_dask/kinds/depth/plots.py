@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.kinds.depth.summary import DepthSummary, percent
-from fdepth_dask.reports.drawing import canvas, curves
+from fdepth_dask.reports.drawing import canvas, curves, modes
 from fdepth_dask.reports.drawing.canvas import COLOURS, draw_lines, short
 from fdepth_dask.reports.evidence import DrawnCurves, Evidence, score_text
 from fdepth_dask.reports.pictures import Plot
@@ -76,6 +76,8 @@ def depth_plots(summary: DepthSummary) -> Iterator[Plot]:
         yield _regions(preview, summary.job["regions"])
     if "spatial_quantile" in preview:
         yield _quantiles(preview)
+    if "mode_curve" in preview:
+        yield _modes(summary)
     if summary.shows_depths:
         yield _distributions(preview)
 
@@ -160,6 +162,24 @@ def _regions(preview: Preview, shares: list[float]) -> Plot:
         f"The envelopes of the deepest {deepest} of the curves, by {short(preview['depth_names'][depth])}."
     )
     return Plot("regions", caption, figure, heading="Central regions")
+
+
+def _modes(summary: DepthSummary) -> Plot:
+    preview = summary.preview
+    plot_grid = PlotGrid.from_stored(preview)
+    shown = list(np.ndindex(preview["mode_curve"].shape[:3]))[:_MOST_PANELS]
+    figure, all_axes = canvas.panels(len(shown), across=2, height=3.0 if len(shown) == 1 else 1.7)
+    for axes, (group, mode, channel) in zip(all_axes, shown, strict=True):
+        heading = modes.heading(mode, preview["mode_share"][group, mode])
+        if summary.job["by_class"]:
+            heading = f"{short(preview['groups'][group], 16)}, {heading}"
+        canvas.label_axes(axes, plot_grid, channel, heading, most_ticks=4)
+        one_deviation = preview["mode_deviation"][group, mode] * preview["mode_curve"][group, mode, channel]
+        modes.about_centre(axes, preview["grid"], preview["mode_centre"][group, channel], one_deviation)
+    canvas.legend(all_axes[0], modes.NAMES, modes.LINE_COLOURS)
+    centre = "spatial median" if summary.job["modes"]["robust"] else "mean"
+    caption = f"The {centre}, with less and more of each mode. The percentage is its share of the variance."
+    return Plot("modes", caption, figure, heading="Modes of variation")
 
 
 def _quantiles(preview: Preview) -> Plot:

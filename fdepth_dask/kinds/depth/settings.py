@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fdepth_dask.config.validation import Number, problem
+from fdepth_dask.config.validation import Count, Number, Settings, problem
 from fdepth_dask.jobs.base import RESERVED_NAMES, BaseJob, default_entries, users_depths
 from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.jobs.entries import Depths, check_titles
@@ -15,6 +15,23 @@ _LISTED = BeforeValidator(lambda given: [given] if isinstance(given, int | float
 _Share = Annotated[Number, Field(gt=0, le=1)]
 _Probability = Annotated[Number, Field(gt=0, lt=1)]
 _Level = Annotated[Number, Field(ge=0, le=HIGHEST_LEVEL)]
+
+
+class ModeSettings(Settings):
+    """The modes of variation."""
+
+    count: Count = 3
+    robust: bool = False
+    """Whether to take them from the curves' signs about the spatial median, which outliers hardly move."""
+
+
+_Modes = Annotated[
+    ModeSettings,
+    BeforeValidator(
+        lambda given: given if isinstance(given, dict | ModeSettings) else {"count": given},
+        json_schema_input_type=Count | ModeSettings,
+    ),
+]
 
 
 class DepthJob(BaseJob):
@@ -33,6 +50,8 @@ class DepthJob(BaseJob):
     """Gives the spatial median, and quantiles at ± these levels along the first principal component."""
     bands: Annotated[tuple[_Probability, ...], Field(min_length=1), _LISTED] | None = None
     """Probabilities, such as 0.95. Each gives a band that holds a new curve whole with that probability."""
+    modes: _Modes | None = None
+    """So many modes of variation, or {count: 3, robust: true}."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

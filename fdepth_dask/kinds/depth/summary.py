@@ -95,7 +95,11 @@ class DepthSummary:
 
     def conclusion(self) -> str:
         """The answer to the job's most particular question."""
-        return self._on_bands() if "band" in self.preview else self._on_depths()
+        answer = self._on_bands() if "band" in self.preview else self._on_depths()
+        if "timing_share" in self.preview and not self.job["by_class"]:
+            share = float(self.preview["timing_share"][0])
+            answer += f" Of their variation, {1 - share:.0%} is in height and {share:.0%} in timing."
+        return answer
 
     def _on_bands(self) -> str:
         """How many curves leave the widest band, or else what it promises."""

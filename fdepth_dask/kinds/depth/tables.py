@@ -17,6 +17,8 @@ def depth_tables(summary: DepthSummary) -> list[Table]:
         tables.append(_bands(summary))
     if summary.shows_depths:
         tables.append(_depths(summary))
+    if "mode_share" in summary.preview or "timing_share" in summary.preview:
+        tables.append(_variation(summary))
     if "listed_ids" in summary.preview:
         tables.append(_curves(summary))
     return tables
@@ -48,6 +50,21 @@ def _bands(summary: DepthSummary) -> Table:
     ]
     header = ["band", "curves that leave it", "expected by chance, at most"]
     return Table("bands", "Prediction bands", header, rows, "depths.csv says which curves leave each.")
+
+
+def _variation(summary: DepthSummary) -> Table:
+    preview = summary.preview
+    shares = {}
+    notes = []
+    if "timing_share" in preview:
+        shares = {"height": 1 - preview["timing_share"], "timing": preview["timing_share"]}
+        notes.append("Timing has the share of the variance that aligning takes away, and height the rest.")
+    if "mode_share" in preview:
+        shares |= {f"mode {number}": own for number, own in enumerate(preview["mode_share"].T, 1)}
+        notes.append("A mode's share is of the variance in the view. depths.csv has each curve's scores.")
+    columns = [(name, [f"{share:.1%}" for share in own]) for name, own in shares.items()]
+    groups = preview["groups"][: len(columns[0][1])].tolist()
+    return by_column("variation", "Shares of the variation", [("curves", groups), *columns], " ".join(notes))
 
 
 def _in_one_cell(names: Sequence[str]) -> str:

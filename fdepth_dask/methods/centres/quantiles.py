@@ -153,7 +153,7 @@ def spatial_quantiles(sample: BlockSample, directions: Floats) -> Floats:
     worst = max(search.residual for search in searches)
     if worst > _ROUGH:
         notify(f"A spatial quantile was found only roughly: its mean sign is off by {worst:.1e}.")
-    offsets = _unscaled(np.array([search.best for search in searches]), root_weights)
+    offsets = unscaled(np.array([search.best for search in searches]), root_weights)
     quantiles: Floats = origin + offsets
     return quantiles
 
@@ -172,7 +172,7 @@ def _sums(part: Rows, origin: Floats, root_weights: Floats, candidates: Floats) 
     return _sums_at((part.read() - origin) * root_weights, candidates)
 
 
-def _unscaled(scaled: Floats, root_weights: Floats) -> Floats:
+def unscaled(scaled: Floats, root_weights: Floats) -> Floats:
     """Curves in their own units again, with 0 at the points that have no weight."""
     curves: Floats = np.divide(scaled, root_weights, out=np.zeros(scaled.shape), where=root_weights > 0)
     return curves
@@ -207,4 +207,4 @@ def _first_component(values: Floats, weights: Floats) -> Arrays:
     length = float(np.linalg.norm(direction)) or 1
     if direction.sum() < 0:
         direction = -direction
-    return {"direction": _unscaled(direction / length, root_weights)}
+    return {"direction": unscaled(direction / length, root_weights)}
