@@ -26,6 +26,7 @@ docs: .venv/installed-test
 
 bench: .venv/installed .venv-peers/installed
 	$(BIN)/python benchmarks/peers.py .venv-peers/bin/python
+	$(BIN)/python benchmarks/elastic.py .venv-peers/bin/python
 	$(BIN)/python benchmarks/depth_speed.py
 	$(BIN)/python benchmarks/cluster_speed.py
 

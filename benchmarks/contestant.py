@@ -18,6 +18,8 @@ def contender(package: str, depth: str, curves: np.ndarray) -> Callable[[], np.n
 
         # The peers take a bandwidth and find none. A variant after the colon is for our own comparisons.
         depth, _, variant = depth.partition(":")
+        if depth == "elastic":
+            return lambda: fd.pairwise_distances(curves, metric={"name": depth, "steepest": int(variant)})
         given = {"bandwidth": BANDWIDTH} if depth in ("hmd", "kfsd") else {}
         options = {"": given, "default": {}, "rank": {"rank": 256}}[variant]
         quadrature = "uniform" if depth in ("mbd", "fmd") else "trapezoid"
@@ -28,9 +30,11 @@ def contender(package: str, depth: str, curves: np.ndarray) -> Callable[[], np.n
 
         data = FDataGrid(curves, grid)
         return lambda: ModifiedBandDepth()(data)
+    import fdars
     import fdars.depth as peer
 
     return {
+        "elastic": lambda: fdars.alignment.elastic_self_distance_matrix(curves, grid),
         "kfsd": lambda: peer.kernel_functional_spatial_1d(curves, curves, grid, BANDWIDTH),
         "fsd": lambda: peer.functional_spatial_1d(curves, curves, grid),
         "hmd": lambda: peer.modal_1d(curves, curves, BANDWIDTH),

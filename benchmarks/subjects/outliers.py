@@ -54,7 +54,7 @@ def days(rules: tuple[str, ...] = RULES) -> None:
 
 def collections(rules: tuple[str, ...] = RULES) -> None:
     row("Collection", "Rule", *MEASURES)
-    for collection in ("simulated", "real"):
+    for collection in ("simulated", "real", "timing"):
         sets = dict(np.load(SHARED / "benchmarks" / f"outliers-{collection}.npz"))
         names = [name for name in sets if "." not in name]
         for rule in rules:

@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from fdepth_dask.curves.views.steps import LearntStep, require_points
 from fdepth_dask.numerics.arrays import Bools, Floats, spread
@@ -186,7 +185,9 @@ def _share_left(aligned: Floats, curves: Floats) -> float:
 
 def _smoothed(curves: Floats, width: float) -> Floats:
     """By a Gaussian of so many points."""
-    smoothed: Floats = scipy.ndimage.gaussian_filter1d(curves, width, mode="nearest")
+    from scipy.ndimage import gaussian_filter1d  # slow to import, and reading a file needs no SciPy
+
+    smoothed: Floats = gaussian_filter1d(curves, width, mode="nearest")
     return smoothed
 
 

@@ -56,6 +56,14 @@ class Modes:
         How much each curve has of each.
     deviations : array of shape (mode,)
         The standard deviation of each one's scores, or its robust estimate.
+    _drawn : tuple
+        Internal: the grid, the centre and the modes, as `fd.plot.modes` draws them.
+
+    Examples
+    --------
+    >>> found = fd.modes(fd.load_dataset("growth"), 2)
+    >>> found.curves.shape, found.scores.shape, bool(found.shares.sum() > 0.9)
+    ((2, 31), (93, 2), True)
     """
 
     centre: Floats
@@ -63,7 +71,6 @@ class Modes:
     shares: Floats
     scores: Floats
     deviations: Floats
-    # The same as rows on this grid, for `fd.plot.modes`.
     _drawn: tuple[PlotGrid, Floats, Floats] | None = None
 
 

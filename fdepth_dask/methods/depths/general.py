@@ -27,8 +27,12 @@ class DistanceDepth(WithMetric, OnePassDepth):
     """A depth made of the mean of some function of the distances to the sample. It takes n² time.
 
     Subclass it, define `term` and perhaps `from_mean`, declare any parameters as annotated attributes, and
-    call `register_depth`. The sample may be larger than memory. It takes a `metric`, such as "elastic",
-    unless your class has something of that name itself.
+    call `register_depth`. The sample may be larger than memory.
+
+    Parameters
+    ----------
+    metric : str or mapping, optional
+        The distance, as in `pairwise_distances`; unless your class has something of this name itself.
 
     Examples
     --------

@@ -34,13 +34,15 @@ def block_sample(curves, block_size=None):
 @each_depth
 def test_it_is_central_if_it_says_so(name):
     levels = np.array([-9, -1.1, -1, -0.1, 0, 0.1, 1, 1.1, 9])
-    found = fd.depth(levels[:, None] + np.zeros(4), name)
+    # The higher a curve, the further and the earlier it rises.
+    rises = (10 + levels[:, None]) * np.linspace(0, 1, 12) ** np.exp(-levels[:, None] / 9)
+    found = fd.depth(levels[:, None] + rises, name)
     assert (found[4] > max(found[0], found[-1])) == make_depth(name).is_central
 
 
 @each_depth
 def test_the_units_of_a_channel_matter_if_it_says_so(name):
-    curves = CURVES.reshape(-1, 3, 2)
+    curves = CURVES.reshape(-1, 6, 2)
     plain, stretched = (
         fd.depth(values, name, channel_axis=2, channel_weights="equal")
         for values in (curves, curves * [1, 8])
