@@ -1,6 +1,7 @@
 """Where aligning and the elastic distance win and lose, and their time at scale."""
 
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,8 @@ from measuring import SHARED, row, simulated_store, submit
 from sklearn.metrics import adjusted_rand_score
 
 import fdepth_dask as fd
+from fdepth_dask.curves.space import Space
+from fdepth_dask.curves.views.sets import fitting_view_maps
 from fdepth_dask.estimators import DepthClassifier, MultiviewClusterer
 from fdepth_dask.methods.classifiers import multiview
 from fdepth_dask.methods.patterns import model
@@ -45,9 +48,24 @@ def sets_of(collection: str) -> dict[str, tuple[np.ndarray, ...]]:
     return sets
 
 
+def with_aligned(default: Sequence[str], points: int) -> list[str]:
+    """The default views that curves of so many points are long enough for, and `aligned`."""
+    space = Space.on(np.arange(float(points)), "trapezoid")
+    return [*(own.view.name for own in fitting_view_maps(None, default, space)), "aligned"]
+
+
+def error(one_set: tuple[np.ndarray, ...], method: str, **parameters: object) -> float:
+    return 100 * (1 - DepthClassifier(method, **parameters).fit(*one_set[:2]).score(*one_set[2:]))
+
+
 def errors(sets: dict[str, tuple[np.ndarray, ...]], method: str, **parameters: object) -> np.ndarray:
-    scores = [DepthClassifier(method, **parameters).fit(*own[:2]).score(*own[2:]) for own in sets.values()]
-    return 100 * (1 - np.array(scores))
+    return np.array([error(own, method, **parameters) for own in sets.values()])
+
+
+def rand_index(one_set: tuple[np.ndarray, ...], views: list[str] | None) -> float:
+    train, labels, test, classes = one_set
+    clusterer = MultiviewClusterer(len(np.unique(labels)), views=views).fit(train)
+    return 100 * adjusted_rand_score(classes, clusterer.predict(test))
 
 
 def neighbours() -> None:
@@ -70,37 +88,26 @@ def neighbours() -> None:
 
 
 def as_one_more_view() -> None:
-    row("Method", "Collection", "Default views", "With `aligned`", "Sets won", "Sets lost")
-    for collection in ("ucr", "ucr-more"):
-        sets = sets_of(collection)
-        plain, more = (
-            errors(sets, "multiview", views=own) for own in (None, [*multiview.DEFAULT_VIEWS, "aligned"])
-        )
-        row(
-            "Error",
-            collection,
-            f"{plain.mean():.2f}",
-            f"{more.mean():.2f}",
-            (more < plain).sum(),
-            (more > plain).sum(),
-        )
-        plain, more = (rand_indices(sets, own) for own in (None, [*model.DEFAULT_VIEWS, "aligned"]))
-        row(
-            "Rand",
-            collection,
-            f"{plain.mean():.3f}",
-            f"{more.mean():.3f}",
-            (more > plain).sum(),
-            (more < plain).sum(),
-        )
-
-
-def rand_indices(sets: dict[str, tuple[np.ndarray, ...]], views: list[str] | None) -> np.ndarray:
-    found = []
-    for train, labels, test, classes in sets.values():
-        clusterer = MultiviewClusterer(len(np.unique(labels)), views=views).fit(train)
-        found.append(adjusted_rand_score(classes, clusterer.predict(test)))
-    return np.array(found)
+    row("In percent", "Collection", "Default views", "With `aligned`", "Sets higher", "Sets lower")
+    measures = {
+        "The classifier's error": (lambda own, views: error(own, "multiview", views=views), multiview),
+        "The patterns' adjusted Rand index": (rand_index, model),
+    }
+    for name, (measure, module) in measures.items():
+        for collection in ("ucr", "ucr-more"):
+            sets = sets_of(collection).values()
+            plain = np.array([measure(own, None) for own in sets])
+            more = np.array(
+                [measure(own, with_aligned(module.DEFAULT_VIEWS, own[0].shape[1])) for own in sets]
+            )
+            row(
+                name,
+                collection,
+                f"{plain.mean():.1f}",
+                f"{more.mean():.1f}",
+                (more > plain).sum(),
+                (more < plain).sum(),
+            )
 
 
 def speed(matrix_curves: int = 10_000, aligned_curves: int = 1_000_000) -> None:

@@ -94,7 +94,8 @@ def test_mostly_flat_curves_do_not_lead_the_template():
 
 
 def test_long_curves_are_aligned_on_a_coarser_grid_and_keep_their_points():
-    aligned = seen(moving_peaks(6, points=5000), "aligned")
+    with pytest.warns(fd.DepthWarning, match="onto 2,048 points"):
+        aligned = seen(moving_peaks(6, points=5000), "aligned")
     assert aligned.shape == (6, 5000)
     assert np.ptp(aligned.argmax(axis=1)) < 25
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdepth_dask.curves.views.steps import LearntStep, require_points
+from fdepth_dask.errors import ROUTINE, notify
 from fdepth_dask.numerics.arrays import Bools, Floats, spread
 from fdepth_dask.numerics.distances import squared_distances
 from fdepth_dask.numerics.elastic.lattice import lattice_of
@@ -21,7 +22,7 @@ DEFAULT_REACH = 0.4
 # A curve that no warp can bring into step would look grossly odd, so warps may be steeper than in a distance.
 _STEEPEST = 5
 # Warps of longer curves are found on so many points, at which a curve takes about a millisecond.
-MOST_POINTS = 2048
+_MOST_POINTS = 2048
 _TEMPLATE_CURVES = 256
 _TEMPLATE_ROUNDS = 3
 # What a warp must gain to leave the identity. Without it, noise would steer it where curves are flat.
@@ -49,7 +50,7 @@ class Registration(LearntStep):
     @property
     def _times(self) -> Floats:
         """Those of the points on which warps are found."""
-        return np.linspace(0, 1, min(len(self.grid), MOST_POINTS))
+        return np.linspace(0, 1, min(len(self.grid), _MOST_POINTS))
 
     @property
     def _reach(self) -> float:
@@ -106,6 +107,15 @@ class Registration(LearntStep):
 
 class Aligned(Registration):
     """Each curve after the warp that best matches its slopes to the template's."""
+
+    def fit(self, curves: Floats) -> dict[str, Floats]:
+        if len(self.grid) > _MOST_POINTS:
+            notify(
+                f"The warps were found on the curves averaged onto {_MOST_POINTS:,} points, and then applied "
+                f"to all {len(self.grid):,}.",
+                severity=ROUTINE,
+            )
+        return super().fit(curves)
 
     def _match(self, smoothed: Floats, template: Floats) -> Floats:
         cells = template.shape[1] - 1

@@ -59,6 +59,7 @@ def _variation(summary: DepthSummary) -> Table:
     if "timing_share" in preview:
         shares = {"height": 1 - preview["timing_share"], "timing": preview["timing_share"]}
         notes.append("Timing has the share of the variance that aligning takes away, and height the rest.")
+        notes.append("Noise is lined up too, so rough curves give timing too much.")
     if "mode_share" in preview:
         shares |= {f"mode {number}": own for number, own in enumerate(preview["mode_share"].T, 1)}
         notes.append("A mode's share is of the variance in the view. depths.csv has each curve's scores.")
