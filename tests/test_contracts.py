@@ -34,6 +34,8 @@ RULES = {name: {"method": name} for name in OUTLIER_RULES} | {
     "bootstrap": {"method": "bootstrap", "resamples": 10},
     "by distance": {"method": "boxplot", "depth": "fsd"},
     "at a rate": {"method": "multiview", "false_alarms": 0.1, "views": VIEWS},
+    "aligning": {"method": "multiview", "views": ["raw", "aligned", "timing"]},
+    "by an elastic distance": {"method": "boxplot", "depth": "amplitude"},
     "in context": {"method": "multiview", "context": "calendar"},
 }
 CLASSIFIERS = [name for name, method in METHODS.items() if method.can_be_saved]
@@ -138,6 +140,15 @@ def test_classifiers(name, case, tmp_path):
     assert list(in_job.values())[2].tolist() == expected["class"].tolist()
     assert_same(expected, verdict(fd.load_model(tmp_path / "job"), case.new))
     assert_same(in_job, predicted(tmp_path / "job" / "model.zarr", case.new))
+
+
+def test_classifiers_with_a_metric(case, tmp_path):
+    metric = {"name": "elastic", "steepest": 3}
+    estimator = DepthClassifier("wad", "hmd", metric=metric, **case.options)
+    expected = check_estimator(estimator, verdict, case, tmp_path, case.training.labels)
+    entries = {"methods": [{"name": "wad", "metric": metric}], "depths": [{"name": "hmd", "metric": metric}]}
+    check_job({"kind": "classify"} | entries, "train", "predictions.csv", case, tmp_path)
+    assert_same(expected, verdict(fd.load_model(tmp_path / "job"), case.new))
 
 
 def test_a_split_of_classifiers_is_the_estimator_of_its_training_curves(case, tmp_path, monkeypatch):

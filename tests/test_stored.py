@@ -81,6 +81,16 @@ def test_models_of_format_2_give_the_results_that_they_gave(tmp_path):
         np.testing.assert_allclose(apply(new["gapped"] if name == "gaps" else whole), expected, atol=1e-5)
 
 
+def test_models_that_warp_give_the_results_that_they_gave(tmp_path):
+    shutil.unpack_archive(STORED / "models-3-timing.tar.gz", tmp_path, filter="data")
+    new, results = np.load(tmp_path / "new.npy"), np.load(tmp_path / "results.npz")
+    assert set(results) == {"elastic", "aligned", "shifted", "detector"}
+    for name, expected in results.items():
+        found = fd.load_model(tmp_path / f"{name}.zarr").decision_function(new)
+        # Another processor may choose the other of two nearly tied warps.
+        np.testing.assert_allclose(found, expected, atol=0.01 * np.ptp(expected))
+
+
 def test_models_of_format_3_give_the_results_that_they_gave(tmp_path):
     shutil.unpack_archive(STORED / "models-3.tar.gz", tmp_path, filter="data")
     new, results = fd.Curves(**np.load(tmp_path / "new.npz")), np.load(tmp_path / "results.npz")

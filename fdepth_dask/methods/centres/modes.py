@@ -158,8 +158,8 @@ def _leading_directions(
         eigenvalues, mixtures = np.linalg.eigh(basis @ products.T)
         eigenvalues, mixtures = eigenvalues[::-1][:count], mixtures.T[::-1][:count]
         directions = mixtures @ basis
-        errors = np.linalg.norm(mixtures @ products - eigenvalues[:, None] * directions, axis=1)
-        error = errors.max() / max(eigenvalues[0], 1e-300)
+        misses = (mixtures @ products - eigenvalues[:, None] * directions) / max(eigenvalues[0], 1e-300)
+        error = np.linalg.norm(misses, axis=1).max()
         if error <= _TOLERANCE or len(basis) == width:
             break
         new = np.linalg.qr(np.vstack([basis, found["products"]]).T).Q.T[len(basis) :]
