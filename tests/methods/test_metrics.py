@@ -179,6 +179,8 @@ def test_a_users_own_metric_and_names_keep_their_meaning():
 
     fd.register_depth("amplitude", Own)
     fd.register_depth("phase", WithMethod)
+    fd.register_depth("heir", type("Heir", (Own,), {}))
+    assert (fd.depth(CURVES, "heir", metric="cubic") == fd.depth(CURVES, "amplitude", metric="cubic")).all()
     plain = fd.pairwise_distances(CURVES)
     np.testing.assert_allclose(fd.depth(CURVES, "amplitude", metric="elastic"), (1 / (1 + plain**2)).mean(1))
     np.testing.assert_allclose(fd.depth(CURVES, "phase"), -plain.mean(axis=1))

@@ -21,6 +21,7 @@ from fdepth_dask.methods.depths.distance_pass import OnePassDepth
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.distances import Tile
 from fdepth_dask.numerics.tile_statistics import KernelSum, TileStatistic
+from fdepth_dask.support.parameters import parsed_parameters
 
 
 class DistanceDepth(WithMetric, OnePassDepth):
@@ -47,12 +48,13 @@ class DistanceDepth(WithMetric, OnePassDepth):
     [0.074, 0.074]
     """
 
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        own = inspect.get_annotations(cls)
-        if "metric" not in own and inspect.getattr_static(cls, "metric") is not None:
-            # A user's method or constant of this name, which the inherited parameter would hide.
-            cls.__annotations__ = {**own, "metric": ClassVar[object]}
+    def __init_subclass__(cls, **keywords: object) -> None:
+        super().__init_subclass__(**keywords)
+        annotations = inspect.get_annotations(cls)
+        is_ours = "metric" not in annotations and "metric" in parsed_parameters(cls)
+        if is_ours and inspect.getattr_static(cls, "metric") is not None:
+            # A user's method or constant of this name, which our parameter would hide.
+            cls.__annotations__ = {**annotations, "metric": ClassVar[object]}
 
     @abstractmethod
     def term(self, distances: Floats) -> Floats:

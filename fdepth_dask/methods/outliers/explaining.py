@@ -42,14 +42,17 @@ _ABOUT_STEPS = ("roughness", "slope")
 _MOST = 0.5
 # A curve is early or late if moving it leaves less than this share of its squared departure.
 _LEFT_SHARE = 0.25
+_POINT_BY_POINT = ("raw", "smooth")
 _WIDTH = len(Departure._fields)
 
 
-def _is_about_timing(lateness: Lateness, departure: Departure, reason: str, is_aligned: bool) -> bool:
-    """Whether being out of step is all that is wrong with a curve that the rule gave this reason."""
-    if is_aligned:
-        # The rule has looked at the timing itself, but an odd shape also upsets a warp.
-        return reason.startswith(TIMING) and bool(lateness.is_ordinary)
+def _is_about_timing(
+    lateness: Lateness, departure: Departure, reason: str, view: str, is_aligned: bool
+) -> bool:
+    """Whether being out of step is all that is wrong with a curve that stood out most in this view."""
+    if is_aligned and view not in _POINT_BY_POINT:
+        # Any other view may have seen a fault that is small by its distance. An odd shape also upsets a warp.
+        return view.startswith(TIMING) and bool(lateness.is_ordinary)
     is_rough = reason.startswith("roughness") and bool(roughness_sentence(departure, usual=""))
     return bool(lateness.is_ordinary) and lateness.left_share < _LEFT_SHARE and not is_rough
 
@@ -126,9 +129,10 @@ class Explaining:
         ):
             departure = Departure(*row)
             usual = self._usual_name(curves.dates, position)
+            view = "" if found.view is None else found.view[position]
             if stuck[position].any():
                 words, points = stuck_sentence(departure, usual), self._all_points
-            elif late is not None and _is_about_timing(late, departure, reason[position], is_aligned):
+            elif late is not None and _is_about_timing(late, departure, reason[position], view, is_aligned):
                 # One warp serves all channels, so none is named.
                 detail[position], reason[position], stretch[1:] = late.sentence, TIMING, self._all_points
                 continue

@@ -63,6 +63,11 @@ def test_a_curve_that_is_only_late_is_called_so(jitter, lag, word):
     assert found.reason[1] != "timing"
 
 
+def test_so_it_is_among_views_of_the_users_choice():
+    found = fd.outliers(np.vstack([two_peaks([0.2]), OUT_OF_STEP]), "multiview", views=["raw", "aligned"])
+    assert (found.flagged[0], found.view[0], found.reason[0]) == (True, "raw", "timing")
+
+
 def test_a_saved_detector_aligns_new_curves_as_it_did(tmp_path):
     detector = DepthOutlierDetector(method="multiview").fit(OUT_OF_STEP)
     new = np.vstack([LOW, two_peaks([0, 0.2], seed=4)])
