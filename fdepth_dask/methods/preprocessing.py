@@ -17,10 +17,10 @@ from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.curves.space import Space
 from fdepth_dask.curves.views import View, ViewMap
 from fdepth_dask.engine.blockwise import BlockEngine
-from fdepth_dask.engine.interface import Arrays
+from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.engine.rows import Rows, viewed
 from fdepth_dask.engine.runners.base import Pending
-from fdepth_dask.errors import notify
+from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.intake import Form
 from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.gaps.coverage import FEWEST_CURVES, CannotLearnGapsError
@@ -60,6 +60,10 @@ class Preprocessing:
     ) -> "Preprocessing":
         """Learn from the `training` curves. Those that are known to be `coming` only say what is needed."""
         every = [training, *coming]
+        # A lazy graph is not computed for this, and has the view's own error.
+        if self.view.steps[0] == "log" and engine.runtime.runner.waits:
+            for curves in every:
+                self._require_positive(engine, curves)
         is_needed = any(curves.has_open_gaps for curves in every)
         is_wanted = self.expects_gaps or any(curves.has_gaps for curves in every)
         gap_model = None
@@ -74,6 +78,17 @@ class Preprocessing:
             return fitted
         whole = fitted._whole(training)
         return replace(fitted, learnt_view=learn_view(engine, whole, self.view, self.layout.grid))
+
+    def _require_positive(self, engine: BlockEngine, curves: CurveSet) -> None:
+        effort = Effort("least-values", flops=0, elements=curves.rows.shape[1])
+        values, places = engine.for_each(effort, _least_values, curves.rows, 2).T
+        if values.min() <= 0:
+            row = int(values.argmin())
+            at = self.layout.axes.text(self.layout.grid[int(places[row]) % len(self.grid)])
+            raise InputError(
+                f"{curves.name}: curve '{curves.ids[row]}' has {values[row]:g} at {at}, and the view log "
+                "needs positive values. Add a constant to the curves, or use another view."
+            )
 
     def apply(self, curves: CurveSet) -> CurveSet:
         """The curves, whole and in the view, with a note on what was filled in."""
@@ -180,3 +195,9 @@ class Preprocessing:
         )
         grid, view = np.array(described["grid"]), View.of(described["view"])
         return cls(form, grid, view, described["quadrature"], draws=described.get("draws", 1), **others)
+
+
+def _least_values(values: Floats) -> Floats:
+    """Each curve's least measured value, and its position."""
+    measured = np.where(np.isnan(values), np.inf, values)
+    return np.column_stack([measured.min(axis=1), measured.argmin(axis=1)])

@@ -109,5 +109,7 @@ def test_a_reach_belongs_to_a_view_that_aligns():
 
 def test_log():
     np.testing.assert_allclose(seen(np.exp(WARPED), "log"), WARPED, atol=1e-12)
-    with pytest.raises(fd.InputError, match="needs positive values, and a curve has 0 at 1"):
+    with pytest.raises(fd.InputError, match="x: curve '2' has 0 at 1, and the view log needs positive"):
         seen([[1, 2, 3], [2, 0, 1]], "log")
+    with pytest.raises(fd.InputError, match="got -1 at 0, from a curve, a filled gap or an earlier step"):
+        seen([[1, 2, 3]], "centred+log")

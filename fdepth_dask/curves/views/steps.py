@@ -74,8 +74,9 @@ def logarithm(grid: Floats, quadrature: str, window: int | None) -> Step:
         if rows.min() <= 0:
             row, point = np.argwhere(rows <= 0)[0]
             raise InputError(
-                f"the view log needs positive values, and a curve has {rows[row, point]:g} at "
-                f"{grid[point]:g}. Add a constant to the curves, or use another view."
+                f"the view log needs positive values, and got {rows[row, point]:g} at {grid[point]:g}, from "
+                "a curve, a filled gap or an earlier step. Add a constant to the curves, or take their logs "
+                "before gaps are filled."
             )
         return np.log(rows)
 
