@@ -179,10 +179,12 @@ class ViewMap:
         """What the steps learn from these curves, each as the steps before it show them."""
         curves = rows.reshape(len(rows), -1, len(self.source))
         learnt: dict[str, Floats] = {}
-        for index, step in enumerate(self._built[1]):
+        steps = self._built[1]
+        for index, step in enumerate(steps):
             own = step.fit(curves) if isinstance(step, LearntStep) else {}
             learnt |= {f"{index}.{name}": array for name, array in own.items()}
-            curves = _applied(step, curves, own)
+            if index < len(steps) - 1:
+                curves = _applied(step, curves, own)
         return learnt
 
     def in_channel(self, channel: int) -> "ViewMap":
