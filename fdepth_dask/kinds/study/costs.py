@@ -68,10 +68,13 @@ def cost_of_rulers(
     """What the matrices of elastic metrics add: their bytes, and their time unless they are shared."""
     count = len(data.labels)
     flops = [ruler_flops(replace(space, metric=metric)) for metric in metrics if metric.warps]
-    # Each split balances the channels anew.
-    times = (
-        0 if are_shared else len(split.test_sets(data.labels, space, data.groups)) if space.balanced else 1
-    )
+    if are_shared:
+        times = 0
+    elif space.balanced:
+        # Each split balances the channels anew.
+        times = len(split.test_sets(data.labels, space, data.groups))
+    else:
+        times = 1
     return ReplicationCost(seconds=times * count**2 / 2 * sum(flops) * FLOP, memory=8 * count**2 * len(flops))
 
 
