@@ -16,6 +16,8 @@ Texts = NDArray[np.object_]
 # Squared distances of larger values would overflow, and those of smaller ones vanish.
 LARGEST_VALUE = 1e100
 SMALLEST_SCALE = 1e-100
+# The standard deviation of normal values, in their median absolute deviations.
+MAD_TO_SD = 1.4826
 
 
 def check_values(values: Floats, place: Callable[[int, int], str]) -> None:

@@ -17,7 +17,7 @@ from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import ParameterError, notify
 from fdepth_dask.methods.centres.quantiles import spatial_quantiles, unscaled
 from fdepth_dask.methods.depths.block_sample import BlockSample
-from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.arrays import MAD_TO_SD, Floats
 from fdepth_dask.support.parameters import require_count
 
 # Each pass multiplies the covariance with some directions. Up to so many values a curve, those are all
@@ -33,7 +33,6 @@ _ROUGH = 1e-4
 # the robust modes are the greatest by that among a few more.
 _SPARE_MODES = 2
 _NO_VARIANCE = 1e-13
-_MAD_TO_SD = 1.4826
 # The robust variance of all modes together is that of so many seeded curves, or of fewer that are long.
 _TOTAL_CURVES = 4096
 _TOTAL_VALUES = 2**23
@@ -181,7 +180,7 @@ def _scores(values: Floats, frame: _Frame, directions: Floats) -> Floats:
 
 
 def _robust_deviations(scores: Floats) -> Floats:
-    deviations: Floats = _MAD_TO_SD * np.median(np.abs(scores - np.median(scores, axis=0)), axis=0)
+    deviations: Floats = MAD_TO_SD * np.median(np.abs(scores - np.median(scores, axis=0)), axis=0)
     return deviations
 
 

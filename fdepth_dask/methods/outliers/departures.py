@@ -8,9 +8,8 @@ import numpy as np
 from fdepth_dask.curves.axes import DAY, Axes
 from fdepth_dask.curves.clock_changes import USUAL_ZONES, clock_changes
 from fdepth_dask.methods.context.rows import median_of_comparables
-from fdepth_dask.numerics.arrays import Bools, Floats, Ints
+from fdepth_dask.numerics.arrays import MAD_TO_SD, Bools, Floats, Ints
 
-_MAD_TO_SD = 1.4826
 # A point adds to a stretch if it is out by more than so many spreads, and than this share of the furthest.
 _LEAST_SPREADS = 1.0
 _SHARE_OF_FURTHEST = 0.2
@@ -61,7 +60,7 @@ class Usual:
     def among(cls, comparables: Floats, channels: int) -> "Usual":
         """From (curve, comparable, point), with NaN for the comparable curves that are lacking."""
         median = median_of_comparables(comparables)
-        spread = _MAD_TO_SD * median_of_comparables(np.abs(comparables - median[:, None]))
+        spread = MAD_TO_SD * median_of_comparables(np.abs(comparables - median[:, None]))
         return cls(median, spread, median_of_comparables(_roughness(comparables, channels)))
 
 

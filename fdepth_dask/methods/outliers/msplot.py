@@ -12,11 +12,10 @@ from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import InputError
 from fdepth_dask.methods.outliers.found import Outliers, in_channels, named
 from fdepth_dask.methods.outliers.rule import Rule, StatisticsPlot, TrainingSample
-from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.arrays import MAD_TO_SD, Floats
 from fdepth_dask.numerics.columns import ColumnWork, FeatureColumns
 
 DIRECTIONS = 200
-_MAD_TO_SD = 1.4826
 # Of the cut-off that picks the clean curves, and of the one that flags.
 _CLEAN_LEVEL = 0.993
 _LEVEL = 0.995
@@ -88,7 +87,7 @@ def _median_and_spread(values: Floats) -> Floats:
     """Two rows: the median of each row of `values`, and its MAD as a standard deviation."""
     medians = np.median(values, axis=1)
     deviations = np.median(np.abs(values - medians[:, None]), axis=1, overwrite_input=True)
-    return np.array([medians, _MAD_TO_SD * deviations])
+    return np.array([medians, MAD_TO_SD * deviations])
 
 
 @dataclass(frozen=True)
