@@ -8,7 +8,7 @@ from fdepth_dask.curves.metrics import Metric
 from fdepth_dask.engine.interface import Arrays, Effort, Engine, Selection
 from fdepth_dask.errors import notify
 from fdepth_dask.numerics.arrays import Floats
-from fdepth_dask.numerics.elastic.slopes import on_even_grid
+from fdepth_dask.numerics.interpolation import on_even_grid
 
 _TRIED_CURVES = 32
 # Smoothing by a point or so takes the features from shorter curves too.

@@ -16,7 +16,8 @@ from fdepth_dask.numerics.arrays import Bools, Floats, spread
 from fdepth_dask.numerics.distances import squared_distances
 from fdepth_dask.numerics.elastic.lattice import lattice_of
 from fdepth_dask.numerics.elastic.search import best_warps
-from fdepth_dask.numerics.elastic.slopes import interpolated, on_even_grid, slopes_of
+from fdepth_dask.numerics.elastic.slopes import slopes_of
+from fdepth_dask.numerics.interpolation import interpolated, on_even_grid
 
 DEFAULT_REACH = 0.4
 # A curve that no warp can bring into step would look grossly odd, so warps may be steeper than in a distance.

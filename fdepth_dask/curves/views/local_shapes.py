@@ -8,8 +8,9 @@ import hashlib
 import numpy as np
 
 from fdepth_dask.curves.views.distributions import quantile_places
-from fdepth_dask.curves.views.steps import Map, Step, made_even, require_points
+from fdepth_dask.curves.views.steps import Map, Step, require_points
 from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.interpolation import made_even
 
 TAPS = 9
 _FILTERS = 24

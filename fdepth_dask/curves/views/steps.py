@@ -12,6 +12,7 @@ import numpy as np
 from fdepth_dask.curves.space import point_weights
 from fdepth_dask.errors import InputError, ParameterError
 from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.interpolation import made_even
 
 Map = Callable[[Floats], Floats]
 # The grid of the result, and the map from rows to rows.
@@ -44,16 +45,6 @@ def require_points(name: str, grid: Floats, least: int, cure: str = "another vie
             "of more points.",
             "view",
         )
-
-
-def made_even(grid: Floats) -> Map:
-    """Linear interpolation onto as many even points."""
-    target = np.linspace(grid[0], grid[-1], len(grid))
-    if np.abs(target - grid).max() <= 1e-9 * (target[1] - target[0]):
-        return lambda rows: rows
-    left = np.clip(np.searchsorted(grid, target, side="right") - 1, 0, len(grid) - 2)
-    share = (target - grid[left]) / (grid[left + 1] - grid[left])
-    return lambda rows: rows[:, left] + (rows[:, left + 1] - rows[:, left]) * share
 
 
 def raw(grid: Floats, quadrature: str, window: int | None) -> Step:

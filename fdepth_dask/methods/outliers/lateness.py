@@ -9,9 +9,10 @@ from fdepth_dask.curves.space import Space
 from fdepth_dask.curves.views import View, ViewMap
 from fdepth_dask.curves.views.alignment import Aligned, Registration, Shifted
 from fdepth_dask.engine.interface import Arrays, Effort
+from fdepth_dask.methods.gaps import knots
 from fdepth_dask.methods.outliers.departures import Departure, Usual, departures
 from fdepth_dask.numerics.arrays import Floats, spread
-from fdepth_dask.numerics.elastic.slopes import interpolated
+from fdepth_dask.numerics.interpolation import interpolated
 
 TIMING = "timing"
 # Shorter curves have too few points to a peak for its timing to show.
@@ -102,12 +103,7 @@ class Clock:
 
 
 def _bridged(curves: Floats) -> Floats:
-    """With straight lines across the gaps."""
-    bridged = np.nan_to_num(curves)
-    for curve, channel in np.argwhere(np.isnan(curves).any(axis=2)):
-        seen = np.flatnonzero(~np.isnan(curves[curve, channel]))
-        if len(seen):
-            bridged[curve, channel] = np.interp(
-                np.arange(curves.shape[2]), seen, curves[curve, channel, seen]
-            )
-    return bridged
+    """With straight lines across the gaps, and 0 for a channel that is one gap."""
+    points = curves.shape[2]
+    rows = knots.interpolated(curves.reshape(-1, points), np.arange(points, dtype=np.float64))
+    return np.nan_to_num(rows).reshape(curves.shape)

@@ -13,7 +13,8 @@ from fdepth_dask.numerics.distances import Ruler
 from fdepth_dask.numerics.duplicates import Digests, digests
 from fdepth_dask.numerics.elastic.lattice import Lattice, lattice_of, multiply_adds
 from fdepth_dask.numerics.elastic.search import best_gains, best_phases
-from fdepth_dask.numerics.elastic.slopes import Slopes, on_even_grid, slopes_of
+from fdepth_dask.numerics.elastic.slopes import Slopes, slopes_of
+from fdepth_dask.numerics.interpolation import on_even_grid
 
 # A squared distance in single precision is out by about 2e-7 of the two squared norms. Below this share of
 # them it is searched again in double precision, and below the second it is rounding alone.

@@ -17,30 +17,6 @@ class Slopes(NamedTuple):
     norms: Floats
 
 
-def interpolated(curves: Floats, grid: Floats, places: Floats) -> Floats:
-    """Curves (curve, channel, point) at `places`: one row for all, or one each. Beyond the ends, flat."""
-    positions = np.atleast_2d(np.interp(places, grid, np.arange(len(grid))))[:, None]
-    left = np.minimum(positions.astype(np.int64), len(grid) - 2)
-    before = np.take_along_axis(curves, left, axis=2)
-    after = np.take_along_axis(curves, left + 1, axis=2)
-    share = positions - left
-    return np.where(share < 1, before + (after - before) * share, after)
-
-
-def on_even_grid(curves: Floats, grid: Floats, points: int) -> Floats:
-    """The curves at so many even points. Onto fewer points they are averaged, so that no peak is missed."""
-    target = np.linspace(grid[0], grid[-1], points)
-    if points < len(grid):
-        edges = np.searchsorted(grid, (target[:-1] + target[1:]) / 2)
-        starts = np.unique(np.append(0, edges))
-        sizes = np.diff(starts, append=len(grid))
-        means = np.add.reduceat(curves - curves[..., :1], starts, axis=2) / sizes + curves[..., :1]
-        return interpolated(means, np.add.reduceat(grid, starts) / sizes, target)
-    if np.abs(target - grid).max() <= 1e-9 * (target[1] - target[0]):
-        return curves
-    return interpolated(curves, grid, target)
-
-
 def slopes_of(even_curves: Floats) -> Slopes:
     """Of curves (curve, channel, point) on an even grid. No bit depends on the other curves."""
     derivatives = np.ascontiguousarray(np.diff(even_curves)) * (even_curves.shape[2] - 1)
