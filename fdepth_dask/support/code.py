@@ -119,7 +119,11 @@ def _is_written(name: str, member: object) -> bool:
     """By the user, and not by Python or `dataclass`."""
     if not name.startswith(("__", "_abc")):
         return True
-    return inspect.isfunction(member) and inspect.unwrap(member).__code__.co_filename != "<string>"
+    if not inspect.isfunction(member):
+        return False
+    code = inspect.unwrap(member).__code__
+    # A class that has been through a pickle has lost the names of its files.
+    return code.co_filename != "<string>" and not code.co_qualname.startswith("__create_fn__")
 
 
 def _names_in(code: CodeType) -> Iterator[str]:

@@ -40,3 +40,35 @@ def test_units_are_reused_until_the_code_changes(edited, run, monkeypatch):
         monkeypatch.setattr("fdepth_dask.engine.runners.cluster.package_digest", lambda: "edited")
     progress = run(job)._results.record["progress"]
     assert (progress["units_reused"] == 0, progress["units_computed"] == 0) == (edited, not edited)
+
+
+_TWO_STUDIES = """
+import numpy as np
+from distributed import Client
+import fdepth_dask as fd
+
+SCALES = (1.0, 2.0)
+
+def bell(distances):
+    return np.exp(-distances / SCALES[0])
+
+class Bell(fd.DistanceDepth):
+    width: float = 1
+    def term(self, distances):
+        return bell(distances / self.width) * self.height()
+    def height(self):
+        return bell(0) * SCALES[1]
+
+fd.register_depth("bell", Bell)
+with Client(processes=False, n_workers=1, dashboard_address=None) as client:
+    for name in {names}:
+        job = dict(kind="study", name=name, data=dict(dataset="growth"), depths=["bell"], methods=["wmd"])
+        print(fd.submit(job | dict(split=dict(scheme="k-fold")), client, quiet=True).state)
+"""
+
+
+def test_a_depth_that_has_been_to_a_worker_and_back_is_unchanged(tmp_path):
+    for names in (["first", "second"], ["second", "first"]):
+        (tmp_path / "script.py").write_text(_TWO_STUDIES.format(names=names))
+        done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
+        assert done.stdout.split() == ["done", "done"], done.stderr
