@@ -27,13 +27,16 @@ if TYPE_CHECKING:
     from fdepth_dask.api.jobs import Run, load_dataset, open_run, read, submit
     from fdepth_dask.api.outliers import outliers
     from fdepth_dask.curves.collection import Curves
+    from fdepth_dask.curves.generators import register_generator
     from fdepth_dask.estimators.loading import load_model
     from fdepth_dask.methods.centres.modes import Modes
+    from fdepth_dask.methods.classifiers.registered import register_classifier
     from fdepth_dask.methods.depths import register_depth
     from fdepth_dask.methods.depths.families import CountDepth
     from fdepth_dask.methods.depths.general import DistanceDepth, SampleDepth
     from fdepth_dask.methods.group_tests.result import GroupTest
     from fdepth_dask.methods.outliers.found import Outliers
+    from fdepth_dask.methods.outliers.registered import register_rule
 
 _MODULE_OF_NAME = {
     "CountDepth": "methods.depths.families",
@@ -58,7 +61,10 @@ _MODULE_OF_NAME = {
     "read": "api.jobs",
     "reconstruct": "api.gaps",
     "reconstruction_band": "api.gaps",
+    "register_classifier": "methods.classifiers.registered",
     "register_depth": "methods.depths",
+    "register_generator": "curves.generators",
+    "register_rule": "methods.outliers.registered",
     "spatial_median": "api.centres",
     "spatial_quantile": "api.centres",
     "submit": "api.jobs",
@@ -94,7 +100,10 @@ __all__ = [
     "read",
     "reconstruct",
     "reconstruction_band",
+    "register_classifier",
     "register_depth",
+    "register_generator",
+    "register_rule",
     "spatial_median",
     "spatial_quantile",
     "submit",

@@ -5,7 +5,10 @@ from hypothesis import HealthCheck, Phase, settings
 from matplotlib import pyplot
 
 import fdepth_dask as fd
+from fdepth_dask.curves.generators import GENERATORS
+from fdepth_dask.methods.classifiers import METHODS
 from fdepth_dask.methods.depths import DEPTHS
+from fdepth_dask.methods.outliers import OUTLIER_RULES
 
 settings.register_profile(
     "seeded",
@@ -53,9 +56,11 @@ def run(client, tmp_path):
 
 @pytest.fixture
 def own_depths():
-    """Those that the test registers are forgotten after it, as are its figures."""
-    before = dict(DEPTHS)
+    """Depths and any other code that the test registers are forgotten after it, as are its figures."""
+    tables = (DEPTHS, METHODS, GENERATORS, OUTLIER_RULES.registered)
+    before = [dict(table) for table in tables]
     yield
-    DEPTHS.clear()
-    DEPTHS.update(before)
+    for table, entries in zip(tables, before, strict=True):
+        table.clear()
+        table.update(entries)
     pyplot.close("all")

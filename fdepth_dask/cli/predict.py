@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fdepth_dask.cli.files import data_block, notes_shown, reading_options
+from fdepth_dask.cli.plugins import load_plugins, plugin_option
 from fdepth_dask.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,9 +32,16 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
     help="Which of a run's classifiers, such as wmd+kfsd.  [default: its first]",
 )
 @click.option("--same-grid", is_flag=True, help="Interpolate onto the model's grid.")
+@plugin_option
 @reading_options
 def predict(
-    model: str, file: str, fail_on_outliers: bool, classifier: str | None, same_grid: bool, **options: Any
+    model: str,
+    file: str,
+    fail_on_outliers: bool,
+    classifier: str | None,
+    same_grid: bool,
+    plugins: tuple[str, ...],
+    **options: Any,
 ) -> None:
     """Apply a saved model to a file, and print CSV.
 
@@ -46,6 +54,7 @@ def predict(
     from fdepth_dask.methods.fitted import restored
     from fdepth_dask.methods.saved_models import read_model
 
+    load_plugins(plugins)
     flagged = 0
     with notes_shown():
         fitted = restored(read_model(Path(model).expanduser()), classifier)

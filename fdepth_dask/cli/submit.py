@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from fdepth_dask.cli.plugins import load_plugins, plugin_option
 from fdepth_dask.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ _RUN_OPTIONS = [
         metavar="KEY=VALUE",
         help="Override a key, such as split.replications=10.",
     ),
+    plugin_option,
     click.option("--dry-run", is_flag=True, help="Check the jobs and print their plans."),
     click.option("--fresh", is_flag=True, help="Replace an earlier run instead of resuming it."),
     click.option("--detach", is_flag=True, help="Run in the background; see `status` and `cancel`."),
@@ -74,6 +76,7 @@ def run_jobs(
     jobs: Callable[[], "Sequence[JobSource | CommandJob]"],
     out: str,
     overrides: tuple[str, ...],
+    plugins: tuple[str, ...],
     dry_run: bool,
     fresh: bool,
     detach: bool,
@@ -126,6 +129,7 @@ def run_jobs(
             from fdepth_dask.runs.submission import Submission
 
         reporter = while_brief.enter_context(report_process()) if may_run_here else None
+        load_plugins(plugins)
         submission = Submission(jobs(), KINDS, overrides, Path(out), fresh, Display())
         status = None if reporter is None else dispatch.run_here_if_brief(submission, reporter)
         while_brief.close()

@@ -12,7 +12,7 @@ from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.jobs.entries import NAME_PATTERN, Depths, DepthSettings, Methods, check_titles
 from fdepth_dask.jobs.parameters import located
 from fdepth_dask.jobs.views import ChannelWeightsEntry, ViewEntry, view_of
-from fdepth_dask.methods.classifiers import METHODS
+from fdepth_dask.methods.classifiers import BUILT_IN_METHODS, METHODS
 from fdepth_dask.methods.depths import (
     DEPTHS,
     is_built_in,
@@ -96,7 +96,7 @@ class BaseJob(Settings):
         return [view_of(self.view)]
 
     def own_code(self) -> dict[str, object]:
-        """The user's depths and estimators, by name."""
+        """The user's depths, classifiers and rules, by name."""
         return {}
 
     def without_landmarks(self) -> list[str]:
@@ -138,6 +138,6 @@ class Classifying(BaseJob):
 
     def own_code(self) -> dict[str, object]:
         estimators = {entry.title: entry.parameters().get("estimator", "") for entry in self.methods}
-        return users_depths(self.depths) | {
-            name: item for name, item in estimators.items() if not isinstance(item, str)
-        }
+        objects = {name: item for name, item in estimators.items() if not isinstance(item, str)}
+        names = [entry.name for entry in self.methods if entry.name not in BUILT_IN_METHODS]
+        return users_depths(self.depths) | objects | {name: METHODS[name] for name in names}

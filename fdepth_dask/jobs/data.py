@@ -1,12 +1,18 @@
 """A job's data block."""
 
+from collections.abc import Callable
+from dataclasses import MISSING
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    ConfigDict,
+    Discriminator,
     Field,
     GetJsonSchemaHandler,
+    Tag,
     create_model,
     model_validator,
 )
@@ -14,12 +20,15 @@ from pydantic_core import CoreSchema
 
 from fdepth_dask.config.validation import Count, Number, Settings, Text, Whole, problem
 from fdepth_dask.curves.clock_changes import zone_named
+from fdepth_dask.curves.generators import GENERATORS, generator_parameters
 from fdepth_dask.curves.resample import Interpolation
-from fdepth_dask.curves.simulate import Simulation
+from fdepth_dask.curves.simulate import MODELS, Simulation
+from fdepth_dask.errors import suggest
 from fdepth_dask.io.conventions.grid_names import parse_grid
 from fdepth_dask.io.conventions.numbers import NumberStyle
 from fdepth_dask.io.options import MAX_POINTS, Declaration, ReadOptions, declarations
 from fdepth_dask.io.periods.calendars import period_length
+from fdepth_dask.support.parameters import REGISTER_FIRST
 
 
 def _listed(value: Any) -> Any:
@@ -75,6 +84,45 @@ class SimulateSettings(Settings):
         return Simulation(**self.model_dump(exclude_none=True))
 
 
+class GeneratorSettings(Settings):
+    """A generator by its name: shifted, planted, or one of your own. Further keys are its parameters."""
+
+    model_config = ConfigDict(extra="allow")
+
+    model: Text
+
+    @model_validator(mode="after")
+    def _known(self) -> Self:
+        if self.model not in GENERATORS:
+            cure = suggest(self.model, [*MODELS, *GENERATORS])
+            raise problem(f"unknown model '{self.model}'. {cure} {REGISTER_FIRST}", "model")
+        known = generator_parameters(self.model)
+        given = self.model_extra or {}
+        for key in given:
+            if key not in known:
+                cure = suggest(key, known) if known else "It takes none."
+                raise problem(f"{self.model} has no parameter '{key}'. {cure}", key)
+        for key, default in known.items():
+            if default is MISSING and key not in given:
+                raise problem(f"{self.model} needs the parameter '{key}'. Give it.")
+        return self
+
+    def generator(self) -> Callable[..., Any]:
+        """The function of a random generator alone."""
+        return partial(GENERATORS[self.model], **(self.model_extra or {}))
+
+
+def _whose_model(given: Any) -> str:
+    model = given.get("model") if isinstance(given, dict) else getattr(given, "model", None)
+    return "named" if isinstance(model, str) and model.lower() not in MODELS else "paper's"
+
+
+_Simulate = Annotated[
+    Annotated[SimulateSettings, Tag("paper's")] | Annotated[GeneratorSettings, Tag("named")],
+    Discriminator(_whose_model),
+]
+
+
 class ResampleSettings(Settings):
     """The grid to move curves to."""
 
@@ -101,8 +149,8 @@ class _SourceKeys(Settings):
     """A file, a folder or pattern of files, a curve store or a URL."""
     dataset: Literal["phoneme", "growth", "tecator", "phoneme-npfda"] | None = None
     """One of the named data sets."""
-    simulate: SimulateSettings | None = None
-    """Curves from one of the paper's models."""
+    simulate: _Simulate | None = None
+    """Curves from one of the paper's models, or from a generator."""
 
     classes: Annotated[Texts, Field(min_length=1)] | None = None
     """Keeps these classes, in this order."""
@@ -187,6 +235,8 @@ class DataSettings(_AllKeys):
     def _applies_without_a_file(self, key: str) -> bool:
         if key in ("label", "target", "covariates"):
             return self.dataset == "tecator"
+        if key == "missing":
+            return isinstance(self.simulate, GeneratorSettings) and self.missing == "reconstruct"
         return key == "cut" or (key == "group" and self.group == "id")
 
     def _file_keys(self) -> dict[str, Any]:

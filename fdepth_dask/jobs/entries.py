@@ -126,7 +126,12 @@ class MethodSettings(Named):
 
 
 def _from_estimator(value: Any) -> Any:
-    return {"name": "sklearn", "estimator": value} if hasattr(value, "fit") else from_name(value)
+    """An estimator is short for {estimator: it}, and with that key the name is sklearn."""
+    if hasattr(value, "fit"):
+        value = {"estimator": value}
+    if isinstance(value, dict) and "estimator" in value:
+        value = {"name": "sklearn"} | value
+    return from_name(value)
 
 
 def _one_or_more(value: Any) -> Any:

@@ -21,7 +21,7 @@ from fdepth_dask.errors import InputError, collect_notices, notify_all, suggest
 from fdepth_dask.io.datasets import load_dataset
 from fdepth_dask.io.labels import cut_into_classes, has_numbers, relabelled, respellings
 from fdepth_dask.io.opening import Opened, open_curves
-from fdepth_dask.jobs.data import DataSettings
+from fdepth_dask.jobs.data import DataSettings, SimulateSettings
 from fdepth_dask.jobs.trials import with_tried_advice
 from fdepth_dask.numerics.arrays import Bools, Texts
 
@@ -117,19 +117,22 @@ class Source:
         if settings.path is not None:
             return self.as_precedent() or with_tried_advice(settings, self.stream_with)
         resampling = resampling_of(settings, self.precedent)
-        if settings.simulate is not None:
-            stream = settings.simulate.simulation().stream(self.seed, replication)
-        else:
-            curves = load_dataset(
-                settings.dataset or "",
-                label=settings.label,
-                target=settings.target,
-                covariates=settings.covariates or (),
-            )
-            stream = CurveStream.of(f"the data set {settings.dataset}", curves)
-            stream = replace(stream, target_name=settings.target)
+        stream = self._without_a_file(replication)
         stream = stream if settings.domain is None else within_domain(stream, settings.domain)
         return stream if resampling is None else resampled(stream, resampling)
+
+    def _without_a_file(self, replication: int) -> CurveStream:
+        settings = self.settings
+        if isinstance(settings.simulate, SimulateSettings):
+            return settings.simulate.simulation().stream(self.seed, replication)
+        curves = load_dataset(
+            settings.dataset or "",
+            label=settings.label,
+            target=settings.target,
+            covariates=settings.covariates or (),
+        )
+        stream = CurveStream.of(f"the data set {settings.dataset}", curves)
+        return replace(stream, target_name=settings.target)
 
     def as_precedent(self) -> CurveStream | None:
         """The file, read with what the precedent has settled. None if it is laid out in another way."""

@@ -8,6 +8,7 @@ from fdepth_dask.reports.results import Results
 
 Preview = dict[str, Any]
 _CURVES = ("curves", "hard_curves", "outlier_curves", "envelope", "fences")
+_ALSO_IN_CAPITALS = ("pls", "mean", "svc")
 
 
 def preview_of(results: Results) -> Preview:
@@ -34,6 +35,14 @@ def _from_format_1(preview: Preview) -> Preview:
 
 
 def shown_name(classifier: object) -> str:
-    """Methods and depths in capitals, and a sweep's values as they are."""
+    """Built-in methods and depths in capitals. The user's names and a sweep's values stay as they are."""
+    from fdepth_dask.methods.classifiers import BUILT_IN_METHODS
+    from fdepth_dask.methods.depths import is_built_in
+
+    def shown(part: str) -> str:
+        # A fixed percentile follows its depth, as in kfsd15.
+        name = part.rstrip("0123456789.")
+        return part.upper() if name in (*BUILT_IN_METHODS, *_ALSO_IN_CAPITALS) or is_built_in(name) else part
+
     stem, bracket, rest = str(classifier).partition(" (")
-    return stem.upper() + bracket + rest
+    return "+".join(map(shown, stem.split("+"))) + bracket + rest

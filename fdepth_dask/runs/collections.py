@@ -7,6 +7,7 @@ from fdepth_dask.config.document import Document
 from fdepth_dask.curves.grids import describe_grid, is_numbering, same_grid
 from fdepth_dask.curves.inventory import Inventory, take_inventory
 from fdepth_dask.errors import InputError, ParameterError, notify
+from fdepth_dask.jobs.data import GeneratorSettings
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.jobs.second_files import form_of, precedent_of, with_channels_of
 from fdepth_dask.jobs.sources import Blame, Source
@@ -36,8 +37,11 @@ class Collections:
             first = next(iter(self.inventories.values()), None)
             precedent = None if first is None else precedent_of(first.stream)
             classes = () if first is None else first.classes
-            if role in loaded.held:
-                self.sources[role] = PythonSource(settings, seed, precedent, classes, held=loaded.held[role])
+            held = loaded.held.get(role)
+            if isinstance(settings.simulate, GeneratorSettings):
+                held = settings.simulate.generator()
+            if held is not None:
+                self.sources[role] = PythonSource(settings, seed, precedent, classes, held=held)
             else:
                 self.sources[role] = Source(settings, seed, precedent, classes)
             self.inventories[role] = self._inventory(role, first)
@@ -57,7 +61,9 @@ class Collections:
             if isinstance(error, _Placed):
                 raise
             key = error.key if isinstance(error, ParameterError) else "path"
-            raise type(error)(str(self.document.error([role, key], str(error)))) from error
+            is_of_the_block = source.settings.simulate is None or getattr(source.settings, key, None)
+            place = [role, key] if is_of_the_block else [role, "simulate", key]
+            raise type(error)(str(self.document.error(place, str(error)))) from error
         if len({name.lower() for name in inventory.classes}) < len(inventory.classes):
             notify(
                 f"{inventory.stream.name}: some labels differ in case only, and count as different classes."

@@ -16,6 +16,7 @@ from fdepth_dask.io.intake import grid_of, ids_of, take_in
 from fdepth_dask.jobs.sources import Source
 from fdepth_dask.numerics.arrays import ranges
 from fdepth_dask.support.code import fingerprint, send_by_value
+from fdepth_dask.support.registering import calling_users_code
 
 _VALUES_IN_A_BATCH = 2**21
 
@@ -30,18 +31,40 @@ class PythonSource(Source):
         if not callable(self.held):
             return None
         send_by_value(self.held)
-        return hashlib.sha256(f"{fingerprint(self.held)} {self.seed} {replication}".encode()).hexdigest()
+        code = fingerprint(self.held)
+        # A generator that a job names has a data block too, which may select among its curves.
+        block = super().recipe(replication)
+        return hashlib.sha256(f"{code}{block or ''} {self.seed} {replication}".encode()).hexdigest()
 
     def _shaped(self, replication: int) -> CurveStream:
         if not callable(self.held):
             return _stream(self.held, "the curves from Python")
-        curves = self.held(random_stream(self.seed, replication, "simulator"))
+        if self.settings.simulate is None:
+            return self._without_a_file(replication)
+        return super()._shaped(replication)
+
+    def _without_a_file(self, replication: int) -> CurveStream:
+        named = self.settings.simulate
+        name = "the simulator" if named is None else f"the generator {named.model}"
+        with calling_users_code(name):
+            curves = self.held(random_stream(self.seed, replication, "simulator"))
         if not isinstance(curves, Curves):
             raise InputError(
-                f"the simulator returned {type(curves).__name__}. Return fd.Curves(values, labels=labels)."
+                f"{name} returned {type(curves).__name__}. Return fd.Curves(values, labels=labels)."
             )
-        # Simulated curves are taken as they come: any gaps must have been filled.
-        return _stream(replace(curves, observed=None), "the simulator")
+        return _stream(self._with_gaps_marked(curves, name), name)
+
+    def _with_gaps_marked(self, curves: Curves, name: str) -> Curves:
+        """Only NaN is a gap. Values that a simulator has filled in itself are taken as they come."""
+        values = curves.values
+        if not (isinstance(values, np.ndarray) and values.dtype.kind == "f" and np.isnan(values).any()):
+            return curves if curves.observed is None else replace(curves, observed=None)
+        if curves.observed is None and self.settings.missing != "reconstruct":
+            raise InputError(
+                f"{name} returned curves with NaN. Correct it, or if those are gaps, return "
+                "fd.Curves(values, observed=~np.isnan(values))."
+            )
+        return replace(curves, observed=~np.isnan(values))
 
 
 def _stream(container: Any, name: str) -> CurveStream:

@@ -39,7 +39,7 @@ def _package_of(item: object) -> str:
     return str(name).partition(".")[0]
 
 
-def _is_installed(package: str) -> bool:
+def is_installed(package: str) -> bool:
     """As opposed to a script, a notebook, or a file beside them."""
     if package in sys.stdlib_module_names or package == _package_of(_package_of):
         return True
@@ -62,7 +62,7 @@ class _Walk:
 
     def _enters(self, item: object) -> bool:
         package = _package_of(item)
-        if not _is_installed(package):
+        if not is_installed(package):
             self.packages.add(package)
         return package == self._own or package in self.packages
 

@@ -13,11 +13,15 @@ from fdepth_dask.errors import ParameterError, suggest
 Built = TypeVar("Built")
 Value = TypeVar("Value")
 
+_USERS_MAY_ADD = ("depth", "method", "outlier method")
+REGISTER_FIRST = "One of your own must be registered first: on the command line, with --plugin FILE."
+
 
 def build(kind: str, table: Mapping[str, type[Built]], name: str, parameters: Mapping[str, Any]) -> Built:
     """The depth, method or rule of that name in the table, made with these parameters."""
     if not isinstance(name, str) or name not in table:
-        raise ParameterError(f"unknown {kind} '{name}'. {suggest(name, table)}")
+        hint = f" {REGISTER_FIRST}" if kind in _USERS_MAY_ADD else ""
+        raise ParameterError(f"unknown {kind} '{name}'. {suggest(name, table)}{hint}")
     valid = parameter_names(table[name])
     for key in parameters:
         if key not in valid:

@@ -6,7 +6,7 @@ import click
 
 from fdepth_dask.errors import ROUTINE, notify
 from fdepth_dask.kinds.depth.command import by_class_option, reference_option
-from fdepth_dask.methods.outliers import OUTLIER_RULES
+from fdepth_dask.methods.outliers import BUILT_IN_RULES
 from fdepth_dask.runs.questions import (
     Keys,
     Question,
@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 @click.argument("file")
 @click.option(
     "--method",
-    type=click.Choice(list(OUTLIER_RULES)),
+    metavar="NAME",
     default="multiview",
     show_default=True,
-    help="The rule.",
+    help=f"The rule: {', '.join(BUILT_IN_RULES)}, or one from a --plugin.",
 )
 @click.option(
     "--context",

@@ -64,6 +64,11 @@ class OutlierSettings(WithParameters):
         """The rule, with its parameters."""
         return build("outlier method", OUTLIER_RULES, self.method, self.parameters())
 
+    def own_code(self, depth: Depth | None) -> dict[str, object]:
+        """The rule and its depth by name, where they are the user's."""
+        depths = {name: DEPTHS[name] for name in names_in(DEPTHS, depth) if not is_built_in(name)}
+        return depths | {name: rule for name, rule in OUTLIER_RULES.registered.items() if name == self.method}
+
 
 _OutlierEntry = Annotated[
     OutlierSettings, BeforeValidator(_as_block, json_schema_input_type=str | OutlierSettings)
@@ -97,8 +102,8 @@ class DepthJobWithOutliers(DepthJob):
         return Detection(self.outliers.method, self.outliers.rule(), depth, context, self.data.time_zone)
 
     def own_code(self) -> dict[str, object]:
-        for_outliers = names_in(DEPTHS, self.outlier_depth())
-        return super().own_code() | {name: DEPTHS[name] for name in for_outliers if not is_built_in(name)}
+        own = {} if self.outliers is None else self.outliers.own_code(self.outlier_depth())
+        return super().own_code() | own
 
     def outlier_depth(self) -> Depth | None:
         """The depth that the outlier rule is given."""

@@ -28,7 +28,8 @@ class OutlierSummary(DepthSummary):
 
     @property
     def rule(self) -> type[Rule]:
-        return OUTLIER_RULES[self.job["outliers"]["method"]]
+        """A rule of the user's has the default traits, and need not be registered for a report."""
+        return OUTLIER_RULES.get(self.job["outliers"]["method"], Rule)
 
     @property
     def cutoff(self) -> float | None:

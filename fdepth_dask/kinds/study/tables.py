@@ -7,6 +7,7 @@ import numpy as np
 
 from fdepth_dask.kinds.study.errors import StudyErrors
 from fdepth_dask.reports.class_tables import CLASS_COLUMNS, importance_tables, marked
+from fdepth_dask.reports.preview import shown_name
 from fdepth_dask.reports.table import Cell, Table
 
 # With more classifiers than this, a ranking is too long, and the depths stand side by side.
@@ -45,7 +46,7 @@ def _cell(study: StudyErrors, index: int) -> Cell:
 def _errors(study: StudyErrors) -> Table:
     """Views stand side by side, or else depths as in the paper, or else there is a ranking."""
     preview = study.preview
-    depths = [depth.upper() for depth in dict.fromkeys(preview["depth"].tolist()) if depth]
+    depths = [shown_name(depth) for depth in dict.fromkeys(preview["depth"].tolist()) if depth]
     without_depth = list(dict.fromkeys(preview["method"][preview["depth"] == ""].tolist()))
     is_like_the_paper = set(without_depth) <= {"knn"}
     notes = ["The best is marked."]
@@ -55,7 +56,7 @@ def _errors(study: StudyErrors) -> Table:
         header, rows = _depths_side_by_side(study, depths)
         if without_depth:
             verb = "uses" if len(without_depth) == 1 else "use"
-            notes.append(f"{', '.join(without_depth).upper()} {verb} no depth.")
+            notes.append(f"{', '.join(map(shown_name, without_depth))} {verb} no depth.")
     else:
         header, rows = _ranking(study)
     if study.agreement:
@@ -86,8 +87,8 @@ def _depths_side_by_side(study: StudyErrors, depths: list[str]) -> tuple[list[st
     preview = study.preview
     places = {}
     for index in study.main:
-        method = preview["method"][index].upper() + preview["suffixes"][index]
-        depth = preview["depth"][index].upper()
+        method = shown_name(preview["method"][index]) + preview["suffixes"][index]
+        depth = shown_name(preview["depth"][index])
         places[index] = (method, depths.index(depth) if depth else 0)
     return ["method", *depths], _placed(study, places, len(depths))
 
@@ -177,7 +178,7 @@ def _percentiles(study: StudyErrors) -> list[Table]:
     preview = study.preview
     choosers_of: dict[str, list[int]] = {}
     for index in study.fixed:
-        choosers_of.setdefault(str(preview["depth"][index]).upper(), []).append(index)
+        choosers_of.setdefault(shown_name(preview["depth"][index]), []).append(index)
     note = (
         "The percentile of the distances sets the bandwidth, and each training set chose its own by "
         "cross-validation. The best are marked. The choice mattered in a replication if their errors differ."

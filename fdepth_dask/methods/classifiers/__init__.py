@@ -18,6 +18,8 @@ METHODS: dict[str, type[Method]] = {
     "multiview": Multiview,
     "sklearn": Baseline,
 }
+# The user may register more.
+BUILT_IN_METHODS = tuple(METHODS)
 
 
 def make_method(name: str, /, **parameters: Any) -> Method:

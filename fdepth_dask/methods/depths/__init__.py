@@ -1,7 +1,6 @@
 """The table of depths, and adding to it. `families` says which class a new depth builds on."""
 
 import inspect
-import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,6 +21,7 @@ from fdepth_dask.methods.depths.pointwise import Fmd, Mbd, Mei, Tvd
 from fdepth_dask.methods.depths.projected import Idd, Rtd
 from fdepth_dask.support.code import fingerprint, send_by_value
 from fdepth_dask.support.parameters import build, parameter_names
+from fdepth_dask.support.registering import require_new_name
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
@@ -61,8 +61,9 @@ _TAKEN = {
 def register_depth(name: str, depth: type[Depth]) -> None:
     """Add a depth of your own, which then works by its name in all functions, estimators and jobs.
 
-    Its code goes to the workers with the tasks, and a run notices when it has been edited. For the command
-    line, name the class in the entry-point group `fdepth_dask.depths` of an installed package.
+    Its code goes to the workers with the tasks, and a run notices when it has been edited. On the command
+    line, give the file that calls this as `--plugin`, or name the class in the entry-point group
+    `fdepth_dask.depths` of an installed package.
 
     Parameters
     ----------
@@ -84,11 +85,7 @@ def register_depth(name: str, depth: type[Depth]) -> None:
     >>> int(fd.depth([[0, 0], [1, 1], [3, 3]], "gaussian", width=2).argmax())
     1
     """
-    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]{0,39}", name) or name in _RESERVED:
-        raise InputError(
-            f"{name!r} cannot name a new depth. Use lower-case letters, digits, _ and -, and no built-in "
-            "name."
-        )
+    require_new_name("depth", name, _RESERVED)
     if not (isinstance(depth, type) and issubclass(depth, Depth)):
         raise InputError(
             f"the depth '{name}' must be a subclass of fd.CountDepth, fd.DistanceDepth or fd.SampleDepth, "
@@ -167,7 +164,8 @@ def saved_depth(name: str, parameters: Mapping[str, Any], code: str | None, sour
     is_known = name in depth_table(name)
     if not is_known or (code is not None and is_built_in(name)):
         raise InputError(
-            f"{source}: uses the depth '{name}'. Call fd.register_depth for it first, or install its package."
+            f"{source}: uses the depth '{name}'. Call fd.register_depth for it first, give its file as "
+            "--plugin, or install its package."
         )
     if code is None and not is_built_in(name):
         raise InputError(

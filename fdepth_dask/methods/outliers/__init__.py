@@ -25,15 +25,22 @@ _PLACES = {
 class _Rules(Mapping[str, "type[Rule]"]):
     """Imports a rule only when it is asked for, so that `--help` can list the names at once."""
 
+    def __init__(self) -> None:
+        # Those of the user.
+        self.registered: dict[str, type[Rule]] = {}
+
     def __getitem__(self, name: str) -> "type[Rule]":
+        if name in self.registered:
+            return self.registered[name]
         rule: type[Rule] = resolve_name(f"{__name__}.{_PLACES[name]}")
         return rule
 
     def __iter__(self) -> Iterator[str]:
-        return iter(_PLACES)
+        return iter([*_PLACES, *self.registered])
 
     def __len__(self) -> int:
-        return len(_PLACES)
+        return len(_PLACES) + len(self.registered)
 
 
 OUTLIER_RULES = _Rules()
+BUILT_IN_RULES = tuple(_PLACES)
