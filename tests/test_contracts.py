@@ -21,7 +21,7 @@ from fdepth_dask.estimators import (
     MultiviewClusterer,
     MultiviewRegressor,
 )
-from fdepth_dask.kinds.study.replication import StudyDesign
+from fdepth_dask.kinds.study.classifiers.design import ClassifierDesign
 from fdepth_dask.methods.classifiers import METHODS
 from fdepth_dask.methods.depths import DEPTHS
 from fdepth_dask.methods.outliers import OUTLIER_RULES
@@ -152,8 +152,8 @@ def test_classifiers_with_a_metric(case, tmp_path):
 
 
 def test_a_split_of_classifiers_is_the_estimator_of_its_training_curves(case, tmp_path, monkeypatch):
-    splits, test = [], StudyDesign._test
-    monkeypatch.setattr(StudyDesign, "_test", lambda *given: splits.append(given) or test(*given))
+    splits, test = [], ClassifierDesign._test
+    monkeypatch.setattr(ClassifierDesign, "_test", lambda *given: splits.append(given) or test(*given))
     job = {"kind": "study", "data": case.training, "split": {"scheme": "holdout", "train": 12}}
     output = job_output(job | classifying("multiview") | case.options, tmp_path)
     _, training, queries, tested, *_ = splits[-1]

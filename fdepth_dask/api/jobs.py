@@ -3,11 +3,12 @@
 import inspect
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fdepth_dask.config.document import Document
+from fdepth_dask.config.document import Document, plain_data
 from fdepth_dask.config.meanings import key_meanings
 from fdepth_dask.config.validation import validate
 from fdepth_dask.curves.collection import Curves
@@ -15,7 +16,7 @@ from fdepth_dask.errors import InputError, each_notice_once, suggest
 from fdepth_dask.io.csv_output import from_cell
 from fdepth_dask.io.datasets import load_dataset
 from fdepth_dask.jobs.data import DataSettings
-from fdepth_dask.jobs.loading import JobSource, plain_data
+from fdepth_dask.jobs.loading import JobSource
 from fdepth_dask.jobs.sources import Source
 from fdepth_dask.kinds import KINDS, report_of
 from fdepth_dask.methods.gaps.streams import loaded_whole
@@ -89,6 +90,9 @@ def _typed(cells: Any, column_type: type) -> Any:
         return cells.astype(int)
     if column_type is float:
         return [float(cell or "nan") for cell in cells]
+    if column_type is object:  # numbers, if all are
+        with suppress(ValueError):
+            return [float(cell) for cell in cells]
     return cells.map(from_cell)
 
 
@@ -186,6 +190,11 @@ class Run:
     def summary(self) -> Any:
         """A study's summary, as a pandas DataFrame."""
         return self._table("summary")
+
+    @cached_property
+    def measures(self) -> Any:
+        """A study's measures with their standard errors, by scenario and method, as a pandas DataFrame."""
+        return self._table("measures")
 
     @cached_property
     def misclassified(self) -> Any:

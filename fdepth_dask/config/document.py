@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -46,6 +47,17 @@ def as_typed(value: object) -> object:
     return str(value) if isinstance(value, int | float) else value
 
 
+def plain_data(value: Any) -> Any:
+    """A copy made of what YAML would give."""
+    if isinstance(value, Mapping):
+        return {str(key): plain_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain_data(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 @dataclass
 class Document:
     """A settings file as plain data, with the place of each key for errors."""
@@ -55,12 +67,20 @@ class Document:
     places: dict[Location, str] = field(default_factory=dict)
 
     def error(self, location: Sequence[str | int], message: str) -> InputError:
-        """An error at the nearest known place, such as `job.yaml, line 7`."""
+        """An error at the `place` of a location."""
+        return InputError(f"{self.place(location)}: {message}")
+
+    def place(self, location: Sequence[str | int]) -> str:
+        """The nearest that is known, such as `job.yaml, line 7`."""
         for length in range(len(location), 0, -1):
             place = self.places.get(tuple(location[:length]))
             if place:
-                return InputError(f"{place}: {message}")
-        return InputError(f"{self.name}: {message}")
+                return place
+        return self.name
+
+    def copy(self) -> "Document":
+        """One that can be changed. Objects from Python are shared."""
+        return Document(self.name, plain_data(self.content), dict(self.places))
 
     def override(self, assignment: str) -> None:
         """Apply `KEY=VALUE`, where the key is a dotted path and the value is YAML."""
@@ -68,6 +88,10 @@ class Document:
         key, equals, text = assignment.partition("=")
         if not equals or not all(key.split(".")):
             raise InputError(f"{place}: write KEY=VALUE, as in --set split.replications=10.")
+        self.assign(key, _parse(text, place)[0], place)
+
+    def assign(self, key: str, value: Any, place: str) -> None:
+        """Give a dotted key this value. Errors in it then name `place`."""
         parent: Any = self.content
         location: Location = ()
         names = key.strip().split(".")
@@ -79,7 +103,7 @@ class Document:
                 raise InputError(f"{place}: '{'.'.join(names[:index])}' has no key '{name}'. Set it whole.")
             location = (*location, step)
             if index == len(names) - 1:
-                parent[step] = _parse(text, place)[0]
+                parent[step] = value
             elif isinstance(parent, dict) and parent.get(step) is None:
                 parent[step] = {}
                 self.places[location] = place

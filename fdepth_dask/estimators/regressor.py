@@ -120,7 +120,7 @@ class MultiviewRegressor(RegressorMixin, SavableEstimator[FittedRegressor]):  # 
     def _adopt(self, fitted: FittedRegressor) -> Self:
         import pandas
 
-        views = [str(view_map.view) for view_map in fitted.regressor.view_maps(fitted.engine.space)]
+        views = [str(view_map.view) for view_map in fitted.multiview.view_maps(fitted.engine.space)]
         self.importances_ = pandas.DataFrame(
             fitted.fitted["importances"], pandas.Index(views, name="view"), fitted.preprocessing.channels
         )

@@ -108,8 +108,8 @@ class GeneratorSettings(Settings):
         return self
 
     def generator(self) -> Callable[..., Any]:
-        """The function of a random generator alone."""
-        return partial(GENERATORS[self.model], **(self.model_extra or {}))
+        """The function of a random generator alone. It is the same whether or not a default is written."""
+        return partial(GENERATORS[self.model], **generator_parameters(self.model) | (self.model_extra or {}))
 
 
 def _whose_model(given: Any) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from fdepth_dask.config.validation import Count, Text, problem
 from fdepth_dask.jobs.parameters import WithParameters, located
@@ -19,25 +19,27 @@ from fdepth_dask.methods.depths.families import Depth
 NAME_PATTERN = re.compile(r"[^\W_]([\w .+%-]{0,98}[\w%+-])?")
 
 
+def _plain_title(title: str) -> str:
+    if not NAME_PATTERN.fullmatch(title):
+        raise ValueError("use letters, digits, spaces and . _ + - % only, and start with a letter or digit.")
+    return title
+
+
+# What the key `as` takes.
+Title = Annotated[Text, AfterValidator(_plain_title)]
+
+
 class Named(WithParameters):
     """A mapping of `name` and parameters, for which the name alone is short."""
 
     name: str
-    shown_as: Text | None = Field(None, alias="as")
+    shown_as: Title | None = Field(None, alias="as")
     """The name in the results."""
 
     @property
     def title(self) -> str:
         """Its name in the results."""
         return self.shown_as or self.name
-
-    @model_validator(mode="after")
-    def _plain_title(self) -> Self:
-        if self.shown_as is not None and not NAME_PATTERN.fullmatch(self.shown_as):
-            raise problem(
-                "use letters, digits, spaces and . _ + - % only, and start with a letter or digit.", "as"
-            )
-        return self
 
 
 def from_name(value: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import or_
 from pathlib import Path
@@ -10,11 +10,12 @@ from typing import Any, Protocol
 
 from pydantic import TypeAdapter
 
-from fdepth_dask.config.document import Document, read_document
+from fdepth_dask.config.document import Document, plain_data, read_document
 from fdepth_dask.config.validation import validate
 from fdepth_dask.errors import suggest
 from fdepth_dask.io.files import is_url
 from fdepth_dask.jobs.base import BaseJob
+from fdepth_dask.jobs.scenarios import VARY, scenarios_of
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -38,17 +39,9 @@ class LoadedJob:
     document: Document
     # By key, the collections that are Python objects: curves, or a function that simulates them.
     held: dict[str, object]
-
-
-def plain_data(value: Any) -> Any:
-    """A copy made of what YAML would give."""
-    if isinstance(value, Mapping):
-        return {str(key): plain_data(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [plain_data(item) for item in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value
+    # A job that has scenarios stands for its first: the value of each varied key there, and the others.
+    varied: dict[str, str] = field(default_factory=dict)
+    others: "tuple[LoadedJob, ...]" = ()
 
 
 def load_job(
@@ -75,8 +68,17 @@ def load_job(
     for key in (*_COLLECTIONS, "published"):
         if key in document.content and key not in held:
             document.content[key] = _with_absolute_paths(document.content[key], folder)
-    job = validate(kinds[kind].settings(), document)
-    return LoadedJob(job.name or stem or kind, job, document, held)
+    model = kinds[kind].settings()
+    if VARY not in model.model_fields:
+        job = validate(model, document)
+        return LoadedJob(job.name or stem or kind, job, document, held)
+    scenarios = []
+    for varied, own in scenarios_of(document):
+        if "data" not in held and "data" in own.content:
+            own.content["data"] = _with_absolute_paths(own.content["data"], folder)
+        job = validate(model, own)
+        scenarios.append(LoadedJob(job.name or stem or kind, job, own, held, varied))
+    return replace(scenarios[0], others=tuple(scenarios[1:]))
 
 
 def _kind_of(document: Document, kinds: Mapping[str, HasSettings]) -> str:

@@ -65,11 +65,12 @@ def _converted(owner: type, own: Field[Any], value: Any) -> Any:
         raise problem(f"expected a {wanted}, not {value!r:.60}.", own.name) from None
 
 
-def _recorded(value: Any) -> Any:
+def recorded(value: Any) -> Any:
+    """Plain data, in which an object from Python goes by its class."""
     if isinstance(value, dict):
-        return {key: _recorded(item) for key, item in value.items()}
+        return {key: recorded(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_recorded(item) for item in value]
+        return [recorded(item) for item in value]
     return (
         value
         if value is None or isinstance(value, str | int | float)
@@ -118,7 +119,7 @@ class WithParameters(Settings):
     def _as_plain_data(self, handler: SerializerFunctionWrapHandler) -> Any:
         """An object from Python is recorded by its class. Its fingerprint tells whether it has changed."""
         return handler(
-            self.model_copy(update={key: _recorded(value) for key, value in self.parameters().items()})
+            self.model_copy(update={key: recorded(value) for key, value in self.parameters().items()})
         )
 
     def parameters(self) -> dict[str, Any]:

@@ -32,6 +32,8 @@ class CurveSet:
     prefilled: Rows | None = None
     # A saved model has these in place of ids and covariates.
     saved_circumstances: Circumstances | None = None
+    # The number of each curve's class.
+    labels: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -67,6 +69,7 @@ class CurveSet:
             covariates={name: column[positions] for name, column in self.covariates.items()},
             subjects=subjects_at(self.subjects, positions),
             target=None if self.target is None else self.target[positions],
+            labels=None if self.labels is None else self.labels[positions],
             observed=None if self.observed is None else self.observed[positions],
             prefilled=None if self.prefilled is None else self.prefilled.take(positions),
             saved_circumstances=None if saved is None else saved.take(positions),

@@ -39,6 +39,8 @@ class Table:
     folded: bool = False
     # A terminal or a notebook shows at most so many rows.
     brief_rows: int = 60
+    # Whether LaTeX gets all its rows, in as many floats as they need, and not only the first page.
+    is_whole: bool = False
 
     def head(self, most: int) -> "Table":
         """The table cut to so many rows, with a note that says so."""
@@ -99,9 +101,19 @@ def _latex(text: str) -> str:
 
 
 def as_latex(table: Table) -> str:
-    """The table as a LaTeX float."""
-    table = table.head(_ROWS_A_PAGE)
+    """The table as LaTeX."""
+    if not table.is_whole:
+        return _latex_float(table.head(_ROWS_A_PAGE))
+    floats = []
+    for start in range(0, len(table.rows), _ROWS_A_PAGE):
+        title = f"{table.title}, continued" if start else table.title
+        floats.append(
+            _latex_float(replace(table, title=title, rows=table.rows[start : start + _ROWS_A_PAGE]))
+        )
+    return "".join(floats)
 
+
+def _latex_float(table: Table) -> str:
     def shown(cell: Cell) -> str:
         text = rf"\textbf{{{_latex(cell.text)}}}" if cell.best else _latex(cell.text)
         return f"{text} ({_latex(cell.spread)})" if cell.spread else text

@@ -8,6 +8,10 @@ from typing import Any
 _IRRELEVANT = {("name",), ("block_size",)}
 _FILE_KEYS = ("path", "labels")
 
+# For each trial of a study, by a digest of all that its results rest on: its replications, and a digest of
+# each of its methods.
+Parts = dict[str, tuple[int, list[str]]]
+
 
 def changes_between(
     record: dict[str, Any], job: dict[str, Any], inputs: dict[str, dict[str, Any]]
@@ -31,8 +35,21 @@ def changes_between(
     return changes
 
 
+def has_grown(record: dict[str, Any], parts: Parts) -> bool:
+    """Whether the job has all the parts of a stored run, and further scenarios, methods or replications."""
+    before: Parts = record.get("parts", {})
+    return bool(before) and _includes(parts, before) and not _includes(before, parts)
+
+
+def _includes(whole: Parts, some: Parts) -> bool:
+    return all(
+        trial in whole and replications <= whole[trial][0] and set(methods) <= set(whole[trial][1])
+        for trial, (replications, methods) in some.items()
+    )
+
+
 def has_more_replications(before: dict[str, Any], now: dict[str, Any]) -> bool:
-    """Whether the job's split is the same as before, but for more replications."""
+    """Whether the job's split is the same as before, but for more replications. It needs no parts."""
     old, new = ({"replications": 1} | job.get("split", {}) for job in (before, now))
     return bool(new.pop("replications") > old.pop("replications") and new == old)
 

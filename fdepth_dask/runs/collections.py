@@ -27,7 +27,9 @@ def blame_in(document: Document, *prefix: str | int) -> Blame:
 class Collections:
     """The sources and inventories of a job, by their keys in it, with `data` last."""
 
-    def __init__(self, loaded: LoadedJob) -> None:
+    def __init__(self, loaded: LoadedJob, keeps_values: bool = True) -> None:
+        """Without `keeps_values`, simulated curves are made again if they are needed."""
+        self._keeps_values = keeps_values
         started = time.monotonic()
         self.document = loaded.document
         seed = loaded.job.seed
@@ -68,7 +70,11 @@ class Collections:
             notify(
                 f"{inventory.stream.name}: some labels differ in case only, and count as different classes."
             )
-        return replace(inventory, fingerprint=source.recipe(replication) or inventory.fingerprint)
+        recipe = source.recipe(replication)
+        if recipe is not None and not self._keeps_values:
+            again = replace(inventory.stream, batches=lambda: source.open(replication).batches())
+            inventory = replace(inventory, stream=again)
+        return replace(inventory, fingerprint=recipe or inventory.fingerprint)
 
     def _check_grids(self) -> None:
         role, first = next(iter(self.inventories.items()))

@@ -22,7 +22,7 @@ from fdepth_dask.engine.sizing import Sizing
 from fdepth_dask.errors import InputError, Notice, Notices
 from fdepth_dask.methods.saved_models import MODEL
 from fdepth_dask.reports import results
-from fdepth_dask.runs.changes import changes_between, has_more_replications
+from fdepth_dask.runs.changes import changes_between, has_grown, has_more_replications
 from fdepth_dask.runs.command_jobs import CommandJob, leave_job
 from fdepth_dask.runs.computation import Computation
 from fdepth_dask.runs.kind import Kinds
@@ -82,6 +82,7 @@ class RunDirectory:
         self.later_notices: Notices = {}
         self.progress = Progress()
         self.job = computation.job.model_dump(mode="json", exclude_none=True)
+        self._parts = computation.parts()
         self.earlier = self._inspect()
         self.record: dict[str, Any] = {}
         self._started = time.monotonic()
@@ -100,8 +101,8 @@ class RunDirectory:
         if self._is_being_run(record):
             raise self._busy(record)
         self._require_inputs_outside()
-        changes = changes_between(record, self.job, self.computation.fingerprints())
-        would_change = changes or self.fresh or has_more_replications(record["job"], self.job)
+        changes = self._changes_from(record)
+        would_change = changes or self.fresh or self._goes_beyond(record)
         was_submitted = not record.get("asked")
         if self.command_job and was_submitted and would_change:
             raise InputError(
@@ -118,6 +119,14 @@ class RunDirectory:
                 + "or keep it and choose another `name` or --out."
             )
         return record
+
+    def _changes_from(self, record: dict[str, Any]) -> list[str]:
+        if has_grown(record, self._parts):
+            return []
+        return changes_between(record, self.job, self.computation.fingerprints())
+
+    def _goes_beyond(self, record: dict[str, Any]) -> bool:
+        return has_grown(record, self._parts) or has_more_replications(record["job"], self.job)
 
     def _is_unused(self) -> bool:
         """Whether there is nothing at the path but what a driver leaves before its first record."""
@@ -155,11 +164,7 @@ class RunDirectory:
     @property
     def finished(self) -> bool:
         """Whether the run is done, and has lost no result since."""
-        if (
-            self.earlier is None
-            or self.earlier["state"] != "done"
-            or has_more_replications(self.earlier["job"], self.job)
-        ):
+        if self.earlier is None or self.earlier["state"] != "done" or self._goes_beyond(self.earlier):
             return False
         return all((self.path / name).exists() for name in self.earlier["files"])
 
@@ -178,7 +183,7 @@ class RunDirectory:
     def _offer_earlier_results(self) -> None:
         """The computation may go on from finished results, but not from those of another job."""
         finished = self.earlier and results.finished_record(self.earlier)
-        is_same_job = finished and not changes_between(finished, self.job, self.computation.fingerprints())
+        is_same_job = finished and not self._changes_from(finished)
         self.computation.earlier = self.path if is_same_job else None
 
     @contextmanager
@@ -232,14 +237,14 @@ class RunDirectory:
         replacing = self.earlier is None and bool(before)
         if replacing:
             # Until the old work is gone, a crash must not pass it off as this job's.
-            self.record |= {key: before[key] for key in ("job", "inputs")}
+            self.record |= {key: before.get(key, {}) for key in ("job", "inputs", "parts")}
         self.save()
         return replacing
 
     def _begin(self, replacing: bool) -> None:
         remove(self.work if replacing else self.work / results.CURVES)
         if replacing:
-            self.save(job=self.job, inputs=self.computation.fingerprints())
+            self.save(job=self.job, inputs=self.computation.fingerprints(), parts=self._parts)
         if not self.record.get(results.KEPT):
             self.leave_job()
         self.work.mkdir(exist_ok=True)
@@ -273,6 +278,7 @@ class RunDirectory:
             "state": "running",
             "job": self.job,
             "inputs": self.computation.fingerprints(),
+            "parts": self._parts,
             "versions": {"fdepth-dask": __version__, "python": platform.python_version(), **versions},
             "timings": {"started": _now()},
             "sizing": (self.earlier or {}).get("sizing"),

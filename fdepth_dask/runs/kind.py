@@ -33,6 +33,7 @@ class Kind:
     # Any other files or folders of its own that a run may write. Replacing the run removes them.
     files: tuple[str, ...] = ()
     # How `fd.Run` reads the tables: for each type, patterns of `column` or `table.column`. The first counts.
+    # The type `object` is numbers if all cells are, and else text.
     column_types: Mapping[type, tuple[str, ...]] = field(default_factory=lambda: {str: ("id", "label")})
 
     def settings(self) -> "type[BaseJob]":
@@ -56,8 +57,9 @@ class Kind:
 
     def column_type(self, table: str, column: str) -> type:
         """That of a column of one of the `tables`. One that no pattern fits holds numbers."""
+        names = (column, f"{table}.{column}")
         for own_type, patterns in self.column_types.items():
-            if any(fnmatchcase(column, pattern) or pattern == f"{table}.{column}" for pattern in patterns):
+            if any(fnmatchcase(name, pattern) for pattern in patterns for name in names):
                 return own_type
         return float
 

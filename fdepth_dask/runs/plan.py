@@ -50,7 +50,7 @@ class Plan:
         return Cost(
             sum(cost.tasks for cost in costs),
             sum(cost.seconds for cost in costs),
-            max(cost.memory for cost in costs),
+            max((cost.memory for cost in costs), default=0),
             self.stored + self.output + self.scratch + 4096 * self.scratch_files,
         )
 

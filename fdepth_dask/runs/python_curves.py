@@ -33,8 +33,9 @@ class PythonSource(Source):
         send_by_value(self.held)
         code = fingerprint(self.held)
         # A generator that a job names has a data block too, which may select among its curves.
-        block = super().recipe(replication)
-        return hashlib.sha256(f"{code}{block or ''} {self.seed} {replication}".encode()).hexdigest()
+        if self.settings.simulate is not None:
+            code += self.settings.model_dump_json(exclude={"simulate"}, exclude_none=True)
+        return hashlib.sha256(f"{code} {self.seed} {replication}".encode()).hexdigest()
 
     def _shaped(self, replication: int) -> CurveStream:
         if not callable(self.held):

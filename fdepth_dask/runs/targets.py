@@ -10,7 +10,7 @@ from fdepth_dask.errors import InputError, notify
 from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.regression.regressor import check_target
 from fdepth_dask.numerics.arrays import Floats, Ints
-from fdepth_dask.runs.computation import Computation
+from fdepth_dask.runs.checked_job import CheckedJob
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class MeasuredCurves:
         return curves if len(curves) == len(self) else curves.take(self.positions)
 
 
-def measured_curves(computation: Computation, role: str) -> MeasuredCurves:
+def measured_curves(computation: CheckedJob, role: str) -> MeasuredCurves:
     """Those of the collection `role`. Targets that nothing can be learnt from are refused."""
     inventory = computation.inputs[role]
     blame = computation.blame(role)

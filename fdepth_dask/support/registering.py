@@ -73,8 +73,10 @@ def fault_in_users_code(error: BaseException) -> str:
     what = ": ".join(filter(None, [type(error).__name__, str(error).strip().partition("\n")[0][:200]]))
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         module = str(frame.f_globals.get("__name__")).partition(".")[0]
-        if not is_installed(module) and Path(frame.f_code.co_filename).suffix == ".py":
-            return f"{what}, in {Path(frame.f_code.co_filename).name}, line {line}"
+        # On a worker, the code itself has lost the name of its file.
+        file = frame.f_globals.get("__file__")
+        if file and not is_installed(module):
+            return f"{what}, in {Path(file).name}, line {line}"
     return what
 
 

@@ -153,7 +153,7 @@ def test_views_sizes_and_gaps_in_one_task_or_spread(run, tmp_path, monkeypatch):
         "regressors": [RAW],
     }
     usual = run(job | {"name": "usual"}).summary
-    monkeypatch.setattr("fdepth_dask.kinds.study.regressors.computation._LONGEST_SPLIT", 0)
+    monkeypatch.setattr("fdepth_dask.kinds.study.fan_out._LONGEST_REPLICATION", 0)
     assert run(job | {"name": "spread"}).summary["rmse"].tolist() == pytest.approx(usual["rmse"], rel=1e-5)
     assert usual[["view", "train", "tested"]].to_numpy().tolist()[1:3] == [
         ["raw", "30", 10],

@@ -15,7 +15,7 @@ from helpers import REPOSITORY, SHARED_DATA, command, in_process, needs_shared_d
 import fdepth_dask as fd
 from fdepth_dask.io import datasets
 from fdepth_dask.kinds.study import fan_out as replications
-from fdepth_dask.kinds.study.published import PublishedError
+from fdepth_dask.kinds.study.classifiers.published import PublishedError
 
 JOBS = REPOSITORY / "jobs"
 SMALL = {

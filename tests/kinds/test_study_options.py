@@ -73,7 +73,9 @@ def test_sweeps_and_views_equal_studies_of_their_own(run):
     assert {f"sweep-{key}.svg" for key in ("k", "alpha", "train")} < {
         path.name for path in (done.path / "figures").iterdir()
     }
-    assert "| classifier | raw | derivative |" in (done.path / "tables" / "errors.md").read_text()
+    errors = (done.path / "tables" / "errors.md").read_text()
+    assert "| method | train = 6 | train = 10 |" in errors
+    assert "| DTM+FSD (alpha=0.1, derivative) |" in errors
 
 
 @pytest.mark.slow
@@ -173,7 +175,7 @@ def test_replications_of_other_code_are_not_reused(run, tmp_path, monkeypatch):
 
     run(study("grown", data=simulator, split=HOLDOUT | {"replications": 20}))
     calls.unlink()
-    monkeypatch.setattr("fdepth_dask.kinds.study.computation.package_digest", lambda: "another release")
+    monkeypatch.setattr("fdepth_dask.kinds.study.kept.package_digest", lambda: "another release")
     run(study("grown", data=simulator, split=HOLDOUT | {"replications": 21}))
     assert len(calls.read_text()) >= 21
 

@@ -55,7 +55,7 @@ class Differ(Computation):
             raise self.blame("data")([], str(error)) from None
         with self.blaming():
             arrangements = arrangements_of(self.design, self.job.permutations, self.job.seed)
-            tests = self.job.permutation_tests()
+            tests = self.job.tests_named(self.job.tests)
             self.comparison = GroupComparison(self.design, arrangements, tests, self.job.alpha)
 
     def output_bytes(self) -> int:

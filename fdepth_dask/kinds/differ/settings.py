@@ -1,10 +1,11 @@
 """The keys of a differ job."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fdepth_dask.config.validation import Count, Number, problem
+from fdepth_dask.config.validation import Count, Number, Settings, problem
 from fdepth_dask.jobs.base import BaseJob, users_depths
 from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.jobs.entries import DepthEntry
@@ -21,17 +22,9 @@ _ONE_OR_MORE = BeforeValidator(lambda given: [given] if isinstance(given, str) e
 _TestNames = Annotated[tuple[Literal["envelope", "spread", "kernel"], ...], Field(min_length=1), _ONE_OR_MORE]
 
 
-class DifferJob(BaseJob):
-    """Test whether the classes of data differ, and find where their means do."""
+class GroupTestKeys(Settings):
+    """The parameters of the tests."""
 
-    kind: Literal["differ"]
-    data: DataSettings
-    tests: _TestNames = ("envelope", "spread", "kernel")
-    """Of the means, of the spread, and of any difference."""
-    alpha: Number = DEFAULT_ALPHA
-    """The chance of a false finding, over all the tests."""
-    permutations: Count = DEFAULT_PERMUTATIONS
-    """A design that has no more uses them all."""
     statistic: Literal["differences", "means", "f"] | None = None
     """Of envelope. The default is differences, or means for more than six groups."""
     order: Literal["area", "erl"] | None = None
@@ -43,15 +36,8 @@ class DifferJob(BaseJob):
     looked_in: ViewEntries | None = Field(None, alias="views", serialization_alias="views")
     """Of kernel: the views to look in. The default is a broad set."""
 
-    @model_validator(mode="after")
-    def _valid(self) -> Self:
-        with located():
-            require_alpha(self.alpha)
-            self.permutation_tests()
-        return self
-
-    def permutation_tests(self) -> list[PermutationTest]:
-        """The tests with this job's parameters."""
+    def tests_named(self, names: Sequence[str]) -> list[PermutationTest]:
+        """Those tests, with these parameters."""
         parameters = {
             "statistic": self.statistic,
             "order": self.order,
@@ -59,7 +45,7 @@ class DifferJob(BaseJob):
             "depth": self.spread_depth(),
             "views": None if self.looked_in is None else tuple(map(view_of, self.looked_in)),
         }
-        return make_tests(self.tests, parameters)
+        return make_tests(names, parameters)
 
     def spread_depth(self) -> Depth | None:
         """The depth that the job names, if it names one."""
@@ -69,6 +55,26 @@ class DifferJob(BaseJob):
             raise problem("the test takes one percentile. Give a number.", "depth")
         with located("depth"):
             return require_central(self.depth.variants(classifying=False)[self.depth.title], self.depth.name)
+
+
+class DifferJob(GroupTestKeys, BaseJob):
+    """Test whether the classes of data differ, and find where their means do."""
+
+    kind: Literal["differ"]
+    data: DataSettings
+    tests: _TestNames = ("envelope", "spread", "kernel")
+    """Of the means, of the spread, and of any difference."""
+    alpha: Number = DEFAULT_ALPHA
+    """The chance of a false finding, over all the tests."""
+    permutations: Count = DEFAULT_PERMUTATIONS
+    """A design that has no more uses them all."""
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        with located():
+            require_alpha(self.alpha)
+            self.tests_named(self.tests)
+        return self
 
     def own_code(self) -> dict[str, object]:
         return users_depths([] if self.depth is None else [self.depth])

@@ -28,7 +28,7 @@ from fdepth_dask.methods.outliers.rule import Rule, check_reference
 from fdepth_dask.support.parameters import build, names_in
 
 
-def _as_block(given: Any) -> Any:
+def as_rule_block(given: Any) -> Any:
     """The name of a rule is short for a block with that `method`."""
     return {"method": given} if isinstance(given, str) else given
 
@@ -71,7 +71,7 @@ class OutlierSettings(WithParameters):
 
 
 _OutlierEntry = Annotated[
-    OutlierSettings, BeforeValidator(_as_block, json_schema_input_type=str | OutlierSettings)
+    OutlierSettings, BeforeValidator(as_rule_block, json_schema_input_type=str | OutlierSettings)
 ]
 
 
@@ -92,7 +92,7 @@ class DepthJobWithOutliers(DepthJob):
     def collections(self) -> dict[str, DataSettings]:
         """The data blocks, in which a column that the context names is a covariate."""
         wanted = [] if self.outliers is None else self.outliers.covariates
-        return {role: _with_covariates(block, wanted) for role, block in super().collections().items()}
+        return {role: with_covariates(block, wanted) for role, block in super().collections().items()}
 
     def detection(self) -> Detection:
         """How outliers are to be found, in a job that asks for them."""
@@ -138,7 +138,8 @@ class OutlierJob(DepthJobWithOutliers):
     outliers: _OutlierEntry = OutlierSettings(method="multiview")
 
 
-def _with_covariates(block: DataSettings, names: list[str]) -> DataSettings:
+def with_covariates(block: DataSettings, names: list[str]) -> DataSettings:
+    """The block, in which these columns of its file are covariates too."""
     has_columns = block.path not in (None, FROM_PYTHON) or block.dataset == "tecator"
     if not names or not has_columns:
         return block

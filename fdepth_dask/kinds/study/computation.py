@@ -1,227 +1,238 @@
-"""A study of classifiers: checking the job, running each variant's replications, and keeping them."""
+"""A study: its scenarios checked, their replications fanned out, and what it writes of them."""
 
 import hashlib
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
-from fdepth_dask.curves.views import View
-from fdepth_dask.engine.runners.base import Record, Runner
-from fdepth_dask.engine.runners.units import Unit
+from fdepth_dask.engine.runners.base import Runner
 from fdepth_dask.errors import InputError, Notices, collect_notices, notify, notify_all
-from fdepth_dask.jobs.classifiers import named_classifiers
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.kinds.study import OUTCOMES
-from fdepth_dask.kinds.study.fan_out import Replications
-from fdepth_dask.kinds.study.folds import SplittingComputation
-from fdepth_dask.kinds.study.output import StudyOutput
-from fdepth_dask.kinds.study.published import PublishedError, read_published
-from fdepth_dask.kinds.study.replication import LabelledCurves, StudyOutcome
+from fdepth_dask.kinds.study.design import FAILURES, MEASURED, Outcome
+from fdepth_dask.kinds.study.fan_out import FanOut
+from fdepth_dask.kinds.study.kept import Kept, keep, parts_of
+from fdepth_dask.kinds.study.measures import Measures
+from fdepth_dask.kinds.study.scenario import Scenario
 from fdepth_dask.kinds.study.settings import StudyJob
-from fdepth_dask.kinds.study.simulated import Simulated
-from fdepth_dask.kinds.study.splits import LeaveOneOut, Split, splits_of
-from fdepth_dask.kinds.study.variants import StudyVariant
-from fdepth_dask.methods.classifiers.training import Training
-from fdepth_dask.methods.preprocessing import Preprocessing
-from fdepth_dask.reports.class_previews import dd_preview
+from fdepth_dask.kinds.study.trials import Trial
+from fdepth_dask.methods.curve_set import CurveSet
+from fdepth_dask.methods.gaps.filling import filling_note
+from fdepth_dask.runs.changes import Parts
 from fdepth_dask.runs.collections import Collections
-from fdepth_dask.runs.computation import Workplace
+from fdepth_dask.runs.computation import Computation, Workplace, curve_set, planned_rows
 from fdepth_dask.runs.output import Output
-from fdepth_dask.support.code import package_digest
 
-# The bytes of the results: for a classifier's replication, for its test of a curve if a fifth of them go
-# wrong, and for a tested curve.
-_BYTES_A_CELL = 32
-_BYTES_A_TEST = 11
-_BYTES_A_CURVE = 16
+# The scenario of each subject, by the key that lists its methods.
+_SUBJECTS = {
+    "methods": "classifiers.subject:Classifiers",
+    "regressors": "regressors.subject:Regressors",
+    "tests": "group_tests:GroupTests",
+    "outliers": "rules:Rules",
+    "bands": "bands:Bands",
+}
+# The dashboard shows the errors of at most so many classifiers.
+_MOST_WATCHED = 200
 
 
-class ClassifierStudy(SplittingComputation):
-    """Every classifier on every split of labelled curves."""
+@dataclass(frozen=True, eq=False)
+class _Computed:
+    # Both by scenario, in the same order.
+    trials: dict[Scenario, list[Trial]]
+    outcomes: dict[Scenario, list[Outcome]]
+    notices: Notices
+
+
+class Study(Computation):
+    """Every method in every replication of every scenario. It has the curves of the first as `data`."""
 
     job: StudyJob
 
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
         super().__init__(loaded, collections)
-        self.require_labels("data")
-        self.data = self.inputs["data"]
-        self.variants = self._variants()
-        self.published = self._published()
-        self._note_repeated_ids()
+        self.inputs = dict(self.inputs)
+        self.scenarios = list(self._scenarios(loaded, collections))
+        self._roles = {scenario: self._role_for(scenario) for scenario in self.scenarios}
+        self.scenarios[0].check_all(self.scenarios)
+        self._planned = [trial for scenario in self.scenarios for trial in self._trials(scenario, {})]
+        self._kept: dict[Path, Kept] = {}
 
-    def _variants(self) -> list[StudyVariant]:
-        data = self.data
-        sizes = dict(zip(data.classes, data.counts.tolist(), strict=True))
-        splits = splits_of(self.job.split, sizes, data.groups, self.blame("split"))
-        for _, split in splits:
-            fewest = split.smallest_training(data.counts)
-            self.require_training(self.job.methods, data.classes, fewest, self.blame("split", "train"))
-        cells = named_classifiers(self.job.depths, self.job.methods, with_fixed=True)
-        variants = []
-        for preprocessing in self.preprocessings:
-            swept_view = {"view": str(preprocessing.view)} if len(self.preprocessings) > 1 else {}
-            for swept_size, split in splits:
-                named = [cell.at(swept_size | swept_view) for cell in cells]
-                simulated = self._simulated(preprocessing, split)
-                variants.append(
-                    StudyVariant(preprocessing, self.by_split(preprocessing), split, named, simulated)
+    def _scenarios(self, loaded: LoadedJob, collections: Collections) -> list[Scenario]:
+        subject = self.job.subject
+        scenario_class: type[Scenario] = resolve_name(f"{__package__}.{_SUBJECTS[subject]}")
+        read = {_reading(loaded): collections}
+        scenarios = []
+        for own in (loaded, *loaded.others):
+            assert isinstance(own.job, StudyJob)
+            if own.job.subject != subject:
+                raise own.document.error(
+                    ["vary"], f"every scenario must be of `{subject}`. Give each its own job."
                 )
-        return variants
+            if _reading(own) not in read:
+                read[_reading(own)] = Collections(own, keeps_values=False)
+            scenarios.append(scenario_class(own, read[_reading(own)]))
+        return scenarios
 
-    def _simulated(self, preprocessing: Preprocessing, split: Split) -> Simulated | None:
-        """What draws fresh curves for each replication, if there are to be any."""
-        source = self.sources["data"]
-        if source.recipe(0) is None or isinstance(split, LeaveOneOut):
+    def _role_for(self, scenario: Scenario) -> str | None:
+        """The key of its curves among the `inputs`, to which they are added. Simulated ones need none."""
+        for role, inventory in self.inputs.items():
+            if inventory.fingerprint == scenario.data.fingerprint:
+                return role
+        if scenario.is_simulated:
             return None
-        shared = replace(preprocessing, view=View()) if self.by_split(preprocessing) else preprocessing
-        return Simulated(source, self.data.fingerprint, self.data.classes, shared.view_map)
+        role = f"data{len(self.inputs) + 1}"
+        self.inputs[role] = scenario.data
+        return role
 
-    def _published(self) -> dict[tuple[str, str], PublishedError]:
-        published = self.job.published
-        if published is None:
-            return {}
-        try:
-            return read_published(published.path, published.study or self.name)
-        except InputError as error:
-            raise self.blame("published")([], str(error)) from None
-
-    def _note_repeated_ids(self) -> None:
-        repeats = len(self.data) - len(np.unique(self.data.ids))
-        if repeats and self.data.groups is None:
-            notify(
-                f"{repeats:,} curve(s) repeat an id, and there is no `group`. If an id is a subject, its "
-                "curves fall on both sides of a split, and the errors are too low for new subjects. Set "
-                "`group: id` in data."
-            )
+    def _trials(self, scenario: Scenario, curves: dict[str, CurveSet]) -> list[Trial]:
+        stored = curves.get(self._roles[scenario] or "")
+        rows = planned_rows(scenario.data) if stored is None else stored.rows
+        return list(scenario.trials(curve_set(scenario.data, rows)))
 
     def fingerprints(self) -> dict[str, dict[str, Any]]:
-        fingerprints = super().fingerprints()
-        if self.job.published is not None:
-            figures = hashlib.sha256(repr(sorted(self.published.items())).encode()).hexdigest()
-            fingerprints["published"] = {"source": self.job.published.path, "fingerprint": figures}
+        fingerprints = super().fingerprints() | self.scenarios[0].other_fingerprints()
+        if len(self.scenarios) > 1:
+            # Other scenarios may have generators and methods that the first lacks.
+            parts = [(scenario.data.fingerprint, scenario.code) for scenario in self.scenarios]
+            digest = hashlib.sha256(repr(parts).encode()).hexdigest()
+            fingerprints["vary"] = {"source": "a scenario's curves or code", "fingerprint": digest}
         return fingerprints
 
+    def parts(self) -> Parts:
+        parts = parts_of(self._planned)
+        # A task's name need not follow the user's code, since an edit refuses the run. So growth must.
+        for scenario in self.scenarios:
+            parts |= {f"{name} {code[:12]}": (0, []) for name, code in scenario.code.items()}
+        return parts
+
     def output_bytes(self) -> int:
-        variant = self.variants[0]
-        test_sets = variant.split.test_sets(self.data.codes, self.space, self.data.groups)
-        tested = sum(int(is_tested.sum()) for is_tested in test_sets)
-        each = len(variant.cells) * (_BYTES_A_CELL + _BYTES_A_TEST * tested) + _BYTES_A_CURVE * tested
-        return len(self.variants) * variant.split.replications * each
-
-    def compute(self, place: Workplace) -> StudyOutput | None:
-        """The study's results, or None while planning."""
-        shown = [_for_display(place, preprocessing) for preprocessing in self.preprocessings]
-        total = sum(variant.split.replications for variant in self.variants)
-        progress = _StudyProgress(place.runtime.runner, total)
-        outcomes = []
-        with collect_notices() as notices:
-            if any(cell.classifier.method.compares_channels for cell in self.variants[0].cells):
-                for own in shown:
-                    own.preprocessing.note_channels(own.engine, own.rows["data"])
-            for index, earlier in enumerate(self._finished_before()):
-                outcome = self._outcome(place, index, earlier, progress)
-                if outcome is not None:
-                    outcomes.append(outcome)
-        notify_all(notices)
-        dd = self._dd_preview(shown[0], outcomes[0] if outcomes else None)
-        if not outcomes:
-            return None
-        return StudyOutput(self, self.data, self.variants, outcomes, self.published, shown, dd, notices)
-
-    def _outcome(
-        self, place: Workplace, index: int, earlier: StudyOutcome | None, progress: "_StudyProgress"
-    ) -> StudyOutcome | None:
-        """That of the variant `index`, going on from any `earlier` one. It is None while planning."""
-        variant = self.variants[index]
-        first = 0
-        kept = []
-        if earlier is not None:
-            # An unfinished run must have a stage to plan, so the last replication is never taken as done.
-            first = min(earlier.replications, variant.split.replications - 1)
-            kept = [earlier.before(first)._asdict()]
-        progress.count(first)
-        curves = LabelledCurves(
-            self.to_split(variant.preprocessing, place.curves["data"]), self.data.codes, self.data.groups
+        return sum(
+            trial.replications * trial.experiment.design.bytes_a_replication(trial.experiment.first_curves)
+            for trial in self._planned
         )
-        replications = Replications(variant.design, curves, variant.simulated)
-        scratch = place.work / f"variant{index}"
-        runtime = replace(place.runtime, space=variant.preprocessing.space)
-        records = replications.run(runtime, scratch, first, partial(progress.add, variant))
-        return StudyOutcome.joined([*kept, *records]) if records else None
 
-    def _finished_before(self) -> list[StudyOutcome | None]:
-        """For each variant, the outcome that this same code left in an earlier run of fewer replications."""
-        nothing: list[StudyOutcome | None] = [None] * len(self.variants)
-        if self.earlier is None:
-            return nothing
-        unit = Unit(self.earlier / OUTCOMES)
-        notices = unit.verified_notices()
-        if notices is None or str(unit["version"]) != package_digest():
-            return nothing
+    def prepare(self, raw: Workplace) -> Workplace:
+        """Each replication prepares its own curves."""
+        for curves in raw.curves.values():
+            if curves.has_gaps:
+                notify(filling_note(curves.name, curves.observed, None))
+        return raw
+
+    def compute(self, place: Workplace) -> _Computed:
+        trials = {scenario: self._trials(scenario, place.curves) for scenario in self.scenarios}
+        every = [trial for own in trials.values() for trial in own]
+        kept = self._kept_outcomes()
+        progress = _Progress(place.runtime.runner, trials)
+        with collect_notices() as notices:
+            notify_all(kept.notices)
+            found = iter(FanOut(place.runtime, place.work, progress.add).outcomes(every, kept))
         notify_all(notices)
-        return [
-            StudyOutcome(*(unit[f"{name}{index}"] for name in StudyOutcome._fields))
-            for index in range(len(self.variants))
+        outcomes = {scenario: [next(found) for _ in own] for scenario, own in trials.items()}
+        if len(self.scenarios) == 1:
+            self.scenarios[0].prepare_report(place, every, outcomes[self.scenarios[0]])
+        return _Computed(trials, outcomes, notices)
+
+    def _kept_outcomes(self) -> Kept:
+        if self.earlier is None:
+            return Kept()
+        if self.earlier not in self._kept:
+            self._kept[self.earlier] = Kept.read(self.earlier / OUTCOMES)
+        return self._kept[self.earlier]
+
+    def output(self, place: Workplace, computed: _Computed) -> Output:
+        trials = [trial for own in computed.trials.values() for trial in own]
+        outcomes = [outcome for own in computed.outcomes.values() for outcome in own]
+        if not any(MEASURED in outcome for outcome in outcomes):
+            message = outcomes[0][FAILURES]["message"][0].decode(errors="ignore")
+            raise InputError(f"no method worked in any replication. The first fault: {message}")
+        details = [
+            scenario.details(computed.trials[scenario], computed.outcomes[scenario])
+            for scenario in self.scenarios
         ]
-
-    def _dd_preview(self, place: Workplace, outcome: StudyOutcome | None) -> dict[str, Any]:
-        """What the DD plots of the first split are drawn from."""
-        variant = self.variants[0]
-        data = self.data
-        is_tested = variant.split.test_sets(data.codes, self.space, data.groups)[0]
-        trained = np.flatnonzero(~is_tested)
-        curves = place.rows["data"].take(trained)
-        choices = [0] * len(variant.cells)
-        if outcome is not None:
-            choices = outcome.choices["choice"][: len(variant.cells)].tolist()
-        training = Training(place.engine.balanced_on(curves), curves, data.codes[trained])
-        return dd_preview(training, variant.cells, choices, data.ids[trained])
-
-    def output(self, place: Workplace, computed: StudyOutput) -> Output:
-        output = computed.output()
-        output.files[OUTCOMES] = partial(_keep_outcomes, computed.outcomes, computed.notices)
+        output = details[0] if not self.scenarios[0].varied else _side_by_side(self.scenarios, details)
+        varied = [_varied(scenario, trial) for scenario, own in computed.trials.items() for trial in own]
+        Measures(trials, varied, outcomes).add_to(output)
+        output.files[OUTCOMES] = partial(keep, trials, outcomes, computed.notices)
         return output
 
 
-def _for_display(raw: Workplace, preprocessing: Preprocessing) -> Workplace:
-    """The curves in a view, as all of them teach it, for notes and figures. No split sees these."""
-    data = raw.curves["data"]
-    place = replace(raw, runtime=replace(raw.runtime, space=preprocessing.space))
-    fitted = replace(preprocessing, expects_gaps=False).fit(place.engine, data)
-    return replace(place, preprocessing=fitted, curves={"data": replace(data, rows=fitted.rows_of(data))})
+def _reading(loaded: LoadedJob) -> str:
+    """All that a scenario's curves depend on. The seed matters only where they are drawn."""
+    data = loaded.job.collections()["data"]
+    is_drawn = data.simulate is not None or data.sample is not None or callable(loaded.held.get("data"))
+    return repr((data, loaded.job.seed if is_drawn else None))
 
 
-def _keep_outcomes(outcomes: list[StudyOutcome], notices: Notices, path: Path) -> None:
-    arrays = {"version": np.array(package_digest())}
-    for index, outcome in enumerate(outcomes):
-        arrays |= {f"{name}{index}": table for name, table in outcome._asdict().items()}
-    Unit(path).write(arrays, notices)
+def _varied(scenario: Scenario, trial: Trial) -> dict[str, str]:
+    """A list under `split.train` makes scenarios too."""
+    return scenario.varied | ({"split.train": trial.swept["train"]} if "train" in trial.swept else {})
 
 
-class _StudyProgress:
-    """Shows whoever watches the run the finished replications, and each main classifier's error so far."""
+def _side_by_side(scenarios: Sequence[Scenario], details: Sequence[Output]) -> Output:
+    """Each table of the scenarios' details as one, with a first column for each varied key."""
+    output = Output()
+    for name in dict.fromkeys(name for own in details for name in own.tables):
+        parts = [
+            scenario.varied | own.tables[name]
+            for scenario, own in zip(scenarios, details, strict=True)
+            if name in own.tables
+        ]
+        output.tables[name] = _stacked(parts)
+    return output
 
-    def __init__(self, runner: Runner, total: int) -> None:
+
+def _stacked(tables: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The rows of all. A text fills its column, and a column that a table lacks is empty there."""
+    lengths = [
+        max(len(column) for column in table.values() if not isinstance(column, str)) for table in tables
+    ]
+    stacked = {}
+    for key in dict.fromkeys(key for table in tables for key in table):
+        is_numeric = any(np.asarray(table[key]).dtype.kind == "f" for table in tables if key in table)
+        columns = [table.get(key, np.nan if is_numeric else "") for table in tables]
+        stacked[key] = np.concatenate(
+            [
+                np.full(length, column, dtype=object if isinstance(column, str) else None)
+                if np.isscalar(column)
+                else column
+                for length, column in zip(lengths, columns, strict=True)
+            ]
+        )
+    return stacked
+
+
+class _Progress:
+    """Shows whoever watches the run the finished replications, and each classifier's error so far."""
+
+    def __init__(self, runner: Runner, trials: dict[Scenario, list[Trial]]) -> None:
         self.runner = runner
-        self.total = total
+        self.scenarios = {
+            trial: _varied(scenario, trial) for scenario, own in trials.items() for trial in own
+        }
+        self.total = sum(trial.replications for trial in self.scenarios)
         self.done = 0
-        self.wrong = Counter[str]()
-        self.tested = Counter[str]()
+        self.sums = Counter[str]()
+        self.counts = Counter[str]()
 
-    def count(self, replications: int) -> None:
-        self.done += replications
+    def add(self, trial: Trial, outcome: Outcome) -> None:
+        numbers = [outcome[name]["replication"] for name in (MEASURED, FAILURES) if name in outcome]
+        self.done += len(np.unique(np.concatenate(numbers))) if numbers else 0
         self.runner.show_count("replications", self.done, self.total)
-
-    def add(self, variant: StudyVariant, outcome: Record) -> None:
-        tests = outcome["tests"]  # each look-up reads the file
-        self.count(len(np.unique(tests["replication"])))
-        wrong = np.bincount(outcome["mistakes"]["classifier"], minlength=len(variant.cells))
-        for cell, count in zip(variant.cells, wrong.tolist(), strict=True):
-            if cell.chooser is None:
-                self.wrong[cell.name] += count
-                self.tested[cell.name] += len(tests)
-        self.runner.show({name: 100 * self.wrong[name] / count for name, count in self.tested.items()})
+        measured = outcome.get(MEASURED)
+        if measured is None or "error" not in (measured.dtype.names or ()):
+            return
+        scenario = "".join(
+            f", {key.rpartition('.')[2]}={value}" for key, value in self.scenarios[trial].items()
+        )
+        for index, name in enumerate(trial.names):
+            errors = measured["error"][measured["method"] == index]
+            if name and len(errors) and (name + scenario in self.counts or len(self.counts) < _MOST_WATCHED):
+                self.sums[name + scenario] += errors.sum()
+                self.counts[name + scenario] += len(errors)
+        self.runner.show({name: 100 * self.sums[name] / count for name, count in self.counts.items()})

@@ -1,31 +1,31 @@
 """Fanning a study's replications out: many to a task where they fit, else each over the whole cluster."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from dask.tokenize import tokenize
 
-from fdepth_dask.curves.metrics import Metric, metric_of
-from fdepth_dask.curves.space import Space
+from fdepth_dask.curves.metrics import Metric
 from fdepth_dask.curves.zarr_arrays import open_array
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.dense import DenseEngine
+from fdepth_dask.engine.interface import Engine
 from fdepth_dask.engine.pairwise import Entries, matrix_tiling
-from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Runner, Stage
 from fdepth_dask.engine.runners.planning import PlanningRunner
 from fdepth_dask.engine.sizing import Runtime, Sizing
 from fdepth_dask.engine.stored_matrix import write_matrix
 from fdepth_dask.engine.zarr_rows import ZarrRows
-from fdepth_dask.errors import RunError
-from fdepth_dask.kinds.study.costs import cost_in_blocks, cost_of_rulers, cost_on_matrix, planned_replication
-from fdepth_dask.kinds.study.replication import LabelledCurves, StudyDesign, StudyOutcome
-from fdepth_dask.kinds.study.simulated import Simulated
-from fdepth_dask.methods.classifiers.choosing import Classifier
-from fdepth_dask.support.caching import cached_property
+from fdepth_dask.errors import InputError, RunError, collect_notices, notify
+from fdepth_dask.kinds.study.design import Draw, Outcome, Placement, is_of_methods, joined, renumbered
+from fdepth_dask.kinds.study.drawing import in_memory
+from fdepth_dask.kinds.study.kept import Kept
+from fdepth_dask.kinds.study.trials import Experiment, Trial
 
 # The distances must not depend on the workers, down to their last digit.
 _MATRIX_SIZING = Sizing(task_memory=2**30, slots=1, block_size=1024)
@@ -33,88 +33,151 @@ _MATRIX_SIZING = Sizing(task_memory=2**30, slots=1, block_size=1024)
 _LONGEST_REPLICATION = 45
 _SHORTEST_BATCH = 0.1
 _LONGEST_BATCH = 2.0
+# What it takes to simulate and check a replication's curves: a start, and each value.
+_DRAW_SECONDS = 5e-4
+_DRAW_VALUE_SECONDS = 5e-8
+# The key under which a task's record says whose it is.
+_WHOSE = "whose"
 
-Watcher = Callable[[Record], None]
+# Is given a trial, and the outcome of some of its replications.
+Watcher = Callable[[Trial, Outcome], None]
+Matrices = Sequence[tuple[Metric, ZarrRows]]
 
 
 @dataclass(frozen=True, eq=False)
-class Replications:
-    """One variant's replications. `data` are the curves of all, or with `simulated` those of the first."""
+class _Piece:
+    """Some replications of some of a trial's methods."""
 
-    design: StudyDesign
-    data: LabelledCurves
-    simulated: Simulated | None
+    trial: Trial
+    methods: Sequence[int]
+    replications: range
+    experiment: Experiment
+    # Whether an earlier run has left those tables of these replications that are about no method.
+    has_shared_tables: bool
 
-    def __dask_tokenize__(self) -> str:
-        return self._token
+    def outcome(self, record: Record) -> Outcome:
+        """A task's record, in the terms of the trial."""
+        tables = {name: record[name] for name in record if name != _WHOSE}
+        if self.has_shared_tables:
+            tables = {name: table for name, table in tables.items() if is_of_methods(table)}
+        return renumbered(tables, self.methods)
 
-    @cached_property
-    def _token(self) -> str:
-        # Without the number of replications, so that raising it keeps the saved ones.
-        design = replace(self.design, split=replace(self.design.split, replications=0))
-        return tokenize(design, self.simulated or self.data)
 
-    def run(self, runtime: Runtime, work: Path, first: int, watch: Watcher) -> Sequence[Record]:
-        """The outcomes of the replications from `first` on, and none while planning."""
-        sizing = runtime.sizing
-        space = runtime.space
-        split = self.design.split
-        classifiers = self.design.classifiers
-        depths = {depth for classifier in classifiers for depth in classifier.candidates}
-        has_small_blocks = (sizing.block_size or math.inf) < np.bincount(self.data.labels).max()
-        # Where each split prepares its own curves, no distance can be shared.
-        is_refitted = self.design.by_split is not None
-        in_blocks = has_small_blocks or is_refitted or not all(depth.runs_on_matrix for depth in depths)
-        # The cost on a matrix is known for the methods that use the matrix, and the rest is tallied.
-        on_matrix = [own for own in classifiers if not in_blocks and own.method.compares_channels]
-        compares_pointwise = any(depth.compares_pointwise for depth in depths)
-        tallied = [own for own in classifiers if own not in on_matrix or compares_pointwise]
-        inside_a_task = replace(sizing, slots=1, task_memory=sizing.task_memory / 2)
-        metrics = _metrics_of(on_matrix)
-        shared = metrics if self.simulated is None and not space.balanced else []
-        each = cost_on_matrix(on_matrix, split, self.data, space)
-        each += cost_of_rulers(metrics, bool(shared), split, self.data, space)
-        each += cost_in_blocks(
-            replace(self.design, classifiers=tuple(tallied), remarked=()), self.data, space, inside_a_task
+class FanOut:
+    """Computes what some trials lack. `work` is a folder for scratch."""
+
+    def __init__(self, runtime: Runtime, work: Path, watch: Watcher) -> None:
+        self.runtime = runtime
+        self.work = work
+        self.watch = watch
+        self.inside_a_task = replace(runtime.sizing, slots=1, task_memory=runtime.sizing.task_memory / 2)
+        # The tasks of the one stage, each with its piece and its cost.
+        self._tasks: list[tuple[_Piece, tuple[Experiment, Matrices, Sizing | None, slice], Cost]] = []
+        self._seconds = 0.0
+        self._matrices: dict[tuple[str, Metric], Pending[ZarrRows]] = {}
+
+    def outcomes(self, trials: Sequence[Trial], kept: Kept) -> list[Outcome]:
+        """That of each trial. While planning, they hold only what was kept."""
+        parts: dict[Trial, list[Outcome]] = {}
+        for trial in trials:
+            earlier = kept.of(trial)
+            parts[trial] = [earlier.outcome]
+            every = range(len(trial.names))
+            if not earlier.new:
+                self.watch(trial, earlier.outcome)
+            for methods, replications in (
+                (earlier.new, range(earlier.replications)),
+                (every, range(earlier.replications, trial.replications)),
+            ):
+                if methods and replications:
+                    is_known = methods is not every and not all(map(is_of_methods, earlier.outcome.values()))
+                    piece = _Piece(trial, methods, replications, trial.experiment.only(methods), is_known)
+                    parts[trial] += self._place(piece)
+        for piece, record in self._run_batches():
+            parts[piece.trial].append(piece.outcome(record))
+        return [_in_order(joined(parts.pop(trial))) for trial in trials]
+
+    def _place(self, piece: _Piece) -> list[Outcome]:
+        """Add its batches to the stage; or if a replication is too large for a task, run it now."""
+        experiment = piece.experiment
+        placement = self._placement(piece)
+        if placement.seconds > _LONGEST_REPLICATION or placement.memory > self.runtime.sizing.task_memory:
+            return self._over_the_cluster(piece)
+        matrices = [(metric, self._shared_distances(experiment, metric)) for metric in placement.shared]
+        sizing = None if placement.on_matrices else self.inside_a_task
+        saved = 8 * len(experiment.first_curves) * len(piece.methods)
+        for batch in _batches(
+            piece.replications, placement.seconds, self._seconds, self.runtime.sizing.slots
+        ):
+            count = batch.stop - batch.start
+            cost = Cost(
+                tasks=1, seconds=placement.seconds * count, memory=placement.memory, saved=saved * count
+            )
+            self._tasks.append((piece, (experiment, matrices, sizing, batch), cost))
+        self._seconds += placement.seconds * len(piece.replications)
+        return []
+
+    def _placement(self, piece: _Piece) -> Placement:
+        experiment = piece.experiment
+        curves = experiment.first_curves
+        try:
+            with collect_notices():  # they would be about the numbers that stand in for results
+                found = experiment.design.placement(
+                    curves, experiment.space, self.inside_a_task, experiment.drawing is not None
+                )
+        except InputError as error:
+            raise piece.trial.blame([], str(error)) from None
+        if experiment.drawing is None:
+            return found
+        values = len(experiment.curves) * experiment.curves.rows.shape[1]
+        seconds = found.seconds + _DRAW_SECONDS + _DRAW_VALUE_SECONDS * len(curves) * curves.rows.shape[1]
+        return replace(found, seconds=seconds, memory=found.memory + 8 * values)
+
+    def _run_batches(self) -> list[tuple[_Piece, Record]]:
+        if not self._tasks:
+            return []
+        pieces, arguments, costs = zip(*self._tasks, strict=True)
+        by_name = {piece.experiment.__dask_tokenize__(): piece for piece in dict.fromkeys(pieces)}
+
+        def watch(record: Record) -> None:
+            piece = by_name[str(record[_WHOSE])]
+            self.watch(piece.trial, piece.outcome(record))
+
+        total = Cost(
+            tasks=len(costs),
+            seconds=sum(cost.seconds for cost in costs),
+            memory=max(cost.memory for cost in costs),
+            saved=sum(cost.saved for cost in costs),
         )
-        if each.seconds > _LONGEST_REPLICATION or each.memory > sizing.task_memory:
-            return self._over_the_cluster(runtime, work, first, watch)
+        runner = self.runtime.runner
+        records = runner.map(Stage("replications", _replicate_batch, arguments, total, watch=watch))
+        return list(zip(pieces, runner.peek(records, list), strict=False))
 
-        matrices = {metric: self._shared_distances(runtime, work, metric) for metric in shared}
-        batches = list(_batches(first, split.replications, each.seconds, sizing.slots))
-        left = split.replications - first
-        cost = Cost(
-            tasks=len(batches),
-            seconds=each.seconds * left,
-            memory=each.memory,
-            saved=8 * left * len(self.data.labels) * len(classifiers),
-        )
-        block_sizing = inside_a_task if in_blocks else None
-        arguments = ((self, list(matrices.items()), space, block_sizing, batch) for batch in batches)
-        records = runtime.runner.map(Stage("replications", _replicate_batch, arguments, cost, watch=watch))
-        return runtime.runner.peek(records, list)
+    def _shared_distances(self, experiment: Experiment, metric: Metric) -> Pending[ZarrRows]:
+        """The squared distances between all curves, which every replication of every split reads."""
+        whose = replace(experiment, design=replace(experiment.design, split=None)).token
+        if (whose, metric) not in self._matrices:
+            name = f"{metric.name}-{metric.steepest}-{metric.points}" if metric.warps else "squared"
+            path = self.work / whose / "distances.zarr" / name
+            runtime = BlockEngine(replace(self.runtime, space=experiment.space)).under(metric).runtime
+            tiling = matrix_tiling(_MATRIX_SIZING, experiment.curves.rows, None, runtime.space.ruler)
+            write_matrix(runtime, tiling, Entries(squared=True), path, "distances")
+            self._matrices[whose, metric] = runtime.runner.call(_stored, path, name)
+        return self._matrices[whose, metric]
 
-    def _shared_distances(self, runtime: Runtime, work: Path, metric: Metric) -> Pending[ZarrRows]:
-        """The squared distances between all curves, which every replication reads."""
-        name = f"{metric.name}-{metric.steepest}-{metric.points}" if metric.warps else "squared"
-        path = work / "distances.zarr" / name
-        runtime = BlockEngine(runtime).under(metric).runtime
-        tiling = matrix_tiling(_MATRIX_SIZING, self.data.curves, None, runtime.space.ruler)
-        write_matrix(runtime, tiling, Entries(squared=True), path, "distances")
-        return runtime.runner.call(_stored, path, name)
-
-    def _over_the_cluster(self, runtime: Runtime, work: Path, first: int, watch: Watcher) -> list[Record]:
-        count = self.design.split.replications
-        if isinstance(runtime.runner, PlanningRunner):
-            one = planned_replication(self.design, self.data, runtime.space, runtime.sizing)
-            runtime.runner.repeat(one, count - first)
+    def _over_the_cluster(self, piece: _Piece) -> list[Outcome]:
+        experiment, runner = piece.experiment, self.runtime.runner
+        if isinstance(runner, PlanningRunner):
+            one = experiment.design.planned(experiment.first_curves, experiment.space, self.runtime.sizing)
+            runner.repeat(one, len(piece.replications))
             return []
         outcomes = []
-        for replication in range(first, count):
-            own = replace(runtime, space=replace(runtime.space, replication=replication))
-            outcome = runtime.runner.keep(_replicate_spread, self, own, _Scratch(work / "simulated.zarr"))
-            watch(outcome)
-            outcomes.append(outcome)
+        for replication in piece.replications:
+            own = replace(self.runtime, space=replace(experiment.space, replication=replication))
+            outcomes.append(
+                piece.outcome(runner.keep(_replicate_spread, experiment, own, _Scratch(self.work)))
+            )
+            self.watch(piece.trial, outcomes[-1])
         return outcomes
 
 
@@ -128,62 +191,75 @@ class _Scratch:
         return "a run directory can move and still resume"
 
 
-def _batches(first: int, count: int, seconds: float, slots: int) -> Iterator[slice]:
-    """The replications from `first` on, in batches for one task each. One replication takes `seconds`.
+def _batches(replications: range, seconds: float, before: float, slots: int) -> Iterator[slice]:
+    """Batches for one task each. One replication takes `seconds`, and the study's earlier ones `before`.
 
     Batches grow as the study goes on, whatever its length, so that raising it leaves them as they were.
     """
     start = 0
-    while start < count:
-        batch_seconds = np.clip(seconds * start / (4 * slots), _SHORTEST_BATCH, _LONGEST_BATCH)
-        stop = start + math.ceil(batch_seconds / seconds)
-        if stop > first:
-            yield slice(max(start, first), min(stop, count))
+    while start < replications.stop:
+        batch_seconds = np.clip((before + seconds * start) / (4 * slots), _SHORTEST_BATCH, _LONGEST_BATCH)
+        stop = start + math.ceil(batch_seconds / max(seconds, _DRAW_SECONDS))
+        if stop > replications.start:
+            yield slice(max(start, replications.start), min(stop, replications.stop))
         start = stop
 
 
-def _metrics_of(classifiers: Sequence[Classifier]) -> list[Metric]:
-    """Those of these classifiers' methods and depths."""
-    users = [user for own in classifiers for user in (own.method, *own.candidates)]
-    return list(dict.fromkeys(map(metric_of, users)))
+def _in_order(outcome: Outcome) -> Outcome:
+    """No sum may depend on which run or task gave a row, so the rows are sorted."""
+    ordered = {}
+    for name, table in outcome.items():
+        keys = ["method", "replication"] if is_of_methods(table) else ["replication"]
+        ordered[name] = table[np.lexsort([table[key] for key in keys])]
+    return ordered
 
 
 def _stored(path: Path, fingerprint: str) -> ZarrRows:
     return ZarrRows(open_array(path), fingerprint)
 
 
-def _replicate_spread(study: Replications, runtime: Runtime, scratch: _Scratch) -> Record:
+@contextmanager
+def _with_notes_of_the_first(replication: int) -> Iterator[None]:
+    with collect_notices() as notices:
+        yield
+    if replication == 0:
+        for notice in notices.values():
+            # Scenarios would repeat a note with other numbers and other curves.
+            topic = re.sub(r"'[^']*'|[\d.,]+", "", notice.text)[:50]
+            notify(f"In the first replication: {notice.text}", topic, notice.severity)
+
+
+def _attempt(experiment: Experiment, engine: Engine[Any], draw: Draw) -> Outcome:
+    if not experiment.design.notes_vary:
+        return experiment.design.attempt(engine, draw)
+    with _with_notes_of_the_first(engine.space.replication):
+        return experiment.design.attempt(engine, draw)
+
+
+def _replicate_spread(experiment: Experiment, runtime: Runtime, scratch: _Scratch) -> Record:
     """One replication, whose own stages go to the cluster."""
-    data = study.data
-    if study.simulated is not None:
-        data = study.simulated.draw_into(runtime.space.replication, scratch.path)
-    engine = BlockEngine(runtime)
-    return study.design.replicate(engine, data.curves, data.labels, runtime.space, data.groups)._asdict()
+    draw = experiment.draw(runtime.space.replication, scratch.path)
+    return _attempt(experiment, BlockEngine(runtime), draw)
 
 
 def _replicate_batch(
-    study: Replications,
-    matrices: Sequence[tuple[Metric, ZarrRows]],
-    space: Space,
-    block_sizing: Sizing | None,
-    batch: slice,
+    experiment: Experiment, matrices: Matrices, sizing: Sizing | None, batch: slice
 ) -> Record:
-    """Some replications in one task: block by block if there is a `block_sizing`, and else on distances."""
-    data = study.data
-    if study.simulated is None:
-        data = data._replace(curves=ArrayRows(data.curves.read()))
+    """Some replications in one task: block by block if there is a `sizing`, and else on distances."""
+    whose = np.array(experiment.__dask_tokenize__())
+    if experiment.simulated is None:
+        experiment = replace(experiment, curves=in_memory(experiment.curves))
     squared = {metric: matrix.array[:] for metric, matrix in matrices}
     if any(np.isnan(matrix).any() for matrix in squared.values()):
         raise RunError("a chunk of the saved distances is missing.")
     outcomes = []
+    engine: Engine[Any]
     for replication in range(batch.start, batch.stop):
-        own_space = replace(space, replication=replication)
-        curves, labels, groups = data if study.simulated is None else study.simulated.draw(replication)
-        if block_sizing is None:
-            dense = DenseEngine(curves.read(), squared, own_space)
-            outcome = study.design.replicate(dense, np.arange(len(labels)), labels, own_space, groups)
+        space = replace(experiment.space, replication=replication)
+        draw = experiment.draw(replication)
+        if sizing is None:
+            engine = DenseEngine(draw.curves.rows.read(), squared, space)
         else:
-            blockwise = BlockEngine(Runtime(Runner(), block_sizing, own_space))
-            outcome = study.design.replicate(blockwise, curves, labels, own_space, groups)
-        outcomes.append(outcome._asdict())
-    return StudyOutcome.joined(outcomes)._asdict()
+            engine = BlockEngine(Runtime(Runner(), sizing, space))
+        outcomes.append(_attempt(experiment, engine, draw))
+    return joined(outcomes) | {_WHOSE: whose}

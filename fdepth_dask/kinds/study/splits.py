@@ -14,6 +14,7 @@ from fdepth_dask.curves.space import Space
 from fdepth_dask.jobs.sources import Blame, counts_by_class
 from fdepth_dask.kinds.study.settings import SplitSettings
 from fdepth_dask.methods.classifiers.choosing import stratified_folds, subject_counts
+from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.numerics.arrays import Bools, Ints
 
 _DEFAULT_FOLDS = 5
@@ -24,7 +25,6 @@ class Holdout:
     """A replication trains on so many random curves of each class, and tests the rest."""
 
     train: tuple[int, ...]
-    replications: int
 
     def test_sets(self, labels: Ints, space: Space, groups: Ints | None = None) -> list[Bools]:
         random = space.random("split")
@@ -61,8 +61,6 @@ class Holdout:
 class LeaveOneOut:
     """Each curve, or each subject, is a replication."""
 
-    replications: int
-
     def test_sets(self, labels: Ints, space: Space, groups: Ints | None = None) -> list[Bools]:
         units = np.arange(len(labels)) if groups is None else groups
         return [units == space.replication]
@@ -76,7 +74,6 @@ class KFold:
     """A replication tests every curve once, in stratified folds."""
 
     folds: int
-    replications: int
 
     def test_sets(self, labels: Ints, space: Space, groups: Ints | None = None) -> list[Bools]:
         fold_of = stratified_folds(labels, self.folds, space.random("split"), groups)
@@ -87,28 +84,60 @@ class KFold:
         return counts - largest_fold
 
 
-Split = Holdout | LeaveOneOut | KFold
+@dataclass(frozen=True)
+class Forward:
+    """A replication trains on the earliest curves. Its `groups` number the dates, and none is divided."""
+
+    train: int
+
+    def test_sets(self, labels: Ints, space: Space, groups: Ints | None = None) -> list[Bools]:
+        times = np.arange(len(labels)) if groups is None else groups
+        return [times > np.sort(times)[: self.train][-1]]
+
+    def smallest_training(self, counts: Ints) -> Ints:
+        # Which classes come first shows only in the split itself.
+        return np.minimum(counts, self.train)
+
+
+Split = Holdout | LeaveOneOut | KFold | Forward
+
+
+def divisions(
+    split: Split, curves: CurveSet, space: Space, labels: Ints | None = None
+) -> list[tuple[Ints, Ints]]:
+    """The positions of the training and the test curves, for each fold. `labels` stratify them."""
+    groups = curves.subjects
+    if isinstance(split, Forward):
+        groups = None if curves.dates is None else np.unique(curves.dates.days, return_inverse=True)[1]
+    test_sets = split.test_sets(
+        np.zeros(len(curves), dtype=np.int64) if labels is None else labels, space, groups
+    )
+    return [(np.flatnonzero(~is_tested), np.flatnonzero(is_tested)) for is_tested in test_sets]
 
 
 def splits_of(
     wanted: SplitSettings, class_sizes: dict[str, int], groups: Ints | None, blame: Blame
 ) -> list[tuple[dict[str, str], Split]]:
     """A scheme for each training size. If there are several, each comes with its size as `train`."""
-    units = sum(class_sizes.values()) if groups is None else int(groups.max()) + 1
-    replications = wanted.replications or 1
     if wanted.scheme == "leave-one-out":
-        return [({}, LeaveOneOut(units))]
+        return [({}, LeaveOneOut())]
     if wanted.scheme == "k-fold":
         folds = wanted.folds or _DEFAULT_FOLDS
+        units = sum(class_sizes.values()) if groups is None else int(groups.max()) + 1
         if folds > units:
             word = "curves" if groups is None else "subjects"
             raise blame(["folds"], f"there are only {units} {word}. Use fewer folds.")
-        return [({}, KFold(folds, replications))]
+        return [({}, KFold(folds))]
+    if wanted.scheme == "forward":
+        class_sizes = {"": sum(class_sizes.values())}
     sizes = wanted.train_sizes()
     splits: list[tuple[dict[str, str], Split]] = []
     for size in sizes:
+        if isinstance(size, dict) and "" in class_sizes:
+            raise blame(["train"], "this split has no classes. Give a count or a fraction.")
         swept = {"train": _size_as_text(size)} if len(sizes) > 1 else {}
-        splits.append((swept, Holdout(_train_counts(size, class_sizes, blame), replications)))
+        counts = _train_counts(size, class_sizes, blame)
+        splits.append((swept, Forward(max(1, counts[0])) if wanted.scheme == "forward" else Holdout(counts)))
     return splits
 
 

@@ -64,6 +64,8 @@ class FittedDetector(Fitted):
     flat_limits: FlatLimits | None = None
     # For each curve that it was fitted to, and each channel, whether that is stuck. It is not saved.
     stuck: Bools | None = None
+    # A study needs no words on the sample, nor on what is wrong with a curve.
+    explains: bool = True
 
     kind = "detector"
 
@@ -78,6 +80,7 @@ class FittedDetector(Fitted):
         is_reference: bool,
         calibrated: bool = True,
         seeks_stuck: bool = True,
+        explains: bool = True,
     ) -> Self:
         """Learn from the `sample` of these `members`. A reference is `calibrated` for p-values."""
         channels = preprocessing.channels
@@ -125,8 +128,10 @@ class FittedDetector(Fitted):
             comparison,
             flat_limits,
             stuck,
+            explains,
         )
-        detector._note_sample(members, is_reference)
+        if explains:
+            detector._note_sample(members, is_reference)
         return detector
 
     @cached_property
@@ -152,7 +157,8 @@ class FittedDetector(Fitted):
                 asked = None if circumstances is None else circumstances.take(positions)
                 of_stuck = self._by_rule(members.rows.take(positions), asked)
             found = _interleaved(found, of_stuck, is_stuck)
-        self._note_far_group(members.ids[~is_stuck], found.flagged[~is_stuck])
+        if self.explains:
+            self._note_far_group(members.ids[~is_stuck], found.flagged[~is_stuck])
         return self._finished(found, self.stuck, members, circumstances, are_members=True)
 
     def judge(self, new: CurveSet) -> Outliers:
@@ -231,6 +237,8 @@ class FittedDetector(Fitted):
         circumstances: Circumstances | None,
         are_members: bool,
     ) -> Outliers:
+        if not self.explains:
+            return self._with_stuck(found, stuck)
         diagnoses.note_flag_count(found, against_reference=not are_members)
         found = replace(
             self._with_stuck(found, stuck),

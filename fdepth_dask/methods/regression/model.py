@@ -16,7 +16,7 @@ from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.methods.regression.intervals import cross_validated, half_width
 from fdepth_dask.methods.regression.multiview import MultiviewRegression
 from fdepth_dask.methods.regression.outside import REFERENCE_SIZE, DepthReference, depth_effort
-from fdepth_dask.methods.regression.regressor import Examples
+from fdepth_dask.methods.regression.regressor import Examples, Regressor
 from fdepth_dask.methods.regression.search import MOST_SET_ASIDE
 from fdepth_dask.methods.saved_models import SavedModel, add_prefix, strip_prefix
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
@@ -46,7 +46,7 @@ class FittedRegressor(Fitted):
 
     preprocessing: Preprocessing
     engine: BlockEngine
-    regressor: MultiviewRegression
+    regressor: Regressor
     # The share of the targets that an interval is to hold.
     level: float
     fitted: Arrays
@@ -65,7 +65,7 @@ class FittedRegressor(Fitted):
         preprocessing: Preprocessing,
         engine: BlockEngine,
         curves: CurveSet,
-        regressor: MultiviewRegression,
+        regressor: Regressor,
         level: float,
     ) -> tuple[Self, Validation]:
         """The model of curves that have a target, and what it found of them."""
@@ -76,8 +76,9 @@ class FittedRegressor(Fitted):
         predicted = cross_validated(regressor, examples)
         set_aside = _absurd(examples.target, predicted)
         plausible = np.flatnonzero(~set_aside)
-        fitted = regressor.fit(examples.take(plausible))
-        set_aside[plausible] = engine.known(fitted["set_aside"], len(plausible)) == 1
+        trained = examples.take(plausible)
+        fitted = regressor.fit(trained)
+        set_aside[plausible] = regressor.set_aside(trained, fitted)
         validation = Validation(predicted, set_aside)
         errors = np.abs(examples.target - predicted)[validation.counted]
 
@@ -126,9 +127,15 @@ class FittedRegressor(Fitted):
             columns["measured"] = curves.target
         return columns
 
+    @property
+    def multiview(self) -> MultiviewRegression:
+        """The regressor of any model but a study's."""
+        assert isinstance(self.regressor, MultiviewRegression)
+        return self.regressor
+
     def settings(self) -> dict[str, Any]:
-        views = [view_map.view.plain() for view_map in self.regressor.view_maps(self.engine.space)]
-        return {"level": self.level, "views": views, "landmarks": self.regressor.landmarks}
+        views = [view_map.view.plain() for view_map in self.multiview.view_maps(self.engine.space)]
+        return {"level": self.level, "views": views, "landmarks": self.multiview.landmarks}
 
     def state(self) -> SavedModel:
         arrays = add_prefix("fitted", self.fitted) | add_prefix("reference", self.reference)

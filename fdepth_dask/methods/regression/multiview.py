@@ -92,6 +92,10 @@ class MultiviewRegression(Regressor):
         effort = Effort("regression-join", flops=0, elements=0)
         return engine.at_once(effort, _join, [], pilot, view_maps, space, level, set_aside, *refits)
 
+    def set_aside(self, examples: Examples, fitted: Arrays) -> Bools:
+        marks: Bools = examples.engine.known(fitted["set_aside"], len(examples)) == 1
+        return marks
+
     def _bad_curves(self, examples: Examples, pilot: Arrays, searched: Ints) -> Bools:
         """Those that the search set aside, and any other whose residual would rule the fit."""
         engine = examples.engine

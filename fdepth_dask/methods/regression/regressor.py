@@ -10,7 +10,7 @@ from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.interface import Arrays, Engine, Selection
 from fdepth_dask.errors import InputError
 from fdepth_dask.methods.kernel.held_out import first_copies, group_folds, held_out_groups
-from fdepth_dask.numerics.arrays import LARGEST_VALUE, SMALLEST_SCALE, Floats, Ints
+from fdepth_dask.numerics.arrays import LARGEST_VALUE, SMALLEST_SCALE, Bools, Floats, Ints
 
 FEWEST_CURVES = 3
 # A curve that makes up more than this share of the collection, such as a day without rain, is a common case.
@@ -109,6 +109,10 @@ class Regressor(ABC):
     @abstractmethod
     def fit(self, examples: Examples) -> Arrays:
         """All that it needs to predict."""
+
+    def set_aside(self, examples: Examples, fitted: Arrays) -> Bools:
+        """The examples that `fit` has left out as faulty."""
+        return np.zeros(len(examples), dtype=np.bool_)
 
     @abstractmethod
     def predict(self, engine: Engine[Any], fitted: Arrays, queries: Selection) -> Floats:

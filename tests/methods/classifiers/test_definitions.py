@@ -15,12 +15,14 @@ from fdepth_dask.engine.dense import DenseEngine
 from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.engine.runners.base import Runner
 from fdepth_dask.engine.sizing import Runtime, Sizing
-from fdepth_dask.kinds.study.replication import StudyDesign
+from fdepth_dask.kinds.study.classifiers.design import ClassifierDesign, Entrant
+from fdepth_dask.kinds.study.design import Draw
 from fdepth_dask.kinds.study.splits import Holdout
 from fdepth_dask.methods.classifiers import make_method
 from fdepth_dask.methods.classifiers.choosing import Classifier, choose, predict, stratified_folds
 from fdepth_dask.methods.classifiers.ddg import training_depths
 from fdepth_dask.methods.classifiers.training import Training
+from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.depths import make_depth
 from fdepth_dask.methods.depths.samples import sample_on
 from fdepth_dask.numerics.ranking import deepest, kept_count
@@ -138,18 +140,20 @@ def test_test_curves_have_no_part_in_bandwidth_or_percentile():
         np.arange(60) % 2,
         Space.on(np.arange(5.0), "uniform"),
     )
-    design = StudyDesign(
-        Holdout((12, 12), 1), tuple(Classifier(make_method(m), PERCENTILES) for m in ("dtm", "wad", "wmd"))
-    )
+    entrants = tuple(Entrant(Classifier(make_method(m), PERCENTILES), False) for m in ("dtm", "wad", "wmd"))
+    design = ClassifierDesign(methods=entrants, split=Holdout((12, 12)), preprocessing=None, in_view=True)
     tested = np.flatnonzero(design.split.test_sets(labels, space)[0])
     changed = curves.copy()
     changed[tested[18:]] *= 1000
     before, after = (
-        design.replicate(*engine_for(values, space, None), labels, space) for values in (curves, changed)
+        design.replicate(
+            DenseEngine(values, {}, space), Draw(CurveSet(ArrayRows(values), labels=labels), None)
+        )
+        for values in (curves, changed)
     )
-    assert before.choices.tolist() == after.choices.tolist()
+    assert before["choices"].tolist() == after["choices"].tolist()
     unchanged = [
-        outcome.mistakes[outcome.mistakes["curve"] < tested[18]].tolist() for outcome in (before, after)
+        outcome["mistakes"][outcome["mistakes"]["curve"] < tested[18]].tolist() for outcome in (before, after)
     ]
     assert unchanged[0] == unchanged[1] != []
 

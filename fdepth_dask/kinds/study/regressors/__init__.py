@@ -1,1 +1,1 @@
-"""A study whose data have a `target`: regressors in place of classifiers."""
+"""A study of regressors."""

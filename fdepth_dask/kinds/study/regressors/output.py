@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fdepth_dask.curves.collection import numbered
+from fdepth_dask.kinds.study.design import FAILURES, MEASURED, Outcome, OutcomeTable
+from fdepth_dask.kinds.study.trials import Trial
 from fdepth_dask.numerics.arrays import Floats, Ints, spread
 from fdepth_dask.reports.predicted_numbers import explained_share
 from fdepth_dask.runs.output import Output, texts
@@ -17,43 +19,33 @@ _DOTS = 400
 
 
 @dataclass(frozen=True, eq=False)
-class Tested:
-    """Every regressor's predictions in one view, at one training size."""
-
-    view: str
-    # Empty unless the job lists several sizes.
-    train: str
-    # For each split: its replication, and the positions of its test curves.
-    test_sets: list[tuple[int, Ints]]
-    # (regressor, test), where the tests are those of one split after another.
-    predicted: Floats
-
-    @cached_property
-    def positions(self) -> Ints:
-        """The curve of each test."""
-        return np.concatenate([tested for _, tested in self.test_sets])
-
-    @cached_property
-    def splits(self) -> Ints:
-        """The split of each test."""
-        return np.repeat(np.arange(len(self.test_sets)), [len(tested) for _, tested in self.test_sets])
-
-    @property
-    def replications(self) -> Ints:
-        """The replication of each test."""
-        return np.array([replication for replication, _ in self.test_sets])[self.splits]
-
-
-@dataclass(frozen=True, eq=False)
 class _RegressorCell:
     method: str
-    variant: Tested
-    measured: Floats
-    predicted: Floats
+    trial: Trial
+    # Its rows of the table `predictions`.
+    tests: OutcomeTable
+    # Of the curve of each test.
+    ids: NDArray[Any]
 
-    def mean_squares(self, parts: Ints) -> Floats:
-        """The mean squared error in each part of the tests."""
-        means: Floats = np.bincount(parts, np.square(self.predicted - self.measured)) / np.bincount(parts)
+    @property
+    def measured(self) -> Floats:
+        return self.tests["measured"]
+
+    @property
+    def predicted(self) -> Floats:
+        return self.tests["predicted"]
+
+    @property
+    def splits(self) -> Ints:
+        """The number of each test's split."""
+        numbers: Ints = self.tests["replication"] * (self.tests["fold"].max() + 1) + self.tests["fold"]
+        return numbers
+
+    def mean_squares(self, parts: Ints, count: int = 0) -> Floats:
+        """The mean squared error in each part of the tests. It is NaN where the regressor failed."""
+        sizes = np.bincount(parts, minlength=count)
+        sums = np.bincount(parts, np.square(self.predicted - self.measured), minlength=count)
+        means: Floats = sums / np.where(sizes > 0, sizes, np.nan)
         return means
 
     @property
@@ -61,26 +53,41 @@ class _RegressorCell:
         return float(np.sqrt(np.square(self.predicted - self.measured).mean()))
 
 
-def regressor_output(measured: MeasuredCurves, methods: Sequence[str], variants: Sequence[Tested]) -> Output:
+def _cells(
+    measured: MeasuredCurves, methods: Sequence[str], trial: Trial, outcome: Outcome
+) -> list[_RegressorCell]:
+    """Those of the regressors that have worked."""
+    cells = []
+    for index in np.unique(outcome[MEASURED]["method"]) if MEASURED in outcome else ():
+        tests = outcome["predictions"][outcome["predictions"]["method"] == index]
+        # A simulator may name its curves anew each time, so those go by their positions.
+        ids = measured.ids if trial.experiment.simulated is None else numbered(0, tests["curve"].max() + 1)
+        cells.append(_RegressorCell(methods[index], trial, tests, ids[tests["curve"]]))
+    return cells
+
+
+def regressor_output(
+    measured: MeasuredCurves, methods: Sequence[str], trials: Sequence[Trial], outcomes: Sequence[Outcome]
+) -> Output:
     """The files of the run."""
-    cells = [
-        _RegressorCell(method, variant, measured.target[variant.positions], predicted)
-        for variant in variants
-        for method, predicted in zip(methods, variant.predicted, strict=True)
-    ]
+    cells = [cell for pair in zip(trials, outcomes, strict=True) for cell in _cells(measured, methods, *pair)]
+    if not cells:
+        return Output()
     keys = {
         "method": texts(cell.method for cell in cells),
-        "view": texts(cell.variant.view for cell in cells),
+        "view": texts(str(cell.trial.experiment.design.preprocessing.view) for cell in cells),
     }
-    if variants[0].train:
-        keys["train"] = texts(cell.variant.train for cell in cells)
+    if "train" in trials[0].swept:
+        keys["train"] = texts(cell.trial.swept["train"] for cell in cells)
     names = _names(keys)
     scores = _scores(cells)
-    by_replication = np.sqrt([cell.mean_squares(cell.variant.replications) for cell in cells])
+    by_replication = np.sqrt(
+        [cell.mean_squares(cell.tests["replication"], cell.trial.replications) for cell in cells]
+    )
 
     output = Output()
     output.tables["summary.csv"] = keys | scores
-    output.tables["cross_validation.csv"] = _predictions(cells, keys, measured.ids)
+    output.tables["cross_validation.csv"] = _predictions(cells, keys)
     output.coordinates = {
         key: (("regressor",), column) for key, column in ({"regressor": names} | keys).items()
     }
@@ -88,7 +95,9 @@ def regressor_output(measured: MeasuredCurves, methods: Sequence[str], variants:
     output.arrays = {key: (("regressor",), column) for key, column in scores.items()}
     output.arrays["error"] = (("regressor", "replication"), by_replication)
     output.preview = {"target": measured.name, "regressors": names, **keys, **scores}
-    output.preview |= _split_errors(cells, len(measured)) | _dots(cells, measured.ids)
+    if not any(FAILURES in outcome for outcome in outcomes):
+        output.preview |= _split_errors(cells, len(measured))
+    output.preview |= _dots(cells)
     return output
 
 
@@ -112,21 +121,21 @@ def _scores(cells: Sequence[_RegressorCell]) -> dict[str, NDArray[Any]]:
         "r2": np.array([explained_share(cell.measured, cell.predicted) for cell in cells]),
         "tested": np.array([len(cell.measured) for cell in cells]),
     }
-    baselines = {cell.variant: cell.rmse for cell in cells if cell.method == "pls"}
+    baselines = {cell.trial: cell.rmse for cell in cells if cell.method == "pls"}
     if baselines:
-        scores["against_pls"] = np.array([cell.rmse / (baselines[cell.variant] or np.nan) for cell in cells])
+        scores["against_pls"] = np.array(
+            [cell.rmse / (baselines.get(cell.trial) or np.nan) for cell in cells]
+        )
     return scores
 
 
-def _predictions(
-    cells: Sequence[_RegressorCell], keys: dict[str, NDArray[Any]], ids: Any
-) -> dict[str, NDArray[Any]]:
+def _predictions(cells: Sequence[_RegressorCell], keys: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
     """A row for each test of each cell."""
     tests = [len(cell.measured) for cell in cells]
     return {
-        "replication": np.concatenate([cell.variant.replications + 1 for cell in cells]),
+        "replication": np.concatenate([cell.tests["replication"] + 1 for cell in cells]),
         **{key: np.repeat(column, tests) for key, column in keys.items()},
-        "id": np.concatenate([ids[cell.variant.positions] for cell in cells]),
+        "id": np.concatenate([cell.ids for cell in cells]),
         "measured": np.concatenate([cell.measured for cell in cells]),
         "predicted": np.concatenate([cell.predicted for cell in cells]),
     }
@@ -134,18 +143,23 @@ def _predictions(
 
 def _split_errors(cells: Sequence[_RegressorCell], curves: int) -> dict[str, Floats]:
     """The mean squared errors that intervals come from, and how much their splits overlap."""
-    by_split = np.array([cell.mean_squares(cell.variant.splits) for cell in cells])
+    by_split = np.array([cell.mean_squares(cell.splits) for cell in cells])
     test_size = np.array([len(cell.measured) for cell in cells]) / by_split.shape[1]
-    return {"split_squares": by_split, "overlap": test_size / (curves - test_size)}
+    trial = cells[0].trial
+    are_fresh = trial.experiment.simulated is not None and by_split.shape[1] == trial.replications
+    return {
+        "split_squares": by_split,
+        "overlap": 0 * test_size if are_fresh else test_size / (curves - test_size),
+    }
 
 
-def _dots(cells: Sequence[_RegressorCell], ids: Any) -> dict[str, Any]:
+def _dots(cells: Sequence[_RegressorCell]) -> dict[str, Any]:
     """Some of each cell's predictions, each of another curve."""
-    firsts = [np.unique(cell.variant.positions, return_index=True)[1] for cell in cells]
+    firsts = [np.unique(cell.tests["curve"], return_index=True)[1] for cell in cells]
     count = min(_DOTS, *map(len, firsts))
     shown = [(cell, tests[spread(len(tests), count)]) for cell, tests in zip(cells, firsts, strict=True)]
     return {
-        "dot_ids": [ids[cell.variant.positions[tests]].tolist() for cell, tests in shown],
+        "dot_ids": [cell.ids[tests].tolist() for cell, tests in shown],
         "dot_measured": [cell.measured[tests] for cell, tests in shown],
         "dot_predicted": [cell.predicted[tests] for cell, tests in shown],
     }

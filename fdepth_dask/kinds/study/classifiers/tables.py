@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdepth_dask.kinds.study.errors import StudyErrors
+from fdepth_dask.kinds.study.classifiers.errors import StudyErrors
 from fdepth_dask.reports.class_tables import CLASS_COLUMNS, importance_tables, marked
 from fdepth_dask.reports.preview import shown_name
 from fdepth_dask.reports.table import Cell, Table

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Self
 
-from fdepth_dask.kinds.study.errors import StudyErrors
+from fdepth_dask.kinds.study.classifiers.errors import StudyErrors
+from fdepth_dask.kinds.study.classifiers.tables import overview, study_tables
 from fdepth_dask.kinds.study.ranking import against_the_rest
-from fdepth_dask.kinds.study.tables import overview, study_tables
 from fdepth_dask.reports.contents import Report
 from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.table import Table
@@ -29,7 +29,7 @@ class ClassifierStudyReport(Report):
         return study_tables(StudyErrors(self.results))
 
     def plots(self) -> Iterator[Plot]:
-        from fdepth_dask.kinds.study.plots import study_plots
+        from fdepth_dask.kinds.study.classifiers.plots import study_plots
 
         return study_plots(StudyErrors(self.results))
 

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from fdepth_dask.curves.inventory import Inventory
 from fdepth_dask.engine.rows import read_rows
-from fdepth_dask.kinds.study.replication import OutcomeTable, StudyOutcome
-from fdepth_dask.kinds.study.variants import StudyVariant
+from fdepth_dask.kinds.study.classifiers.summary import Variant
+from fdepth_dask.kinds.study.design import OutcomeTable
 from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.reports.class_previews import class_preview
 from fdepth_dask.reports.preview import Preview
@@ -22,7 +22,7 @@ _SHOWN_VIEWS = 6
 _FIGURE_SHARE = 0.6
 
 
-def curve_names(variant: StudyVariant, data: Inventory, positions: Ints) -> NDArray[Any]:
+def curve_names(variant: Variant, data: Inventory, positions: Ints) -> NDArray[Any]:
     """Their ids. A user's simulator may name its curves anew each time, so those go by their positions."""
     if variant.simulated is not None and variant.simulated.is_users_own:
         return texts(str(position + 1) for position in positions)
@@ -43,18 +43,19 @@ def sampled_curves(in_views: list[Workplace], data: Inventory) -> Preview:
     return preview
 
 
-def _main_mistakes(variant: StudyVariant, outcome: StudyOutcome) -> tuple[OutcomeTable, int]:
+def _main_mistakes(variant: Variant) -> tuple[OutcomeTable, int]:
     """The mistakes of the classifiers that the job lists, and the number of those classifiers."""
     is_main = np.array([cell.chooser is None for cell in variant.cells])
-    return outcome.mistakes[is_main[outcome.mistakes["classifier"]]], int(is_main.sum())
+    mistakes = variant.outcome["mistakes"]
+    return mistakes[is_main[mistakes["method"]]], int(is_main.sum())
 
 
-def listed_curves(variant: StudyVariant, outcome: StudyOutcome, data: Inventory) -> Preview:
+def listed_curves(variant: Variant, data: Inventory) -> Preview:
     """Each tested curve with the share of its tests that went wrong, from the hardest on."""
     if variant.simulated is not None:
         return {}  # each replication has other curves
-    mistakes, classifiers = _main_mistakes(variant, outcome)
-    tested, times_tested = np.unique(outcome.tests["curve"], return_counts=True)
+    mistakes, classifiers = _main_mistakes(variant)
+    tested, times_tested = np.unique(variant.outcome["tests"]["curve"], return_counts=True)
     times_missed = np.bincount(mistakes["curve"], minlength=len(data))[tested]
     shares = times_missed / (times_tested * classifiers)
     order = np.argsort(-shares, kind="stable")[:_LISTED_CURVES]
@@ -66,10 +67,10 @@ def listed_curves(variant: StudyVariant, outcome: StudyOutcome, data: Inventory)
     }
 
 
-def hard_curves(variant: StudyVariant, outcome: StudyOutcome, data: Inventory, place: Workplace) -> Preview:
+def hard_curves(variant: Variant, data: Inventory, place: Workplace) -> Preview:
     """The curves that the main classifiers missed in the greatest share of their tests."""
-    mistakes, classifiers = _main_mistakes(variant, outcome)
-    times_tested = np.bincount(outcome.tests["curve"])
+    mistakes, classifiers = _main_mistakes(variant)
+    times_tested = np.bincount(variant.outcome["tests"]["curve"])
     keys = mistakes["curve"].astype(np.int64)
     if variant.simulated is not None:
         # A simulated curve lives for one replication, so each replication has keys of its own.
@@ -88,8 +89,9 @@ def hard_curves(variant: StudyVariant, outcome: StudyOutcome, data: Inventory, p
         values[:] = read_rows(rows, positions)
     else:
         for index, replication in enumerate(hard["replication"].tolist()):
-            drawn = variant.simulated.draw(replication).curves.read()[positions[[index]]]
-            values[[index]] = place.preprocessing.view_map(drawn) if variant.by_split else drawn
+            drawn = variant.simulated.draw(replication).curves.rows.read()[positions[[index]]]
+            # Any gaps stay open, as they were simulated.
+            values[[index]] = drawn if variant.simulated.view_map else place.preprocessing.view_map(drawn)
             ids[index] += f" of replication {replication + 1}"
     return {
         "hard_curves": variant.preprocessing.plot_grid.thinned(values),

@@ -12,17 +12,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.curves.inventory import Inventory
-from fdepth_dask.errors import Notices
 from fdepth_dask.jobs.classifiers import NamedClassifier
-from fdepth_dask.kinds.study.published import PublishedError
-from fdepth_dask.kinds.study.replication import StudyOutcome
-from fdepth_dask.kinds.study.shown_curves import curve_names, hard_curves, listed_curves, sampled_curves
-from fdepth_dask.kinds.study.summary import ErrorCounts
-from fdepth_dask.kinds.study.variants import StudyVariant
+from fdepth_dask.kinds.study.classifiers.published import PublishedError
+from fdepth_dask.kinds.study.classifiers.shown_curves import (
+    curve_names,
+    hard_curves,
+    listed_curves,
+    sampled_curves,
+)
+from fdepth_dask.kinds.study.classifiers.summary import Variant
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.reports.class_previews import LARGEST_CONFUSION, importance_columns, importance_table
 from fdepth_dask.reports.preview import Preview
-from fdepth_dask.runs.computation import Computation, Workplace
+from fdepth_dask.runs.computation import Workplace
 from fdepth_dask.runs.output import NamedArray, Output, texts
 
 _SWEPT = ("k", "alpha", "train")
@@ -34,24 +36,17 @@ NamedColumns = dict[str, NDArray[Any]]
 class StudyOutput:
     """All that a finished study of classifiers has found."""
 
-    study: Computation
     data: Inventory
-    variants: list[StudyVariant]
-    # One for each variant.
-    outcomes: list[StudyOutcome]
+    variants: list[Variant]
     published: dict[tuple[str, str], PublishedError]
-    # Where the curves are that the report draws.
-    shown: list[Workplace]
-    dd: Preview
-    notices: Notices
 
     def output(self) -> Output:
-        """The files of the run."""
-        output = Output(coordinates=self._coordinates(), arrays=self._arrays(), preview=self._preview())
+        """The tables and the arrays."""
+        output = Output(coordinates=self._coordinates(), arrays=self._arrays())
         output.tables["summary.csv"] = self._summary
         output.tables["misclassified.csv"] = self._mistakes()
         if len(self.data.classes) <= LARGEST_CONFUSION:
-            confusion = self._stacked(lambda counts: counts.confusion)
+            confusion = self._stacked(lambda variant: variant.confusion)
             output.arrays["confusion"] = (("classifier", "label", "predicted"), confusion)
             output.preview |= {"confusion": confusion, "true_classes": self.data.classes}
         importances = self._importances()
@@ -63,16 +58,9 @@ class StudyOutput:
     def _cells(self) -> list[NamedClassifier]:
         return [cell for variant in self.variants for cell in variant.cells]
 
-    @cached_property
-    def _counts(self) -> list[ErrorCounts]:
-        return [
-            ErrorCounts(outcome, len(variant.cells), len(self.data.classes), variant.split.replications)
-            for variant, outcome in zip(self.variants, self.outcomes, strict=True)
-        ]
-
-    def _stacked(self, by_classifier: Callable[[ErrorCounts], NDArray[Any]]) -> NDArray[Any]:
+    def _stacked(self, by_classifier: Callable[[Variant], NDArray[Any]]) -> NDArray[Any]:
         """A row for each cell, from each variant's rows."""
-        return np.concatenate([by_classifier(counts) for counts in self._counts])
+        return np.concatenate([by_classifier(variant) for variant in self.variants])
 
     def _repeated(self, by_variant: Sequence[Any]) -> NDArray[Any]:
         """A row for each cell, from one for each variant."""
@@ -102,18 +90,18 @@ class StudyOutput:
     @cached_property
     def _tested(self) -> Ints:
         """The test curves of each replication."""
-        return self._repeated([counts.tested for counts in self._counts])
+        return self._stacked(lambda variant: variant.tested)
 
     @cached_property
     def _summary(self) -> NamedColumns:
         return {
             **self._keys,
-            "mean": self._stacked(lambda counts: counts.mean),
-            "sd": self._stacked(lambda counts: counts.sd),
-            "misclassified": self._stacked(lambda counts: counts.misclassified).sum(axis=1),
+            "mean": self._stacked(lambda variant: variant.mean),
+            "sd": self._stacked(lambda variant: variant.sd),
+            "misclassified": self._stacked(lambda variant: variant.misclassified).sum(axis=1),
             "tested": self._tested.sum(axis=1),
             **self._view,
-            "balanced_error": np.nanmean(self._stacked(lambda counts: counts.by_class), axis=1),
+            "balanced_error": self._stacked(lambda variant: variant.balanced),
             **self._swept,
         }
 
@@ -129,25 +117,25 @@ class StudyOutput:
 
     def _arrays(self) -> dict[str, NamedArray]:
         by_replication = ("classifier", "replication")
-        # Unless the training size is swept, all cells test as many curves.
+        # Unless the training size is swept or a classifier has failed, all cells test as many curves.
         tested: NamedArray = (("replication",), self._tested[0])
-        if "train" in self._swept:
+        if "train" in self._swept or (self._tested != self._tested[0]).any():
             tested = (by_replication, self._tested)
         return {
-            "error": (by_replication, self._stacked(lambda counts: counts.percent)),
-            "misclassified": (by_replication, self._stacked(lambda counts: counts.misclassified)),
+            "error": (by_replication, self._stacked(lambda variant: variant.percent)),
+            "misclassified": (by_replication, self._stacked(lambda variant: variant.misclassified)),
             "tested": tested,
             "times_chosen": (("classifier",), self._times_chosen),
             "balanced_error": (("classifier",), self._summary["balanced_error"]),
-            "class_error": (("classifier", "label"), self._stacked(lambda counts: counts.by_class)),
+            "class_error": (("classifier", "label"), self._stacked(lambda variant: variant.by_class)),
         }
 
-    def _preview(self) -> Preview:
+    def preview(self, shown: list[Workplace]) -> Preview:
+        """What the report is made from. `shown` has the curves in each view."""
         return {
-            **sampled_curves(self.shown, self.data),
-            **hard_curves(self.variants[0], self.outcomes[0], self.data, self.shown[0]),
-            **listed_curves(self.variants[0], self.outcomes[0], self.data),
-            **self.dd,
+            **sampled_curves(shown, self.data),
+            **hard_curves(self.variants[0], self.data, shown[0]),
+            **listed_curves(self.variants[0], self.data),
             **self._summary,
             **self._against_published(),
             **self._split_errors(),
@@ -155,18 +143,18 @@ class StudyOutput:
             "classifiers": [cell.name for cell in self._cells],
             "choosers": [cell.chooser or "" for cell in self._cells],
             "suffixes": [cell.suffix("view") for cell in self._cells],
-            "errors": self._stacked(lambda counts: counts.percent),
-            "class_errors": self._stacked(lambda counts: counts.by_class),
-            "guessing_error": self._repeated([counts.guessing_error for counts in self._counts]),
+            "errors": self._stacked(lambda variant: variant.percent),
+            "class_errors": self._stacked(lambda variant: variant.by_class),
+            "guessing_error": self._repeated([variant.guessing_error for variant in self.variants]),
             "times_chosen": self._times_chosen,
         }
 
     def _mistakes(self) -> NamedColumns:
         """A row for each mistake, in the order of the replications, the cells and the curves."""
-        mistakes = np.concatenate([outcome.mistakes for outcome in self.outcomes])
-        counts = [len(outcome.mistakes) for outcome in self.outcomes]
+        mistakes = np.concatenate([variant.outcome["mistakes"] for variant in self.variants])
+        counts = [len(variant.outcome["mistakes"]) for variant in self.variants]
         variant_of = np.repeat(np.arange(len(self.variants)), counts)
-        cell_of = variant_of * len(self.variants[0].cells) + mistakes["classifier"]
+        cell_of = variant_of * len(self.variants[0].cells) + mistakes["method"]
         order = np.lexsort((mistakes["curve"], cell_of, mistakes["replication"]))
         mistakes = mistakes[order]
         cell_of = cell_of[order]
@@ -184,7 +172,7 @@ class StudyOutput:
     def _times_chosen(self) -> Ints:
         """For each fixed percentile of a list, how often cross-validation chose it; 0 for other cells."""
         times = []
-        for variant, counts in zip(self.variants, self._counts, strict=True):
+        for variant in self.variants:
             chooser = 0
             for index, cell in enumerate(variant.cells):
                 if cell.chooser is None:
@@ -192,16 +180,16 @@ class StudyOutput:
                     times.append(0)
                 else:
                     # The fixed cells follow their chooser, in the order of its candidates.
-                    times.append(counts.times_chosen(chooser, index - chooser - 1))
+                    times.append(variant.times_chosen(chooser, index - chooser - 1))
         return np.array(times)
 
     def _split_errors(self) -> dict[str, Floats]:
         """The errors that intervals come from, and how much their splits overlap."""
         first = self.variants[0]
-        if first.simulated is not None and first.split.replications > 1:
-            percent = self._stacked(lambda counts: counts.percent)
+        if first.simulated is not None and first.trial.replications > 1:
+            percent = self._stacked(lambda variant: variant.percent)
             return {"split_errors": percent, "overlap": np.zeros(len(percent))}
-        by_split = self._stacked(lambda counts: counts.by_split)
+        by_split = self._stacked(lambda variant: variant.by_split)
         test_size = self._tested.sum(axis=1) / by_split.shape[1]
         return {"split_errors": by_split, "overlap": test_size / (len(self.data) - test_size)}
 
@@ -221,11 +209,11 @@ class StudyOutput:
 
     def _importances(self) -> list[tuple[str, str, str, float]]:
         rows = []
-        for variant, counts in zip(self.variants, self._counts, strict=True):
+        for variant in self.variants:
             space = variant.preprocessing.space
             for index, cell in enumerate(variant.cells):
-                if cell.classifier.method.weighs_views:
+                if cell.classifier.method.weighs_views and variant.tested[index].any():
                     rows += importance_table(
-                        cell, counts.importances(index), space, variant.preprocessing.channels
+                        cell, variant.importances(index), space, variant.preprocessing.channels
                     )
         return rows

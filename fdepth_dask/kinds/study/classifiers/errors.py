@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fdepth_dask.kinds.study.published import PublishedError
+from fdepth_dask.kinds.study.classifiers.published import PublishedError
 from fdepth_dask.kinds.study.ranking import Standing, half_interval
 from fdepth_dask.reports.preview import preview_of, shown_name
 from fdepth_dask.reports.results import Results

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdepth_dask.curves.plot_grid import PlotGrid
+from fdepth_dask.kinds.study.classifiers.errors import StudyErrors
 from fdepth_dask.kinds.study.differences import differences_plot
-from fdepth_dask.kinds.study.errors import StudyErrors
 from fdepth_dask.reports.class_plots import by_class, confusions, dd_plots, importances
 from fdepth_dask.reports.drawing.canvas import (
     COLOURS,

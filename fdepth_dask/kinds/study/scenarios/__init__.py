@@ -1,0 +1,1 @@
+"""The report of a study of any subject, by methods and scenarios."""
