@@ -92,6 +92,6 @@ def prediction_band(
     comparison = Comparison.fit(engine, members.rows, circumstances)
     bands = PredictionBands.in_context(engine, comparison, [level], members.subjects)
     asked = None if given.queries is None else described(given.curve_set, x).circumstances(names)
-    note_later_periods(circumstances, asked)
+    note_later_periods(comparison, asked)
     limits = bands.limits_around(comparison.usual_and_unit(given.queries, asked).read())
     return given.as_given(limits[:, 0].swapaxes(0, 1))

@@ -39,7 +39,9 @@ class Calibration:
         That is the least score up to which the weights add up to level·(size + 1).
         """
         order = np.argsort(self.scores)
-        rank = np.searchsorted(self.weights[order].cumsum(), level * (self.size + 1) * (1 - _ROUNDING))
+        rank = np.searchsorted(
+            self.weights[order].cumsum(), level * (self.weights.sum() + 1) * (1 - _ROUNDING)
+        )
         return float(self.scores[order[rank]]) if rank < len(order) else math.inf
 
     def cutoff(self, rate: float) -> float:

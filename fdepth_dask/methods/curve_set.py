@@ -57,7 +57,7 @@ class CurveSet:
             return None
         if self.saved_circumstances is not None:
             return self.saved_circumstances
-        return Circumstances.of(context, self.ids, self.covariates, self.dates)
+        return Circumstances.of(context, self.ids, self.covariates, self.dates, self.subjects)
 
     def take(self, positions: Ints) -> "CurveSet":
         """The curves at increasing positions."""

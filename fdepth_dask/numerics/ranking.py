@@ -51,3 +51,13 @@ def least(costs: Floats, axis: int = 0) -> Bools:
     lowest = costs.min(axis=axis, keepdims=True)
     marks: Bools = costs <= lowest + TIE * np.abs(lowest)
     return marks
+
+
+def group_quantiles(values: Floats, groups: Ints, count: int, share: float) -> Floats:
+    """For each of `count` groups, the lower quantile of its values at `share`, or NaN if it has none."""
+    if count == 1 and len(values):  # the usual case needs no sort
+        return np.quantile(values, [share], method="lower")
+    sizes = np.bincount(groups, minlength=count)
+    ordered = np.append(values[np.lexsort((values, groups))], np.nan)
+    positions = sizes.cumsum() - sizes + np.floor(share * (sizes - 1)).astype(np.int64)
+    return np.where(sizes > 0, ordered[positions], np.nan)

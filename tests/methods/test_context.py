@@ -12,8 +12,9 @@ from fdepth_dask.engine.blockwise import in_process
 from fdepth_dask.engine.rows import ArrayRows
 from fdepth_dask.errors import collect_notices
 from fdepth_dask.methods.context import comparables
-from fdepth_dask.methods.context.comparison import Comparison, group_quantiles
+from fdepth_dask.methods.context.comparison import Comparison
 from fdepth_dask.methods.curve_set import CurveSet
+from fdepth_dask.numerics.ranking import group_quantiles
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::fdepth_dask.DepthWarning")
 
@@ -155,10 +156,10 @@ def test_a_small_sample_gets_the_comparables_that_the_tree_would_give(monkeypatc
         # Whole numbers make many ties, and the last column holds the cells.
         days = np.sort(random.choice(400, count, replace=False))
         points = np.column_stack([days, days % 7 * 1e6])
-        directly = comparables._nearest_points(points, points)
+        directly = comparables._nearest_points(points, points, 9)
         with monkeypatch.context() as patch:
             patch.setattr(comparables, "_COMPARED_DIRECTLY", 0)
-            np.testing.assert_array_equal(comparables._nearest_points(points, points), directly)
+            np.testing.assert_array_equal(comparables._nearest_points(points, points, 9), directly)
         for day, near in zip(days, directly, strict=True):
             alike = sorted((other for other in days if other % 7 == day % 7), key=lambda own: abs(own - day))
             assert days[near[near < count]].tolist() == alike[:9]

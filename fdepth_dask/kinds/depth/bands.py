@@ -48,7 +48,7 @@ class GroupBands:
         if data is not members:
             judged, curves = np.arange(len(data.rows)), data.rows
             circumstances = data.circumstances(detector.detection.context)
-            note_later_periods(comparison.circumstances, circumstances)
+            note_later_periods(comparison, circumstances)
         excursions = bands.excursions(engine, comparison.residuals(curves, circumstances))
         return cls(
             bands, len(data.rows), judged, excursions, comparison.usual_and_unit(curves, circumstances)

@@ -9,16 +9,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import cast
 
 import numpy as np
 
 from fdepth_dask.engine.interface import Effort, Engine, Selected
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.errors import ParameterError, notify
-from fdepth_dask.methods.bands.shape import BandShape, fit_shape
+from fdepth_dask.methods.bands.shape import BandShape, fit_shape, fit_shape_with_gaps
 from fdepth_dask.methods.conformal import Calibration, size_needed
 from fdepth_dask.methods.context.circumstances import Circumstances
 from fdepth_dask.methods.context.comparison import Comparison
+from fdepth_dask.methods.context.rows import ComparedRows
+from fdepth_dask.methods.gaps.filling import FilledRows
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 # The shape comes from at most so many seeded curves, and from fewer if they would have more values than this.
@@ -107,16 +110,22 @@ class PredictionBands:
         drawn_subjects = np.unique(drawn if subjects is None else subjects[drawn], return_inverse=True)[1]
         # Each fold passes over all values about three times, and a sort takes as long as twenty passes.
         fitting = Effort(
-            "band-shape", flops=0, elements=len(drawn) * width * (3 * _FOLDS + 20), curve_memory=5 * 8 * width
+            "band-shape", flops=0, elements=len(drawn) * width * (3 * _FOLDS + 20), curve_memory=7 * 8 * width
         )
         folds = drawn_subjects % _FOLDS
-        fitted = engine.at_once(fitting, fit_shape, [members.take(drawn)], folds, space.channels)
+        unfilled = _unfilled(members)
+        if unfilled is None:
+            fitted = engine.at_once(fitting, fit_shape, [members.take(drawn)], folds, space.channels)
+        else:
+            both = [members.take(drawn), cast(Selected, unfilled.take(drawn))]
+            fitted = engine.at_once(fitting, fit_shape_with_gaps, both, folds, space.channels)
         shape = BandShape(*engine.known(fitted["shape"], 3, width))
         scores = engine.known(fitted["scores"], len(drawn))
         weights = 1 / np.bincount(drawn_subjects)[drawn_subjects]
 
         # With subjects, the remaining curves are no test: the shape has seen other trials of theirs.
-        if subjects is None and len(drawn) < len(members):
+        # Nor are they with gaps, whose filling is tamer than what was lost.
+        if subjects is None and unfilled is None and len(drawn) < len(members):
             rest = members.take(np.delete(np.arange(len(members)), drawn))
             scoring = Effort("band-scores", flops=0, elements=_SCORING_ELEMENTS * width)
             scores = np.append(scores, engine.for_each(scoring, _scores, rest, 1, shape))
@@ -129,12 +138,17 @@ class PredictionBands:
         cls, engine: Engine[Rows], comparison: Comparison, levels: Sequence[float], subjects: Ints | None
     ) -> "PredictionBands":
         """The bands of a reference's residuals from their comparable curves. See `limits_around`."""
-        if _repeated(subjects) is not None and comparison.circumstances.days is None:
+        comparison.note_own_trials(subjects)
+        held_out = comparison.circumstances.subjects
+        if held_out is not None and len(np.unique(held_out)) < _fewest_for(max(levels)):
             notify(
-                "A curve's comparable curves may be other trials of its subject, so the bands may be too "
-                "narrow for a new subject. Give one curve of each subject, or no context."
+                f"A band of {100 * max(levels):.10g}% needs {_fewest_for(max(levels)):,} subjects, so each "
+                "curve was "
+                "counted in place of a subject. The band may hold fewer new subjects than stated. Add "
+                "subjects."
             )
-        return cls.fit(engine, comparison.residuals(), levels)
+            held_out = None
+        return cls.fit(engine, comparison.residuals(), levels, held_out)
 
     @property
     def limits(self) -> Floats:
@@ -169,16 +183,26 @@ class PredictionBands:
         )
 
 
-def note_later_periods(reference: Circumstances, asked: Circumstances | None) -> None:
-    """Warn of new periods after the reference's end, whose bands were calibrated on easier cases."""
-    if asked is None or asked.days is None or reference.days is None:
+def note_later_periods(comparison: Comparison, asked: Circumstances | None) -> None:
+    """Warn of new periods after the reference's end, whose bands can only allow for the drift seen so far."""
+    known = comparison.circumstances.days
+    if asked is None or asked.days is None or known is None:
         return
-    later = np.count_nonzero(asked.days > reference.days.max())
-    if later:
-        notify(
-            f"{later:,} curve(s) come after the reference ends, so their comparable curves all lie in the "
-            "past. If the series drifts, their bands hold fewer normal curves than stated."
-        )
+    later = np.count_nonzero(asked.days > known.max())
+    if not later:
+        return
+    outcome = (
+        "The reference is too short to show how the series drifts, so their bands may hold fewer than stated."
+    )
+    if "widening" in comparison.spreads:
+        outcome = "Their bands allow for as much drift as the reference has shown, and for no more."
+    notify(f"{later:,} curve(s) come after the reference ends. {outcome}")
+
+
+def _unfilled(members: object) -> Rows | None:
+    """The curves with NaN in their gaps, if they or their residuals have any at these same points."""
+    curves = members.curves if isinstance(members, ComparedRows) else members
+    return curves.unfilled if isinstance(curves, FilledRows) else None
 
 
 def _repeated(subjects: Ints | None) -> Ints | None:

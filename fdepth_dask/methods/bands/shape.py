@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdepth_dask.engine.interface import Arrays
-from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 # The shares of the sorted values between which each mean is taken.
 _LOW = (0.04, 0.25)
@@ -20,6 +20,11 @@ _HIGH = (0.75, 0.96)
 _FLOOR = 0.05
 # The score of a curve that leaves a side on which no reference curve ever left the centre.
 GREATEST_SCORE = 1e12
+# A curve with gaps is matched among so many others, with that share of them which saw most of its gaps. If
+# even the best one missed the last share of them, the filled values must do.
+_MATCHED_AMONG = 200
+_BEST_SEEN = 0.15
+_MOSTLY_UNSEEN = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +49,12 @@ class BandShape:
         return scores
 
 
-def fit_shape(values: Floats, folds: Ints, channels: int) -> Arrays:
+def fit_shape_with_gaps(values: Floats, unfilled: Floats, folds: Ints, channels: int) -> Arrays:
+    """`fit_shape` of filled `values`. The `unfilled` curves have NaN in their gaps."""
+    return fit_shape(values, folds, channels, np.isnan(unfilled))
+
+
+def fit_shape(values: Floats, folds: Ints, channels: int, gaps: Bools | None = None) -> Arrays:
     """The `shape` of these curves as three rows, and their `scores`, each by the shape without its fold."""
     order = np.argsort(values.T, axis=1)
     ordered = np.take_along_axis(values.T, order, axis=1)
@@ -54,13 +64,34 @@ def fit_shape(values: Floats, folds: Ints, channels: int) -> Arrays:
     offsets = values - median
     floors = _floors(-offsets, channels), _floors(offsets, channels)
 
-    scores = np.empty(len(values))
+    sizes = np.empty(values.shape)
     ordered_folds = folds[order]
     for fold in np.unique(folds):
         others = ordered[ordered_folds != fold].reshape(len(ordered), -1)
-        scores[folds == fold] = _shape_of(others, *floors).scores(offsets[folds == fold])[:, 0]
+        sizes[folds == fold] = np.abs(_shape_of(others, *floors).departures(offsets[folds == fold]))
+    scores = sizes.max(axis=1) if gaps is None else _scores_if_whole(sizes, gaps)
     shape = _shape_of(ordered, *floors)
     return {"shape": np.array([median + shape.centre, shape.below, shape.above]), "scores": scores}
+
+
+def _scores_if_whole(sizes: Floats, gaps: Bools) -> Floats:
+    """The scores that curves would have had without their gaps, since filled values are tamer than real ones.
+
+    A curve takes what its gaps add to the score of another, which was observed there and scores most like it
+    elsewhere. That is predictive mean matching.
+    """
+    scores: Floats = sizes.max(axis=1)
+    for row in np.flatnonzero(gaps.any(axis=1)):
+        others = (row + np.arange(1, min(len(sizes), _MATCHED_AMONG))) % len(sizes)
+        unseen = gaps[others][:, gaps[row]].mean(axis=1)
+        if unseen.min() > _MOSTLY_UNSEEN:
+            continue
+        donors = others[unseen <= np.quantile(unseen, _BEST_SEEN, method="lower")]
+        own = sizes[row, ~gaps[row]].max()
+        elsewhere = sizes[donors][:, ~gaps[row]].max(axis=1)
+        match = np.abs(elsewhere - own).argmin()
+        scores[row] = own + sizes[donors[match]].max() - elsewhere[match]
+    return scores
 
 
 def _shape_of(ordered: Floats, least_below: Floats, least_above: Floats) -> BandShape:

@@ -1,4 +1,4 @@
-"""What a `context` knows of each curve: its meter and date, and its covariates."""
+"""What a `context` knows of each curve: its meter and date, its covariates and its subject."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -52,6 +52,17 @@ class Dates:
     def take(self, positions: Ints) -> "Dates":
         return Dates(self.meters[positions], self.days[positions])
 
+    def persistence_of(self, numbers: Floats) -> float:
+        """The correlation of a number with that of the same meter's next period, from 0 to 1."""
+        meters = coded(self.meters.tolist())[1]
+        offsets = numbers - (np.bincount(meters, numbers) / np.bincount(meters))[meters]
+        order = np.lexsort((self.days, meters))
+        follows = np.diff(meters[order]) == 0
+        products = (offsets[order][1:] * offsets[order][:-1])[follows]
+        if not len(products) or not offsets.any():
+            return 0.0
+        return float(np.clip(products.mean() / np.square(offsets).mean(), 0, 1))
+
     @property
     def weekdays(self) -> Ints:
         """From 0 for Monday. 1970 began on a Thursday."""
@@ -89,10 +100,17 @@ class Circumstances:
     # The covariates that are numbers, and a column for each of them.
     number_names: tuple[str, ...]
     numbers: Floats
+    # A number for each curve's subject. Those of two collections cannot be compared.
+    subjects: Ints | None = None
 
     @classmethod
     def of(
-        cls, names: tuple[str, ...], ids: NDArray[Any], covariates: Columns, dates: Dates | None
+        cls,
+        names: tuple[str, ...],
+        ids: NDArray[Any],
+        covariates: Columns,
+        dates: Dates | None,
+        subjects: Ints | None = None,
     ) -> "Circumstances":
         """Look up the `context_names` in the curves' covariates, and in the dates that their ids name."""
         categories: list[NDArray[Any]] = []
@@ -116,14 +134,21 @@ class Circumstances:
         else:
             series_names, series = ("",), np.zeros(len(ids), dtype=np.int64)
         table = np.array(list(numbers.values())).reshape(len(numbers), len(ids)).T
-        return cls(names, series_names, series, days, tuple(numbers), table)
+        return cls(names, series_names, series, days, tuple(numbers), table, subjects)
 
     def __len__(self) -> int:
         return len(self.series)
 
     def take(self, positions: Ints) -> "Circumstances":
         days = None if self.days is None else self.days[positions]
-        return replace(self, series=self.series[positions], days=days, numbers=self.numbers[positions])
+        subjects = None if self.subjects is None else self.subjects[positions]
+        return replace(
+            self, series=self.series[positions], days=days, numbers=self.numbers[positions], subjects=subjects
+        )
+
+    def of_strangers(self) -> "Circumstances":
+        """The same, for curves whose subjects are none of a reference's."""
+        return replace(self, subjects=None)
 
     def series_in(self, other: "Circumstances") -> Ints:
         """Each curve's series as `other` numbers them, or −1 for one that it lacks."""
@@ -145,6 +170,8 @@ class Circumstances:
             arrays["numbers"] = self.numbers
         if self.days is not None:
             arrays["days"] = self.days
+        if self.subjects is not None:
+            arrays["subjects"] = self.subjects
         return description, arrays
 
     @classmethod
@@ -157,6 +184,7 @@ class Circumstances:
             days=arrays.get("days"),
             number_names=tuple(description["numbers"]),
             numbers=arrays.get("numbers", np.empty((len(arrays["series"]), 0))),
+            subjects=arrays.get("subjects"),
         )
 
 

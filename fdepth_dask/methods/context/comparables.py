@@ -2,6 +2,9 @@
 
 Curves are comparable within a cell: one series, and with the calendar one time of the week. In a cell, the
 nearest are taken. Time runs along a helix, so the same season of another year is near too.
+
+A new subject has no trials of its own to be compared with. So neither has a member, where its cell has enough
+other subjects.
 """
 
 from dataclasses import dataclass
@@ -24,6 +27,8 @@ _PITCH = 0.1
 # A standard deviation of a covariate counts as so many days.
 _DAYS_A_DEVIATION = 28
 _MOST_DEVIATIONS = 100
+# A subject's own curves are looked past up to this many.
+_MOST_PASSED_OVER = 64
 # Cells lie so far apart along an axis of their own that one tree serves them all.
 _CELL_SPACING = 1e6
 # So many pairs are compared sooner than SciPy's tree is imported.
@@ -56,6 +61,32 @@ class Candidates:
             return first_of_series
         minutes = np.round(asked.days * _MINUTES_A_DAY).astype(np.int64) % _MINUTES_A_WEEK
         return first_of_series + minutes // self.slot_minutes
+
+    @cached_property
+    def holds_out_subjects(self) -> bool:
+        """Whether subjects are known, and most curves share their cell with enough others."""
+        known = self.circumstances
+        if known.subjects is None:
+            return False
+        _, cells = np.unique(self.cells(known), return_inverse=True)
+        _, one_of_each = np.unique(cells * (known.subjects.max() + 1) + known.subjects, return_index=True)
+        return bool(np.median(np.bincount(cells[one_of_each])[cells]) > FEWEST_COMPARABLES)
+
+    @cached_property
+    def _passed_over(self) -> int:
+        """How many of a curve's nearest may be the curve itself, or of its subject."""
+        known = self.circumstances
+        if known.subjects is None:
+            return 1
+        return min(int(np.bincount(known.subjects).max()), _MOST_PASSED_OVER)
+
+    def remoteness(self, asked: Circumstances, found: Ints) -> Floats:
+        """How many days away dated curves are from their comparable ones, on average."""
+        is_real = found != NO_CURVE
+        theirs = self._places(self.circumstances.take(found.ravel()), None).reshape(*found.shape, -1)
+        distances = np.linalg.norm(theirs - self._places(asked, None)[:, None], axis=2)
+        means: Floats = (distances * is_real).sum(axis=1) / np.maximum(is_real.sum(axis=1), 1)
+        return means
 
     def nearest(
         self, asked: Circumstances, own: Ints | None, usable: Bools | None = None
@@ -106,29 +137,33 @@ class Candidates:
         return np.column_stack(coordinates)
 
     def _search(self, pool: Ints, pool_cells: Ints, places: Floats, cells: Ints) -> Ints:
-        """One more than COMPARABLES of the pool for each place, nearest first."""
+        """COMPARABLES of the pool for each place and as many as may be passed over, nearest first."""
         _, ranks = np.unique(np.concatenate([pool_cells, cells]), return_inverse=True)
         apart = _CELL_SPACING * ranks
         pool_places = self._places(self.circumstances.take(pool), pool)
         near = _nearest_points(
-            np.column_stack([pool_places, apart[: len(pool)]]), np.column_stack([places, apart[len(pool) :]])
+            np.column_stack([pool_places, apart[: len(pool)]]),
+            np.column_stack([places, apart[len(pool) :]]),
+            COMPARABLES + self._passed_over,
         )
         positions: Ints = np.append(pool, NO_CURVE)[near]
         return positions
 
     def _without_itself(self, near: Ints, asked: Circumstances, own: Ints | None) -> Ints:
-        """No curve is its own comparable, and nor is a period that the candidates have too."""
+        """No curve is its own comparable. Nor is its subject's, or a period that the candidates have too."""
         itself = np.zeros(near.shape, dtype=np.bool_)
         if own is not None:
             itself = near == own[:, None]
         elif asked.days is not None and self.circumstances.days is not None:
             itself = self.circumstances.days[near] == asked.days[:, None]
+        if asked.subjects is not None and self.circumstances.subjects is not None:
+            itself |= self.circumstances.subjects[near] == asked.subjects[:, None]
         near = np.where(itself, NO_CURVE, near)
         real_first = np.argsort(near == NO_CURVE, axis=1, kind="stable")
         return np.take_along_axis(near, real_first[:, :COMPARABLES], axis=1)
 
 
-def _nearest_points(known: Floats, asked: Floats) -> Ints:
+def _nearest_points(known: Floats, asked: Floats, count: int) -> Ints:
     """For each asked point, the positions of the nearest in its cell. Where they run out, `len(known)`.
 
     Of two that are equally near, the earlier comes first.
@@ -138,16 +173,16 @@ def _nearest_points(known: Floats, asked: Floats) -> Ints:
         from scipy.spatial import KDTree
 
         # One more than are wanted, in case the last two tie.
-        _, found = KDTree(known).query(asked, COMPARABLES + 2, distance_upper_bound=reach)
+        _, found = KDTree(known).query(asked, count + 1, distance_upper_bound=reach)
         candidates = np.sort(found, axis=1)
     else:
-        everyone = np.minimum(np.arange(len(known) + COMPARABLES + 1), len(known))
+        everyone = np.minimum(np.arange(len(known) + count), len(known))
         candidates = np.tile(everyone, (len(asked), 1))
     squared = np.zeros(candidates.shape)
     for known_places, asked_places in zip(known.T, asked.T, strict=True):
         squared += np.square(np.append(known_places, np.inf)[candidates] - asked_places[:, None])
     candidates[squared >= reach**2] = len(known)
-    order = np.argsort(squared, axis=1, kind="stable")[:, : COMPARABLES + 1]
+    order = np.argsort(squared, axis=1, kind="stable")[:, :count]
     return np.take_along_axis(candidates, order, axis=1)
 
 

@@ -24,6 +24,7 @@ from fdepth_dask.methods.gaps.coverage import check_coverage
 from fdepth_dask.methods.gaps.learning import learn
 from fdepth_dask.methods.gaps.model import GapModel
 from fdepth_dask.methods.gaps.recovery import Recovery
+from fdepth_dask.methods.gaps.thinning import Thinning
 from fdepth_dask.numerics.arrays import Floats, Ints
 
 Filling = Literal["draws", "estimates"]
@@ -46,29 +47,45 @@ def draw_count(curves: int, width: int) -> int:
     return min(_MOST_DRAWS, max(1, _VALUES_OF_ALL_DRAWS // (curves * width)))
 
 
-def learning_sample(rows: Rows, seed: int) -> Rows:
+def learning_positions(rows: Rows, seed: int) -> Ints:
     size = learning_size(rows.shape[1])
     if len(rows) <= size:
-        return rows
-    return rows.take(np.sort(random_stream(seed, 0, "gaps").choice(len(rows), size, replace=False)))
+        return np.arange(len(rows))
+    return np.sort(random_stream(seed, 0, "gaps").choice(len(rows), size, replace=False))
 
 
-def learn_gaps(engine: BlockEngine, rows: Rows, layout: PlotGrid, name: str) -> Pending[Arrays]:
-    """The gap model of rows with NaN in their gaps, as arrays. `name` is theirs in messages."""
+def learning_sample(rows: Rows, seed: int) -> Rows:
+    positions = learning_positions(rows, seed)
+    return rows if len(positions) == len(rows) else rows.take(positions)
+
+
+def learn_gaps(
+    engine: BlockEngine, rows: Rows, layout: PlotGrid, name: str, strata: Ints | None = None
+) -> Pending[Arrays]:
+    """The gap model of rows with NaN in their gaps, as arrays. `name` is theirs in messages.
+
+    `strata` are what a learner is to predict, which the gaps must not give away.
+    """
+    if strata is not None:
+        strata = strata[learning_positions(rows, engine.space.seed)]
     sample = learning_sample(rows, engine.space.seed)
     knots = min(rows.shape[1], 200)
     # EM takes some 40 steps, each with a solve for every curve and a few products of matrices.
     flops = 40 * (min(len(sample), 1000) * knots**3 / 10 + 20 * knots**3)
     effort = Effort("gaps", flops, elements=2e8, memory=2**26, curve_memory=120 * rows.shape[1])
-    return engine.learnt_from(effort, learn_from_values, sample, layout, name, engine.space.seed)
+    return engine.learnt_from(effort, learn_from_values, sample, layout, name, engine.space.seed, strata)
 
 
-def learn_from_values(values: Floats, layout: PlotGrid, name: str, seed: int) -> Arrays:
+def learn_from_values(
+    values: Floats, layout: PlotGrid, name: str, seed: int, strata: Ints | None = None
+) -> Arrays:
     """`learn_gaps`, for rows in memory."""
     observed = ~np.isnan(values)
     check_coverage(observed, layout, name)
     usable = values[observed.any(axis=1)]
-    return dict(_learnt(usable.tobytes(), len(usable), tuple(layout.grid.tolist()), seed))
+    arrays = dict(_learnt(usable.tobytes(), len(usable), tuple(layout.grid.tolist()), seed))
+    thinning = None if strata is None else Thinning.learn(observed, strata)
+    return arrays if thinning is None else arrays | dict(thinning.arrays())
 
 
 # A session asks many questions of the same curves, and learning takes seconds.
@@ -117,7 +134,10 @@ class FilledRows(Rows):
         if self.kept is not None:
             return self.kept
         model, values = GapModel.from_arrays(self.model), self.unfilled.read()
-        return model.draw(values, self.seed) if self.filling == "draws" else model.estimate(values)
+        if self.filling == "draws":
+            return model.draw(values, self.seed)
+        thinning = Thinning.among(self.model)
+        return model.estimate(values) if thinning is None else model.estimate_thinned(values, thinning)
 
     def filled_once(self) -> "FilledRows":
         """Curves that are in memory need not be filled again for every pass."""
@@ -125,6 +145,11 @@ class FilledRows(Rows):
             return self
         with single_threaded_blas:
             return replace(self, kept=self.read())
+
+
+def before_filling(curves: Rows) -> Rows:
+    """The curves with NaN where they were filled. Under a view, the gaps have no place and stay filled."""
+    return curves.unfilled if isinstance(curves, FilledRows) else curves
 
 
 def gaps_of(rows: object) -> FilledRows | None:

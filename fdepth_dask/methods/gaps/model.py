@@ -12,6 +12,7 @@ from fdepth_dask.errors import InputError
 from fdepth_dask.methods.gaps.conditioning import CentredGaussian, GapPatterns
 from fdepth_dask.methods.gaps.donors import Donors, Keys
 from fdepth_dask.methods.gaps.knots import Knots, bridged
+from fdepth_dask.methods.gaps.thinning import Thinning
 from fdepth_dask.numerics.arrays import Floats, ranges
 from fdepth_dask.numerics.duplicates import digests
 from fdepth_dask.support.caching import cached_property
@@ -76,6 +77,11 @@ class GapModel:
         """The rows with the best estimates in their gaps."""
         return self._filled(rows, self._estimate)
 
+    def estimate_thinned(self, rows: Floats, thinning: Thinning) -> Floats:
+        """`estimate` of what the thinning leaves. A donor still knows itself, and lends itself nothing."""
+        keys = keys_of(rows)
+        return self._filled(thinning.thinned(rows, keys), self._estimate, keys)
+
     def draw(self, rows: Floats, seed: int) -> Floats:
         """The rows with a plausible course in each gap, which depends only on the row and the seed."""
         return self._filled(rows, lambda standardised, keys: self._draw(standardised, keys, seed))
@@ -101,7 +107,9 @@ class GapModel:
     def _rows_at_once(self) -> int:
         return max(1, _NUMBERS_AT_ONCE // (len(self.units.scale) + len(self.donors.keys)))
 
-    def _filled(self, rows: Floats, fill: Callable[[Floats, Keys], Floats]) -> Floats:
+    def _filled(
+        self, rows: Floats, fill: Callable[[Floats, Keys], Floats], keys: Keys | None = None
+    ) -> Floats:
         gaps = np.isnan(rows)
         if gaps.all(axis=1).any():
             raise InputError("a curve has no value at all, so nothing says how to fill it. Leave it out.")
@@ -109,7 +117,9 @@ class GapModel:
         result = rows.copy()
         for part in ranges(len(incomplete), self._rows_at_once):
             own = incomplete[part]
-            filled = fill(self.units.standardised(rows[own]), keys_of(rows[own]))
+            filled = fill(
+                self.units.standardised(rows[own]), keys_of(rows[own]) if keys is None else keys[own]
+            )
             result[own] = np.where(gaps[own], self.units.restored(filled), rows[own])
         return result
 

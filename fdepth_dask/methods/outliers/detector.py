@@ -46,6 +46,8 @@ _EXAMPLE_VALUES = 2**20
 _NOTED_POINTS = 48
 # Where a saved one needs its curves only for details and for unfinished periods, so many seeded ones serve.
 _KEPT_CURVES = 4096
+# A threshold flags so many times more of clean skewed curves, such as counts, than of Gaussian ones.
+_SKEWED_CHANCE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,7 @@ class FittedDetector(Fitted):
 
         flat_limits, stuck = None, np.zeros((len(sample), len(channels)), dtype=np.bool_)
         if seeks_stuck and (rule.blind_to_clumps or circumstances is not None):
-            flat_limits, stuck = stuck_members(engine, members, circumstances, rule.fewest_curves)
+            flat_limits, stuck = stuck_members(engine, members, circumstances, rule)
         if stuck.any():
             if is_reference:
                 _note_stuck_reference(members.ids[stuck.any(axis=1)])
@@ -110,10 +112,9 @@ class FittedDetector(Fitted):
         if engine.space.learnt_views:
             sample = BlockSample(engine.runtime, sample.members)
         calibrated = calibrated and rule.gives_p_values and is_reference
-        by_subject = (
-            rule.gives_p_values and is_reference and (circumstances is None or circumstances.days is None)
-        )
-        subjects = _usable_subjects(members.subjects) if by_subject else None
+        subjects = None
+        if rule.gives_p_values and is_reference:
+            subjects = _usable_subjects(_subjects_to_hold_out(members, comparison))
         training = TrainingSample(
             sample, detection.depth, channels, calibrated, subjects, in_context=comparison is not None
         )
@@ -239,6 +240,8 @@ class FittedDetector(Fitted):
     ) -> Outliers:
         if not self.explains:
             return self._with_stuck(found, stuck)
+        if found.by_chance is not None and self._is_skewed and not self.detection.rule.needs_reference():
+            found = replace(found, by_chance=min(_SKEWED_CHANCE * found.by_chance, len(found.flagged)))
         diagnoses.note_flag_count(found, against_reference=not are_members)
         found = replace(
             self._with_stuck(found, stuck),
@@ -267,6 +270,11 @@ class FittedDetector(Fitted):
         found = explaining.explained(found, stuck, curves, circumstances, are_members)
         size = len(self.normal if self.stuck is None else self.stuck)
         return replace(found, _evidence=found._evidence | {"sample_size": np.array([size])})
+
+    @property
+    def _is_skewed(self) -> bool:
+        """Residuals are scaled by their comparable curves, which takes most of the skew away."""
+        return self.comparison is None and len(self.normal) > 0 and diagnoses.are_skewed(self.examples)
 
     @property
     def _tells_timing(self) -> bool:
@@ -356,6 +364,15 @@ def _note_stuck_reference(ids: NDArray[Any]) -> None:
         f"{len(ids):,} curve(s) of the reference are flat, as from a stuck sensor, and were left out of it: "
         f"{diagnoses.some_of(ids)}. Flat curves are flagged whatever the rate of false alarms."
     )
+
+
+def _subjects_to_hold_out(members: CurveSet, comparison: Comparison | None) -> Ints | None:
+    """None where the subjects are meters, whose new days will come from the same ones."""
+    if comparison is None:
+        return members.subjects
+    comparison.note_own_trials(members.subjects)
+    known = comparison.circumstances
+    return None if known.days is not None and known.subjects is None else members.subjects
 
 
 def _usable_subjects(subjects: Ints | None) -> Ints | None:

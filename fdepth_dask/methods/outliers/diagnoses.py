@@ -13,6 +13,8 @@ from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.ranking import greatest
 from fdepth_dask.support.wording import listed
 
+# Curves are skewed if one tail is so many times as long as the other.
+_SKEWED = 1.6
 FEWEST_CURVES = 28
 # Groups of curves clearly differ if they explain this share of the variance of the ranks, at this p-value.
 _CLEAR_SHARE = 0.1
@@ -102,3 +104,10 @@ def note_flag_count(found: Outliers, against_reference: bool) -> None:
             "curves like those of the reference.",
             "unlike the reference",
         )
+
+
+def are_skewed(examples: Floats) -> bool:
+    """Whether at most points the upper tail is far longer than a lower one, which rain lacks."""
+    low, middle, high = np.quantile(examples, [0.05, 0.5, 0.95], axis=0)
+    is_skewed = (middle > low) & (high - middle > _SKEWED * (middle - low))
+    return len(examples) >= FEWEST_CURVES and bool(is_skewed.mean() > 0.5)

@@ -14,6 +14,7 @@ from fdepth_dask.methods.context.comparables import FEWEST_COMPARABLES, NO_CURVE
 from fdepth_dask.methods.context.comparison import Comparison
 from fdepth_dask.methods.context.rows import ComparedRows, computed
 from fdepth_dask.methods.curve_set import CurveSet
+from fdepth_dask.methods.gaps.filling import before_filling
 from fdepth_dask.methods.outliers.departures import (
     Departure,
     Usual,
@@ -29,7 +30,6 @@ from fdepth_dask.methods.outliers.departures import (
 from fdepth_dask.methods.outliers.events import events
 from fdepth_dask.methods.outliers.found import Outliers
 from fdepth_dask.methods.outliers.lateness import TIMING, Clock, Lateness
-from fdepth_dask.methods.outliers.stuck import with_open_gaps
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 from fdepth_dask.support.wording import channel_name, listed
 
@@ -89,7 +89,7 @@ class Explaining:
         if not len(positions):
             return replace(found, detail=detail, event=event)
 
-        flagged = with_open_gaps(curves.rows).take(positions)
+        flagged = before_filling(curves.rows).take(positions)
         # No flagged curve is a measure of another.
         usable = np.ones(len(self.normal_positions), dtype=np.bool_)
         if are_members and (~found.flagged).sum() > FEWEST_COMPARABLES:
@@ -103,7 +103,10 @@ class Explaining:
             examples = self.examples[unflagged | ~unflagged.any()]
             table = self._from_examples(flagged, channels, examples)
         else:
-            comparables = self.comparison.comparables_among(usable, circumstances.take(positions))
+            asked = circumstances.take(positions)
+            comparables = self.comparison.comparables_among(
+                usable, asked if are_members else asked.of_strangers()
+            )
             table = self._from_comparables(flagged, channels, self.comparison.pool, comparables)
             in_sample = self.normal_positions[self.comparison.pool_positions[comparables]]
             evidence["comparables"] = np.where(comparables == NO_CURVE, NO_CURVE, in_sample)
