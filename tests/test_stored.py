@@ -106,3 +106,16 @@ def test_models_of_format_3_give_the_results_that_they_gave(tmp_path):
         == (tmp_path / "one.predicted.csv").read_text()
     )
     assert (in_process("report", run).exit_code, fd.open_run(run).job["methods"][0]["name"]) == (0, "knn")
+
+
+def test_models_of_format_4_and_a_study_of_scenarios(tmp_path):
+    shutil.unpack_archive(STORED / "models-4.tar.gz", tmp_path, filter="data")
+    given, results = np.load(tmp_path / "new.npz"), np.load(tmp_path / "results.npz")
+    assert set(results) == {"later", "subjects", "thinned", "intervals"}
+    new = fd.Curves(given["values"], ids=given["ids"], covariates={"age": given["age"]})
+    for name, expected in results.items():
+        model = fd.load_model(tmp_path / f"{name}.zarr")
+        apply = model.predict_interval if name == "intervals" else model.decision_function
+        np.testing.assert_allclose(apply(new), expected, atol=1e-5)
+    run = tmp_path / "runs" / "power"
+    assert (in_process("report", run).exit_code, len(fd.open_run(run).measures)) == (0, 2)

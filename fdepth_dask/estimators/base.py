@@ -24,6 +24,7 @@ from fdepth_dask.methods.fitted import Fitted, restored
 from fdepth_dask.methods.gaps.filling import drawn_gaps_of
 from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.methods.saved_models import SavedModel, write_model
+from fdepth_dask.numerics.arrays import Ints
 
 # The attributes by which containers are known that carry more than their numbers.
 _MARKS = ("grid", "grid_points", "dims", "columns", "column_names", "mask", "chunks", "start_indices")
@@ -89,10 +90,12 @@ class CurveEstimator(BaseEstimator, Generic[Subject]):  # type: ignore[misc]
         return chosen, described(raw_curves(copied, "X", chosen.descending, chosen.expects_gaps), X, groups)
 
     @staticmethod
-    def _prepared(chosen: Preprocessing, raw: CurveSet) -> tuple[Preprocessing, BlockEngine, CurveSet]:
+    def _prepared(
+        chosen: Preprocessing, raw: CurveSet, strata: Ints | None = None
+    ) -> tuple[Preprocessing, BlockEngine, CurveSet]:
         """The first arguments of a fitted object's `fit`."""
         engine = in_process(chosen.space)
-        preprocessing = chosen.fit(engine, raw)
+        preprocessing = chosen.fit(engine, raw, strata=strata)
         curves = preprocessing.apply(raw)
         if drawn_gaps_of(curves.rows) is None:  # they then go through the view only once
             curves = replace(curves, rows=ArrayRows(curves.rows.read()))

@@ -245,7 +245,9 @@ class DepthClassifier(
             raise InputError(f"there are only {len(raw)} sample(s). Add curves, or lower k.")
         name = f"{self.method}+{self.depth}" if candidates else self.method
         classifiers = {name: Classifier(method, candidates, self.folds)}
-        fitted = FittedClassifiers.fit(*self._prepared(chosen, raw), classes, codes, classifiers, weights)
+        fitted = FittedClassifiers.fit(
+            *self._prepared(chosen, raw, codes), classes, codes, classifiers, weights
+        )
         if not method.needs_curves:
             fitted.learn_all()
         return self._adopt(fitted)

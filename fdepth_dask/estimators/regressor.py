@@ -15,7 +15,8 @@ from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.base import SavableEstimator
-from fdepth_dask.methods.regression.intervals import DEFAULT_LEVEL, half_width, require_level
+from fdepth_dask.methods.gaps.thinning import thirds_of
+from fdepth_dask.methods.regression.intervals import DEFAULT_LEVEL, require_level
 from fdepth_dask.methods.regression.model import FittedRegressor
 from fdepth_dask.methods.regression.multiview import MultiviewRegression
 from fdepth_dask.methods.regression.regressor import check_target
@@ -113,7 +114,7 @@ class MultiviewRegressor(RegressorMixin, SavableEstimator[FittedRegressor]):  # 
         chosen, raw = self._raw_training(X, groups)
         target = _target(y, len(raw))
         check_target(target, raw.subjects, "y")
-        prepared = self._prepared(chosen, replace(raw, target=target))
+        prepared = self._prepared(chosen, replace(raw, target=target), thirds_of(target))
         fitted, _ = FittedRegressor.fit(*prepared, regressor, self.level)
         return self._adopt(fitted)
 
@@ -146,6 +147,8 @@ class MultiviewRegressor(RegressorMixin, SavableEstimator[FittedRegressor]):  # 
     def predict_interval(self, X: CurvesLike, level: float | None = None) -> tuple[Floats, Floats]:
         """An interval for each curve's target. It holds for curves like the training curves: see `outside`.
 
+        A warning says so if the curves differ from those as a group.
+
         Parameters
         ----------
         {X}
@@ -156,8 +159,11 @@ class MultiviewRegressor(RegressorMixin, SavableEstimator[FittedRegressor]):  # 
         -------
         lower, upper : arrays of shape (curve,)
         """
-        predicted = self.predict(X)
-        reach = half_width(self._model.errors, self.level if level is None else level)
+        level = self.level if level is None else level
+        curves = self._queries(X)
+        predicted = self._model.predict(curves)
+        reach = self._model.intervals.reaches(predicted, level)
+        self._model.note_doubts(curves, level)
         return predicted - reach, predicted + reach
 
     @documented

@@ -25,8 +25,9 @@ from fdepth_dask.io.intake import Form
 from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.gaps.coverage import FEWEST_CURVES, CannotLearnGapsError
 from fdepth_dask.methods.gaps.filling import FilledRows, Filling, draw_count, filling_note, learn_gaps
+from fdepth_dask.methods.gaps.thinning import THINNING_NOTE, Thinning
 from fdepth_dask.methods.learnt_views import learn_view
-from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.support.caching import cached_property
 from fdepth_dask.support.parameters import require_count
 
@@ -56,9 +57,16 @@ class Preprocessing:
     learnt_view: Pending[Arrays] | None = None
 
     def fit(
-        self, engine: BlockEngine, training: CurveSet, coming: Sequence[CurveSet] = ()
+        self,
+        engine: BlockEngine,
+        training: CurveSet,
+        coming: Sequence[CurveSet] = (),
+        strata: Ints | None = None,
     ) -> "Preprocessing":
-        """Learn from the `training` curves. Those that are known to be `coming` only say what is needed."""
+        """Learn from the `training` curves. Those that are known to be `coming` only say what is needed.
+
+        `strata` are the classes that a learner is to predict, or the `thirds_of` its target.
+        """
         every = [training, *coming]
         # A lazy graph is not computed for this, and has the view's own error.
         if self.view.steps[0] == "log" and engine.runtime.runner.waits:
@@ -69,11 +77,13 @@ class Preprocessing:
         gap_model = None
         if is_needed or (is_wanted and len(training) >= FEWEST_CURVES):
             try:
-                gap_model = learn_gaps(engine, training.rows, self.layout, training.name)
+                gap_model = learn_gaps(engine, training.rows, self.layout, training.name, strata)
             except CannotLearnGapsError:
                 if is_needed:
                     raise
         fitted = replace(self, gap_model=gap_model, draws=draw_count(*training.rows.shape))
+        if fitted._thins:
+            notify(THINNING_NOTE)
         if self.view.learning_part is None:
             return fitted
         whole = fitted._whole(training)
@@ -106,8 +116,13 @@ class Preprocessing:
         """The rows that `apply` gives, without its notes."""
         return viewed(self._whole(curves), self.view_map)
 
+    @property
+    def _thins(self) -> bool:
+        """Whether even whole curves lose values, as the training curves did."""
+        return isinstance(self.gap_model, Mapping) and Thinning.among(self.gap_model) is not None
+
     def _whole(self, curves: CurveSet) -> Rows:
-        if not curves.has_gaps:
+        if not curves.has_gaps and not self._thins:
             return curves.rows
         if self.gap_model is None:
             assert curves.prefilled is not None, "curves with gaps were accepted, and no gaps were learnt"

@@ -18,6 +18,7 @@ from fdepth_dask.engine.zarr_rows import ZarrRows
 from fdepth_dask.errors import collect_notices
 from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.preprocessing import Preprocessing
+from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.runs.changes import Parts
 from fdepth_dask.runs.checked_job import CheckedJob
 from fdepth_dask.runs.gaps import add_gaps_to
@@ -83,10 +84,10 @@ class Workplace:
         """The values of each collection."""
         return {role: curves.rows for role, curves in self.curves.items()}
 
-    def fitted(self) -> "Workplace":
+    def fitted(self, strata: Ints | None = None) -> "Workplace":
         """From raw curves: with the preprocessing fitted to the first collection, and applied to all."""
         training, *others = self.curves.values()
-        preprocessing = self.preprocessing.fit(self.engine, training, others)
+        preprocessing = self.preprocessing.fit(self.engine, training, others, strata)
         curves = {role: preprocessing.apply(raw) for role, raw in self.curves.items()}
         return replace(self, preprocessing=preprocessing, curves=curves)
 

@@ -90,7 +90,7 @@ def test_a_model_knows_its_grid_and_can_be_fitted_again(folder):
         ("zarr.json", (b'"k": 3', b'"k": 5'), "is damaged"),
         ("zarr.json", (b"}", b""), "is damaged"),
         ("zarr.json", None, "is no saved model"),
-        ("zarr.json", (b'_model": 3', b'_model": 4'), "format 4.*Upgrade"),
+        ("zarr.json", (b'_model": 4', b'_model": 5'), "format 5.*Upgrade"),
     ],
 )
 def test_a_damaged_or_newer_model_is_refused(file, change, message, folder, tmp_path):

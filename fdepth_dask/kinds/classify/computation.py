@@ -61,6 +61,9 @@ class Classify(Computation):
             return predictions
         return predictions + 8 * len(self.train) * (len(self.space.weights) + 4)
 
+    def prepare(self, raw: Workplace) -> Workplace:
+        return raw.fitted(raw.curves["train"].labels)
+
     def compute(self, place: Workplace) -> _Classified:
         classifiers = {cell.name: cell.classifier for cell in self.cells}
         classes, labels = texts(self.train.classes), self.train.codes

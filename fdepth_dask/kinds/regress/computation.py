@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from fdepth_dask.errors import notify
 from fdepth_dask.jobs.loading import LoadedJob
-from fdepth_dask.kinds.regress.preview import new_curves_preview, training_preview
+from fdepth_dask.kinds.regress.preview import interval_preview, new_curves_preview, training_preview
 from fdepth_dask.kinds.regress.settings import RegressJob
-from fdepth_dask.methods.regression.intervals import half_width
+from fdepth_dask.methods.gaps.thinning import thirds_of
 from fdepth_dask.methods.regression.model import FittedRegressor, Validation
 from fdepth_dask.runs.collections import Collections
 from fdepth_dask.runs.computation import Computation, Workplace
@@ -27,6 +27,7 @@ class _Regressed:
     validation: Validation
     # The columns of the new curves' predictions, if there are any.
     predictions: dict[str, NDArray[Any]]
+    are_unlike: bool = False
 
 
 class Regress(Computation):
@@ -60,12 +61,20 @@ class Regress(Computation):
         model = 8 * landmarks * len(self.view_maps) * len(self.space.shares)
         return model + _BYTES_A_ROW * (len(self.measured) + len(self.data or ()))
 
+    def prepare(self, raw: Workplace) -> Workplace:
+        target = raw.curves["train"].target
+        assert target is not None
+        return raw.fitted(thirds_of(target))
+
     def compute(self, place: Workplace) -> _Regressed:
         curves = self.measured.among(place.curves["train"])
         model, validation = FittedRegressor.fit(
             place.preprocessing, place.engine, curves, self.regressor, self.job.level
         )
-        return _Regressed(model, validation, {} if self.data is None else model.columns(place.curves["data"]))
+        if self.data is None:
+            return _Regressed(model, validation, {})
+        new = place.curves["data"]
+        return _Regressed(model, validation, model.predictions(new), model.are_unlike(new))
 
     def output(self, place: Workplace, computed: _Regressed) -> Output:
         rows = place.rows
@@ -77,7 +86,8 @@ class Regress(Computation):
         plot_grid = place.preprocessing.plot_grid
         trained = self.measured.among(place.curves["train"]).rows
         output.preview |= training_preview(self.measured, computed.validation, trained, plot_grid)
-        output.preview |= {"level": self.job.level, "reach": half_width(model.errors, self.job.level)}
+        output.preview |= interval_preview(model, computed.validation)
+        output.preview["are_unlike"] = computed.are_unlike
         if self.data is not None:
             names = self.data.naming_columns()
             output.tables["predictions.csv"] = names | computed.predictions

@@ -20,7 +20,7 @@ from fdepth_dask.reports.drawing.canvas import (
     panels,
     with_details,
 )
-from fdepth_dask.reports.drawing.predictions import draw_diagonal, draw_predictions
+from fdepth_dask.reports.drawing.predictions import draw_diagonal, draw_intervals, draw_predictions
 from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.preview import Preview
 from fdepth_dask.support.wording import channel_name
@@ -53,11 +53,14 @@ def _predicted_against_measured(preview: Preview) -> Plot:
                 _draw_dots(axes, preview, "new", shown, colour)
                 kinds[name] = colour
         measured = np.append(measured, preview["new_measured"][known])
-    draw_diagonal(axes, measured, preview["target"], float(preview["reach"]))
+    draw_diagonal(axes, measured, preview["target"])
     if len(kinds) > 1:
         legend(axes, list(kinds), list(kinds.values()), most=28)
     caption = "Each dot is a curve, predicted by a model that had not seen it."
     if np.isfinite(preview["reach"]):
+        # A run of an earlier release has one width.
+        along = preview.get("band_predicted", np.array([measured.min(), measured.max()]))
+        draw_intervals(axes, along, np.asarray(preview.get("band_reaches", preview["reach"])))
         caption += f" The band is the {100 * preview['level']:g}% interval."
     return Plot("predicted", caption, figure, heading="Predicted against measured")
 

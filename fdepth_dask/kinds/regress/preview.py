@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.engine.rows import Rows, read_rows
-from fdepth_dask.methods.regression.model import Validation
+from fdepth_dask.methods.regression.model import FittedRegressor, Validation
 from fdepth_dask.numerics.arrays import Floats, spread
 from fdepth_dask.reports.predicted_numbers import explained_share, root_mean_square
 from fdepth_dask.reports.preview import Preview
@@ -55,6 +55,20 @@ def training_preview(
         "curves": plot_grid.thinned(read_rows(rows, drawn)),
         "curve_ids": measured.ids[drawn],
         "curve_targets": measured.target[drawn],
+    }
+
+
+def interval_preview(model: FittedRegressor, validation: Validation) -> Preview:
+    """How far the intervals reach, and any doubt about them."""
+    predicted = validation.predicted[validation.counted]
+    reaches = model.intervals.reaches(predicted, model.level)
+    along = np.argsort(predicted, kind="stable")[spread(len(predicted), _DRAWN_CURVES)]
+    return {
+        "level": model.level,
+        "reach": np.median(reaches),
+        "band_predicted": predicted[along],
+        "band_reaches": reaches[along],
+        "doubt": model.intervals.doubt(model.level),
     }
 
 

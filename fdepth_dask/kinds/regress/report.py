@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fdepth_dask.methods.regression.model import UNLIKE
 from fdepth_dask.reports.contents import Report
 from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.predicted_numbers import LEAST_SKILL, written, written_share
@@ -13,6 +14,9 @@ from fdepth_dask.support.wording import listed
 
 # A conclusion names at most so many curves.
 _NAMED = 3
+# So many measured targets can show that intervals hold less than stated, by at least this share.
+_FEWEST_MEASURED = 10
+_SHORTFALL = 0.1
 _TRAINING_HEADER = ("curve", "measured", "predicted")
 
 
@@ -24,7 +28,7 @@ class RegressReport(Report):
             sentences.append(_new_curves(preview))
         if preview.get("outside_count"):
             sentences.append(_outside(preview))
-        return " ".join(sentences)
+        return " ".join(filter(None, [*sentences, _doubt(preview)]))
 
     def tables(self) -> list[Table]:
         preview = self.results.preview
@@ -51,10 +55,36 @@ def _skill(preview: Preview) -> str:
             f"guessing the mean, {written(preview['target_sd'])}, or more."
         )
     scores = f"(RMSE {error}, R² {written_share(preview['validation_r2'])})"
+    if _do_not_apply(preview):
+        return f"The curves predict {target} in training {scores}."
     if np.isinf(preview["reach"]):
         return f"The curves predict {target} {scores}, but are too few for an interval."
-    within = f"±{written(preview['reach'])} in {100 * preview['level']:g}% of cases"
-    return f"The curves predict {target} to within {within} {scores}."
+    reaches = preview.get("band_reaches", np.array([preview["reach"]]))
+    within = " to ".join(dict.fromkeys(f"±{written(end)}" for end in (reaches.min(), reaches.max())))
+    return f"The curves predict {target} to within {within} in {100 * preview['level']:g}% of cases {scores}."
+
+
+def _do_not_apply(preview: Preview) -> bool:
+    """Whether the intervals fail the new curves: by their measured targets, or else by their looks."""
+    if preview.get("test_count", 0) < _FEWEST_MEASURED:
+        return bool(preview.get("are_unlike"))
+    level = preview["level"]
+    by_chance = 3 * np.sqrt(
+        level * (1 - level) * (1 / preview["test_count"] + 1 / preview["validation_count"])
+    )
+    return bool(preview["test_held"] < level - max(by_chance, _SHORTFALL))
+
+
+def _doubt(preview: Preview) -> str:
+    """Why the intervals may hold less than stated, if they may."""
+    if _do_not_apply(preview):
+        held = ""
+        if "test_held" in preview:
+            held = f" They hold only {preview['test_held']:.0%} of the new measurements."
+        return (
+            UNLIKE if preview.get("are_unlike") else "The intervals do not apply to the new curves."
+        ) + held
+    return str(preview.get("doubt", ""))
 
 
 def _new_curves(preview: Preview) -> str:

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from fdepth_dask.curves.space import Space
+from fdepth_dask.curves.subjects import subjects_at
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.errors import notify
@@ -13,8 +14,10 @@ from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.fitted import Fitted, ResultColumns
 from fdepth_dask.methods.learnt_views import with_learnt_views
 from fdepth_dask.methods.preprocessing import Preprocessing
-from fdepth_dask.methods.regression.intervals import cross_validated, half_width
+from fdepth_dask.methods.regression.folds import Timeline, cross_validated
+from fdepth_dask.methods.regression.intervals import Intervals
 from fdepth_dask.methods.regression.multiview import MultiviewRegression
+from fdepth_dask.methods.regression.novelty import differ_as_group, novelty_cutoff
 from fdepth_dask.methods.regression.outside import REFERENCE_SIZE, DepthReference, depth_effort
 from fdepth_dask.methods.regression.regressor import Examples, Regressor
 from fdepth_dask.methods.regression.search import MOST_SET_ASIDE
@@ -23,6 +26,13 @@ from fdepth_dask.numerics.arrays import Bools, Floats, Ints
 
 # An error of so many times the range of the targets comes from a faulty record.
 _ABSURD = 5
+# So many new curves tell whether they differ as a group.
+_GROUP_SIZE = 256
+UNLIKE = (
+    "The new curves differ from the training curves as a group, as those of another instrument or season "
+    "do, so the "
+    "intervals do not apply. Measure the target of some of them, and train again."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +63,7 @@ class FittedRegressor(Fitted):
     reference: Arrays
     # The sizes of the held-out residuals.
     errors: Floats
+    intervals: Intervals
     # The training curves that were left out as faulty.
     set_aside: Bools
 
@@ -73,14 +84,22 @@ class FittedRegressor(Fitted):
         engine = preprocessing.engine_on(engine, curves.rows, compares_channels=False)
         engine = with_learnt_views(engine, curves.rows, [regressor])
         examples = Examples.of(engine, curves.rows, curves.target, curves.subjects)
-        predicted = cross_validated(regressor, examples)
+        timeline = Timeline.of(curves.dates, curves.target) if curves.subjects is None else None
+        if timeline is not None:
+            examples = timeline.grouped(examples)
+        predicted = cross_validated(regressor, examples, timeline)
         set_aside = _absurd(examples.target, predicted)
         plausible = np.flatnonzero(~set_aside)
         trained = examples.take(plausible)
         fitted = regressor.fit(trained)
         set_aside[plausible] = regressor.set_aside(trained, fitted)
         validation = Validation(predicted, set_aside)
-        errors = np.abs(examples.target - predicted)[validation.counted]
+        counted = np.flatnonzero(validation.counted)
+        errors = np.abs(examples.target - predicted)[counted]
+        dates = None if timeline is None else timeline.dates.take(counted)
+        intervals = Intervals.fit(
+            predicted[counted], examples.target[counted], subjects_at(curves.subjects, counted), dates
+        )
 
         good = examples.take(np.flatnonzero(~set_aside))
         sample = good.take(good.drawn("regression-reference", REFERENCE_SIZE))
@@ -95,7 +114,8 @@ class FittedRegressor(Fitted):
             effort, _fit_reference, [sample.curves], sample.groups, engine.space
         )
         _note_set_aside(curves, np.flatnonzero(set_aside))
-        return cls(preprocessing, engine, regressor, level, fitted, reference, errors, set_aside), validation
+        model = cls(preprocessing, engine, regressor, level, fitted, reference, errors, intervals, set_aside)
+        return model, validation
 
     def predict(self, curves: CurveSet) -> Floats:
         """A number for each curve."""
@@ -111,10 +131,36 @@ class FittedRegressor(Fitted):
         """Whether curves of these depths lie outside the training curves."""
         return depths < float(self.engine.known(self.reference["cutoff"], 1)[0])
 
+    def are_unlike(self, curves: CurveSet) -> bool:
+        """Whether new curves differ from the training curves as a group. A model of format 3 cannot tell."""
+        space = self.engine.space
+        if "novelty_cutoff" not in self.engine.runtime.runner.peek(self.reference, dict):
+            return False
+        drawn = space.draw("regression-group", len(curves), _GROUP_SIZE)
+        each = depth_effort("", space, REFERENCE_SIZE)
+        effort = Effort(
+            "regression-novelty",
+            flops=2 * REFERENCE_SIZE * each.flops,
+            elements=len(drawn) * each.elements,
+            memory=2 * each.memory,
+        )
+        found = self.engine.at_once(effort, _novel_count, [curves.rows.take(drawn)], self.reference, space)
+        return differ_as_group(int(self.engine.known(found["novel"], 1)[0]), len(drawn))
+
+    def note_doubts(self, curves: CurveSet, level: float) -> None:
+        """Say why the intervals of these curves may hold less than `level`, if they may."""
+        doubt = UNLIKE if self.are_unlike(curves) else self.intervals.doubt(level)
+        if doubt:
+            notify(doubt)
+
     def columns(self, curves: CurveSet) -> ResultColumns:
-        """The last is `measured`, if the curves' targets are known."""
+        self.note_doubts(curves, self.level)
+        return self.predictions(curves)
+
+    def predictions(self, curves: CurveSet) -> ResultColumns:
+        """The `columns`, without notes. The last is `measured`, if the curves' targets are known."""
         predicted = self.predict(curves)
-        reach = half_width(self.errors, self.level)
+        reach = self.intervals.reaches(predicted, self.level)
         depths = self.depths(curves)
         columns: ResultColumns = {
             "predicted": predicted,
@@ -139,11 +185,13 @@ class FittedRegressor(Fitted):
 
     def state(self) -> SavedModel:
         arrays = add_prefix("fitted", self.fitted) | add_prefix("reference", self.reference)
+        arrays |= add_prefix("intervals", vars(self.intervals))
         return SavedModel({}, arrays | {"errors": self.errors, "set_aside": self.set_aside})
 
     @classmethod
     def from_state(cls, preprocessing: Preprocessing, engine: BlockEngine, saved: SavedModel) -> Self:
         settings = saved.description["settings"]
+        intervals = strip_prefix(saved.arrays, "intervals")
         return cls(
             preprocessing,
             engine,
@@ -152,6 +200,7 @@ class FittedRegressor(Fitted):
             strip_prefix(saved.arrays, "fitted"),
             strip_prefix(saved.arrays, "reference"),
             saved.arrays["errors"],
+            Intervals(**intervals) if intervals else Intervals.of_one_width(saved.arrays["errors"]),
             saved.arrays["set_aside"],
         )
 
@@ -179,7 +228,13 @@ def _note_set_aside(curves: CurveSet, rows: Ints) -> None:
 
 
 def _fit_reference(values: Floats, groups: Ints | None, space: Space) -> Arrays:
-    return DepthReference.fit(values, groups, space).arrays()
+    reference = DepthReference.fit(values, groups, space)
+    return reference.arrays() | {"novelty_cutoff": np.array([novelty_cutoff(reference.points, groups)])}
+
+
+def _novel_count(values: Floats, reference: Arrays, space: Space) -> Arrays:
+    is_novel = DepthReference.from_arrays(reference, space).novelties(values) > reference["novelty_cutoff"]
+    return {"novel": np.array([float(is_novel.sum())])}
 
 
 def _depths(values: Floats, reference: Arrays, space: Space) -> Floats:

@@ -14,6 +14,7 @@ from fdepth_dask.curves.views.sets import fitting_view_maps, view_elements
 from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.methods.kernel.multiview import gaussian
 from fdepth_dask.methods.regression.embedding import Embedding, squared_between
+from fdepth_dask.methods.regression.novelty import novelties
 from fdepth_dask.methods.regression.regressor import numbered_groups
 from fdepth_dask.methods.saved_models import add_prefix, strip_prefix
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, ranges
@@ -61,6 +62,10 @@ class DepthReference:
             squared = squared_between(_embedded(values[rows], self.embeddings), self.points)
             result[rows] = gaussian(squared, 1).mean(axis=1)
         return result
+
+    def novelties(self, values: Floats) -> Floats:
+        """What the training curves together leave of each new one."""
+        return novelties(_embedded(values, self.embeddings), self.points)
 
     @property
     def isolated(self) -> Bools:

@@ -1,6 +1,5 @@
 """The plot of predicted numbers against measured ones."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -21,10 +20,15 @@ def draw_predictions(
     draw_dots(axes, measured, predicted, with_details(ids, details), colour)
 
 
-def draw_diagonal(axes: Any, measured: Floats, target: object, reach: float = 0) -> None:
-    """The line on which predicted equals measured, within a band of this `reach`, and the axes' names."""
+def draw_diagonal(axes: Any, measured: Floats, target: object) -> None:
+    """The line on which predicted equals measured, and the axes' names."""
     ends = np.array([measured.min(), measured.max()])
-    if 0 < reach < math.inf:
-        axes.fill_between(ends, ends - reach, ends + reach, color="#000", alpha=0.08, linewidth=0)
     axes.plot(ends, ends, color="#777", linewidth=0.7, zorder=0.5)
     axes.set(xlabel=f"measured {short(target, 20)}", ylabel=f"predicted {short(target, 20)}")
+
+
+def draw_intervals(axes: Any, predicted: Floats, reaches: Floats) -> None:
+    """The band of the measurements that each of some increasing predictions allows."""
+    axes.fill_betweenx(
+        predicted, predicted - reaches, predicted + reaches, color="#000", alpha=0.08, linewidth=0
+    )

@@ -89,7 +89,8 @@ class ClassifierDesign(Design[Entrant]):
         elif self.in_view:
             members, queries = curves.rows.take(trained), curves.rows.take(tested)
         else:
-            _, both = prepared(self.preprocessing, engine, curves.take(trained), curves.take(tested))
+            raw = curves.take(trained)
+            _, both = prepared(self.preprocessing, engine, raw, curves.take(tested), strata=raw.labels)
             members, queries = (own.rows for own in both)
         methods = [classifier.method for classifier in self.classifiers]
         engine = with_learnt_views(engine.balanced_on(members), members, methods)

@@ -25,6 +25,7 @@ from fdepth_dask.kinds.study.scenario import Scenario, in_view
 from fdepth_dask.kinds.study.splits import Split, divisions, splits_of
 from fdepth_dask.kinds.study.trials import Trial
 from fdepth_dask.methods.curve_set import CurveSet
+from fdepth_dask.methods.gaps.thinning import thirds_of
 from fdepth_dask.methods.learnt_views import with_learnt_views
 from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.methods.regression.model import FittedRegressor
@@ -87,15 +88,19 @@ class RegressorDesign(Design[Regressor]):
     def _predictions(self, engine: Engine[Any], training: CurveSet, queries: CurveSet) -> Floats:
         """As (regressor, row, curve). The rows are the predictions, and the ends of any intervals."""
         preprocessing = self.preprocessing
+        assert training.target is not None
         if not self.in_view:
-            preprocessing, (training, queries) = prepared(preprocessing, engine, training, queries)
+            strata = thirds_of(training.target)
+            preprocessing, (training, queries) = prepared(
+                preprocessing, engine, training, queries, strata=strata
+            )
         if self.level is not None:
             block_engine = cast(BlockEngine, engine)
             models = [
                 FittedRegressor.fit(preprocessing, block_engine, training, own, self.level)[0]
                 for own in self.methods
             ]
-            columns = [model.columns(queries) for model in models]
+            columns = [model.predictions(queries) for model in models]
             return np.array([[own[name] for name in ("predicted", "lower", "upper")] for own in columns])
         assert training.target is not None
         engine = with_learnt_views(engine.balanced_on(training.rows), training.rows, self.methods)
