@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: phoneme paper test lint docs bench
+.PHONY: phoneme paper test promises lint docs bench
 
 phoneme: .venv/installed
 	$(BIN)/fdepth-dask submit jobs/phoneme.yaml
@@ -14,6 +14,9 @@ paper: .venv/installed
 test: .venv/installed-test
 	$(BIN)/python -m compileall -q fdepth_dask
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+promises: .venv/installed
+	$(BIN)/python promises/check.py
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

@@ -22,7 +22,7 @@ COMMAND = str(Path(sys.executable).with_name("fdepth-dask"))
 REPOSITORY = Path(__file__).resolve().parents[1]
 # An installed package has its bytecode, so a checkout may write its own.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-LAST_RELEASE = "2feefc8"
+LAST_RELEASE = "1d491bf"
 # The folder of the public collections, which are not part of the repository.
 SHARED = Path(os.environ.get("FDEPTH_DASK_SHARED", REPOSITORY.parent / "shared"))
 
@@ -100,8 +100,6 @@ def last_release(folder: Path) -> dict[str, str]:
         archive = subprocess.run(command, cwd=REPOSITORY, check=True, stdout=subprocess.PIPE)
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(code, filter="data")
-        # Only that release needs it.
-        measure(sys.executable, "-m", "pip", "install", "--quiet", "--target", code, "charset-normalizer")
     return os.environ | {"PYTHONPATH": str(code)}
 
 
