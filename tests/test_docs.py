@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
 # A brief question runs in this process.
 ON_A_CLUSTER = ("submit",)
-SLOW_PAGES = ("comparing.md", "jobs.md", "spectra.md", "clusters.md", "python.md", "gait.md")
+SLOW_PAGES = ("comparing.md", "jobs.md", "spectra.md", "clusters.md", "python.md", "gait.md", "studies.md")
 
 
 def examples(page):
@@ -56,9 +56,9 @@ def test_examples(page, client, tmp_path, monkeypatch, own_depths):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": __name__}
     for language, tag, text in examples(page):
-        if language == "python":
+        if language == "python" and not tag:
             exec(compile(text, str(page), "exec"), names)
-        elif language in ("yaml", "csv", "text"):
+        elif language in ("yaml", "csv", "text", "python"):
             Path(tag).write_text(text)
         elif language == "sh" and tag != "slurm":
             for line in text.splitlines():
