@@ -78,12 +78,10 @@ def _do_not_apply(preview: Preview) -> bool:
 def _doubt(preview: Preview) -> str:
     """Why the intervals may hold less than stated, if they may."""
     if _do_not_apply(preview):
-        held = ""
+        sentences = [UNLIKE if preview.get("are_unlike") else "The intervals do not apply to the new curves."]
         if "test_held" in preview:
-            held = f" They hold only {preview['test_held']:.0%} of the new measurements."
-        return (
-            UNLIKE if preview.get("are_unlike") else "The intervals do not apply to the new curves."
-        ) + held
+            sentences.append(f"They hold only {preview['test_held']:.0%} of the new measurements.")
+        return " ".join([*sentences, "Train on curves like the new ones."])
     return str(preview.get("doubt", ""))
 
 

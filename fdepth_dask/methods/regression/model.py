@@ -31,7 +31,7 @@ _GROUP_SIZE = 256
 UNLIKE = (
     "The new curves differ from the training curves as a group, as those of another instrument or season "
     "do, so the "
-    "intervals do not apply. Measure the target of some of them, and train again."
+    "intervals do not apply."
 )
 
 

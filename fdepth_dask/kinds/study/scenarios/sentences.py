@@ -44,7 +44,7 @@ def _winners(figures: Figures, measure: str) -> str:
     if not won:
         return ""
     leads = figures.preview["leads_clearly"][list(won), figures.measures.index(measure)]
-    if len(won) > _NAMED:
+    if len(won) > _NAMED or (len(won) > 1 and len({*map(tuple, won.values())}) == 1):
         wins = Counter(figures.methods[method] for methods in won.values() for method in methods)
         (first, most), *others = wins.most_common(_NAMED)
         parts = [
@@ -102,7 +102,7 @@ def reach(figures: Figures, sweep: Sweep, method: int) -> str:
     if is_enough.all():
         return f"at every {key}"
     if not is_enough.any():
-        return f"at no {key} ({power.max():.0%} at most)"
+        return f"at none of these values ({power.max():.0%} at most)"
     crossings = []
     for at in np.flatnonzero(np.diff(is_enough)):
         share = (POWER - power[at]) / (power[at + 1] - power[at])
