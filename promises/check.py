@@ -80,7 +80,7 @@ def submit(jobs: list[str], out: Path, short: bool) -> None:
             if short:
                 job["replications"] = max(FEWEST, round(SHORT_SHARE * job["replications"]))
             yaml.dump(job, path)
-        options = ["--plugin", HERE / "untidy.py", "--out", out, "--fresh"]
+        options = ["--plugin", HERE / "untidy.py", "--plugin", HERE / "effects.py", "--out", out, "--fresh"]
         subprocess.run([COMMAND, "submit", *paths, *options], check=True, stdout=subprocess.DEVNULL)
 
 

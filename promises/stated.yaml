@@ -36,3 +36,11 @@
   {promise: False findings, data: "Two arms, with any traits", job: tests, method: joint, measure: rejected,
    stated: 5, limits: [0, 7], beside: rejected, where: "`data.simulate.effect` == 0",
    power_where: "`data.simulate.effect` > 0"}
+- {<<: *findings, data: "Adjusted for confounders, with unequal variances", job: effects-adjusted, method: envelope}
+- {<<: *findings, data: "Three groups, with deviations 3, 1 and 1", job: effects-variances, method: envelope}
+- {<<: *findings, data: "An interaction, also of arm and visit with dropouts", job: effects-interaction, method: envelope}
+- {<<: *findings, data: "One sample, also with trials", job: effects-one, method: envelope}
+- {<<: *findings, data: "Fewer visits or an early end; numbers, ratings or counts", job: effects-visits}
+- {promise: Power, data: "Four of 13 visits", job: effects-visits, method: joint, measure: rejected, stated: 65,
+   limits: [65, 100],
+   where: "`data.simulate.effect` > 0 and `data.simulate.schedule` == 'four' and `data.simulate.values` == 'numbers'"}

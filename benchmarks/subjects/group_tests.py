@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from measuring import row, simulated_store, submit
+from measuring import SHARED, row, simulated_store, submit
 from scipy import stats
 
 import fdepth_dask as fd
@@ -147,8 +147,45 @@ def powers(samples: int = 200) -> None:
         row(name, *rejected(p_values))
 
 
+def beside_spm1d() -> None:
+    """Two of spm1d's own examples. Its tests rest on random field theory, with equal variances."""
+    try:
+        import spm1d
+    except ImportError:
+        print("Install spm1d to set its answers beside ours.")
+        return
+    force = fd.read(SHARED / "data" / "ground_force.csv", covariates=["speed"])
+    knee = fd.read(SHARED / "data" / "knee_pain.csv", covariates=["pain", "sex"])
+    pain, sex = (np.unique(knee.covariates[name], return_inverse=True)[1] for name in ("pain", "sex"))
+
+    def by_glm(*columns: np.ndarray):
+        """Of the last column. Its analysis of variance refuses these unequal groups."""
+        design = np.column_stack([np.ones(len(knee)), *columns])
+        return spm1d.stats.glm(knee.values, design, np.eye(design.shape[1])[-1]).inference(0.05, two_tailed=True)
+
+    by_pain, by_sex, both = by_glm(sex, pain), by_glm(pain, sex), by_glm(pain, sex, pain * sex)
+    cases = {
+        "Ground force by speed": (
+            fd.group_test(force, effect="speed"),
+            spm1d.stats.regress(force.values, force.covariates["speed"]).inference(0.05, two_tailed=True),
+        ),
+        "Knee flexion by pain, beside sex": (fd.group_test(knee, effect="pain", covariates="sex"), by_pain),
+        "By sex, beside pain": (fd.group_test(knee, effect="sex", covariates="pain"), by_sex),
+        "Their interaction": (fd.group_test(knee, effect="pain:sex"), both),
+    }
+    row("Effect", "p", "Where", "Where, by spm1d")
+    row("---", "--:", "---", "---")
+    for name, (ours, theirs) in cases.items():
+        regions = ours.regions, [cluster.endpoints for cluster in theirs.clusters]
+        row(
+            name,
+            f"{ours.p_value:.2g}",
+            *(", ".join(f"{a:.0f}–{b:.0f}" for a, b in own) or "nowhere" for own in regions),
+        )
+
+
 def accuracy() -> None:
-    for table in (levels, levels_of_means, powers):
+    for table in (levels, levels_of_means, powers, beside_spm1d):
         table()
         print()
 
@@ -167,8 +204,13 @@ def speed(count: int = 1_000_000) -> None:
         row(f"{first} and {100 - first}, in Python", method, f"{np.median(seconds):.2f}", "")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for size, tests in ((count // 10, ["envelope", "spread", "kernel"]), (count, ["envelope"])):
-            job = {"kind": "differ", "data": simulated_store(folder, size), "tests": tests}
+        for size, tests in (
+            (count // 10, ["envelope", "spread", "kernel"]),
+            (count, ["envelope"]),
+            (count, ["against 0"]),
+        ):
+            asked = {"against": 0} if tests == ["against 0"] else {"tests": tests}
+            job = {"kind": "differ", "data": simulated_store(folder, size), **asked}
             measured = submit(folder, job, "--workers", 2, "--memory-limit", "2GiB", watch=True)
             row(
                 f"{size:,}", ", ".join(tests), f"{measured.seconds:.0f}", f"{measured.worker_bytes / 1e6:.0f}"

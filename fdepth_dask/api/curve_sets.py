@@ -65,7 +65,9 @@ def _rows(array: Any, name: str, descending: bool, gaps: bool, lazy: bool) -> Ro
     return ArrayRows(values)
 
 
-def split_context(context: ContextLike | None) -> tuple[list[str] | None, dict[str, NDArray[Any]]]:
+def split_context(
+    context: ContextLike | None, key: str = "context"
+) -> tuple[list[str] | None, dict[str, NDArray[Any]]]:
     """The names that a `context` argument has, and the columns that it brings along."""
     if context is None:
         return None, {}
@@ -80,9 +82,10 @@ def split_context(context: ContextLike | None) -> tuple[list[str] | None, dict[s
             part = {part.name or "covariate": part}
         if not (isinstance(part, Mapping) or hasattr(part, "columns")):
             raise ParameterError(
-                "context must be calendar, names of covariates, or a data frame or mapping of columns, such "
-                "as {'temperature': values}.",
-                "context",
+                f"{key} must be {'calendar, ' * (key == 'context')}names of covariates, or a data frame or "
+                "mapping of "
+                "columns, such as {'temperature': values}.",
+                key,
             )
         own = {str(name): as_column(part[name]) for name in getattr(part, "columns", part)}
         names += own

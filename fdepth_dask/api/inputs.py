@@ -19,7 +19,7 @@ from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.gaps.filling import Filling
 from fdepth_dask.methods.gaps.sample import AveragingSample
 from fdepth_dask.methods.preprocessing import Preprocessing
-from fdepth_dask.numerics.arrays import Floats, Texts
+from fdepth_dask.numerics.arrays import Floats, Ints, Texts
 from fdepth_dask.support.parameters import require_count
 
 __all__ = ["CallInputs", "CurvesLike", "Missing"]
@@ -43,7 +43,9 @@ class CallInputs:
         *,
         missing: Missing = "error",
         filling: Filling = "draws",
+        prepares: bool = True,
     ) -> None:
+        """Without `prepares`, the curves stay raw until `prepare` is called."""
         given, form = _taken_in(x, reference, grid, channel_axis)
         self.index = given["x"].index
         chosen = Preprocessing(
@@ -53,16 +55,22 @@ class CallInputs:
         self.space = chosen.space
         if block_size is not None:
             require_count("block_size", block_size)
-        self._engine = BlockEngine(self._new_runtime(block_size))
+        self.engine = BlockEngine(self._new_runtime(block_size))
         gaps = accepts_gaps(missing)
-        raw = [raw_curves(own, name, chosen.descending, gaps, self.lazy) for name, own in given.items()]
-        self.preprocessing = chosen.fit(self._engine, raw[-1], coming=raw[:-1])
-        applied = [self.preprocessing.apply(curves) for curves in raw]
+        self.raw = [raw_curves(own, name, chosen.descending, gaps, self.lazy) for name, own in given.items()]
+        self.preprocessing = chosen
+        self.as_given = chosen.as_given
+        if prepares:
+            self.prepare()
+
+    def prepare(self, strata: Ints | None = None) -> None:
+        """Fill the gaps and take the view."""
+        self.preprocessing = self.preprocessing.fit(self.engine, self.raw[-1], self.raw[:-1], strata)
+        applied = [self.preprocessing.apply(curves) for curves in self.raw]
         self.curve_set, self.member_set = applied[0], applied[-1]
         self.curves, self.members = self.curve_set.rows, self.member_set.rows
         # None where the curves are their own sample.
-        self.queries = self.curves if "reference" in given else None
-        self.as_given = self.preprocessing.as_given
+        self.queries = self.curves if len(self.raw) > 1 else None
 
     def _new_runtime(self, block_size: int | None) -> Runtime:
         if not self.lazy:
@@ -79,7 +87,7 @@ class CallInputs:
 
     def sample(self, compares_channels: bool = True) -> BlockSample:
         """The reference, or else the curves themselves."""
-        engine = self.preprocessing.engine_on(self._engine, self.members, compares_channels)
+        engine = self.preprocessing.engine_on(self.engine, self.members, compares_channels)
         return AveragingSample(engine.runtime, self.members)
 
     def as_row(self, curve: ArrayLike, name: str) -> Floats:

@@ -18,6 +18,6 @@ def predicted_tables(model: Fitted, block: DataBlock, seed: int, same_grid: bool
         reader = FileReader(model.preprocessing, seed, same_grid, covariates, can_judge_so_far(model))
         yield judged_table(model, reader.open(block))
         return
-    file = FileReader(model.preprocessing, seed, same_grid).open(block)
+    file = FileReader(model.preprocessing, seed, same_grid, model.preprocessing.covariates).open(block)
     for batch in file.stream.batches():
         yield file.results(model, batch)

@@ -45,6 +45,14 @@ class _Commands(click.Group):
             if isinstance(value, click.Command) and value.name == cmd_name
         )
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command is not None and not ctx.resilient_parsing:
+            _note_repeats(command, arguments)
+        return name, command, arguments
+
     def invoke(self, ctx: click.Context) -> Any:
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(
@@ -60,6 +68,20 @@ class _Commands(click.Group):
                 raise
             click.echo(printable(f"Error: {error}"), err=True)
             sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _note_repeats(command: click.Command, arguments: list[str]) -> None:
+    """click keeps only the last value of an option that takes one."""
+    flags = [argument.partition("=")[0] for argument in arguments]
+    for option in command.params:
+        is_single = isinstance(option, click.Option) and not (option.multiple or option.is_flag)
+        if is_single and sum(flag in option.opts for flag in flags) > 1:
+            cure = " For two factors, `differ` takes --covariates, or --effect A:B." * (
+                option.name == "label"
+            )
+            click.echo(
+                f"Note: {option.opts[0]} is given more than once, and only the last counts.{cure}", err=True
+            )
 
 
 @click.group("fdepth-dask", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -40,6 +40,7 @@ class CurveEstimator(BaseEstimator, Generic[Subject]):  # type: ignore[misc]
     # A pickle of an earlier release may lack these.
     missing = "error"
     channel_weights: Any = None
+    covariates: Any = None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -85,6 +86,7 @@ class CurveEstimator(BaseEstimator, Generic[Subject]):  # type: ignore[misc]
             filling=self._subject.filling,
             expects_gaps=accepts_gaps(self.missing),
             channel_axis=self.channel_axis,
+            covariates=_covariate_names(self.covariates),
         )
         copied = replace(given, values=np.array(given.values[:]))
         return chosen, described(raw_curves(copied, "X", chosen.descending, chosen.expects_gaps), X, groups)
@@ -97,7 +99,8 @@ class CurveEstimator(BaseEstimator, Generic[Subject]):  # type: ignore[misc]
         engine = in_process(chosen.space)
         preprocessing = chosen.fit(engine, raw, strata=strata)
         curves = preprocessing.apply(raw)
-        if drawn_gaps_of(curves.rows) is None:  # they then go through the view only once
+        # They then go through the view only once.
+        if drawn_gaps_of(curves.rows) is None and not preprocessing.covariates:
             curves = replace(curves, rows=ArrayRows(curves.rows.read()))
         return preprocessing, engine, curves
 
@@ -121,7 +124,8 @@ class CurveEstimator(BaseEstimator, Generic[Subject]):  # type: ignore[misc]
                 f"{self.n_features_in_} features as input."
             )
         takes_gaps = preprocessing.gap_model is not None
-        return preprocessing.apply(raw_curves(given, "X", preprocessing.descending, takes_gaps))
+        raw = raw_curves(given, "X", preprocessing.descending, takes_gaps)
+        return preprocessing.apply(described(raw, X) if preprocessing.covariates else raw)
 
     @classmethod
     def _of(cls, fitted: Subject) -> Self:
@@ -133,6 +137,8 @@ class CurveEstimator(BaseEstimator, Generic[Subject]):  # type: ignore[misc]
             "view": None if preprocessing.view.is_raw else preprocessing.view.plain(),
             "missing": "error" if preprocessing.gap_model is None else "reconstruct",
         }
+        if preprocessing.covariates:
+            settings["covariates"] = list(preprocessing.covariates)
         named = {name: settings.pop(name) for name in cls._own_names(settings)}
         others = {name: value for name, value in settings.items() if value is not None}
         estimator = cls(**named, parameters=others) if others else cls(**named)
@@ -178,6 +184,15 @@ class SavableEstimator(CurveEstimator[Subject]):
         {save}
         """
         write_model(Path(path), self._model.saved(), overwrite=overwrite)
+
+
+def _covariate_names(given: object) -> tuple[str, ...]:
+    names = [given] if isinstance(given, str) else [] if given is None else given
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise InputError(
+            "covariates must be names. Their values come with X: fd.Curves(values, covariates=table)."
+        )
+    return tuple(dict.fromkeys(names))
 
 
 def _is_plain(X: CurvesLike) -> bool:

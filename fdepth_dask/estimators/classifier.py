@@ -16,7 +16,7 @@ from fdepth_dask.api.inputs import CurvesLike
 from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.metrics import MetricLike
 from fdepth_dask.curves.views import ViewLike
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, notify
 from fdepth_dask.estimators.base import SavableEstimator
 from fdepth_dask.estimators.with_depths import DepthEstimator, classes_of
 from fdepth_dask.methods.classifiers import METHODS
@@ -118,6 +118,8 @@ class DepthClassifier(
     {missing}
     metric : str or mapping, optional
         The distance of "knn", "wad", HMD and KFSD, such as "elastic". See `fd.pairwise_distances`.
+    covariates : list of str, optional
+        The names of those that count beside the curve, for "multiview". X is then `Curves` that carry them.
 
     Attributes
     ----------
@@ -129,6 +131,8 @@ class DepthClassifier(
         For HMD and KFSD: the chosen percentile, and each class's bandwidth.
     importances_ : DataFrame
         For "multiview": the share that each view (row) and channel (column) has in the model.
+    covariate_importances_ : Series
+        The share of each covariate. With `importances_`, they add up to 1.
 
     Examples
     --------
@@ -168,6 +172,7 @@ class DepthClassifier(
         parameters: Mapping[str, Any] | None = None,
         missing: str = "error",
         metric: MetricLike | None = None,
+        covariates: Sequence[str] | None = None,
     ) -> None:
         self.method = method
         self.depth = depth
@@ -193,6 +198,7 @@ class DepthClassifier(
         self.parameters = parameters
         self.missing = missing
         self.metric = metric
+        self.covariates = covariates
 
     @_weights_if_taken
     @documented
@@ -225,6 +231,8 @@ class DepthClassifier(
         if method.uses_depth:
             candidates = self._candidates(PAPER_PERCENTILES if self.depth == "kfsd" else None)
         self._check_parameters(method, *(require_central(depth, self.depth) for depth in candidates))
+        if self.covariates is not None and not method.takes_covariates:
+            notify(f"Only multiview takes covariates, so {self.method} sees the curves alone.")
         if groups is not None:
             note_groups_like_weights(np.asarray(groups))
         chosen, raw = self._raw_training(X, groups)
@@ -256,14 +264,17 @@ class DepthClassifier(
         ((method, depth),) = fitted.chosen.values()
         self.classes_ = fitted.classes
         self._keep_bandwidths(fitted.training, depth)
-        if hasattr(self, "importances_"):
-            delattr(self, "importances_")
+        for name in ("importances_", "covariate_importances_"):
+            if hasattr(self, name):
+                delattr(self, name)
         if method.weighs_views:
             import pandas
 
             views = pandas.Index(method.view_names(fitted.engine.space), name="view")
             shares = method.importances(fitted.training)
             self.importances_ = pandas.DataFrame(shares, views, fitted.preprocessing.channels)
+            names = list(fitted.preprocessing.covariates)
+            self.covariate_importances_ = pandas.Series(method.covariate_shares(fitted.training), names)
         return super()._adopt(fitted)
 
     def _verdict(self, X: CurvesLike) -> Verdict:

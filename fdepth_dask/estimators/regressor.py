@@ -44,6 +44,8 @@ class MultiviewRegressor(RegressorMixin, SavableEstimator[FittedRegressor]):  # 
     {seed}
     {view}
     {missing}
+    covariates : list of str, optional
+        The names of those that count beside the curve. X is then `Curves` that carry them.
 
     Attributes
     ----------
@@ -55,6 +57,8 @@ class MultiviewRegressor(RegressorMixin, SavableEstimator[FittedRegressor]):  # 
         The root mean squared error of the other training curves, in cross-validation.
     grid_, channels_
         Those of the training curves.
+    covariate_importances_ : Series
+        The share of each covariate. With `importances_`, they add up to 1.
 
     Examples
     --------
@@ -81,6 +85,7 @@ class MultiviewRegressor(RegressorMixin, SavableEstimator[FittedRegressor]):  # 
         channel_axis: int | None = None,
         channel_weights: ChannelWeights = None,
         missing: str = "error",
+        covariates: Sequence[str] | None = None,
     ) -> None:
         self.views = views
         self.landmarks = landmarks
@@ -92,6 +97,7 @@ class MultiviewRegressor(RegressorMixin, SavableEstimator[FittedRegressor]):  # 
         self.channel_axis = channel_axis
         self.channel_weights = channel_weights
         self.missing = missing
+        self.covariates = covariates
 
     @documented
     def fit(self, X: CurvesLike, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
@@ -124,6 +130,10 @@ class MultiviewRegressor(RegressorMixin, SavableEstimator[FittedRegressor]):  # 
         views = [str(view_map.view) for view_map in fitted.multiview.view_maps(fitted.engine.space)]
         self.importances_ = pandas.DataFrame(
             fitted.fitted["importances"], pandas.Index(views, name="view"), fitted.preprocessing.channels
+        )
+        shares = fitted.fitted.get("covariate_shares", np.empty(0))
+        self.covariate_importances_ = pandas.Series(
+            shares, list(fitted.preprocessing.covariates), dtype=float
         )
         self.set_aside_ = fitted.set_aside
         self.rmse_ = float(np.sqrt(np.square(fitted.errors).mean()))

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from fdepth_dask.config.validation import Count, Settings, Text, Whole, problem
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import View
-from fdepth_dask.jobs.data import DataSettings
+from fdepth_dask.jobs.data import DataSettings, Texts
 from fdepth_dask.jobs.entries import NAME_PATTERN, Depths, DepthSettings, Methods, check_titles
 from fdepth_dask.jobs.parameters import located
 from fdepth_dask.jobs.views import ChannelWeightsEntry, ViewEntry, view_of
@@ -95,6 +95,14 @@ class BaseJob(Settings):
         """The views that the job looks in. Only a study has several."""
         return [view_of(self.view)]
 
+    def learners_covariates(self) -> tuple[str, ...]:
+        """Those that its classifiers or regressors are to take beside the curve."""
+        return ()
+
+    def used_columns(self) -> set[str]:
+        """Those of `group` and `target` that it uses, and the covariates that it does."""
+        return set()
+
     def own_code(self) -> dict[str, object]:
         """The user's depths, classifiers and rules, by name."""
         return {}
@@ -110,10 +118,24 @@ class BaseJob(Settings):
     def collections(self) -> dict[str, DataSettings]:
         """The data blocks by key, with `data` last, since it may follow another's grid."""
         blocks = {key: getattr(self, key, None) for key in ("reference", "train", "data")}
-        return {key: block for key, block in blocks.items() if block is not None}
+        wanted = self.learners_covariates()
+        return {key: block.with_covariates(wanted) for key, block in blocks.items() if block is not None}
 
 
-class Classifying(BaseJob):
+class Learning(BaseJob):
+    """The keys of a job that learns to predict."""
+
+    covariates: Texts | None = None
+    """Columns that count beside the curve. Those that the data merely carry are not used."""
+
+    def learners_covariates(self) -> tuple[str, ...]:
+        return self.covariates or ()
+
+    def used_columns(self) -> set[str]:
+        return {"group", *self.learners_covariates()}
+
+
+class Classifying(Learning):
     """The keys of a job that trains classifiers."""
 
     depths: Depths

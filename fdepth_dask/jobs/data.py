@@ -1,6 +1,6 @@
 """A job's data block."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import MISSING
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -29,6 +29,8 @@ from fdepth_dask.io.conventions.numbers import NumberStyle
 from fdepth_dask.io.options import MAX_POINTS, Declaration, ReadOptions, declarations
 from fdepth_dask.io.periods.calendars import period_length
 from fdepth_dask.support.parameters import REGISTER_FIRST
+
+FROM_PYTHON = "<from Python>"
 
 
 def _listed(value: Any) -> Any:
@@ -242,6 +244,15 @@ class DataSettings(_AllKeys):
     def _file_keys(self) -> dict[str, Any]:
         values = {option.name: getattr(self, option.name) for option in declarations()}
         return {key: value for key, value in values.items() if value is not None}
+
+    def with_covariates(self, names: Sequence[str]) -> Self:
+        """The block, in which these columns of its file are covariates too."""
+        has_columns = self.path not in (None, FROM_PYTHON) or self.dataset == "tecator"
+        if not names or not has_columns:
+            return self
+        return self.model_copy(
+            update={"covariates": tuple(dict.fromkeys([*(self.covariates or ()), *names]))}
+        )
 
     def read_options(self) -> ReadOptions:
         """The keys that describe a file, for the readers."""

@@ -15,12 +15,12 @@ from fdepth_dask.config.validation import validate
 from fdepth_dask.errors import suggest
 from fdepth_dask.io.files import is_url
 from fdepth_dask.jobs.base import BaseJob
+from fdepth_dask.jobs.data import FROM_PYTHON
 from fdepth_dask.jobs.scenarios import VARY, scenarios_of
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any]
 
 _COLLECTIONS = ("data", "reference", "train")
-FROM_PYTHON = "<from Python>"
 
 
 class HasSettings(Protocol):
@@ -65,7 +65,7 @@ def load_job(
     for assignment in overrides:
         document.override(assignment)
     kind = _kind_of(document, kinds)
-    for key in (*_COLLECTIONS, "published"):
+    for key in (*_COLLECTIONS, "published", "against"):
         if key in document.content and key not in held:
             document.content[key] = _with_absolute_paths(document.content[key], folder)
     model = kinds[kind].settings()

@@ -22,6 +22,8 @@ from fdepth_dask.engine.rows import Rows, viewed
 from fdepth_dask.engine.runners.base import Pending
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.intake import Form
+from fdepth_dask.methods.beside import Unchanged, WithCovariates
+from fdepth_dask.methods.covariates import Covariate, complete_column, covariate_columns
 from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.gaps.coverage import FEWEST_CURVES, CannotLearnGapsError
 from fdepth_dask.methods.gaps.filling import FilledRows, Filling, draw_count, filling_note, learn_gaps
@@ -50,7 +52,10 @@ class Preprocessing:
     channel_axis: int | None = None
     file_options: Mapping[str, Any] = field(default_factory=dict)
     precedent: Mapping[str, Any] = field(default_factory=dict)
+    # The names of those that a learner is to take beside the curve.
+    covariates: tuple[str, ...] = ()
 
+    coding: tuple[Covariate, ...] = ()
     gap_model: Pending[Arrays] | None = None
     # Over how many draws of the gaps a depth is averaged.
     draws: int = 1
@@ -81,7 +86,11 @@ class Preprocessing:
             except CannotLearnGapsError:
                 if is_needed:
                     raise
-        fitted = replace(self, gap_model=gap_model, draws=draw_count(*training.rows.shape))
+        columns = [
+            complete_column(name, training.covariates, training.ids, "covariates") for name in self.covariates
+        ]
+        coding = tuple(map(Covariate.learn, self.covariates, columns))
+        fitted = replace(self, coding=coding, gap_model=gap_model, draws=draw_count(*training.rows.shape))
         if fitted._thins:
             notify(THINNING_NOTE)
         if self.view.learning_part is None:
@@ -114,7 +123,11 @@ class Preprocessing:
 
     def rows_of(self, curves: CurveSet) -> Rows:
         """The rows that `apply` gives, without its notes."""
-        return viewed(self._whole(curves), self.view_map)
+        rows = viewed(self._whole(curves), self.view_map)
+        if not self.coding:
+            return rows
+        columns = covariate_columns(self.coding, curves.covariates, curves.ids)
+        return WithCovariates(rows, Unchanged(), columns, tuple(own.width for own in self.coding))
 
     @property
     def _thins(self) -> bool:
@@ -194,6 +207,7 @@ class Preprocessing:
             "view": self.view.plain(),
             "quadrature": self.quadrature,
             "draws": self.draws,
+            "covariates": [asdict(own) for own in self.coding],
         }
 
     @classmethod
@@ -209,6 +223,10 @@ class Preprocessing:
             axes=Axes.from_stored(stored["axes"]),
         )
         grid, view = np.array(described["grid"]), View.of(described["view"])
+        coding = tuple(
+            Covariate(**own | {"levels": tuple(own["levels"])}) for own in described.get("covariates", ())
+        )
+        others |= {"coding": coding, "covariates": tuple(own.name for own in coding)}
         return cls(form, grid, view, described["quadrature"], draws=described.get("draws", 1), **others)
 
 

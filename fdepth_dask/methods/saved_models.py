@@ -23,7 +23,8 @@ MODEL = "model.zarr"
 FORMAT_KEY = "fdepth_dask_model"
 # Format 2 has more kinds of model, and may hold what fills gaps and what a curve is compared with. Format 3
 # may hold what a view has learnt, training curves with their gaps, and how their file was read. Format 4 may
-# hold subjects and seasons of a context, a thinning of the gaps, and the widths of a regression's intervals.
+# hold subjects and seasons of a context, a thinning of the gaps, covariates, and the widths of a regression's
+# intervals.
 FORMAT = 4
 CURVES = "curves"
 

@@ -1,6 +1,7 @@
 """Array types, and the checks that all curves pass."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,3 +62,16 @@ def even_ranges(count: int, size: int) -> list[slice]:
 def spread(count: int, most: int) -> Ints:
     """At most `most` evenly spaced positions among `count`, with the first and the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def group_sums(values: NDArray[Any], groups: Ints) -> Floats:
+    """The sums of the rows in each group. The groups are numbered from 0, and none is empty."""
+    order = np.argsort(groups, kind="stable")
+    starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
+    sums: Floats = np.add.reduceat(values[order], starts, axis=0, dtype=np.float64)
+    return sums
+
+
+def group_means(values: Floats, groups: Ints) -> Floats:
+    """Their means, for a matrix."""
+    return group_sums(values, groups) / np.bincount(groups)[:, None]

@@ -1,6 +1,5 @@
 """The plots that a classification shares with a study."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,13 +7,12 @@ import numpy as np
 
 from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.numerics.arrays import Ints
-from fdepth_dask.reports.class_tables import named_view, written_probability
+from fdepth_dask.reports.class_tables import importance_totals, written_probability
 from fdepth_dask.reports.drawing import curves, dots
 from fdepth_dask.reports.drawing.bars import draw_bars
 from fdepth_dask.reports.drawing.canvas import COLOURS, label_axes, legend, panels, short, with_details
 from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.preview import Preview, shown_name
-from fdepth_dask.support.wording import channel_name
 
 _MOST_CONFUSIONS = 6
 # With more classes, a confusion matrix takes the whole width, and its zeros are not written.
@@ -76,16 +74,8 @@ def importances(preview: Preview) -> Iterator[Plot]:
     if "importance_share" not in preview:
         return
     first = preview["importance_classifier"][0]
-    by_view: dict[str, float] = defaultdict(float)
-    by_channel: dict[str, float] = defaultdict(float)
-    for row in np.flatnonzero(preview["importance_classifier"] == first):
-        percent = 100 * preview["importance_share"][row]
-        view = named_view(preview["importance_view"][row])
-        # The views that count shapes are weighed as one.
-        by_view[view.last_step.meaning if view.last_step.counts else view.meaning] += percent
-        by_channel[channel_name(preview["importance_channel"][row])] += percent
-    totals = {"by view": by_view, "by channel": by_channel} if len(by_channel) > 1 else {"": by_view}
-    bars = min(_MOST_BARS, max(len(by_view), len(by_channel)))
+    totals = importance_totals(preview, np.flatnonzero(preview["importance_classifier"] == first))
+    bars = min(_MOST_BARS, max(1, *map(len, totals.values())))
     figure, all_axes = panels(len(totals), across=1, height=0.34 * bars, left=0.1)
     for axes, (title, percents) in zip(all_axes, totals.items(), strict=True):
         draw_bars(axes, percents, bars)

@@ -9,8 +9,10 @@ from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.rows import Rows, read_rows
 from fdepth_dask.jobs.classifiers import NamedClassifier
+from fdepth_dask.methods.beside import COVARIATE
 from fdepth_dask.methods.classifiers.ddg import training_depths
 from fdepth_dask.methods.classifiers.training import Training
+from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.numerics.arrays import Floats, Ints, spread
 
 # There are so many colours.
@@ -60,10 +62,15 @@ def dd_preview(
 
 
 def importance_table(
-    cell: NamedClassifier, shares: Floats, space: Space, channels: Sequence[str]
+    cell: NamedClassifier, shares: Floats, space: Space, preprocessing: Preprocessing
 ) -> list[tuple[str, str, str, float]]:
-    """Rows of classifier, view, channel and share, from the `importances` of a method that weighs views."""
-    kernels = [(view, channel) for view in cell.classifier.method.view_names(space) for channel in channels]
+    """Rows of classifier, view, channel and share, from `all_shares` of a method that weighs views."""
+    kernels = [
+        (view, channel)
+        for view in cell.classifier.method.view_names(space)
+        for channel in preprocessing.channels
+    ]
+    kernels += [(COVARIATE, name) for name in preprocessing.covariates]
     return [
         (cell.name, *kernel, share) for kernel, share in zip(kernels, shares.ravel().tolist(), strict=True)
     ]

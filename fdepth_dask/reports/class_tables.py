@@ -1,11 +1,15 @@
 """The tables and wording that a classification shares with a study."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from fdepth_dask.curves.views import View
-from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.methods.beside import COVARIATE
+from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.reports.preview import Preview, shown_name
 from fdepth_dask.reports.table import Cell, Table
+from fdepth_dask.support.wording import channel_name
 
 # With more classes, a table has no column for each.
 CLASS_COLUMNS = 8
@@ -27,9 +31,27 @@ def written_probability(probability: float) -> str:
     return "" if np.isnan(probability) else f"{probability:.2f}"
 
 
-def named_view(name: str) -> View:
-    """The view that has this name in importances.csv, without any window that follows in brackets."""
-    return View.of(name.partition(" (")[0])
+def view_meaning(name: str, channel: str, counts_as_one: bool = False) -> str:
+    """Of a row of importances.csv. The views that count shapes are weighed together, and may be shown so."""
+    if name == COVARIATE:
+        return f"the covariate {channel}"
+    # A window may follow the name in brackets.
+    view = View.of(name.partition(" (")[0])
+    return view.last_step.meaning if counts_as_one and view.last_step.counts else view.meaning
+
+
+def importance_totals(preview: Preview, rows: Ints) -> dict[str, dict[str, float]]:
+    """The percents of these rows by view, and by channel if there are several, under their titles."""
+    by_view: dict[str, float] = defaultdict(float)
+    by_channel: dict[str, float] = defaultdict(float)
+    for view, channel, share in zip(
+        *(preview[f"importance_{name}"][rows] for name in ("view", "channel", "share")), strict=True
+    ):
+        if share:
+            by_view[view_meaning(view, channel, counts_as_one=True)] += 100 * share
+        if view != COVARIATE:
+            by_channel[channel_name(channel)] += 100 * share
+    return {"by view": by_view, "by channel": by_channel} if len(by_channel) > 1 else {"": by_view}
 
 
 def importance_tables(preview: Preview) -> list[Table]:
@@ -40,8 +62,8 @@ def importance_tables(preview: Preview) -> list[Table]:
     order = np.argsort(-shares, kind="stable")[:_LISTED_IMPORTANCES]
     order = order[shares[order] >= _LEAST_SHARE]
     views = preview["importance_view"][order].tolist()
-    columns = {"name": views, "view": [named_view(view).meaning for view in views]}
-    if len(set(preview["importance_channel"])) > 1:
+    columns = {"name": views, "view": list(map(view_meaning, views, preview["importance_channel"][order]))}
+    if len(set(preview["importance_channel"][preview["importance_view"] != COVARIATE])) > 1:
         columns["channel"] = preview["importance_channel"][order].tolist()
     if len(set(preview["importance_classifier"])) > 1:
         columns["classifier"] = [shown_name(name) for name in preview["importance_classifier"][order]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import product
 from typing import ClassVar
 
 from fdepth_dask.curves.inventory import NO_LABEL, Inventory
@@ -14,15 +15,20 @@ from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.jobs.remembered import remembered_options
 from fdepth_dask.jobs.second_files import form_of, precedent_of
 from fdepth_dask.jobs.sources import Blame
+from fdepth_dask.methods.classifiers import METHODS
+from fdepth_dask.methods.covariates import Covariate, complete_column
 from fdepth_dask.methods.gaps.filling import Filling
 from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.numerics.arrays import Ints
 from fdepth_dask.runs.collections import Collections, blame_in
+from fdepth_dask.runs.idle_keys import note_idle_keys
 from fdepth_dask.support.code import fingerprint
+from fdepth_dask.support.wording import listed
 
 _IF_MEASUREMENTS = (
     "If the labels are measurements, name their column with --target, and predict them with `regress` or "
-    "compare regressors with `compare`; or set `cut` to the value that parts them."
+    "compare regressors with `compare`; test their effect with `differ --effect`; or set `cut` to the "
+    "value that parts them."
 )
 
 
@@ -50,6 +56,12 @@ class CheckedJob:
         with self.blaming():
             self.spaces = [preprocessing.space for preprocessing in self.preprocessings]
         self.space = self.spaces[0]
+        note_idle_keys(self.job, next(iter(self.sources.values())).settings, self.sample)
+        with self.blaming():
+            for name, inventory in product(self.job.learners_covariates(), self.inputs.values()):
+                Covariate.learn(
+                    name, complete_column(name, inventory.covariates, inventory.ids, "covariates")
+                )
 
     def _preprocessing(self, view: View) -> Preprocessing:
         stream = self.inputs.get("data", self.sample).stream
@@ -63,6 +75,7 @@ class CheckedJob:
             channel_weights=self.job.channel_weights,
             filling=self.filling,
             expects_gaps=any(block.missing == "reconstruct" for block in settings),
+            covariates=self.job.learners_covariates(),
             file_options=remembered_options(settings[0]),
             precedent=precedent_of(self.sample.stream).description(),
         )
@@ -117,6 +130,9 @@ class CheckedJob:
         cure = "Train on more, or leave the class out with `classes`."
         if _may_be_measurements(classes, int(counts.sum())):
             cure = _IF_MEASUREMENTS
+        blind = [entry.title for entry in methods if not METHODS[entry.name].takes_covariates]
+        if blind and self.job.learners_covariates():
+            notify(f"Only multiview takes covariates, so {listed(blind)} saw the curves alone.")
         for index, entry in enumerate(methods):
             for _, method in entry.variants():
                 with self.blaming("methods", index):

@@ -51,6 +51,12 @@ def command_job(
     first_path = next(iter(blocks.values()))["path"]
     keys = shared | _as_a_pair(blocks, same_grid)
     keys["name"] = shared["name"] or f"{_stem(first_path)}-{command}"
+    first = next(iter(blocks.values()))
+    if question.takes_covariates:
+        keys["covariates"] = first.get("covariates")
+        # Groups that are named beside an effect are no more to be ignored than covariates are.
+        if "effect" in question.keys(None) and first.get("label", "none") != "none":
+            keys["covariates"] = [first["label"], *first.get("covariates", ())]
     if views:
         keys["view"] = list(views) if len(views) > 1 else views[0]
     return CommandJob(command, without_unset(keys | question.keys(None)), question.keys)

@@ -43,6 +43,8 @@ class Question:
     # Further keys for the data block of each file.
     data_keys: Keys = field(default_factory=dict)
     takes_several_views: bool = False
+    # Whether `--covariates` are to count, and not only to be read.
+    takes_covariates: bool = False
 
 
 def without_unset(keys: Keys) -> Keys:
@@ -55,6 +57,8 @@ def chosen_landmarks(
 ) -> int | None:
     """The landmarks for the methods of these `names`: as asked for, or by the size. None is exact."""
     if landmarks is not None:
+        if not names and curves is not None:
+            notify("`landmarks` has no effect, as none of these methods takes any.")
         return landmarks or None
     if not names or curves is None or len(curves) <= exact_up_to:
         return None

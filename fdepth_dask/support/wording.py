@@ -33,3 +33,8 @@ def channel_name(name: str) -> str:
 def listed(names: list[str]) -> str:
     """Names as in a sentence: `a, b and c`."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def group_name(name: str) -> str:
+    """A bare number would not read as a group."""
+    return f"group {name}" if re.fullmatch(r"[-+.\d]+", name) else name

@@ -148,7 +148,7 @@ def test_unequal_variances_keep_the_level_only_when_allowed_for():
 def test_three_groups_are_warned_of_unequal_variances():
     curves = noise(30) * np.repeat([1, 1, 4], 10)[:, None] + np.repeat([0, 0, 9], 10)[:, None]
     with pytest.warns(fd.DepthWarning, match="set `variances` to unequal"):
-        fd.group_test(curves, labelled(10, 10, 10), permutations=99)
+        fd.group_test(curves, labelled(10, 10, 10), permutations=99, variances="equal")
 
 
 def test_three_tests_share_one_error_rate():
@@ -251,7 +251,7 @@ def test_names_stay_text_in_a_notebook():
         ({"groups": [1, 1, 1, 2, 2, 2]}, "only one curve or subject"),
         ({"method": "anova"}, "unknown method"),
         ({"method": "kernel", "order": "erl"}, "order belongs to the test envelope"),
-        ({"statistic": "t"}, "unknown statistic"),
+        ({"statistic": "z"}, "unknown statistic"),
         ({"alpha": 0.95}, "at most 0.5"),
         ({"permutation": 5}, "no parameter 'permutation'"),
         ({"permutations": 0}, "at least 1"),

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from functools import partial
 
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.formats.arff import read_arff
 from fdepth_dask.io.formats.delimited import DelimitedTable
 from fdepth_dask.io.formats.folders import one_curve, read_folder
@@ -69,6 +69,18 @@ def open_table(source: str, options: ReadOptions) -> InputTable:
     return opener(source, options)
 
 
+def _note_idle_options(source: str, options: ReadOptions, found: Format) -> None:
+    is_workbook = ".xls" in found.endings
+    is_binary_array = found.table is None and bool(found.signature)
+    is_table = found.curves is None
+    idle = ["sheet"] * (not is_workbook) + ["separator"] * (found is not _TEXT)
+    idle += ["variable", "channel_axis"] * is_table + ["decimal", "skip", "header_rows"] * is_binary_array
+    idle += ["encoding"] * (is_binary_array and options.labels is None)
+    for key in idle:
+        if getattr(options, key) not in (None, ()):
+            notify(f"{source}: `{key}` has no effect on a file of this format.")
+
+
 def read_file(source: str, options: ReadOptions, in_folder: bool = False) -> Found:
     """The curves or the series of a file, a store, a folder or a pattern, as they stand there."""
     if is_zarr_store(source):
@@ -78,6 +90,8 @@ def read_file(source: str, options: ReadOptions, in_folder: bool = False) -> Fou
     if is_many_files(source):
         return read_folder(source, options, lambda path: read_file(path, options, in_folder=True))
     found = recognise(source, FORMATS) or _TEXT
+    if not in_folder:
+        _note_idle_options(source, options, found)
     if found.curves is not None:
         return found.curves(source, options)
     assert found.table is not None

@@ -38,7 +38,7 @@ def classify(train: str, new: str | None, methods: tuple[str, ...], landmarks: i
         entries = entries_with_landmarks([*names, *depths], curves, landmarks, EXACT_TRAINING)
         return without_unset({"methods": entries[: len(names)], "depths": entries[len(names) :] or None})
 
-    return Question({"train": train, "data": new}, keys)
+    return Question({"train": train, "data": new}, keys, takes_covariates=True)
 
 
 def _methods_and_depths(classifiers: tuple[str, ...]) -> tuple[list[str], list[str]]:

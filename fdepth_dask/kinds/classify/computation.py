@@ -111,8 +111,8 @@ class Classify(Computation):
         rows = []
         for cell in self.cells:
             if cell.classifier.method.weighs_views:
-                shares = cell.classifier.method.importances(model.training)
-                rows += importance_table(cell, shares, self.space, model.preprocessing.channels)
+                shares = cell.classifier.method.all_shares(model.training)
+                rows += importance_table(cell, shares, self.space, model.preprocessing)
         if rows:
             output.add_importances(importance_columns(rows))
 

@@ -7,6 +7,6 @@ KIND = Kind(
     computation_at="differ.computation:Differ",
     report_at="differ.report:DifferReport",
     commands_at=("differ.command:differ",),
-    tables=("tests", "regions", "envelope"),
+    tables=("tests", "regions", "envelope", "effect"),
     column_types={bool: ("significant", "outside"), str: ("test", "channel", "group", "against", "part")},
 )

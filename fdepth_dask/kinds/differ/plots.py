@@ -29,6 +29,7 @@ _MOST_REACH = 4
 _WORDS = {
     "differences": ("The difference of the means", "difference", "the first mean less the second"),
     "means": ("Each group's mean", "mean", "the group's mean"),
+    "effect": ("The estimated effect", "effect", "the estimate"),
     "f": ("How far apart the means are", "F", "F, the variance between the groups over that within them"),
 }
 
@@ -55,31 +56,39 @@ def _envelope(preview: Preview, plot_grid: PlotGrid) -> Plot:
     count = len(preview["panel_lines"])
     figure, all_axes = _stacked(count)
     is_cut = False
+    is_about_zero = preview["statistic"] in ("differences", "effect")
     for panel, axes in enumerate(all_axes):
         observed, lower, upper = preview["panel_lines"][panel]
         part = str(preview["panel_parts"][panel])
         # F has no lower limit.
         lower = np.where(np.isinf(lower), 0, lower)
         axes.fill_between(plot_grid.grid, lower, upper, color=_ENVELOPE_COLOUR, linewidth=0)
-        if preview["statistic"] == "differences":
+        if is_about_zero:
             axes.axhline(0, color="#777", linewidth=0.6)
         for _, start, stop in preview["panel_marks"][preview["panel_marks"][:, 0] == panel]:
             axes.axvspan(start, stop, color=ALERT, alpha=0.18, linewidth=0.5)
         draw_lines(axes, plot_grid.grid, observed[None], [part], colors="black", linewidths=1.5)
         label_axes(axes, plot_grid, int(preview["panel_channels"][panel]), heading=part)
         axes.set_ylabel(vertical)
-        if preview["statistic"] == "differences":
-            is_cut |= _keep_line_legible(axes, observed, lower, upper)
+        if is_about_zero:
+            is_cut |= _keep_line_legible(axes, *np.nan_to_num([observed, lower, upper]))
     caption = (
         f"The line is {line}. If the groups did not differ, it would stay wholly within the grey envelope at "
         f"least {100 * (1 - preview['alpha']):.10g}% of the time."
     )
+    marks, table = " Red: where it leaves.", "envelope.csv"
+    if preview["statistic"] == "effect":
+        level = f"{100 * (1 - preview['alpha']):.10g}%"
+        caption = (
+            f"The line is the estimate. The grey band holds the whole true effect about {level} of the time."
+        )
+        marks, table = " Red: where the test finds it.", "effect.csv"
     if preview["stretch_count"]:
-        caption += " Red: where it leaves."
+        caption += marks
     if is_cut:
         caption += " Where the envelope runs off the figure, there are too few curves to tell."
     if preview["panel_count"] > count:
-        caption += f" These are {count} of {preview['panel_count']:,} such curves; all are in envelope.csv."
+        caption += f" These are {count} of {preview['panel_count']:,} such curves; all are in {table}."
     return Plot("envelope", caption, figure, heading=heading)
 
 

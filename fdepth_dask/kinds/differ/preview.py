@@ -6,7 +6,8 @@ from fdepth_dask.curves.inventory import Inventory
 from fdepth_dask.curves.plot_grid import SHOWN_POINTS, PlotGrid
 from fdepth_dask.engine.rows import Rows, read_rows
 from fdepth_dask.methods.group_tests import sentences
-from fdepth_dask.methods.group_tests.findings import Findings, MeanFindings
+from fdepth_dask.methods.group_tests.findings import Findings
+from fdepth_dask.methods.group_tests.means import MeanFindings
 from fdepth_dask.methods.group_tests.statistics import pairs_of
 from fdepth_dask.numerics.arrays import Floats, Ints, spread
 from fdepth_dask.reports.preview import Preview
@@ -28,23 +29,23 @@ def differ_preview(findings: Findings, centres: Floats, data: Inventory, rows: R
         by_channel = values.reshape(*values.shape[:-1], len(findings.channels), len(layout.grid))
         return by_channel[..., channels, :][..., points]
 
-    names = None if layout.channels is None else tuple(layout.channels[channel] for channel in channels)
-    preview = PlotGrid(layout.grid, layout.axes, names).stored() | {"grid": layout.grid[points]}
-    preview |= _words(findings) | _groups(findings, data)
+    shown = None if layout.channels is None else tuple(layout.channels[channel] for channel in channels)
+    preview = PlotGrid(layout.grid, layout.axes, shown).stored() | {"grid": layout.grid[points]}
+    preview |= _words(findings) | _groups(findings)
 
     a_group = max(1, _CURVE_POINTS // (len(channels) * len(points) * len(centres)))
-    in_groups = (np.flatnonzero(data.codes == group) for group in range(len(centres)))
+    codes = findings.design.curve_labels
+    in_groups = (np.flatnonzero(codes == group) for group in range(len(centres)))
     drawn = np.concatenate([own[spread(len(own), min(a_group, 100))] for own in in_groups])
     preview |= {
         "centres": thinned(centres),
         "curves": thinned(read_rows(rows, drawn)),
         "curve_ids": data.ids[drawn],
-        "curve_groups": data.codes[drawn],
+        "curve_groups": codes[drawn],
     }
     if findings.means is not None:
-        envelope = findings.means.envelope
-        lines = thinned(np.array([envelope.observed.T, envelope.lower.T, envelope.upper.T]))
-        preview |= _panels(findings, findings.means, lines, channels)
+        names, lines = _told(findings, findings.means)
+        preview |= _panels(findings, names, thinned(lines), channels)
     return preview
 
 
@@ -89,9 +90,12 @@ def _words(findings: Findings) -> Preview:
     }
 
 
-def _groups(findings: Findings, data: Inventory) -> Preview:
+def _groups(findings: Findings) -> Preview:
     design = findings.design
-    preview: Preview = {"groups": design.names[:_SHOWN_GROUPS], "group_curves": data.counts[:_SHOWN_GROUPS]}
+    preview: Preview = {
+        "groups": design.names[:_SHOWN_GROUPS],
+        "group_curves": np.bincount(design.curve_labels)[:_SHOWN_GROUPS],
+    }
     if design.has_subjects:
         preview["group_subjects"] = design.sizes[:_SHOWN_GROUPS]
     for verdict in findings.verdicts:
@@ -100,11 +104,30 @@ def _groups(findings: Findings, data: Inventory) -> Preview:
     return preview
 
 
-def _panels(findings: Findings, means: MeanFindings, lines: Floats, channels: list[int]) -> Preview:
+def _told(findings: Findings, means: MeanFindings) -> tuple[list[str], Floats]:
+    """The parts' names, and their lines and limits. As in the sentences, a later group is set against an
+    earlier.
+    """
+    estimates, envelope = means.estimates, means.envelope
+    if estimates is not None:
+        limits = np.sort([estimates.lower * estimates.signs, estimates.upper * estimates.signs], axis=0)
+        return estimates.told_names, np.array([estimates.estimate * estimates.signs, *limits]).swapaxes(1, 2)
+    lines = np.array([envelope.observed.T, envelope.lower.T, envelope.upper.T])
+    if means.statistic != "differences":
+        return means.part_names, lines
+    groups = findings.design.names
+    return [f"{groups[second]} − {groups[first]}" for first, second in pairs_of(len(groups))], -lines[
+        [0, 2, 1]
+    ]
+
+
+def _panels(findings: Findings, names: list[str], lines: Floats, channels: list[int]) -> Preview:
     """A panel is one part in one channel. `lines` is (statistic and limits, part, shown channel, point)."""
+    means = findings.means
+    assert means is not None
     stretches = [stretch for stretch in means.stretches if stretch.channel in channels]
     wanted = [(stretch.part, stretch.channel) for stretch in stretches]
-    wanted += [(part, channel) for part in range(len(means.part_names)) for channel in channels]
+    wanted += [(part, channel) for part in range(len(names)) for channel in channels]
     panels = list(dict.fromkeys(wanted))[:_SHOWN_PANELS]
     # A stretch is marked half a step beyond its ends, so that one of a single point shows.
     grid = findings.layout.grid
@@ -114,17 +137,11 @@ def _panels(findings: Findings, means: MeanFindings, lines: Floats, channels: li
         for stretch in stretches[:_SHOWN_STRETCHES]
         if (stretch.part, stretch.channel) in panels
     ]
-    names = means.part_names
-    if means.statistic == "differences":
-        # The sentences set the second group of a pair against the first, so the plot does too.
-        groups = findings.design.names
-        names = [f"{groups[second]} − {groups[first]}" for first, second in pairs_of(len(groups))]
-        lines = -lines[[0, 2, 1]]
     return {
-        "statistic": means.statistic,
+        "statistic": means.statistic if means.estimates is None else "effect",
         "panel_parts": [names[part] for part, _ in panels],
         "panel_channels": [channels.index(channel) for _, channel in panels],
         "panel_lines": [lines[:, part, channels.index(channel)] for part, channel in panels],
         "panel_marks": np.reshape(marks, (-1, 3)),
-        "panel_count": len(means.part_names) * len(findings.channels),
+        "panel_count": len(names) * len(findings.channels),
     }

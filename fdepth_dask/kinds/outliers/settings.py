@@ -9,7 +9,6 @@ from fdepth_dask.config.validation import Text, problem
 from fdepth_dask.errors import suggest
 from fdepth_dask.jobs.data import DataSettings, Texts
 from fdepth_dask.jobs.entries import DepthSettings
-from fdepth_dask.jobs.loading import FROM_PYTHON
 from fdepth_dask.jobs.parameters import WithParameters, located
 from fdepth_dask.kinds.depth.settings import DepthJob
 from fdepth_dask.methods.context.circumstances import CALENDAR, context_names
@@ -92,7 +91,13 @@ class DepthJobWithOutliers(DepthJob):
     def collections(self) -> dict[str, DataSettings]:
         """The data blocks, in which a column that the context names is a covariate."""
         wanted = [] if self.outliers is None else self.outliers.covariates
-        return {role: with_covariates(block, wanted) for role, block in super().collections().items()}
+        return {role: block.with_covariates(wanted) for role, block in super().collections().items()}
+
+    def used_columns(self) -> set[str]:
+        columns = set() if self.outliers is None else set(self.outliers.covariates)
+        has_reference = self.outliers is not None and self.reference is not None
+        has_context = self.outliers is not None and bool(context_names(self.outliers.context))
+        return columns | ({"group"} if self.bands or has_reference or has_context else set())
 
     def detection(self) -> Detection:
         """How outliers are to be found, in a job that asks for them."""
@@ -136,12 +141,3 @@ class OutlierJob(DepthJobWithOutliers):
 
     kind: Literal["outliers"]  # type: ignore[assignment]
     outliers: _OutlierEntry = OutlierSettings(method="multiview")
-
-
-def with_covariates(block: DataSettings, names: list[str]) -> DataSettings:
-    """The block, in which these columns of its file are covariates too."""
-    has_columns = block.path not in (None, FROM_PYTHON) or block.dataset == "tecator"
-    if not names or not has_columns:
-        return block
-    covariates = tuple(dict.fromkeys([*(block.covariates or ()), *names]))
-    return block.model_copy(update={"covariates": covariates})

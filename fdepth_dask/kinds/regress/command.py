@@ -37,4 +37,4 @@ def regress(train: str, new: str | None, level: float | None, landmarks: int | N
         count = chosen_landmarks(["multiview"], curves, landmarks, EXACT_TRAINING)
         return without_unset({"level": level, "landmarks": count})
 
-    return Question({"train": train, "data": new}, keys)
+    return Question({"train": train, "data": new}, keys, takes_covariates=True)

@@ -10,6 +10,7 @@ from fdepth_dask.errors import notify
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.kinds.regress.preview import interval_preview, new_curves_preview, training_preview
 from fdepth_dask.kinds.regress.settings import RegressJob
+from fdepth_dask.methods.beside import COVARIATE
 from fdepth_dask.methods.gaps.thinning import thirds_of
 from fdepth_dask.methods.regression.model import FittedRegressor, Validation
 from fdepth_dask.runs.collections import Collections
@@ -44,6 +45,9 @@ class Regress(Computation):
         with self.blaming():
             self.view_maps = self.regressor.view_maps(self.space)
         self._note_trained_curves()
+        train = self.job.train
+        if train.label not in (None, "none") and not (self.data or train.classes or train.sample):
+            notify("`label` has no effect on a regression. To use that column, name it in `covariates`.")
 
     def _note_trained_curves(self) -> None:
         if self.data is None or self.data.target is None:
@@ -109,10 +113,11 @@ class Regress(Computation):
     def _add_importances(self, output: Output, model: FittedRegressor) -> None:
         views = texts(str(view_map.view) for view_map in self.view_maps)
         channels = texts(model.preprocessing.channels)
+        names = model.preprocessing.covariates
         output.add_importances(
             {
-                "view": np.repeat(views, len(channels)),
-                "channel": np.tile(channels, len(views)),
-                "share": model.fitted["importances"].ravel(),
+                "view": np.append(np.repeat(views, len(channels)), texts([COVARIATE] * len(names))),
+                "channel": np.append(np.tile(channels, len(views)), texts(names)),
+                "share": np.append(model.fitted["importances"], model.fitted.get("covariate_shares", [])),
             }
         )

@@ -1,6 +1,5 @@
 """The plots of a regress run."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.numerics.arrays import spread
-from fdepth_dask.reports.class_tables import named_view
+from fdepth_dask.reports.class_tables import importance_totals
 from fdepth_dask.reports.drawing.bars import draw_bars
 from fdepth_dask.reports.drawing.canvas import (
     ALERT,
@@ -23,7 +22,6 @@ from fdepth_dask.reports.drawing.canvas import (
 from fdepth_dask.reports.drawing.predictions import draw_diagonal, draw_intervals, draw_predictions
 from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.preview import Preview
-from fdepth_dask.support.wording import channel_name
 
 _BARS = 8
 # Of the training curves, and again of the new ones.
@@ -71,15 +69,8 @@ def _draw_dots(axes: Any, preview: Preview, prefix: str, shown: Any, colour: str
 
 
 def _importances(preview: Preview) -> Plot:
-    by_view: dict[str, float] = defaultdict(float)
-    by_channel: dict[str, float] = defaultdict(float)
-    for row in np.flatnonzero(preview["importance_share"]):
-        percent = 100 * preview["importance_share"][row]
-        by_view[named_view(preview["importance_view"][row]).meaning] += percent
-        by_channel[channel_name(preview["importance_channel"][row])] += percent
-    has_channels = len(set(preview["importance_channel"])) > 1
-    totals = {"by view": by_view, "by channel": by_channel} if has_channels else {"": by_view}
-    bars = min(_BARS, max(len(by_view), len(by_channel)))
+    totals = importance_totals(preview, np.arange(len(preview["importance_share"])))
+    bars = min(_BARS, max(map(len, totals.values())))
     figure, all_axes = panels(len(totals), across=1, height=0.34 * bars, left=0.1)
     for axes, (title, percents) in zip(all_axes, totals.items(), strict=True):
         draw_bars(axes, percents, bars)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from fdepth_dask.config.validation import Count, Number
-from fdepth_dask.jobs.base import BaseJob
+from fdepth_dask.jobs.base import Learning
 from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.jobs.parameters import located
 from fdepth_dask.jobs.views import ViewEntries, view_of
@@ -13,7 +13,7 @@ from fdepth_dask.methods.regression.intervals import DEFAULT_LEVEL, require_leve
 from fdepth_dask.methods.regression.multiview import MultiviewRegression
 
 
-class RegressJob(BaseJob):
+class RegressJob(Learning):
     """Learn the `target` of one collection, save the model, and predict that of any other."""
 
     kind: Literal["regress"]
@@ -35,6 +35,9 @@ class RegressJob(BaseJob):
         """The regressor with this job's parameters."""
         views = None if self.looked_in is None else tuple(map(view_of, self.looked_in))
         return MultiviewRegression(views, self.landmarks)
+
+    def used_columns(self) -> set[str]:
+        return {"target", *super().used_columns()}
 
     def without_landmarks(self) -> list[str]:
         return [] if self.landmarks else ["multiview"]

@@ -35,7 +35,13 @@ def compare(file: str, target: str | None, landmarks: int | None) -> Question:
     With --target, it is the regressors. Repeat --view to set several views side by side.
     """
     keys = partial(_study_keys, target is not None, landmarks)
-    return Question({"data": file}, keys, without_unset({"target": target}), takes_several_views=True)
+    return Question(
+        {"data": file},
+        keys,
+        without_unset({"target": target}),
+        takes_several_views=True,
+        takes_covariates=True,
+    )
 
 
 def _study_keys(names_target: bool, landmarks: int | None, curves: "Inventory | None") -> Keys:

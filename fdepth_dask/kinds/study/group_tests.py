@@ -1,26 +1,24 @@
 """A study of tests: how often each finds that the classes differ."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
 
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.interface import Engine
+from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.kinds.study.design import MEASURED, Design, Draw, Outcome, outcome_table
 from fdepth_dask.kinds.study.folds import prepared
 from fdepth_dask.kinds.study.scenario import Scenario, in_view
 from fdepth_dask.kinds.study.splits import Split
-from fdepth_dask.methods.gaps.sample import AveragingSample
-from fdepth_dask.methods.group_tests import design as groups
-from fdepth_dask.methods.group_tests import interface
+from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.group_tests.comparison import GroupComparison
 from fdepth_dask.methods.group_tests.interface import PermutationTest
-from fdepth_dask.methods.group_tests.joint import JointTest
-from fdepth_dask.methods.group_tests.permutations import arrangements_of
+from fdepth_dask.methods.group_tests.linear.model import Hypothesis
 from fdepth_dask.methods.preprocessing import Preprocessing
-from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.runs.collections import Collections
 
 
@@ -31,35 +29,50 @@ class GroupTestDesign(Design[tuple[PermutationTest, ...]]):
     classes: tuple[str, ...]
     alpha: float
     permutations: int
+    hypothesis: Hypothesis
 
     def replicate(self, engine: Engine[Any], draw: Draw) -> Outcome:
-        preprocessing, (curves,) = prepared(self.preprocessing, engine, draw.curves)
-        assert curves.labels is not None
-        design = groups.Design.of(self.classes, curves.labels, curves.subjects)
+        block_engine = cast(BlockEngine, engine)
+        raw = draw.curves if self.hypothesis.uses_labels else replace(draw.curves, labels=None)
         seed = int(engine.space.random("permutations").integers(2**63))
-        arrangements = arrangements_of(design, self.permutations, seed)
-        tests = list(dict.fromkeys(test for method in self.methods for test in method))
-        engine = preprocessing.engine_on(cast(BlockEngine, engine), curves.rows, compares_channels=False)
-        comparison = GroupComparison(design, arrangements, tests, self.alpha)
-        outcomes = comparison.run(AveragingSample(engine.runtime, curves.rows))
-        p_values = engine.runtime.runner.call(self._p_values, dict(zip(tests, outcomes, strict=True)))
-        rejected = (engine.known(p_values, len(self.methods)) <= self.alpha).astype(np.float64)
+        rejected = [self._rejects(block_engine, raw, tests, seed) for tests in self.methods]
         methods = np.arange(len(self.methods))
-        return {MEASURED: outcome_table(engine.space.replication, method=methods, rejected=rejected)}
+        return {
+            MEASURED: outcome_table(engine.space.replication, method=methods, rejected=np.array(rejected))
+        }
 
-    def _p_values(self, found: dict[PermutationTest, interface.Outcome]) -> Floats:
-        joint_tests = [JointTest([found[test] for test in method]) for method in self.methods]
-        return np.array([min(joint.adjusted_p_values) for joint in joint_tests])
+    def _rejects(
+        self, engine: BlockEngine, raw: CurveSet, tests: Sequence[PermutationTest], seed: int
+    ) -> float:
+        comparison = GroupComparison.of(
+            raw,
+            self.classes,
+            self.hypothesis,
+            tests,
+            permutations=self.permutations,
+            seed=seed,
+            alpha=self.alpha,
+            is_raw_view=self.preprocessing.view.is_raw,
+        ).suited_to(engine, raw)
+        whole = raw
+        if comparison.needs_filling:
+            preprocessing, (whole,) = prepared(self.preprocessing, engine, raw, strata=comparison.strata)
+            engine = preprocessing.engine_on(engine, whole.rows, compares_channels=False)
+        p_value = engine.runtime.runner.call(comparison.p_value, comparison.run(engine, raw, whole))
+        return float(engine.known(p_value) <= self.alpha)
 
 
 class GroupTests(Scenario):
     """The job's `tests`, on all the curves of each replication."""
 
-    needs_classes = True
-
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
         super().__init__(loaded, collections)
-        self.require_labels("data", fewest_classes=1)
+        self.hypothesis = self.job.hypothesis(self.job.data)
+        if isinstance(self.job.against, DataSettings):
+            raise self.blame("against")([], "a study tests against a number. Give one.")
+        self.needs_classes = self.hypothesis.is_of_labels
+        if self.needs_classes:
+            self.require_labels("data", fewest_classes=1)
         self.classes = self.data.classes
         self.entries = self.job.tests or ()
 
@@ -71,6 +84,7 @@ class GroupTests(Scenario):
             classes=self.classes,
             alpha=self.job.alpha,
             permutations=self.job.permutations,
+            hypothesis=self.hypothesis,
         )
 
     def names(self, view: dict[str, str]) -> list[str]:

@@ -31,7 +31,7 @@ class Scenario(CheckedJob, ABC):
     splits: Sequence[tuple[dict[str, str], Split | None]] = (({}, None),)
     # The classes that labels are numbered by, and whether all curves must be of those.
     classes: tuple[str, ...] = ()
-    needs_classes: ClassVar[bool] = False
+    needs_classes: bool = False
     needs_target: ClassVar[bool] = False
 
     def __init__(self, loaded: LoadedJob, collections: Collections) -> None:
@@ -102,7 +102,7 @@ class Scenario(CheckedJob, ABC):
     def can_share_view(self, preprocessing: Preprocessing) -> bool:
         """Whether nothing is learnt of the curves, so that a split need not prepare its own."""
         may_have_gaps = self.data.observed is not None or (self.is_simulated and self.job.data.missing)
-        return not may_have_gaps and preprocessing.view.learning_part is None
+        return not (may_have_gaps or preprocessing.covariates) and preprocessing.view.learning_part is None
 
     def _drawing(self, design: Design[Any]) -> Simulated | Sampled | None:
         if not self.is_simulated:

@@ -11,7 +11,7 @@ from fdepth_dask.jobs.data import DataSettings, Texts
 from fdepth_dask.jobs.entries import Depths, Methods, check_titles
 from fdepth_dask.jobs.parameters import located, recorded
 from fdepth_dask.jobs.views import ViewEntries, ViewEntry, view_of
-from fdepth_dask.kinds.outliers.settings import with_covariates
+from fdepth_dask.kinds.differ.settings import HypothesisKeys
 from fdepth_dask.kinds.study.entries import GroupTests, Levels, Regressors, Rules
 from fdepth_dask.methods.bands.prediction import require_band_level
 from fdepth_dask.methods.context.circumstances import CALENDAR, context_names
@@ -30,11 +30,11 @@ _KEYS_OF_SCHEMES = {
 }
 # A study has one subject. Each goes by the key that lists its methods, and has these keys beside the rest's.
 _KEYS_OF_SUBJECTS = {
-    "tests": ("tests", "alpha", "permutations"),
+    "tests": ("tests", "alpha", "permutations", "effect", "against", "covariates"),
     "outliers": ("outliers", "depths", "odd", "context"),
     "bands": ("bands", "odd", "context"),
-    "regressors": ("regressors", "level"),
-    "methods": ("depths", "methods", "published"),
+    "regressors": ("regressors", "level", "covariates"),
+    "methods": ("depths", "methods", "published", "covariates"),
 }
 _Replications = Annotated[Count, Field(le=10**6)]
 DEFAULT_REGRESSORS = ("multiview", "pls", "mean")
@@ -83,7 +83,7 @@ class PublishedSettings(Settings):
     """Which rows to take. The default is the job's name."""
 
 
-class StudyJob(Classifying):
+class StudyJob(HypothesisKeys, Classifying):
     """Scenarios × replications × methods: classifiers, regressors, tests, outlier rules or bands."""
 
     kind: Literal["study"]
@@ -158,6 +158,7 @@ class StudyJob(Classifying):
             raise problem("a level is listed twice. List each once.", "bands")
         with located():
             require_alpha(self.alpha)
+            self.hypothesis(self.data)
             context_names(self.context)
             for level in self.bands or ():
                 require_band_level(level, "bands")
@@ -185,11 +186,20 @@ class StudyJob(Classifying):
         listed = self.view if isinstance(self.view, tuple) else [self.view]
         return [view_of(view) for view in listed]
 
-    def collections(self) -> dict[str, DataSettings]:
+    def _context_columns(self) -> list[str]:
         contexts = [self.context, *(rule.context for rule in self.outliers or ())]
-        columns = [name for context in contexts for name in context_names(context) if name != CALENDAR]
-        data = with_covariates(self.data, columns)
+        return [name for context in contexts for name in context_names(context) if name != CALENDAR]
+
+    def used_columns(self) -> set[str]:
+        used = {"group", *self.hypothesis(self.data).names, *self._context_columns()}
+        return used | ({"target"} if self.subject == "regressors" else set())
+
+    def collections(self) -> dict[str, DataSettings]:
+        data = self.with_columns(self.data).with_covariates(self._context_columns())
         return {"data": data.model_copy(update={"sample": None}) if self.samples_each_time else data}
+
+    def learners_covariates(self) -> tuple[str, ...]:
+        return () if self.subject == "tests" else self.covariates or ()
 
     def own_code(self) -> dict[str, object]:
         depths = [test.depth for test in self.tests or ()] + [rule.depth for rule in self.outliers or ()]
@@ -213,7 +223,7 @@ def _subject_of(given: dict[str, Any]) -> str:
 
 def _keys_of_others(subject: str) -> list[str]:
     every = [key for keys in _KEYS_OF_SUBJECTS.values() for key in keys]
-    return [key for key in every if key not in _KEYS_OF_SUBJECTS[subject]]
+    return [key for key in dict.fromkeys(every) if key not in _KEYS_OF_SUBJECTS[subject]]
 
 
 def _misplaced(key: str, subject: str) -> str:

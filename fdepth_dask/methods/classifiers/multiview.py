@@ -5,14 +5,17 @@ HMD in a class is Σᵢ κ(x, yᵢ) over its curves. Here κ is the multiview ke
 A linear model on counts of local shapes is blended in. This file plans the work; `multiview_tasks` does it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from fdepth_dask.curves.space import Space
 from fdepth_dask.curves.views.sets import fitting_view_maps, given_views
 from fdepth_dask.engine.interface import Arrays, Effort, Selection
 from fdepth_dask.errors import notify
+from fdepth_dask.methods.beside import SHARES_FROM, appended, covariate_widths
 from fdepth_dask.methods.classifiers import multiview_tasks as tasks
 from fdepth_dask.methods.classifiers.indicators import Classes, classes_of, stratified_draw, without_copies
 from fdepth_dask.methods.classifiers.multiview_tasks import JUDGED_ON, TEMPERED_UP_TO, ExpertViews
@@ -46,6 +49,7 @@ class Multiview(Method):
     compares_channels = False
     takes_weights = True
     weighs_views = True
+    takes_covariates = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -69,21 +73,28 @@ class Multiview(Method):
     def fitted(self, training: Training) -> Arrays:
         """The model's arrays, which are fitted when they are first asked for."""
         if self not in training.fitted:
-            training.fitted[self] = self._fit(training)
+            training.fitted[self] = self._fit_with_covariates(training)
         return training.fitted[self]
 
     def importances(self, training: Training) -> Floats:
         engine = training.engine
         views = self._views(engine.space)
         shares = self.fitted(training)["blended_importances" if views.counting else "importances"]
-        return engine.known(shares, len(views.all), engine.space.channels)
+        of_curve = 1 - self.covariate_shares(training).sum()
+        importances: Floats = of_curve * engine.known(shares, len(views.all), engine.space.channels)
+        return importances
+
+    def covariate_shares(self, training: Training) -> Floats:
+        fitted = self.fitted(training)
+        # While a job is planned, the model is only a stand-in.
+        return fitted.get("covariate_shares", np.empty(0)) if isinstance(fitted, Mapping) else np.empty(0)
 
     def decide(self, training: Training, depths: Sequence[Depth], queries: Selection) -> Decision:
         engine = training.engine
         views = self._views(engine.space)
         effort = comparing_effort("multiview-scores", views.all, engine.space, self._size(training))
         columns = len(training.counts) + 1
-        found = engine.for_each(effort, tasks.score, queries, columns, views, self.fitted(training))
+        found = engine.for_each(effort, tasks.score, appended(queries), columns, views, self.fitted(training))
         scores = found[:, :-1].T[None]
         far = found[:, -1] == 1
         if far.any():
@@ -102,6 +113,16 @@ class Multiview(Method):
         """The number of landmarks. An exact fit has all training curves as landmarks."""
         count = len(training.labels)
         return min(self.landmarks or count, count)
+
+    def _fit_with_covariates(self, training: Training) -> Arrays:
+        engine, widths = training.engine, covariate_widths(training.curves)
+        if not widths:
+            return self._fit(training)
+        curves, views = appended(training.curves), self._views(engine.space)
+        model = self._fit(Training(engine, curves, training.labels, training.groups, training.weights))
+        some = curves.take(engine.space.draw("covariate shares", len(curves), SHARES_FROM))
+        effort = fitting_effort("covariate-shares", views.all, engine.space, self._size(training))
+        return engine.at_once(effort, tasks.with_covariate_shares, [some], views, model, widths)
 
     def _fit(self, training: Training) -> Arrays:
         training = without_copies(training)

@@ -12,8 +12,10 @@ import numpy as np
 from fdepth_dask.curves.space import Space
 from fdepth_dask.curves.views import ViewMap
 from fdepth_dask.engine.interface import Arrays
+from fdepth_dask.methods.beside import covariate_shares
 from fdepth_dask.methods.classifiers.indicators import Classes, stratified_draw
 from fdepth_dask.methods.kernel.counts import CountFeatures
+from fdepth_dask.methods.kernel.covariates import CovariateKernel
 from fdepth_dask.methods.kernel.multiview import MultiviewKernel, whitening
 from fdepth_dask.methods.kernel.ridge import Targets, fit_by_moments, fit_exactly, moments
 from fdepth_dask.methods.saved_models import add_prefix, strip_prefix
@@ -83,11 +85,11 @@ class _Blend:
 
 def fit_all_curves(values: Floats, views: ExpertViews, space: Space, classes: Classes) -> Arrays:
     """The model in which every training curve is a landmark."""
-    kernel, matrix = _fit_kernel(values, views, space, classes)
-    state = kernel.arrays()
+    values, covariates = np.hsplit(values, [len(space.shares)])
+    state, matrix = _fit_kernel(values, covariates, views, space, classes)
     features = None
     if views.counting:
-        counts, features = CountFeatures.fit(values, views.counting, kernel.weights.sum(axis=0))
+        counts, features = CountFeatures.fit(values, views.counting, state["importances"].sum(axis=0))
         state |= counts.arrays()
     experts = _exact_experts(matrix, features, classes.targets())
     blend = _Blend.of(experts, classes)
@@ -95,7 +97,7 @@ def fit_all_curves(values: Floats, views: ExpertViews, space: Space, classes: Cl
     if tempered is not None:
         # These targets have seen each other, so the blend and its calibration stay those of the first fit.
         experts = _exact_experts(matrix, features, tempered)
-    return state | _linear_model(experts, blend, kernel.weights, views, classes)
+    return state | _linear_model(experts, blend, state["importances"], views, classes)
 
 
 def _exact_experts(matrix: Floats, features: Floats | None, targets: Targets) -> list[_Expert]:
@@ -110,12 +112,12 @@ def _exact_experts(matrix: Floats, features: Floats | None, targets: Targets) ->
 
 def fit_landmarks(values: Floats, views: ExpertViews, space: Space, classes: Classes) -> Arrays:
     """The kernel and the counts, and for each expert a basis of the landmarks' span, with their features."""
-    kernel, matrix = _fit_kernel(values, views, space, classes)
-    state = kernel.arrays()
+    values, covariates = np.hsplit(values, [len(space.shares)])
+    state, matrix = _fit_kernel(values, covariates, views, space, classes)
     basis = whitening(matrix)
     scaffold = {"basis0": basis, "features0": matrix @ basis}
     if views.counting:
-        counts, features = CountFeatures.fit(values, views.counting, kernel.weights.sum(axis=0))
+        counts, features = CountFeatures.fit(values, views.counting, state["importances"].sum(axis=0))
         state |= counts.arrays()
         basis, _ = np.linalg.qr(features.T)
         scaffold |= {"basis1": basis, "features1": features @ basis}
@@ -138,8 +140,10 @@ def add_moments(
             else:
                 sums[name] = moment
 
+    beside = CovariateKernel.from_arrays(state)
+    values, covariates = beside.split(values)
     for rows, matrix in MultiviewKernel.from_arrays(state, views.kernel).blocks(values):
-        add(0, matrix + 1, targets.take(rows))
+        add(0, beside(matrix, covariates[rows]) + 1, targets.take(rows))
         if views.counting:
             add(1, CountFeatures.from_arrays(state, views.counting)(values[rows]), targets.take(rows))
     return sums
@@ -160,9 +164,11 @@ def solve(state: Arrays, sums: Arrays, views: ExpertViews, classes: Classes) -> 
 def score(values: Floats, views: ExpertViews, model: Arrays) -> Floats:
     """A column of scores for each class, and one that marks the curves that no landmark is near."""
     kernel = MultiviewKernel.from_arrays(model, views.kernel)
+    beside = CovariateKernel.from_arrays(model)
+    values, covariates = beside.split(values)
     result = np.empty((len(values), len(model["intercepts"]) + 1))
     for rows, matrix in kernel.blocks(values):
-        scores = (matrix + 1) @ model["coefficients"] + model["intercepts"]
+        scores = (beside(matrix, covariates[rows]) + 1) @ model["coefficients"] + model["intercepts"]
         if views.counting:
             scores += CountFeatures.from_arrays(model, views.counting)(values[rows]) @ model["slopes"]
         result[rows, :-1] = scores
@@ -170,25 +176,41 @@ def score(values: Floats, views: ExpertViews, model: Arrays) -> Floats:
     return result
 
 
+def with_covariate_shares(values: Floats, views: ExpertViews, model: Arrays, widths: Sequence[int]) -> Arrays:
+    """The model, with the share that each covariate has in the scores of these curves."""
+    shares = covariate_shares(lambda rows: score(rows, views, model)[:, :-1], values, widths)
+    return {**model, "covariate_shares": shares}
+
+
 def _fit_kernel(
-    values: Floats, views: ExpertViews, space: Space, classes: Classes
-) -> tuple[MultiviewKernel, Floats]:
-    """The kernel in which a view weighs the more, the better it predicts left-out curves alone."""
+    values: Floats, covariates: Floats, views: ExpertViews, space: Space, classes: Classes
+) -> tuple[dict[str, Floats], Floats]:
+    """The arrays and the matrix of a kernel in which a view weighs the more, the better it predicts left-out
+    curves alone.
+    """
     judged = stratified_draw(classes.labels, JUDGED_ON, space)
     targets = classes.take(judged).targets()
-    variance = max(targets.loss(targets.values), 1e-300)
+    variance, constant = targets.loss(targets.values), np.ones(1)
+    if covariates.size:
+        # A view is judged beside the covariates, by what it adds to them.
+        constant = CovariateKernel(covariates[judged], (0, 1))(np.zeros(1), covariates[judged]) + 1
+        variance = fit_exactly(constant, targets, [_JUDGING_PENALTY]).loss
 
     def merit(own: Floats) -> float:
         among_judged = own if len(judged) == len(own) else own[np.ix_(judged, judged)]
-        fit = fit_exactly(among_judged + 1, targets, [_JUDGING_PENALTY])
-        explained = float(np.clip(1 - fit.loss / variance, *_EXPLAINED))
+        fit = fit_exactly(among_judged + constant, targets, [_JUDGING_PENALTY])
+        explained = float(np.clip(1 - fit.loss / max(variance, 1e-300), *_EXPLAINED))
         return (explained / (1 - explained)) ** 2
 
     # In the other views the main direction, such as the level, is too often what tells the classes apart.
     of_local_shapes = [view_map.view.last_step.is_spaced for view_map in views.kernel]
     kernel, matrix = MultiviewKernel.fit(values, views.kernel, space, merit, learn_metrics=of_local_shapes)
+    beside = CovariateKernel.fit(
+        covariates, matrix, lambda own: fit_exactly(own[np.ix_(judged, judged)] + 1, targets).loss
+    )
+    matrix = beside(matrix, covariates)
     matrix += 1  # the constant gives the model an intercept
-    return kernel, matrix
+    return kernel.arrays() | beside.arrays(), matrix
 
 
 def _linear_model(

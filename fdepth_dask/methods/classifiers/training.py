@@ -108,6 +108,8 @@ class Method(ABC):
     takes_weights: ClassVar[bool] = False
     # Whether it has `view_names` and `importances`.
     weighs_views: ClassVar[bool] = False
+    # Whether it uses the covariates that curves carry for it.
+    takes_covariates: ClassVar[bool] = False
     # Whether it classifies the points of a DD plot, which a report then draws.
     has_dd_plot: ClassVar[bool] = False
     can_be_saved: ClassVar[bool] = True
@@ -138,8 +140,16 @@ class Method(ABC):
         return []
 
     def importances(self, training: Training) -> Floats:
-        """(view, channel): the share that each has in the fitted model, of a total of 1."""
+        """(view, channel): the share that each has in the fitted model."""
         return np.empty((0, training.engine.space.channels))
+
+    def covariate_shares(self, training: Training) -> Floats:
+        """That of each covariate. With the `importances`, they add up to 1."""
+        return np.empty(0)
+
+    def all_shares(self, training: Training) -> Floats:
+        """The `importances` in a row, and then the `covariate_shares`."""
+        return np.append(self.importances(training), self.covariate_shares(training))
 
     def fewest_in_class(self) -> int:
         """How many training curves each class needs."""

@@ -11,6 +11,7 @@ from fdepth_dask.curves.axes import DAY
 from fdepth_dask.curves.period_ids import split_period_ids
 from fdepth_dask.curves.subjects import encode
 from fdepth_dask.errors import ParameterError, suggest
+from fdepth_dask.methods.covariates import complete_column, is_number
 from fdepth_dask.numerics.arrays import Floats, Ints, Texts
 
 CALENDAR = "calendar"
@@ -124,8 +125,8 @@ class Circumstances:
                 days = dates.days
                 continue
             column = _required_column(name, covariates, len(ids))
-            if column.dtype.kind in "fiu":
-                numbers[name] = _complete_numbers(name, column.astype(np.float64), ids)
+            if is_number(column):
+                numbers[name] = complete_column(name, covariates, ids, "context").astype(np.float64)
             else:
                 categories.append(column)
         if categories:
@@ -209,17 +210,6 @@ def _required_column(name: str, covariates: Columns, count: int) -> NDArray[Any]
         raise ParameterError(
             f"the covariate '{name}' has the shape {column.shape}. Give one value for each of the {count:,} "
             "curves.",
-            "context",
-        )
-    return column
-
-
-def _complete_numbers(name: str, column: Floats, ids: NDArray[Any]) -> Floats:
-    missing = ~np.isfinite(column)
-    if missing.any():
-        raise ParameterError(
-            f"{missing.sum():,} curve(s) have no value of the covariate '{name}', such as "
-            f"'{ids[missing.argmax()]}'. Fill it in, or take it out of the context.",
             "context",
         )
     return column

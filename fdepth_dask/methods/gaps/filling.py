@@ -134,10 +134,10 @@ class FilledRows(Rows):
         if self.kept is not None:
             return self.kept
         model, values = GapModel.from_arrays(self.model), self.unfilled.read()
-        if self.filling == "draws":
-            return model.draw(values, self.seed)
         thinning = Thinning.among(self.model)
-        return model.estimate(values) if thinning is None else model.estimate_thinned(values, thinning)
+        if self.filling == "draws":
+            return model.draw(values, self.seed, thinning)
+        return model.estimate(values, thinning)
 
     def filled_once(self) -> "FilledRows":
         """Curves that are in memory need not be filled again for every pass."""

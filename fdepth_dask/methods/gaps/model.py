@@ -65,7 +65,9 @@ class Detail:
 
 @dataclass(frozen=True, eq=False)
 class GapModel:
-    """Its methods take rows with NaN in their gaps, and never change an observed value."""
+    """Its methods take rows with NaN in their gaps, and change no observed value but those that a thinning
+    hides.
+    """
 
     units: Units
     knots: Knots
@@ -73,18 +75,13 @@ class GapModel:
     # None where the knots are the points.
     detail: Detail | None
 
-    def estimate(self, rows: Floats) -> Floats:
+    def estimate(self, rows: Floats, thinning: Thinning | None = None) -> Floats:
         """The rows with the best estimates in their gaps."""
-        return self._filled(rows, self._estimate)
+        return self._filled(rows, self._estimate, thinning)
 
-    def estimate_thinned(self, rows: Floats, thinning: Thinning) -> Floats:
-        """`estimate` of what the thinning leaves. A donor still knows itself, and lends itself nothing."""
-        keys = keys_of(rows)
-        return self._filled(thinning.thinned(rows, keys), self._estimate, keys)
-
-    def draw(self, rows: Floats, seed: int) -> Floats:
+    def draw(self, rows: Floats, seed: int, thinning: Thinning | None = None) -> Floats:
         """The rows with a plausible course in each gap, which depends only on the row and the seed."""
-        return self._filled(rows, lambda standardised, keys: self._draw(standardised, keys, seed))
+        return self._filled(rows, lambda standardised, keys: self._draw(standardised, keys, seed), thinning)
 
     def standard_errors(self, rows: Floats) -> Floats:
         """Of the estimates, by the Gaussian law. They are 0 at observed values."""
@@ -108,8 +105,13 @@ class GapModel:
         return max(1, _NUMBERS_AT_ONCE // (len(self.units.scale) + len(self.donors.keys)))
 
     def _filled(
-        self, rows: Floats, fill: Callable[[Floats, Keys], Floats], keys: Keys | None = None
+        self, rows: Floats, fill: Callable[[Floats, Keys], Floats], thinning: Thinning | None
     ) -> Floats:
+        keys = None
+        if thinning is not None:
+            # A thinned donor must still know itself, and lend itself nothing.
+            keys = keys_of(rows)
+            rows = thinning.thinned(rows, keys)
         gaps = np.isnan(rows)
         if gaps.all(axis=1).any():
             raise InputError("a curve has no value at all, so nothing says how to fill it. Leave it out.")

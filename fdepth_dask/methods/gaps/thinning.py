@@ -4,6 +4,7 @@ Best estimates are smoother than measurements, so a classifier can tell which cl
 curve is then made as sparse as that class. This needs no label, and so serves new curves too.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +26,8 @@ _MOST_PATTERNS = 200
 _FEWEST_IN_A_STRATUM = 5
 
 THINNING_NOTE = (
-    "Which values are missing depends on the answer, so the gaps alone would predict it. All curves were "
+    "Which values are missing depends on the class or the target, so the gaps alone would predict it. All "
+    "curves were "
     "therefore thinned to the visits of the sparsest, and are told apart by their values alone."
 )
 
@@ -52,10 +54,8 @@ class Thinning:
         """None unless the gaps tell the `strata` apart. Those are classes, or −1 where none is known."""
         names, sizes = np.unique(strata[strata >= 0], return_counts=True)
         by_stratum = [observed[strata == name] for name in names[sizes >= _FEWEST_IN_A_STRATUM]]
-        positions = np.arange(observed.shape[1])
-        counts = [own.sum(axis=1) for own in by_stratum]
-        middles = [own @ positions / np.maximum(own.sum(axis=1), 1) for own in by_stratum]
-        if len(by_stratum) < 2 or not (_differ(counts) or _differ(middles)):
+        schedules = [count_and_middle(own).T for own in by_stratum]
+        if len(by_stratum) < 2 or not any(_clearly_differ(own) for own in zip(*schedules, strict=True)):
             return None
         rates = np.array([own.mean(axis=0) for own in by_stratum])
         support = (rates >= _LACKING * rates.mean(axis=1, keepdims=True)).all(axis=0)
@@ -94,9 +94,21 @@ class Thinning:
         return cls(arrays["common_support"].astype(np.bool_), arrays["sparse_patterns"].astype(np.bool_))
 
 
-def _differ(samples: list[Floats]) -> bool:
+def count_and_middle(observed: Bools) -> Floats:
+    """For each row, how many values it has, and their mean position."""
+    counts = observed.sum(axis=1)
+    return np.column_stack([counts, observed @ np.arange(observed.shape[1]) / np.maximum(counts, 1)])
+
+
+def rank_test(samples: Sequence[Floats]) -> tuple[float, float]:
+    """The share of the ranks' variance that lies between the samples, and Kruskal and Wallis's p-value."""
     values = np.concatenate(samples)
     if np.ptp(values) == 0:
-        return False
+        return 0, 1
     statistic, p_value = scipy.stats.kruskal(*samples)
-    return bool(p_value < _CHANCE and statistic > _EXPLAINED * len(values))
+    return statistic / len(values), p_value
+
+
+def _clearly_differ(samples: Sequence[Floats]) -> bool:
+    explained, p_value = rank_test(samples)
+    return p_value < _CHANCE and explained > _EXPLAINED

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import InputError
 from fdepth_dask.numerics.arrays import Floats, Ints, ranges
 
 # Subjects in a block. It is fixed, so that the permutations depend on no worker and no `block_size`.
@@ -68,23 +68,29 @@ class Design:
     @classmethod
     def of(cls, names: Sequence[str], codes: Ints, subjects: Ints | None = None) -> "Design":
         """From each curve's position in `names`, and the number of its subject."""
-        if len(names) < 2:
-            raise InputError(
-                f"all curves are in the group '{names[0]}', so there is nothing to compare. Give labels of "
-                "two or more groups."
-            )
-        if subjects is not None and (subjects == subjects[0]).all():
-            notify("All curves are of one subject. Its trials are compared, so the answer is of it alone.")
-            subjects = None
-        if subjects is None:
-            subjects = np.arange(len(codes))
-        pairs, unit_of_curve = np.unique(subjects * len(names) + codes, return_inverse=True)
-        subject_of_unit, labels = np.divmod(pairs, len(names))
-        if np.bincount(labels).max() < 2:
+        cls.require_groups(names)
+        design = cls.showing(names, codes, np.arange(len(codes)) if subjects is None else subjects)
+        if design.sizes.max() < 2:
             raise InputError(
                 f"each of the {len(names):,} groups has only one curve or subject, so nothing shows how much "
                 "they vary by chance. Give labels that several share."
             )
+        return design
+
+    @staticmethod
+    def require_groups(names: Sequence[str]) -> None:
+        """Refuse a single group."""
+        if len(names) < 2:
+            raise InputError(
+                f"all curves are in the group '{names[0]}', so there is nothing to compare. Give labels of "
+                "two or more groups, or test one sample with `against`."
+            )
+
+    @classmethod
+    def showing(cls, names: Sequence[str], codes: Ints, subjects: Ints) -> "Design":
+        """That of any groups, even of ones that cannot be compared."""
+        pairs, unit_of_curve = np.unique(subjects * len(names) + codes, return_inverse=True)
+        subject_of_unit, labels = np.divmod(pairs, len(names))
         return cls(tuple(names), unit_of_curve, labels, _blocks(unit_of_curve, subject_of_unit, labels))
 
     @property

@@ -9,21 +9,27 @@ the statistic is studentised, and must be extreme under two *nulls* at once:
    equal means and the data's own unequal variances.
 """
 
-import math
 from dataclasses import dataclass, replace
 
+from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.interface import Effort
+from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Pending, Record
 from fdepth_dask.engine.spans import centre, stand_in
 from fdepth_dask.errors import ParameterError, notify
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.group_tests.design import Design
 from fdepth_dask.methods.group_tests.interface import Outcome, PermutationTest
-from fdepth_dask.methods.group_tests.limits import NullTails, PermutedMeans
+from fdepth_dask.methods.group_tests.limits import PermutedMeans
+from fdepth_dask.methods.group_tests.linear.effects import effect_outcome
+from fdepth_dask.methods.group_tests.linear.flipping import Signs, flipped
+from fdepth_dask.methods.group_tests.linear.model import LinearModel
+from fdepth_dask.methods.group_tests.linear.ranking import Ranker
+from fdepth_dask.methods.group_tests.means import NullTails
 from fdepth_dask.methods.group_tests.orders import ORDERS, p_values
 from fdepth_dask.methods.group_tests.permutations import ListedArrangements
-from fdepth_dask.methods.group_tests.ranked import ObservedSums, RankedStatistics
-from fdepth_dask.methods.group_tests.statistics import STATISTICS, Moments, Statistic
+from fdepth_dask.methods.group_tests.ranked import ObservedSums, RankedStatistics, tail_length_for
+from fdepth_dask.methods.group_tests.statistics import MOST_GROUPS_IN_PAIRS, STATISTICS, Moments, Statistic
 from fdepth_dask.methods.group_tests.sums import Shuffles
 from fdepth_dask.support.parameters import require_choice
 
@@ -31,8 +37,9 @@ from fdepth_dask.support.parameters import require_choice
 _NEARLY_EQUAL_SIZES = 1.1
 # A variance from fewer units is too poor to studentise by.
 _FEWEST_TO_STUDENTISE = 3
-# More groups have too many pairs to read, so by default each is set against all.
-_MOST_GROUPS_IN_PAIRS = 6
+# How far pooling may understate the variance of a difference, and the p-value at which the data show that.
+POOLING_ERROR = 1.25
+_CLEARLY_UNEQUAL = 0.01
 
 
 @dataclass(frozen=True)
@@ -46,7 +53,7 @@ class EnvelopeTest(PermutationTest):
     variances: str = "auto"
 
     def __post_init__(self) -> None:
-        require_choice("statistic", self.statistic, "auto", *STATISTICS)
+        require_choice("statistic", self.statistic, "auto", "t", *STATISTICS)
         require_choice("order", self.order, *ORDERS)
         require_choice("variances", self.variances, "auto", "equal", "unequal")
 
@@ -80,24 +87,45 @@ class EnvelopeTest(PermutationTest):
             observed,
             self._statistic(design),
             self.order,
-            studentised=self._studentises(design),
-            # The envelope leaves out at most so many arrangements, less one.
-            tail_length=math.floor(alpha * len(shuffles.arrangements) + 1e-9) + 1,
+            studentised=self._studentises(shuffles, observed),
+            tail_length=tail_length_for(alpha, len(shuffles.arrangements)),
         )
         summary = shuffles.summarise(replace(reading, name=self.name), sample.members, work)
-        return runner.call(_outcome, work, summary)
+        return runner.call(_outcome, work, summary, design.names)
+
+    def run_linear(
+        self,
+        engine: BlockEngine,
+        rows: Rows,
+        model: LinearModel,
+        signs: Signs,
+        alpha: float,
+        are_visits: bool,
+    ) -> Pending[Outcome]:
+        """The same for a linear model, on what was observed of the `rows`."""
+        if self.variances != "auto":
+            notify("`variances` has no effect here: the linear model always allows for unequal ones.")
+        statistic = self.statistic if self.statistic in ("t", "f") else "effect"
+        if are_visits and statistic == "f":
+            notify("Curves with few visits have no F at each point, so their differences were tested.")
+            statistic = "effect"
+        ranker = Ranker(statistic, self.order, tail_length_for(alpha, len(signs)))
+        slabs, summaries = flipped(engine, rows, model, signs, ranker, are_visits)
+        return engine.runtime.runner.call(effect_outcome, model.effect.parts, ranker, slabs, summaries)
 
     def _statistic(self, design: Design) -> Statistic:
-        by_default = "differences" if len(design.names) <= _MOST_GROUPS_IN_PAIRS else "means"
+        by_default = "differences" if len(design.names) <= MOST_GROUPS_IN_PAIRS else "means"
         return STATISTICS[by_default if self.statistic == "auto" else self.statistic](design.sizes)
 
-    def _studentises(self, design: Design) -> bool:
-        """The design decides it, and never the data: a choice by the data would itself move the level."""
+    def _studentises(self, shuffles: Shuffles, observed: Moments) -> bool:
+        """The data decide it only where they are clear: a choice by chance would move the level."""
+        design = shuffles.design
         if self.variances != "auto" or design.is_paired:
             return self.variances == "unequal"
         sizes = design.sizes
         if sizes.max() <= _NEARLY_EQUAL_SIZES * sizes.min():
-            return False
+            may_choose = sizes.min() >= _FEWEST_TO_STUDENTISE and not shuffles.arrangements.are_given
+            return bool(may_choose) and _pooling_misleads(observed)
         if sizes.min() < _FEWEST_TO_STUDENTISE:
             notify(
                 f"The group '{design.names[sizes.argmin()]}' has too few curves or subjects ({sizes.min()}) "
@@ -107,7 +135,17 @@ class EnvelopeTest(PermutationTest):
         return True
 
 
-def _outcome(work: RankedStatistics, summary: Record) -> Outcome:
+def _pooling_misleads(observed: Moments) -> bool:
+    """Equal sizes protect two groups from unequal variances, but not three or more."""
+    if observed.pooling_error <= POOLING_ERROR:
+        return False
+    from scipy.special import fdtrc
+
+    variances, freedom = observed.relative_variances, observed.sizes.min() - 1
+    return bool(fdtrc(freedom, freedom, variances.max() / variances.min()) < _CLEARLY_UNEQUAL)
+
+
+def _outcome(work: RankedStatistics, summary: Record, names: tuple[str, ...]) -> Outcome:
     nulls, own_measures = [], []
     for null in work.nulls:
         prefix = f"{null}."
@@ -119,5 +157,5 @@ def _outcome(work: RankedStatistics, summary: Record) -> Outcome:
         statistic=float(max(own_measures)),
         p_value=float(max(null.p_values[0] for null in nulls)),
         arrangement_p_values=nulls[0].p_values,
-        means=PermutedMeans(work, summary["observed"], nulls),
+        means=PermutedMeans(work, summary["observed"], nulls, names),
     )

@@ -2,16 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from fdepth_dask.engine.runners.base import Pending
 from fdepth_dask.methods.depths.block_sample import BlockSample
 from fdepth_dask.methods.group_tests.design import Design
+from fdepth_dask.methods.group_tests.means import TestedMeans
 from fdepth_dask.methods.group_tests.sums import Shuffles
 from fdepth_dask.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    from fdepth_dask.methods.group_tests.limits import PermutedMeans
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +23,7 @@ class Outcome:
     # Of the test `spread`: each group's mean rank by depth, from 0 (outermost) to 1 (deepest).
     mean_ranks: Floats | None = None
     # Of the test `envelope`: what gives its envelope at any level.
-    means: "PermutedMeans | None" = None
+    means: TestedMeans | None = None
 
 
 class PermutationTest(ABC):

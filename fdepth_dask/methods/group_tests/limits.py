@@ -4,46 +4,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdepth_dask.methods.group_tests.means import (
+    Compared,
+    Envelope,
+    MeanFindings,
+    NullTails,
+    TestedMeans,
+    stretches_of,
+)
 from fdepth_dask.methods.group_tests.ranked import RankedStatistics
 from fdepth_dask.methods.group_tests.statistics import Statistic, pair_weights
-from fdepth_dask.numerics.arrays import Bools, Floats, Ints
+from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.support.wording import group_name
 
 
 @dataclass(frozen=True, eq=False)
-class Envelope:
-    """The data's statistic and its envelope. Each array is (point, part), with the channels end to end."""
-
-    observed: Floats
-    lower: Floats
-    upper: Floats
-    # 1 above the envelope, −1 below it, and 0 within.
-    sides: Ints
-    # For each point, the greatest difference between two groups' means that the data leave possible.
-    possible_difference: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class NullTails:
-    """Under one null: all p-values, and the most extreme values as (point, part, side, rank)."""
-
-    p_values: Floats
-    values: Floats
-    arrangements: Ints
-
-    def limits(self, level: float) -> Floats:
-        """The range of the arrangements that are not rejected at `level`, as (point, part, side)."""
-        is_kept: Bools = self.p_values > level
-        outermost = is_kept[self.arrangements].argmax(axis=-1, keepdims=True)
-        return np.take_along_axis(self.values, outermost, axis=-1)[..., 0]
-
-
-@dataclass(frozen=True, eq=False)
-class PermutedMeans:
+class PermutedMeans(TestedMeans):
     """The group means, and as much of their permutations as an envelope needs."""
 
     work: RankedStatistics
     values: Floats
     nulls: list[NullTails]
+    groups: tuple[str, ...]
 
     @property
     def statistic(self) -> Statistic:
@@ -58,17 +40,30 @@ class PermutedMeans:
         """(point, group)"""
         return self.work.observed.means + self.work.origin[:, None]
 
-    @property
-    def pooling_error(self) -> float:
-        """The greatest ratio, over the pairs of groups, of a difference's variance to the pooled one."""
-        observed = self.work.observed
-        relative = (observed.variances / observed.pooled_variance).mean(axis=0)
-        in_pair = np.abs(pair_weights(len(observed.sizes)))
-        return float(((relative / observed.sizes) @ in_pair / ((1 / observed.sizes) @ in_pair)).max())
+    def findings(self, level: float, points: int) -> MeanFindings:
+        envelope = self.envelope(level)
+        can_reject = all(null.p_values.min() <= level for null in self.nulls)
+        return MeanFindings(
+            part_names=self.statistic.part_names(self.groups),
+            statistic=self.statistic.name,
+            studentised=self.studentised,
+            envelope=envelope,
+            stretches=stretches_of(envelope, points, self._described),
+            possible_differences=envelope.possible_difference.reshape(-1, points).max(axis=1)
+            if can_reject
+            else None,
+        )
 
-    def can_reject(self, level: float) -> bool:
-        """Whether any arrangement has a p-value of at most `level`."""
-        return all(null.p_values.min() <= level for null in self.nulls)
+    def _described(self, part: int, points: slice) -> tuple[Compared, Floats]:
+        means, sizes = self.means[points], self.statistic.sizes
+        group, other = self.statistic.compared(part, means)
+        name = self.groups[group]
+        if other is None:
+            return Compared(name, "", f"in {group_name(name)} than overall"), means[
+                :, group
+            ] - means @ sizes / sizes.sum()
+        words = f"in {group_name(name)} than in {group_name(self.groups[other])}"
+        return Compared(name, self.groups[other], words), means[:, group] - means[:, other]
 
     def envelope(self, level: float) -> Envelope:
         """The data's statistic leaves it only if the test's p-value is at most `level`."""

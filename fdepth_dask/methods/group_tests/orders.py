@@ -6,6 +6,7 @@ After Myllymäki, Mrkvička, Grabarnik, Seijo and Hahn (2017), and Mrkvička, My
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -68,6 +69,9 @@ class Ranking:
 class Order(ABC):
     """A measure of each arrangement's whole curve, which is small if the curve is extreme."""
 
+    # Those of its summary.
+    keys: ClassVar[tuple[str, ...]]
+
     @abstractmethod
     def summary(self, ranking: Ranking, two_sided: bool) -> Record:
         """What it needs of some points. Without `two_sided`, only high values are extreme."""
@@ -79,6 +83,8 @@ class Order(ABC):
 
 class AreaOrder(Order):
     """A curve's most extreme rank R, less the mean of how far its continuous ranks go beyond R."""
+
+    keys = ("extreme_rank", "area", "points")
 
     def summary(self, ranking: Ranking, two_sided: bool) -> Record:
         ranks = ranking.continuous_ranks()
@@ -99,6 +105,8 @@ class AreaOrder(Order):
 
 class RankLengthOrder(Order):
     """The extreme rank length: each curve's ranks are sorted, and curves are compared as words are."""
+
+    keys = ("doubled_ranks",)
 
     def summary(self, ranking: Ranking, two_sided: bool) -> Record:
         count = ranking.values.shape[1]

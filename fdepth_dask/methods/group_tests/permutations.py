@@ -24,6 +24,8 @@ class Arrangements(ABC):
 
     # Whether they are all that the design allows.
     complete: bool = False
+    # Whether the user has listed them, and so asks for the plain permutation test.
+    are_given: bool = False
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -38,6 +40,7 @@ class ListedArrangements(Arrangements):
     # (arrangement, unit of the design)
     labels: Ints
     complete: bool = False
+    are_given: bool = False
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -106,12 +109,17 @@ def _drawn_without_replacement(random: np.random.Generator, counts: Ints, size: 
     return drawn
 
 
+def is_count(permutations: object) -> bool:
+    """Otherwise they are rows of positions."""
+    return isinstance(permutations, int | float | str | np.number)
+
+
 def arrangements_of(design: Design, wanted: int | ArrayLike, seed: int) -> Arrangements:
     """For a number of permutations, or for rows of positions. If the design has no more, all are taken."""
-    if not isinstance(wanted, int | float | str | np.number):
+    if not is_count(wanted):
         return _given_arrangements(design, wanted)
     require_count("permutations", wanted)
-    count = int(wanted)
+    count = int(str(wanted))
     if design.has_arrangements_up_to(count + 1):
         return _all_arrangements(design)
     return RandomArrangements(count, seed)
@@ -138,7 +146,7 @@ def _given_arrangements(design: Design, given: ArrayLike) -> Arrangements:
             "instead, and whole subjects are permuted.",
             "permutations",
         )
-    return ListedArrangements(np.vstack([design.labels, labels]))
+    return ListedArrangements(np.vstack([design.labels, labels]), are_given=True)
 
 
 def _all_arrangements(design: Design) -> Arrangements:

@@ -1,5 +1,6 @@
 """What the tasks of the test `envelope` add up, and what they keep of each point's ranks."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -107,20 +108,29 @@ class RankedStatistics(GroupSums):
         return summary
 
     def _ranked(self, null: str, values: Floats, columns: slice) -> dict[str, Floats]:
-        """From (point, arrangement, part)."""
-        points, count, parts = values.shape
-        ranking = Ranking.of(values.swapaxes(1, 2).reshape(-1, count), self.slack(columns).repeat(parts))
-        # The ranks of both tails, each from the outside in.
-        tails = np.array([np.arange(self.tail_length), count - 1 - np.arange(self.tail_length)])
-        shape = (points, parts, *tails.shape)
-        kept = {
-            **ORDERS[self.order].summary(ranking, self.statistic.two_sided),
-            "tail_values": ranking.values[:, tails].reshape(shape),
-            "tail_arrangements": ranking.arrangements[:, tails]
-            .reshape(shape)
-            .astype(np.min_scalar_type(count)),
-        }
+        kept = ranked(values, self.slack(columns), self.order, self.statistic.two_sided, self.tail_length)
         return {f"{null}.{key}": array for key, array in kept.items()}
+
+
+def ranked(values: Floats, slack: Floats, order: str, two_sided: bool, tail_length: int) -> Record:
+    """What an order and an envelope need of values as (point, arrangement, part), with a slack for each
+    point.
+    """
+    points, count, parts = values.shape
+    ranking = Ranking.of(values.swapaxes(1, 2).reshape(-1, count), slack.repeat(parts))
+    # The ranks of both tails, each from the outside in.
+    tails = np.array([np.arange(tail_length), count - 1 - np.arange(tail_length)])
+    shape = (points, parts, *tails.shape)
+    return {
+        **ORDERS[order].summary(ranking, two_sided),
+        "tail_values": ranking.values[:, tails].reshape(shape),
+        "tail_arrangements": ranking.arrangements[:, tails].reshape(shape).astype(np.min_scalar_type(count)),
+    }
+
+
+def tail_length_for(alpha: float, arrangements: int) -> int:
+    """An envelope leaves out at most so many arrangements, less one."""
+    return math.floor(alpha * arrangements + 1e-9) + 1
 
 
 def _overall_means(residuals: Moments) -> Floats:

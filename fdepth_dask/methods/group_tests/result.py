@@ -75,9 +75,10 @@ class GroupTest:
 
         Parameters
         ----------
-        table : {"tests", "regions", "envelope"}
+        table : {"tests", "regions", "envelope", "effect"}
             A row for each test; or from "envelope", for each stretch with its channel, groups and size, or
-            for each point of the envelope.
+            for each point of the envelope. A linear model adds "effect": its estimate and simultaneous band,
+            t and F.
 
         Returns
         -------

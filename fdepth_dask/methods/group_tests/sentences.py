@@ -2,9 +2,12 @@
 
 import re
 
+import numpy as np
+
 from fdepth_dask.curves.axes import Axes
-from fdepth_dask.methods.group_tests.findings import Findings, GroupVerdict, Stretch
-from fdepth_dask.support.wording import channel_name, listed
+from fdepth_dask.methods.group_tests.findings import Findings, GroupVerdict
+from fdepth_dask.methods.group_tests.means import Stretch
+from fdepth_dask.support.wording import channel_name, group_name, listed
 
 # What each test looks at.
 SUBJECTS = {"envelope": "means (envelope)", "spread": "spread", "kernel": "anything (kernel)"}
@@ -15,11 +18,23 @@ _NAMED_CHANNELS = 3
 
 def conclusion(findings: Findings) -> str:
     """The answer, in a sentence or two."""
+    answer = _answer(findings)
+    if findings.model is not None and findings.model.adjusted_for:
+        answer = f"Adjusted for {listed(list(findings.model.adjusted_for))}, {answer[0].lower()}{answer[1:]}"
+    return f"{answer} {findings.remark}".strip()
+
+
+def _answer(findings: Findings) -> str:
     p_value = f"p = {written_p(findings.p_value, findings.alpha)}"
+    found, nothing = _verdict_words(findings)
     if findings.p_value <= findings.alpha:
-        return f"The groups differ ({p_value}): {_how(findings)}.{_remark_on_means(findings)}"
+        p_value = ", ".join(filter(None, [p_value, findings.caveat]))
+        return f"{found} ({p_value}): {_how(findings)}.{_remark_on_means(findings)}"
+    estimates = None if findings.means is None else findings.means.estimates
+    if estimates is not None and np.isnan(estimates.estimate).all():
+        return "Nothing can be compared: there is no stretch in which all that is compared was observed."
     if findings.least_p_value == 1:
-        return f"No difference found ({p_value}): the tests see the same however the labels are permuted."
+        return f"{nothing} ({p_value}): the tests see the same however the labels are permuted."
     if findings.least_p_value > findings.alpha:
         too_few = units_of(findings) if findings.complete else "permutations"
         least = written_p(findings.least_p_value, findings.alpha)
@@ -27,13 +42,36 @@ def conclusion(findings: Findings) -> str:
             f"Too few {too_few} to tell ({p_value}): the least possible p-value is {least}, so no difference "
             f"could be significant at {percent(findings.alpha)}."
         )
-    return f"No difference found ({p_value}).{_what_was_missed(findings)}"
+    return f"{nothing} ({p_value}).{_what_was_missed(findings)}"
+
+
+def _verdict_words(findings: Findings) -> tuple[str, str]:
+    """For a finding, and for none."""
+    model = findings.model
+    if model is None or (model.against is None and not _is_effect(findings)):
+        return "The groups differ", "No difference found"
+    if model.against is not None:
+        return f"The mean differs from {model.effect.parts[0].compared.against}", "No difference found"
+    if not model.effect.is_number:
+        names = listed(model.effect.name.split(":"))
+        return f"There is an interaction of {names}", f"No interaction of {names} found"
+    return f"The curves change with {model.effect.name}", f"No effect of {model.effect.name} found"
+
+
+def _is_effect(findings: Findings) -> bool:
+    """Whether a slope or an interaction is tested, and no difference of means."""
+    effect = None if findings.model is None else findings.model.effect
+    return effect is not None and (effect.is_number or bool(effect.parts[0].compared.subject))
 
 
 def design_sentence(findings: Findings) -> str:
     """What was permuted, how often, and the least p-value that this allows."""
     design = findings.design
-    if design.is_paired:
+    model = findings.model
+    if model is not None:
+        within = ", each compared with itself" if model.is_within else ""
+        what = f"the signs of {design.subjects:,} {units_of(findings)}{within}"
+    elif design.is_paired:
         what = f"labels within each of {design.subjects:,} subjects"
     elif design.has_subjects:
         what = f"{design.subjects:,} whole subjects"
@@ -46,6 +84,8 @@ def design_sentence(findings: Findings) -> str:
     sentence = f"{count} of {what}; the least possible p-value is {least}."
     if findings.means is not None and findings.means.studentised:
         sentence += " The test of the means allows for unequal variances."
+    if findings.takes_observed:
+        sentence += " The means were tested on what was observed, and on no filled value."
     return sentence
 
 
@@ -78,13 +118,11 @@ def stretch_place(findings: Findings, stretch: Stretch) -> str:
 
 def stretch_difference(findings: Findings, stretch: Stretch) -> str:
     """Such as "5° to 8° lower in b than in a"."""
-    names = findings.design.names
     unit = _measured(findings, stretch.channel)[1]
     least, greatest = (_amount(abs(size), unit) for size in (stretch.least, stretch.greatest))
     amount = greatest if least == greatest else f"{least} to {greatest}"
     direction = "higher" if stretch.greatest > 0 else "lower"
-    other = "overall" if stretch.other is None else f"in {_group(names[stretch.other])}"
-    return f"{amount} {direction} in {_group(names[stretch.group])} than {other}"
+    return f"{amount} {direction} {stretch.compared.comparison}"
 
 
 def finding(findings: Findings, verdict: GroupVerdict) -> str:
@@ -94,9 +132,11 @@ def finding(findings: Findings, verdict: GroupVerdict) -> str:
     if verdict.mean_ranks is not None:
         names = findings.design.names
         outer, inner = (
-            _group(names[at]) for at in (verdict.mean_ranks.argmin(), verdict.mean_ranks.argmax())
+            group_name(names[at]) for at in (verdict.mean_ranks.argmin(), verdict.mean_ranks.argmax())
         )
         return f"the curves of {outer} lie further out than those of {inner}"
+    if _is_effect(findings):
+        return "there is an effect"
     return "the means differ" if verdict.test == "envelope" else "the curves are not alike"
 
 
@@ -120,13 +160,16 @@ def _main_stretch(findings: Findings) -> str:
     stretch = findings.stretches[0]
     name = _measured(findings, stretch.channel)[0]
     subject = channel_name(name) if name.isdecimal() else f"the {name or 'mean'}"
+    if stretch.compared.subject:
+        subject = f"{stretch.compared.subject} in {subject}" if name else stretch.compared.subject
     return f"{subject} is {stretch_difference(findings, stretch)}, {stretch_place(findings, stretch)}"
 
 
 def _remark_on_means(findings: Findings) -> str:
     others = len(findings.stretches) - 1
     if others > 0:
-        return f" The means differ in {others:,} more {'stretch' if others == 1 else 'stretches'}."
+        start = "It shows" if _is_effect(findings) else "The means differ"
+        return f" {start} in {others:,} more {'stretch' if others == 1 else 'stretches'}."
     if findings.means is None or findings.is_significant(findings.verdicts[0]):
         return ""
     return f" No difference of the means was found.{_what_was_missed(findings)}"
@@ -144,6 +187,8 @@ def _what_was_missed(findings: Findings) -> str:
         amount = _amount(size, unit)
         amounts.append(f"{amount} in {channel_name(name)}" if len(possible) > 1 else amount)
     rest = f", in the first {_NAMED_CHANNELS} channels" if len(possible) > _NAMED_CHANNELS else ""
+    if _is_effect(findings):
+        return f" It could still be up to {listed(amounts)}{rest}."
     return f" The means could still differ by up to {listed(amounts)}{rest}."
 
 
@@ -160,11 +205,6 @@ def _measured(findings: Findings, channel: int) -> tuple[str, str]:
 def _name_and_unit(text: str) -> tuple[str, str]:
     match = _WITH_UNIT.fullmatch(text)
     return (match[1], match[2]) if match else (text, "")
-
-
-def _group(name: str) -> str:
-    """A bare number would not read as a group."""
-    return f"group {name}" if re.fullmatch(r"[-+.\d]+", name) else name
 
 
 def _amount(size: float, unit: str) -> str:

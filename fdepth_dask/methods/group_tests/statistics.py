@@ -16,6 +16,8 @@ from fdepth_dask.numerics.arrays import Floats, Ints
 
 # Variances are kept above this share of the variance of all units, so that groups without any divide.
 _LEAST_VARIANCE = 1e-10
+# More groups have too many pairs to read, so by default each is set against all.
+MOST_GROUPS_IN_PAIRS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,18 @@ class Moments:
     def pooled_variance(self) -> Floats:
         freedom = max(self.sizes.sum() - len(self.sizes), 1)
         return self._floored(self.squares.sum(axis=-1, keepdims=True) / freedom)
+
+    @property
+    def relative_variances(self) -> Floats:
+        """Each group's variance over the pooled one, as a mean over the points."""
+        relative: Floats = (self.variances / self.pooled_variance).mean(axis=0)
+        return relative
+
+    @property
+    def pooling_error(self) -> float:
+        """The greatest ratio, over the pairs of groups, of a difference's variance to the pooled one."""
+        in_pair = np.abs(pair_weights(len(self.sizes)))
+        return float(((self.relative_variances / self.sizes) @ in_pair / ((1 / self.sizes) @ in_pair)).max())
 
     def _floored(self, variances: Floats) -> Floats:
         overall = (self.squares.sum(axis=-1, keepdims=True) + self.between_squares) / self.sizes.sum()

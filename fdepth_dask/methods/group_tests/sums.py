@@ -77,7 +77,7 @@ class Shuffles:
             )
             for slab in slabs
         ]
-        return self.runner.call(_joined, summaries)
+        return self.runner.call(joined, summaries)
 
 
 def _summarise_slab(
@@ -116,7 +116,7 @@ def _summarise_slab(
     )
     arguments = (piece_arguments(number) for number in range(len(pieces)))
     summaries = runner.map(Stage(f"{effort.name}-statistics", _summarise_piece, arguments, cost))
-    return runner.call(_joined, summaries)
+    return runner.call(joined, summaries)
 
 
 def _adding_cost(design: Design, count: int, effort: Effort, rows: Rows, summands: int, tasks: int) -> Cost:
@@ -182,7 +182,7 @@ def _summarise_piece(records: Sequence[Record], number: int, work: GroupSums, co
     return work.summary(sums, columns)
 
 
-def _joined(records: Sequence[Record]) -> Record:
+def joined(records: Sequence[Record]) -> Record:
     return {key: np.concatenate([record[key] for record in records]) for key in records[0]}
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.interface import Arrays, Effort, Engine, Selection
 from fdepth_dask.errors import notify
+from fdepth_dask.methods.beside import appended
 from fdepth_dask.methods.regression.regressor import Examples, Regressor, folds_of
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.support.parameters import parameter, require_count
@@ -49,11 +50,11 @@ class PartialLeastSquares(Regressor):
         passes = 8 * _MOST_COMPONENTS * (_FOLDS + 1)
         effort = Effort("pls-fit", flops=0, elements=passes * len(sample) * points, curve_memory=32 * points)
         arguments = (sample.target, sample.groups, self.components, examples.engine.space)
-        return examples.engine.at_once(effort, _fit_pls, [sample.curves], *arguments)
+        return examples.engine.at_once(effort, _fit_pls, [appended(sample.curves)], *arguments)
 
     def predict(self, engine: Engine[Any], fitted: Arrays, queries: Selection) -> Floats:
         effort = Effort("pls-predict", flops=2 * len(engine.space.shares), elements=0)
-        return engine.for_each(effort, _predict_pls, queries, 1, fitted)[:, 0]
+        return engine.for_each(effort, _predict_pls, appended(queries), 1, fitted)[:, 0]
 
 
 def _fit_pls(
@@ -61,6 +62,9 @@ def _fit_pls(
 ) -> Arrays:
     # Channels count by their weights, and the points of a channel alike, as they do in plain PLS.
     scales = np.sqrt(space.weights / np.tile(space.point_weights, space.channels))
+    # A covariate counts as much as the whole curve does.
+    spread = np.sqrt((values[:, : len(scales)].var(axis=0) * np.square(scales)).sum()) or 1
+    scales = np.append(scales, np.full(values.shape[1] - len(scales), spread))
     scaled = values * scales
     if components is None:
         folds = folds_of(groups, len(target), _FOLDS, space.random("pls-folds"))

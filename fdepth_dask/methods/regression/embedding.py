@@ -1,7 +1,7 @@
 """One view of all channels as plain coordinates, free of the curves' units."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class Embedding:
     scales: Floats
     # What each channel counts in the distance. They add up to 1.
     channel_shares: Floats
+    # For the columns of any covariates, which follow the curve's own.
+    covariate_scales: Floats = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def fit(
@@ -48,16 +50,25 @@ class Embedding:
         return cls(view_map, centre.ravel(), np.sqrt(squared_scales * shares[:, None]).ravel(), shares)
 
     def __call__(self, values: Floats) -> Floats:
-        return (self.view_map(values) - self.centre) * self.scales
+        curves, covariates = np.hsplit(values, [values.shape[1] - len(self.covariate_scales)])
+        points: Floats = (self.view_map(curves) - self.centre) * self.scales
+        return np.hstack([points, covariates * self.covariate_scales]) if covariates.size else points
 
     def arrays(self) -> dict[str, Floats]:
         """Its state, but for the view."""
-        return {"centre": self.centre, "scales": self.scales, "channel_shares": self.channel_shares}
+        arrays = {"centre": self.centre, "scales": self.scales, "channel_shares": self.channel_shares}
+        return arrays | ({"covariate_scales": self.covariate_scales} if len(self.covariate_scales) else {})
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, view_map: ViewMap) -> "Embedding":
         """The inverse of `arrays`."""
-        return cls(view_map, arrays["centre"], arrays["scales"], arrays["channel_shares"])
+        return cls(
+            view_map,
+            arrays["centre"],
+            arrays["scales"],
+            arrays["channel_shares"],
+            arrays.get("covariate_scales", np.empty(0)),
+        )
 
 
 def squared_between(points: Floats, others: Floats | None = None) -> Floats:

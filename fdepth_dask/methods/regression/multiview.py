@@ -5,7 +5,7 @@ fewer landmarks, the best few members are then fitted again to all of them (`ref
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,9 @@ from fdepth_dask.curves.views import ViewMap
 from fdepth_dask.curves.views.sets import fitting_view_maps, given_views
 from fdepth_dask.engine.interface import Arrays, Effort, Engine, Selection
 from fdepth_dask.errors import notify
+from fdepth_dask.methods.beside import SHARES_FROM, appended, covariate_shares, covariate_widths
 from fdepth_dask.methods.kernel.held_out import FOLDS
-from fdepth_dask.methods.kernel.multiview import comparing_effort
+from fdepth_dask.methods.kernel.multiview import comparing_effort, fitting_effort
 from fdepth_dask.methods.regression.ensemble import Ensemble
 from fdepth_dask.methods.regression.refit import ROWS_AT_ONCE, Shortlisted, joined
 from fdepth_dask.methods.regression.regressor import Examples, Regressor, folds_of
@@ -67,6 +68,17 @@ class MultiviewRegression(Regressor):
 
     def fit(self, examples: Examples) -> Arrays:
         """The arrays of an `Ensemble`, its `importances` (view, channel), and the curves `set_aside`."""
+        engine, widths = examples.engine, covariate_widths(examples.curves)
+        examples = replace(examples, curves=appended(examples.curves))
+        fitted = self._fit(examples)
+        if not widths:
+            return fitted
+        view_maps = self.view_maps(engine.space)
+        some = examples.curves.take(examples.drawn("covariate shares", SHARES_FROM))
+        effort = fitting_effort("covariate-shares", view_maps, engine.space, SHARES_FROM)
+        return engine.at_once(effort, _with_covariate_shares, [some], view_maps, fitted, widths)
+
+    def _fit(self, examples: Examples) -> Arrays:
         engine = examples.engine
         space = examples.engine.space
         view_maps = self.view_maps(space)
@@ -151,7 +163,7 @@ class MultiviewRegression(Regressor):
         effort = comparing_effort(
             "regression-predict", view_maps, engine.space, self.landmarks or SEARCHED_ON
         )
-        return engine.for_each(effort, _predict, queries, 1, view_maps, fitted)[:, 0]
+        return engine.for_each(effort, _predict, appended(queries), 1, view_maps, fitted)[:, 0]
 
 
 def _search_effort(view_maps: Sequence[ViewMap], space: Space, size: int) -> Effort:
@@ -184,6 +196,13 @@ def _join(
     pilot: Arrays, view_maps: Sequence[ViewMap], space: Space, level: float, set_aside: Bools, *refits: Arrays
 ) -> Arrays:
     return _described(joined(pilot, view_maps, level, *refits), view_maps, space) | {"set_aside": set_aside}
+
+
+def _with_covariate_shares(
+    values: Floats, view_maps: Sequence[ViewMap], fitted: Arrays, widths: Sequence[int]
+) -> Arrays:
+    shares = covariate_shares(Ensemble.from_arrays(fitted, view_maps), values, widths)
+    return {**fitted, "covariate_shares": shares, "importances": (1 - shares.sum()) * fitted["importances"]}
 
 
 def _predict(values: Floats, view_maps: Sequence[ViewMap], fitted: Arrays) -> Floats:

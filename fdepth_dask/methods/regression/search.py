@@ -1,7 +1,7 @@
 """The fit to a few hundred curves: every view and kernel is tried, and bad curves are set aside."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -32,6 +32,9 @@ _CHANNEL_WIDTH = 3.0
 _CHANNEL_PENALTIES = (0.01, 1.0)
 # The share of the target's variance that a channel is taken to explain, at least and at most.
 _EXPLAINED = (0.02, 0.98)
+# How far apart two typical curves' covariates may lie, where the curves lie 1 apart. None counts for nothing.
+_COVARIATE_SIZES = (0.01, 0.15, 0.7, 3)
+_LEAST_SLOPE = 0.1
 
 # A residual of so many robust standard deviations makes a curve a suspect, as lying far from the rest does.
 GROSS = 5
@@ -67,7 +70,7 @@ def search(
 ) -> Searched:
     """The ensemble of these curves, without those that would spoil it."""
     kept = np.arange(len(values))
-    isolated = DepthReference.fit(values, groups, space).isolated
+    isolated = DepthReference.fit(values[:, : len(space.shares)], groups, space).isolated
     ensemble, residuals = _ensemble_of(values, target, groups, view_maps, space)
     for _ in range(_ROUNDS):
         is_gross = _gross(residuals, target[kept])
@@ -124,9 +127,13 @@ def _ensemble_of(
     members = []
     residuals = []
     for view, view_map in enumerate(view_maps):
-        embedding = Embedding.fit(values, view_map, space, partial(_channel_merit, targets))
+        embedding = Embedding.fit(
+            values[:, : len(space.shares)], view_map, space, partial(_channel_merit, targets)
+        )
         if embedding is None:
             continue
+        if values.shape[1] > len(space.shares):
+            embedding = _with_covariates(embedding, values, values.shape[1] - len(space.shares), targets)
         points = embedding(values)
         embeddings[view] = embedding
         landmarks[view] = points
@@ -140,6 +147,17 @@ def _ensemble_of(
     if not members:
         return ensemble, target - level
     return ensemble, member_weights(members) @ np.array(residuals)
+
+
+def _with_covariates(embedding: Embedding, values: Floats, count: int, targets: Targets) -> Embedding:
+    """The embedding in which the last `count` columns count as their slopes beside the curve's suggest."""
+    judged = spread(len(values), _CHANNEL_JUDGED_ON)
+    values, targets = values[judged], targets.take(judged)
+    points = replace(embedding, covariate_scales=np.ones(count))(values)
+    slopes = np.abs(fit_member(0, LINEAR, points, targets)[0].coefficients @ points[:, -count:])
+    scales = (slopes / (np.linalg.norm(slopes) or 1) + _LEAST_SLOPE / np.sqrt(count)) / np.sqrt(2)
+    tried = [replace(embedding, covariate_scales=size * scales) for size in _COVARIATE_SIZES]
+    return min(tried, key=lambda own: fit_member(0, WIDTHS[1], own(values), targets)[0].loss)
 
 
 def fit_member(

@@ -114,7 +114,7 @@ class ClassifierDesign(Design[Entrant]):
         importances = [table(method=0, kernel=0, share=[])]
         for index, classifier in enumerate(classifiers):
             if classifier.method.weighs_views:
-                shares = classifier.method.importances(training).ravel()
+                shares = classifier.method.all_shares(training)
                 importances.append(table(method=index, kernel=np.arange(len(shares)), share=shares))
         erring, missed = np.nonzero(predicted != truth)
         return {

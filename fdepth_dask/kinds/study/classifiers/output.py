@@ -213,7 +213,5 @@ class StudyOutput:
             space = variant.preprocessing.space
             for index, cell in enumerate(variant.cells):
                 if cell.classifier.method.weighs_views and variant.tested[index].any():
-                    rows += importance_table(
-                        cell, variant.importances(index), space, variant.preprocessing.channels
-                    )
+                    rows += importance_table(cell, variant.importances(index), space, variant.preprocessing)
         return rows
