@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,3 +40,18 @@ def _moment(text: str) -> np.datetime64:
     with suppress(ValueError):  # February 30 of a climate model
         return np.datetime64(text)
     return np.datetime64("NaT")
+
+
+def with_meters_and_dates(table: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+    """A table of curves, with the two parts of their ids as its last columns if all are periods of
+    named meters.
+    """
+    first = _ID.fullmatch(str(table["id"][0]))
+    matches = [_ID.fullmatch(name) for name in table["id"].tolist()] if first and first["meter"] else [None]
+    if not all(matches) or {"meter", "date"} & set(table):
+        return table
+    parts = {"meter": "meter", "date": "start"}
+    return table | {
+        name: np.array([own[part] or "" for own in matches if own], dtype=object)
+        for name, part in parts.items()
+    }

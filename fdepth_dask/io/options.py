@@ -63,6 +63,8 @@ class ReadOptions:
         "Cuts a long series into curves: day, week, month, year, a duration such as 8h, or so many points.",
         "LENGTH",
     )
+    period_start: str | None = _option("The time of day at which a period begins, such as 06:00.", "TIME")
+    cumulative: bool | None = _option("Whether the values of a series are running totals.")
     time_zone: str | None = _option("The zone in which to cut periods, such as Europe/Paris.", "ZONE")
     ignore: tuple[str, ...] = _option("Columns to leave out; * matches any text.", "COLUMN", ())
     labels: str | None = _option("A second file, with a label, target or covariates for each id.", "FILE")

@@ -27,7 +27,7 @@ from fdepth_dask.errors import suggest
 from fdepth_dask.io.conventions.grid_names import parse_grid
 from fdepth_dask.io.conventions.numbers import NumberStyle
 from fdepth_dask.io.options import MAX_POINTS, Declaration, ReadOptions, declarations
-from fdepth_dask.io.periods.calendars import period_length
+from fdepth_dask.io.periods.calendars import period_length, seconds_of_day
 from fdepth_dask.support.parameters import REGISTER_FIRST
 
 FROM_PYTHON = "<from Python>"
@@ -45,6 +45,11 @@ def _single(value: Any) -> Any:
 def _period(period: str) -> str:
     period_length(period)
     return period.strip().lower()
+
+
+def _period_start(text: str) -> str:
+    seconds_of_day(text)
+    return text
 
 
 def _time_zone(name: str) -> str:
@@ -162,6 +167,8 @@ class _SourceKeys(Settings):
     """Keeps the grid values from the first to the second, both included."""
     resample: ResampleSettings | None = None
     """Moves the curves to another grid."""
+    by: Literal["meter"] | None = None
+    """Makes one curve of each meter's periods: its mean week, as shares of its mean."""
 
 
 # How a document may write a reading option of each type.
@@ -177,6 +184,7 @@ _CHECKED_KEYS: dict[str, Any] = {
     "channels": Annotated[Texts, Field(min_length=1)],
     "channel_axis": Annotated[Whole, Field(le=2)],
     "period": Annotated[Text, AfterValidator(_period)],
+    "period_start": Annotated[Text, AfterValidator(_period_start)],
     "time_zone": Annotated[Text, AfterValidator(_time_zone)],
     "cut": Annotated[
         tuple[Number, ...],
@@ -226,6 +234,9 @@ class DataSettings(_AllKeys):
         for key in self._file_keys():
             if self.path is None and not self._applies_without_a_file(key):
                 raise problem("this key describes a file. Remove it, or give `path`.", key)
+        for key in ("period_start", "cumulative"):
+            if getattr(self, key) and self.period is None:
+                raise problem("this key is for a series that is cut. Set `period` too, such as to day.", key)
         if self.cut is not None and list(self.cut) != sorted(set(self.cut)):
             raise problem("the values must increase. Sort them.", "cut")
         if self.classes is not None and len(set(self.classes)) < len(self.classes):

@@ -33,7 +33,7 @@ def for_new_curves(
     if not others:
         return as_given
     trials = ((one, precedent) for precedent in precedents for one in (as_given, *others))
-    return next((one for one, precedent in trials if _opens(one, precedent)), as_given)
+    return next((one for one, precedent in trials if opens(one, precedent)), as_given)
 
 
 def precedents_of(first: DataBlock) -> Iterator[Precedent | None]:
@@ -49,7 +49,7 @@ def _without(block: DataBlock, keys: tuple[str, ...]) -> DataBlock:
     return {key: value for key, value in block.items() if key not in keys}
 
 
-def _opens(block: DataBlock, precedent: Precedent | None) -> bool:
+def opens(block: DataBlock, precedent: Precedent | None) -> bool:
     try:
         with collect_notices():
             source = Source(validate(DataSettings, Document("", block)), precedent=precedent)

@@ -14,6 +14,7 @@ from fdepth_dask.config.validation import validate
 from fdepth_dask.curves.collection import Curves, CurveStream
 from fdepth_dask.curves.grids import same_grid
 from fdepth_dask.curves.inventory import sorted_classes
+from fdepth_dask.curves.meters import by_meter
 from fdepth_dask.curves.precedent import Precedent
 from fdepth_dask.curves.resample import Resampling, resampled, within_domain
 from fdepth_dask.curves.space import random_stream
@@ -89,8 +90,10 @@ class Source:
         return hashlib.sha256(f"{settings} {self.seed} {replication}".encode()).hexdigest()
 
     def select(self, stream: CurveStream, replication: int = 0, blame: Blame = unlocated) -> CurveStream:
-        """Apply `group`, `cut`, `classes` and `sample`."""
+        """Apply `by`, `group`, `cut`, `classes` and `sample`."""
         settings = self.settings
+        if settings.by is not None:
+            stream = by_meter(stream)
         if settings.group == "id" and settings.period is None:
             stream = _grouped_by_id(stream)
         if settings.cut is not None:

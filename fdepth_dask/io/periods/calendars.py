@@ -44,6 +44,14 @@ def period_length(period: str) -> float | None:
     return float(match[1] or 1) * _UNITS[match[2]]
 
 
+def seconds_of_day(text: str) -> int:
+    """Those of a time such as 06:00. Raises ValueError for what is none."""
+    match = re.fullmatch(r"([01]?\d|2[0-3])(?::([0-5]\d))?", text.strip())
+    if match is None:
+        raise ValueError('write a time of day from "00:00" to "23:59".')
+    return 3600 * int(match[1]) + 60 * int(match[2] or 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Slots:
     """The points of a period, and how times are assigned to those of all periods."""
@@ -61,9 +69,14 @@ class Slots:
         return np.floor(self.position(times) + 0.5).astype(np.int64)
 
 
-def slots_for(period: str, series: Series, survey: Survey) -> Slots:
+def slots_for(period: str, series: Series, survey: Survey, start: str | None = None) -> Slots:
     """The slots for a `period`, at the series' usual step."""
     period, length = period.strip().lower(), period_length(period)
+    if start is not None and (length is None or period in _CALENDAR_PERIODS):
+        raise ParameterError(
+            f"{series.source}: `period_start` needs a `period` of a day, a week or a duration. Remove it.",
+            "period_start",
+        )
     if length is None:
         return _of_points(int(period), series, survey)
     if not series.dated:
@@ -79,7 +92,7 @@ def slots_for(period: str, series: Series, survey: Survey) -> Slots:
             "period",
         )
     if period not in _CALENDAR_PERIODS:
-        return _of_duration(length, series.calendar, survey)
+        return _of_duration(length, series.calendar, survey, seconds_of_day(start or "0"))
     months = _step_in_months(survey)
     if months and 12 % months == 0:
         return _of_months_of_the_year(months, series.calendar, survey)
@@ -94,13 +107,16 @@ def _step_in_months(survey: Survey) -> int:
     return months if months and abs(exact / months - 1) < 0.09 and not four_weeks else 0
 
 
-def _of_duration(length: float, calendar: str, survey: Survey) -> Slots:
+def _of_duration(length: float, calendar: str, survey: Survey, begins: int) -> Slots:
     step = _dividing(length, survey.step, survey.regular)
     lag = step if survey.stamps_end_intervals else 0
     anchor, cycle = (_MONDAY, _WEEK) if length % _WEEK == 0 else (0, DAY)
+    anchor += begins
     start = anchor + (survey.first - lag - anchor) // cycle * cycle
     phase = _phase(survey.some_times - start, step) + lag
     seconds = phase + step * np.arange(round(length / step))
+    if length in (DAY, _WEEK):
+        seconds += begins
     if length == _WEEK:
         grid = Grid((seconds - DAY if lag == DAY else seconds) / DAY, Axes("Day of the week", kind="weekday"))
     elif length == DAY:

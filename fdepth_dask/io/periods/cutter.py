@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fdepth_dask.curves.axes import DAY, Axes
 from fdepth_dask.curves.clock_changes import ClockChange, clock_changes, zone_named
 from fdepth_dask.curves.precedent import Precedent
 from fdepth_dask.curves.resample import points_within
@@ -18,6 +19,7 @@ from fdepth_dask.io.periods.mending import Mender
 from fdepth_dask.io.periods.series import Readings, Series
 from fdepth_dask.io.periods.survey import Survey
 from fdepth_dask.io.periods.tally import PeriodCounts
+from fdepth_dask.io.periods.totals import uses_of
 from fdepth_dask.io.periods.zones import HOUR
 from fdepth_dask.io.raw import RawBatch, RawCurves
 from fdepth_dask.numerics.arrays import Bools, Floats, Ints, Texts
@@ -66,7 +68,7 @@ class _Cutter:
         self.series = series
         self.survey = survey
         self.options = options
-        self.slots = slots_for(options.period or "", series, survey)
+        self.slots = slots_for(options.period or "", series, survey, options.period_start)
         self.grid = self.slots.grid
         self.points = len(self.grid.points)
         self.needed = points_within(self.grid.points, domain, series.source)
@@ -105,7 +107,19 @@ class _Cutter:
             if batch is not None:
                 yield batch
         guessed = self.options.time_zone is None and bool(self.mender.changes)
-        self.tally.report(self.series.source, self.options.period, clock_was_guessed=guessed)
+        self.tally.report(self.series.source, self.options.period, guessed, self._better_start())
+
+    def _better_start(self) -> str:
+        """The time of day of the first reading, if a few whole days follow it."""
+        first, days = self.survey.first, (self.survey.last + self.survey.step - self.survey.first) / DAY
+        is_shifted = (
+            self.series.dated and first % DAY > self.survey.step and self.options.period_start is None
+        )
+        return (
+            Axes(kind="time of day").text(first % DAY / HOUR)
+            if is_shifted and days in range(1, 8) and self.options.period == "day"
+            else ""
+        )
 
     def _slots_of(self, meters: Ints, times: Floats) -> Ints:
         first_slots = (meters * self.periods_a_meter - self.first_period) * self.points
@@ -144,6 +158,8 @@ class _Cutter:
         if not opening.all():
             readings = self.mender.averaged(readings, opening, fresh)
             slots, fresh = slots[opening], fresh[opening]
+        if self.options.cumulative:
+            readings = uses_of(readings, self.mender.follows(slots, readings), fresh, self.tally)
         self._count_missing_stamps(slots[fresh])
         rows, values = self._laid_out(periods, slots[fresh], readings.values[fresh])
         kept = self._bridge(values, periods[rows], slots, readings)
@@ -257,6 +273,8 @@ class _Cutter:
         if len(seen) > 1 and not self.points_seen[self.needed][[0, -1]].all():
             span = f"{self._point_text(seen[0])} to {self._point_text(seen[-1])}"
             cure = f"Its readings are from {span}: set `domain` to that, or a shorter `period`"
+        elif self._better_start():
+            cure = f"Set `period_start` to {self._better_start()}"
         elif tally.mendable:
             cure = "Set `missing` to interpolate or reconstruct"
         raise InputError(f"{source}: none of its {tally.incomplete:,} period(s) is complete. {cure}.")

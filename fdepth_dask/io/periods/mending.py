@@ -44,6 +44,17 @@ class Mender:
         result.values[:] = means_of_runs(readings.values, starts)
         return result
 
+    def follows(self, slots: Ints, readings: Readings) -> Bools:
+        """Whether the next reading comes a step after each, also where the clock is put forward
+        between them.
+        """
+        spans = np.diff(slots, append=slots[-1])
+        apart = np.flatnonzero((spans > 1) & (spans <= self.longest_gap))
+        step = (readings.times[apart + 1] - readings.times[apart]) / spans[apart]
+        shift = self._shifts(readings, apart, apart + 1, readings.times[apart] + step)
+        spans[apart[(shift > 0) & (np.abs(step * (spans[apart] - 1) - shift) < 60)]] = 1
+        return np.equal(spans, 1)
+
     def estimates(self, gaps: Ints, channels: Ints, slots: Ints, readings: Readings) -> tuple[Floats, Bools]:
         """Linear between each gap's neighbours, or NaN; and whether a clock change made the gap."""
         values = np.full(len(gaps), np.nan)

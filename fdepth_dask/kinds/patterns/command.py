@@ -24,7 +24,10 @@ if TYPE_CHECKING:
     metavar="N",
     help="Find the patterns among so many curves, and then sort all; 0 takes all.  [default: 512]",
 )
-def patterns(file: str, count: int | None, landmarks: int | None) -> Question:
+@click.option(
+    "--by", type=click.Choice(["meter"]), help="Sort the meters by their mean weeks, and not their days."
+)
+def patterns(file: str, by: str | None, count: int | None, landmarks: int | None) -> Question:
     """Find what kinds of curve there are, and save the model.
 
     Each curve gets its pattern, and its depth in it. Labels are not used to find them.
@@ -34,4 +37,4 @@ def patterns(file: str, count: int | None, landmarks: int | None) -> Question:
         given = without_unset({"count": count})
         return given if landmarks is None else given | {"landmarks": landmarks or None}
 
-    return Question({"data": file}, keys)
+    return Question({"data": file}, keys, without_unset({"by": by}))
