@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         spatial_quantile,
         trimmed_mean,
     )
+    from fdepth_dask.api.changes import changes
     from fdepth_dask.api.depths import depth, pairwise_distances, view
     from fdepth_dask.api.gaps import reconstruct, reconstruction_band
     from fdepth_dask.api.group_tests import group_test
@@ -48,6 +49,7 @@ _MODULE_OF_NAME = {
     "Run": "api.jobs",
     "SampleDepth": "methods.depths.general",
     "central_region": "api.centres",
+    "changes": "api.changes",
     "depth": "api.depths",
     "depth_median": "api.centres",
     "group_test": "api.group_tests",
@@ -86,6 +88,7 @@ __all__ = [
     "SampleDepth",
     "__version__",
     "central_region",
+    "changes",
     "depth",
     "depth_median",
     "group_test",

@@ -11,9 +11,11 @@ from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.errors import ParameterError
+from fdepth_dask.methods.fleets.detector import FittedFleet, asks_for_peers
 from fdepth_dask.methods.outliers.detection import Detection
 from fdepth_dask.methods.outliers.detector import FittedDetector
 from fdepth_dask.methods.outliers.found import Outliers
+from fdepth_dask.methods.outliers.rule import check_reference
 from fdepth_dask.methods.preprocessing import Preprocessing
 
 
@@ -48,8 +50,9 @@ def outliers(
     {reference}
     context : str, data frame, mapping or list of them, optional
         Judges each curve against comparable ones. "calendar" takes nearby days of the same meter and weekday,
-        by the ids or a frame's index. Any other name is a covariate of `Curves`. A frame or mapping has
-        covariates itself, with a row for each curve; with a reference, use names.
+        by the ids or a frame's index. "peers", for "multiview" and five meters or more, also takes like
+        meters on the same date. Any other name is a covariate of `Curves`. A frame or mapping has covariates
+        itself, with a row for each curve; with a reference, use names.
     {grid}
     {view}
     {seed}
@@ -89,6 +92,10 @@ def outliers(
         )
     curves = described(given.curve_set, x, columns=columns)
     members = described(given.member_set, reference) if has_reference else curves
+    if asks_for_peers(detection, members):
+        check_reference(detection.rule, has_reference)
+        fleet = FittedFleet.fit(given.preprocessing, given.engine, members, detection)
+        return fleet.judge(curves, are_members=not has_reference)
     sample = given.sample(detection.balances_channels)
     detector = FittedDetector.fit(given.preprocessing, sample, members, detection, is_reference=has_reference)
     found = detector.judge(curves) if has_reference else detector.judge_members(curves)

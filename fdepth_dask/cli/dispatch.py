@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,13 +16,25 @@ from fdepth_dask.errors import InputError
 from fdepth_dask.kinds import report_of
 from fdepth_dask.reports import results
 from fdepth_dask.reports.contents import Report
-from fdepth_dask.reports.terminal import print_overview, print_run
+from fdepth_dask.reports.terminal import print_json, print_overview, print_run
 from fdepth_dask.runs.driver import Cancelled
 from fdepth_dask.runs.report_process import ReportProcess
 from fdepth_dask.runs.submission import Submission
 
 if TYPE_CHECKING:
     from fdepth_dask.runs.cluster_choice import ClusterChoice
+
+
+@dataclass
+class Answers:
+    """Prints each run's answer as it ends, and keeps its report."""
+
+    as_json: bool
+    reports: list[Report] = field(default_factory=list)
+
+    def show(self, path: Path) -> None:
+        self.reports.append(report_of(path))
+        (print_json if self.as_json else print_run)(self.reports[-1])
 
 
 def _status(submission: Submission) -> int:
@@ -33,25 +46,19 @@ def _status(submission: Submission) -> int:
     return max(statuses)
 
 
-def run_submission(submission: Submission, cluster: "ClusterChoice") -> int:
+def run_submission(submission: Submission, cluster: "ClusterChoice", answers: Answers) -> int:
     """Run the jobs on the cluster, and print each one's answer as it ends."""
-    done: list[Report] = []
-
-    def show(path: Path) -> None:
-        done.append(report_of(path))
-        print_run(done[-1])
-
     try:
-        submission.run(cluster, show)
-        print_overview(done)
+        submission.run(cluster, answers.show)
+        print_overview(answers.reports)
     finally:
         status = _status(submission)
     return status
 
 
-def run_here_if_brief(submission: Submission, reporter: ReportProcess) -> int | None:
+def run_here_if_brief(submission: Submission, reporter: ReportProcess, answers: Answers) -> int | None:
     """None if the work calls for a cluster, and has not been started."""
-    if not submission.run_here_if_brief(lambda path: print_run(report_of(path)), reporter):
+    if not submission.run_here_if_brief(answers.show, reporter):
         return None
     return _status(submission)
 

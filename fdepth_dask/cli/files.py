@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
 import click
 
-from fdepth_dask.errors import collect_notices
+from fdepth_dask.errors import Notices, collect_notices
 from fdepth_dask.io.options import ADVICE_AS_FLAGS, Declaration, declarations
 from fdepth_dask.support.wording import printable
 
@@ -91,11 +91,11 @@ def source_of(path: str, **options: Any) -> "Source":
 
 
 @contextmanager
-def notes_shown() -> Iterator[None]:
+def notes_shown() -> Iterator[Notices]:
     """Print each note once on standard error, when the block ends."""
     with collect_notices() as notices:
         try:
-            yield
+            yield notices
         finally:
             for notice in notices.values():
                 click.echo(printable(f"Note: {notice.text}"), err=True)

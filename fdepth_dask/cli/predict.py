@@ -1,5 +1,7 @@
 """The command `predict`."""
 
+import json
+import math
 import re
 import sys
 from pathlib import Path
@@ -10,22 +12,19 @@ import click
 from fdepth_dask.cli.files import data_block, notes_shown, reading_options
 from fdepth_dask.cli.plugins import load_plugins, plugin_option
 from fdepth_dask.errors import InputError
+from fdepth_dask.runs.questions import ALARM_STATUS, alarm_option, json_option
 
 if TYPE_CHECKING:
     from fdepth_dask.methods.fitted import ResultColumns
 
-_FOUND_OUTLIERS = 3
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 @click.command()
 @click.argument("model")
 @click.argument("file")
-@click.option(
-    "--fail-on-outliers",
-    is_flag=True,
-    help=f"With an outlier detector: end with the exit status {_FOUND_OUTLIERS} if any curve is flagged.",
-)
+@alarm_option
+@json_option
 @click.option(
     "--classifier",
     metavar="NAME",
@@ -38,6 +37,7 @@ def predict(
     model: str,
     file: str,
     fail_on_outliers: bool,
+    as_json: bool,
     classifier: str | None,
     same_grid: bool,
     plugins: tuple[str, ...],
@@ -56,7 +56,8 @@ def predict(
 
     load_plugins(plugins)
     flagged = 0
-    with notes_shown():
+    rows: list[dict[str, Any]] = []
+    with notes_shown() as notices:
         fitted = restored(read_model(Path(model).expanduser()), classifier)
         if fail_on_outliers and fitted.kind != "detector":
             raise InputError(
@@ -67,11 +68,32 @@ def predict(
         for index, columns in enumerate(tables):
             if fail_on_outliers:
                 flagged += int(columns["outlier"].sum())
+            if as_json:
+                rows += _records(columns)
+                continue
             shown = _for_a_terminal(columns) if sys.stdout.isatty() else columns
             for lines in csv_lines(shown, header=index == 0):
                 click.echo(lines, nl=False)
+    if as_json:
+        conclusion = f"The model was applied to {len(rows):,} curve(s)."
+        if fitted.kind == "detector":
+            conclusion = f"{sum(row['outlier'] for row in rows):,} of the {len(rows):,} curve(s) are unusual."
+        click.echo(
+            json.dumps(
+                {"conclusion": conclusion, "notes": [own.text for own in notices.values()], "rows": rows}
+            )
+        )
     if flagged:
-        sys.exit(_FOUND_OUTLIERS)
+        sys.exit(ALARM_STATUS)
+
+
+def _records(columns: "ResultColumns") -> list[dict[str, Any]]:
+    """JSON has no NaN and no infinity."""
+    cells = (
+        [None if isinstance(own, float) and not math.isfinite(own) else own for own in column.tolist()]
+        for column in columns.values()
+    )
+    return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
 
 
 def _for_a_terminal(columns: "ResultColumns") -> "ResultColumns":

@@ -8,11 +8,13 @@ import click
 from fdepth_dask.cli.files import data_block, reading_options
 from fdepth_dask.cli.submit import run_jobs, run_options
 from fdepth_dask.kinds import KINDS
+from fdepth_dask.runs.questions import Question, json_option
 
 
 @click.command()
 @reading_options
 @run_options
+@json_option
 @click.option(
     "--view",
     multiple=True,
@@ -50,7 +52,14 @@ def _with_shared_options(kind: str, command: click.Command) -> click.Command:
         running = {
             name: options.pop(name) for name in inspect.signature(run_jobs).parameters if name in options
         }
-        run_jobs(lambda: [_job(kind, command, own, **options)], is_question=True, **running)
+        assert command.callback is not None
+        question = command.callback(**own)
+        run_jobs(
+            lambda: [_job(kind, command, question, **options)],
+            is_question=True,
+            fails_on_alarm=question.fails_on_alarm,
+            **running,
+        )
 
     return click.Command(command.name, callback=ask, params=[*command.params, *shared], help=command.help)
 
@@ -58,7 +67,7 @@ def _with_shared_options(kind: str, command: click.Command) -> click.Command:
 def _job(
     kind: str,
     command: click.Command,
-    own: dict[str, Any],
+    question: Question,
     /,
     name: str | None,
     view: tuple[str, ...],
@@ -68,8 +77,6 @@ def _job(
 ) -> Any:
     from fdepth_dask.runs.command_jobs import command_job
 
-    assert command.callback is not None
-    question = command.callback(**own)
     blocks = {
         role: data_block(path, **reading) | question.data_keys
         for role, path in question.files.items()

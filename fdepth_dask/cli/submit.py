@@ -10,6 +10,7 @@ import click
 
 from fdepth_dask.cli.plugins import load_plugins, plugin_option
 from fdepth_dask.errors import InputError
+from fdepth_dask.runs.questions import ALARM_STATUS
 
 if TYPE_CHECKING:
     from fdepth_dask.jobs.loading import JobSource
@@ -86,6 +87,8 @@ def run_jobs(
     cluster: str | None,
     scheduler: str | None,
     is_question: bool = False,
+    as_json: bool = False,
+    fails_on_alarm: bool = False,
 ) -> None:
     """Run the jobs, and exit with their status.
 
@@ -100,6 +103,8 @@ def run_jobs(
         raise InputError(
             "--scheduler joins a cluster as it is. Leave out the options that describe a new one."
         )
+    if (as_json or fails_on_alarm) and (dry_run or detach):
+        raise InputError("--json and --fail-on-outliers need the answer. Leave out --dry-run and --detach.")
     starts_local = not (scheduler or cluster or dry_run or detach)
     may_run_here = is_question and starts_local and not describes_cluster
 
@@ -131,7 +136,8 @@ def run_jobs(
         reporter = while_brief.enter_context(report_process()) if may_run_here else None
         load_plugins(plugins)
         submission = Submission(jobs(), KINDS, overrides, Path(out), fresh, Display())
-        status = None if reporter is None else dispatch.run_here_if_brief(submission, reporter)
+        answers = dispatch.Answers(as_json)
+        status = None if reporter is None else dispatch.run_here_if_brief(submission, reporter, answers)
         while_brief.close()
         if status is None:
             choice = choice or chosen_cluster()
@@ -140,5 +146,7 @@ def run_jobs(
             elif detach and submission.unfinished:
                 status = dispatch.detach_submission(submission)
             else:
-                status = dispatch.run_submission(submission, choice)
+                status = dispatch.run_submission(submission, choice, answers)
+    if not status and fails_on_alarm and any(report.raises_alarm() for report in answers.reports):
+        status = ALARM_STATUS
     sys.exit(status)

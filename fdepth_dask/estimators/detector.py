@@ -15,6 +15,7 @@ from fdepth_dask.curves.channels import ChannelWeights
 from fdepth_dask.curves.views import ViewLike
 from fdepth_dask.errors import InputError
 from fdepth_dask.estimators.base import SavableEstimator
+from fdepth_dask.methods.fleets.detector import FittedFleet, asks_for_peers
 from fdepth_dask.methods.gaps.sample import AveragingSample
 from fdepth_dask.methods.outliers.detection import Detection
 from fdepth_dask.methods.outliers.detector import FittedDetector
@@ -26,7 +27,7 @@ from fdepth_dask.support.pickling import pickled_as_part_of
 
 @pickled_as_part_of("fdepth_dask.estimators")
 @documented
-class DepthOutlierDetector(OutlierMixin, SavableEstimator[FittedDetector]):  # type: ignore[misc]
+class DepthOutlierDetector(OutlierMixin, SavableEstimator[FittedDetector | FittedFleet]):  # type: ignore[misc]
     """Learns what is normal from some curves, and flags new ones, by default with the multiview rule.
 
     Parameters
@@ -48,7 +49,8 @@ class DepthOutlierDetector(OutlierMixin, SavableEstimator[FittedDetector]):  # t
     {seed}
     context : str or list of str, optional
         Judges each curve against comparable training curves. "calendar" takes nearby days of the same meter
-        and weekday, by the ids or a frame's index. Any other name is a covariate of `Curves`.
+        and weekday, by the ids or a frame's index. "peers" adds like meters on the same date. Any other name
+        is a covariate of `Curves`.
     {missing}
     method : str
         Any rule of `fd.outliers`.
@@ -147,12 +149,14 @@ class DepthOutlierDetector(OutlierMixin, SavableEstimator[FittedDetector]):  # t
         """
         detection = self._detection()
         preprocessing, engine, curves = self._prepared(*self._raw_training(X, groups))
+        if asks_for_peers(detection, curves):
+            return self._adopt(FittedFleet.fit(preprocessing, engine, curves, detection))
         engine = preprocessing.engine_on(engine, curves.rows, detection.balances_channels)
         sample = AveragingSample(engine.runtime, curves.rows)
         return self._adopt(FittedDetector.fit(preprocessing, sample, curves, detection, is_reference=True))
 
-    def _adopt(self, fitted: FittedDetector) -> Self:
-        self.offset_ = -fitted.detection.rule.flagging_score(fitted.learnt)
+    def _adopt(self, fitted: FittedDetector | FittedFleet) -> Self:
+        self.offset_ = -fitted.flagging_score
         return super()._adopt(fitted)
 
     @documented

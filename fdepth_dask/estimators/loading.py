@@ -34,4 +34,4 @@ def load_model(path: str | os.PathLike[str], classifier: str | None = None) -> A
     """
     fitted = restored(read_model(Path(path).expanduser()), classifier)
     classes = (getattr(estimators, name) for name in estimators.__all__)
-    return next(own for own in classes if isinstance(fitted, own._subject))._of(fitted)
+    return next(own for own in classes if own._subject.kind == fitted.kind)._of(fitted)

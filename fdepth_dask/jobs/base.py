@@ -99,6 +99,10 @@ class BaseJob(Settings):
         """Those that its classifiers or regressors are to take beside the curve."""
         return ()
 
+    def covariates_if_there(self) -> list[str]:
+        """Names that mean a column where a file has one, and else something of ours."""
+        return []
+
     def used_columns(self) -> set[str]:
         """Those of `group` and `target` that it uses, and the covariates that it does."""
         return set()

@@ -22,6 +22,7 @@ _KINDS = {
     "classifier": "classifiers.fitted:FittedClassifiers",
     "clusterer": "patterns.model:FittedPatterns",
     "detector": "outliers.detector:FittedDetector",
+    "fleet": "fleets.detector:FittedFleet",
     "regressor": "regression.model:FittedRegressor",
     "transformer": "classifiers.class_depths:ClassDepths",
 }
@@ -92,7 +93,9 @@ def restored(saved: SavedModel, classifier: str | None = None) -> Fitted:
         )
     if classifier is not None:
         saved = _with_only(saved, classifier)
-    owner: type[Fitted] = resolve_name(f"{__package__}.{_KINDS[kind]}")
+    owner: type[Fitted] = resolve_name(
+        f"{__package__}.{_KINDS['fleet' if 'meters' in description else kind]}"
+    )
     preprocessing = Preprocessing.from_description(
         description["reading"],
         filling=owner.filling,

@@ -38,6 +38,10 @@ class Report(ABC):
         """A table that sets two or more runs of this kind side by side, if that makes sense."""
         return None
 
+    def raises_alarm(self) -> bool:
+        """Whether it has found what `--fail-on-outliers` is for."""
+        return False
+
     def brief_tables(self) -> list[Table]:
         """The main tables, cut short for a terminal or a notebook."""
         return [table.head(table.brief_rows) for table in self.tables() if not table.details]

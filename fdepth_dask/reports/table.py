@@ -35,6 +35,8 @@ class Table:
     rows: Sequence[Sequence[Cell | str]]
     note: str = ""
     details: bool = False
+    # Whether it shows the conclusion better than the first figure does, and so stands before that.
+    leads: bool = False
     # Whether a table of details is also folded away on the page.
     folded: bool = False
     # A terminal or a notebook shows at most so many rows.

@@ -1,6 +1,8 @@
 """Results on the terminal."""
 
 import io
+import json
+import re
 import sys
 from collections.abc import Sequence
 
@@ -65,6 +67,30 @@ def print_run(report: Report, console: Console | None = None) -> None:
     console.print(
         Text(printable(f"Results are in {results.path}; open {results.path / REPORT}\n")), soft_wrap=True
     )
+
+
+def print_json(report: Report) -> None:
+    """Print the conclusion, the notes and the main tables as one object. `rows` are those of the first."""
+    tables = {table.name: _records(table) for table in report.tables() if not table.details}
+    answer = {
+        "conclusion": report.conclusion(),
+        "notes": report.results.record["notes"],
+        "rows": next(iter(tables.values()), []),
+        "tables": tables,
+    }
+    print(json.dumps(answer | {"path": str(report.results.path)}))
+
+
+def _records(table: Table) -> list[dict[str, str | float]]:
+    of_text = table.of_text
+    typed = ([_typed(cell.text, index in of_text) for index, cell in enumerate(row)] for row in table.cells)
+    return [dict(zip(table.header, row, strict=True)) for row in typed]
+
+
+def _typed(text: str, is_text: bool) -> str | float:
+    """A cell that is a plain number, as one."""
+    is_number = not is_text and re.fullmatch(r"-?[\d,]+(\.\d+)?(e[-+]?\d+)?", text)
+    return float(text.replace(",", "")) if is_number else text
 
 
 def print_overview(reports: Sequence[Report]) -> None:

@@ -9,7 +9,7 @@ from fdepth_dask.curves.inventory import Inventory, take_inventory
 from fdepth_dask.errors import InputError, ParameterError, notify
 from fdepth_dask.jobs.data import GeneratorSettings
 from fdepth_dask.jobs.loading import LoadedJob
-from fdepth_dask.jobs.second_files import form_of, precedent_of, with_channels_of
+from fdepth_dask.jobs.second_files import form_of, opens, precedent_of, with_channels_of
 from fdepth_dask.jobs.sources import Blame, Source
 from fdepth_dask.methods.gaps.streams import with_open_gaps
 from fdepth_dask.runs.python_curves import PythonSource
@@ -36,6 +36,9 @@ class Collections:
         self.inventories: dict[str, Inventory] = {}
         self.sources: dict[str, Source] = {}
         for role, settings in loaded.job.collections().items():
+            wider = settings.with_covariates(loaded.job.covariates_if_there())
+            if wider != settings and opens(wider.model_dump(mode="json", exclude_none=True), None):
+                settings = wider
             first = next(iter(self.inventories.values()), None)
             precedent = None if first is None else precedent_of(first.stream)
             classes = () if first is None else first.classes

@@ -30,6 +30,14 @@ landmarks_option = click.option(
     help=f"Approximate in linear time; 0 is exact.  [default: {_LANDMARKS} for a large collection]",
 )
 
+ALARM_STATUS = 3
+alarm_option = click.option(
+    "--fail-on-outliers",
+    is_flag=True,
+    help=f"End with the exit status {ALARM_STATUS} if a curve is flagged, or a meter needs a visit.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the answer as one JSON object.")
+
 
 @dataclass(frozen=True)
 class Question:
@@ -45,6 +53,7 @@ class Question:
     takes_several_views: bool = False
     # Whether `--covariates` are to count, and not only to be read.
     takes_covariates: bool = False
+    fails_on_alarm: bool = False
 
 
 def without_unset(keys: Keys) -> Keys:

@@ -33,10 +33,18 @@ VALUES = {
     **{"time": "age", "value": "age", "channels": "2", "channel_axis": "1", "period": "4", "skip": "1"},
     **{"time_zone": "UTC", "ignore": "3", "labels": "x.csv", "variable": "v", "sheet": "s", "grid": "0 1"},
     **{"gaps": "0.5", "align": "stretch", "cut": "1", "separator": ";", "decimal": ",", "encoding": "utf-16"},
-    **{"date_format": "%Y", "permutations": "19"},
+    **{
+        "date_format": "%Y",
+        "permutations": "19",
+        "by": "meter",
+        "as_json": "",
+        "period_start": "06:00",
+        "cumulative": "",
+    },
 }
-# These say where and how to run; what to do about gaps, of which this file has none; or which chance to take.
-NOT_ABOUT_THIS_FILE = {"name", "advice_in_flags", "missing", "seed"}
+# These say where and how to run; what to do about gaps, of which this file has none; which chance to take; or
+# only the exit status.
+NOT_ABOUT_THIS_FILE = {"name", "advice_in_flags", "missing", "seed", "fail_on_outliers"}
 OF_ANY_COMMAND = {option.name for option in declarations()} - {"label", "group", "target", "covariates"}
 
 

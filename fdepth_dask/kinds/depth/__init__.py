@@ -11,9 +11,21 @@ KIND = Kind(
     computation_at="outliers.computation:depths_or_outliers",
     report_at="outliers.report:depths_or_outliers",
     commands_at=("depth.command:depth",),
-    tables=("depths",),
+    tables=("depths", "meters", "shared_days"),
     column_types={
         bool: ("outlier", f"{OUTSIDE_BAND}*"),
-        str: ("id", "label", "outlier_reason", "outlier_detail", "outlier_event"),
+        str: (
+            "id",
+            "label",
+            "outlier_reason",
+            "outlier_detail",
+            "outlier_event",
+            "meter",
+            "date",
+            "meters.state",
+            "meters.since",
+            "*.detail",
+        ),
+        int: ("meters.*days",),
     },
 )

@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from fdepth_dask.curves.period_ids import with_meters_and_dates
 from fdepth_dask.errors import suggest
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.jobs.views import view_of
@@ -170,6 +171,11 @@ class Depths(Computation):
             curves["spatial_quantile"] = spatial_quantiles(sample, np.outer(self.levels, direction))
             curves["spatial_median"] = curves["spatial_quantile"][self.levels.index(0)]
         return curves
+
+    def full_output(self, place: Workplace, computed: list[ScoredGroup]) -> Output:
+        output = super().full_output(place, computed)
+        output.tables["depths.csv"] = with_meters_and_dates(output.tables["depths.csv"])
+        return output
 
     def output(self, place: Workplace, computed: list[ScoredGroup]) -> Output:
         return DepthOutput(self.job, place, self.inputs["data"], computed, self.levels).output()

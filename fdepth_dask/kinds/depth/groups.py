@@ -11,6 +11,7 @@ from fdepth_dask.engine.rows import Rows
 from fdepth_dask.kinds.depth.bands import GroupBands
 from fdepth_dask.methods.centres.modes import Modes
 from fdepth_dask.methods.depths.block_sample import BlockSample
+from fdepth_dask.methods.fleets.detector import FittedFleet, FleetFindings
 from fdepth_dask.methods.outliers.detector import FittedDetector
 from fdepth_dask.methods.outliers.found import Outliers
 from fdepth_dask.numerics.arrays import Floats, Ints
@@ -34,7 +35,8 @@ class ScoredGroup:
     modes: Modes | None = None
     # Of the sample's variance, if its view aligns it.
     timing_share: float | None = None
-    detector: FittedDetector | None = None
+    detector: FittedDetector | FittedFleet | None = None
+    fleet: FleetFindings | None = None
     outliers: Outliers | None = None
 
 

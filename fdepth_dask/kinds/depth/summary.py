@@ -81,6 +81,8 @@ class DepthSummary:
 
     def compared_with(self) -> str:
         """The curves that each was judged against, such as "nearby days of its weekday"."""
+        if "state_counts" in self.preview:
+            return f"its own {self.noun}s on which its peers looked alike"
         covariates = [name for name in self.context if name != CALENDAR]
         words = f"{self.noun}s"
         if CALENDAR in self.context:

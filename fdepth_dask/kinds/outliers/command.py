@@ -10,6 +10,7 @@ from fdepth_dask.methods.outliers import BUILT_IN_RULES
 from fdepth_dask.runs.questions import (
     Keys,
     Question,
+    alarm_option,
     without_unset,
 )
 
@@ -29,9 +30,10 @@ if TYPE_CHECKING:
 @click.option(
     "--context",
     multiple=True,
-    metavar="calendar|none|COLUMN",
-    help="Judge each curve among comparable ones: nearby days of its weekday, or those alike in a column. "
-    "Repeat for more.  [default: calendar for dated curves]",
+    metavar="calendar|peers|none|COLUMN",
+    help="Judge each curve among comparable ones: nearby days of its weekday, like meters on its date, "
+    "or those alike in a column. Repeat for more.  [default: calendar for dated curves, or peers for a "
+    "fleet]",
 )
 @reference_option
 @click.option(
@@ -53,28 +55,49 @@ if TYPE_CHECKING:
     "--factor", type=float, metavar="F", help="How far out the fences lie, for a rule that has them."
 )
 @by_class_option
+@alarm_option
 def outliers(
-    file: str, context: tuple[str, ...], reference: str | None, by_class: bool, **rule: object
+    file: str,
+    context: tuple[str, ...],
+    reference: str | None,
+    by_class: bool,
+    fail_on_outliers: bool,
+    **rule: object,
 ) -> Question:
     """Find the unusual curves of a file, say why, and save a detector for `predict`."""
 
+    # A default must not be refused for what `--set` asks.
+    is_plain = not any(
+        own.startswith(("bands", "outliers.views", "outliers.method"))
+        for own in click.get_current_context().params["overrides"]
+    )
+
     def keys(curves: "Inventory | None") -> Keys:
-        names = list(context) or _default_context(curves, by_class)
+        names = list(context) or _default_context(
+            curves, by_class, is_plain and rule["method"] == "multiview"
+        )
         block = without_unset(rule | {"context": names})
         # Scripts know its runs by this kind.
         return without_unset({"kind": "depth", "by_class": by_class, "outliers": block})
 
-    return Question({"data": file, "reference": reference}, keys)
+    return Question({"data": file, "reference": reference}, keys, fails_on_alarm=fail_on_outliers)
 
 
-def _default_context(curves: "Inventory | None", by_class: bool) -> list[str] | None:
-    """The calendar, if the curves are dated and there are enough of them."""
-    from fdepth_dask.methods.context.circumstances import CALENDAR, NO_CONTEXT, Circumstances, Dates
+def _default_context(curves: "Inventory | None", by_class: bool, may_take_peers: bool) -> list[str] | None:
+    """The peers or the calendar, if the curves are dated and there are enough of them."""
+    from fdepth_dask.methods.context.circumstances import CALENDAR, NO_CONTEXT, PEERS, Circumstances, Dates
     from fdepth_dask.methods.context.comparables import has_enough_comparables
+    from fdepth_dask.methods.fleets.detector import is_fleet
 
     dates = None if curves is None else Dates.of(curves.ids)
     if curves is None or dates is None:
         return None
+    if may_take_peers and not by_class and PEERS not in curves.covariates and is_fleet(dates, curves.ids):
+        notify(
+            "There are enough meters, so the context is peers. `--context calendar` takes each alone.",
+            severity=ROUTINE,
+        )
+        return [PEERS]
     classes = {"class": curves.names(curves.codes)} if by_class else {}
     if not has_enough_comparables(Circumstances.of((CALENDAR, *classes), curves.ids, classes, dates)):
         notify(

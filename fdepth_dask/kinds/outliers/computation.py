@@ -1,5 +1,7 @@
 """The work of a job that finds outliers."""
 
+import numpy as np
+
 from fdepth_dask.errors import ROUTINE, InputError, notify
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.kinds.depth.bands import GroupBands
@@ -8,10 +10,13 @@ from fdepth_dask.kinds.depth.groups import ScoredGroup
 from fdepth_dask.kinds.outliers.output import OutlierOutput
 from fdepth_dask.kinds.outliers.settings import DepthJobWithOutliers
 from fdepth_dask.methods.curve_set import CurveSet
+from fdepth_dask.methods.fitted import Fitted
+from fdepth_dask.methods.fleets.detector import FittedFleet, asks_for_peers, check_peers
 from fdepth_dask.methods.outliers.detector import FittedDetector
 from fdepth_dask.methods.saved_models import plain
+from fdepth_dask.reports.fleets import fleet_preview
 from fdepth_dask.runs.collections import Collections
-from fdepth_dask.runs.computation import Computation, Workplace
+from fdepth_dask.runs.computation import Computation, Workplace, curve_set, planned_rows
 from fdepth_dask.runs.output import Output
 
 # What the rule adds to the results for each curve.
@@ -36,6 +41,15 @@ class OutlierSearch(Depths):
         self.detection = self.job.detection()
         with self.blaming("outliers"):
             self.detection.rule.check_space(self.space)
+        members = curve_set(self.sample, planned_rows(self.sample))
+        self.is_fleet = asks_for_peers(self.detection, members)
+        if self.is_fleet:
+            if self.job.by_class or self.job.bands:
+                raise self.blame("outliers")(
+                    ["context"], "peers takes neither `by_class` nor `bands`. Use calendar."
+                )
+            with self.blaming("outliers"):
+                check_peers(self.detection, members)
         # What a saved detector would hold, if it needs the whole sample.
         self.held_bytes = 8 * len(self.sample) * len(self.space.shares) * self.detection.needs_all_curves
 
@@ -48,6 +62,12 @@ class OutlierSearch(Depths):
 
     def _judge(self, place: Workplace, group: ScoredGroup, members: CurveSet, data: CurveSet) -> None:
         has_reference = group.queries is not None
+        if self.is_fleet:
+            with self.blaming("outliers"):
+                group.detector = FittedFleet.fit(place.preprocessing, place.engine, members, self.detection)
+                group.fleet = group.detector.findings(data, are_members=not has_reference)
+            group.outliers = None if group.fleet is None else group.fleet.outliers
+            return
         with self.blaming("outliers"):
             data.circumstances(self.detection.context)  # a fault in them shows before the sample is learnt
             detector = FittedDetector.fit(
@@ -65,6 +85,13 @@ class OutlierSearch(Depths):
         output = OutlierOutput(self.job, place, self.inputs["data"], computed, self.levels).output()
         detector = computed[0].detector
         assert detector is not None
+        fleet = computed[0].fleet
+        if fleet is not None:
+            output.tables |= {"meters.csv": fleet.meters, "shared_days.csv": fleet.shared_days}
+            dates = fleet.roster.dates(np.arange(len(fleet.roster.days)))
+            output.preview |= fleet_preview(
+                fleet.meters, fleet.shared_days, dates, fleet.is_present, fleet.flagged
+            )
         obstacle = self._obstacle_to_saving(detector)
         if obstacle is None:
             output.add_model(detector)
@@ -72,7 +99,7 @@ class OutlierSearch(Depths):
             notify(f"No detector was saved: {obstacle}", severity=ROUTINE)
         return output
 
-    def _obstacle_to_saving(self, detector: FittedDetector) -> str | None:
+    def _obstacle_to_saving(self, detector: Fitted) -> str | None:
         if self.job.by_class:
             return "`by_class` has one for each class. Name the classes' column in `context` instead."
         if self.held_bytes > _DETECTOR_BYTES:

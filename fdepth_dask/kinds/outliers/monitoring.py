@@ -9,6 +9,7 @@ from fdepth_dask.errors import InputError, notify
 from fdepth_dask.jobs.new_files import NewFile
 from fdepth_dask.methods.context.circumstances import Dates
 from fdepth_dask.methods.fitted import ResultColumns
+from fdepth_dask.methods.fleets.detector import FittedFleet
 from fdepth_dask.methods.outliers.detector import FittedDetector
 from fdepth_dask.methods.outliers.diagnoses import some_of
 from fdepth_dask.methods.outliers.events import events
@@ -42,6 +43,16 @@ def judged_table(detector: FittedDetector, file: NewFile) -> ResultColumns:
     if not parts:
         raise InputError(f"{file.stream.name}: has no period that can be judged yet. Wait for more readings.")
     return _joined(parts)
+
+
+def fleet_table(fleet: FittedFleet, file: NewFile) -> ResultColumns:
+    """All periods are judged together, as they are each other's peers. Gaps are left open where
+    they can be.
+    """
+    curves = file.stream.load()
+    if not fleet.preprocessing.view.is_raw:
+        return file.results(fleet, curves)
+    return file.table(curves, fleet.columns(file.raw(curves)))
 
 
 def _points_so_far(curves: Curves) -> Ints:

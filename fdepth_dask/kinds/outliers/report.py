@@ -9,6 +9,7 @@ from fdepth_dask.kinds.depth.tables import as_texts, by_column
 from fdepth_dask.kinds.outliers.summary import OutlierSummary
 from fdepth_dask.methods.context.circumstances import CALENDAR
 from fdepth_dask.methods.saved_models import MODEL
+from fdepth_dask.reports.fleets import fleet_conclusion, fleet_plots, fleet_tables, visits_needed
 from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.results import Results
 from fdepth_dask.reports.table import Table
@@ -28,12 +29,26 @@ class OutlierReport(DepthReport):
     def _summary(self) -> OutlierSummary:
         return OutlierSummary(self.results)
 
+    @property
+    def _is_fleet(self) -> bool:
+        return "state_counts" in self._summary.preview
+
+    def conclusion(self) -> str:
+        of_periods = super().conclusion()
+        return f"{fleet_conclusion(self._summary.preview)} {of_periods}" if self._is_fleet else of_periods
+
+    def raises_alarm(self) -> bool:
+        return bool(self._summary.preview["outlier_count"] or visits_needed(self._summary.preview))
+
     def tables(self) -> list[Table]:
-        return [_outliers(self._summary), *super().tables()]
+        of_fleet = fleet_tables(self._summary.preview) if self._is_fleet else []
+        return [*of_fleet, _outliers(self._summary), *super().tables()]
 
     def plots(self) -> Iterator[Plot]:
         from fdepth_dask.kinds.outliers.plots import outlier_plots
 
+        if self._is_fleet:
+            yield from fleet_plots(self._summary.preview)
         yield from outlier_plots(self._summary)
         yield from super().plots()
 

@@ -11,7 +11,7 @@ from fdepth_dask.jobs.data import DataSettings, Texts
 from fdepth_dask.jobs.entries import DepthSettings
 from fdepth_dask.jobs.parameters import WithParameters, located
 from fdepth_dask.kinds.depth.settings import DepthJob
-from fdepth_dask.methods.context.circumstances import CALENDAR, context_names
+from fdepth_dask.methods.context.circumstances import CALENDAR, PEERS, context_names
 from fdepth_dask.methods.depths import (
     DEPTHS,
     depth_table,
@@ -57,7 +57,7 @@ class OutlierSettings(WithParameters):
     @property
     def covariates(self) -> list[str]:
         """The columns that the context names."""
-        return [name for name in context_names(self.context) if name != CALENDAR]
+        return [name for name in context_names(self.context) if name not in (CALENDAR, PEERS)]
 
     def rule(self) -> Rule:
         """The rule, with its parameters."""
@@ -94,10 +94,13 @@ class DepthJobWithOutliers(DepthJob):
         return {role: block.with_covariates(wanted) for role, block in super().collections().items()}
 
     def used_columns(self) -> set[str]:
-        columns = set() if self.outliers is None else set(self.outliers.covariates)
+        columns = set() if self.outliers is None else set(context_names(self.outliers.context))
         has_reference = self.outliers is not None and self.reference is not None
         has_context = self.outliers is not None and bool(context_names(self.outliers.context))
         return columns | ({"group"} if self.bands or has_reference or has_context else set())
+
+    def covariates_if_there(self) -> list[str]:
+        return [PEERS] if self.outliers is not None and PEERS in (self.outliers.context or ()) else []
 
     def detection(self) -> Detection:
         """How outliers are to be found, in a job that asks for them."""

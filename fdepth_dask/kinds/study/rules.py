@@ -25,6 +25,7 @@ from fdepth_dask.methods.context.circumstances import context_names
 from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.depths import require_central
 from fdepth_dask.methods.depths.pointwise import Mbd
+from fdepth_dask.methods.fleets.detector import FittedFleet, asks_for_peers
 from fdepth_dask.methods.gaps.sample import AveragingSample
 from fdepth_dask.methods.outliers.detection import Detection
 from fdepth_dask.methods.outliers.detector import FittedDetector
@@ -58,6 +59,9 @@ def _judged(
     members: CurveSet,
     new: CurveSet | None = None,
 ) -> Outliers:
+    if asks_for_peers(detection, members):
+        fleet = FittedFleet.fit(preprocessing, engine, members, detection)
+        return fleet.judge(members if new is None else new, are_members=new is None)
     engine = preprocessing.engine_on(engine, members.rows, detection.balances_channels)
     sample = AveragingSample(engine.runtime, members.rows)
     detector = FittedDetector.fit(

@@ -14,7 +14,7 @@ from fdepth_dask.jobs.views import ViewEntries, ViewEntry, view_of
 from fdepth_dask.kinds.differ.settings import HypothesisKeys
 from fdepth_dask.kinds.study.entries import GroupTests, Levels, Regressors, Rules
 from fdepth_dask.methods.bands.prediction import require_band_level
-from fdepth_dask.methods.context.circumstances import CALENDAR, context_names
+from fdepth_dask.methods.context.circumstances import CALENDAR, PEERS, context_names
 from fdepth_dask.methods.depths import PAPER_DEPTHS
 from fdepth_dask.methods.group_tests.comparison import DEFAULT_ALPHA, require_alpha
 from fdepth_dask.methods.group_tests.permutations import DEFAULT_PERMUTATIONS
@@ -188,7 +188,9 @@ class StudyJob(HypothesisKeys, Classifying):
 
     def _context_columns(self) -> list[str]:
         contexts = [self.context, *(rule.context for rule in self.outliers or ())]
-        return [name for context in contexts for name in context_names(context) if name != CALENDAR]
+        return [
+            name for context in contexts for name in context_names(context) if name not in (CALENDAR, PEERS)
+        ]
 
     def used_columns(self) -> set[str]:
         used = {"group", *self.hypothesis(self.data).names, *self._context_columns()}

@@ -15,6 +15,7 @@ from fdepth_dask.methods.covariates import complete_column, is_number
 from fdepth_dask.numerics.arrays import Floats, Ints, Texts
 
 CALENDAR = "calendar"
+PEERS = "peers"
 NO_CONTEXT = "none"
 
 Columns = Mapping[str, NDArray[Any]]
@@ -124,6 +125,8 @@ class Circumstances:
                 categories.append(dates.meters)
                 days = dates.days
                 continue
+            if name == PEERS and name not in covariates:
+                raise ParameterError("the context peers is only for outliers. Use calendar here.", "context")
             column = _required_column(name, covariates, len(ids))
             if is_number(column):
                 numbers[name] = complete_column(name, covariates, ids, "context").astype(np.float64)
@@ -201,7 +204,8 @@ def _undated(ids: NDArray[Any]) -> ParameterError:
 def _required_column(name: str, covariates: Columns, count: int) -> NDArray[Any]:
     if name not in covariates:
         raise ParameterError(
-            f"the curves have no covariate '{name}'. {suggest(name, [*covariates, CALENDAR, NO_CONTEXT])} Or "
+            f"the curves have no covariate '{name}'. "
+            f"{suggest(name, [*covariates, CALENDAR, PEERS, NO_CONTEXT])} Or "
             "read them with that column in `covariates`.",
             "context",
         )

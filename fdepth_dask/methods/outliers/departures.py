@@ -189,7 +189,7 @@ def turn_sentence(departure: Departure, grid: Floats, axes: Axes, usual: str) ->
     if not difference > 0:
         return ""
     own, expected = (_change(rise, difference) for rise in (departure.rise, departure.usual_rise))
-    place = _place(departure.turn_first, departure.turn_last, grid, axes)
+    place = place_text(departure.turn_first, departure.turn_last, grid, axes)
     return f"{place}: {own}, against {expected} in {usual}"
 
 
@@ -214,7 +214,7 @@ def sentence(departure: Departure, grid: Floats, axes: Axes, usual: str) -> str:
     else:
         amount = f"{abs(value / expected - 1):.0%} {side}"
     both = f"{_number(value, abs(value - expected))} against {_number(expected, abs(value - expected))}"
-    return f"{_place(departure.first, departure.last, grid, axes)}: {amount} {usual} ({both})"
+    return f"{place_text(departure.first, departure.last, grid, axes)}: {amount} {usual} ({both})"
 
 
 def stuck_sentence(departure: Departure, usual: str) -> str:
@@ -232,7 +232,7 @@ def _number(value: float, difference: float | None = None) -> str:
     return f"{round(value, decimals) + 0:,.{decimals}f}"
 
 
-def _place(first_point: float, last_point: float, grid: Floats, axes: Axes) -> str:
+def place_text(first_point: float, last_point: float, grid: Floats, axes: Axes) -> str:
     first, last = int(first_point), int(last_point)
     if last - first == len(grid) - 1:
         return "throughout"

@@ -145,6 +145,10 @@ class FittedDetector(Fitted):
     def examples(self) -> Floats:
         return fetched(self.engine, "examples", self.normal.take(self.example_positions))
 
+    @property
+    def flagging_score(self) -> float:
+        return self.detection.rule.flagging_score(self.learnt)
+
     def judge_members(self, members: CurveSet) -> Outliers:
         """The verdict on the curves that it was fitted to."""
         assert self.stuck is not None

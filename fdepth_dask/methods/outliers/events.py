@@ -21,12 +21,13 @@ def events(dates: Dates, flagged: Bools) -> Texts:
     positions, meters = positions[order], meters[order]
     parted = (np.diff(meters) != 0) | (np.diff(dates.days[positions]) > _LONGEST_STEP * dates.step)
     for event in np.split(positions, np.flatnonzero(parted) + 1):
-        first, last = (_text(dates.days[position]) for position in event[[0, -1]])
+        first, last = (start_text(dates.days[position]) for position in event[[0, -1]])
         span = first if first == last else f"{first} to {last}"
         names[event] = f"{dates.meters[event[0]]} {span}".strip()
     return names
 
 
-def _text(day: float) -> str:
+def start_text(day: float) -> str:
+    """A start in days since 1970, as an id has it."""
     stamp = str(np.datetime64(round(day * DAY), "s"))
     return stamp.removesuffix("T00:00:00").removesuffix(":00").replace("T", " ")

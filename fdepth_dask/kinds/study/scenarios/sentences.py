@@ -44,7 +44,7 @@ def _winners(figures: Figures, measure: str) -> str:
     if not won:
         return ""
     leads = figures.preview["leads_clearly"][list(won), figures.measures.index(measure)]
-    if len(won) > _NAMED or (len(won) > 1 and len({*map(tuple, won.values())}) == 1):
+    if len(won) > _NAMED or (len(won) == _NAMED and len({*map(tuple, won.values())}) == 1):
         wins = Counter(figures.methods[method] for methods in won.values() for method in methods)
         (first, most), *others = wins.most_common(_NAMED)
         parts = [
