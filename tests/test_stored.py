@@ -3,6 +3,7 @@
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from helpers import REPOSITORY, in_process
@@ -119,3 +120,17 @@ def test_models_of_format_4_and_a_study_of_scenarios(tmp_path):
         np.testing.assert_allclose(apply(new), expected, atol=1e-5)
     run = tmp_path / "runs" / "power"
     assert (in_process("report", run).exit_code, len(fd.open_run(run).measures)) == (0, 2)
+
+
+@pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
+def test_a_folder_of_watch_goes_on_and_a_fleets_model_judges_as_it_did(tmp_path):
+    shutil.unpack_archive(STORED / "watch-1.tar.gz", tmp_path, filter="data")
+    assert (
+        in_process("watch", tmp_path / "fleet", tmp_path / "night.csv", "--fail-on-outliers").exit_code == 3
+    )
+    meters = pd.read_csv(tmp_path / "fleet/meters.csv")
+    assert meters["state"].tolist() == ["changed", "silent", *["normal"] * 4]
+    assert (meters["since"][0], meters["days"].max()) == ("2024-02-05", 71)
+    night = fd.read(tmp_path / "night.csv", period="day")
+    found = fd.load_model(tmp_path / "peers.zarr").decision_function(night)
+    np.testing.assert_allclose(found, np.load(tmp_path / "scores.npy"), atol=1e-3)

@@ -15,6 +15,7 @@ from fdepth_dask.version import __version__
 # The commands that ask a question of a file are not here: each kind of job brings its own.
 _MODULE_OF_COMMAND = {
     "predict": "predict",
+    "watch": "watch",
     "submit": "submit",
     "status": "runs",
     "cancel": "runs",
