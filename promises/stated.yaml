@@ -5,6 +5,7 @@
 - {<<: *alarms, data: "Later days, with any trait", job: alarms-dated}
 - {<<: *alarms, data: "New subjects, by age", job: alarms-age}
 - {<<: *alarms, data: "Rain, also with gaps", job: alarms-rain}
+- {<<: *alarms, data: "Later days of a fleet, with any traits", job: alarms-fleet}
 - &discoveries
   {promise: False discoveries, data: "Any traits but dates", job: alarms, method: discoveries,
    measure: false_discoveries, stated: 20, limits: [0, 24], beside: found}
@@ -16,6 +17,8 @@
 - {<<: *chance, data: Counts, stated: 4, limits: [0, 5], where: "`data.simulate.traits`.str.contains('counts')"}
 - {<<: *chance, data: "Days, with any trait", job: chance-dated, where: null}
 - {<<: *chance, data: "A load that follows summer's weather", job: chance-summer, where: null}
+- {<<: *chance, data: "A fleet, with any traits", job: chance-fleet, where: null}
+- {<<: *chance, data: "Later days of a fleet, with any traits", job: alarms-fleet, where: null}
 - &bands
   {promise: Held by a band, data: "Any traits but dates", job: bands, method: 90% band, measure: coverage,
    stated: 90, limits: [87, 100], beside: width}

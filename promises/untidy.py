@@ -137,6 +137,27 @@ def cooling(random):
     return curves_of(values, ids=days.astype(str), labels=np.where(is_odd, "outlier", "normal"))
 
 
+def fleet(random, traits="tidy"):
+    """120 days of ten meters that share weekends and the weather. Ten of the last 200 curves have a fault."""
+    has = traits.split("+")
+    days, meters, channels = dates(random, 120), 10, 1 + ("channels" in has)
+    shared = (
+        0.6 * lasting(noise(random, 120, 1, channels), 0.5) - 0.5 * ~np.is_busday(days)[:, None, None, None]
+    )
+    latent = shared + 0.4 * noise(random, 120, meters, channels) + 0.3 * noise(random, meters, channels)
+    latent = latent.reshape(-1, channels, len(HOURS))
+    is_odd = np.isin(np.arange(len(latent)), random.choice(200, 10, replace=False) + len(latent) - 200)
+    latent[is_odd, 0] += 3 * (np.abs(HOURS - random.integers(4, 20, (10, 1))) <= 2)
+    values = rain(latent) if "zeros" in has else 4 * PROFILE + latent
+    if "counts" in has:
+        values = random.poisson(5 * values if "zeros" in has else np.exp(0.5 * values)).astype(float)
+    values = values.swapaxes(1, 2) if channels > 1 else values[:, 0]
+    if "gaps" in has:
+        values = with_gaps(random, values, share=0.4, longest=8)
+    ids = [f"m{meter} {day}" for day in days for meter in range(meters)]
+    return curves_of(values, ids=ids, labels=np.where(is_odd, "outlier", "normal"))
+
+
 def later_days(random, count=400):
     """So many days of a load with seasons, weather and a slow drift."""
     days = dates(random, count)
@@ -187,6 +208,7 @@ for generator in (
     gait,
     showers,
     cooling,
+    fleet,
     later_days,
     slow_days,
     uneven_subjects,

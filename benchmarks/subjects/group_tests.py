@@ -161,7 +161,9 @@ def beside_spm1d() -> None:
     def by_glm(*columns: np.ndarray):
         """Of the last column. Its analysis of variance refuses these unequal groups."""
         design = np.column_stack([np.ones(len(knee)), *columns])
-        return spm1d.stats.glm(knee.values, design, np.eye(design.shape[1])[-1]).inference(0.05, two_tailed=True)
+        return spm1d.stats.glm(knee.values, design, np.eye(design.shape[1])[-1]).inference(
+            0.05, two_tailed=True
+        )
 
     by_pain, by_sex, both = by_glm(sex, pain), by_glm(pain, sex), by_glm(pain, sex, pain * sex)
     cases = {
