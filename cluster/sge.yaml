@@ -11,7 +11,7 @@ wait: 1h                     # give up after this long without any worker
 # account: my-project
 # interface: ib0             # the network between the nodes
 # directory: /scratch/me     # for keys and logs, if the nodes cannot write to your home
-# resources: h_vmem=4G       # the default is m_mem_free
+# resources: m_mem_free=4G   # for each of the cores; the default is mem_free, with a core's share of memory
 # Several cores are asked for with `-pe smp`. If your site has another parallel environment, name it:
 # directives: [-pe threads 4]
 # prologue: [module load python]

@@ -25,6 +25,10 @@ class ClusterError(RunError):
     """The cluster can do no more work, for this run or any that waits for it."""
 
 
+class BucketError(RunError):
+    """An object store stays away, refuses us, or has let another driver in."""
+
+
 class DepthWarning(UserWarning):
     """The result stands, but rests on something that the user should know."""
 

@@ -49,7 +49,10 @@ class Promise:
         """The cells of its row in the table, and the scenarios in which it is broken."""
         rows = self.rows(measures, self.measure, self.where)
         rates, errors = 100 * rows["value"], 100 * rows["standard_error"]
-        excess = pd.concat([self.limits[0] - rates, rates - self.limits[1]], axis=1).max(axis=1)
+        least, most = self.limits
+        # 0 and 100 are no limits, so a rate near them is not the worst.
+        sides = [least - rates] * (least > 0) + [rates - most] * (most < 100)
+        excess = pd.concat(sides, axis=1).max(axis=1)
         worst = excess.idxmax()
         names = rows.iloc[:, : rows.columns.get_loc("method")].astype(str).apply(", ".join, axis=1)
         measured = f"{rates[worst]:.1f} ± {errors[worst]:.1f}"

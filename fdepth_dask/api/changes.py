@@ -72,7 +72,7 @@ def changes(
     columns = {
         "changed": changed,
         "score": np.where(has_stopped, GREATEST_SCORE, told["score"]),
-        "since": pd.to_datetime(np.where(changed, roster.dates(told["since"]), "NaT").astype("M8[s]")),
+        "since": np.where(changed, roster.dates(told["since"]).astype("M8[s]"), np.datetime64("NaT", "s")),
         "kind": told["kind"],
         "detail": told["detail"],
     }

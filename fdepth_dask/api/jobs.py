@@ -3,9 +3,8 @@
 import inspect
 import os
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cached_property
-from pathlib import Path
 from typing import Any, TypeVar
 
 from fdepth_dask.config.document import Document, plain_data
@@ -21,7 +20,9 @@ from fdepth_dask.jobs.sources import Source
 from fdepth_dask.kinds import KINDS, report_of
 from fdepth_dask.methods.gaps.streams import loaded_whole
 from fdepth_dask.reports.results import REPORT, RESULTS
+from fdepth_dask.support.files import standing
 from fdepth_dask.support.pickling import pickled_as_part_of
+from fdepth_dask.support.places import PlaceLike, place_of
 
 __all__ = ["Run", "load_dataset", "open_run", "read", "submit"]
 
@@ -108,7 +109,7 @@ class Run:
     Attributes
     ----------
     path, report : Path
-        The directory, and the HTML page in it.
+        The directory, and the HTML page in it. In a bucket they have `read_bytes`, and print as URLs.
     name, kind, state : str
         The job's name and kind, and "done".
     job : dict
@@ -123,25 +124,28 @@ class Run:
     ('depth', ['id', 'label', 'mbd'])
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._report = report_of(Path(path).absolute())
+    def __init__(self, path: PlaceLike) -> None:
+        self._report = report_of(place_of(path).absolute())
         self._results = self._report.results
         record = self._results.record
-        self.path: Path = self._results.path
+        # A `Path`, unless the run is in a bucket.
+        self.path: Any = self._results.path
         self.name: str = record["name"]
         self.kind: str = record["kind"]
         self.state: str = record["state"]
         self.job: dict[str, Any] = record["job"]
         self.notes: list[str] = record["notes"]
-        self.report: Path = self.path / REPORT
+        self.report: Any = self.path / REPORT
 
     @cached_property
     def results(self) -> Any:
         """`results.zarr` as a lazy xarray Dataset."""
         import xarray
 
+        from fdepth_dask.curves.zarr_stores import store_at
+
         try:
-            return xarray.open_zarr(self.path / RESULTS)
+            return xarray.open_zarr(store_at(standing(self.path / RESULTS)))
         except (OSError, ValueError) as error:
             raise self._results.damaged(RESULTS, error) from None
 
@@ -162,7 +166,8 @@ class Run:
         if name not in self._tables:
             raise InputError(f"this {self.kind} run has no table '{name}'. {suggest(name, self._tables)}")
         try:
-            table = pandas.read_csv(self.path / f"{name}.csv", dtype=str, keep_default_na=False)
+            with (self.path / f"{name}.csv").open("rb") as file:
+                table = pandas.read_csv(file, dtype=str, keep_default_na=False)
         except (OSError, ValueError) as error:
             raise self._results.damaged(f"{name}.csv", error) from None
         for column in table:
@@ -230,7 +235,7 @@ class Run:
         return fragment(self._report)
 
 
-def open_run(path: str | os.PathLike[str]) -> Run:
+def open_run(path: PlaceLike) -> Run:
     """Open a finished run.
 
     Parameters
@@ -254,7 +259,7 @@ def submit(
     job: JobSource,
     client: Any = None,
     *,
-    out: str | os.PathLike[str] = "runs",
+    out: PlaceLike = "runs",
     fresh: bool = False,
     workers: int | None = None,
     memory_limit: str | None = None,
@@ -271,7 +276,7 @@ def submit(
         A job file, or its keys.
     client : distributed.Client, optional
         The cluster that does the work, and is left as it was. By default a local one is started.
-    out : path
+    out : path or s3:// URL
         The run lives in `out`/NAME.
     fresh : bool
         Replace an earlier run instead of resuming it.
@@ -300,6 +305,7 @@ def submit(
     from fdepth_dask.cluster.settings import load_settings
     from fdepth_dask.runs.cluster_choice import ClusterChoice
     from fdepth_dask.runs.display import Display
+    from fdepth_dask.runs.reading_tasks import ClusterAtHand
     from fdepth_dask.runs.submission import Submission
 
     options = {
@@ -315,8 +321,11 @@ def submit(
         raise InputError(
             "workers, memory_limit and dashboard describe a new local cluster. Leave them out with a client."
         )
-    submission = Submission([job], KINDS, (), Path(out), fresh, Display(quiet))
-    submission.run(where, lambda path: None)
+    display = Display(quiet)
+    with ExitStack() as while_connected:
+        at_hand = ClusterAtHand(lambda: where, while_connected, display)
+        submission = Submission([job], KINDS, (), place_of(out), fresh, display, at_hand.spread)
+        submission.run(at_hand.choice, lambda path: None)
     if submission.failures:
         raise submission.failures[0]
     return Run(submission.directories[0].path)

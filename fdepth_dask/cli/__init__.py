@@ -29,6 +29,11 @@ _MODULE_OF_COMMAND = {
 
 
 class _Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        # On Windows click would expand even a quoted pattern, which names the files of one collection.
+        options["windows_expand_args"] = False
+        return super().main(*arguments, **options)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         from fdepth_dask.cli.questions import question_commands
 

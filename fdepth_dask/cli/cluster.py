@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from fdepth_dask.support.shells import command_line
+
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
@@ -12,7 +14,6 @@ def cluster(file: Path) -> None:
 
     Prints the file to give to `submit --scheduler`, and runs until it is interrupted.
     """
-    import shlex
     import time
 
     from fdepth_dask.cli.process import driver_process
@@ -38,7 +39,7 @@ def cluster(file: Path) -> None:
             for line in dashboard_directions(connection.dashboard):
                 click.echo(line, err=True)
             click.echo(
-                f"Submit with: fdepth-dask submit JOB.yaml --scheduler {shlex.quote(str(path))}", err=True
+                f"Submit with: fdepth-dask submit JOB.yaml --scheduler {command_line([str(path)])}", err=True
             )
             click.echo("Stop the cluster with Ctrl-C.", err=True)
             click.echo(path)

@@ -1,13 +1,13 @@
 """The things that `submit` can do with checked jobs. Each returns the exit status."""
 
-import shlex
+import os
 import subprocess
 import sys
 import tempfile
 import time
+import uuid
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -17,12 +17,19 @@ from fdepth_dask.kinds import report_of
 from fdepth_dask.reports import results
 from fdepth_dask.reports.contents import Report
 from fdepth_dask.reports.terminal import print_json, print_overview, print_run
+from fdepth_dask.runs.directory import LAUNCH
 from fdepth_dask.runs.driver import Cancelled
 from fdepth_dask.runs.report_process import ReportProcess
 from fdepth_dask.runs.submission import Submission
+from fdepth_dask.support.places import Place
+from fdepth_dask.support.shells import command_line
 
 if TYPE_CHECKING:
     from fdepth_dask.runs.cluster_choice import ClusterChoice
+
+
+# CREATE_NO_WINDOW and CREATE_NEW_PROCESS_GROUP. The child gets a hidden console, which its workers share.
+_WITHOUT_A_CONSOLE = 0x08000000 | 0x00000200
 
 
 @dataclass
@@ -32,7 +39,7 @@ class Answers:
     as_json: bool
     reports: list[Report] = field(default_factory=list)
 
-    def show(self, path: Path) -> None:
+    def show(self, path: Place) -> None:
         self.reports.append(report_of(path))
         (print_json if self.as_json else print_run)(self.reports[-1])
 
@@ -82,25 +89,28 @@ def print_plans(submission: Submission, cluster: "ClusterChoice") -> int:
     return _status(submission)
 
 
-def _claimed_by(path: Path, process: int) -> bool:
+def _claimed_by(path: Place, launch: str) -> bool:
     with suppress(InputError):
-        return bool(results.read_record(path)["driver"]["pid"] == process)
+        return bool(results.read_record(path)["driver"].get("launch") == launch)
     return False
 
 
 def detach_submission(submission: Submission) -> int:
     """Start the same command again in a session of its own, and return once it owns the run directories."""
     arguments = [argument for argument in sys.argv[1:] if argument != "--detach"]
+    launch = uuid.uuid4().hex
     with tempfile.TemporaryFile("w+") as errors:
         child = subprocess.Popen(
             [sys.executable, "-P", "-m", "fdepth_dask", *arguments],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=errors,
+            env=os.environ | {LAUNCH: launch},
             start_new_session=True,
+            creationflags=_WITHOUT_A_CONSOLE if sys.platform == "win32" else 0,
         )
         try:
-            while not all(_claimed_by(directory.path, child.pid) for directory in submission.unfinished):
+            while not all(_claimed_by(directory.path, launch) for directory in submission.unfinished):
                 if child.poll() is not None:
                     errors.seek(0)
                     submission.display.say(errors.read().strip())
@@ -113,6 +123,6 @@ def detach_submission(submission: Submission) -> int:
         click.echo(directory.shown)
         submission.display.say(
             "Running in the background. Follow it with: fdepth-dask status "
-            f"{shlex.quote(str(directory.shown))}"
+            f"{command_line([str(directory.shown)])}"
         )
     return _status(submission)

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
 import click
 
 from fdepth_dask.errors import Notices, collect_notices
 from fdepth_dask.io.options import ADVICE_AS_FLAGS, Declaration, declarations
+from fdepth_dask.support.places import Place, place_of
 from fdepth_dask.support.wording import printable
 
 if TYPE_CHECKING:
@@ -109,10 +109,10 @@ def _with_notes(action: Callable[[], str]) -> None:
 
 @click.command("import")
 @click.argument("source")
-@click.argument("destination", metavar="DEST.zarr", type=click.Path(path_type=Path))
+@click.argument("destination", metavar="DEST.zarr", type=place_of)
 @click.option("--overwrite", is_flag=True, help="Replace an existing curve store.")
 @reading_options
-def import_(source: str, destination: Path, overwrite: bool, **options: Any) -> None:
+def import_(source: str, destination: Place, overwrite: bool, **options: Any) -> None:
     """Convert a file to a chunked curve store."""
     from fdepth_dask.cli.process import stop_on_signals
     from fdepth_dask.curves.store import save_described

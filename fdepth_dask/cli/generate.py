@@ -5,11 +5,13 @@ from pathlib import Path
 import click
 
 from fdepth_dask.errors import InputError
+from fdepth_dask.support.places import Place, place_of
+from fdepth_dask.support.shells import command_line
 
 
 @click.command()
 @click.argument("model")
-@click.argument("destination", metavar="DEST.zarr", type=click.Path(path_type=Path))
+@click.argument("destination", metavar="DEST.zarr", type=place_of)
 @click.option("--per-class", type=int, required=True, metavar="N", help="Curves in each of the two classes.")
 @click.option("--points", type=int, default=51, metavar="M", show_default=True, help="Points a curve.")
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="S", show_default=True)
@@ -20,7 +22,7 @@ from fdepth_dask.errors import InputError
     help="Chance of an outlier, in the `out` models.  [default: 0.1]",
 )
 @click.option("--overwrite", is_flag=True, help="Replace an existing curve store.")
-def simulate(destination: Path, seed: int, overwrite: bool, **settings: object) -> None:
+def simulate(destination: Place, seed: int, overwrite: bool, **settings: object) -> None:
     """Write simulated curves to a store.
 
     MODEL is one of the paper's: cgp1, cgp1out, cgp2, cgp2out, cgp3 or cgp4.
@@ -45,7 +47,6 @@ def examples(directory: Path) -> None:
     """
     import json
     import os
-    import shlex
 
     from fdepth_dask.jobs.loading import job_schema
     from fdepth_dask.kinds import KINDS
@@ -71,5 +72,5 @@ def examples(directory: Path) -> None:
         path.write_bytes(content)
     click.echo(
         f"Wrote {len(files)} files. Try: fdepth-dask submit "
-        f"{shlex.quote(str(directory / 'jobs' / 'phoneme.yaml'))}"
+        f"{command_line([str(directory / 'jobs' / 'phoneme.yaml')])}"
     )

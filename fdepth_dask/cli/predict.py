@@ -4,7 +4,6 @@ import json
 import math
 import re
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -13,6 +12,7 @@ from fdepth_dask.cli.files import data_block, notes_shown, reading_options
 from fdepth_dask.cli.plugins import load_plugins, plugin_option
 from fdepth_dask.errors import InputError
 from fdepth_dask.runs.questions import ALARM_STATUS, alarm_option, json_option
+from fdepth_dask.support.places import place_of
 
 if TYPE_CHECKING:
     from fdepth_dask.methods.fitted import ResultColumns
@@ -58,7 +58,7 @@ def predict(
     flagged = 0
     rows: list[dict[str, Any]] = []
     with notes_shown() as notices:
-        fitted = restored(read_model(Path(model).expanduser()), classifier)
+        fitted = restored(read_model(place_of(model)), classifier)
         if fail_on_outliers and fitted.kind != "detector":
             raise InputError(
                 f"{model}: is no outlier detector, so --fail-on-outliers could never fail. Leave that out, "

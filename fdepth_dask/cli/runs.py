@@ -1,19 +1,19 @@
 """`status`, `cancel` and `report`"""
 
-from pathlib import Path
-
 import click
 
 from fdepth_dask.cli.files import notes_shown
 from fdepth_dask.errors import InputError
+from fdepth_dask.support.places import Place, place_of
+from fdepth_dask.support.shells import expanded
 
 
 @click.command()
-@click.argument("run", default="runs", type=click.Path(path_type=Path))
+@click.argument("run", default="runs", type=place_of)
 @click.option(
     "--json", "as_json", is_flag=True, help="Print an object for a run, or a list for a folder of runs."
 )
-def status(run: Path, as_json: bool) -> None:
+def status(run: Place, as_json: bool) -> None:
     """Show how far a run has come.
 
     RUN is a run directory or a folder of them; the default is `runs`.
@@ -51,8 +51,8 @@ def status(run: Path, as_json: bool) -> None:
 
 
 @click.command()
-@click.argument("run", type=click.Path(path_type=Path))
-def cancel(run: Path) -> None:
+@click.argument("run", type=place_of)
+def cancel(run: Place) -> None:
     """Stop a run, keeping its finished work."""
     from fdepth_dask.runs import status as runs
 
@@ -67,10 +67,11 @@ def cancel(run: Path) -> None:
 
 
 @click.command()
-@click.argument("runs", nargs=-1, required=True, metavar="RUN...", type=click.Path(path_type=Path))
+@click.argument("runs", nargs=-1, required=True, metavar="RUN...")
 @click.option(
     "--out",
-    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FILE",
+    type=place_of,
     help="The page for several runs.  [default: report.html beside them]",
 )
 @click.option(
@@ -79,7 +80,7 @@ def cancel(run: Path) -> None:
     multiple=True,
     help="Also save the figures in this format.",
 )
-def report(runs: tuple[Path, ...], out: Path | None, figures: tuple[str, ...]) -> None:
+def report(runs: tuple[str, ...], out: Place | None, figures: tuple[str, ...]) -> None:
     """Rebuild reports, tables and figures.
 
     Several runs, or a folder of runs, also get one page together.
@@ -90,7 +91,9 @@ def report(runs: tuple[Path, ...], out: Path | None, figures: tuple[str, ...]) -
     from fdepth_dask.runs.status import runs_under
 
     # `runs/*` also matches the page that an earlier call left there.
-    paths = [path for given in runs if given.name != REPORT for path in runs_under(given)]
+    paths = [
+        path for given in map(place_of, expanded(runs)) if given.name != REPORT for path in runs_under(given)
+    ]
     if not paths:
         raise InputError(f"{runs[0]}: is a report. Give the run directory.")
     with notes_shown():

@@ -11,6 +11,8 @@ import click
 from fdepth_dask.cli.plugins import load_plugins, plugin_option
 from fdepth_dask.errors import InputError
 from fdepth_dask.runs.questions import ALARM_STATUS
+from fdepth_dask.support.places import place_of
+from fdepth_dask.support.shells import expanded
 
 if TYPE_CHECKING:
     from fdepth_dask.jobs.loading import JobSource
@@ -28,7 +30,11 @@ _WORKER_MODULES = (
 )
 _RUN_OPTIONS = [
     click.option(
-        "--out", default="runs", metavar="DIR", show_default=True, help="Each run lives in DIR/NAME."
+        "--out",
+        default="runs",
+        metavar="DIR",
+        show_default=True,
+        help="Each run lives in DIR/NAME. DIR may be s3://BUCKET/FOLDER.",
     ),
     click.option(
         "--set",
@@ -70,7 +76,7 @@ def submit(jobs: tuple[str, ...], **options: Any) -> None:
 
     Submitting again resumes an unfinished run and reprints a finished one.
     """
-    run_jobs(lambda: jobs, **options)
+    run_jobs(lambda: expanded(jobs), **options)
 
 
 def run_jobs(
@@ -124,23 +130,28 @@ def run_jobs(
         )
         return ClusterChoice(settings)
 
-    with driver_process(), ExitStack() as while_brief:
+    with driver_process(), ExitStack() as while_connected, ExitStack() as while_brief:
         with lasting_objects():
             choice = None if may_run_here else chosen_cluster()
             from fdepth_dask.cli import dispatch
             from fdepth_dask.kinds import KINDS
             from fdepth_dask.runs.display import Display
+            from fdepth_dask.runs.parts import in_turn
+            from fdepth_dask.runs.reading_tasks import ClusterAtHand
             from fdepth_dask.runs.report_process import report_process
             from fdepth_dask.runs.submission import Submission
 
         reporter = while_brief.enter_context(report_process()) if may_run_here else None
         load_plugins(plugins)
-        submission = Submission(jobs(), KINDS, overrides, Path(out), fresh, Display())
+        display = Display()
+        at_hand = ClusterAtHand(lambda: choice or chosen_cluster(), while_connected, display)
+        spread = in_turn if dry_run or detach else at_hand.spread
+        submission = Submission(jobs(), KINDS, overrides, place_of(out), fresh, display, spread)
         answers = dispatch.Answers(as_json)
         status = None if reporter is None else dispatch.run_here_if_brief(submission, reporter, answers)
         while_brief.close()
         if status is None:
-            choice = choice or chosen_cluster()
+            choice = at_hand.choice
             if dry_run:
                 status = dispatch.print_plans(submission, choice)
             elif detach and submission.unfinished:

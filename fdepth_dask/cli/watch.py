@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import click
@@ -10,10 +9,11 @@ import click
 from fdepth_dask.cli.files import data_block, notes_shown, reading_options
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.runs.questions import ALARM_STATUS, alarm_option, json_option
+from fdepth_dask.support.places import Place, place_of
 
 
 @click.command()
-@click.argument("folder", type=click.Path(path_type=Path))
+@click.argument("folder", type=place_of)
 @click.argument("files", nargs=-1, metavar="FILE...")
 @click.option(
     "--accept",
@@ -31,7 +31,7 @@ from fdepth_dask.runs.questions import ALARM_STATUS, alarm_option, json_option
 @json_option
 @reading_options
 def watch(
-    folder: Path,
+    folder: Place,
     files: tuple[str, ...],
     accept: tuple[str, ...],
     threshold: float | None,
@@ -51,7 +51,7 @@ def watch(
     from fdepth_dask.watch.report import write_night
     from fdepth_dask.watch.store import WatchFolder
 
-    kept = WatchFolder(folder.expanduser())
+    kept = WatchFolder(folder)
     with notes_shown() as notices, kept.claimed() as earlier:
         if earlier is None and not files:
             raise InputError(

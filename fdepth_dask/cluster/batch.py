@@ -2,7 +2,6 @@
 
 import logging
 import os
-import pwd
 import re
 import shutil
 import subprocess
@@ -117,6 +116,8 @@ class BatchJobs:
 
     def listing(self) -> dict[str, Listed]:
         """Our jobs that have not ended, by their names."""
+        import pwd  # Windows has none, and may still print a script
+
         try:
             user = pwd.getpwuid(os.getuid()).pw_name
         except KeyError:

@@ -41,15 +41,20 @@ class Capacity:
 class Connection:
     """A client, with its cluster's dashboard and source of workers. It waits `wait` seconds for one."""
 
-    def __init__(self, client: Any, dashboard: str | None, wait: float, supply: Supply) -> None:
+    def __init__(
+        self, client: Any, dashboard: str | None, wait: float, supply: Supply, is_local: bool = False
+    ) -> None:
         self.client = client
         self.dashboard = dashboard
         self.wait = wait
         self.supply = supply
+        # Whether we have started its workers on this machine.
+        self.is_local = is_local
         # As of the last look: the workers that take tasks, and the threads of all.
         self.present: list[str] = []
         self.slots_seen = 0
         self.crew: Crew | None = None
+        self._has_had_workers = False
         self._last_look = -math.inf
         self._lacking_since = math.inf
 
@@ -84,6 +89,14 @@ class Connection:
         faults = [unfit[address] for address in self.present if address in unfit]
         ready = len(self.present) - len(faults)
         self.crew = replace(self.supply.jobs(), ready=ready, paused=paused, unfit=len(faults))
+        if ready:
+            self._has_had_workers = True
+            self.wait = min(self.wait, self.supply.comeback)
+        elif self._has_had_workers and not (
+            self.crew.trouble or self.crew.pending or self.is_local or paused or faults
+        ):
+            trouble = f"All workers are gone. The run waits {self.wait:g} s for others."
+            self.crew = replace(self.crew, trouble=trouble)
         self._lacking_since = math.inf if ready else min(self._lacking_since, now)
         if now - self._lacking_since > self.wait:
             if faults:
@@ -94,8 +107,7 @@ class Connection:
                     "or set distributed.worker.memory.pause to false in their Dask configuration."
                 )
             raise ClusterError(
-                f"no worker came within {self.wait:g} s. {self.supply.diagnosis()}Check the cluster, or "
-                "raise `wait` in the cluster file."
+                f"no worker came within {self.wait:g} s. {self.supply.diagnosis()}{self.supply.cure}"
             )
 
 

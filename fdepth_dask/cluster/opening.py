@@ -22,7 +22,8 @@ from fdepth_dask.cluster.worker_setup import WORKER_SETTINGS
 from fdepth_dask.errors import InputError, RunError
 
 _JOIN_SECONDS = 10
-_JOINED_WAIT = 600
+# A cluster that adapts may take long to start its first worker, but should soon replace one.
+_JOINED_WAIT, _COMEBACK_WAIT = 600, 120
 
 
 def planned_capacity(settings: ClusterSettings) -> Capacity:
@@ -79,7 +80,7 @@ def start_cluster(settings: ClusterSettings, directory: Path | None) -> Iterator
         host = options["dashboard_address"].rpartition(":")[0].replace("0.0.0.0", socket.gethostname())
         port = cluster.scheduler.http_server.port
         dashboard = f"http://{host}:{port}/status" if options["dashboard"] else None
-        yield Connection(client, dashboard, settings.wait_seconds, supply)
+        yield Connection(client, dashboard, settings.wait_seconds, supply, is_local=settings.kind == "local")
 
 
 @contextmanager
@@ -136,10 +137,10 @@ def join_cluster(scheduler: str) -> Iterator[Connection]:
             client,
             found.get("dashboard", client.dashboard_link),
             float(found.get("wait", _JOINED_WAIT)),
-            Joined(client),
+            Joined(client, float(found.get("wait", _COMEBACK_WAIT))),
         )
 
 
 def adopt_client(client: Any) -> Connection:
     """A connection through the user's own client."""
-    return Connection(client, client.dashboard_link or None, _JOINED_WAIT, Joined(client))
+    return Connection(client, client.dashboard_link or None, _JOINED_WAIT, Joined(client, _COMEBACK_WAIT))

@@ -1,5 +1,6 @@
 """The script of a worker's batch job, written by dask-jobqueue."""
 
+import os
 import re
 import shlex
 import sys
@@ -8,7 +9,7 @@ from typing import Any
 
 import dask
 from dask.utils import parse_bytes
-from dask_jobqueue.lsf import LSFJob, lsf_detect_units, lsf_format_bytes_ceil
+from dask_jobqueue.lsf import LSFJob, lsf_format_bytes_ceil
 from dask_jobqueue.pbs import PBSJob
 from dask_jobqueue.sge import SGEJob
 from dask_jobqueue.slurm import SLURMJob
@@ -21,13 +22,46 @@ from fdepth_dask.errors import InputError
 _JOBS: dict[str, Any] = {"slurm": SLURMJob, "pbs": PBSJob, "sge": SGEJob, "lsf": LSFJob}
 
 
+def _lsf_units() -> str | None:
+    """The site's unit of memory, if it has set one. dask-jobqueue's own search fails on quotes."""
+    configured = dask.config.get("jobqueue.lsf.lsf-units")
+    folders = filter(None, (os.environ.get("LSF_ENVDIR"), "/etc"))
+    for path in (Path(folder, "lsf.conf") for folder in folders):
+        if not configured and path.is_file():
+            found = re.findall(
+                r"(?m)^\s*LSF_UNIT_FOR_LIMITS\s*=\s*[\"']?([A-Za-z])", path.read_text(errors="replace")
+            )
+            configured = found[-1] if found else None
+            break
+    return f"{configured[0].lower()}b" if configured else None
+
+
+def _login_directives(settings: ClusterSettings) -> list[str]:
+    """PBS and SGE would run the script in a shell of their choice, such as csh, with no environment."""
+    named = " ".join(settings.directives).split()
+    return [line for line in ("-S /bin/bash", "-V") if line.split()[0] not in named]
+
+
+def _pbs_options(settings: ClusterSettings, directory: Path) -> dict[str, Any]:
+    # PBS delivers its own logs only when a job ends.
+    log = f'exec >> "{directory}/${{PBS_JOBID%%.*}}.log" 2>&1'
+    return {
+        "resource_spec": settings.resources,
+        "job_extra_directives": [*_login_directives(settings), *settings.directives],
+        "job_script_prologue": [log, *settings.prologue],
+    }
+
+
 def _lsf_options(settings: ClusterSettings, memory: int, seconds: int) -> dict[str, Any]:
-    units = dask.config.get("jobqueue.lsf.lsf-units") or lsf_detect_units()
+    # Where a site sets no unit, -M counts in KB and rusage in MB.
+    units = _lsf_units()
     # -M is only a limit, and reserves nothing.
     reserved = any(re.search(r"rusage\[[^\]]*\bmem\b", line) for line in settings.directives)
-    reservation = [] if reserved else [f'-R "rusage[mem={lsf_format_bytes_ceil(memory, units)}]"']
+    amount = lsf_format_bytes_ceil(memory, units or "mb")
+    reservation = [] if reserved else [f'-R "rusage[mem={amount}]"']
     hours, minutes = divmod(-(-seconds // 60), 60)
     return {
+        "lsf_units": units or "kb",
         "walltime": f"{hours}:{minutes:02d}",
         "job_extra_directives": [*reservation, *settings.directives],
     }
@@ -43,8 +77,9 @@ def _sge_options(settings: ClusterSettings, memory: int) -> dict[str, Any]:
         )
     slots = [] if asked or settings.cores == 1 else [f"-pe smp {settings.cores}"]
     return {
-        "resource_spec": settings.resources or f"m_mem_free={memory // settings.cores // 2**20}M",
-        "job_extra_directives": [*slots, *settings.directives],
+        # Every Grid Engine knows mem_free. A request counts for each slot.
+        "resource_spec": settings.resources or f"mem_free={memory // settings.cores // 2**20}M",
+        "job_extra_directives": [*slots, *_login_directives(settings), *settings.directives],
     }
 
 
@@ -83,7 +118,7 @@ def job_script(settings: ClusterSettings, directory: Path, scheduler: str, name:
     elif settings.kind == "sge":
         options |= _sge_options(settings, memory)
     elif settings.kind == "pbs":
-        options["resource_spec"] = settings.resources
+        options |= _pbs_options(settings, directory)
     return str(_JOBS[settings.kind](scheduler, name=name, **options).job_script())
 
 

@@ -37,6 +37,9 @@ class Supply:
 
     # How many workers there should be, as far as is known.
     size = 1
+    # The most seconds to wait once all workers are gone, and the cure where none comes.
+    comeback = float("inf")
+    cure = "Check the cluster, or raise `wait` in the cluster file."
 
     def jobs(self) -> Crew:
         """The state of the workers' jobs. Raises `ClusterError` once no more workers can come."""
@@ -50,7 +53,10 @@ class Supply:
 class Joined(Supply):
     """The workers of a cluster that another process keeps up."""
 
-    def __init__(self, client: Any) -> None:
+    cure = "Start workers for this scheduler, or look in their logs for why they ended."
+
+    def __init__(self, client: Any, comeback: float) -> None:
+        self.comeback = comeback
         self.client = client
         self._jobs = Crew()
 

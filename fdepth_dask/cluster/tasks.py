@@ -5,22 +5,22 @@ The check travels with each task. So no worker can join in between, and nothing 
 
 import asyncio
 import errno
-import os
 import queue
 import time
 import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import distributed
 from distributed.protocol.pickle import dumps
 
 from fdepth_dask.cluster.connection import Connection
+from fdepth_dask.cluster.reach import is_readable
 from fdepth_dask.errors import ClusterError, RunError
 from fdepth_dask.support.code import package_digest
+from fdepth_dask.support.places import Place
 from fdepth_dask.version import __version__
 
 Result = TypeVar("Result")
@@ -37,7 +37,7 @@ _ENOUGH_UNFIT = 3
 
 
 def _checking(
-    readable: list[str], writable: str, version: str, digest: str
+    readable: list[str], writable: str | None, version: str, digest: str
 ) -> Callable[[bytes | None, float], Answer]:
     """Nested and plain, so that it travels whole to a process that lacks the package."""
 
@@ -52,12 +52,7 @@ def _checking(
             return f"has fdepth-dask {found}, and this command is {version}. Install the same version there"
         if importlib.import_module("fdepth_dask.support.code").package_digest() != digest:
             return "has other code than this command, under the same version. Update and restart it"
-        for path in readable:
-            if not os.access(path, os.R_OK):
-                return f"cannot see {path}. Keep data and runs on a file system that all nodes share"
-        if not os.access(writable, os.W_OK):
-            return f"cannot write to {writable}. Choose --out on a file system that all nodes may write to"
-        return None
+        return importlib.import_module("fdepth_dask.cluster.reach").fault_in(readable, writable)  # type: ignore[no-any-return]
 
     def checked(work: bytes | None, patience: float) -> Answer:
         import pickle
@@ -87,12 +82,14 @@ class _Task:
 class Tasks(Generic[Result]):
     """The tasks of one run that are in flight. They need to read `readable`, and to write in `writable`."""
 
-    def __init__(self, connection: Connection, readable: Sequence[Path], writable: Path) -> None:
+    def __init__(self, connection: Connection, readable: Sequence[Place], writable: Place | None) -> None:
         self.connection = connection
         self._readable = readable
         # By address, what is wrong with each worker that has turned a task away.
         self.unfit: dict[str, str] = {}
-        self._checked = _checking([*map(str, readable)], str(writable), __version__, package_digest())
+        self._checked = _checking(
+            [*map(str, readable)], None if writable is None else str(writable), __version__, package_digest()
+        )
         self._any_fit = False
         self._stalled_since: float | None = None
         self._in_flight: dict[str, _Task] = {}
@@ -167,7 +164,7 @@ class Tasks(Generic[Result]):
         self._stalled_since = time.monotonic() if waiting else None
 
     def _set_aside(self, address: str, fault: str) -> None:
-        gone = [path for path in self._readable if not os.access(path, os.R_OK)]
+        gone = [path for path in self._readable if not is_readable(path)]
         if gone:
             raise RunError(f"{gone[0]} is gone, on this machine too. Leave the data and the run in place.")
         self.unfit[address] = fault

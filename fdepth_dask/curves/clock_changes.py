@@ -3,7 +3,7 @@
 import difflib
 import re
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -63,7 +63,9 @@ def zone_named(name: str) -> tzinfo:
 
 def utc_offset(zone: str, time: float) -> float:
     """The seconds by which a zone is ahead of UTC, at a time in seconds since 1970 in UTC."""
-    offset = datetime.fromtimestamp(time, zone_named(zone)).utcoffset() or timedelta(0)
+    # `fromtimestamp` fails on Windows before 1970.
+    moment = EPOCH.replace(tzinfo=UTC) + timedelta(seconds=time)
+    offset = moment.astimezone(zone_named(zone)).utcoffset() or timedelta(0)
     return offset.total_seconds()
 
 

@@ -1,7 +1,7 @@
 """One pass over a collection that checks it, fingerprints it, and keeps its ids and classes."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass, field, replace
@@ -38,6 +38,9 @@ class Inventory:
     target: Floats | None = None
     # The share of each curve's values that was observed. None if all curves are whole.
     observed: Floats | None = None
+
+    # For a collection that was read in parts: what reads each again, and how many curves it has.
+    parts: Sequence[tuple[Callable[[], CurveStream], int]] = ()
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -38,8 +38,8 @@ def split_period_ids(ids: Iterable[object]) -> PeriodIds:
 
 def _moment(text: str) -> np.datetime64:
     with suppress(ValueError):  # February 30 of a climate model
-        return np.datetime64(text)
-    return np.datetime64("NaT")
+        return np.datetime64(text or "NaT", "s" if len(text) < 20 else "us")
+    return np.datetime64("NaT", "s")
 
 
 def with_meters_and_dates(table: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:

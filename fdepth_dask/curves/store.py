@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,8 @@ from fdepth_dask.curves.collection import Curves, CurveStream, concatenate, obse
 from fdepth_dask.curves.grids import describe_grid
 from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES, consolidate, create_array, open_group, write_array
 from fdepth_dask.errors import InputError, RunError
-from fdepth_dask.support.files import written_beside
+from fdepth_dask.support.files import require_free, written_beside
+from fdepth_dask.support.places import Place
 
 FORMAT_KEY = "fdepth_dask_format"
 # Format 2 has channels, and format 3 covariates, a target or a mask of what was observed. A store has the
@@ -23,20 +23,15 @@ FORMATS = (1, 2, 3)
 COLUMNS_KEY = "fdepth_dask_columns"
 
 
-def write_store(stream: CurveStream, path: Path, *, overwrite: bool = False) -> int:
+def write_store(stream: CurveStream, path: Place, *, overwrite: bool = False) -> int:
     """Write chunk by chunk and return the number of curves. The store appears whole or not at all."""
-    if path.exists() and (path.is_symlink() or not _is_store(path)):
-        raise InputError(f"{path} exists and is no curve store, so it is left alone. Choose another name.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or replace it with --overwrite.")
+    require_free(path, "curve store", FORMAT_KEY, overwrite, "--overwrite")
     with written_beside(path) as partial:
-        return _write(stream, partial)
+        return fill_store(stream, partial)
 
 
-def save_described(stream: CurveStream, path: Path, overwrite: bool) -> str:
+def save_described(stream: CurveStream, path: Place, overwrite: bool) -> str:
     """`write_store` for the commands: it says what it wrote, or why it could not."""
-    if str(path).partition("/")[0].endswith(":"):
-        raise InputError(f"{path}: stores are written to a file system, not to a URL. Give a path.")
     try:
         count = write_store(stream, path, overwrite=overwrite)
     except OSError as error:
@@ -47,12 +42,8 @@ def save_described(stream: CurveStream, path: Path, overwrite: bool) -> str:
     return f"{path}: {count:,} curves{channels}, {describe_grid(stream.grid, stream.axes)}"
 
 
-def _is_store(path: Path) -> bool:
-    metadata = path / "zarr.json"
-    return metadata.is_file() and FORMAT_KEY.encode() in metadata.read_bytes()
-
-
-def _write(stream: CurveStream, path: Path) -> int:
+def fill_store(stream: CurveStream, path: Place) -> int:
+    """Write straight to a path that is ours, and that nobody reads meanwhile."""
     channels = stream.channels or ()
     rows = max(1, CHUNK_BYTES // (8 * len(stream.grid) * max(1, len(channels))))
     group = open_group(path)

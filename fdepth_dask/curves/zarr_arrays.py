@@ -1,26 +1,27 @@
 """Creating zarr arrays that xarray opens and whose damage shows."""
 
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
 from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
-from zarr.storage import LocalStore
+
+from fdepth_dask.curves.zarr_stores import store_at
+from fdepth_dask.support.places import Place
 
 CHUNK_BYTES = 4 * 2**20
 
 
-def open_group(path: Path) -> zarr.Group:
+def open_group(path: Place) -> zarr.Group:
     """Open a group for writing. It is created if need be."""
-    return zarr.open_group(LocalStore(path), mode="a", zarr_format=3, use_consolidated=False)
+    return zarr.open_group(store_at(path, writing=True), mode="a", zarr_format=3, use_consolidated=False)
 
 
-def open_array(path: Path, writing: bool = False) -> "zarr.Array[Any]":
-    """Open an array in a local folder."""
-    return zarr.open_array(LocalStore(path, read_only=not writing), mode="r+" if writing else "r")
+def open_array(path: Place, writing: bool = False) -> "zarr.Array[Any]":
+    """Open an array."""
+    return zarr.open_array(store_at(path, writing), mode="r+" if writing else "r")
 
 
 def create_array(
@@ -57,8 +58,8 @@ def write_array(group: zarr.Group, name: str, dimensions: tuple[str, ...], value
     create_array(group, name, dimensions, values.shape, dtype)[...] = values
 
 
-def consolidate(path: Path) -> None:
+def consolidate(path: Place) -> None:
     """Gather the metadata in one file; `xarray.open_zarr` warns without it."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Consolidated metadata is currently not part")
-        zarr.consolidate_metadata(LocalStore(path))
+        zarr.consolidate_metadata(store_at(path, writing=True))

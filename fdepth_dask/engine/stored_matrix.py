@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +15,8 @@ from fdepth_dask.engine.sizing import Runtime
 from fdepth_dask.engine.tiling import Tiling
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.distances import Measure
+from fdepth_dask.support.files import size_of
+from fdepth_dask.support.places import Place
 
 HEAT_MAP_SIDE = 200
 _CHECKSUM_BYTES = 4
@@ -23,7 +24,7 @@ _CHECKSUM_BYTES = 4
 
 @dataclass(frozen=True)
 class _StoredMatrix:
-    path: Path
+    path: Place
     shape: tuple[int, int]
     chunks: tuple[int, int]
     symmetric: bool
@@ -49,11 +50,11 @@ class _StoredMatrix:
         if self.symmetric:
             files.append(self.path / "c" / column / row)
         full_size = 8 * math.prod(self.chunks) + _CHECKSUM_BYTES
-        return all(file.is_file() and file.stat().st_size == full_size for file in files)
+        return all(size_of(file) == full_size for file in files)
 
 
 def write_matrix(
-    runtime: Runtime, tiling: Tiling, entries: Pending[Entries], path: Path, name: str
+    runtime: Runtime, tiling: Tiling, entries: Pending[Entries], path: Place, name: str
 ) -> Pending[Floats]:
     """Fill the array at `path`, inside a zarr group. The result is the matrix reduced to block means."""
     row_spans = tiling.query_spans

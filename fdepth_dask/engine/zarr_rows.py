@@ -11,7 +11,7 @@ import numpy as np
 
 from fdepth_dask.curves.space import end_to_end
 from fdepth_dask.engine.rows import Rows, checked
-from fdepth_dask.errors import InputError, RunError
+from fdepth_dask.errors import BucketError, InputError, RunError
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.numerics.duplicates import Checksums, checksums
 
@@ -81,6 +81,8 @@ class ZarrRows(Rows):
         name = str(self.array.store_path).removeprefix("file://")
         try:
             values = np.asarray(self._fetch(), dtype=np.float64)
+        except BucketError:
+            raise
         except (ValueError, RuntimeError) as error:
             rows = f"rows {self.positions[0]} to {self.positions[-1]}"
             raise InputError(

@@ -1,8 +1,6 @@
 """What the estimators share: taking curves in, and being pickled and saved as their fitted object."""
 
-import os
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
@@ -25,6 +23,7 @@ from fdepth_dask.methods.gaps.filling import drawn_gaps_of
 from fdepth_dask.methods.preprocessing import Preprocessing
 from fdepth_dask.methods.saved_models import SavedModel, write_model
 from fdepth_dask.numerics.arrays import Ints
+from fdepth_dask.support.places import PlaceLike, place_of
 
 # The attributes by which containers are known that carry more than their numbers.
 _MARKS = ("grid", "grid_points", "dims", "columns", "column_names", "mask", "chunks", "start_indices")
@@ -176,14 +175,14 @@ class SavableEstimator(CurveEstimator[Subject]):
     """An estimator that is saved, opened by `fd.load_model` and applied by `predict`."""
 
     @documented
-    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+    def save(self, path: PlaceLike, overwrite: bool = False) -> None:
         """Write the fitted model as a zarr group, which `fd.load_model` opens.
 
         Parameters
         ----------
         {save}
         """
-        write_model(Path(path), self._model.saved(), overwrite=overwrite)
+        write_model(place_of(path), self._model.saved(), overwrite=overwrite)
 
 
 def _covariate_names(given: object) -> tuple[str, ...]:

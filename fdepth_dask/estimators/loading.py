@@ -1,15 +1,14 @@
 """Opening a saved model."""
 
-import os
-from pathlib import Path
 from typing import Any
 
 from fdepth_dask import estimators
 from fdepth_dask.methods.fitted import restored
 from fdepth_dask.methods.saved_models import read_model
+from fdepth_dask.support.places import PlaceLike, place_of
 
 
-def load_model(path: str | os.PathLike[str], classifier: str | None = None) -> Any:
+def load_model(path: PlaceLike, classifier: str | None = None) -> Any:
     """Open a saved model. It predicts at once, and runs no code from the file.
 
     Parameters
@@ -32,6 +31,6 @@ def load_model(path: str | os.PathLike[str], classifier: str | None = None) -> A
     >>> fd.load_model("children.zarr").predict(growth[0]).tolist()
     ['girl']
     """
-    fitted = restored(read_model(Path(path).expanduser()), classifier)
+    fitted = restored(read_model(place_of(path)), classifier)
     classes = (getattr(estimators, name) for name in estimators.__all__)
     return next(own for own in classes if own._subject.kind == fitted.kind)._of(fitted)

@@ -1,18 +1,20 @@
 """Reading any zarr array so that damage is refused, and never filled in."""
 
 import asyncio
+import base64
 import itertools
 import math
+import struct
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from fsspec.asyn import get_loop, sync
 from numpy.typing import NDArray
 from zarr.abc.store import RangeByteRequest, SuffixByteRequest
-from zarr.core.buffer import default_buffer_prototype
-from zarr.core.sync import sync
+from zarr.buffer import default_buffer_prototype
 
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, RunError
 from fdepth_dask.io.conventions.masks import decoded, is_encoded
 from fdepth_dask.numerics.arrays import ranges
 
@@ -31,11 +33,9 @@ def _attributes(array: Any) -> dict[str, Any]:
     """With xarray's code for gaps, which is packed into text in v3 and is the fill value in v2."""
     attributes = dict(array.attrs)
     if isinstance(attributes.get("_FillValue"), str) and array.dtype.kind == "f":
-        from xarray.backends.zarr import FillValueCoder
-
         try:
-            attributes["_FillValue"] = FillValueCoder.decode(attributes["_FillValue"], array.dtype)
-        except Exception:  # other tools write it out, as in "NaN"
+            (attributes["_FillValue"],) = struct.unpack("<d", base64.b64decode(attributes["_FillValue"]))
+        except (ValueError, struct.error):  # other tools write it out, as in "NaN"
             attributes["_FillValue"] = float(attributes["_FillValue"])
     # Zero is also what zarr fills with when nobody has chosen.
     chosen = array.fill_value is not None and (array.fill_value or "scale_factor" in attributes)
@@ -66,7 +66,7 @@ class CheckedArray:
                     absent, "missing", "; chunks of nothing but the fill value need write_empty_chunks"
                 )
             return self.unchecked(parts)
-        except (InputError, MemoryError):
+        except (InputError, RunError, MemoryError):
             raise
         except Exception as error:  # each codec has errors of its own
             for index in _indices(parts, self.shape, self.chunks):
@@ -95,7 +95,7 @@ class CheckedArray:
 
         indices, inner = list(_indices(parts, self.shape, self.chunks)), self.array.chunks
         for batch in ranges(len(indices), 256):
-            for index, marks in zip(indices[batch], sync(written(indices[batch])), strict=True):
+            for index, marks in zip(indices[batch], sync(get_loop(), written, indices[batch]), strict=True):
                 for within in np.argwhere(~marks):
                     at = np.multiply(index, marks.shape) + within
                     if (at * inner < self.shape).all():

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, RunError
 
 _COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ": "lzma"}
 
@@ -37,7 +37,7 @@ def explained(source: str, kind: str) -> Iterator[None]:
         require("s3fs", "s3", f"{source}: reading from S3")
     try:
         yield
-    except (InputError, MemoryError):
+    except (InputError, RunError, MemoryError):
         raise
     except FileNotFoundError:
         raise InputError(f"{source}: does not exist. Check the path.") from None

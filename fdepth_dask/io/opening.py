@@ -31,6 +31,7 @@ from fdepth_dask.io.periods.cutter import cut_into_periods
 from fdepth_dask.io.periods.of_curves import advising, period_advice, series_of_curves
 from fdepth_dask.io.periods.series import Series
 from fdepth_dask.io.raw import Found, RaggedCurves, RawCurves
+from fdepth_dask.support.places import local_path
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def open_curves(
     `keep_gaps` is for describing a file: gaps that would be an error are counted and stay NaN.
     `precedent` is that of a model's own file or of a job's other collection, whose grid the curves take.
     """
-    source = source.removeprefix("file://")
+    source = local_path(source)
     if options.group == "id" and options.period is None:
         options = replace(options, group=None)
     label_file = None

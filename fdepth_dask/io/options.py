@@ -97,6 +97,8 @@ class ReadOptions:
     skip: int | None = _option("The number of lines above the table.", "N")
     # For `predict`, and no key: whether a series' last period is handed on though it has not ended.
     unfinished: bool = False
+    # No key: the number from 0 of the part of a large source to read, and how many parts there are.
+    part: tuple[int, int] = (0, 1)
     # No key either: where the readers note what they have decided. Copies of the options share it.
     settled: dict[str, Any] = field(default_factory=dict, compare=False)
 
@@ -104,6 +106,11 @@ class ReadOptions:
         """Note what was guessed of the options that were not given."""
         open_names = [name for name in guessed if getattr(self, name) in (None, ())]
         self.settled.update({name: guessed[name] for name in open_names if guessed[name]})
+
+    def share_of(self, count: int) -> slice:
+        """Which of so many files, folders or chunks belong to the `part`."""
+        index, parts = self.part
+        return slice(index * count // parts, (index + 1) * count // parts)
 
     @property
     def curve_columns(self) -> tuple[str, ...]:

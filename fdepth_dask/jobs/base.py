@@ -9,7 +9,14 @@ from fdepth_dask.config.validation import Count, Settings, Text, Whole, problem
 from fdepth_dask.curves.space import Quadrature
 from fdepth_dask.curves.views import View
 from fdepth_dask.jobs.data import DataSettings, Texts
-from fdepth_dask.jobs.entries import NAME_PATTERN, Depths, DepthSettings, Methods, check_titles
+from fdepth_dask.jobs.entries import (
+    NAME_PATTERN,
+    Depths,
+    DepthSettings,
+    Methods,
+    check_titles,
+    require_no_device,
+)
 from fdepth_dask.jobs.parameters import located
 from fdepth_dask.jobs.views import ChannelWeightsEntry, ViewEntry, view_of
 from fdepth_dask.methods.classifiers import BUILT_IN_METHODS, METHODS
@@ -77,6 +84,7 @@ class BaseJob(Settings):
     def _usable(self) -> Self:
         if self.name is not None and not NAME_PATTERN.fullmatch(self.name):
             raise problem("it names a directory: use letters, digits, spaces and . _ + - % only.", "name")
+        require_no_device(self.name or "", "name")
         for role, block in self.collections().items():
             if (
                 block.resample

@@ -1,6 +1,7 @@
 """The depths and methods of a job, and the names that they get in the results."""
 
 import re
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import Annotated, Any, Self
@@ -19,7 +20,14 @@ from fdepth_dask.methods.depths.families import Depth
 NAME_PATTERN = re.compile(r"[^\W_]([\w .+%-]{0,98}[\w%+-])?")
 
 
+def require_no_device(name: str, *key: str) -> None:
+    """Windows has no file of a name such as `con`. Elsewhere such names have always worked."""
+    if sys.platform == "win32" and re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", name):
+        raise problem(f"Windows keeps the name '{name}' for a device. Choose another.", *key)
+
+
 def _plain_title(title: str) -> str:
+    require_no_device(title)
     if not NAME_PATTERN.fullmatch(title):
         raise ValueError("use letters, digits, spaces and . _ + - % only, and start with a letter or digit.")
     return title

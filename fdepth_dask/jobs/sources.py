@@ -65,12 +65,12 @@ class Source:
         """The curves that the block selects. The `replication` seeds those that are simulated or drawn."""
         return self.select(self._shaped(replication), replication, blame)
 
-    def open_file(self, keep_gaps: bool = False) -> Opened:
+    def open_file(self, keep_gaps: bool = False, part: tuple[int, int] = (0, 1)) -> Opened:
         """All the curves of the block's file. A refusal comes as it is, with no options tried."""
         settings = self.settings
         return open_curves(
             settings.path or "",
-            settings.read_options(),
+            replace(settings.read_options(), part=part),
             settings.domain,
             resampling_of(settings, self.precedent),
             keep_gaps=keep_gaps,

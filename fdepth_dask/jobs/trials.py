@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import shlex
 import tempfile
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -22,6 +21,7 @@ from fdepth_dask.io.options import ADVICE_AS_FLAGS
 from fdepth_dask.jobs.advice import Change, advised_changes
 from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.methods.gaps.coverage import check_coverage
+from fdepth_dask.support.shells import command_line
 
 Opener = Callable[[DataSettings], CurveStream]
 
@@ -201,7 +201,7 @@ def _as_flags(options: Change) -> str:
         else:
             for entry in value if isinstance(value, list | tuple) else [value]:
                 words += [flag, _word(entry)]
-    return shlex.join(words) or "(no options)"
+    return command_line(words) or "(no options)"
 
 
 def _word(value: Any) -> str:

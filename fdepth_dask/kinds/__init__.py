@@ -8,9 +8,8 @@ from fdepth_dask.errors import InputError
 from fdepth_dask.runs.kind import Kinds
 
 if TYPE_CHECKING:
-    from pathlib import Path
-
     from fdepth_dask.reports.contents import Report
+    from fdepth_dask.support.places import Place
 
 KINDS: Kinds = {
     package.name: importlib.import_module(f"{__name__}.{package.name}").KIND
@@ -18,7 +17,7 @@ KINDS: Kinds = {
 }
 
 
-def report_of(path: "Path") -> "Report":
+def report_of(path: "Place") -> "Report":
     """The report of the finished run in this directory."""
     from fdepth_dask.reports.results import Results
 

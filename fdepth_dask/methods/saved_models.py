@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,13 @@ from numpy.typing import NDArray
 
 from fdepth_dask.curves.views import View
 from fdepth_dask.curves.zarr_arrays import create_array, open_group, write_array
+from fdepth_dask.curves.zarr_stores import store_at
 from fdepth_dask.engine.interface import Arrays
 from fdepth_dask.engine.rows import Rows
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, RunError
 from fdepth_dask.numerics.arrays import ranges
-from fdepth_dask.support.files import standing, written_beside
+from fdepth_dask.support.files import has_mark, require_free, standing, written_beside
+from fdepth_dask.support.places import Place
 from fdepth_dask.version import __version__
 
 MODEL = "model.zarr"
@@ -79,23 +80,15 @@ def _digest(description: Any, blocks: Iterator[NDArray[Any]]) -> str:
     return digest.hexdigest()
 
 
-def write_model(path: Path, saved: SavedModel, overwrite: bool = False) -> None:
+def write_model(path: Place, saved: SavedModel, overwrite: bool = False) -> None:
     """Write a model's folder. It appears whole or not at all, and replaces nothing but a model."""
-    path = path.expanduser()
     saved = replace(saved, description=plain(saved.description))
-    if path.exists() and (path.is_symlink() or not _is_model(path)):
-        raise InputError(f"{path} exists and is no saved model, so it is left alone. Choose another name.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or replace it with overwrite=True.")
+    require_free(path, "saved model", FORMAT_KEY, overwrite, "overwrite=True")
     with written_beside(path) as partial:
         _write(partial, saved)
 
 
-def _is_model(path: Path) -> bool:
-    return (path / "zarr.json").is_file() and FORMAT_KEY.encode() in (path / "zarr.json").read_bytes()
-
-
-def _write(path: Path, saved: SavedModel) -> None:
+def _write(path: Place, saved: SavedModel) -> None:
     group = open_group(path)
     names = sorted(saved.arrays)
     curves = saved.curves
@@ -125,22 +118,21 @@ def _write(path: Path, saved: SavedModel) -> None:
     )
 
 
-def read_model(path: Path) -> SavedModel:
+def read_model(path: Place) -> SavedModel:
     """The model in a folder, or in the directory of a run that saved one."""
     import zarr
-    from zarr.storage import LocalStore
 
     of_run = standing(path / MODEL)
     path = of_run if of_run.is_dir() else standing(path)
     if not path.exists():
         raise InputError(f"{path}: does not exist. Check the path.")
-    if not path.is_dir() or not _is_model(path):
+    if not path.is_dir() or not has_mark(path, FORMAT_KEY):
         raise InputError(
             f"{path}: is no saved model, or is damaged. Give a model.zarr, or the directory of a run that "
             "saved one."
         )
     try:
-        group = zarr.open_group(LocalStore(path, read_only=True), mode="r", use_consolidated=False)
+        group = zarr.open_group(store_at(path), mode="r", use_consolidated=False)
         attributes: dict[str, Any] = dict(group.attrs)
         if attributes[FORMAT_KEY] not in range(1, FORMAT + 1):
             raise InputError(
@@ -151,7 +143,7 @@ def read_model(path: Path) -> SavedModel:
         # zarr reads a lost chunk as its fill value, and nothing guards the attributes.
         if _digest(attributes["model"], iter(arrays.values())) != attributes["sha256"]:
             raise ValueError("its checksum differs")
-    except (InputError, MemoryError):
+    except (InputError, RunError, MemoryError):
         raise
     except Exception as error:  # each codec has errors of its own
         raise InputError(

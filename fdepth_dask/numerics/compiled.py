@@ -4,6 +4,7 @@ Importing Numba and loading a loop from its cache takes half a second in each pr
 compilation a few seconds. A small question must not wait for that, so nothing here runs at import.
 """
 
+import pickle
 import threading
 from collections.abc import Callable
 from typing import Any, ClassVar, Generic, ParamSpec, TypeVar, cast
@@ -46,7 +47,12 @@ class CompiledLoop(Generic[Parameters, Result]):
         if self._compiled is None:
             with _loading:
                 self._compiled = self._compiled or _compile(self._function, self._liberties)
-        return self._compiled(*arguments, **keywords)
+        try:
+            return self._compiled(*arguments, **keywords)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            # Numba's cache is full, read-only or damaged, which shows only at a call, before the loop starts.
+            self._compiled = _compile(self._function, self._liberties, is_cached=False)
+            return self._compiled(*arguments, **keywords)
 
 
 class CompiledSums(CompiledLoop[Parameters, Result]):
@@ -56,13 +62,13 @@ class CompiledSums(CompiledLoop[Parameters, Result]):
 
 
 def _compile(
-    function: Callable[Parameters, Result], liberties: frozenset[str]
+    function: Callable[Parameters, Result], liberties: frozenset[str], is_cached: bool = True
 ) -> Callable[Parameters, Result]:
     import numba
 
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": set(liberties)}
     try:
-        compiled = numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=is_cached, **options)(function)
     except RuntimeError:
         # Numba can write neither beside the package nor to the user's cache, so each process compiles.
         compiled = numba.njit(**options)(function)

@@ -21,7 +21,8 @@ from fdepth_dask.reports.gaps import gap_plots
 from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.results import EXPORTS, FIGURES, REPORT
 from fdepth_dask.reports.table import Table, as_latex, as_markdown
-from fdepth_dask.support.files import write_atomically
+from fdepth_dask.support.files import write_atomically, written_into
+from fdepth_dask.support.places import Place
 
 
 @dataclass(frozen=True)
@@ -99,16 +100,16 @@ def write_report(report: Report, figure_formats: Sequence[str] = ()) -> Section:
     """Write a run's page, tables and figures. Figures are saved as SVG, and also in `figure_formats`."""
     results = report.results
     tables = report.tables()
-    for folder in (EXPORTS, FIGURES):
-        (results.path / folder).mkdir(exist_ok=True)
-    for table in tables:
-        for ending, text in (("tex", as_latex(table)), ("md", as_markdown(table))):
-            (results.path / EXPORTS / f"{table.name}.{ending}").write_text(text, encoding="utf-8")
-    with plot_style():
+    with written_into(results.path) as run, plot_style():
+        for folder in (EXPORTS, FIGURES):
+            (run / folder).mkdir(exist_ok=True)
+        for table in tables:
+            for ending, text in (("tex", as_latex(table)), ("md", as_markdown(table))):
+                (run / EXPORTS / f"{table.name}.{ending}").write_text(text, encoding="utf-8")
         plots = chain(report.plots(), gap_plots(results))
-        pictures = [_write_figure(plot, results.path / FIGURES, figure_formats) for plot in plots]
-    section = Section(results.record, report.conclusion(), report.inputs(), tables, pictures)
-    write_atomically(results.path / REPORT, _page(results.record["name"], [section], []))
+        pictures = [_write_figure(plot, run / FIGURES, figure_formats) for plot in plots]
+        section = Section(results.record, report.conclusion(), report.inputs(), tables, pictures)
+        write_atomically(run / REPORT, _page(results.record["name"], [section], []))
     return section
 
 
@@ -120,7 +121,7 @@ def _write_figure(plot: Plot, folder: Path, formats: Sequence[str]) -> Picture:
     return Picture(plot.name, plot.heading, plot.caption, svg, plot.folded)
 
 
-def write_joint_report(reports: Sequence[Report], sections: Sequence[Section], path: Path) -> None:
+def write_joint_report(reports: Sequence[Report], sections: Sequence[Section], path: Place) -> None:
     """Write one page for several runs."""
     path.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(path, _page(f"{len(reports)} runs", sections, overviews(reports)))

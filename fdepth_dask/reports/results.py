@@ -3,11 +3,11 @@
 import json
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import BucketError, InputError, notify
 from fdepth_dask.support.files import read_replaced
+from fdepth_dask.support.places import Place
 
 # Format 1 differs only in its preview, which `report/preview.py` brings up to date.
 FORMAT = 2
@@ -27,7 +27,7 @@ WORK = "work"
 KEPT = "kept"
 
 
-def read_record(path: Path) -> dict[str, Any]:
+def read_record(path: Place) -> dict[str, Any]:
     """The content of a run's run.json."""
     try:
         record = json.loads(read_replaced(path / RECORD))
@@ -56,11 +56,11 @@ def finished_record(record: dict[str, Any]) -> dict[str, Any] | None:
 class Results:
     """What a run has written. Reports are made from this alone."""
 
-    path: Path
+    path: Place
     record: dict[str, Any]
 
     @classmethod
-    def of_finished(cls, path: Path) -> "Results":
+    def of_finished(cls, path: Place) -> "Results":
         """The results of the last run in a directory that came to its end."""
         record = read_record(path)
         finished = finished_record(record)
@@ -88,7 +88,9 @@ class Results:
         import numpy as np
 
         try:
-            with np.load(self.path / PREVIEW) as arrays:
+            with (self.path / PREVIEW).open("rb") as file, np.load(file) as arrays:
                 return dict(arrays)
+        except BucketError:
+            raise
         except Exception as error:  # a damaged zip file raises all sorts
             raise self.damaged(PREVIEW, error) from None

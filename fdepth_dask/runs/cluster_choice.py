@@ -18,12 +18,16 @@ class ClusterChoice:
     settings: ClusterSettings | None = None
     scheduler: str | None = None
     client: Any = None
+    # Where it has been connected already.
+    connection: Connection | None = None
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
         """Start or join the cluster. One that was started ends with the block."""
         with ExitStack() as stack:
-            if self.settings is not None:
+            if self.connection is not None:
+                yield self.connection
+            elif self.settings is not None:
                 keys = (
                     None
                     if self.settings.kind == "local"

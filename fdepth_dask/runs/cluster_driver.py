@@ -1,7 +1,7 @@
 """Driving a run whose tasks go to a cluster."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +13,10 @@ from fdepth_dask.errors import Notices
 from fdepth_dask.runs.directory import RunDirectory
 from fdepth_dask.runs.display import Display
 from fdepth_dask.runs.driver import Driver
+from fdepth_dask.runs.parts import Result
 from fdepth_dask.runs.plan import Plan
+from fdepth_dask.runs.reading_tasks import on_workers
+from fdepth_dask.support.places import BucketPath, Place
 
 _REPORT_SECONDS = 20
 
@@ -56,7 +59,7 @@ class ClusterDriver(Driver):
             finally:
                 tasks.cancel()
 
-    def _reach_workers(self, paths: dict[str, Path]) -> Tasks[Notices]:
+    def _reach_workers(self, paths: dict[str, Place]) -> Tasks[Notices]:
         """Wait for a worker that can see the curves and the run."""
         directory = self.directory
         directory.progress.stage = "waiting for workers"
@@ -81,12 +84,24 @@ class ClusterDriver(Driver):
         return self._reported is not None
 
     def _start_report(self) -> None:
-        self._report.submit("report", self._report_task())
+        if isinstance(self.directory.path, BucketPath):  # what it is made from is only on this machine
+            self._reported = False
+        else:
+            self._report.submit("report", self._report_task())
 
     def _await_report(self) -> bool:
         self._report_ended(_REPORT_SECONDS)
         self._report.cancel()
         return bool(self._reported)
+
+    @property
+    def _shares_the_disk(self) -> bool:
+        return isinstance(self.directory.path, Path) or self.connection.is_local
+
+    def _spread(self, stage: str, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
+        if isinstance(self.directory.path, Path):
+            self._reach_workers({})  # or they would write to disks of their own
+        return on_workers(self.connection, self.directory.progress, self._tick, stage, tasks)
 
     def _tell_of_workers(self) -> None:
         """Each kind of trouble once: a bad node may have a hundred workers."""
@@ -102,6 +117,6 @@ class ClusterDriver(Driver):
                 self._say(f"Note: {text}")
 
 
-def _metadata_of(array: Path) -> Path:
+def _metadata_of(array: Place) -> Place:
     """The metadata of a zarr array. Its folder alone may be an empty mount point."""
     return next((array / name for name in ("zarr.json", ".zarray") if (array / name).exists()), array)

@@ -12,6 +12,7 @@ from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.jobs.second_files import form_of, opens, precedent_of, with_channels_of
 from fdepth_dask.jobs.sources import Blame, Source
 from fdepth_dask.methods.gaps.streams import with_open_gaps
+from fdepth_dask.runs.parts import Spread, in_turn, inventory_in_parts
 from fdepth_dask.runs.python_curves import PythonSource
 
 
@@ -27,9 +28,10 @@ def blame_in(document: Document, *prefix: str | int) -> Blame:
 class Collections:
     """The sources and inventories of a job, by their keys in it, with `data` last."""
 
-    def __init__(self, loaded: LoadedJob, keeps_values: bool = True) -> None:
+    def __init__(self, loaded: LoadedJob, keeps_values: bool = True, spread: Spread = in_turn) -> None:
         """Without `keeps_values`, simulated curves are made again if they are needed."""
         self._keeps_values = keeps_values
+        self._spread = spread
         started = time.monotonic()
         self.document = loaded.document
         seed = loaded.job.seed
@@ -58,10 +60,13 @@ class Collections:
         try:
             # A simulated reference or training set must not repeat the simulated data.
             replication = int(role != "data" and source.recipe(0) is not None)
-            stream = source.open(replication, blame_in(self.document, role))
-            if first is not None:
-                stream = with_channels_of(stream, form_of(first.stream), first.stream.name)
-            inventory = take_inventory(with_open_gaps(stream), source.settings.classes)
+            form = None if first is None else form_of(first.stream)
+            inventory = inventory_in_parts(source, form, self._spread)
+            if inventory is None:
+                stream = source.open(replication, blame_in(self.document, role))
+                if first is not None:
+                    stream = with_channels_of(stream, form_of(first.stream), first.stream.name)
+                inventory = take_inventory(with_open_gaps(stream), source.settings.classes)
         except InputError as error:
             if isinstance(error, _Placed):
                 raise

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
-from pathlib import Path, PurePath
+from pathlib import PurePath
 
 from fdepth_dask.config.document import as_yaml
 from fdepth_dask.curves.inventory import Inventory
@@ -13,6 +13,7 @@ from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.jobs.second_files import for_new_curves, onto_other_grid, precedents_of
 from fdepth_dask.runs.questions import Keys, Question, without_unset
 from fdepth_dask.support.files import write_atomically
+from fdepth_dask.support.places import Place
 
 
 @dataclass(frozen=True)
@@ -88,13 +89,15 @@ def _stem(path: str) -> str:
     return "curves"
 
 
-def leave_job(path: Path, text: str, earlier_text: str) -> str | None:
+def leave_job(path: Place, text: str, earlier_text: str) -> str | None:
     """Write the job file. If the user had edited it, that is kept beside it, and a note is returned."""
     note = None
-    if path.exists() and path.read_bytes() not in (text.encode(), earlier_text.encode()):
-        candidates = (path.with_stem(f"{path.stem}-edited-{number}") for number in count(1))
+    content = path.read_bytes() if path.exists() else None
+    # An editor or git on Windows may change the line ends.
+    if content is not None and content.replace(b"\r\n", b"\n") not in (text.encode(), earlier_text.encode()):
+        candidates = (path.with_name(f"job-edited-{number}.yaml") for number in count(1))
         kept = next(candidate for candidate in candidates if not candidate.exists())
-        path.rename(kept)
+        kept.write_bytes(content)
         note = f"You had edited {path.name}. It is kept as {kept}."
     write_atomically(path, text)
     return note

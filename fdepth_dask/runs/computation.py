@@ -7,8 +7,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from fdepth_dask.curves.grids import describe_grid
-from fdepth_dask.curves.inventory import Inventory
-from fdepth_dask.curves.store import write_store
+from fdepth_dask.curves.inventory import Inventory, take_inventory
+from fdepth_dask.curves.store import fill_store
 from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES, open_array
 from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.rows import Rows
@@ -23,6 +23,8 @@ from fdepth_dask.runs.changes import Parts
 from fdepth_dask.runs.checked_job import CheckedJob
 from fdepth_dask.runs.gaps import add_gaps_to
 from fdepth_dask.runs.output import Output
+from fdepth_dask.runs.parts import IN_PARTS, Spread, store_in_parts
+from fdepth_dask.support.places import BucketPath, Place, place_of
 
 # For a cluster to start and a report to be drawn; and for each byte that the driver writes.
 _START_SECONDS = 4.0
@@ -73,7 +75,7 @@ class Workplace:
     runtime: Runtime
     preprocessing: Preprocessing
     curves: dict[str, CurveSet]
-    work: Path
+    work: Place
 
     @property
     def engine(self) -> BlockEngine:
@@ -96,9 +98,9 @@ class Computation(CheckedJob, ABC):
     """A job with its curves read and checked. It computes through a runner, and says what to write."""
 
     # The directory of an earlier attempt at the same run, if there is one.
-    earlier: Path | None = None
+    earlier: Place | None = None
 
-    def workplace(self, runtime: Runtime, rows: dict[str, Rows], work: Path) -> Workplace:
+    def workplace(self, runtime: Runtime, rows: dict[str, Rows], work: Place) -> Workplace:
         """What `compute` and `output` are given, from the raw `rows` of each collection."""
         curves = {role: curve_set(self.inputs[role], rows[role]) for role in self.inputs}
         return self.prepare(Workplace(runtime, self.preprocessings[0], curves, work))
@@ -120,6 +122,17 @@ class Computation(CheckedJob, ABC):
             found[f"code of {name}"] = {"source": f"your own {name}", "fingerprint": code}
         return found
 
+    def fingerprints_like(self, earlier: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        """The same, but where an `earlier` run read a collection whole that is now read in parts."""
+        found = self.fingerprints()
+        for role, inventory in self.inputs.items():
+            if inventory.parts and not earlier.get(role, {}).get("fingerprint", IN_PARTS).startswith(
+                IN_PARTS
+            ):
+                with collect_notices():
+                    found[role]["fingerprint"] = take_inventory(inventory.stream).fingerprint
+        return found
+
     def parts(self) -> Parts:
         """What the run consists of, for a kind whose runs can grow."""
         return {}
@@ -138,17 +151,23 @@ class Computation(CheckedJob, ABC):
         """The part of the output that the driver writes."""
         return self.output_bytes()
 
-    def store_inputs(self, folder: Path) -> dict[str, Path]:
-        """Where each collection's values are as a zarr array. Those that are one already stay in place."""
+    def store_inputs(self, folder: Place, shares_the_disk: bool, spread: Spread) -> dict[str, Place]:
+        """Where each collection's values are as a zarr array. One that tasks can reach stays in place."""
         paths = {}
         for role, inventory in self.inputs.items():
-            if inventory.stream.stored_at is None:
+            stored = inventory.stream.stored_at and place_of(inventory.stream.stored_at)
+            is_reached = shares_the_disk if isinstance(stored, Path) else isinstance(folder, BucketPath)
+            if not (stored and is_reached):
                 folder.mkdir(exist_ok=True)
-                write_store(inventory.stream, folder / f"{role}.zarr")
-            paths[role] = Path(inventory.stream.stored_at or folder / f"{role}.zarr" / "values")
+                stored = folder / f"{role}.zarr" / "values"
+                if inventory.parts:
+                    store_in_parts(inventory, stored, spread)
+                else:
+                    fill_store(inventory.stream, stored.parent)
+            paths[role] = stored
         return paths
 
-    def rows_at(self, paths: dict[str, Path]) -> dict[str, Rows]:
+    def rows_at(self, paths: dict[str, Place]) -> dict[str, Rows]:
         """The collections as rows, from where `store_inputs` has put them."""
         rows: dict[str, Rows] = {}
         for role, path in paths.items():

@@ -4,42 +4,53 @@ import importlib.metadata
 import json
 import os
 import platform
-import shutil
 import socket
+import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from fdepth_dask.cluster.connection import Capacity, dashboard_directions
 from fdepth_dask.engine.runners.progress import Progress
 from fdepth_dask.engine.sizing import Sizing
-from fdepth_dask.errors import InputError, Notice, Notices
+from fdepth_dask.errors import BucketError, InputError, Notice, Notices, collect_notices
 from fdepth_dask.methods.saved_models import MODEL
 from fdepth_dask.reports import results
 from fdepth_dask.runs.changes import changes_between, has_grown, has_more_replications
 from fdepth_dask.runs.command_jobs import CommandJob, leave_job
 from fdepth_dask.runs.computation import Computation
 from fdepth_dask.runs.kind import Kinds
+from fdepth_dask.runs.lease import Locked
 from fdepth_dask.runs.limits import limit_reached
-from fdepth_dask.runs.locking import GATE, LOCK, Locked, locked, one_at_a_time
+from fdepth_dask.runs.locking import GATE, LOCK, locked, one_at_a_time
 from fdepth_dask.runs.plan import Plan, make_plan
-from fdepth_dask.runs.status import CANCEL, HEARTBEAT_SECONDS, driver_is_alive
-from fdepth_dask.support.files import move_into_place, remove, standing, write_atomically
+from fdepth_dask.runs.status import CANCEL, HEARTBEAT_SECONDS, driver_is_alive, this_driver
+from fdepth_dask.support.bucket_folders import aside_of, files_of, in_parallel, replace
+from fdepth_dask.support.files import (
+    append_text,
+    move_into_place,
+    remove,
+    require_replaceable,
+    size_below,
+    standing,
+    write_atomically,
+)
+from fdepth_dask.support.places import BucketPath, Place
 from fdepth_dask.version import __version__
 
 _FILES_OF_EVERY_KIND = (
     *(results.WORK, results.CURVES, results.RESULTS, results.EXPORTS, results.FIGURES),
     *(results.PREVIEW, results.REPORT, results.LOG, MODEL),
 )
+# The variable by which --detach knows its child. On Windows a launcher stands between them.
+LAUNCH = "FDEPTH_DASK_LAUNCH"
 _LIBRARIES = ("numpy", "scipy", "dask", "distributed", "zarr")
 # The directories that this process owns now. A record may name it long after, as in a notebook.
-_claimed: set[Path] = set()
+_claimed: set[Place] = set()
 
 
 def _files_of_any_run(kinds: Kinds) -> list[str]:
@@ -62,7 +73,7 @@ class RunDirectory:
 
     def __init__(
         self,
-        path: Path,
+        path: Place,
         computation: Computation,
         kinds: Kinds,
         fresh: bool,
@@ -72,6 +83,10 @@ class RunDirectory:
         self.shown = path
         self.path = path.absolute()
         self.work = self.path / results.WORK
+        # Where the driver writes the results. For a bucket it is a temporary folder, once the run is claimed.
+        self.staging = self.work if isinstance(self.work, Path) else Path()
+        self._confirm_lock: Callable[[], None] = lambda: None
+        self._was_cancelled = False
         self.computation = computation
         self.kind = kinds[computation.job.kind]
         self.fresh = fresh
@@ -123,7 +138,7 @@ class RunDirectory:
     def _changes_from(self, record: dict[str, Any]) -> list[str]:
         if has_grown(record, self._parts):
             return []
-        return changes_between(record, self.job, self.computation.fingerprints())
+        return changes_between(record, self.job, self.computation.fingerprints_like(record["inputs"]))
 
     def _goes_beyond(self, record: dict[str, Any]) -> bool:
         return has_grown(record, self._parts) or has_more_replications(record["job"], self.job)
@@ -143,7 +158,7 @@ class RunDirectory:
         return driver_is_alive(record)
 
     def _require_inputs_outside(self) -> None:
-        replaced = [self.path.resolve() / name for name in self._our_files]
+        replaced = [str(self.path.resolve() / name) for name in self._our_files]
         for described in self.computation.fingerprints().values():
             if any(map(Path(described["source"]).is_relative_to, replaced)):
                 raise InputError(
@@ -170,9 +185,15 @@ class RunDirectory:
 
     def check(self, plan: Plan) -> Plan:
         """Return the plan, or raise if it does not fit the memory or the disk."""
-        written = sum(file.stat().st_size for file in self.work.rglob("*") if file.is_file())
+        written = size_below(self.work)
         plan.check(self.computation.document.name, self.path, written)
+        self._require_replaceable()
         return plan
+
+    def _require_replaceable(self) -> None:
+        for name in self._our_files:
+            if name != results.LOG:
+                require_replaceable(self.path / name)
 
     def plan(self, capacity: Capacity) -> Plan:
         """What the job will cost on a cluster of this size."""
@@ -203,7 +224,11 @@ class RunDirectory:
     def _claim(self, stack: ExitStack) -> None:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(locked(self.path))
+            with collect_notices() as notices:
+                self._confirm_lock = stack.enter_context(locked(self.path))
+            self.notices |= notices
+            if isinstance(self.path, BucketPath):
+                self.staging = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="fdepth-dask-")))
             with one_at_a_time(self.path):
                 self.earlier = self._inspect()  # again, now that nobody else can change it
                 replacing = self._sign()
@@ -259,15 +284,39 @@ class RunDirectory:
 
     def publish(self) -> None:
         """Move the finished files out of `work`, in place of those of any earlier run."""
+        self._require_replaceable()
         # From here on, the files are no longer all of that run.
         self.save(**{results.KEPT: None})
         own = [*self.record["files"], results.CURVES, results.EXPORTS, results.FIGURES]
-        written = [name for name in own if (self.work / name).exists()]
+        written = [name for name in own if (self.staging / name).exists()]
+        stale = set(self._our_files) - {*written, results.WORK, results.LOG}
+        if isinstance(self.path, BucketPath):
+            present = {entry.name for entry in self.path.iterdir()}
+            stale = {name for name in stale if {name, aside_of(self.path / name).name} & present}
+            in_parallel(self._put_in_place, set(written) - {results.REPORT})
+            written = [results.REPORT]
         # The page comes last, so that it never stands for results that could not be put in place.
         for name in sorted(written, key=lambda name: name == results.REPORT):
-            move_into_place(self.work / name, self.path / name)
-        for name in set(self._our_files) - {*written, results.WORK, results.LOG}:
+            self._put_in_place(name)
+        for name in stale:
             remove(standing(self.path / name))
+
+    def _put_in_place(self, name: str) -> None:
+        if isinstance(self.path, BucketPath):
+            # Tasks may have written a matrix among the results.
+            of_tasks = files_of(self.work / name) if name == results.RESULTS else {}
+            replace(of_tasks | files_of(self.staging / name), self.path / name)
+        else:
+            move_into_place(self.staging / name, self.path / name)
+
+    def stage_arrays_of_tasks(self) -> None:
+        """Fetch the metadata of any matrix that tasks have written, so that the results list it."""
+        if isinstance(self.work, BucketPath):
+            for array in (self.work / results.RESULTS).iterdir():
+                if (array / "zarr.json").is_file():
+                    local = self.staging / results.RESULTS / array.name
+                    local.mkdir(parents=True)
+                    (local / "zarr.json").write_bytes((array / "zarr.json").read_bytes())
 
     def _new_record(self) -> dict[str, Any]:
         versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
@@ -282,11 +331,7 @@ class RunDirectory:
             "versions": {"fdepth-dask": __version__, "python": platform.python_version(), **versions},
             "timings": {"started": _now()},
             "sizing": (self.earlier or {}).get("sizing"),
-            "driver": {
-                "host": socket.gethostname(),
-                "pid": os.getpid(),
-                "since": psutil.Process().create_time(),
-            },
+            "driver": this_driver() | {"launch": os.environ.get(LAUNCH)},
             "dashboard": None,
             "notes": [],
             "error": None,
@@ -294,8 +339,9 @@ class RunDirectory:
 
     def _beat(self, stop: threading.Event) -> None:
         while not stop.wait(HEARTBEAT_SECONDS) and self.record["state"] == "running":
-            with suppress(OSError):  # a full disk is reported where the work meets it
+            with suppress(OSError, BucketError):  # a fault is reported where the work meets it
                 self.save()
+                self._was_cancelled = (self.path / CANCEL).is_file()
 
     def save(self, **changes: Any) -> None:
         """Write the record with these changes, and with the current progress."""
@@ -305,6 +351,7 @@ class RunDirectory:
                 self.record["progress"] |= {"seconds_left": None, "workers": None} | (
                     {"fraction": 1} if self.record["state"] == "done" else {}
                 )
+            self._confirm_lock()
             write_atomically(
                 self.path / results.RECORD, json.dumps(self.record, indent=2, ensure_ascii=False)
             )
@@ -344,23 +391,23 @@ class RunDirectory:
         self.log(f"{state.capitalize()}. {error or ''}")
         try:
             self.save(state=state, error=error, dashboard=None, timings=self.timings())
-        except OSError:
+        except (OSError, BucketError):
             if state == "done":
                 raise
-        (self.path / CANCEL).unlink(missing_ok=True)
-        if state == "done":
-            shutil.rmtree(self.work, ignore_errors=True)
+        with suppress(OSError, BucketError):
+            remove(self.path / CANCEL)
+            if state == "done":
+                remove(self.work)
 
     @property
     def cancel_requested(self) -> bool:
         """Whether someone has run `fdepth-dask cancel`."""
+        if isinstance(self.path, BucketPath):  # it is asked with each heartbeat, and no more often
+            return self._was_cancelled
         return os.path.exists(self.path / CANCEL)  # noqa: PTH110 - Path.exists raises on a stale handle
 
     def log(self, text: str) -> None:
         """Add a line to the run's log."""
         # On a full disk, the run's own error says so.
-        with (
-            suppress(OSError),
-            (self.path / results.LOG).open("a", encoding="utf-8", errors="replace") as file,
-        ):
-            file.write(f"{_now()} {text.rstrip()}\n")
+        with suppress(OSError, BucketError):
+            append_text(self.path / results.LOG, f"{_now()} {text.rstrip()}\n")

@@ -2,12 +2,11 @@
 
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import asdict
 from functools import partial
-from pathlib import Path
 
 from fdepth_dask.engine.runners.base import Runner
 from fdepth_dask.engine.runners.threads import single_threaded_blas
@@ -21,8 +20,10 @@ from fdepth_dask.runs.directory import RunDirectory
 from fdepth_dask.runs.display import Display, progress_line
 from fdepth_dask.runs.kind import Kind
 from fdepth_dask.runs.limits import limit_reached
+from fdepth_dask.runs.parts import Result, in_turn
 from fdepth_dask.runs.plan import Plan
 from fdepth_dask.runs.report_process import ReportProcess
+from fdepth_dask.support.places import Place
 
 RESUME = "Finished work is saved: submit the job again to resume."
 _LOG_EVERY = 30
@@ -77,7 +78,7 @@ class Driver:
             self.directory.end("done")
 
     def _report_task(self) -> Callable[[], None]:
-        finished = results.Results(self.directory.work, deepcopy(self.directory.record))
+        finished = results.Results(self.directory.staging, deepcopy(self.directory.record))
         return partial(_write_run_report, self.directory.kind, finished)
 
     def _start_report(self) -> None:
@@ -138,10 +139,18 @@ class Driver:
         if self.directory.record["state"] == "cancelled":
             raise Cancelled(f"{self.directory.shown} was cancelled. {RESUME}")
 
+    @property
+    def _shares_the_disk(self) -> bool:
+        """Whether the tasks can be taken to see this machine's files."""
+        return True
+
+    def _spread(self, stage: str, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
+        return in_turn(stage, tasks)
+
     def _tell_of_workers(self) -> None:
         """Pass on any trouble with the workers. This process has none."""
 
-    def _store_curves(self, plan: Plan | None, dashboard: str | None) -> dict[str, Path]:
+    def _store_curves(self, plan: Plan | None, dashboard: str | None) -> dict[str, Place]:
         """Begin the run, and return where each collection's values are as a zarr array."""
         directory = self.directory
         self._tick()
@@ -149,9 +158,11 @@ class Driver:
         self._say(None if plan is None else plan.warning())
         directory.progress.stage = "storing the curves"
         with collect_notices():  # they were given when the curves were first read
-            return directory.computation.store_inputs(directory.work / results.CURVES)
+            return directory.computation.store_inputs(
+                directory.work / results.CURVES, self._shares_the_disk, self._spread
+            )
 
-    def _compute(self, plan: Plan, paths: dict[str, Path], runner: Runner) -> None:
+    def _compute(self, plan: Plan, paths: dict[str, Place], runner: Runner) -> None:
         directory = self.directory
         computation = directory.computation
         progress = directory.progress
@@ -178,11 +189,12 @@ class Driver:
             timings=directory.timings() | {"computing_seconds": computing_seconds},
             **_errors_of_approximations(notices),
         )
-        output.write_preview(directory.work)
+        output.write_preview(directory.staging)
         self._start_report()
+        directory.stage_arrays_of_tasks()
         # Saving a model reads curves again, whose notes have been given.
         with collect_notices(), single_threaded_blas:
-            output.write_results(directory.work)
+            output.write_results(directory.staging)
 
     def _tell_notes(self, notices: Notices) -> None:
         directory = self.directory

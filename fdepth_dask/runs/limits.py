@@ -6,8 +6,10 @@ import os
 import sys
 from pathlib import Path
 
+from fdepth_dask.support.places import Place
 
-def limit_reached(error: BaseException, place: Path) -> str | None:
+
+def limit_reached(error: BaseException, place: Place) -> str | None:
     """For an error met while writing at `place`. None if no limit caused it."""
     match error.errno if isinstance(error, OSError) else None:
         case errno.ENOSPC if _lacks_inodes(place):
@@ -37,9 +39,9 @@ def free_files(folder: Path) -> float:
     return disk.f_favail if disk.f_files else math.inf
 
 
-def _lacks_inodes(place: Path) -> bool:
+def _lacks_inodes(place: Place) -> bool:
     """Failed tasks remove their partial files, so neither count need be quite zero."""
-    if sys.platform == "win32":
+    if sys.platform == "win32" or not isinstance(place, Path):
         return False
     try:
         disk = os.statvfs(next(folder for folder in (place, *place.parents) if folder.exists()))

@@ -2,41 +2,58 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+
+from fdepth_dask.runs.lease import Lease, Locked
+from fdepth_dask.support.places import BucketPath, Place
 
 LOCK = ".lock"
 GATE = ".claiming"
 _GATE_SECONDS = 10
 
 
-class Locked(Exception):
-    """Another driver holds the lock."""
-
-
 @contextmanager
-def locked(directory: Path) -> Iterator[None]:
-    """Hold the kernel's lock, which ends with its process, if this file system has one."""
+def locked(directory: Place) -> Iterator[Callable[[], None]]:
+    """Hold a lease, or the kernel's lock if this file system has one. Both end with their process.
+
+    It gives what to call before a write, which raises if the lock has been lost.
+    """
+    if isinstance(directory, BucketPath):
+        lease = Lease(directory / LOCK)
+        with lease.held():
+            yield lease.confirm
+        return
     with (directory / LOCK).open("a") as file:
-        if sys.platform != "win32":
-            import fcntl
+        try:
+            _lock(file.fileno())
+        except (BlockingIOError, PermissionError):
+            raise Locked from None
+        except OSError:
+            pass  # each file system has its own number for "no locks here"
+        yield lambda: None
 
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except (BlockingIOError, PermissionError):
-                raise Locked from None
-            except OSError:
-                pass  # each file system has its own number for "no locks here"
-        yield
+
+def _lock(file: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(file, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 @contextmanager
-def one_at_a_time(directory: Path) -> Iterator[None]:
+def one_at_a_time(directory: Place) -> Iterator[None]:
     """For the moment between reading who owns a run and writing one's own name there.
 
     Making a directory is atomic everywhere. One that stays for long was left by a driver that was killed.
     """
+    if isinstance(directory, BucketPath):  # the lease has seen to it
+        yield
+        return
     gate = directory / GATE
     deadline = time.monotonic() + _GATE_SECONDS
     while True:

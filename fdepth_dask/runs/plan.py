@@ -2,7 +2,6 @@
 
 import shutil
 from dataclasses import dataclass
-from pathlib import Path
 
 from fdepth_dask.cluster.connection import Capacity
 from fdepth_dask.curves.zarr_arrays import CHUNK_BYTES
@@ -14,6 +13,7 @@ from fdepth_dask.methods.classifiers.multiview import FIT_STAGE
 from fdepth_dask.methods.depths.kfsd.exact import EXACT_STAGE
 from fdepth_dask.runs.computation import Computation
 from fdepth_dask.runs.limits import free_files
+from fdepth_dask.support.places import BucketPath, Place
 from fdepth_dask.support.wording import duration, listed, size
 
 # Larger tasks gain nothing, and with this cap most machines cut a job in the same way.
@@ -116,7 +116,7 @@ class Plan:
             ]
         )
 
-    def check(self, name: str, directory: Path, already_written: int) -> None:
+    def check(self, name: str, directory: Place, already_written: int) -> None:
         """Raise if a task needs more memory than a worker has, or the run more room than the disk."""
         total = self.total
         if total.memory > self.capacity.task_memory:
@@ -129,6 +129,8 @@ class Plan:
                 f"{size(self.capacity.memory)} can give it {size(self.capacity.task_memory)}. {cure} the "
                 "workers' memory (--memory-limit, or fewer --workers)."
             )
+        if isinstance(directory, BucketPath):
+            return
         existing = next(
             folder for folder in (directory.absolute(), *directory.absolute().parents) if folder.exists()
         )

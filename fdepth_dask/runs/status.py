@@ -1,21 +1,28 @@
 """Looking at a run, and cancelling it, from another process or machine."""
 
 import errno
+import os
 import socket
 import time
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
 import psutil
 
 from fdepth_dask.errors import RunError
 from fdepth_dask.reports import results
+from fdepth_dask.support.places import BucketPath, Place
 
 CANCEL = "cancel"
 HEARTBEAT_SECONDS = 1
 # On another machine, only the age of the heartbeat tells. Clocks and file systems may lag.
 _SILENT_SECONDS = 90
 _CANCEL_SECONDS = 60
+
+
+def this_driver() -> dict[str, Any]:
+    """How a record names this process."""
+    return {"host": socket.gethostname(), "pid": os.getpid(), "since": psutil.Process().create_time()}
 
 
 def driver_is_alive(record: dict[str, Any]) -> bool:
@@ -32,7 +39,7 @@ def driver_is_alive(record: dict[str, Any]) -> bool:
         return False
 
 
-def status_of(path: Path) -> dict[str, Any]:
+def status_of(path: Place) -> dict[str, Any]:
     """What `status` says of a run. One whose driver has died counts as failed."""
     record = results.read_record(path)
     if record["state"] == "running" and not driver_is_alive(record):
@@ -44,14 +51,23 @@ def status_of(path: Path) -> dict[str, Any]:
     return {"path": str(path), **{key: record[key] for key in keys}}
 
 
-def runs_under(path: Path) -> list[Path]:
+def runs_under(path: Place) -> list[Place]:
     """The run itself, or the runs in a folder and its subfolders."""
     if _holds_record(path) or not path.is_dir():
         return [path]
-    return sorted(filter(_holds_record, [*path.glob("*/"), *path.glob("*/*/")])) or [path]
+    found = []
+    for folder in path.iterdir():
+        if _holds_record(folder):
+            found.append(folder)
+        elif folder.is_dir():
+            with suppress(PermissionError):
+                found += filter(_holds_record, folder.iterdir())
+    return sorted(found, key=str) or [path]
 
 
-def _holds_record(folder: Path) -> bool:
+def _holds_record(folder: Place) -> bool:
+    if isinstance(folder, BucketPath):
+        return (folder / results.RECORD).is_file()
     try:
         (folder / results.RECORD).stat()
     except OSError as error:
@@ -59,7 +75,7 @@ def _holds_record(folder: Path) -> bool:
     return True
 
 
-def cancel(paths: list[Path]) -> list[str]:
+def cancel(paths: list[Place]) -> list[str]:
     """Ask the drivers to stop, through a file so that any machine can. Returns the runs' last states."""
     for path in paths:
         if status_of(path)["state"] == "running":

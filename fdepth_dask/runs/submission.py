@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fdepth_dask.cluster.connection import Capacity, dashboard_directions
@@ -17,8 +16,10 @@ from fdepth_dask.runs.directory import RunDirectory
 from fdepth_dask.runs.display import Display
 from fdepth_dask.runs.driver import Driver
 from fdepth_dask.runs.kind import Kinds
+from fdepth_dask.runs.parts import Spread, in_turn
 from fdepth_dask.runs.plan import Plan
 from fdepth_dask.runs.report_process import ReportProcess
+from fdepth_dask.support.places import Place
 
 if TYPE_CHECKING:
     from fdepth_dask.runs.cluster_choice import ClusterChoice
@@ -36,10 +37,10 @@ def _loaded(job: JobSource | CommandJob, kinds: Kinds, overrides: Sequence[str])
 
 
 def _prepared(
-    given: JobSource | CommandJob, job: LoadedJob, kinds: Kinds, overrides: Sequence[str]
+    given: JobSource | CommandJob, job: LoadedJob, kinds: Kinds, overrides: Sequence[str], spread: Spread
 ) -> tuple[Computation, CommandJob | None]:
     """Read a job's curves, and check the job against them. A command's job first adapts to them."""
-    collections = Collections(job)
+    collections = Collections(job, spread=spread)
     command_job = None
     if isinstance(given, CommandJob):
         first = next(iter(collections.inventories.values()))
@@ -76,9 +77,10 @@ class Submission:
         jobs: Sequence[JobSource | CommandJob],
         kinds: Kinds,
         overrides: Sequence[str],
-        out: Path,
+        out: Place,
         fresh: bool,
         display: Display,
+        spread: Spread = in_turn,
     ) -> None:
         self.display = display
         self.directories: list[RunDirectory] = []
@@ -88,7 +90,7 @@ class Submission:
         for given, job in zip(jobs, loaded, strict=True):
             try:
                 with collect_notices() as notices:
-                    computation, command_job = _prepared(given, job, kinds, overrides)
+                    computation, command_job = _prepared(given, job, kinds, overrides, spread)
                     self.directories.append(
                         RunDirectory(out / job.name, computation, kinds, fresh, notices, command_job)
                     )
@@ -103,7 +105,7 @@ class Submission:
         """The runs that still have work to do."""
         return [directory for directory in self.directories if not directory.finished]
 
-    def run_here_if_brief(self, on_done: Callable[[Path], None], reporter: ReportProcess) -> bool:
+    def run_here_if_brief(self, on_done: Callable[[Place], None], reporter: ReportProcess) -> bool:
         """Run the jobs in this process if they take only a few seconds. Returns whether they did."""
         # Planning for millions of curves takes a while, and a cluster needs a plan of its own.
         if any(directory.computation.stored_bytes() > _BRIEF_BYTES for directory in self.unfinished):
@@ -120,7 +122,7 @@ class Submission:
             self._drive(plans, partial(Driver, reporter=reporter), on_done)
         return True
 
-    def run(self, cluster: "ClusterChoice", on_done: Callable[[Path], None]) -> None:
+    def run(self, cluster: "ClusterChoice", on_done: Callable[[Place], None]) -> None:
         """Run the jobs on a cluster. Its failure is raised, and those of single runs go to `failures`."""
         # These import Dask's scheduler, which a brief question does without.
         from fdepth_dask.runs.cluster_driver import ClusterDriver
@@ -143,13 +145,13 @@ class Submission:
                 self.display.say(line)
             self._drive(plans, partial(ClusterDriver, connection=connection), on_done)
 
-    def _announce_finished(self, on_done: Callable[[Path], None]) -> None:
+    def _announce_finished(self, on_done: Callable[[Place], None]) -> None:
         for directory in self.directories:
             if directory.finished:
                 self.display.say(f"{directory.shown} is already done. --fresh runs it again.")
                 self._announce(directory, on_done)
 
-    def _announce(self, directory: RunDirectory, on_done: Callable[[Path], None]) -> None:
+    def _announce(self, directory: RunDirectory, on_done: Callable[[Place], None]) -> None:
         try:
             on_done(directory.shown)
         except Exception as error:  # it would otherwise end the run whose turn it is
@@ -159,7 +161,7 @@ class Submission:
         self,
         plans: Mapping[RunDirectory, Plan | None],
         new_driver: Callable[..., Driver],
-        on_done: Callable[[Path], None],
+        on_done: Callable[[Place], None],
     ) -> None:
         """Compute one run after another, each while the reports of those before it are being written."""
         reporting: list[Driver] = []

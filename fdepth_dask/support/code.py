@@ -27,7 +27,7 @@ def package_digest() -> str:
     """
     package = Path(__file__).resolve().parents[1]
     digest = hashlib.sha256(__version__.encode())
-    for file in sorted(package.rglob("*.py")):
+    for file in sorted(package.rglob("*.py"), key=Path.as_posix):
         # A checkout on Windows has other line ends, and the same code.
         source = file.read_bytes().replace(b"\r\n", b"\n")
         digest.update(file.relative_to(package).as_posix().encode() + b"\0" + source)

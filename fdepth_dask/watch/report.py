@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,8 @@ from fdepth_dask.reports.pictures import Plot
 from fdepth_dask.reports.results import Results
 from fdepth_dask.reports.table import Table
 from fdepth_dask.runs.output import Output
-from fdepth_dask.support.files import written_beside
+from fdepth_dask.support.files import require_replaceable, written_beside, written_into
+from fdepth_dask.support.places import Place
 from fdepth_dask.version import __version__
 from fdepth_dask.watch.night import Night
 
@@ -70,10 +70,11 @@ class WatchReport(Report):
         return f"{self.results.preview['state_counts'].sum():,} meter(s)"
 
 
-def write_night(path: Path, night: Night, options: dict[str, Any], notices: Notices) -> WatchReport:
+def write_night(path: Place, night: Night, options: dict[str, Any], notices: Notices) -> WatchReport:
     """Each file is replaced whole. All follow from the store, so the next call mends what a kill leaves."""
     periods = night.periods
     for name, columns in (("meters", night.meters), ("shared_days", night.shared_days), ("depths", periods)):
+        require_replaceable(path / f"{name}.csv")
         with written_beside(path / f"{name}.csv") as partial:
             write_csv(partial, columns)
     flagged = np.flatnonzero(periods["outlier"])
@@ -86,7 +87,8 @@ def write_night(path: Path, night: Night, options: dict[str, Any], notices: Noti
         "period_count": len(periods["id"]),
         "span": [min(dates), max(dates)],
     }
-    Output(preview=preview).write_preview(path)
+    with written_into(path) as folder:
+        Output(preview=preview).write_preview(folder)
     record = {
         "name": path.resolve().name,
         "kind": "watch",

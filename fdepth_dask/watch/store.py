@@ -5,7 +5,8 @@ new one. `watch.json` says which slabs count and which file has the meters' stat
 """
 
 import json
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -15,10 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.curves.zarr_arrays import create_array, open_array, open_group
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, RunError
 from fdepth_dask.numerics.arrays import Floats
-from fdepth_dask.runs.locking import LOCK, Locked, locked
-from fdepth_dask.support.files import write_atomically, written_beside
+from fdepth_dask.runs.lease import Locked
+from fdepth_dask.runs.locking import LOCK, locked
+from fdepth_dask.support.files import remove, write_atomically, written_beside
+from fdepth_dask.support.places import Place
 
 FORMAT = 1
 _FORMAT_KEY = "fdepth_dask_watch"
@@ -51,9 +54,11 @@ class Ledger:
         return len(self.grid) * len(self.channels or "1")
 
 
-@dataclass(frozen=True)
+@dataclass
 class WatchFolder:
-    path: Path
+    path: Place
+    # Raises if another `watch` has taken the folder over.
+    _confirm_lock: Callable[[], None] = lambda: None
 
     @contextmanager
     def claimed(self) -> Iterator[Ledger | None]:
@@ -69,14 +74,18 @@ class WatchFolder:
             )
         self.path.mkdir(parents=True, exist_ok=True)
         try:
-            with locked(self.path):
+            with locked(self.path) as self._confirm_lock:
                 yield self._ledger()
         except Locked:
             raise InputError(
                 f"{self.path}: another `watch` is at work in it. Wait for that to end."
             ) from None
         except InputError:
-            if is_new and [entry.name for entry in self.path.iterdir()] == [LOCK]:
+            if (
+                is_new
+                and isinstance(self.path, Path)
+                and [entry.name for entry in self.path.iterdir()] == [LOCK]
+            ):
                 (self.path / LOCK).unlink()
                 self.path.rmdir()
             raise
@@ -85,7 +94,7 @@ class WatchFolder:
     def _reading(self, name: str) -> Iterator[None]:
         try:
             yield
-        except (InputError, MemoryError):
+        except (InputError, RunError, MemoryError):
             raise
         except Exception as error:  # each codec has errors of its own
             raise InputError(
@@ -108,7 +117,7 @@ class WatchFolder:
     def state(self, ledger: Ledger) -> dict[str, NDArray[Any]]:
         """The arrays that the last call kept of the meters."""
         name = f"state-{ledger.generation}.npz"
-        with self._reading(name), np.load(self.path / name) as arrays:
+        with self._reading(name), (self.path / name).open("rb") as file, np.load(file) as arrays:
             return dict(arrays)
 
     def read(self, ledger: Ledger, periods: range, meters: int) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -136,6 +145,7 @@ class WatchFolder:
         self, ledger: Ledger, periods: Mapping[int, tuple[Floats, Floats]], state: Mapping[str, NDArray[Any]]
     ) -> Ledger:
         """Append the values and scores of these periods, and make them and the meters' `state` count."""
+        self._confirm_lock()
         slabs = dict(ledger.slabs)
         arrays = self._grown(ledger, ledger.slab_count + len(periods))
         for slab, (period, both) in enumerate(periods.items(), ledger.slab_count):
@@ -151,10 +161,11 @@ class WatchFolder:
         }
         with written_beside(self.path / name) as partial, partial.open("wb") as file:
             np.savez(file, **plain)
+        self._confirm_lock()
         write_atomically(self.path / _RECORD, json.dumps({_FORMAT_KEY: FORMAT, **asdict(ledger)}))
-        for earlier in [*self.path.glob("state-*.npz"), *self.path.glob(".*.partial")]:
-            if earlier.name != name:
-                earlier.unlink()
+        for earlier in self.path.iterdir():
+            if earlier.name != name and re.fullmatch(r"state-\d+\.npz|\..*\.partial", earlier.name):
+                remove(earlier)
         return ledger
 
     def _grown(self, ledger: Ledger, slabs: int) -> list[Any]:

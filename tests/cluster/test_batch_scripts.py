@@ -1,12 +1,14 @@
 """The scripts for each batch system, and what may go into them."""
 
+import os
 import shlex
 import subprocess
 from itertools import pairwise
 
 import pytest
-from helpers import REPOSITORY, in_process
+from helpers import REPOSITORY, command, in_process, wait_until
 
+import fdepth_dask as fd
 from fdepth_dask.cluster.connection import dashboard_directions
 
 JOB = REPOSITORY / "jobs" / "depth.yaml"
@@ -30,12 +32,24 @@ def dry_run(tmp_path, kind, extra=""):
             "pbs",
             [
                 "#PBS -q long",
+                "#PBS -S /bin/bash",
+                "#PBS -V",
                 "#PBS -A p-1",
                 "#PBS -l select=1:ncpus=1:mem=3815MB",
                 "#PBS -l walltime=01:00:00",
             ],
         ),
-        ("sge", ["#$ -q long", "#$ -P p-1", "#$ -l m_mem_free=3814M", "#$ -l h_rt=01:00:00"]),
+        (
+            "sge",
+            [
+                "#$ -q long",
+                "#$ -P p-1",
+                "#$ -l mem_free=3814M",
+                "#$ -S /bin/bash",
+                "#$ -V",
+                "#$ -l h_rt=01:00:00",
+            ],
+        ),
         ("lsf", ["#BSUB -q long", '#BSUB -P "p-1"', "#BSUB -n 1", "#BSUB -W 1:00"]),
     ],
 )
@@ -61,12 +75,12 @@ def test_scripts(kind, lines, tmp_path):
         ("slurm", "walltime: 2-00:00:00", "#SBATCH -t 48:00:00"),
         ("pbs", "walltime: 1-12", "#PBS -l walltime=36:00:00"),
         ("lsf", "walltime: 0-01:30", "#BSUB -W 1:30"),
-        ("lsf", "memory: 2GB", '#BSUB -R "rusage[mem=2000000]"'),
+        ("lsf", "memory: 2GB", '#BSUB -R "rusage[mem=2000]"'),
         ("sge", "cores: 4", "#$ -pe smp 4"),
     ],
 )
 def test_requests(kind, extra, line, tmp_path, monkeypatch):
-    monkeypatch.setenv("LSF_ENVDIR", str(tmp_path))  # without an lsf.conf, the unit is kB
+    monkeypatch.setenv("LSF_ENVDIR", str(tmp_path))  # without an lsf.conf, rusage counts MB
     assert line in dry_run(tmp_path, kind, extra).stdout.splitlines()
 
 
@@ -84,6 +98,32 @@ def test_requests(kind, extra, line, tmp_path, monkeypatch):
 def test_bad_cluster_files(extra, message, tmp_path):
     result = dry_run(tmp_path, "slurm", extra)
     assert (result.exit_code, message in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("unit", ["GB", '"GB"', "'G' # the site's"])
+def test_lsf_follows_the_unit_of_its_site(unit, tmp_path, monkeypatch):
+    monkeypatch.setenv("LSF_ENVDIR", str(tmp_path))
+    (tmp_path / "lsf.conf").write_text(f"LSF_UNIT_FOR_LIMITS={unit}\n")
+    assert {'#BSUB -R "rusage[mem=4]"', "#BSUB -M 4"} <= set(dry_run(tmp_path, "lsf").stdout.splitlines())
+
+
+def test_a_pbs_job_logs_while_it_runs(tmp_path):
+    script = dry_run(tmp_path, "pbs", f"directory: {tmp_path}\npython: echo").stdout
+    (tmp_path / "cluster-XXXXXXXX").mkdir()
+    subprocess.run(["bash"], input=script[script.index("#!") :], text=True, env={"PBS_JOBID": "12.head"})
+    assert "tls://SCHEDULER" in (tmp_path / "cluster-XXXXXXXX/12.log").read_text()
+
+
+@pytest.mark.servers
+@pytest.mark.skipif("SGE_HOME" not in os.environ, reason="needs the Grid Engine of .ci/sge.sh")
+def test_a_real_grid_engine_runs_a_job(tmp_path):
+    (tmp_path / "sge.yaml").write_text(
+        "kind: sge\nworkers: 2\nmemory: 1GB\nwalltime: 00:10:00\nhost: 127.0.0.1\nwait: 2m"
+    )
+    done = command("submit", JOB, "--cluster", "sge.yaml", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert len(fd.open_run(tmp_path / "runs/depth").depths) > 0
+    wait_until(lambda: not subprocess.check_output(["qstat", "-u", "root"]))
 
 
 def test_the_users_own_requests_stand_alone(tmp_path):

@@ -2,11 +2,11 @@
 
 import json
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 
 from fdepth_dask.engine.runners.units import Unit
 from fdepth_dask.errors import Notices, notices_from_json
 from fdepth_dask.support.files import read_replaced, write_atomically
+from fdepth_dask.support.places import Place
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Checkpoint:
     notices: Notices = field(default_factory=dict)
 
     @classmethod
-    def read(cls, path: Path, folder: Path) -> "Checkpoint":
+    def read(cls, path: Place, folder: Place) -> "Checkpoint":
         """The saved checkpoint, or an empty one if it or any of its units in `folder` is damaged."""
         try:
             stored = json.loads(read_replaced(path))
@@ -31,7 +31,7 @@ class Checkpoint:
         whole = all(Unit(folder / name).verified_notices() is not None for name in found.state)
         return found if whole else cls()
 
-    def write(self, path: Path) -> None:
+    def write(self, path: Place) -> None:
         """Save it, so that a reader sees the old checkpoint or the new one."""
         write_atomically(path, json.dumps(asdict(self)))
 

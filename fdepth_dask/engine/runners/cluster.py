@@ -1,10 +1,8 @@
 """Running stages on a cluster: a bounded number of tasks in flight, each saved as it ends."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from dask.tokenize import tokenize
 from distributed import KilledWorker
@@ -16,6 +14,8 @@ from fdepth_dask.engine.runners.progress import Progress
 from fdepth_dask.engine.runners.units import Unit, Work
 from fdepth_dask.errors import InputError, Notices, RunError, collect_notices, notify_all
 from fdepth_dask.support.code import package_digest
+from fdepth_dask.support.files import remove_files
+from fdepth_dask.support.places import Place
 
 _TASKS_PER_SLOT = 2
 _FOLDS = "folds"
@@ -27,7 +27,7 @@ class _Scope:
 
     name: str = ""
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
-    files: set[Path] = field(default_factory=set)
+    files: set[Place] = field(default_factory=set)
 
 
 class ClusterRunner(Runner):
@@ -37,7 +37,7 @@ class ClusterRunner(Runner):
     """
 
     def __init__(
-        self, tasks: Tasks[Notices], folder: Path, slots: int, progress: Progress, tick: Callable[[], None]
+        self, tasks: Tasks[Notices], folder: Place, slots: int, progress: Progress, tick: Callable[[], None]
     ) -> None:
         self.tasks = tasks
         self.folder = folder
@@ -52,7 +52,7 @@ class ClusterRunner(Runner):
         if name not in self._saved:
             (self.folder / name).mkdir(parents=True, exist_ok=True)
             # One listing: on a network file system, asking for an absent file would hide it for a while.
-            self._saved[name] = set(os.listdir(self.folder / name))  # noqa: PTH208
+            self._saved[name] = {entry.name for entry in (self.folder / name).iterdir()}
         return self._saved[name]
 
     def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
@@ -123,11 +123,12 @@ class ClusterRunner(Runner):
             ]
             checkpoint.steps = checkpoint.steps + 1
             checkpoint.notices = notices
-            checkpoint.state = [str(unit.path.relative_to(self.folder)) for unit in state]
+            checkpoint.state = [f"{unit.path.parent.name}/{unit.path.name}" for unit in state]
             checkpoint.write(path)
             saved.add(path.name)
-            for absorbed in scope.files - {unit.path for unit in state}:
-                absorbed.unlink(missing_ok=True)
+            scratch = scope.files - {unit.path for unit in state}
+            remove_files(scratch)
+            for absorbed in scratch:
                 self._saved_in(absorbed.parent.name).discard(absorbed.name)
         notify_all(checkpoint.notices)
         for stage, work in checkpoint.work.items():

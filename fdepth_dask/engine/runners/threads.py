@@ -1,6 +1,7 @@
 """Running stages in this process, on a thread for each core."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +12,9 @@ from threadpoolctl import ThreadpoolController
 from fdepth_dask.engine.runners.base import Arguments, Pending, Record, Runner, Stage, Value
 from fdepth_dask.support.allocator import keep_small_arrays
 
+_LOADING_A_BLAS = ("scipy.linalg", "scipy.special")
+_THREADS_VARIABLE = "OPENBLAS_NUM_THREADS"
+
 
 def usable_cores() -> int:
     """The number of cores that this process may run on."""
@@ -18,31 +22,48 @@ def usable_cores() -> int:
 
 
 class _SingleThreadedBlas:
-    """Tasks make their own matrix products. This holds BLAS to one thread while any of them runs."""
+    """Tasks make their own matrix products. This holds BLAS to one thread while any of them runs.
+
+    SciPy has a BLAS of its own, which a task may be the first to load. It then reads the environment.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._libraries: list[Any] | None = None
-        self._threads_before: list[int] = []
+        self._libraries: list[Any] = []
+        self._loaded: list[bool] = []
+        self._threads_before: dict[str, int] = {}
+        self._variable_before: str | None = None
+
+    def _current_libraries(self) -> list[Any]:
+        # A search takes as long as a small depth does.
+        loaded = [name in sys.modules for name in _LOADING_A_BLAS]
+        if loaded != self._loaded:
+            self._loaded = loaded
+            self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+        return self._libraries
 
     def __enter__(self) -> None:
         with self._lock:
-            if self._libraries is None:
-                self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
             if not self._users:
-                # The controller's own `limit` takes as long as a small depth does.
-                self._threads_before = [library.num_threads for library in self._libraries]
+                self._threads_before = {own.filepath: own.num_threads for own in self._current_libraries()}
                 for library in self._libraries:
                     library.set_num_threads(1)
+                self._variable_before = os.environ.get(_THREADS_VARIABLE)
+                os.environ[_THREADS_VARIABLE] = "1"
             self._users += 1
 
     def __exit__(self, *error: object) -> None:
         with self._lock:
             self._users -= 1
-            if not self._users:
-                for library, threads in zip(self._libraries or [], self._threads_before, strict=True):
-                    library.set_num_threads(threads)
+            if self._users:
+                return
+            os.environ.pop(_THREADS_VARIABLE, None)
+            if self._variable_before is not None:
+                os.environ[_THREADS_VARIABLE] = self._variable_before
+            usual = max(self._threads_before.values(), default=1)
+            for library in self._current_libraries():
+                library.set_num_threads(self._threads_before.get(library.filepath, usual))
 
 
 single_threaded_blas = _SingleThreadedBlas()

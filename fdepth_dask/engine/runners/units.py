@@ -5,10 +5,8 @@ So a saved unit can be reused whenever its name comes up again, and never where 
 
 import json
 import pickle
-import uuid
-import zipfile
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -16,28 +14,36 @@ from numpy.typing import NDArray
 
 from fdepth_dask.engine.runners.base import Record
 from fdepth_dask.engine.runners.threads import single_threaded_blas
-from fdepth_dask.errors import InputError, Notices, collect_notices, notices_from_json
+from fdepth_dask.errors import BucketError, InputError, Notices, collect_notices, notices_from_json
 from fdepth_dask.support.code import pickled
+from fdepth_dask.support.files import written_beside
+from fdepth_dask.support.places import Place
 
 _NOTICES = "_notices"
 
 
 class Unit(Mapping[str, NDArray[Any]]):
-    """A record on disk. Each array is read, and its checksum verified, when it is asked for."""
+    """A saved record. Each array is read, and its checksum verified, when it is asked for."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Place) -> None:
         self.path = path
 
     def __dask_tokenize__(self) -> str:
         return self.path.name
 
+    @contextmanager
+    def arrays(self) -> Iterator[Any]:
+        """The open archive."""
+        with self.path.open("rb") as file, np.load(file) as arrays:
+            yield arrays
+
     def __getitem__(self, key: str) -> NDArray[Any]:
-        with np.load(self.path) as arrays:
+        with self.arrays() as arrays:
             array: NDArray[Any] = arrays[key]
         return array
 
     def __iter__(self) -> Iterator[str]:
-        with np.load(self.path) as arrays:
+        with self.arrays() as arrays:
             return iter([key for key in arrays.files if key != _NOTICES])
 
     def __contains__(self, key: object) -> bool:
@@ -49,21 +55,18 @@ class Unit(Mapping[str, NDArray[Any]]):
     def write(self, record: Record, notices: Notices) -> None:
         """Save a record with its task's notices. The file appears whole or not at all."""
         arrays: dict[str, Any] = {**record, _NOTICES: json.dumps(notices)}
-        partial = self.path.with_suffix(f".{uuid.uuid4().hex}.partial")
-        try:
-            with partial.open("wb") as file:
-                np.savez(file, **arrays)
-            partial.replace(self.path)
-        finally:
-            partial.unlink(missing_ok=True)
+        with written_beside(self.path) as partial, partial.open("wb") as file:
+            np.savez(file, **arrays)
 
     def verified_notices(self) -> Notices | None:
         """The notices of its task, or None if the file is cut short or corrupt."""
         try:
-            with zipfile.ZipFile(self.path) as archive:
-                if archive.testzip() is not None:
+            with self.arrays() as arrays:
+                if arrays.zip.testzip() is not None:
                     return None
-            return notices_from_json(json.loads(str(self[_NOTICES])))
+                return notices_from_json(json.loads(str(arrays[_NOTICES])))
+        except BucketError:
+            raise
         except Exception:  # a damaged zip file raises all sorts
             return None
 
@@ -74,7 +77,7 @@ class Work:
     No dataclass, which Dask would take apart in search of dependencies.
     """
 
-    def __init__(self, function: Callable[..., Record], arguments: tuple[Any, ...], path: Path) -> None:
+    def __init__(self, function: Callable[..., Record], arguments: tuple[Any, ...], path: Place) -> None:
         try:
             self.task = pickled((function, arguments))
             self.path = path

@@ -29,6 +29,8 @@ class CleaningRecord:
     gaps: int = 0
     curves_with_gaps: int = 0
     repeated_ids: int = 0
+    # Whether the file has no ids, so that its curves were numbered.
+    is_numbered: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,7 @@ class Cleaner:
             if not len(batch.values):
                 continue
             ids = self._ids(batch)
+            found.is_numbered = batch.ids is None
             if batch.ids is not None:
                 hashes.append(np.fromiter(map(hash, ids), np.int64, len(ids)))
             values, usable = self._values(batch, ids)

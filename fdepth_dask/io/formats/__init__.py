@@ -14,6 +14,7 @@ from fdepth_dask.io.formats.matlab import read_matlab
 from fdepth_dask.io.formats.netcdf import read_netcdf
 from fdepth_dask.io.formats.numpy_files import read_numpy
 from fdepth_dask.io.formats.parquet import ParquetTable, read_parquet
+from fdepth_dask.io.formats.partitions import partitions_of
 from fdepth_dask.io.formats.r_files import read_r
 from fdepth_dask.io.formats.recognition import Format, is_many_files, is_zarr_store, recognise
 from fdepth_dask.io.formats.ts import read_ts
@@ -87,8 +88,11 @@ def read_file(source: str, options: ReadOptions, in_folder: bool = False) -> Fou
         from fdepth_dask.io.formats.zarr_stores import read_zarr  # zarr is slow to import
 
         return read_zarr(source, options)
+    if partitions_of(source):
+        return read_parquet(source, options)
     if is_many_files(source):
-        return read_folder(source, options, lambda path: read_file(path, options, in_folder=True))
+        whole = replace(options, part=(0, 1))
+        return read_folder(source, options, lambda path: read_file(path, whole, in_folder=True))
     found = recognise(source, FORMATS) or _TEXT
     if not in_folder:
         _note_idle_options(source, options, found)

@@ -19,6 +19,7 @@ from fdepth_dask.io.cleaning.grid import checked_grid
 from fdepth_dask.io.conventions.grid_names import CLOCK, DATE, NUMBER, pattern_of
 from fdepth_dask.io.conventions.texts import some
 from fdepth_dask.io.files import ending_of
+from fdepth_dask.io.formats.partitions import natural_order
 from fdepth_dask.io.layouts import read_table
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.periods.series import Codes, Readings, Series
@@ -57,12 +58,15 @@ def _ragged(found: Found, source: str) -> RaggedCurves:
 
 def read_folder(source: str, options: ReadOptions, read: Callable[[str], Found]) -> RaggedCurves | Series:
     """The curves of all the files, each of which `read` gives."""
-    paths = _files(source, options.labels)
+    paths = files_in(source, options.labels)
     root = Path(os.path.commonpath([path.parent for path in paths]))
     names = [re.sub(r"(\.[^.]*)?(\.gz|\.bz2|\.xz)?$", "", path.name, count=1) or path.name for path in paths]
     folders = [path.parent.relative_to(root).as_posix() for path in paths]
     if len(set(names)) < len(names):
         names = [f"{folder}/{name}" for folder, name in zip(folders, names, strict=True)]
+    has_folders = len(set(folders)) > 1
+    own = options.share_of(len(paths))
+    paths, names, folders = paths[own], names[own], folders[own]
     found = _with_one_note_of_each_kind(paths, read)
     first = next(found)
     if isinstance(first, Series):
@@ -81,11 +85,13 @@ def read_folder(source: str, options: ReadOptions, read: Callable[[str], Found])
     counts = [len(part.ids) for part in parts]
     single = set(counts) == {1}
     ids = np.concatenate([part.ids for part in parts])
+    remark = ""
     if single or len(set(ids)) < len(ids):
+        remark = ", each with one curve" if single else ", which name their curves"
         files = np.repeat(np.array(names, dtype=object), counts)
         ids = files if single else files + " " + ids
     labels = _joined([part.labels for part in parts])
-    if labels is None and options.label != "none" and len(set(folders)) > 1:
+    if labels is None and options.label != "none" and has_folders:
         labels = np.repeat(np.array(folders, dtype=object), counts)
         notify(
             f"{source}: the names of its folders were read as the labels. Set `label` to none if they are "
@@ -100,7 +106,7 @@ def read_folder(source: str, options: ReadOptions, read: Callable[[str], Found])
         labels=labels,
         groups=_joined([part.groups for part in parts]),
         columns=joined_columns([part.columns for part in parts]),
-        layout=f"{len(paths):,} files{', each with one curve' if single else ''}: {parts[0].layout}",
+        layout=f"{len(paths):,} files{remark}: {parts[0].layout}",
         axes=parts[0].axes if same_values else replace(parts[0].axes, values=""),
     )
 
@@ -111,7 +117,7 @@ def _joined(parts: list[Texts | None]) -> Texts | None:
     return np.concatenate(present) if len(present) == len(parts) else None
 
 
-def _files(source: str, label_file: str | None) -> list[Path]:
+def files_in(source: str, label_file: str | None) -> list[Path]:
     """In the order of their names, with 10 after 9. A folder gives those of its commonest ending."""
     is_folder = Path(source).is_dir()
     patterns = [f"{glob.escape(source)}/*", f"{glob.escape(source)}/*/*"] if is_folder else [source]
@@ -129,7 +135,7 @@ def _files(source: str, label_file: str | None) -> list[Path]:
             f"{source}: {'holds no files' if is_folder else 'does not exist, and matches no file'}. Check "
             "the path."
         )
-    paths.sort(key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)))
+    paths.sort(key=lambda path: natural_order(path.as_posix()))
     ending = Counter(ending_of(path.name) for path in paths).most_common(1)[0][0]
     others = [path.name for path in paths if ending_of(path.name) != ending]
     if is_folder and others:

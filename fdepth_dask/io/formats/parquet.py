@@ -1,6 +1,7 @@
 """Parquet files, as tables that are read in batches."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from fdepth_dask.io.conventions.points import names_a_grid
 from fdepth_dask.io.conventions.texts import as_text
 from fdepth_dask.io.files import explained, open_binary
 from fdepth_dask.io.formats.delimited import stack_columns
+from fdepth_dask.io.formats.partitions import by_first_folder, partitions_of
 from fdepth_dask.io.layouts import read_table
 from fdepth_dask.io.layouts.arrays import read_container
 from fdepth_dask.io.options import ReadOptions
@@ -20,6 +22,8 @@ from fdepth_dask.io.tables.extent import Row
 from fdepth_dask.io.tables.table import Cells, InputTable, Request
 
 _HEAD_CELLS = 200_000
+_BATCH_CELLS = 2**21
+_UNNAMED = ("", "__index_level_0__")
 
 
 def read_parquet(source: str, options: ReadOptions) -> Found:
@@ -30,42 +34,59 @@ def read_parquet(source: str, options: ReadOptions) -> Found:
 
 
 class ParquetTable(InputTable):
-    """A Parquet file as a table."""
+    """A Parquet file, or a folder of partitions, as a table."""
 
     kind = "Parquet"
     always_header = True
 
     def __init__(self, source: str, options: ReadOptions) -> None:
         self.source = source
-        first = next(self._tables(), None)
+        self._options = options
+        groups = by_first_folder(partitions_of(source))
+        self._partitions = [own for group in groups[options.share_of(len(groups))] for own in group]
+        tables = self._tables()
+        first = next(tables, None)
         if first is None:
             raise InputError(f"{source}: has no rows. Check that it is the right file.")
         self.width = first.num_columns
+        of_folders = self._partitions[0].columns if self._partitions else {}
+        self.folder_columns = sum(name in of_folders for name in first.column_names[: len(of_folders)])
         self._lists = [field.name for field in first.schema if _is_list_of_numbers(field.type)]
         shown = first.slice(0, max(8, _HEAD_CELLS // self.width))
-        self.complete = shown.num_rows == self._row_count
-        names = ["" if name == "__index_level_0__" else name for name in first.column_names]
+        self.complete = shown.num_rows == first.num_rows and next(tables, None) is None
+        names = ["" if name in _UNNAMED else name for name in first.column_names]
         self.head = [(0, names), *_text_rows(shown, 0)]
 
     def _tables(self) -> Iterator[Any]:
-        import pyarrow as pa
-        from pyarrow import parquet
+        """The rows of small files are joined, as each batch has its overhead."""
 
-        with explained(self.source, "Parquet"), open_binary(self.source) as file:
-            reader = parquet.ParquetFile(file, buffer_size=2**16, pre_buffer=False)
-            self._row_count = reader.metadata.num_rows
-            done = 0
-            # pandas keeps an evenly spaced index in the metadata alone. Its default one says nothing.
-            indexes = (reader.schema_arrow.pandas_metadata or {}).get("index_columns", [])
-            ranged = [index for index in indexes if isinstance(index, dict)]
-            ranged = [own for own in ranged if (own["name"], own["start"], own["step"]) != (None, 0, 1)]
-            for batch in reader.iter_batches(max(8, 2**21 // max(1, reader.metadata.num_columns))):
-                table = pa.Table.from_batches([batch])
-                for index in ranged:
-                    numbers = index["start"] + index["step"] * np.arange(done, done + len(batch))
-                    table = table.add_column(0, str(index["name"] or ""), pa.array(numbers))
-                done += len(batch)
-                yield table
+        if not self._partitions:
+            yield from _tables_in(self.source, self._options)
+            return
+        waiting: list[Any] = []
+        names, cells = None, 0
+        for partition in self._partitions:
+            for own in _tables_in(partition.source, None):
+                table = _with_columns(own, partition.columns)
+                names = names or table.column_names
+                if sorted(table.column_names) != sorted(names):
+                    raise InputError(
+                        f"{partition.source}: has other columns than {self._partitions[0].source}. Write all "
+                        "parts alike, or name them with a pattern and pick the columns with `channels`."
+                    )
+                waiting.append(table.select(names) if table.column_names != names else table)
+                cells += table.num_rows * table.num_columns
+                if cells >= _BATCH_CELLS:
+                    yield self._joined(waiting)
+                    waiting, cells = [], 0
+        if waiting:
+            yield self._joined(waiting)
+
+    def _joined(self, tables: list[Any]) -> Any:
+        import pyarrow as pa
+
+        with explained(self.source, "one Parquet table"):
+            return pa.concat_tables(tables, promote_options="permissive")
 
     def listed_curves(self, options: ReadOptions) -> Container | None:
         """Where a column holds a list of numbers in each row, those as vectors beside the other columns."""
@@ -93,7 +114,7 @@ class ParquetTable(InputTable):
 
         done = 0
         for table in self._tables():
-            columns = [table.column(index) for index in request.numbers]
+            columns = [_as_numbers(table.column(index)) for index in request.numbers]
             if all(
                 pa.types.is_floating(column.type) or pa.types.is_integer(column.type) for column in columns
             ):
@@ -112,6 +133,45 @@ class ParquetTable(InputTable):
             done += table.num_rows
 
 
+def _tables_in(source: str, options: ReadOptions | None) -> Iterator[Any]:
+    """The rows of the `part` of a file, or without options all."""
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    with explained(source, "Parquet"), open_binary(source) as file:
+        reader = parquet.ParquetFile(file, buffer_size=2**16, pre_buffer=False)
+        groups = range(reader.num_row_groups)
+        groups = groups if options is None else groups[options.share_of(len(groups))]
+        done = sum(reader.metadata.row_group(group).num_rows for group in range(groups.start))
+        # pandas keeps an evenly spaced index in the metadata alone. Its default one says nothing.
+        indexes = (reader.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+        ranged = [index for index in indexes if isinstance(index, dict)]
+        ranged = [own for own in ranged if own["name"] is not None or (own["start"], own["step"]) != (0, 1)]
+        rows = max(8, _BATCH_CELLS // max(1, reader.metadata.num_columns))
+        for batch in reader.iter_batches(
+            rows, groups, use_threads=options is not None and options.part[1] == 1
+        ):
+            table = pa.Table.from_batches([batch])
+            for index in ranged:
+                numbers = index["start"] + index["step"] * np.arange(done, done + len(batch))
+                table = table.add_column(0, str(index["name"] or ""), pa.array(numbers))
+            done += len(batch)
+            yield table
+
+
+def _with_columns(table: Any, of_folders: dict[str, str]) -> Any:
+    """With the columns that the folders name, and without pandas's numbers of the rows."""
+    import pyarrow as pa
+
+    for name, value in reversed(of_folders.items()):
+        if name not in table.column_names:
+            table = table.add_column(0, name, pa.repeat(value, table.num_rows))
+    counters = [
+        field.name for field in table.schema if field.name in _UNNAMED and pa.types.is_integer(field.type)
+    ]
+    return table.drop_columns(counters) if counters else table
+
+
 def _is_list_of_numbers(kind: Any) -> bool:
     from pyarrow import types
 
@@ -122,12 +182,30 @@ def _is_list_of_numbers(kind: Any) -> bool:
     )
 
 
+def _as_numbers(column: Any) -> Any:
+    """A folder such as year=2025 gives its column as text."""
+    import pyarrow as pa
+
+    with suppress(pa.ArrowInvalid):
+        if pa.types.is_string(column.type) and column[0].is_valid and column[0].as_py().isdecimal():
+            return column.cast(pa.int64())
+    return column
+
+
 def _texts(column: Any) -> list[str]:
     return [as_text(item) for item in column.to_pylist()]
 
 
 def _in_arrow(column: Any) -> Any:
-    return column.combine_chunks().cast("string").fill_null("")
+    """As text, but for whole columns of timestamps: Arrow writes zoned ones slowly, and wrongly
+    after 2037.
+    """
+    import pyarrow
+
+    column = column.combine_chunks()
+    if hasattr(column.type, "tz"):
+        return pyarrow.array(_texts(column)) if column.null_count else column
+    return column.cast("string").fill_null("")
 
 
 def _text_rows(table: Any, before: int) -> list[Row]:

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import zarr
 from numpy.typing import NDArray
-from zarr.storage import LocalStore
 
 from fdepth_dask.curves.axes import AXES_KEY, Axes
 from fdepth_dask.curves.collection import as_column
 from fdepth_dask.curves.store import COLUMNS_KEY, FORMAT_KEY, FORMATS
+from fdepth_dask.curves.zarr_stores import store_at
 from fdepth_dask.errors import InputError, notify, suggest
 from fdepth_dask.io.checked_zarr import CheckedArray, dimension_names
 from fdepth_dask.io.container import Container, Variable, described, without_auxiliaries
@@ -26,6 +26,7 @@ from fdepth_dask.io.layouts.arrays import read_container
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
 from fdepth_dask.support.files import standing
+from fdepth_dask.support.places import place_of
 
 # Every task would decode a larger chunk whole, so such an array is copied into a store first.
 _LARGEST_CHUNK_IN_PLACE = 2**22
@@ -56,15 +57,17 @@ class _ForeignVector(CheckedArray):
 
 def read_zarr(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
     """The curves of a curve store, or of any other zarr group or array."""
-    if not is_url(source) and standing(Path(source)) != Path(source):
-        source = str(standing(Path(source)))
+    place = None if is_url(source) and not source.startswith("s3://") else place_of(source)
+    if place is not None and standing(place) != place:
+        place = standing(place)
+        source = str(place)
     with explained(source, "a zarr store"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about stray files and data types without a specification
-        if not is_url(source) and not Path(source).exists():
+        if place is not None and not place.exists():
             raise FileNotFoundError(source)
         if not is_url(source) and not is_zarr_folder(Path(source)):
             raise InputError(f"{source}: is no zarr store. Name a file, or the store's own folder.")
-        store = source if is_url(source) else LocalStore(source, read_only=True)
+        store = source if place is None else store_at(place)
         root = zarr.open(store, mode="r")
         arrays = (
             {"": root}
@@ -76,10 +79,45 @@ def read_zarr(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
         variables = {
             name: _variable(source, name, array, own) for name, array in arrays.items() if array.ndim
         }
+    if options.part[1] > 1:
+        variables = _of_the_part(variables, options)
     if not own:
         variables = without_auxiliaries(variables, [array.attrs for array in arrays.values()])
         return read_container(Container(source, "zarr array", variables), options)
     return _read_curve_store(source, variables, attributes, options)
+
+
+def largest_array(source: str) -> Any:
+    """That of a store, from its metadata alone."""
+    root = zarr.open(store_at(standing(place_of(source))), mode="r")
+    arrays = [root] if isinstance(root, zarr.Array) else [array for _, array in root.arrays()]
+    return max(arrays, key=lambda array: math.prod(array.shape))
+
+
+class _SomeRows:
+    """Consecutive rows of an array, which are sliced as if they were all."""
+
+    def __init__(self, array: Any, rows: range) -> None:
+        self._array, self._rows = array, rows
+        self.shape = (len(rows), *array.shape[1:])
+        self.ndim, self.dtype, self.chunks = array.ndim, array.dtype, array.chunks
+
+    def __getitem__(self, selection: slice | tuple[slice, ...]) -> Any:
+        first, *others = selection if isinstance(selection, tuple) else (selection,)
+        rows = slice(self._rows[first].start, self._rows[first].stop)
+        return self._array[(rows, *others) if others else rows]
+
+
+def _of_the_part(variables: dict[str, Variable], options: ReadOptions) -> dict[str, Variable]:
+    """Whole chunks of the largest array, and the same rows of all that are as long."""
+    largest = max((own.values for own in variables.values()), key=lambda own: math.prod(own.shape))
+    count, chunk = largest.shape[0], largest.chunks[0]
+    chunks = options.share_of(-(-count // chunk))
+    rows = range(count)[chunks.start * chunk : chunks.stop * chunk]
+    return {
+        name: replace(own, values=_SomeRows(own.values, rows)) if own.shape[0] == count else own
+        for name, own in variables.items()
+    }
 
 
 def _read_curve_store(
@@ -137,10 +175,9 @@ def _arrays(listed: Any, fresh: Any) -> Iterator[tuple[str, Any]]:
 def _variable(source: str, name: str, array: Any, own: bool) -> Variable:
     kind = _ForeignVector if array.ndim == 1 and not own else CheckedArray
     checked = kind(array, f"{source.rstrip('/')}/{name}".rstrip("/"))
-    in_place = (
-        math.prod(array.chunks) <= _LARGEST_CHUNK_IN_PLACE and not is_url(source) and not checked.encoded
-    )
-    stored_at = str(Path(source, name).resolve()) if in_place else None
+    is_reachable = not is_url(source) or source.startswith("s3://")
+    in_place = math.prod(array.chunks) <= _LARGEST_CHUNK_IN_PLACE and is_reachable and not checked.encoded
+    stored_at = str((place_of(source) / name).resolve()) if in_place else None
     return Variable(checked, dimension_names(array), axes=described(name, array.attrs), stored_at=stored_at)
 
 

@@ -10,13 +10,15 @@ import numpy as np
 from fdepth_dask.curves.subjects import encode
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.cleaning.gaps import without_codes
+from fdepth_dask.io.conventions.grid_names import DATE, pattern_of
 from fdepth_dask.io.conventions.names import ID_NAMES, LABEL_NAMES, PART_NAMES, SOURCE_NAMES, plain
+from fdepth_dask.io.conventions.texts import as_text
 from fdepth_dask.io.curve_columns import CurveColumns, parse_numbers
 from fdepth_dask.io.labels import nfc
 from fdepth_dask.io.layouts.time_columns import TimeColumns, time_columns
 from fdepth_dask.io.periods.series import Codes, Description, Readings, Series
 from fdepth_dask.io.periods.stamps import LocalTimes, Place, Stamps
-from fdepth_dask.io.periods.zones import in_zone
+from fdepth_dask.io.periods.zones import in_zone, of_timestamps
 from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import Cells
 from fdepth_dask.numerics.arrays import Floats, Ints
@@ -78,9 +80,12 @@ def _meter(columns: TableColumns, free: list[int], time: TimeColumns) -> int | N
             cells = columns.cells(column)
             if times_repeat or 4 * len(list(groupby(cells))) <= len(cells):
                 return column
-    texts = [column for column in free if columns.is_text(column)]
+    texts = [c for c in free if columns.is_text(c) and pattern_of(columns.cells(c)[0]) != DATE]
     texts = [column for column in texts if column not in columns.curve_columns.values()] or texts
     if not times_repeat or len(texts) != 1:
+        # The first rows of a folder of partitions may all be of one meter.
+        texts = [c for c in free if c < columns.table.folder_columns and not _is_of_the_time(columns, c)]
+    if len(texts) != 1:
         return None
     title = columns.title(texts[0])
     notify(f"{columns.source}: {title} was taken to tell several series apart. `id` settles it.")
@@ -95,8 +100,15 @@ def _is_measured(columns: TableColumns, column: int) -> bool:
     leads_and_counts = column == 0 and columns.table.width > 2 and columns.counts_rows(column)
     counts = columns.header and (is_named_as_counter or leads_and_counts)
     empty = columns.table.complete and all(map(columns.table.style.is_gap, cells))
-    is_time = name in (*PART_NAMES, "weekday", "week", "timestamp", "time")
-    return not (columns.is_text(column) or counts or empty or is_time)
+    is_of_a_folder = column < columns.table.folder_columns
+    return not (
+        columns.is_text(column) or counts or empty or is_of_a_folder or _is_of_the_time(columns, column)
+    )
+
+
+def _is_of_the_time(columns: TableColumns, column: int) -> bool:
+    is_named_so = plain(columns.names[column]) in (*PART_NAMES, "weekday", "week", "timestamp", "time")
+    return is_named_so or pattern_of(columns.cells(column)[0]) == DATE
 
 
 @dataclass(frozen=True)
@@ -165,6 +177,9 @@ class _Reader:
         import pyarrow.compute as pc
 
         texts = [cells.arrow[column] for column in self.time.texts]
+        if len(texts) == 1 and hasattr(texts[0].type, "tz"):
+            return of_timestamps(texts[0])
+        texts = [own.cast("string") for own in texts]
         return self.stamps.parse(pc.binary_join_element_wise(*texts, " "), place)
 
     def _times(self, cells: Cells) -> LocalTimes:
@@ -192,11 +207,12 @@ def _distinct(cells: Cells, column: int) -> tuple[list[str], Ints]:
     """The distinct texts of a column, and the position of each row's among them."""
     if cells.arrow:
         encoded = cells.arrow[column].dictionary_encode()
-        texts = encoded.dictionary.to_pylist()
+        texts = [as_text(own) for own in encoded.dictionary.to_pylist()]
         positions = encoded.indices.to_numpy()
     else:
-        texts = {}
-        positions = encode(cells.texts[column], texts)
+        codes: Codes = {}
+        positions = encode(cells.texts[column], codes)
+        texts = list(codes)
     return [nfc(text.strip()) for text in texts], positions
 
 

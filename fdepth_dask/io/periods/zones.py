@@ -10,7 +10,7 @@ from fdepth_dask.curves.clock_changes import USUAL_ZONES, YEARS, ClockChange, cl
 from fdepth_dask.errors import ParameterError
 from fdepth_dask.io.conventions.grid_names import Grid
 from fdepth_dask.io.options import ReadOptions
-from fdepth_dask.io.periods.stamps import Stamps
+from fdepth_dask.io.periods.stamps import LocalTimes, Stamps
 from fdepth_dask.numerics.arrays import Floats
 
 HOUR = 3600
@@ -21,11 +21,42 @@ def in_zone(times: Floats, offsets: Floats, zone: str | None) -> tuple[Floats, F
     if zone is None:
         return times, offsets
     known = ~np.isnan(offsets)
-    # Clocks change on a quarter of an hour. Python's dates reach from the year 1 to 9999.
-    quarters, position = np.unique((times - offsets)[known].clip(-6e10, 2.5e11) // 900, return_inverse=True)
     new = offsets.copy()
-    new[known] = np.array([utc_offset(zone, 900 * quarter) for quarter in quarters.tolist()])[position]
+    new[known] = utc_offsets(zone, (times - offsets)[known])
     return np.where(known, times + (new - offsets), times), new
+
+
+def utc_offsets(zone: str, times: Floats) -> Floats:
+    """The seconds by which a zone is ahead at these times in UTC. The database is asked once for
+    most days.
+    """
+    if not len(times):
+        return times
+    # Python's dates reach from the year 1 to 9999.
+    times = times.clip(-6e10, 2.5e11)
+    first = np.floor(times.min() / DAY) * DAY
+    days = ((times - first) / DAY).astype(np.int64)
+    by_day = np.zeros(days.max() + 1)
+    for day in np.flatnonzero(np.bincount(days)).tolist():
+        early, late = (utc_offset(zone, first + DAY * own) for own in (day, day + 1))
+        by_day[day] = early if early == late else np.nan
+    offsets: Floats = by_day[days]
+    changing = np.flatnonzero(np.isnan(offsets))
+    # Clocks change on a quarter of an hour.
+    quarters, position = np.unique(times[changing] // 900, return_inverse=True)
+    offsets[changing] = np.array([utc_offset(zone, 900 * quarter) for quarter in quarters.tolist()])[position]
+    return offsets
+
+
+def of_timestamps(stamps: Any) -> LocalTimes:
+    """The times in an Arrow array of timestamps. Arrow's own zones end in 2037."""
+    per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[stamps.type.unit]
+    seconds, rest = np.divmod(stamps.cast("int64").to_numpy(), per_second)
+    times = LocalTimes.bare(seconds + rest / per_second)
+    if stamps.type.tz is None:
+        return times
+    offsets = utc_offsets(stamps.type.tz, times.times)
+    return LocalTimes(times.times + offsets, offsets, times.at_24)
 
 
 def on_local_clock(grid: Grid, ticks: Any, options: ReadOptions) -> Grid:

@@ -48,7 +48,8 @@ class Cells:
     texts: dict[int, Texts]
     numbers: Floats
     line_of: Callable[[int], int]
-    # All columns of text as Arrow arrays, in place of `texts`, if the request allows it and Arrow read them.
+    # All columns of text as Arrow arrays, of strings or timestamps, in place of `texts`, if the request
+    # allows it and Arrow read them.
     arrow: dict[int, Any] = field(default_factory=dict)
 
     def without(self, marked: Bools) -> "Cells":
@@ -84,6 +85,8 @@ class InputTable(ABC):
     row_word = "row"
     # Parquet and data frames always have column names.
     always_header = False
+    # How many of the first columns come from the names of folders.
+    folder_columns = 0
     # Where closing remarks follow the table.
     last_line: int | None = None
 

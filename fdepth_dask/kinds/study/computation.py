@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
@@ -28,6 +27,7 @@ from fdepth_dask.runs.changes import Parts
 from fdepth_dask.runs.collections import Collections
 from fdepth_dask.runs.computation import Computation, Workplace, curve_set, planned_rows
 from fdepth_dask.runs.output import Output
+from fdepth_dask.support.places import Place
 
 # The scenario of each subject, by the key that lists its methods.
 _SUBJECTS = {
@@ -61,7 +61,7 @@ class Study(Computation):
         self._roles = {scenario: self._role_for(scenario) for scenario in self.scenarios}
         self.scenarios[0].check_all(self.scenarios)
         self._planned = [trial for scenario in self.scenarios for trial in self._trials(scenario, {})]
-        self._kept: dict[Path, Kept] = {}
+        self._kept: dict[Place, Kept] = {}
 
     def _scenarios(self, loaded: LoadedJob, collections: Collections) -> list[Scenario]:
         subject = self.job.subject

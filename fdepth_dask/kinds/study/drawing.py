@@ -1,8 +1,6 @@
 """The curves of a study that has other ones in each replication: simulated, or sampled from a file."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
-from shutil import rmtree
 
 import numpy as np
 from dask.tokenize import tokenize
@@ -10,7 +8,7 @@ from dask.tokenize import tokenize
 from fdepth_dask.curves.grids import same_grid
 from fdepth_dask.curves.inventory import NO_LABEL, Inventory, take_inventory
 from fdepth_dask.curves.space import end_to_end, random_stream
-from fdepth_dask.curves.store import write_store
+from fdepth_dask.curves.store import fill_store
 from fdepth_dask.curves.views import ViewMap
 from fdepth_dask.curves.zarr_arrays import open_array
 from fdepth_dask.engine.rows import ArrayRows, Rows, viewed
@@ -22,6 +20,8 @@ from fdepth_dask.kinds.study.design import Draw, DrawError
 from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.numerics.arrays import Floats, Ints
 from fdepth_dask.runs.computation import curve_set
+from fdepth_dask.support.files import remove
+from fdepth_dask.support.places import Place
 
 # A replication's other curves are those of a replication that no study reaches.
 _OTHERS = 2**30
@@ -50,21 +50,21 @@ class Simulated:
         """Whether it is a function, and none of the paper's models."""
         return not isinstance(self.source.settings.simulate, SimulateSettings)
 
-    def draw(self, replication: int, scratch: Path | None = None) -> Draw:
+    def draw(self, replication: int, scratch: Place | None = None) -> Draw:
         """A replication's curves: in memory, or in stores under `scratch` that all workers can read."""
         others = None if scratch is None else scratch / "others.zarr"
         own = None if scratch is None else scratch / "simulated.zarr"
         return Draw(self._curves(replication, own), lambda: self._curves(replication + _OTHERS, others))
 
-    def _curves(self, replication: int, store: Path | None) -> CurveSet:
+    def _curves(self, replication: int, store: Place | None) -> CurveSet:
         found = self._inventory(replication)
         rows: Rows
         if store is None:
             values = end_to_end(found.stream.load().values)
             return curve_set(found, ArrayRows(values if self.view_map is None else self.view_map(values)))
-        rmtree(store, ignore_errors=True)
+        remove(store)
         store.parent.mkdir(parents=True, exist_ok=True)
-        write_store(found.stream, store)
+        fill_store(found.stream, store)
         rows = ZarrRows(
             open_array(store / "values"), f"{self.fingerprint} {replication}", expected=found.checksums
         )

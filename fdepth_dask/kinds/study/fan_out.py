@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from fdepth_dask.kinds.study.design import Draw, Outcome, Placement, is_of_metho
 from fdepth_dask.kinds.study.drawing import in_memory
 from fdepth_dask.kinds.study.kept import Kept
 from fdepth_dask.kinds.study.trials import Experiment, Trial
+from fdepth_dask.support.places import Place
 
 # The distances must not depend on the workers, down to their last digit.
 _MATRIX_SIZING = Sizing(task_memory=2**30, slots=1, block_size=1024)
@@ -66,7 +66,7 @@ class _Piece:
 class FanOut:
     """Computes what some trials lack. `work` is a folder for scratch."""
 
-    def __init__(self, runtime: Runtime, work: Path, watch: Watcher) -> None:
+    def __init__(self, runtime: Runtime, work: Place, watch: Watcher) -> None:
         self.runtime = runtime
         self.work = work
         self.watch = watch
@@ -185,7 +185,7 @@ class FanOut:
 class _Scratch:
     """A path that is no part of a task's name."""
 
-    path: Path
+    path: Place
 
     def __dask_tokenize__(self) -> str:
         return "a run directory can move and still resume"
@@ -214,7 +214,7 @@ def _in_order(outcome: Outcome) -> Outcome:
     return ordered
 
 
-def _stored(path: Path, fingerprint: str) -> ZarrRows:
+def _stored(path: Place, fingerprint: str) -> ZarrRows:
     return ZarrRows(open_array(path), fingerprint)
 
 

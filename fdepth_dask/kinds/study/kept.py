@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from fdepth_dask.kinds.study.design import Outcome, is_of_methods, joined, renum
 from fdepth_dask.kinds.study.trials import Trial
 from fdepth_dask.runs.changes import Parts
 from fdepth_dask.support.code import package_digest
+from fdepth_dask.support.places import Place
 
 
 def parts_of(trials: Sequence[Trial]) -> Parts:
@@ -44,12 +44,12 @@ class Kept:
     notices: Notices = field(default_factory=dict)
 
     @classmethod
-    def read(cls, path: Path) -> "Kept":
+    def read(cls, path: Place) -> "Kept":
         """It is empty if the file is missing or damaged, or if other code has written it."""
         notices = Unit(path).verified_notices()
         if notices is None:
             return cls()
-        with np.load(path) as arrays:
+        with Unit(path).arrays() as arrays:
             if str(arrays["version"]) != package_digest():
                 return cls()
             kept = cls(notices=notices)
@@ -79,7 +79,7 @@ def _of_method(outcome: Outcome, method: int) -> Outcome:
     return {name: table[table["method"] == method] for name, table in outcome.items() if is_of_methods(table)}
 
 
-def keep(trials: Sequence[Trial], outcomes: Sequence[Outcome], notices: Notices, path: Path) -> None:
+def keep(trials: Sequence[Trial], outcomes: Sequence[Outcome], notices: Notices, path: Place) -> None:
     """Write what `Kept.read` reads."""
     described = []
     arrays = {"version": np.array(package_digest())}

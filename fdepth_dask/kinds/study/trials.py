@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 from dask.tokenize import tokenize
@@ -13,6 +12,7 @@ from fdepth_dask.kinds.study.design import Design, Draw
 from fdepth_dask.kinds.study.drawing import Sampled, Simulated
 from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.support.caching import cached_property
+from fdepth_dask.support.places import Place
 
 # So many letters of a digest stand in a run's record.
 _LETTERS = 12
@@ -62,7 +62,7 @@ class Experiment:
             else replace(self, design=self.design.only(positions))
         )
 
-    def draw(self, replication: int, scratch: Path | None = None) -> Draw:
+    def draw(self, replication: int, scratch: Place | None = None) -> Draw:
         """A replication's curves. With `scratch`, simulated ones are stored there."""
         if isinstance(self.drawing, Simulated):
             return self.drawing.draw(replication, scratch)
