@@ -1,6 +1,5 @@
 """Faulty days and lasting changes of meters, and what a fleet's first call and one more night cost."""
 
-import shutil
 import tempfile
 from pathlib import Path
 
@@ -113,25 +112,43 @@ def write_fleet(path: Path, meters: int, days: range) -> None:
             )
 
 
-def speed(meters: int = 10_000) -> None:
-    """Hourly readings, from Parquet files."""
-    row("Command", "Meters", "Days", "Time", "Over the first call's", "Largest process")
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
+def write_partitions(folder: Path, meters: int, days: range) -> None:
+    """The same as a folder of Parquet files, one for each meter."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
 
-        def timed(title: str, count: int, days: range, *command: object, first: float | None = None) -> float:
-            write_fleet(folder / "use.parquet", count, days)
-            own = measure(COMMAND, *command, "use.parquet", "--period", "day", cwd=folder, watch=True)
-            peak = max(own.own_bytes, own.worker_bytes) / 2**30
-            ratio = f"{own.seconds / first:.3f}" if first else ""
-            row(title, count, len(days), f"{own.seconds:.0f} s", ratio, f"{peak:.2f} GiB")
-            return own.seconds
+    times = START + np.arange(24 * days.start, 24 * days.stop).astype("m8[h]").astype("m8[s]")
+    for meter in range(meters):
+        (folder / f"meter=m{meter}").mkdir(parents=True, exist_ok=True)
+        table = pa.table({"time": times, "use": hourly_use(range(meter, meter + 1), days)[0]})
+        pq.write_table(table, folder / f"meter=m{meter}" / "0.parquet")
 
-        for count in (meters // 4, meters):
-            timed("outliers", count, range(365), "outliers", "--workers", 2, "--memory-limit", "2GiB")
-            shutil.rmtree(folder / "runs")
-        first = timed("watch, first call", meters, range(365), "watch", "fleet")
-        timed("watch, a night after one year", meters, range(365, 366), "watch", "fleet", first=first)
-        timed("watch, a second year", meters, range(366, 730), "watch", "fleet", first=first)
-        timed("watch, a night after two years", meters, range(730, 731), "watch", "fleet", first=first)
-        print(pd.read_csv(folder / "fleet/meters.csv")["state"].value_counts().to_dict())
+
+def _timed(title: str, folder: Path, *command: object, first: float | None = None) -> float:
+    own = measure(COMMAND, *command, "--period", "day", cwd=folder, watch=True)
+    peaks = (f"{size / 2**30:.2f} GiB" for size in (own.own_bytes, own.worker_bytes))
+    row(title, f"{own.seconds:.1f} s", f"{own.seconds / first:.3f}" if first else "", *peaks)
+    return own.seconds
+
+
+def learning(folder: Path, meters: int) -> None:
+    write_partitions(folder / "use", meters, range(365))
+    _timed(f"outliers of {meters:,}", folder, "outliers", "use", "--workers", 2, "--memory-limit", "2GiB")
+
+
+def watching(folder: Path, meters: int, years: int) -> None:
+    first = None
+    for year in range(years):
+        write_fleet(folder / "use.parquet", meters, range(366 * year, 366 * year + 365))
+        seconds = _timed(f"watch of {meters:,}, year {year + 1}", folder, "watch", "fleet", "use.parquet")
+        first = first or seconds
+        write_fleet(folder / "use.parquet", meters, range(366 * year + 365, 366 * year + 366))
+        _timed("one more night", folder, "watch", "fleet", "use.parquet", first=first)
+
+
+def speed() -> None:
+    """Years of hourly readings, from Parquet."""
+    row("Work", "Time", "Over the first call's", "Driver peak", "Worker peak")
+    for part, *sizes in ((learning, 2000), (learning, 10_000), (watching, 10_000, 1), (watching, 1000, 2)):
+        with tempfile.TemporaryDirectory() as folder:
+            part(Path(folder), *sizes)

@@ -12,7 +12,7 @@ from statistics import median
 import pyarrow as pa
 from measuring import COMMAND, REPOSITORY, measure, row, simulated_store, submit
 from pyarrow import parquet
-from subjects.fleets import write_fleet
+from subjects.fleets import write_fleet, write_partitions
 
 from fdepth_dask.support import s3
 
@@ -28,14 +28,7 @@ def ranks(folder: Path, count: int = 5_000_000) -> None:
 
 
 def fleet(folder: Path, meters: int = 2000) -> None:
-    write_fleet(folder / "use.parquet", meters, range(365))
-    parquet.write_to_dataset(
-        parquet.read_table(folder / "use.parquet"),
-        folder / "use",
-        ["meter"],
-        max_partitions=meters,
-        max_open_files=meters,
-    )
+    write_partitions(folder / "use", meters, range(365))
     command = (COMMAND, "outliers", "use", "--period", "day", "--fresh", "--workers")
     one, two = (measure(*command, workers, cwd=folder).seconds for workers in (1, 2))
     _compared(f"outliers of {meters:,} partitions, one worker against two", one, two)
