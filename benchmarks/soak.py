@@ -18,6 +18,8 @@ import psutil
 from measuring import COMMAND, submit
 
 from fdepth_dask.kinds.study import OUTCOMES
+from fdepth_dask.support.bucket_folders import files_of
+from fdepth_dask.support.places import Place, place_of
 
 WORKERS = 2
 # By name: the table that must come out the same, and the job.
@@ -82,27 +84,32 @@ def kill_a_worker(driver: psutil.Process, lots: random.Random) -> bool:
     return False
 
 
-def saved(run: Path) -> dict[Path, int]:
+def saved(run: Place) -> dict[Place, object]:
     """When each task's result was written. The driver's own units are no work, and are left out."""
     units = {}
-    for unit in run.glob("work/units/*/*.npz"):
-        with suppress(FileNotFoundError):
-            units[unit] = unit.stat().st_mtime_ns
-    return {unit: written for unit, written in units.items() if unit.parent.name != "folds"}
+    with suppress(FileNotFoundError):
+        for unit in files_of(run / "work/units").values():
+            if unit.suffix == ".npz" and unit.parent.name != "folds":
+                with suppress(FileNotFoundError):
+                    is_local = isinstance(unit, Path)
+                    units[unit] = (
+                        unit.stat().st_mtime_ns if is_local else unit.request("head_object")["LastModified"]
+                    )
+    return units
 
 
-def record_of(run: Path) -> dict:
+def record_of(run: Place) -> dict:
     return json.loads((run / "run.json").read_text()) if (run / "run.json").exists() else {}
 
 
 class Ledger:
     """What the killed attempts at one run have finished. Absorbed units go, so tasks are counted too."""
 
-    def __init__(self, run: Path) -> None:
+    def __init__(self, run: Place) -> None:
         self.run, self.tasks, self.has_outcomes = run, 0, False
-        self.written: dict[Path, int] = {}
+        self.written: dict[Place, object] = {}
 
-    def look(self) -> dict[Path, int]:
+    def look(self) -> dict[Place, object]:
         units = saved(self.run)
         if again := [unit for unit, written in units.items() if self.written.get(unit, written) != written]:
             sys.exit(f"{again[0]} was computed again.")
@@ -146,12 +153,12 @@ def disturb(driver: psutil.Popen, ledger: Ledger, kills: int, lots: random.Rando
     return counts
 
 
-def soak(folder: Path, table: str, job: dict, kills: int, lots: random.Random) -> Counter[str]:
+def soak(folder: Path, out: Place, table: str, job: dict, kills: int, lots: random.Random) -> Counter[str]:
     submit(folder, job, "--workers", WORKERS)
     undisturbed, counts, ledger = folder / "runs" / "job", Counter(), None
     while (left := kills - counts["driver kills"] - counts["worker kills"]) or ledger:
-        ledger = ledger or Ledger(folder / f"out{counts['finished runs']}" / "job")
-        command = [COMMAND, "submit", "job.yaml", "--workers", str(WORKERS), "--out", ledger.run.parent]
+        ledger = ledger or Ledger(out / f"out{counts['finished runs']}" / "job")
+        command = [COMMAND, "submit", "job.yaml", "--workers", str(WORKERS), "--out", str(ledger.run.parent)]
         with psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as driver:
             counts += disturb(driver, ledger, min(3, left), lots)
             errors = driver.communicate(timeout=900)[1].decode()  # the workers hold the pipe until they end
@@ -170,12 +177,17 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"of {', '.join(JOBS)}; by default all")
     parser.add_argument("--kills", type=int, default=25, help="for each job")
+    parser.add_argument(
+        "--out", type=place_of, help="an empty folder for the disturbed runs, such as s3://test/soak"
+    )
     given, seeded = parser.parse_args(), random.Random(0)
     for name in given.jobs or JOBS:
         with tempfile.TemporaryDirectory() as scratch:
             print(
                 name,
-                dict(soak(Path(scratch), *JOBS[name], given.kills, seeded)),
+                dict(
+                    soak(Path(scratch), (given.out or Path(scratch)) / name, *JOBS[name], given.kills, seeded)
+                ),
                 "all as undisturbed",
                 flush=True,
             )

@@ -2,15 +2,33 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+# Some options of a file. One with the value None is to be left out.
+Change = dict[str, Any]
+
+
+def trying(key: str, *values: Any) -> list[Change]:
+    """A change for each of these values of one option."""
+    return [{key: value} for value in values]
+
 
 class InputError(ValueError):
-    """A bad job, option or input. The message names the place and the cure. Exit status 2."""
+    """A bad job, option or input. The message names the place and the cure. Exit status 2.
+
+    Where a file is refused, `cures` lists complete sets of options that were tried on it and work, best
+    first.
+    """
+
+    def __init__(self, message: str = "", hints: Sequence[Change] = ()) -> None:
+        super().__init__(message)
+        # What the reader would try. `jobs.trials` makes the cures of them.
+        self._hints = list(hints)
+        self.cures: list[Change] = []
 
 
 class UnavailableError(InputError):
@@ -36,13 +54,15 @@ class DepthWarning(UserWarning):
 class ParameterError(InputError):
     """A bad parameter of a depth, method or data block. `key` lets a job file point at its line."""
 
-    def __init__(self, message: str, key: str = "name") -> None:
-        super().__init__(message)
+    def __init__(self, message: str, key: str = "name", hints: Sequence[Change] = ()) -> None:
+        super().__init__(message, hints)
         self.key = key
 
 
 # The severity of a notice that does not bear on the answer. A run's report folds it away.
 ROUTINE = -1.0
+# That of one which says that a file's shape has probably been misread.
+SUSPECT = 2.0
 
 
 class Notice(NamedTuple):
@@ -52,6 +72,8 @@ class Notice(NamedTuple):
     severity: float = 0
     # Of an approximation, for the run's record.
     measured_error: float | None = None
+    # Of a guess about a file: the other ways to read it.
+    hints: Sequence[Change] = ()
 
     @property
     def is_routine(self) -> bool:
@@ -63,9 +85,9 @@ Notices = dict[str, Notice]
 _collected: ContextVar[Notices | None] = ContextVar("notices", default=None)
 
 
-def notify(text: str, topic: str | None = None, severity: float = 0) -> None:
+def notify(text: str, topic: str | None = None, severity: float = 0, hints: Sequence[Change] = ()) -> None:
     """Tell the user something: through the enclosing `collect_notices`, else as a `DepthWarning`."""
-    notify_all({topic or text: Notice(text, severity)})
+    notify_all({topic or text: Notice(text, severity, None, hints)})
 
 
 def notify_all(notices: Notices) -> None:

@@ -48,9 +48,12 @@ class Written:
     # The grid in another unit, where the table has two columns for it.
     other_grid: list | None = None
     features: list = field(default_factory=list)
+    # Whether some of the values are a code for a gap.
+    has_code: bool = False
 
 
-def written_table(seed):
+def written_table(seed, planted=False):
+    """A `planted` table may also have a code for gaps, a column of time stamps, or a ragged preamble."""
     random = np.random.default_rng(seed)
     features = []
 
@@ -74,6 +77,8 @@ def written_table(seed):
     table = Written(
         values, GRIDS[pick(GRIDS)](points), [name_of(at) for at in range(count)], labels, features=features
     )
+    if planted and maybe("code", 0.4):
+        table.has_code, values[1, 1:3] = True, pick([-9999, 9999, -999.9, 32767])
     layout = pick([_by_row, _by_column, _long, _markers, _pairs])
     rows = layout(table, pick, maybe)
     if layout in (_by_row, _by_column) and maybe("second block", 0.15):
@@ -83,6 +88,14 @@ def written_table(seed):
             [],
             *([cell + 1 if type(cell) is np.float64 else cell for cell in row] for row in rows),
         ]
+    if planted and layout is _long and "joined files" not in features and maybe("stamps", 0.7):
+        times = sorted({row[1] for row in rows[1:]})
+        rows = [
+            [*rows[0], "logged"],
+            *([*row, str(1714953600 + 600 * times.index(row[1]))] for row in rows[1:]),
+        ]
+    if planted and maybe("ragged preamble"):
+        rows = [["SITE", "Hilltop", "-"], ["LIMITS", "none"], ["NOTE", "a", "b", "c", "d"], [], *rows]
     rows = [*pick(PREAMBLES), *rows, *pick(REMARKS)]
     if maybe("padded"):
         rows = [[*row, *[""] * (max(map(len, rows)) - len(row))] for row in rows]

@@ -14,9 +14,11 @@ from fdepth_dask.curves.collection import Curves
 from fdepth_dask.errors import InputError, each_notice_once, suggest
 from fdepth_dask.io.csv_output import from_cell
 from fdepth_dask.io.datasets import load_dataset
+from fdepth_dask.io.formats.frames import as_arrow
 from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.jobs.loading import JobSource
 from fdepth_dask.jobs.sources import Source
+from fdepth_dask.jobs.trials import A_TABLE
 from fdepth_dask.kinds import KINDS, report_of
 from fdepth_dask.methods.gaps.streams import loaded_whole
 from fdepth_dask.reports.results import REPORT, RESULTS
@@ -26,6 +28,8 @@ from fdepth_dask.support.places import PlaceLike, place_of
 
 __all__ = ["Run", "load_dataset", "open_run", "read", "submit"]
 
+# Cures are not tried on a larger table.
+_TRIED_TABLE_BYTES = 2**22
 Function = TypeVar("Function")
 
 
@@ -40,13 +44,14 @@ def _with_data_keys(function: Function) -> Function:
 
 
 @_with_data_keys
-def read(source: str | os.PathLike[str] | Sequence[Any], *, seed: int = 0, **options: Any) -> Curves:
+def read(source: str | os.PathLike[str] | Sequence[Any] | Any, *, seed: int = 0, **options: Any) -> Curves:
     """Read curves from a file. Its format and layout are recognised, and the options are for the rest.
 
     Parameters
     ----------
-    source : path, URL, or list of arrays
-        A file, a folder or pattern of files, or a curve store. Arrays may be of unequal length.
+    source : path, URL, table, or list of arrays
+        A file, a folder or pattern of files, or a curve store. A pandas, polars or Arrow table is read as a
+        file of it would be. Arrays may be of unequal length.
     seed : int
         Fixes the draw of `sample`.
     **options
@@ -68,15 +73,18 @@ def read(source: str | os.PathLike[str] | Sequence[Any], *, seed: int = 0, **opt
     >>> fd.read([[0, 2], [0, 2, 4]], align="stretch", resample={"points": 3}).values.tolist()
     [[0.0, 1.0, 2.0], [0.0, 2.0, 4.0]]
     """
+    arrays: Any
     if isinstance(source, str | os.PathLike):
         path, arrays = os.path.expanduser(source), None  # noqa: PTH111 - a Path would mangle a URL
     elif isinstance(source, list | tuple):
         path = "the arrays"
         arrays = source
+    elif (arrays := as_arrow(source)) is not None:
+        path = A_TABLE if arrays.nbytes < _TRIED_TABLE_BYTES else "the large table"
     else:
         raise InputError(
-            f"source must be a path, a URL or a list of arrays, not {type(source).__name__}. "
-            "Arrays and data frames go straight into fd.depth and the other functions."
+            f"source must be a path, a URL, a table or a list of arrays, not {type(source).__name__}. "
+            "Arrays go straight into fd.depth and the other functions."
         )
     settings = validate(DataSettings, Document(path, plain_data({"path": path, **options})))
     with each_notice_once():  # a reader may pass over a file twice

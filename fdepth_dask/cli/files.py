@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
 import click
@@ -24,6 +25,10 @@ def _flag(option: Declaration) -> Any:
         return click.option(f"{flag}/--no-{flag[2:]}", default=None, help=description)
     if get_origin(annotation) is Literal:
         return click.option(flag, type=click.Choice(get_args(annotation)), help=description)
+    if get_origin(annotation) is dict:
+        return click.option(
+            flag, multiple=True, metavar=option.metavar, help=f"{description} Repeat for more."
+        )
     if get_origin(annotation) is not tuple:
         return click.option(flag, type=annotation, metavar=option.metavar, help=description)
     entry_type = get_args(annotation)[0]
@@ -45,6 +50,9 @@ _READING_OPTIONS = [
     # It is never given: its callback runs for every command that has these options.
     click.option(
         "--advice-in-flags", is_flag=True, hidden=True, expose_value=False, callback=_advise_in_flags
+    ),
+    click.option(
+        "--options", metavar="FILE", help="Take the options that `info --save` has kept. Flags go first."
     ),
     *map(_flag, declarations()),
     click.option("--classes", metavar="CLASS", multiple=True, help="Keep this class; repeat for more."),
@@ -71,13 +79,20 @@ def data_block(path: str, **options: Any) -> dict[str, Any]:
     """A job's data block from the `reading_options`. The seed is a key of the job, and is left out."""
     points = options.pop("resample", None)
     method = options.pop("resample_method", None)
-    block: dict[str, Any] = {"path": path}
+    saved = options.pop("options", None)
+    block: dict[str, Any] = {"path": path, **({} if saved is None else _saved_options(Path(saved)))}
     for key, value in options.items():
         if key != "seed" and value not in (None, ()):
             block[key] = list(value) if isinstance(value, tuple) else value
     if points is not None or method is not None:
         block["resample"] = {"points": points, "method": method or "linear"}
     return block
+
+
+def _saved_options(path: Path) -> dict[str, Any]:
+    from fdepth_dask.jobs.remembered import read_options_file
+
+    return read_options_file(path)
 
 
 def source_of(path: str, **options: Any) -> "Source":
@@ -119,8 +134,9 @@ def import_(source: str, destination: Place, overwrite: bool, **options: Any) ->
     from fdepth_dask.methods.gaps.streams import reconstructed
 
     def save() -> str:
-        stream = source_of(source, **options).open()
-        if options["missing"] == "reconstruct":
+        given = source_of(source, **options)
+        stream = given.open()
+        if given.settings.missing == "reconstruct":
             stream = reconstructed(stream, options["seed"])
         return save_described(stream, destination, overwrite)
 
@@ -130,9 +146,15 @@ def import_(source: str, destination: Place, overwrite: bool, **options: Any) ->
 
 @click.command()
 @click.argument("source")
+@click.option(
+    "--save",
+    metavar="FILE",
+    type=click.Path(path_type=Path, dir_okay=False),
+    help="Keep this reading, for --options.",
+)
 @reading_options
-def info(source: str, **options: Any) -> None:
+def info(source: str, save: Path | None, **options: Any) -> None:
     """Say what was understood of a file."""
     from fdepth_dask.jobs.describe import describe
 
-    _with_notes(lambda: describe(source_of(source, **options)))
+    _with_notes(lambda: describe(source_of(source, **options), save))

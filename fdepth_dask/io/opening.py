@@ -4,18 +4,20 @@ A reader in `formats` gives a table or named arrays, one of the `layouts` finds 
 `cleaning` brings them onto one grid without gaps.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fdepth_dask.curves.axes import Axes
-from fdepth_dask.curves.collection import CurveStream
+from fdepth_dask.curves.collection import Curves, CurveStream
 from fdepth_dask.curves.grids import is_numbering
 from fdepth_dask.curves.precedent import Placing, Precedent
 from fdepth_dask.curves.resample import Resampling, points_within, resampled
-from fdepth_dask.errors import notify
+from fdepth_dask.errors import InputError, ParameterError, notify
+from fdepth_dask.io.checks import checked
 from fdepth_dask.io.cleaning.align import aligned, as_ragged
 from fdepth_dask.io.cleaning.channels import with_channels
 from fdepth_dask.io.cleaning.cleaner import Cleaner, CleaningRecord
@@ -24,6 +26,7 @@ from fdepth_dask.io.cleaning.grid import checked_grid
 from fdepth_dask.io.cleaning.label_file import LabelFile
 from fdepth_dask.io.cleaning.ragged import on_one_grid
 from fdepth_dask.io.formats import open_table, read_file
+from fdepth_dask.io.formats.parquet import read_parquet
 from fdepth_dask.io.layouts.arrays import read_container
 from fdepth_dask.io.layouts.vectors import container_of
 from fdepth_dask.io.options import ReadOptions
@@ -31,6 +34,7 @@ from fdepth_dask.io.periods.cutter import cut_into_periods
 from fdepth_dask.io.periods.of_curves import advising, period_advice, series_of_curves
 from fdepth_dask.io.periods.series import Series
 from fdepth_dask.io.raw import Found, RaggedCurves, RawCurves
+from fdepth_dask.io.tables.selection import WHERE
 from fdepth_dask.support.places import local_path
 
 
@@ -49,15 +53,44 @@ def open_curves(
     domain: tuple[float, float] | None = None,
     resampling: Resampling | None = None,
     keep_gaps: bool = False,
-    arrays: Sequence[Any] | None = None,
+    arrays: Any = None,
     precedent: Precedent | None = None,
 ) -> Opened:
-    """The curves of a file, or of the 1-D `arrays` in memory that `source` then only names.
+    """The curves of a file, or of the 1-D `arrays` or the Arrow table in memory that `source` then only
+    names.
 
     `keep_gaps` is for describing a file: gaps that would be an error are counted and stay NaN.
     `precedent` is that of a model's own file or of a job's other collection, whose grid the curves take.
     """
-    source = local_path(source)
+    with _hinting(options):
+        opened = _open(local_path(source), options, domain, resampling, keep_gaps, arrays, precedent)
+
+    def batches() -> Iterator[Curves]:
+        with _hinting(options):
+            yield from opened.stream.batches()
+
+    return replace(opened, stream=replace(opened.stream, batches=batches))
+
+
+@contextmanager
+def _hinting(options: ReadOptions) -> Iterator[None]:
+    """What the readers noticed on their way goes before a refusal's own hints, which treat its symptom."""
+    try:
+        yield
+    except InputError as error:
+        error._hints[:0] = options.ideas
+        raise
+
+
+def _open(
+    source: str,
+    options: ReadOptions,
+    domain: tuple[float, float] | None,
+    resampling: Resampling | None,
+    keep_gaps: bool,
+    arrays: Any,
+    precedent: Precedent | None,
+) -> Opened:
     if options.group == "id" and options.period is None:
         options = replace(options, group=None)
     label_file = None
@@ -71,11 +104,18 @@ def open_curves(
         own_options = replace(own_options, missing="interpolate")
     if arrays is None:
         found = read_file(source, own_options)
-    else:
+    elif isinstance(arrays, Sequence):
         found = read_container(container_of(arrays, source), own_options)
+    else:
+        found = read_parquet(source, own_options, arrays)
+    if options.where and WHERE not in found.layout:
+        raise ParameterError(
+            f"{source}: is no table, so `where` has no rows to keep. Use `classes`.", "where"
+        )
     # With a wish to interpolate, a series keeps its own step.
     is_own_wish = precedent is not None and resampling is not None and precedent.first_grid is None
     raw = _curves(found, source, own_options, domain, None if is_own_wish else precedent)
+    raw = checked(raw, source, options)
     if isinstance(raw, RawCurves):
         options = _with_declared_columns(options, raw)
     dates = raw.grid if isinstance(raw, RawCurves) else raw.grids[0]

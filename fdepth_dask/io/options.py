@@ -10,13 +10,14 @@ from dataclasses import dataclass, field, fields
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import Change, InputError, trying
 
 # ruff: noqa: RUF009 - `_option` makes a field, and no shared default
 
 Layout = Literal["rows", "columns", "long"]
 Missing = Literal["error", "interpolate", "drop", "interpolate-or-drop", "reconstruct"]
 Align = Literal["start", "stretch"]
+Conditions = dict[str, tuple[str, ...]]
 
 MAX_POINTS = 1_000_000
 # Whether advice spells options as a command's flags. Else it is a mapping, for a job or for `fd.read`.
@@ -67,6 +68,9 @@ class ReadOptions:
     cumulative: bool | None = _option("Whether the values of a series are running totals.")
     time_zone: str | None = _option("The zone in which to cut periods, such as Europe/Paris.", "ZONE")
     ignore: tuple[str, ...] = _option("Columns to leave out; * matches any text.", "COLUMN", ())
+    where: Conditions | None = _option(
+        "Keeps the rows of a table in which a column has this value, or one of several.", "COLUMN=VALUE"
+    )
     labels: str | None = _option("A second file, with a label, target or covariates for each id.", "FILE")
     variable: tuple[str, ...] = _option(
         "The array to read from a file that holds several; a list makes each a class.", "NAME", ()
@@ -82,6 +86,7 @@ class ReadOptions:
         "reconstructed from the other curves."
     )
     gaps: tuple[str, ...] = _option("More texts or numbers that mean a gap.", "TEXT", ())
+    strip: tuple[str, ...] = _option("Units or flags to take off the numbers of a table.", "TEXT", ())
     align: Align | None = _option(
         "Whether time counts from each curve's start, or each is stretched onto 0 to 1."
     )
@@ -101,6 +106,8 @@ class ReadOptions:
     part: tuple[int, int] = (0, 1)
     # No key either: where the readers note what they have decided. Copies of the options share it.
     settled: dict[str, Any] = field(default_factory=dict, compare=False)
+    # Nor this, which is shared too: what to try whatever the fault, if the file is refused.
+    ideas: list[Change] = field(default_factory=list, compare=False)
 
     def settle(self, **guessed: Any) -> None:
         """Note what was guessed of the options that were not given."""
@@ -150,5 +157,6 @@ def check_points(count: int, source: str) -> None:
     if count > MAX_POINTS:
         raise InputError(
             f"{source}: has {count:,} points a curve, and the limit is {MAX_POINTS:,}. Check `layout`, or "
-            "thin them."
+            "thin them.",
+            hints=trying("layout", "columns", "rows", "long"),
         )

@@ -171,6 +171,19 @@ class _SourceKeys(Settings):
     """Makes one curve of each meter's periods: its mean week, as shares of its mean."""
 
 
+def _conditions(given: Any) -> Any:
+    """A command gives them as a list of COLUMN=VALUE."""
+    if not isinstance(given, str | list | tuple):
+        return given
+    conditions: dict[str, list[str]] = {}
+    for condition in _listed(given):
+        column, equals, value = str(condition).partition("=")
+        if not equals:
+            raise problem(f"'{condition}' is no condition. Write COLUMN=VALUE.")
+        conditions.setdefault(column.strip(), []).append(value.strip())
+    return conditions
+
+
 # How a document may write a reading option of each type.
 _KEY_TYPES: dict[Any, Any] = {
     str: Text,
@@ -180,6 +193,7 @@ _KEY_TYPES: dict[Any, Any] = {
 }
 # The options that need more checks than their type gives.
 _CHECKED_KEYS: dict[str, Any] = {
+    "where": Annotated[dict[Text, Texts], BeforeValidator(_conditions)],
     "value": Annotated[Text | tuple[Text, ...], BeforeValidator(_single)],
     "channels": Annotated[Texts, Field(min_length=1)],
     "channel_axis": Annotated[Whole, Field(le=2)],

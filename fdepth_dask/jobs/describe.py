@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from fdepth_dask.curves.grids import describe_grid
 from fdepth_dask.curves.inventory import sorted_classes
 from fdepth_dask.errors import Notices, collect_notices, notify_all
 from fdepth_dask.io.cleaning.cleaner import CleaningRecord
+from fdepth_dask.jobs.remembered import write_options_file
 from fdepth_dask.jobs.sources import Source
-from fdepth_dask.jobs.trials import listing_options, tried_advice
+from fdepth_dask.jobs.trials import listing_options, other_readings, told
 from fdepth_dask.numerics.duplicates import Digests, digests, find_duplicates
 
 _LISTED = 12
@@ -54,7 +56,7 @@ class _Census:
         self.target = np.concatenate(targets) if targets else None
 
 
-def describe(source: Source) -> str:
+def describe(source: Source, save: Path | None = None) -> str:
     """What was understood of a file, a corner of its curves, and other readings where there is doubt."""
     settings = source.settings
     notices: Notices = {}
@@ -70,8 +72,10 @@ def describe(source: Source) -> str:
     summary = "\n".join(f"{key + ':':<12}{text}" for key, text in lines.items() if text)
     # Gaps are only counted here, and any other command would refuse them.
     would_be_refused = handling == "error" and opened.findings.gaps > census.filled
-    said = "`missing`" if would_be_refused else "\n".join(notice.text for notice in notices.values())
-    advice = tried_advice(settings, source.stream_with, said, would_be_refused)
+    advice = told(*other_readings(settings, source.stream_with, notices, would_be_refused), would_be_refused)
+    if save is not None:
+        write_options_file(save, settings, stream.precedent.options if stream.precedent else {})
+        advice = f"{advice}\n\n{save} has this reading. Give it to --options.".strip()
     return "\n\n".join(filter(None, [summary, _corner(census.first, census.count), advice]))
 
 

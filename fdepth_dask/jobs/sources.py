@@ -23,7 +23,7 @@ from fdepth_dask.io.datasets import load_dataset
 from fdepth_dask.io.labels import cut_into_classes, has_numbers, relabelled, respellings
 from fdepth_dask.io.opening import Opened, open_curves
 from fdepth_dask.jobs.data import DataSettings, SimulateSettings
-from fdepth_dask.jobs.trials import with_tried_advice
+from fdepth_dask.jobs.trials import A_TABLE, with_tried_advice
 from fdepth_dask.numerics.arrays import Bools, Texts
 
 # Makes the error for a key of the block.
@@ -58,8 +58,8 @@ class Source:
     precedent: Precedent | None = None
     # The classes of the job's other collection. A label that is the same number takes their spelling.
     other_classes: tuple[str, ...] = ()
-    # Curves in memory, of any lengths, in place of the file that `path` then only names.
-    arrays: Sequence[Any] | None = None
+    # Curves of any lengths, or an Arrow table, in place of the file that `path` then only names.
+    arrays: Any = None
 
     def open(self, replication: int = 0, blame: Blame = unlocated) -> CurveStream:
         """The curves that the block selects. The `replication` seeds those that are simulated or drawn."""
@@ -115,7 +115,7 @@ class Source:
     def _shaped(self, replication: int) -> CurveStream:
         """Domain and grid. They act on each curve alone, so the choice of curves can come after."""
         settings = self.settings
-        if self.arrays is not None:
+        if self.arrays is not None and settings.path != A_TABLE:
             return self.open_file().stream
         if settings.path is not None:
             return self.as_precedent() or with_tried_advice(settings, self.stream_with)

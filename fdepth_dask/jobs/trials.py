@@ -15,21 +15,18 @@ from pydantic import ValidationError
 from fdepth_dask.curves.collection import Curves, CurveStream, observed_mask
 from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.curves.space import end_to_end
-from fdepth_dask.errors import InputError, collect_notices
+from fdepth_dask.errors import SUSPECT, Change, InputError, Notices, collect_notices
 from fdepth_dask.io.file_starts import copy_start, size_on_disk
 from fdepth_dask.io.options import ADVICE_AS_FLAGS
-from fdepth_dask.jobs.advice import Change, advised_changes
 from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.methods.gaps.coverage import check_coverage
 from fdepth_dask.support.shells import command_line
 
 Opener = Callable[[DataSettings], CurveStream]
 
-# A note that names one of these keys says that the file may have been misunderstood.
-_SHAPE_KEYS = ("layout", "header", "header_rows", "time", "channel_axis", "period")
-# What notes say of a reading that works, but is hardly the right one.
-_ODD = re.compile("its grid is not in order|repeat an earlier id")
 _LOSS = re.compile(r"dropped [\d,]+ curve\(s\)|cut to .*, which all of them cover|moved them all to 0")
+# What stands for the path of a table in memory that is small enough to try options on.
+A_TABLE = "the table"
 _MOST_CHANGES = 5
 _MOST_LISTED = 5
 _MOST_TRIALS = 60
@@ -44,26 +41,24 @@ class Trial:
     changes: Change
     # For each change, its place among the advice that it came from.
     ranks: tuple[int, ...]
-    notes: str
+    notices: Notices
     curves: Curves | None = None
-    refusal: str = ""
+    refusal: InputError | None = None
 
     @property
     def outcome(self) -> str:
         """What tells two trials apart that have different results."""
         if self.curves is None:
-            return self.refusal
+            return str(self.refusal)
         names = [None if texts is None else texts.tolist() for texts in (self.curves.ids, self.curves.labels)]
         content = self.curves.values.tobytes() + self.curves.grid.tobytes() + repr(names).encode()
         return hashlib.sha256(content).hexdigest()
 
     def advice(self, from_notes: bool) -> list[Change]:
         """What to try next: the refusal's advice and, `from_notes`, the readings that the notes name."""
-        advised = advised_changes(self.refusal, DataSettings.model_fields)
+        advised = [] if self.refusal is None else list(self.refusal._hints)
         if from_notes:
-            advised += [
-                change for change in advised_changes(self.notes, _SHAPE_KEYS) if change != {"layout": "long"}
-            ]
+            advised += [change for notice in self.notices.values() for change in notice.hints]
         # Under another layout, a word among the numbers speaks against that layout, and is no gap.
         settled = {*self.changes, "gaps"} if "layout" in self.changes else set(self.changes)
         return [change for change in advised if not set(change) & settled]
@@ -71,12 +66,13 @@ class Trial:
     @property
     def order(self) -> tuple[Any, ...]:
         """Periods sort first, as a series hardly falls into them by chance. Odd readings sort last."""
-        return "period" not in self.changes, _ODD.search(self.notes) is not None, self.ranks
+        is_odd = any(notice.severity == SUSPECT for notice in self.notices.values())
+        return "period" not in self.changes, is_odd, self.ranks
 
     @property
     def losses(self) -> list[str]:
         """What its notes say was dropped, cut off or moved, which its shape alone would hide."""
-        found = map(_LOSS.search, self.notes.splitlines())
+        found = (_LOSS.search(notice.text) for notice in self.notices.values())
         return [match[0] for match in found if match]
 
     @property
@@ -89,7 +85,7 @@ class Trial:
 
 def _attempt(settings: DataSettings, opener: Opener, changes: Change, ranks: tuple[int, ...]) -> Trial:
     curves = None
-    refusal = ""
+    refusal = None
     with collect_notices() as notices:
         try:
             stream = opener(settings)
@@ -99,8 +95,8 @@ def _attempt(settings: DataSettings, opener: Opener, changes: Change, ranks: tup
                 check_coverage(end_to_end(observed_mask(loaded).astype(float)) > 0, layout, stream.name)
             curves = loaded
         except InputError as error:
-            refusal = str(error)
-    return Trial(changes, ranks, "\n".join(notice.text for notice in notices.values()), curves, refusal)
+            refusal = error
+    return Trial(changes, ranks, notices, curves, refusal)
 
 
 def _search(given: Trial, block: Change, opener: Opener, budget: int, from_notes: bool) -> list[Trial]:
@@ -125,7 +121,9 @@ def _search(given: Trial, block: Change, opener: Opener, budget: int, from_notes
             if trial.is_plausible and trial.outcome not in outcomes:
                 outcomes.add(trial.outcome)
                 working.append(trial)
-            elif trial.refusal not in ("", before.refusal) and len(changes) < _MOST_CHANGES:
+            elif (
+                trial.refusal is not None and trial.outcome != before.outcome and len(changes) < _MOST_CHANGES
+            ):
                 waiting.append(trial)
     # Once the series falls into periods, further options only cut it in stranger ways.
     direct = min((len(trial.ranks) for trial in working if "period" in trial.changes), default=0)
@@ -137,39 +135,47 @@ def _changed(block: Change, changes: Change) -> Change:
     return {key: value for key, value in (block | changes).items() if value is not None}
 
 
-def tried_advice(settings: DataSettings, opener: Opener, said: str, refused: bool) -> str:
-    """A list of the complete options that read the file otherwise, with what each gives. It may be empty.
-
-    `said` are the messages that the file got, and `refused` is whether one was a refusal.
-    """
-    if not advised_changes(said, DataSettings.model_fields if refused else _SHAPE_KEYS):
-        return ""
+def _working(settings: DataSettings, opener: Opener, refused: bool) -> tuple[list[tuple[Change, Trial]], str]:
+    """The complete options that read the file otherwise, each with its trial; and what they were tried on."""
     block = settings.model_dump(exclude_none=True)
     with tempfile.TemporaryDirectory() as folder, collect_notices():
         try:
-            start = copy_start(block["path"], settings.encoding, Path(folder))
+            start = (
+                None
+                if block["path"] == A_TABLE
+                else copy_start(block["path"], settings.encoding, Path(folder))
+            )
         except InputError:
-            return ""
+            return [], ""
         on_start = block if start is None else _changed(block, {"path": str(start.path), "encoding": None})
-        size = size_on_disk(on_start["path"], _MOST_BYTES)
+        size = 1 if block["path"] == A_TABLE else size_on_disk(on_start["path"], _MOST_BYTES)
         if size is None:
-            return ""
+            return [], ""
         given = _attempt(DataSettings(**on_start), opener, {}, ())
         # A fault that lies beyond the start says nothing about what would cure it.
         if refused and given.curves is not None:
-            return ""
+            return [], ""
         budget = min(_MOST_TRIALS, _MOST_BYTES // max(size, 1))
         working = _search(given, on_start, opener, budget, from_notes=False)
         working = working or _search(given, on_start, opener, budget, from_notes=True)
-    if not working:
-        return ""
-    where = "the file" if start is None else f"its first {start.lines:,} lines"
+    found = [(_changed(block, trial.changes | {"path": None}), trial) for trial in working[:_MOST_LISTED]]
+    return found, "the file" if start is None else f"its first {start.lines:,} lines"
+
+
+def other_readings(
+    settings: DataSettings, opener: Opener, notices: Notices, refused: bool
+) -> tuple[list[tuple[Change, Trial]], str]:
+    """Those that work, for a file that is `refused` or whose notes leave a doubt."""
+    has_doubts = any(notice.hints for notice in notices.values())
+    return _working(settings, opener, refused) if refused or has_doubts else ([], "")
+
+
+def told(working: list[tuple[Change, Trial]], where: str, refused: bool) -> str:
+    """A list of the options, with what each gives. It may be empty."""
     lines = [f"These options were tried on {where}, and work:" if refused else f"Other readings of {where}:"]
-    for trial in working[:_MOST_LISTED]:
-        options = _changed(block, trial.changes | {"path": None})
-        spelled = _as_flags(options) if ADVICE_AS_FLAGS.get() else repr(options)
-        lines += [f"  {spelled}", f"      {_summary(trial)}"]
-    return "\n".join(lines)
+    for options, trial in working:
+        lines += [f"  {_as_flags(options) if ADVICE_AS_FLAGS.get() else options}", f"      {_summary(trial)}"]
+    return "\n".join(lines) if working else ""
 
 
 def _summary(trial: Trial) -> str:
@@ -196,6 +202,9 @@ def _as_flags(options: Change) -> str:
             words += [flag, _word(value["points"])]
             if value.get("method", "linear") != "linear":
                 words += ["--resample-method", value["method"]]
+        elif key == "where":
+            listed = {name: own if isinstance(own, list | tuple) else [own] for name, own in value.items()}
+            words += [word for name in listed for own in listed[name] for word in (flag, f"{name}={own}")]
         elif key in ("domain", "grid"):
             words += [flag, *map(_word, value)]
         else:
@@ -214,9 +223,10 @@ def listing_options(settings: DataSettings, opener: Opener) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        advice = tried_advice(settings, opener, str(error), refused=True)
-        if advice:
-            error.args = (f"{error}\n{advice}",)
+        working, where = _working(settings, opener, refused=True) if error._hints else ([], "")
+        if working and not error.cures:
+            error.cures = [options for options, _ in working]
+            error.args = (f"{error}\n{told(working, where, refused=True)}",)
         raise
 
 

@@ -73,7 +73,9 @@ class Collections:
             key = error.key if isinstance(error, ParameterError) else "path"
             is_of_the_block = source.settings.simulate is None or getattr(source.settings, key, None)
             place = [role, key] if is_of_the_block else [role, "simulate", key]
-            raise type(error)(str(self.document.error(place, str(error)))) from error
+            placed = type(error)(str(self.document.error(place, str(error))))
+            placed.cures = error.cures
+            raise placed from error
         if len({name.lower() for name in inventory.classes}) < len(inventory.classes):
             notify(
                 f"{inventory.stream.name}: some labels differ in case only, and count as different classes."

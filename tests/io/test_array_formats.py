@@ -141,7 +141,8 @@ def test_truncated_files(name, share, tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.csv", b'{"curves": [[1, 2]]}', "is JSON"),
+        ("a.csv", b'{"a": ' * 30 + b"1" + b"}" * 30, "JSON is read to a depth of 20"),
+        ("a.hdr", b"ENVI\nbands = 5\n", "an ENVI image"),
         ("a.xls", b"<html><table>", "is XML or a web page"),
         ("a.dat", b"SQLite format 3\0", "is an SQLite database"),
         (

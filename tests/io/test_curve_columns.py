@@ -146,7 +146,7 @@ def test_fingerprints_follow_the_columns_and_not_the_batches():
 
 
 def test_each_reading_option_is_a_key_and_a_flag():
-    names = {option.name for option in fields(ReadOptions)} - {"unfinished", "settled"}
+    names = {option.name for option in fields(ReadOptions)} - {"unfinished", "settled", "part", "ideas"}
     assert names <= set(DataSettings.model_fields)
     assert names <= {parameter.name for parameter in info.params}
 

@@ -9,8 +9,6 @@ import pytest
 from helpers import REPOSITORY, in_process
 
 import fdepth_dask as fd
-from fdepth_dask.jobs.advice import advised_changes
-from fdepth_dask.jobs.data import DataSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 
@@ -26,32 +24,12 @@ def listed(message):
     ]
 
 
-@pytest.mark.parametrize(
-    ("message", "changes"),
-    [
-        ("Set `layout` to columns if so, or to rows if not.", [{"layout": "columns"}, {"layout": "rows"}]),
-        (
-            "Set `time` to one of 'Age (y)', 'it's', 3.",
-            [{"time": "Age (y)"}, {"time": "it's"}, {"time": "3"}],
-        ),
-        ("Leave `channels` out. `unknown` is no key.", [{"channels": None}]),
-        ("Set `header` to settle it.", [{"header": True}, {"header": False}]),
-        (
-            "Set `domain` to 0 to 7.5, with `resample` to 4 and `missing` to drop.",
-            [{"domain": [0, 7.5], "resample": {"points": 4}, "missing": "drop"}],
-        ),
-    ],
-)
-def test_the_changes_that_a_message_advises(message, changes):
-    assert advised_changes(message, DataSettings.model_fields) == changes
-
-
 @pytest.mark.parametrize("name", ["ymdh_no_hint.csv", "title_words.txt", "unequal.ts", "visits_long.csv"])
 def test_all_listed_options_give_the_shape_that_is_printed(name):
     with pytest.raises(fd.InputError) as refusal:
         fd.read(INPUTS / name, gaps="n.d.")
-    for printed, summary in listed(str(refusal.value)):
-        options = ast.literal_eval(printed)
+    for options, (printed, summary) in zip(refusal.value.cures, listed(str(refusal.value)), strict=True):
+        assert ast.literal_eval(printed) == options
         assert list(options["gaps"]) == ["n.d."]
         count, points, *_ = fd.read(INPUTS / name, **options).shape
         assert re.match(rf"{count} curve\(s\) \(.*\) of {points} points", summary)

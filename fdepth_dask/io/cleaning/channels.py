@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
-from fdepth_dask.errors import InputError, ParameterError, suggest
+from fdepth_dask.errors import InputError, ParameterError, suggest, trying
 from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
 
 
@@ -15,7 +15,11 @@ def with_channels(
     wanted = () if raw.picked else wanted
     if raw.channels is None:
         if wanted and tuple(wanted) not in (("1",), (raw.axes.values,)):
-            raise ParameterError(f"{source}: its curves have one channel. Leave `channels` out.", "channels")
+            raise ParameterError(
+                f"{source}: its curves have one channel. Leave `channels` out.",
+                "channels",
+                hints=trying("channels", None),
+            )
         return raw
     kept = [at for name in wanted for at in _positions(name, raw.channels, source)] or list(
         range(len(raw.channels))

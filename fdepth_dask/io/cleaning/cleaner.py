@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdepth_dask.curves.collection import Column, Curves, numbered
-from fdepth_dask.errors import InputError, notify
-from fdepth_dask.io.cleaning.gaps import DROPPING, INTERPOLATING, filled, gap_cure, known_points
+from fdepth_dask.errors import SUSPECT, InputError, notify, trying
+from fdepth_dask.io.advice import Advice, refusal
+from fdepth_dask.io.cleaning.gaps import DROPPING, INTERPOLATING, filled, gap_advice, known_points
 from fdepth_dask.io.cleaning.label_file import LabelFile
 from fdepth_dask.io.conventions.names import ANSWER_NAMES, SUMMARY_NAMES
 from fdepth_dask.io.conventions.numbers import NumberStyle
@@ -99,7 +100,8 @@ class Cleaner:
         if (ids == "").any():
             place = batch.place(int((ids == "").argmax()), 0)
             raise InputError(
-                f"{self.source}, {place}: this curve has no id. Fill it in, or set `id` to none."
+                f"{self.source}, {place}: this curve has no id. Fill it in, or set `id` to none.",
+                hints=trying("id", "none"),
             )
         if ids[-1].lower() in SUMMARY_NAMES:
             notify(f"{self.source}: '{ids[-1]}' was read as a curve. If it sums up the others, remove it.")
@@ -111,9 +113,7 @@ class Cleaner:
         if not found.curves or (reconstructing and len(dropped) == found.curves):
             raise InputError(f"{self.source}: holds no curves. Check the file.")
         if len(dropped) == found.curves:
-            raise InputError(
-                f"{self.source}: every curve has gaps, or does not cover the grid. {self._cure()}."
-            )
+            raise refusal(f"{self.source}: every curve has gaps, or does not cover the grid.", self._advice())
         if dropped:
             why = "with no value" if reconstructing else "with gaps"
             why = "that do not cover the grid" if self.missing == "interpolate-or-drop" else why
@@ -191,8 +191,8 @@ class Cleaner:
             return values, usable
         gapped = np.flatnonzero(gaps.any(axis=1))
         if missing == "error":
-            raise InputError(
-                f"{place(gapped[0], gaps[gapped[0]].argmax())}: a value is missing. {self._cure(values)}."
+            raise refusal(
+                f"{place(gapped[0], gaps[gapped[0]].argmax())}: a value is missing.", self._advice(values)
             )
         if missing in INTERPOLATING:
             given = values
@@ -201,9 +201,10 @@ class Cleaner:
                 values[row] = filled(batch.values[row, order], self.grid[order])[self.kept]
                 left = np.isnan(values[row])
                 if left.any() and missing not in DROPPING:
-                    raise InputError(
-                        f"{place(int(row), int(left.argmax()))}: this gap is at an end of the curve. "
-                        f"{self._cure(given)}."
+                    where = place(int(row), int(left.argmax()))
+                    raise refusal(
+                        f"{where}: this gap is at an end, and curves are never extrapolated.",
+                        self._advice(given),
                     )
                 usable[row] = not left.any()
             gaps[~usable] = False
@@ -215,12 +216,12 @@ class Cleaner:
         self.findings.curves_with_gaps += int(gaps.any(axis=1).sum())
         return values, usable
 
-    def _cure(self, *more: Floats) -> str:
+    def _advice(self, *more: Floats) -> list[Advice]:
         """Judged by the first batch, since a later one may be a single curve, and by `more` values."""
         columns = np.argsort(self.grid)[self.kept]
         first = next(batch.values for batch in self.raw.batches() if len(batch.values))[:, columns]
         known = np.concatenate([known_points(values) for values in (first, *more)])
-        return gap_cure(known, self.grid[columns], self.raw.axes)
+        return gap_advice(known, self.grid[columns], self.raw.axes)
 
     def _report_repeats(self, hashes: Ints) -> None:
         """Note repeated ids. Hashes differ from run to run, so the ids are named in the file's order."""
@@ -238,5 +239,6 @@ class Cleaner:
                     break
         notify(
             f"{self.source}: {len(repeated):,} curve(s) repeat an earlier id: "
-            f"{some(list(wanted.values()))}. All are kept."
+            f"{some(list(wanted.values()))}. All are kept.",
+            severity=SUSPECT,
         )

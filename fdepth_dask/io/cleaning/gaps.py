@@ -10,7 +10,8 @@ from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.grids import are_points_of
 from fdepth_dask.curves.precedent import Precedent
 from fdepth_dask.errors import ROUTINE, notify
-from fdepth_dask.io.conventions.numbers import NumberStyle
+from fdepth_dask.io.advice import RECONSTRUCT, Advice
+from fdepth_dask.io.conventions.numbers import NumberStyle, is_number
 from fdepth_dask.io.conventions.texts import some
 from fdepth_dask.io.options import Missing
 from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
@@ -125,34 +126,45 @@ def report_cut(source: str, axes: Axes, whole: Floats, kept: Floats, may_stretch
     )
 
 
-def gap_cure(known: Bools, grid: Floats, axes: Axes) -> str:
+def gap_advice(known: Bools, grid: Floats, axes: Axes) -> list[Advice]:
     """The options that would help curves that have values at the `known` points of `grid`, the best first."""
     is_whole = known.all(axis=1)
-    if is_whole.any() and not is_whole.all() and not known[~is_whole].any():
-        return "Set `missing` to drop to leave such curves out"
+    drop = ["drop"] if is_whole.any() else []
+    leaving_out = "to leave such curves out"
+    # Filling in all but one value would invent a curve.
+    if drop and not is_whole.all() and known[~is_whole].sum(axis=1).max() < min(2, len(grid) - 2):
+        return [
+            Advice.of("missing", "drop", purpose=leaving_out),
+            *[RECONSTRUCT] * bool(known[~is_whole].any()),
+        ]
     reach_both_ends = known[:, [0, -1]].all(axis=1)
-    drop = ["drop"] if known.all(axis=1).any() else []
     if reach_both_ends.all():
         # A line serves for a point here and there, and the other curves for longer stretches.
         long_gaps = (~known[:, :-2] & ~known[:, 1:-1] & ~known[:, 2:]).any()
         filling = ["reconstruct", "interpolate"] if long_gaps else ["interpolate", "reconstruct"]
-        return f"Set `missing` to {_either(filling + drop)}"
-    if (reach_both_ends & ~known.all(axis=1)).any():
+        return [Advice.of("missing", *filling, *drop)]
+    if (reach_both_ends & ~is_whole).any():
         drop.append("interpolate-or-drop")
-    cures = ["`missing` to reconstruct to fill each from the others"]
+    advice = [RECONSTRUCT]
     if drop:
-        cures.append(f"`missing` to {_either(drop)} to leave such curves out")
+        advice.append(Advice.of("missing", *drop, purpose=leaving_out))
     if known.any(axis=1).all():
         first, last = common_span(known)
         if first < last:
-            cures.append(f"`domain` to {axes.text(grid[first])} to {axes.text(grid[last])}")
+            advice.append(Advice.of("domain", bounds(axes, grid[first], grid[last])))
         # Stretching moves every point, which is harmless only where the grid counts from each curve's start.
         if known[:, 0].all() and grid[0] in (0, 1) and axes.kind in ("number", "duration"):
-            stretch = "`align` to stretch if they are recordings that were padded to one length"
+            stretch = Advice.of(
+                "align", "stretch", purpose="if they are recordings that were padded to one length"
+            )
             is_padding = (np.diff(known.astype(np.int8), axis=1) <= 0).all() and not axes.grid
-            cures.insert(0 if is_padding else len(cures), stretch)
-    return "Curves are never extrapolated: set " + ", or set ".join(cures)
+            advice.insert(0 if is_padding else len(advice), stretch)
+    return advice
 
 
-def _either(choices: list[str]) -> str:
-    return " or ".join(filter(None, [", ".join(choices[:-1]), choices[-1]]))
+def bounds(axes: Axes, first: float, last: float) -> list[float | str]:
+    """A `domain`, as a user would write it."""
+    texts = [axes.text(first), axes.text(last)]
+    return [
+        (int if text.lstrip("-").isdecimal() else float)(text) if is_number(text) else text for text in texts
+    ]

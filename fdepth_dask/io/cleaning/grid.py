@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import SUSPECT, InputError, notify, trying
 from fdepth_dask.io.options import check_points
 from fdepth_dask.io.raw import RawCurves
 from fdepth_dask.numerics.arrays import Floats
@@ -15,7 +15,8 @@ def checked_grid(raw: RawCurves, given: tuple[float, ...] | None, source: str) -
     if count < 2:
         raise InputError(
             f"{source}: its curves have {count} point(s), and a curve needs two. Check `layout` and "
-            "`separator`."
+            "`separator`.",
+            hints=trying("layout", "columns", "rows", "long"),
         )
     check_points(count, source)
     if given is not None:
@@ -32,12 +33,16 @@ def checked_grid(raw: RawCurves, given: tuple[float, ...] | None, source: str) -
     ordered = np.sort(grid)
     if not (np.array_equal(grid, ordered) or np.array_equal(grid[::-1], ordered)):
         notify(
-            f"{source}: its grid is not in order, and was sorted. If the file's order is right, set `grid`."
+            f"{source}: its grid is not in order, and was sorted. If the file's order is right, set `grid`.",
+            severity=SUSPECT,
         )
     repeats = ordered[1:][np.diff(ordered) == 0]
     if len(repeats):
         # A new grid would hide that these are no points at all.
         many = 5 * len(repeats) > count
         cure = "Check `layout`, `time` and `period`" if many else "Remove one of the two, or set `grid`"
-        raise InputError(f"{source}: the grid has {raw.axes.text(repeats[0])} twice. {cure}.")
+        raise InputError(
+            f"{source}: the grid has {raw.axes.text(repeats[0])} twice. {cure}.",
+            hints=[*trying("layout", "columns", "rows", "long"), {"period": "day", "layout": None}] * many,
+        )
     return grid

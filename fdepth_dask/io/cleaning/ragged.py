@@ -9,15 +9,13 @@ from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.grids import are_points_of, describe_grid
 from fdepth_dask.curves.precedent import Placing, Precedent
 from fdepth_dask.curves.resample import Resampling, covers, interpolate
-from fdepth_dask.errors import InputError
-from fdepth_dask.io.cleaning.gaps import DROPPING, filled, report_cut
+from fdepth_dask.errors import InputError, trying
+from fdepth_dask.io.advice import RECONSTRUCT, Advice, refusal
+from fdepth_dask.io.cleaning.gaps import DROPPING, bounds, filled, report_cut
 from fdepth_dask.io.cleaning.visits import RECORDING_POINTS, are_visits, on_visit_grid
 from fdepth_dask.io.options import Missing
 from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
 from fdepth_dask.numerics.arrays import Floats
-
-_STRETCH = "`align` to stretch to map each onto 0 to 1"
-_RECONSTRUCT = "`missing` to reconstruct to fill each from the others"
 
 
 def on_one_grid(
@@ -45,11 +43,13 @@ def on_one_grid(
         return _raw(curves, usual.copy(), np.array(curves.values)), "grid"
     for name, grid in zip(curves.ids, curves.grids, strict=True):
         if len(grid) < 2 and missing not in DROPPING:
-            cure = f"Set {_RECONSTRUCT}, or set `missing` to drop or interpolate-or-drop to leave it out"
+            advice = [RECONSTRUCT, Advice.of("missing", *DROPPING, purpose="to leave it out")]
             others = {other.tobytes() for other in curves.grids if len(other) > 1}
             if len(others) > 1 and resampling is None:
-                cure = _cure(curves.grids, curves.axes, sparse=True)
-            raise InputError(f"{source}: curve '{name}' has one point, and a curve needs two. {cure}.")
+                advice = _advice(curves.grids, curves.axes, sparse=True)
+            elif len(others) == 1:
+                advice.reverse()  # among whole curves, filling this one in would invent it
+            raise refusal(f"{source}: curve '{name}' has one point, and a curve needs two.", advice)
     if resampling is not None:
         return _resampled(curves, source, missing, domain, resampling), "recordings"
     union = np.unique(np.concatenate([np.frombuffer(grid) for grid in grids]))
@@ -60,10 +60,11 @@ def on_one_grid(
     if not agree_inside and (missing == "error" or sparse):
         row = next(row for row, grid in enumerate(curves.grids) if not np.array_equal(grid, usual))
         difference = curves.axes.text(np.setxor1d(curves.grids[row], usual)[0])
-        raise InputError(
+        raise refusal(
             f"{source}: curve '{curves.ids[row]}' is on another grid than the rest "
             f"({describe_grid(usual, curves.axes)}); they first differ at {difference}. "
-            f"{_cure(curves.grids, curves.axes, sparse)}."
+            f"",
+            _advice(curves.grids, curves.axes, sparse),
         )
     return _with_gaps(curves, inside if agree_inside else union), "grid"
 
@@ -104,37 +105,39 @@ def _with_gaps(curves: RaggedCurves, grid: Floats) -> RawCurves:
     return _raw(curves, grid, values)
 
 
-def _cure(grids: Sequence[Floats], axes: Axes, sparse: bool) -> str:
+def _advice(grids: Sequence[Floats], axes: Axes, sparse: bool) -> list[Advice]:
     """The options that suit these grids. `align` moves them, so it is only for clocks without a meaning."""
     grids = [grid for grid in grids if len(grid) > 1] or grids
     starts, ends = np.array([grid[[0, -1]] for grid in grids]).T
     lengths = [len(grid) for grid in grids]
     overlap = starts.max() < ends.min()
     are_recordings = np.median(lengths) >= RECORDING_POINTS
-    resample = f"`resample` to {max(2, int(np.median(lengths)))}"
+    resample = {"resample": {"points": max(2, int(np.median(lengths)))}}
+    are_read_in_turn = overlap and len(set(lengths)) == 1 and np.allclose(np.diff(grids), np.diff(grids[0]))
+    if are_read_in_turn and axes.kind != "number" and np.ptp(starts) < np.diff(grids[0]).min():
+        return [Advice.of("align", "start", purpose="if they were read one after another"), RECONSTRUCT]
     if not overlap and (axes.kind != "number" or are_recordings) and axes.grid.lower() != "age":
-        return (
-            "If each curve has its own start, set `align` to start or stretch. If they are parts of one "
-            f"course, set {_RECONSTRUCT}"
-        )
+        return [
+            Advice.of("align", "start", "stretch", purpose="if each curve has its own start"),
+            RECONSTRUCT,
+        ]
     if not sparse and not np.ptp(starts) and not np.ptp(ends):
-        return f"If points were lost, set `missing` to interpolate, reconstruct or drop; or set {resample}"
+        lost = Advice.of("missing", "interpolate", "reconstruct", "drop", purpose="if points were lost")
+        return [lost, Advice([resample])]
     if not np.ptp(starts) and np.ptp(ends) and _are_evenly_sampled(grids):
-        stretch = f"if they are whole recordings of unequal length, set {_STRETCH}"
-        unfinished = f"if they end early, set {_RECONSTRUCT}"
+        stretch = Advice.of("align", "stretch", purpose="if they are whole recordings of unequal length")
+        unfinished = Advice.of("missing", "reconstruct", purpose="if they end early")
         order = (unfinished, stretch) if axes.grid and not are_recordings else (stretch, unfinished)
-        return f"{'; '.join(order).capitalize()}; or set {resample} to cut all to the shortest"
+        return [*order, Advice([resample], "to cut all to the shortest")]
     if are_recordings:
-        return f"Set {resample} to interpolate them over the range that they share, or set {_RECONSTRUCT}"
+        return [Advice([resample], "to interpolate them over the range that they share"), RECONSTRUCT]
+    advice = [Advice.of("missing", "reconstruct", purpose="for irregular visits")]
     first = np.quantile(starts, 0.75, method="lower")
     last = np.quantile(ends, 0.25, method="higher")
-    cure = f"For irregular visits, set {_RECONSTRUCT}"
     if first < last:
-        cure += (
-            f". To interpolate only those that cover a range, set `domain` to {axes.text(first)} to "
-            f"{axes.text(last)}, with {resample} and `missing` to interpolate-or-drop"
-        )
-    return cure
+        covering = {"domain": bounds(axes, first, last), **resample, "missing": "interpolate-or-drop"}
+        advice.append(Advice([covering], "to interpolate only those that cover that range"))
+    return advice
 
 
 def _are_evenly_sampled(grids: Sequence[Floats]) -> bool:
@@ -155,11 +158,11 @@ def _known_parts(
         if (missing == "drop" and not known.all()) or (missing in DROPPING and too_few):
             continue
         if too_few or (missing == "error" and not known.all()):
-            choices = "reconstruct or interpolate-or-drop" if too_few else "interpolate, reconstruct or drop"
-            raise InputError(
-                f"{source}: curve '{name}' has a gap at {curves.axes.text(grid[~known][0])}. Fill it, or "
-                f"set `missing` to {choices}."
+            choices = (
+                ["reconstruct", "interpolate-or-drop"] if too_few else ["interpolate", "reconstruct", "drop"]
             )
+            fault = f"{source}: curve '{name}' has a gap at {curves.axes.text(grid[~known][0])}."
+            raise refusal(fault, [Advice.of("missing", *choices)])
         parts[row] = (grid[known], curve[known])
     return parts
 
@@ -178,8 +181,8 @@ def _resampled(
     first, last = domain or (starts.max(), ends.min())
     if first >= last and resampling.points:
         late, early = curves.ids[list(parts)][[starts.argmax(), ends.argmin()]]
-        raise InputError(
-            f"{source}: curve '{late}' starts after '{early}' has ended. {_cure(grids, curves.axes, True)}."
+        raise refusal(
+            f"{source}: curve '{late}' starts after '{early}' has ended.", _advice(grids, curves.axes, True)
         )
     target = resampling.target(first, last)
     whole = np.array([starts.min(), ends.max()])
@@ -195,7 +198,8 @@ def _resampled(
             own, wanted = (" to ".join(map(curves.axes.text, points[[0, -1]])) for points in (grid, target))
             raise InputError(
                 f"{name} covers {own}, but the new grid runs from {wanted}. Curves are never extrapolated: "
-                "set `missing` to interpolate-or-drop or reconstruct, or narrow the `domain`."
+                "set `missing` to interpolate-or-drop or reconstruct, or narrow the `domain`.",
+                hints=trying("missing", "interpolate-or-drop", "reconstruct"),
             )
     return _raw(curves, target, values)
 

@@ -10,10 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fdepth_dask.curves.axes import DAY
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, trying
 from fdepth_dask.numerics.arrays import Floats
 
-CLOCK_TEXT = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?", re.IGNORECASE)
+# What may follow a time and adds nothing: the end of its interval, as in 6:00-6:59; or the name of its zone.
+TO_ITS_END = r"(?: ?[-–] ?\d\d?:\d\d(?::\d\d)?)"
+ZONE_NAME = r" ?\[[A-Za-z][\w/+-]*\]$"
+CLOCK_TEXT = re.compile(
+    r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?" + TO_ITS_END + "?", re.IGNORECASE
+)
 DATE_TEXT = re.compile(
     r"X?(\d{4}-\d\d|\d{1,4}([-/.])\d\d?\2\d{1,4}"
     r"|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3,9} \d\d?, \d{4})([ T]\d.*)?",
@@ -34,6 +39,18 @@ _DAYS = (
 )
 _TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
 _ISO = "ISO 8601"
+
+
+def are_stamps(numbers: Floats) -> bool:
+    """Whether these are the times of even readings: counts from 1970, or digits such as 202405060100."""
+    steps = np.diff(numbers)
+    if len(steps) < 3 or not (steps >= 0).any() or not np.isfinite(numbers).all():
+        return False
+    usual = np.median(steps)
+    if not (usual > 0 and np.mean(steps == usual) > 0.6):
+        return False
+    is_count = any(6e8 < numbers.min() / unit < numbers.max() / unit < 4.2e9 for unit in (1, 1e3, 1e6, 1e9))
+    return is_count or all(COMPACT_DATE.fullmatch(f"{number:.0f}") for number in numbers[[0, -1]])
 
 
 def parse_hours(name: str) -> float:
@@ -75,6 +92,7 @@ class ParsedDates(NamedTuple):
 
 def parse_dates(names: Sequence[str], date_format: str | None, place: Callable[[int], str]) -> ParsedDates:
     """Dates in the one format that fits them all. `place(index)` says where a name stands."""
+    names = [re.sub(ZONE_NAME, "", name) if name.endswith("]") else name for name in names]
     usual = {_ISO: [_ISO]} | {day: [day + time for time in _TIMES] for day in _DAYS}
     wanted = {date_format: usual.get(date_format, [date_format])} if date_format else usual
     readings = {
@@ -87,13 +105,18 @@ def parse_dates(names: Sequence[str], date_format: str | None, place: Callable[[
     if not whole:
         index = max((int(np.isnan(reading).argmax()) for reading in readings.values()), default=0)
         raise InputError(
-            f"{place(index)}: '{names[index]}' is not a date like the rest. Correct it, or set `date_format`."
+            f"{place(index)}: '{names[index]}' is not a date like the rest. Correct it, or set "
+            "`date_format`.",
+            hints=trying("date_format", "%d/%m/%Y", "%m/%d/%Y"),
         )
     for other in whole[1:]:
         if (other != whole[0]).any():
             index = int((other != whole[0]).argmax())
+            # With the day and the month swapped, neighbouring days lie months apart.
+            likeliest = sorted(fitting, key=lambda day: np.ptp(readings[day]))
             raise InputError(
                 f"{place(index)}: '{names[index]}' may have the day or the month first. Set `date_format`, "
-                "such as %d/%m/%Y or %m/%d/%Y."
+                "such as %d/%m/%Y or %m/%d/%Y.",
+                hints=trying("date_format", *likeliest),
             )
     return ParsedDates(whole[0], fitting[0] if len(fitting) == 1 and fitting != [_ISO] else None)

@@ -10,7 +10,7 @@ import numpy as np
 from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.calendars import real_days
 from fdepth_dask.curves.grids import is_monotone
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import InputError, notify, trying
 from fdepth_dask.io.conventions.grid_names import (
     CALENDAR_FORMS,
     CLOCK,
@@ -187,12 +187,14 @@ def _channel_among(dimensions: Sequence[Dimension], axes: list[int], subject: st
     if len(behind) == 1 and not curves and points != axes[:1]:
         notify(
             f"{subject} has the shape {shape}, and axis {behind[0]} was read as channels. `channel_axis` "
-            "settles it."
+            "settles it.",
+            hints=trying("channel_axis", 2, 1),
         )
         return behind[0]
     raise InputError(
         f"{subject} has the shape {shape}. Set `channel_axis` to 2 if that is (curve, point, channel), or "
-        "to 1 if it is (curve, channel, point)."
+        "to 1 if it is (curve, channel, point).",
+        hints=trying("channel_axis", 2, 1),
     )
 
 
@@ -216,10 +218,15 @@ def _in_columns(rows: Dimension, columns: Dimension, subject: str, habit: Habit)
     lead = rows.leaning - columns.leaning
     question = f"{subject} may have its curves in its {rows.length} rows or in its {columns.length} columns"
     if habit == "either" and rows.form == NUMBER and rows.leaning > 0 and 0 <= lead < FAIR:
-        raise InputError(f"{question}. Set `layout` to rows or columns.")
+        raise InputError(
+            f"{question}. Set `layout` to rows or columns.", hints=trying("layout", "rows", "columns")
+        )
     turned = lead >= FAIR or (lead > 0 and habit == "either" and (columns.leaning < 0 or rows.leaning > FAIR))
     if (habit == "either" and abs(lead) < FAIR) or (turned and columns.leaning > 0):
-        notify(f"{question}. They were read as {'columns' if turned else 'rows'}; set `layout` to settle it.")
+        notify(
+            f"{question}. They were read as {'columns' if turned else 'rows'}; set `layout` to settle it.",
+            hints=trying("layout", "columns", "rows"),
+        )
     return turned
 
 

@@ -40,13 +40,14 @@ GRID_NAMES = (*TIME_NAMES, *_words("times, point, points, timepoints, wavelength
 GRID_WORD = re.compile("time|grid|argval|wave|freq|lambda|^tvec|^tobs")
 # What the columns are called that hold one part of a time, as numbers.
 PART_NAMES = {part: _words(part) for part in ("year", "month", "day", "minute", "second")}
+PART_NAMES["day of year"] = _words("doy, day of year, day_of_year, dayofyear, yday, jday, julian day")
 PART_NAMES["hour"] = _words("hour, hr, hh, he, hour ending, hour_ending, hourending")
 UNITS = _words("nm, µm, um, cm-1, 1/cm, hz, khz, ev, ppm, ms, s, sec, min, h")
 AXIS_NAMES = (*TIME_NAMES, *(unit for unit in UNITS if len(unit) > 1))
 # As often measured as measured along: a grid only in a first column that is in order.
 QUANTITY_NAMES = _words(
     "depth, distance, altitude, pressure, angle, 2theta, energy, raman shift, m/z, ppm, cm-1, hz, "
-    "seconds, minutes, hours, elapsed, elapsed time"
+    "seconds, minutes, hours, elapsed, elapsed time, cycles"
 )
 COUNTER_NAMES = _words("no, nr, index, record, cycle, cycle nr., frame, frame#, sub frame, step")
 # What a row or column may be called that gives the grid once more, in another unit.

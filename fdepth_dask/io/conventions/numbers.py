@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import InputError, notify, trying
 
 GAPS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "?", ".", "-"}) | {
     "..",
@@ -32,6 +32,8 @@ class NumberStyle:
     grouped: bool = False
     # The texts for a gap, in lower case.
     gaps: frozenset[str] = GAPS
+    # Units and flags that may stand before or after a number.
+    marks: tuple[str, ...] = ()
 
     def with_gaps(self, more: Iterable[str]) -> "NumberStyle":
         """This style with more texts for a gap."""
@@ -41,11 +43,17 @@ class NumberStyle:
         """Whether a cell marks a gap."""
         return cell.strip().lower() in self.gaps
 
+    def bare(self, cell: str) -> str:
+        """A cell without the `marks`."""
+        for mark in self.marks:
+            cell = cell.strip().removesuffix(mark).removeprefix(mark)
+        return cell.strip()
+
     def parse(self, cell: str) -> float | None:
         """NaN for a gap, None for text."""
         if self.decimal == "." and _PLAIN.fullmatch(cell):
             return float(cell)
-        cell = cell.strip().replace("\u2212", "-")
+        cell = self.bare(cell).replace("\u2212", "-")
         if cell.lower() in self.gaps:
             return math.nan
         other = _OTHER[self.decimal]
@@ -104,6 +112,6 @@ def detect_style(cells: Iterable[str], separator: str, source: str) -> NumberSty
     doubtful = [cell for cell in doubtful if "," in cell]
     question = f"{source}: the comma in '{doubtful[0]}' may be a decimal mark or group thousands"
     if separator != ";":
-        raise InputError(f"{question}. Set `decimal` to ',' or '.'.")
+        raise InputError(f"{question}. Set `decimal` to ',' or '.'.", hints=trying("decimal", ",", "."))
     notify(f"{question}. It was read as a decimal mark; set `decimal` to settle it.")
     return NumberStyle(",")

@@ -8,6 +8,7 @@ from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.formats.arff import read_arff
 from fdepth_dask.io.formats.delimited import DelimitedTable
 from fdepth_dask.io.formats.folders import one_curve, read_folder
+from fdepth_dask.io.formats.frames import read_json, statistics_table
 from fdepth_dask.io.formats.hdf5 import read_hdf5
 from fdepth_dask.io.formats.jcamp import read_jcamp
 from fdepth_dask.io.formats.matlab import read_matlab
@@ -35,6 +36,15 @@ FORMATS = (
         table=partial(worksheet, modern=False),
     ),
     Format(".parquet .pq", signature=rb"PAR1[\x00-\x1f]", table=ParquetTable, curves=read_parquet),
+    Format(".dta", signature=rb"<stata_dta>", table=partial(statistics_table, "read_dta", "Stata")),
+    Format(".sav .zsav", signature=rb"\$FL[23]@", table=partial(statistics_table, "read_sav", "SPSS")),
+    Format(
+        ".sas7bdat",
+        signature=rb"\x00{12}\xc2\xea\x81\x60",
+        table=partial(statistics_table, "read_sas7bdat", "SAS"),
+    ),
+    Format(".xpt", signature=rb"HEADER RECORD\*", table=partial(statistics_table, "read_xport", "SAS")),
+    Format(signature=rb"(\xef\xbb\xbf)?\s*(\{\s*\"[^\"\n]*\"\s*:|\[\s*[\[{])", curves=read_json),
     Format(".npy .npz", signature=rb"\x93NUMPY", zip_member=r".*\.npy", curves=read_numpy),
     Format(
         ".rda .rdata .rds",

@@ -15,6 +15,7 @@ from fdepth_dask.io.conventions.numbers import NumberStyle, detect_style
 from fdepth_dask.io.formats.text import TextBlock, detect_encoding, text_blocks
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.tables.extent import Row, is_blank
+from fdepth_dask.io.tables.selection import record_ideas
 from fdepth_dask.io.tables.table import Cells, InputTable, Request
 from fdepth_dask.numerics.arrays import Floats, Ints, ranges
 
@@ -49,8 +50,10 @@ class DelimitedTable(InputTable):
         if options.align:
             self._padded_to = max((len(cells) for _, cells in self._rows(first)), default=0)
         rows = list(self._rows(first))
-        self.find_head(rows[1:] if declared else rows, options.skip)
+        self.find_head(self.records(rows[1:] if declared else rows, options), options.skip)
         line, names = self.head[0]
+        if options.where is None and not options.header:
+            options.ideas.extend(record_ideas(rows, line))
         # NumPy's savetxt marks the header as a comment.
         self.head[0] = (line, [names[0].removeprefix("# "), *names[1:]])
         sampled = self.head[:: max(1, len(self.head) * self.width // 20_000)]
@@ -72,7 +75,10 @@ class DelimitedTable(InputTable):
                 f"{self.source}, line {line}: {error}. Check its quotes and `separator`."
             ) from None
 
-    def batches(self, request: Request) -> Iterator[Cells]:
+    def all_rows(self) -> Iterator[Row]:
+        return (row for block in text_blocks(self.source, self.encoding) for row in self._rows(block))
+
+    def _batches(self, request: Request) -> Iterator[Cells]:
         """The rows of each block of the file."""
         for block in text_blocks(self.source, self.encoding):
             is_large = len(block.content) >= ARROW_FROM_BYTES and self.last_line is None

@@ -12,7 +12,7 @@ import numpy as np
 
 from fdepth_dask.curves.collection import joined_columns
 from fdepth_dask.curves.subjects import encode
-from fdepth_dask.errors import InputError, collect_notices, notify
+from fdepth_dask.errors import InputError, collect_notices, notify, trying
 from fdepth_dask.io.cleaning.align import as_ragged
 from fdepth_dask.io.cleaning.channels import with_channels
 from fdepth_dask.io.cleaning.grid import checked_grid
@@ -38,8 +38,15 @@ def one_curve(table: InputTable, options: ReadOptions) -> RaggedCurves:
     time = options.time or ("none" if table.width == 1 else None)
     found = read_table(table, replace(options, layout="columns", time=time, id=None, label=None, group=None))
     curves = _ragged(found, table.source)
+    if not len(curves.ids):
+        raise InputError(
+            f"{table.source}: has no column of numbers. Move it away, or name the files with a pattern."
+        )
     if len(set(map(bytes, curves.grids))) > 1:
-        raise InputError(f"{table.source}: holds several curves. Set `layout` to columns to read them all.")
+        raise InputError(
+            f"{table.source}: holds several curves. Set `layout` to columns to read them all.",
+            hints=trying("layout", "columns"),
+        )
     values = [np.stack(curves.values, axis=1)]
     whole = replace(
         curves, grids=curves.grids[:1], values=values, ids=curves.ids[:1], channels=tuple(curves.ids)

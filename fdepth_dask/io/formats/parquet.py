@@ -26,23 +26,24 @@ _BATCH_CELLS = 2**21
 _UNNAMED = ("", "__index_level_0__")
 
 
-def read_parquet(source: str, options: ReadOptions) -> Found:
+def read_parquet(source: str, options: ReadOptions, held: Any = None) -> Found:
     """The curves of a table, or of its column that has a list in each row."""
-    table = ParquetTable(source, options)
+    table = ParquetTable(source, options, held, "Parquet" if held is None else "table")
     lists = None if options.ignore else table.listed_curves(options)
     return read_table(table, options) if lists is None else read_container(lists, options)
 
 
 class ParquetTable(InputTable):
-    """A Parquet file, or a folder of partitions, as a table."""
+    """A Parquet file, a folder of partitions, or an Arrow table that is `held` in memory."""
 
-    kind = "Parquet"
     always_header = True
 
-    def __init__(self, source: str, options: ReadOptions) -> None:
+    def __init__(self, source: str, options: ReadOptions, held: Any = None, kind: str = "Parquet") -> None:
+        self.kind = kind
+        self._held = held
         self.source = source
         self._options = options
-        groups = by_first_folder(partitions_of(source))
+        groups = by_first_folder(partitions_of(source) if held is None else [])
         self._partitions = [own for group in groups[options.share_of(len(groups))] for own in group]
         tables = self._tables()
         first = next(tables, None)
@@ -60,6 +61,10 @@ class ParquetTable(InputTable):
     def _tables(self) -> Iterator[Any]:
         """The rows of small files are joined, as each batch has its overhead."""
 
+        if self._held is not None:
+            rows = max(8, _BATCH_CELLS // max(1, self._held.num_columns))
+            yield from (self._held.slice(start, rows) for start in range(0, self._held.num_rows, rows))
+            return
         if not self._partitions:
             yield from _tables_in(self.source, self._options)
             return
@@ -108,7 +113,13 @@ class ParquetTable(InputTable):
                 variables[name] = Variable(np.array(_texts(column), dtype=object))
         return Container(self.source, "Parquet", variables)
 
-    def batches(self, request: Request) -> Iterator[Cells]:
+    def all_rows(self) -> Iterator[Row]:
+        done = 0
+        for table in self._tables():
+            yield from _text_rows(table, done)
+            done += table.num_rows
+
+    def _batches(self, request: Request) -> Iterator[Cells]:
         """The file's rows, some at a time."""
         import pyarrow as pa
 

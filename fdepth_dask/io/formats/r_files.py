@@ -12,7 +12,7 @@ import numpy as np
 
 from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.clock_changes import zone_named
-from fdepth_dask.errors import InputError, ParameterError, notify
+from fdepth_dask.errors import InputError, ParameterError, notify, trying
 from fdepth_dask.io.container import Container, Variable, matches
 from fdepth_dask.io.conventions.dimensions import Roles
 from fdepth_dask.io.conventions.masks import unmasked
@@ -45,7 +45,10 @@ def read_r(source: str, options: ReadOptions) -> Found:
     if not (container.arrays or options.variable):
         tables = list(frames)
     if len(tables) > 1:
-        raise InputError(f"{source}: holds several tables. Set `variable` to one of {', '.join(tables)}.")
+        raise InputError(
+            f"{source}: holds several tables. Set `variable` to one of {', '.join(tables)}.",
+            hints=trying("variable", *tables),
+        )
     if tables:
         kind = f"R data frame '{tables[0]}'" if tables[0] else "R data frame"
         return read_table(frame_table(source, kind, frames[tables[0]]), options)

@@ -40,16 +40,14 @@ _NOT_READ = {
     rb"(?s)GRIB...[\x01\x02]": "a GRIB file",
     rb"SQLite format 3": "an SQLite database",
     rb"\x80[\x02-\x05]": "a Python pickle",
-    rb"\$FL[23]@": "an SPSS file",
-    rb"<stata_dta>": "a Stata file",
-    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*": "a SAS file",
     rb"(?s)RIFF....WAVE": "a sound file",
     rb"TDSm[\x00-\x1f]": "a TDMS file",
     rb"(?s)0 {7}.{160}(\d\d\.\d\d\.\d\d){2}": "an EDF recording",
+    rb"ENVI\s*\n": "the header of an ENVI image",
+    rb"(?s).[KLM][\x00-\x0f].{5,40}\x00\x00": "an SPC spectrum",
     rb"%PDF-": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*": "a picture, and is not text",
     rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|html|!doctype|table)\b": "XML or a web page",
-    rb"(\xef\xbb\xbf)?\s*(\{\s*\"[^\"\n]*\"\s*:|\[\s*[\[{])": "JSON",
     rb"version https://git-lfs": "only Git LFS's pointer to a file, which `git lfs pull` fetches",
 }
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.errors import ROUTINE, InputError, notify
+from fdepth_dask.errors import ROUTINE, InputError, notify, trying
 from fdepth_dask.io.files import explained, open_binary
 from fdepth_dask.io.formats.encoding import encoding_of
 
@@ -41,7 +41,10 @@ class TextBlock:
 
 
 def _undecodable(place: str, encoding: str) -> InputError:
-    return InputError(f"{place}: is not {encoding} text, or is cut short. Set `encoding`, such as cp1252.")
+    return InputError(
+        f"{place}: is not {encoding} text, or is cut short. Set `encoding`, such as cp1252.",
+        hints=trying("encoding", "cp1252"),
+    )
 
 
 def detect_encoding(source: str, given: str | None) -> str:

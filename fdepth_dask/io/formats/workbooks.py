@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import IO, Any
 
-from fdepth_dask.errors import InputError, suggest
+from fdepth_dask.errors import InputError, suggest, trying
 from fdepth_dask.io.conventions.texts import as_text
 from fdepth_dask.io.files import explained, open_binary, require
 from fdepth_dask.io.options import ReadOptions
@@ -29,7 +29,10 @@ def worksheet(source: str, options: ReadOptions, modern: bool) -> InputTable:
         sheets = {title: _rows(read()) for title, read in readers.items() if wanted in (None, title)}
     filled = {title: rows for title, rows in sheets.items() if rows}
     if len(filled) > 1:
-        raise InputError(f"{source}: has several sheets. Set `sheet` to one of: {', '.join(filled)}.")
+        raise InputError(
+            f"{source}: has several sheets. Set `sheet` to one of: {', '.join(filled)}.",
+            hints=trying("sheet", *filled),
+        )
     title, rows = next(iter(filled.items()), ("", []))
     if options.decimal == ",":
         raise InputError(f"{source}: `decimal` is for text files. Store the values as numbers in the sheet.")

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import zarr
 from numpy.typing import NDArray
+from zarr.storage import FsspecStore
 
 from fdepth_dask.curves.axes import AXES_KEY, Axes
 from fdepth_dask.curves.collection import as_column
@@ -67,7 +68,7 @@ def read_zarr(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
             raise FileNotFoundError(source)
         if not is_url(source) and not is_zarr_folder(Path(source)):
             raise InputError(f"{source}: is no zarr store. Name a file, or the store's own folder.")
-        store = source if place is None else store_at(place)
+        store = _store_at_url(source) if place is None else store_at(place)
         root = zarr.open(store, mode="r")
         arrays = (
             {"": root}
@@ -85,6 +86,15 @@ def read_zarr(source: str, options: ReadOptions) -> RawCurves | RaggedCurves:
         variables = without_auxiliaries(variables, [array.attrs for array in arrays.values()])
         return read_container(Container(source, "zarr array", variables), options)
     return _read_curve_store(source, variables, attributes, options)
+
+
+def _store_at_url(source: str) -> FsspecStore:
+    """Through the blocking file system, which any event loop may ask."""
+    import fsspec
+    from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
+
+    system, path = fsspec.url_to_fs(source)
+    return FsspecStore(AsyncFileSystemWrapper(system, asynchronous=True), read_only=True, path=path)
 
 
 def largest_array(source: str) -> Any:

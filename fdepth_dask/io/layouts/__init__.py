@@ -1,7 +1,8 @@
 """The ways in which curves stand in a table, or in a file of arrays."""
 
-from fdepth_dask.errors import InputError
-from fdepth_dask.io.guesses import LAYOUT, decide
+from fdepth_dask.errors import InputError, trying
+from fdepth_dask.io.guesses import decide
+from fdepth_dask.io.layouts.choice import LAYOUT
 from fdepth_dask.io.layouts.curve_per_column import curves_in_columns
 from fdepth_dask.io.layouts.curve_per_row import curves_in_rows
 from fdepth_dask.io.layouts.detection import TableShape
@@ -28,7 +29,8 @@ def read_table(table: InputTable, options: ReadOptions) -> Found:
     if len(columns.usable) < 2 and (options.layout, options.time) != ("columns", "none"):
         raise InputError(
             f"{table.source}: has one column, and a curve needs two points. Check `separator`, or cut it "
-            "into curves with `period`."
+            "into curves with `period`.",
+            hints=trying("period", "day"),
         )
     with advising("" if options.period or options.layout == "rows" else series_advice(columns)):
         layout = options.layout or decide(LAYOUT, TableShape(columns))

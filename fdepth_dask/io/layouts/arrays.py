@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fdepth_dask.curves.grids import same_grid
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import InputError, notify, trying
 from fdepth_dask.io.cleaning.align import as_ragged
 from fdepth_dask.io.container import Container, last_part, matches, resolve
 from fdepth_dask.io.layouts.one_array import ArrayLayout, vector_column
@@ -18,7 +18,10 @@ from fdepth_dask.io.raw import RaggedCurves, RawBatch, RawCurves
 def read_container(container: Container, options: ReadOptions) -> RawCurves | RaggedCurves:
     """The curves among a file's named arrays."""
     if options.layout == "long":
-        raise InputError(f"{container.source}: holds arrays, so `layout` can be rows or columns only.")
+        raise InputError(
+            f"{container.source}: holds arrays, so `layout` can be rows or columns only.",
+            hints=trying("layout", "columns", "rows"),
+        )
     if options.period and options.curve_columns:
         return _with_series_as_columns(container, options)
     return _curves(container, options)
@@ -75,7 +78,8 @@ def _likeliest(container: Container) -> str:
         raise InputError(
             f"{container.source}: holds several matrices. Set `variable` to one of {', '.join(names[:20])}, "
             "or to several, which then become the classes. `channels` takes several as the channels of "
-            "each curve."
+            "each curve.",
+            hints=trying("variable", *names[:20], names[:20]),
         )
     others = [name for name in arrays if name not in names]
     if others and not declared:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, trying
 from fdepth_dask.io.conventions.dimensions import Dimension, channel_level
 from fdepth_dask.io.conventions.grid_names import Grid, parse_ordered_grid
 from fdepth_dask.io.tables.columns import TableColumns
@@ -33,7 +33,8 @@ def channel_blocks(columns: TableColumns, free: list[int]) -> Blocks | None:
         if level is None or level < 0:
             raise InputError(
                 f"{columns.source}: has two rows of names. Set `channel_axis` to 1 if the first names "
-                "channels, or to 2 if the second does."
+                "channels, or to 2 if the second does.",
+                hints=trying("channel_axis", 1, 2),
             )
         order = (positions if level else positions.T).ravel().tolist()
         return Blocks(order, _grid(columns, levels[1 - level]), tuple(levels[level]), False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.collection import Column
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import InputError, notify, trying
 from fdepth_dask.io.conventions.grid_names import Grid, parse_ordered_grid, pattern_of
 from fdepth_dask.io.conventions.names import COUNTER_NAMES, LABEL_NAMES, SECOND_AXIS_NAMES, plain, shape_of
 from fdepth_dask.io.conventions.numbers import is_number
@@ -23,6 +23,8 @@ from fdepth_dask.numerics.arrays import Texts
 
 
 def _grid_column(columns: TableColumns, candidates: list[int], row_numbers: int | None) -> int | None:
+    if not candidates:
+        raise InputError(f"{columns.source}: has no column of curves. Check `separator` and `ignore`.")
     time = columns.only_time(candidates)
     first = candidates[0]
     if time is not None or columns.options.time is not None:
@@ -32,9 +34,12 @@ def _grid_column(columns: TableColumns, candidates: list[int], row_numbers: int 
         if row_numbers is not None:
             return row_numbers
         raise InputError(
-            f"{columns.source}: {columns.title(first)} is not in order, so it may be no grid. {cure}"
+            f"{columns.source}: {columns.title(first)} is not in order, so it may be no grid. {cure}",
+            hints=trying("time", "none"),
         )
-    notify(f"{columns.source}: {columns.title(first)} was read as the grid. {cure}")
+    notify(
+        f"{columns.source}: {columns.title(first)} was read as the grid. {cure}", hints=trying("time", "none")
+    )
     return first
 
 
@@ -78,7 +83,9 @@ def _is_second_grid(columns: TableColumns, column: int, time: int | None) -> boo
     if time is None:
         return False
     name = plain(columns.names[column])
-    if name in COUNTER_NAMES and not np.diff(columns.first_numbers(column), 2).any():
+    if columns.has_stamps(column) or (
+        name in COUNTER_NAMES and not np.diff(columns.first_numbers(column), 2).any()
+    ):
         return True
     leads_the_grid = columns.options.time is None and list(islice(columns.usable, 2)) == [column, time]
     return (name in SECOND_AXIS_NAMES or leads_the_grid) and columns.converts(time, column)
@@ -110,7 +117,8 @@ def read_whole(columns: TableColumns, texts: list[int], numbers: list[int]) -> l
         if count > MAX_POINTS:
             raise InputError(
                 f"{columns.source}: has over {MAX_POINTS:,} points a curve, which is the limit. Check "
-                "`layout`, or cut it into curves with `period`."
+                "`layout`, or cut it into curves with `period`.",
+                hints=[{"layout": "rows"}, {"period": "day", "layout": None}],
             )
     return parts
 
@@ -125,7 +133,8 @@ def grid_in_column(columns: TableColumns, parts: list[Cells], time: int | None) 
         words = next(at for at, cell in enumerate(cells) if is_number(cell))
         raise InputError(
             f"{table.source}, {table.place(table.head[columns.header_rows][0], time)}: '{cells[0][:40]}' is "
-            f"no grid value. Correct it, or set `header_rows` to {columns.header_rows + words}."
+            f"no grid value. Correct it, or set `header_rows` to {columns.header_rows + words}.",
+            hints=trying("header_rows", columns.header_rows + words),
         )
     names = [name for part in parts for name in part.texts[time]]
     grid = parse_ordered_grid(
@@ -142,10 +151,15 @@ def grid_in_column(columns: TableColumns, parts: list[Cells], time: int | None) 
 def _ids(columns: TableColumns, curves: list[int]) -> Texts:
     """The columns' names. Where those repeat, all rows of the header together may tell the curves apart."""
     names = [columns.names[column] for column in curves]
-    rows = [spread([row[column] for column in curves]) for row in columns.headings]
-    telling = [row for row in rows if len(set(row)) > 1 or row == names]
-    joined = [" ".join(filter(None, parts)) for parts in zip(*telling, strict=True)]
-    return np.array(joined if len(set(names)) < len(names) == len(set(joined)) else names, dtype=object)
+    rows = [[row[column] for column in curves] for row in columns.headings]
+    candidates = []
+    # A blank may lie under a merged cell, or be meant.
+    for filled in ([spread(row) for row in rows], rows):
+        telling = [row for row in filled if len(set(row)) > 1 or row == names]
+        candidates.append([" ".join(filter(None, parts)) for parts in zip(*telling, strict=True)])
+    merged, blank = candidates
+    joined = merged if len(set(merged)) > len(set(blank)) or len(set(merged)) == len(names) else blank
+    return np.array(joined if len(set(names)) < len(set(joined)) else names, dtype=object)
 
 
 def curves_in_columns(columns: TableColumns) -> RawCurves:

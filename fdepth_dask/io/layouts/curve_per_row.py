@@ -9,7 +9,7 @@ import numpy as np
 
 from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.grids import is_monotone
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import InputError, notify, trying
 from fdepth_dask.io.conventions.grid_names import CALENDAR_FORMS, NUMBER, Grid, parse_ordered_grid, pattern_of
 from fdepth_dask.io.conventions.names import (
     CALENDAR_NAMES,
@@ -76,7 +76,11 @@ def curves_in_rows(columns: TableColumns) -> RawCurves:
     request = columns.request((identity, qualifier, label, group, *extras.positions.values()), points)
     step = len(channels) if channels else 1
 
-    asides = [] if identity is None else _aside_rows(columns, identity, points)
+    asides = (
+        []
+        if identity is None
+        else _aside_rows(columns, identity, points) + _remarks(columns, identity, points)
+    )
     corner = "" if identity is None else columns.names[identity]
     own_grid = grid.points if grid and not channels else np.nan
 
@@ -131,7 +135,9 @@ def _aside_rows(columns: TableColumns, identity: int, points: list[int]) -> list
     ids = columns.cells(identity)
     numbered = 2 * sum("#" in shape_of(name) for name in ids[:200]) > len(ids[:200])
     found = []
-    for row, name in enumerate(ids if "none" not in columns.options.ignore else [], columns.header_rows):
+    for row, name in enumerate(
+        ids if points and "none" not in columns.options.ignore else [], columns.header_rows
+    ):
         is_temperature = TEMPERATURE.fullmatch(plain(name)[:60])
         if is_temperature or plain(name) in SECOND_AXIS_NAMES:
             numbers = columns.table.numbers(row, points)
@@ -144,6 +150,25 @@ def _aside_rows(columns: TableColumns, identity: int, points: list[int]) -> list
     notify(
         f"{columns.source}: left out the row(s) {some(found)} as no part of the curves. Set `ignore` to "
         "none if that is wrong."
+    )
+    return found
+
+
+def _remarks(columns: TableColumns, identity: int, points: list[int]) -> list[str]:
+    """The ids of last rows that hold one cell under whole curves, and are named unlike them."""
+    table, ids = columns.table, columns.cells(identity)
+    if not table.complete or "none" in columns.options.ignore or len(points) < 4:
+        return []
+    whole = len(ids)
+    while whole and np.isfinite(table.numbers(columns.header_rows + whole - 1, points[1:])).sum() == 0:
+        whole -= 1
+    found = ids[whole:]
+    if not found or whole < 2 * len(found) or set(map(shape_of, found)) & set(map(shape_of, ids[:whole])):
+        return []
+    notify(
+        f"{columns.source}: left out the row(s) {some(found)}, which hold one cell at most. Set `ignore` to "
+        "none "
+        "if they are curves."
     )
     return found
 
@@ -174,7 +199,10 @@ def _named_points(columns: TableColumns, free: list[int]) -> tuple[list[int], Gr
             last = columns.title(points[-1])
             question = f"{table.source}: the names {first} to {last} give no grid"
             if whole:
-                raise InputError(f"{question}. Set `layout` to rows or columns, whichever hold the curves.")
+                raise InputError(
+                    f"{question}. Set `layout` to rows or columns, whichever hold the curves.",
+                    hints=trying("layout", "rows", "columns"),
+                )
             notify(
                 f"{question}, so they were read as even points. Set `grid`, or `ignore` unrelated columns."
             )
@@ -191,7 +219,8 @@ def _named_points(columns: TableColumns, free: list[int]) -> tuple[list[int], Gr
                 f"{table.source}: the curves may start at {columns.title(points[0])} or at "
                 f"{columns.title(others[0])}. List the other columns in `ignore`, where * matches any text, "
                 "or give each channel's columns so in `channels`. If each is a curve, set `layout` to "
-                "columns."
+                "columns.",
+                hints=trying("layout", "columns"),
             )
     for column in {points[0] - 1, points[-1] + 1} & set(free):
         name = columns.names[column]
@@ -202,7 +231,8 @@ def _named_points(columns: TableColumns, free: list[int]) -> tuple[list[int], Gr
             raise InputError(
                 f"{table.source}, {table.place(line, column)}: this column of numbers has no grid value like "
                 f"the others. Give it one, set `ignore` to {name or column + 1}, or give every point's "
-                "value in `grid`."
+                "value in `grid`.",
+                hints=trying("ignore", name or str(column + 1)),
             )
     names = [columns.names[column] for column in points]
     grid = parse_ordered_grid(
@@ -220,11 +250,17 @@ def _numeric_run(columns: TableColumns, free: list[int]) -> list[int]:
     """All columns but those of text at either end."""
     start = 0
     stop = len(free)
-    while start < stop and columns.is_text(free[start]):
+    while start < stop and _is_no_point(columns, free[start]):
         start += 1
-    while start < stop and columns.is_text(free[stop - 1]):
+    while start < stop and _is_no_point(columns, free[stop - 1]):
         stop -= 1
     return free[start:stop]
+
+
+def _is_no_point(columns: TableColumns, column: int) -> bool:
+    """Text or a time stamp; or, in a type of record that `where` has picked, a spare field."""
+    is_spare = bool(columns.table.conditions) and not any(columns.cells(column))
+    return columns.is_text(column) or columns.has_stamps(column) or is_spare
 
 
 def _id_columns(columns: TableColumns, spare: list[int], grid: Grid | None) -> tuple[int | None, int | None]:
@@ -283,7 +319,8 @@ def _numeric_edges(
         if distinct == len(cells) > 3 and column == points[0] and identity is None and options.id is None:
             if options.label is None and not columns.counts_rows(column):
                 raise InputError(
-                    f"{source}: {columns.title(column)} may hold ids. Set `id` to first if so, or to none."
+                    f"{source}: {columns.title(column)} may hold ids. Set `id` to first if so, or to none.",
+                    hints=trying("id", "first", "none"),
                 )
             notify(f"{source}: {columns.title(column)} was read as the ids. Set `id` to settle it.")
             identity = column
@@ -299,6 +336,8 @@ def _numeric_edges(
                 label = column
             else:
                 raise InputError(
-                    f"{question}. Set `label` to {column + 1} if so, or to none if they belong to the curves."
+                    f"{question}. Set `label` to {column + 1} if so, or to none if they belong to the "
+                    "curves.",
+                    hints=trying("label", str(column + 1), "none"),
                 )
     return identity, label

@@ -27,7 +27,7 @@ def _is_axis(name: str) -> bool:
 
 
 class TableShape:
-    """What `guesses.LAYOUT` looks at. Facts that take time are computed only when a rule asks."""
+    """What `choice.LAYOUT` looks at. Facts that take time are computed only when a rule asks."""
 
     def __init__(self, columns: TableColumns) -> None:
         self.columns: TableColumns = columns

@@ -12,7 +12,7 @@ import numpy as np
 from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.collection import Column, as_column, numbered
 from fdepth_dask.curves.grids import is_monotone
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import InputError, notify, trying
 from fdepth_dask.io.cleaning.gaps import without_codes
 from fdepth_dask.io.container import Container, Variable, last_part, matches, parent_of
 from fdepth_dask.io.conventions.dimensions import (
@@ -128,7 +128,8 @@ class ArrayLayout:
         grid = None if ticks is None else vector_grid(ticks, source, options)
         if grid is None and time and (options.time or time != coordinate) and options.grid is None:
             raise InputError(
-                f"{source}: '{time}' holds no grid values. Set `date_format`, or `time` to none."
+                f"{source}: '{time}' holds no grid values. Set `date_format`, or `time` to none.",
+                hints=trying("time", "none"),
             )
         unused = [name for name in self._along(self.roles.curves[0], axis) if name not in used]
         if unused and not (time or options.time or options.grid):

@@ -7,15 +7,24 @@ import numpy as np
 
 from fdepth_dask.curves.collection import Column
 from fdepth_dask.curves.subjects import encode
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import InputError, notify, trying
+from fdepth_dask.io.conventions.dates import are_stamps
 from fdepth_dask.io.conventions.grid_names import is_value, parse_grid
-from fdepth_dask.io.conventions.names import CHANNEL_NAMES, LABEL_NAMES, VALUE_NAMES, WRITTEN_ID_NAMES, plain
+from fdepth_dask.io.conventions.names import (
+    CHANNEL_NAMES,
+    COUNTER_NAMES,
+    LABEL_NAMES,
+    VALUE_NAMES,
+    WRITTEN_ID_NAMES,
+    plain,
+)
 from fdepth_dask.io.curve_columns import CurveColumns, parse_numbers
 from fdepth_dask.io.labels import composed
+from fdepth_dask.io.periods.mending import means_of_runs
 from fdepth_dask.io.raw import RaggedCurves
 from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.io.tables.table import line_among
-from fdepth_dask.numerics.arrays import Floats, Ints, Texts
+from fdepth_dask.numerics.arrays import Bools, Floats, Ints, Texts
 
 
 @dataclass(frozen=True)
@@ -57,11 +66,13 @@ def _roles(columns: TableColumns) -> _ColumnRoles:
         measured = [
             c for c in left if not columns.is_text(c) and c != channel and columns.varies_within(c, identity)
         ]
+        measured = [c for c in measured if not _is_clock(columns, c, identity)] or measured
         values = measured if value is None else [value]
         if value is not None and plain(columns.names[value]) == "y" and not all(map(columns.is_text, left)):
             raise InputError(
                 f"{columns.source}: 'y' may hold the values, a response, or one of several channels. Set "
-                f"`value` to one of {columns.choices([*measured, value])}, or to several."
+                f"`value` to one of {columns.choices([*measured, value])}, or to several.",
+                hints=trying("value", *columns.option_values([*measured, value])),
             )
         if len(values) > 1:
             notify(
@@ -74,6 +85,15 @@ def _roles(columns: TableColumns) -> _ColumnRoles:
     return _ColumnRoles(identity, time, values, label, group, channel)
 
 
+def _is_clock(columns: TableColumns, column: int, identity: int) -> bool:
+    """Whether a column stamps or counts the points of the first curve."""
+    ids = columns.cells(identity)[:200]
+    numbers = columns.first_numbers(column)
+    own = numbers[np.array(ids) == ids[0]] if len(ids) == len(numbers) else numbers[:0]
+    is_counter = plain(columns.names[column]) in (*COUNTER_NAMES, "repeat") and (np.diff(own) == 1).all()
+    return bool(is_counter) or are_stamps(own)
+
+
 def _lacking(columns: TableColumns, found: list[int | None], left: list[int]) -> InputError:
     """The refusal for want of ids, times or values, with the columns that could be the first of them."""
     lacking = [
@@ -82,14 +102,26 @@ def _lacking(columns: TableColumns, found: list[int | None], left: list[int]) ->
     identity = found[0]
     if identity is None:
         repeating = [c for c in left if columns.distinct_share(c) < 1 and columns.changes(c) > 1]
-        likely = sorted(filterfalse(columns.has_fractions, repeating), key=columns.changes)
+        likely = sorted(
+            filterfalse(columns.has_fractions, repeating),
+            key=lambda c: (not _names_curves(columns, c), columns.changes(c)),
+        )
     else:
         numeric = [c for c in left if any(map(is_value, columns.cells(c)[:9]))]
         rising = [c for c in numeric if lacking[0] == "time" and columns.rises_within(c, identity)]
         likely = sorted(rising or numeric, key=columns.distinct_share)
     cure = f"Set `{lacking[0]}` to one of {columns.choices(likely)}" if likely else "Name each in its option"
     needed = " and ".join(f"`{option}`" for option in lacking)
-    return InputError(f"{columns.source}: a long table needs a column for {needed}. {cure}.")
+    return InputError(
+        f"{columns.source}: a long table needs a column for {needed}. {cure}.",
+        hints=trying(lacking[0], *columns.option_values(likely)),
+    )
+
+
+def _names_curves(columns: TableColumns, column: int) -> bool:
+    """Whether it has words, and more than the few of a label."""
+    cells = columns.cells(column)
+    return len(set(cells)) > 4 and not is_value(cells[0])
 
 
 class _LongTable:
@@ -158,6 +190,20 @@ class _LongTable:
             np.divide(np.bincount(curves[rows], entries[rows], len(result)), counts, result, where=counts > 0)
         return result
 
+    def by_visit(self, order: Ints, new_point: Bools) -> Floats:
+        """The sorted rows. Among visits, a few at one time are averaged; many speak of a wrong `id`."""
+        repeats, options = order[~new_point], self.columns.options
+        are_few = 0 < 3 * len(repeats) < len(order)
+        if not (are_few and options.missing == "reconstruct"):
+            options.ideas.extend(trying("missing", "reconstruct") * are_few)
+            self.refuse(repeats, self.roles.time, "has this time twice. Keep one of the rows")
+            return self.values[order]
+        notify(
+            f"{self.columns.source}: {len(repeats):,} visit(s) share their time with another, and were "
+            "averaged."
+        )
+        return means_of_runs(self.values[order], np.flatnonzero(new_point))
+
     def by_channel(self, column: int, order: Ints, point: Ints) -> Floats:
         """The sorted rows as (point, channel), where `point` numbers the pairs of a curve and a time."""
         channel = self.codes[column][order]
@@ -197,9 +243,8 @@ def curves_in_long_table(columns: TableColumns) -> RaggedCurves:
         channels = tuple(table.names[roles.channel])
         picked = False
     else:
-        table.refuse(order[~new_point], roles.time, "has this time twice. Keep one of the rows")
         columns.report_unused([] if roles.channel is None else [roles.channel])
-        values = table.values[order]
+        values = table.by_visit(order, new_point)
         channels = tuple(columns.names[c] or str(c + 1) for c in roles.values)
         picked = not columns.options.value
     for column, what in ((roles.label, "labels"), (roles.group, "groups")):

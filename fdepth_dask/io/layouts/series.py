@@ -10,6 +10,7 @@ import numpy as np
 from fdepth_dask.curves.subjects import encode
 from fdepth_dask.errors import InputError, notify
 from fdepth_dask.io.cleaning.gaps import without_codes
+from fdepth_dask.io.conventions.dates import TO_ITS_END
 from fdepth_dask.io.conventions.grid_names import DATE, pattern_of
 from fdepth_dask.io.conventions.names import ID_NAMES, LABEL_NAMES, PART_NAMES, SOURCE_NAMES, plain
 from fdepth_dask.io.conventions.texts import as_text
@@ -25,6 +26,7 @@ from fdepth_dask.numerics.arrays import Floats, Ints
 
 _SOURCES = "|".join(filter(None, ID_NAMES + SOURCE_NAMES))
 _METER_NAME = re.compile(rf"(?i:({_SOURCES})([-_. ]?(id|no|number|name))?|.*[-_. ]id)|.*([a-z]I[Dd]|[A-Z]id)")
+_END = TO_ITS_END + "$"
 _UTC_NAME = re.compile(r"(?i)(?<![a-z])(utc|gmt)(?! ?[a-z+-])")
 
 
@@ -45,6 +47,14 @@ def series_in_table(columns: TableColumns) -> Series:
         free = [column for column in free if column not in (meter, group, *columns.curve_columns.values())]
         values = [column for column in free if _is_measured(columns, column)]
         columns.report_unused([column for column in free if column not in values])
+        # Notes and rare measurements leave no period complete.
+        full = [
+            c
+            for c in values
+            if 10 * sum(map(columns.table.style.is_gap, columns.cells(c))) < len(columns.cells(c))
+        ]
+        if 0 < len(full) < len(values):
+            options.ideas.append({"value": columns.option_values(full)})
     if not values:
         raise InputError(f"{columns.source}: has no column of numbers to cut into periods. Set `value`.")
 
@@ -102,12 +112,24 @@ def _is_measured(columns: TableColumns, column: int) -> bool:
     empty = columns.table.complete and all(map(columns.table.style.is_gap, cells))
     is_of_a_folder = column < columns.table.folder_columns
     return not (
-        columns.is_text(column) or counts or empty or is_of_a_folder or _is_of_the_time(columns, column)
+        columns.is_text(column)
+        or columns.has_stamps(column)
+        or counts
+        or empty
+        or is_of_a_folder
+        or _is_of_the_time(columns, column)
     )
 
 
 def _is_of_the_time(columns: TableColumns, column: int) -> bool:
-    is_named_so = plain(columns.names[column]) in (*PART_NAMES, "weekday", "week", "timestamp", "time")
+    is_named_so = plain(columns.names[column]) in (
+        *PART_NAMES,
+        *PART_NAMES["day of year"],
+        "weekday",
+        "week",
+        "timestamp",
+        "time",
+    )
     return is_named_so or pattern_of(columns.cells(column)[0]) == DATE
 
 
@@ -172,7 +194,8 @@ class _Reader:
 
     def _stamps(self, cells: Cells, place: Place) -> LocalTimes:
         if not cells.arrow:
-            rows = zip(*(cells.texts[column] for column in self.time.texts), strict=True)
+            dates, *clocks = (cells.texts[column] for column in self.time.texts)
+            rows = zip(dates, *([re.sub(_END, "", text) for text in own] for own in clocks), strict=True)
             return self.stamps.parse_texts([" ".join(parts) for parts in rows], place)
         import pyarrow.compute as pc
 
@@ -180,6 +203,7 @@ class _Reader:
         if len(texts) == 1 and hasattr(texts[0].type, "tz"):
             return of_timestamps(texts[0])
         texts = [own.cast("string") for own in texts]
+        texts[1:] = [pc.replace_substring_regex(own, _END, "") for own in texts[1:]]
         return self.stamps.parse(pc.binary_join_element_wise(*texts, " "), place)
 
     def _times(self, cells: Cells) -> LocalTimes:

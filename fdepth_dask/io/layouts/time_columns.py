@@ -7,17 +7,20 @@ import numpy as np
 
 from fdepth_dask.curves.axes import DAY
 from fdepth_dask.curves.calendars import date_text
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import SUSPECT, InputError, notify, trying
 from fdepth_dask.io.conventions.dates import COMPACT_DATE, SERIAL_FORMATS
 from fdepth_dask.io.conventions.grid_names import CLOCK, DATE, NUMBER, pattern_of
 from fdepth_dask.io.conventions.names import PART_NAMES, TIME_NAMES, plain
 from fdepth_dask.io.conventions.points import names_a_grid
 from fdepth_dask.io.periods.calendars import period_length
-from fdepth_dask.io.periods.of_curves import period_advice
+from fdepth_dask.io.periods.of_curves import PERIODS, period_advice
 from fdepth_dask.io.periods.stamps import LocalTimes, Place, Stamps, from_parts
 from fdepth_dask.io.tables.columns import TableColumns
 from fdepth_dask.numerics.arrays import Floats
 
+_CUT = "To cut a long series into curves, set `period`"
+# Of a start and an end, the start stamps a reading.
+_END = re.compile(r"(?i)(?<![a-z])(end|stop|to|until)|(?-i:End)")
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1, "part of a day": DAY}
 # The serial numbers that a spreadsheet gives to the years from 1927 to 2119.
 _SERIALS = (10_000, 80_000)
@@ -53,12 +56,20 @@ class TimeColumns:
             return counts._replace(offsets=np.zeros(len(numbers)))
         if stamps is None:
             days = parts.get("day", np.ones(len(numbers)))
-            stamps = LocalTimes.bare(from_parts(parts["year"], parts["month"], days, place))
+            months = parts.get("month", np.ones(len(numbers)))
+            if "month" in parts:
+                stamps = LocalTimes.bare(from_parts(parts["year"], months, days, place))
+            else:
+                new_year = from_parts(parts["year"], months, months, place)
+                stamps = LocalTimes.bare(new_year + np.round((parts["day of year"] - 1) * DAY))
+                if "hour" in parts or "hhmm" in parts:
+                    stamps = LocalTimes.bare(stamps.times // DAY * DAY)
         if "hhmm" in parts:
             parts["hour"], parts["minute"] = np.divmod(parts["hhmm"], 100)
         clock = np.zeros(len(numbers))
         for part in _SECONDS.keys() & parts.keys():
-            clock += _SECONDS[part] * parts[part]
+            # Minute 60 says that the stamp ends the hour beside it.
+            clock += _SECONDS[part] * (parts[part] % 60 if part == "minute" else parts[part])
         if "part of a day" in parts:
             clock = clock.round()
         return LocalTimes(stamps.times + clock, stamps.offsets, stamps.at_24 | (clock == DAY))
@@ -90,7 +101,40 @@ def _span(columns: TableColumns, column: int) -> tuple[float, float]:
     return float(np.fmin.reduce(numbers)), float(np.fmax.reduce(numbers))
 
 
+def _unnamed_parts(columns: TableColumns) -> dict[str, int]:
+    """A table without a header may begin with the year, month, day and hour, and have other parts
+    among them.
+    """
+    spans = [_span(columns, column) for column in range(min(6, columns.table.width - 1))]
+    ranges = {
+        "year": (1900, 2100),
+        "day of year": (1, 366),
+        "month": (1, 12),
+        "day": (1, 31),
+        "hour": (0, 24),
+    }
+    for names in ([name for name in ranges if name != "day of year"], list(ranges)):
+        fits = [
+            ranges[name][0] <= low <= high <= ranges[name][1]
+            for name, (low, high) in zip(names, spans, strict=False)
+        ]
+        parts = {name: column for column, name in enumerate(names)}
+        if (
+            sum(fits) == len(names)
+            and spans[parts["hour"]][1] >= 23
+            and not any(map(columns.has_fractions, parts.values()))
+        ):
+            low, high = spans[len(names)] if len(spans) > len(names) else (-1, -1)
+            is_minute = (low == high and low in (0, 60)) or (
+                low == 0 and 30 <= high < 60 and columns.changes(parts["hour"]) < columns.changes(len(names))
+            )
+            return parts | ({"minute": len(names)} if is_minute else {})
+    return {}
+
+
 def _parts(columns: TableColumns, numeric: list[int]) -> dict[str, int]:
+    if not columns.header:
+        return _unnamed_parts(columns)
     found = {part: columns.called(names, numeric) for part, names in PART_NAMES.items()}
     parts = {part: column for part, column in found.items() if column is not None}
     if "hour" in parts:
@@ -137,7 +181,7 @@ def time_columns(columns: TableColumns, free: list[int]) -> TimeColumns:
     if chosen in dates:
         dates = [chosen]
     elif not dates or chosen not in (None, *clocks):
-        if {"year", "month"} <= set(parts) and chosen in (None, *parts.values()):
+        if "year" in parts and {"month", "day of year"} & set(parts) and chosen in (None, *parts.values()):
             return TimeColumns(numbers=parts)
         count = _count_column(columns, numeric) if chosen is None else chosen
         if count is None:
@@ -145,14 +189,17 @@ def time_columns(columns: TableColumns, free: list[int]) -> TimeColumns:
         if holds[count] != NUMBER:
             raise InputError(
                 f"{columns.source}: {columns.title(count)} holds no dates that are understood. Set "
-                "`date_format`."
+                "`date_format`.",
+                hints=trying("date_format", "%d/%m/%Y", "%m/%d/%Y"),
             )
         date_format = _digits_as_dates(columns, count)
         if date_format is None:
             return _counted_time(columns, count)
         dates = [count]
 
-    stamp = max(dates, key=lambda column: _has_clock(columns, column))
+    stamp = max(
+        dates, key=lambda column: (_has_clock(columns, column), not _END.search(columns.names[column]))
+    )
     if _has_clock(columns, stamp):
         return TimeColumns([stamp], {}, date_format)
     return TimeColumns([stamp, *clocks[:1]], {} if clocks else clock_parts, date_format)
@@ -190,16 +237,27 @@ def series_advice(columns: TableColumns) -> str:
     """For a table without `period` that has dates in its rows, and a few columns that are no grid."""
     usable = list(columns.usable)
     names = {plain(columns.names[column]) for column in usable}
+    dates = [column for column in usable[:4] if _holds(columns, column) == DATE]
+    clocks = [column for column in usable[:4] if _holds(columns, column) == CLOCK]
+    has_times = dates and (clocks or _has_clock(columns, dates[0]))
+    if has_times or {"year", "doy"} <= names or (not columns.header and _unnamed_parts(columns)):
+        columns.options.ideas.append({"period": "day"})
+    if not columns.header and _unnamed_parts(columns):
+        notify(
+            f"{columns.source}: its rows begin with the parts of a time. {_CUT}.",
+            severity=SUSPECT,
+            hints=PERIODS,
+        )
+        return f"{_CUT}."
     if names_a_grid([columns.names[column] for column in usable]):
         return ""
-    dates = [column for column in usable[:4] if len(usable) <= 12 and _holds(columns, column) == DATE]
+    dates = dates if len(usable) <= 12 else []
     has_hours = bool(dates and names & set(PART_NAMES["hour"]))
     has_serials = any(_is_serial_date(columns, column) for column in usable[:4])
     if has_hours or has_serials or (not dates and {"year", "month"} <= names):
-        return "To cut a long series into curves, set `period`."
+        return f"{_CUT}."
     if not dates:
         return ""
-    clocks = [column for column in usable[:4] if _holds(columns, column) == CLOCK]
     parts = [columns.cells(column)[:5000] for column in (dates[0], *clocks[:1])]
     stamps = [" ".join(cells) for cells in zip(*parts, strict=False)]
     try:

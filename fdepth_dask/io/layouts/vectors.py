@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fdepth_dask.curves.axes import Axes
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import InputError, trying
 from fdepth_dask.io.container import USUAL_NAMES, Container, Variable, last_part, matches, parent_of, resolve
 from fdepth_dask.io.conventions.grid_names import Grid
 from fdepth_dask.io.conventions.masks import unmasked
@@ -45,14 +45,16 @@ def curves_in_vectors(container: Container, options: ReadOptions) -> RaggedCurve
     members = _members(container, {name: own for name, own in lists.items() if name not in clocks}, options)
     if members == [""] and options.period is None:
         raise InputError(
-            f"{source}: holds one vector. Save a matrix with a curve in each row, or cut it with `period`."
+            f"{source}: holds one vector. Save a matrix with a curve in each row, or cut it with `period`.",
+            hints=trying("period", "day", "year"),
         )
     time = clocks[0] if clocks else container.role(options, "time", vectors, members[0])
     times: Sequence[str | None] = lists[clocks[0]] if clocks else [time] * len(members)
     if len(times) != len(members):
         raise InputError(
             f"{source}: the times in '{time}' do not match the curves in number. Correct them, or set `time` "
-            "to none."
+            "to none.",
+            hints=trying("time", "none"),
         )
     pairs = [_curve(container, name, own, options) for name, own in zip(members, times, strict=True)]
     grids, curves = [grid.points for grid, _ in pairs], [curve for _, curve in pairs]
@@ -118,7 +120,8 @@ def _members(container: Container, lists: dict[str, list[str]], options: ReadOpt
     if len(found) > 1:
         raise InputError(
             f"{source}: holds several lists of vectors. Set `variable` to one of "
-            f"{', '.join(filter(None, found))}."
+            f"{', '.join(filter(None, found))}.",
+            hints=trying("variable", *filter(None, found)),
         )
     return lists[found[0]]
 
@@ -134,7 +137,8 @@ def _curve(container: Container, name: str, time: str | None, options: ReadOptio
     )
     if grid is None or grid.points.shape != vector.shape or not np.isfinite(grid.points).all():
         raise InputError(
-            f"{source}: '{time}' is no grid for '{name}'. Set `time` to the right vector, or to none."
+            f"{source}: '{time}' is no grid for '{name}'. Set `time` to the right vector, or to none.",
+            hints=trying("time", "none"),
         )
     order = np.argsort(grid.points, kind="stable")
     if not len(order) or (options.period is None and not (np.diff(grid.points[order]) > 0).all()):

@@ -10,7 +10,7 @@ import numpy as np
 
 from fdepth_dask.curves.axes import DAY, Axes
 from fdepth_dask.curves.calendars import REAL, date_text, month_starts, months_of
-from fdepth_dask.errors import ParameterError
+from fdepth_dask.errors import ParameterError, trying
 from fdepth_dask.io.conventions.grid_names import Grid
 from fdepth_dask.io.options import MAX_POINTS
 from fdepth_dask.io.periods.series import Series
@@ -90,6 +90,7 @@ def slots_for(period: str, series: Series, survey: Survey, start: str | None = N
             f"{series.source}: has a reading every {timedelta(seconds=survey.step)}, which gives "
             f"{length // survey.step:,.0f} point(s) in a period. Choose a `period` with 2 to {MAX_POINTS:,}.",
             "period",
+            hints=trying("period", "day", "year"),
         )
     if period not in _CALENDAR_PERIODS:
         return _of_duration(length, series.calendar, survey, seconds_of_day(start or "0"))

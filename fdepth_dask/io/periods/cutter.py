@@ -11,11 +11,12 @@ from fdepth_dask.curves.axes import DAY, Axes
 from fdepth_dask.curves.clock_changes import ClockChange, clock_changes, zone_named
 from fdepth_dask.curves.precedent import Precedent
 from fdepth_dask.curves.resample import points_within
-from fdepth_dask.errors import InputError
+from fdepth_dask.errors import Change, InputError, trying
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.periods.calendars import slots_for
 from fdepth_dask.io.periods.descriptions import describe_periods
 from fdepth_dask.io.periods.mending import Mender
+from fdepth_dask.io.periods.resets import without_resets
 from fdepth_dask.io.periods.series import Readings, Series
 from fdepth_dask.io.periods.survey import Survey
 from fdepth_dask.io.periods.tally import PeriodCounts
@@ -37,6 +38,9 @@ def cut_into_periods(
     if options.time_zone is not None:
         zone_named(options.time_zone)
     survey = Survey(series, precedent)
+    sound = without_resets(series, survey)
+    if sound is not None:
+        series, survey = sound, Survey(sound, precedent)
     cutter = _Cutter(series, survey, options, domain)
     return RawCurves(
         cutter.grid.points,
@@ -244,7 +248,9 @@ class _Cutter:
         if missing == "error" and len(mendable):
             raise InputError(
                 f"{self.series.source}: period '{self._ids(periods[rows[mendable[:1]]])[0]}' has no value at "
-                f"{self._point_text(points[mendable[0]])}. Set `missing` to interpolate, reconstruct or drop."
+                f"{self._point_text(points[mendable[0]])}. Set `missing` to interpolate, reconstruct or "
+                "drop.",
+                hints=trying("missing", "interpolate", "reconstruct", "drop"),
             )
         self.tally.mendable += len(np.unique(rows[mendable]))
         return np.asarray(np.bincount(rows[~by_clock], minlength=len(values)) == 0)
@@ -270,11 +276,17 @@ class _Cutter:
             return
         seen = np.flatnonzero(self.points_seen)
         cure = "Choose a shorter `period`, or leave out empty columns with `channels`"
+        hints: list[Change] = []
         if len(seen) > 1 and not self.points_seen[self.needed][[0, -1]].all():
             span = f"{self._point_text(seen[0])} to {self._point_text(seen[-1])}"
             cure = f"Its readings are from {span}: set `domain` to that, or a shorter `period`"
+            hints = trying("domain", self.grid.points[seen[[0, -1]]].tolist())
         elif self._better_start():
             cure = f"Set `period_start` to {self._better_start()}"
+            hints = trying("period_start", self._better_start())
         elif tally.mendable:
             cure = "Set `missing` to interpolate or reconstruct"
-        raise InputError(f"{source}: none of its {tally.incomplete:,} period(s) is complete. {cure}.")
+            hints = trying("missing", "interpolate", "reconstruct")
+        raise InputError(
+            f"{source}: none of its {tally.incomplete:,} period(s) is complete. {cure}.", hints=hints
+        )

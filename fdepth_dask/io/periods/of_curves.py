@@ -9,12 +9,17 @@ from fdepth_dask.curves.axes import DAY
 from fdepth_dask.curves.calendars import REAL, own_days
 from fdepth_dask.curves.collection import Column
 from fdepth_dask.curves.subjects import encode
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import Change, InputError, notify
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.periods.series import Codes, Description, Readings, Series
 from fdepth_dask.io.periods.stamps import LocalTimes
 from fdepth_dask.io.raw import RaggedCurves
 from fdepth_dask.numerics.arrays import Floats
+
+# A table that was said to have its curves in columns may be one series after all.
+PERIODS: list[Change] = [
+    {"period": period} | more for period in ("day", "year") for more in ({}, {"layout": None})
+]
 
 
 def series_of_curves(curves: RaggedCurves, source: str, options: ReadOptions) -> Series:
@@ -68,8 +73,12 @@ def period_advice(days: Floats, alone: bool, source: str) -> str:
     step, span = float(np.median(steps)), float(steps.sum())
     if not (alone or (step < 0.9 and span > 1.5) or (step < 100 and span > 2 * 366)):
         return ""
-    advice = f"To cut a long series into curves, set `period`, such as to {'day' if step < 0.9 else 'year'}."
-    notify(f"{source}: has dates in order, and was not cut at them. {advice}")
+    period = "day" if step < 0.9 else "year"
+    advice = f"To cut a long series into curves, set `period`, such as to {period}."
+    notify(
+        f"{source}: has dates in order, and was not cut at them. {advice}",
+        hints=[own for own in PERIODS if own["period"] == period],
+    )
     return advice
 
 
@@ -81,4 +90,5 @@ def advising(advice: str) -> Iterator[None]:
     except InputError as error:
         if advice and "`period`" not in str(error):
             error.args = (f"{error} {advice}",)
+            error._hints += PERIODS
         raise

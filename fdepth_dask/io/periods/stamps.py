@@ -10,7 +10,7 @@ import numpy as np
 from fdepth_dask.curves.axes import DAY
 from fdepth_dask.curves.calendars import month_starts
 from fdepth_dask.errors import InputError
-from fdepth_dask.io.conventions.dates import COMPACT_DATE, parse_dates, parse_hours
+from fdepth_dask.io.conventions.dates import COMPACT_DATE, ZONE_NAME, parse_dates, parse_hours
 from fdepth_dask.numerics.arrays import Bools, Floats
 
 _ZONE = r"(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)"
@@ -57,6 +57,8 @@ class Stamps:
         import pyarrow.compute as pc
 
         texts = pc.utf8_trim_whitespace(texts)
+        if texts[0].as_py().endswith("]"):
+            texts = pc.replace_substring_regex(texts, ZONE_NAME, "")
         if self.date_format is None:
             if COMPACT_DATE.fullmatch(texts[0].as_py()):
                 texts = _with_clock_apart(texts)

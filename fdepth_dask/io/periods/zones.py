@@ -7,7 +7,7 @@ import numpy as np
 
 from fdepth_dask.curves.axes import DAY
 from fdepth_dask.curves.clock_changes import USUAL_ZONES, YEARS, ClockChange, clock_changes, utc_offset
-from fdepth_dask.errors import ParameterError
+from fdepth_dask.errors import ParameterError, trying
 from fdepth_dask.io.conventions.grid_names import Grid
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.periods.stamps import LocalTimes, Stamps
@@ -71,7 +71,9 @@ def on_local_clock(grid: Grid, ticks: Any, options: ReadOptions) -> Grid:
         return grid
     elif grid.axes.calendar:
         raise ParameterError(
-            f"the calendar {grid.axes.calendar} has no time zones. Leave `time_zone` out.", "time_zone"
+            f"the calendar {grid.axes.calendar} has no time zones. Leave `time_zone` out.",
+            "time_zone",
+            hints=trying("time_zone", None),
         )
     else:
         times, offsets = np.round(grid.points * DAY, 4), np.zeros(len(ticks))

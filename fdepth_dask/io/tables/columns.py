@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 from itertools import groupby
@@ -9,7 +10,8 @@ from itertools import groupby
 import numpy as np
 
 from fdepth_dask.curves.grids import is_monotone
-from fdepth_dask.errors import InputError, notify, suggest
+from fdepth_dask.errors import InputError, notify, suggest, trying
+from fdepth_dask.io.conventions.dates import COMPACT_DATE, are_stamps
 from fdepth_dask.io.conventions.grid_names import (
     DATE,
     axis_word,
@@ -25,6 +27,7 @@ from fdepth_dask.io.conventions.points import asides, is_conversion
 from fdepth_dask.io.labels import nfc
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.tables.header import count_header_rows
+from fdepth_dask.io.tables.selection import Condition
 from fdepth_dask.io.tables.table import InputTable, Request
 from fdepth_dask.numerics.arrays import Floats
 
@@ -37,7 +40,7 @@ class TableColumns:
         self.options = options
         self.source = table.source
         self._cells: dict[int, list[str]] = {}
-        table.style = table.style.with_gaps(options.gaps)
+        table.style = replace(table.style.with_gaps(options.gaps), marks=options.strip)
         self.header_rows = count_header_rows(table, options)
         self.header: bool = self.header_rows > 0
         if "none" not in options.ignore:
@@ -48,7 +51,8 @@ class TableColumns:
         if len(first) < table.width and self.header_rows < 2:
             raise InputError(
                 f"{self.source}, {table.row_word} {line}: has {len(first)} cells where the table has "
-                f"{table.width}. Complete it, or set `skip` to {line} to pass over it.{table.align_advice}"
+                f"{table.width}. Complete it, or set `skip` to {line} to pass over it.{table.align_advice}",
+                hints=[{"skip": line}, *table.align_hints],
             )
         if all(len(cells) < table.width for _, cells in table.head[self.header_rows :]):
             line, cells = table.head[self.header_rows]
@@ -62,6 +66,12 @@ class TableColumns:
         ]
         self.grid_row = self._grid_row()
         self.names = self._names()
+        asked = {
+            self.chosen("where", name): Condition(cells) for name, cells in (options.where or {}).items()
+        }
+        if asked:
+            table.keep({column: own for column, own in asked.items() if column is not None}, self.header_rows)
+            self._cells.clear()
 
     def _names(self) -> list[str]:
         """The row that `time` names, else the first unless its names repeat. Other rows fill blanks."""
@@ -126,12 +136,16 @@ class TableColumns:
         """The first of these columns, for a message."""
         return ", ".join(map(self.title, columns[:20])) + (", ..." if len(columns) > 20 else "")
 
+    def option_values(self, columns: Sequence[int]) -> list[str]:
+        """The first columns as an option would name them: by number, unless the name is theirs alone."""
+        return [
+            self.names[c] if self.names[c] and self.names.count(self.names[c]) == 1 else str(c + 1)
+            for c in columns[:8]
+        ]
+
     def choices(self, columns: Sequence[int]) -> str:
-        """Some columns as an option would name them: by number, unless the name is theirs alone."""
-        unique = [self.names[column] and self.names.count(self.names[column]) == 1 for column in columns[:8]]
-        return ", ".join(
-            self.title(c) if named else str(c + 1) for c, named in zip(columns, unique, strict=False)
-        )
+        """The same for a message."""
+        return ", ".join(own if own.isdecimal() else f"'{own}'" for own in self.option_values(columns))
 
     def changes(self, column: int) -> int:
         """How often a column changes from row to row. In a long table, times do so more often than ids."""
@@ -140,7 +154,7 @@ class TableColumns:
     def is_text(self, column: int) -> bool:
         """Whether a column is mostly text. A stray word among numbers is a fault, and makes no labels."""
         filled = [cell for cell in self.cells(column)[:200] if not self.table.style.is_gap(cell)]
-        return 2 * sum(not is_number(cell) for cell in filled) > len(filled)
+        return 2 * sum(not is_number(self.table.style.bare(cell)) for cell in filled) > len(filled)
 
     def chosen(self, option: str, wanted: str | None) -> int | None:
         """The column that an option names. None if it is not set, or is `none`."""
@@ -284,6 +298,10 @@ class TableColumns:
             for column in self.curve_columns.values()
             if not self.is_text(column) and plain(self.names[column]) not in WRITTEN_ID_NAMES
         }
+        # What is the same in all rows that are kept describes none of them.
+        ignored |= {
+            column for column, own in self.table.conditions.items() if len(own.cells) == 1 and not self.header
+        }
         margin = self.table.margin if self.table.complete else 0
         kept = [column for column in range(margin, self.table.width) if column not in ignored]
         empty = [
@@ -329,7 +347,8 @@ class TableColumns:
             likeliest = sorted(named, key=self.changes, reverse=True)
             raise InputError(
                 f"{self.source}: the grid may be {' or '.join(map(self.title, named))}. Set `time` to one of "
-                f"{self.choices(likeliest)}, or join them into one column."
+                f"{self.choices(likeliest)}, or join them into one column.",
+                hints=trying("time", *self.option_values(likeliest)),
             )
         return named[0] if named else None
 
@@ -358,6 +377,13 @@ class TableColumns:
                 "none if that is wrong."
             )
         return [column for column in columns if column not in found]
+
+    def has_stamps(self, column: int) -> bool:
+        """Whether a column of numbers holds times, such as 202405060100 or a count from 1970."""
+        cells = self.cells(column)[:200]
+        return bool(cells) and (
+            all(map(COMPACT_DATE.fullmatch, cells)) or are_stamps(self.first_numbers(column))
+        )
 
     def counts_rows(self, column: int) -> bool:
         """Whether a column counts from 0 or from 1."""

@@ -4,13 +4,20 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from fdepth_dask.io.conventions.grid_names import is_value
-from fdepth_dask.io.conventions.names import CLOSING_WORDS, ID_NAMES, TIME_NAMES, WRITTEN_ID_NAMES, plain
+from fdepth_dask.io.conventions.names import (
+    CLOSING_WORDS,
+    ID_NAMES,
+    STATISTIC_NAMES,
+    TIME_NAMES,
+    WRITTEN_ID_NAMES,
+    plain,
+)
 from fdepth_dask.io.conventions.numbers import is_gap
 from fdepth_dask.io.conventions.points import coordinate_columns
-from fdepth_dask.io.guesses import REMARK, START, decide
+from fdepth_dask.io.guesses import Guess, always, decide
 
 # A row's number in the file, and its cells.
 Row = tuple[int, list[str]]
@@ -183,7 +190,7 @@ def _continues(rows: list[Row], first: int, at: int, body: Body) -> bool:
 
 
 class Preamble:
-    """What `guesses.START` looks at: the rows above `first`, where the table's numbers begin."""
+    """What `START` looks at: the rows above `first`, where the table's numbers begin."""
 
     def __init__(self, rows: list[Row], first: int, body: Body) -> None:
         self.rows = rows
@@ -269,7 +276,7 @@ def _top_of_header(rows: list[Row], lowest: int, body: Body) -> int:
 
 
 class ClosingRow:
-    """What `guesses.REMARK` looks at, of a row after the last two sound ones."""
+    """What `REMARK` looks at, of a row after the last two sound ones."""
 
     def __init__(
         self,
@@ -313,3 +320,42 @@ def without_remarks(rows: list[Row], body: Body, earliest: int) -> list[Row]:
         else:
             precedes_data |= body.is_data(rows[at][1])
     return rows[:end]
+
+
+# Where does the table start? At the file's top, a damaged curve is reported and not passed over.
+START: list[Guess[Preamble, Literal["top", "header", "numbers"]]] = [
+    Guess("every row fits the table", lambda above: not above.misfits, "top"),
+    Guess("curves above the header", lambda above: above.ends_in_header and above.hides_curves, "top"),
+    Guess("a row of names", lambda above: above.ends_in_header, "header"),
+    Guess("a grid that is named as one", lambda above: above.is_followed_by_named_grid, "numbers"),
+    Guess("numbers or ids in the rows above", lambda above: above.has_numbers_or_ids, "top"),
+    Guess("rows narrower than the table", lambda above: above.is_narrow, "numbers"),
+    Guess(
+        "settings as wide as two columns",
+        lambda above: above.body.width == 2 and above.misfits[1:],
+        "numbers",
+    ),
+    Guess("nothing marks a preamble", always, "top"),
+]
+
+# Does a row after the numbers begin closing remarks?
+REMARK: list[Guess[ClosingRow, bool]] = [
+    Guess("a lone number above remarks", lambda row: row.is_lone_cell and row.precedes_remark, True),
+    Guess("a setting such as `End time:`", lambda row: row.is_setting and not row.precedes_data, True),
+    Guess("it starts with a number or a date", lambda row: row.starts_with_value, False),
+    Guess(
+        "a statistic under the grid",
+        lambda row: row.is_under_grid and row.word in STATISTIC_NAMES,
+        True,
+    ),
+    Guess("a curve, whole or cut short", lambda row: row.may_be_curve, False),
+    Guess("words after an empty line", lambda row: row.follows_empty_line and not row.fits, True),
+    Guess("curves follow", lambda row: row.precedes_data, False),
+    Guess("a sentence or a footnote", lambda row: row.is_prose, True),
+    Guess(
+        "a few words under the grid",
+        lambda row: row.is_under_grid and row.word[:1].isalpha() and row.is_bare,
+        True,
+    ),
+    Guess("a damaged row", always, False),
+]

@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from fdepth_dask.curves.grids import is_monotone
-from fdepth_dask.errors import notify
+from fdepth_dask.errors import notify, trying
 from fdepth_dask.io.conventions.grid_names import NUMBER, forms_of, is_value, number_in, pattern_of
 from fdepth_dask.io.conventions.names import (
     AXIS_NAMES,
     COUNTER_NAMES,
     HEADER_ROW_NAMES,
+    LABEL_NAMES,
     SECOND_AXIS_NAMES,
     TIME_NAMES,
     WRITTEN_ID_NAMES,
@@ -20,7 +21,7 @@ from fdepth_dask.io.conventions.names import (
 )
 from fdepth_dask.io.conventions.numbers import is_gap, is_number
 from fdepth_dask.io.conventions.points import crossed, is_conversion, names_a_grid
-from fdepth_dask.io.guesses import FURTHER_HEADER, HEADER, decide
+from fdepth_dask.io.guesses import Guess, always, decide
 from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.tables.extent import Body
 from fdepth_dask.io.tables.table import InputTable
@@ -71,7 +72,7 @@ def _without_empty_rows(table: InputTable, given: int) -> int:
 
 
 class FirstRow:
-    """What `guesses.HEADER` looks at."""
+    """What `HEADER` looks at."""
 
     def __init__(self, table: InputTable, options: ReadOptions) -> None:
         self.table = table
@@ -148,7 +149,7 @@ def _is_even(numbers: Floats) -> bool:
 
 
 class FurtherRow:
-    """What `guesses.FURTHER_HEADER` looks at, of the row that follows `row` rows of a header."""
+    """What `FURTHER_HEADER` looks at, of the row that follows `row` rows of a header."""
 
     def __init__(self, table: InputTable, options: ReadOptions, body: Body, row: int) -> None:
         self.table = table
@@ -264,3 +265,73 @@ def two_levels(rows: list[list[str]], width: int) -> Ints | None:
         return None
     positions = crossed(first[start:], second[start:])
     return None if positions is None or min(positions.shape) < 2 else positions + start
+
+
+# Is the first row a header?
+_GRID_OR_CURVE = "{0.place}: this row may be the grid or a curve. "
+HEADER: list[Guess[FirstRow, bool]] = [
+    Guess("only words", lambda row: not row.numeric, True),
+    Guess("a column called id or label", lambda row: row.words & {"id", *LABEL_NAMES}, True),
+    Guess("groups such as 1-4 and 5-9", lambda row: row.has_age_groups, True),
+    Guess("a time's name above times", lambda row: row.names_times, True),
+    Guess("a name that an option uses", lambda row: row.has_option_name, True),
+    Guess("numbers spelled unlike the values", lambda row: row.is_spelled_otherwise, True),
+    Guess("numbers out of order", lambda row: not row.is_in_order, False),
+    Guess("a grid after the name of ids or an axis", lambda row: row.has_named_corner, True),
+    Guess("a grid beside a name or a blank", lambda row: row.names_another_column, True),
+    Guess("a long table has no grid in its header", lambda row: row.options.layout == "long", False),
+    Guess(
+        "the only row with even steps",
+        lambda row: row.is_alone_even,
+        True,
+        _GRID_OR_CURVE + "Its steps are even, so it was read as the grid; set `header` to settle it.",
+        lambda row: trying("header", False),
+    ),
+    Guess(
+        "numbers in order",
+        always,
+        None,
+        _GRID_OR_CURVE + "Set `header` to true if it is the grid, or to false if it is a curve.",
+        # Two numbers in order are rather a point and its value.
+        lambda row: trying("header", len(row.numeric) > 2, len(row.numeric) <= 2),
+    ),
+]
+
+# Does the next row belong to the header too?
+FURTHER_HEADER: list[Guess[FurtherRow, bool]] = [
+    Guess("words above numbers", lambda row: row.body.is_heading(row.cells), True),
+    Guess("units or types without a number", lambda row: row.is_without_numbers, True),
+    Guess(
+        "ids, labels or covariates above a grid", lambda row: row.is_above_grid and row.describes_curves, True
+    ),
+    Guess(
+        "replicates or doses above a grid",
+        lambda row: row.is_above_grid and row.has_repeats_after_blank,
+        True,
+    ),
+    Guess(
+        "an axis in order",
+        lambda row: row.name[1:] and row.name in AXIS_NAMES and row.is_in_order,
+        True,
+    ),
+    Guess("a second level of names", lambda row: row.is_second_level, True),
+    Guess("a curve out of order", lambda row: not row.may_be_grid, False),
+    Guess(
+        "a grid named unlike the curves",
+        lambda row: row.has_odd_name and row.name in ("", *SECOND_AXIS_NAMES),
+        True,
+    ),
+    Guess(
+        "the grid in another unit",
+        lambda row: row.converts_grid and (row.has_odd_name or row.lies_apart),
+        True,
+    ),
+    Guess(
+        "in order, unlike the curves",
+        lambda row: row.is_alone_in_order or row.lies_apart,
+        False,
+        "{0.place}: this row was read as a curve. If it is a second grid, set `header_rows` to {0.count}.",
+        lambda row: trying("header_rows", row.count),
+    ),
+    Guess("a curve in order", always, False),
+]

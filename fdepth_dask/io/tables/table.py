@@ -1,20 +1,24 @@
 """A table of cells, whichever file it came from, and converting its rows."""
 
+import re
 import sys
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from fdepth_dask.errors import InputError, notify
+from fdepth_dask.errors import Change, InputError, notify, suggest, trying
 from fdepth_dask.io.conventions.grid_names import pattern_of
 from fdepth_dask.io.conventions.names import STATISTIC_NAMES, plain
 from fdepth_dask.io.conventions.numbers import NumberStyle, is_number
 from fdepth_dask.io.conventions.texts import as_text
+from fdepth_dask.io.options import ReadOptions
 from fdepth_dask.io.tables.extent import (
     Body,
     Extent,
@@ -27,7 +31,11 @@ from fdepth_dask.io.tables.extent import (
     names_pairs,
     without_remarks,
 )
+from fdepth_dask.io.tables.selection import WHERE, Condition, meets
 from fdepth_dask.numerics.arrays import Bools, Floats, Texts
+
+# A number with a unit or a flag after it.
+_MARKED_NUMBER = re.compile(r"[+-]?\d[\d.,]* ?([^\d\s.,:/+-]{1,4})")
 
 
 @dataclass(frozen=True)
@@ -90,9 +98,47 @@ class InputTable(ABC):
     # Where closing remarks follow the table.
     last_line: int | None = None
 
+    # By column, the cells that a row must have to count.
+    conditions: Mapping[int, Condition] = MappingProxyType({})
+
     @abstractmethod
+    def _batches(self, request: Request) -> Iterator[Cells]:
+        """All rows below the header. Those that are converted quickly may not meet the `conditions`."""
+
+    def all_rows(self) -> Iterator[Row]:
+        """As text, which is slow."""
+        return iter(self.head)
+
     def batches(self, request: Request) -> Iterator[Cells]:
-        """All rows below the header."""
+        """The rows below the header that meet the `conditions`."""
+        if self.conditions:
+            request = replace(request, texts=list({*request.texts, *self.conditions}), in_bulk=False)
+        for cells in self._batches(request):
+            for column, condition in self.conditions.items():
+                cells = cells.without(~condition.among(cells.texts[column]))
+            yield cells
+
+    def records(self, rows: list[Row], options: ReadOptions) -> list[Row]:
+        """Without a header, `where` picks a type of record before the table's width is known."""
+        by_number = {name: cells for name, cells in (options.where or {}).items() if name.isdecimal()}
+        if by_number and options.header is False:
+            self.conditions = {int(name) - 1: Condition(cells) for name, cells in by_number.items()}
+            return [row for row in rows if meets(row[1], self.conditions)] or rows
+        options.ideas.extend(trying("header", False) * bool(by_number))
+        return rows
+
+    def keep(self, conditions: Mapping[int, Condition], header_rows: int) -> None:
+        """From now on, only rows that meet these count."""
+        self.conditions = conditions
+        body = self.head[header_rows:]
+        rows = iter(body) if self.complete else (row for row in self.all_rows() if row[0] >= body[0][0])
+        kept = list(islice((row for row in rows if meets(row[1], conditions)), len(body)))
+        if not kept:
+            column = next(iter(conditions))
+            cure = suggest(conditions[column].cells[0], dict.fromkeys(self.column(column, header_rows)))
+            raise InputError(f"{self.source}: no row is as `where` asks. {cure}")
+        self.head = [*self.head[:header_rows], *kept]
+        self.kind += WHERE
 
     def place(self, line: int, column: int) -> str:
         """Where a cell stands, for a message."""
@@ -116,6 +162,10 @@ class InputTable(ABC):
         lengths = {len(cells) for _, cells in self.head if sum(map(is_number, cells[:5])) > 2}
         is_likely = len(lengths) > 1 or self.width < 6 or not self.complete
         return " For curves of unequal length, set `align`." if is_likely else ""
+
+    @property
+    def align_hints(self) -> list[Change]:
+        return trying("align", "start", "stretch") if self.align_advice else []
 
     def column(self, index: int, header_rows: int) -> list[str]:
         """A column's cells in `head`, below the header."""
@@ -240,11 +290,14 @@ class InputTable(ABC):
         for position, (line, cells) in enumerate(kept):
             if len(cells) < self.width or filled_length(cells) > self.width:
                 cure = "Complete or remove the row; a file that was cut short ends like this."
+                hints = []
                 if position < len(kept) - 1:
+                    hints = self.align_hints
                     cure += f" Set `skip` if the table starts later.{self.align_advice}"
                 raise InputError(
                     f"{self.source}, {self.row_word} {line}: has {len(cells)} cells where the table has "
-                    f"{self.width}. {cure}"
+                    f"{self.width}. {cure}",
+                    hints=hints,
                 )
             parsed = [self.style.parse(cells[column]) for column in request.numbers]
             if None in parsed:
@@ -253,14 +306,21 @@ class InputTable(ABC):
                 cure = (
                     f"name its column in `id`, `label` or `ignore`. If it means a gap, set `gaps` to '{text}'"
                 )
+                hints = trying("gaps", text)
+                marked = _MARKED_NUMBER.fullmatch(text)
                 if line <= self.head[:6][-1][0] and 2 * parsed.count(None) > len(parsed):
                     count = sum(earlier <= line for earlier, _ in self.head[:6])
                     cure = f"set `header_rows` to {count} to count its row in, or list it in `gaps`"
+                    hints = trying("header_rows", count)
                 elif is_number(text):
-                    cure = "set `decimal`"
+                    cure, hints = "set `decimal`", trying("decimal", ",", ".")
+                elif marked:
+                    cure = f"set `strip` to '{marked[1]}' to read the number alone, or `gaps` to '{text}'"
+                    hints.insert(0, {"strip": marked[1]})
                 raise InputError(
                     f"{self.source}, {self.place(line, column)}: '{text}' is not a number. "
-                    f"Correct it, or {cure}."
+                    f"Correct it, or {cure}.",
+                    hints=hints,
                 )
             numbers[position] = parsed
         texts = {
@@ -273,6 +333,8 @@ class InputTable(ABC):
         """The rows without the header and its repeats, empty rows, comments and closing remarks."""
         lines = range(self.first_line(request), (self.last_line or sys.maxsize - 1) + 1)
         kept = [row for row in rows if row[0] in lines and not is_blank(row[1]) and not _is_comment(row[1])]
+        if self.conditions:
+            return [row for row in kept if meets(row[1], self.conditions)]
         if self.always_header:
             return kept
         # A curve may equal a header of nothing but numbers.
@@ -312,7 +374,7 @@ class MemoryTable(InputTable):
         self.always_header = always_header
         self.find_head(rows, -1 if always_header else skip)
 
-    def batches(self, request: Request) -> Iterator[Cells]:
+    def _batches(self, request: Request) -> Iterator[Cells]:
         """All rows in one batch."""
         yield self.convert(self.head, request)
 
