@@ -1,6 +1,7 @@
 """The faults and notices that users see."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -85,6 +86,20 @@ Notices = dict[str, Notice]
 _collected: ContextVar[Notices | None] = ContextVar("notices", default=None)
 
 
+# The options of a command that describes its own file. A job has none: it is advised in keys.
+TYPED_FLAGS: ContextVar[frozenset[str]] = ContextVar("flags", default=frozenset())
+
+
+def _in_flags(text: str) -> str:
+    """With `--header-rows` for `header_rows`, and `--missing drop` for `missing: drop`."""
+
+    def spelled(key: re.Match[str]) -> str:
+        flag = "--" + key[1].replace("_", "-")
+        return f"`{flag}{(key[2] or '').lstrip(':')}`" if flag in TYPED_FLAGS.get() else key[0]
+
+    return re.sub(r"`(\w+)(: [\w-]+)?`", spelled, text) if TYPED_FLAGS.get() else text
+
+
 def notify(text: str, topic: str | None = None, severity: float = 0, hints: Sequence[Change] = ()) -> None:
     """Tell the user something: through the enclosing `collect_notices`, else as a `DepthWarning`."""
     notify_all({topic or text: Notice(text, severity, None, hints)})
@@ -93,7 +108,8 @@ def notify(text: str, topic: str | None = None, severity: float = 0, hints: Sequ
 def notify_all(notices: Notices) -> None:
     """The same for notices that were made or collected elsewhere."""
     collected = _collected.get()
-    for topic, notice in notices.items():
+    for topic, written in notices.items():
+        notice = written._replace(text=_in_flags(written.text))
         if collected is None:
             warnings.warn(notice.text, DepthWarning, stacklevel=3)
         else:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
 import click
 
-from fdepth_dask.errors import Notices, collect_notices
-from fdepth_dask.io.options import ADVICE_AS_FLAGS, Declaration, declarations
+from fdepth_dask.errors import TYPED_FLAGS, Notices, collect_notices
+from fdepth_dask.io.options import Declaration, declarations
 from fdepth_dask.support.places import Place, place_of
 from fdepth_dask.support.wording import printable
 
@@ -42,8 +42,8 @@ def _flag(option: Declaration) -> Any:
 
 
 def _advise_in_flags(context: click.Context, parameter: click.Parameter, value: object) -> None:
-    token = ADVICE_AS_FLAGS.set(True)
-    context.call_on_close(lambda: ADVICE_AS_FLAGS.reset(token))
+    token = TYPED_FLAGS.set(frozenset(flag for own in context.command.params for flag in own.opts))
+    context.call_on_close(lambda: TYPED_FLAGS.reset(token))
 
 
 _READING_OPTIONS = [

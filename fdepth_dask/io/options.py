@@ -5,7 +5,6 @@ A field of `ReadOptions` is the only declaration of its option. The key of a job
 module, so it imports nothing slow.
 """
 
-from contextvars import ContextVar
 from dataclasses import dataclass, field, fields
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
@@ -20,8 +19,6 @@ Align = Literal["start", "stretch"]
 Conditions = dict[str, tuple[str, ...]]
 
 MAX_POINTS = 1_000_000
-# Whether advice spells options as a command's flags. Else it is a mapping, for a job or for `fd.read`.
-ADVICE_AS_FLAGS: ContextVar[bool] = ContextVar("advice as flags", default=False)
 
 
 def _option(description: str, metavar: str | None = None, default: Any = None) -> Any:

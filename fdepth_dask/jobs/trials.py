@@ -15,9 +15,8 @@ from pydantic import ValidationError
 from fdepth_dask.curves.collection import Curves, CurveStream, observed_mask
 from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.curves.space import end_to_end
-from fdepth_dask.errors import SUSPECT, Change, InputError, Notices, collect_notices
+from fdepth_dask.errors import SUSPECT, TYPED_FLAGS, Change, InputError, Notices, collect_notices
 from fdepth_dask.io.file_starts import copy_start, size_on_disk
-from fdepth_dask.io.options import ADVICE_AS_FLAGS
 from fdepth_dask.jobs.data import DataSettings
 from fdepth_dask.methods.gaps.coverage import check_coverage
 from fdepth_dask.support.shells import command_line
@@ -174,7 +173,7 @@ def told(working: list[tuple[Change, Trial]], where: str, refused: bool) -> str:
     """A list of the options, with what each gives. It may be empty."""
     lines = [f"These options were tried on {where}, and work:" if refused else f"Other readings of {where}:"]
     for options, trial in working:
-        lines += [f"  {_as_flags(options) if ADVICE_AS_FLAGS.get() else options}", f"      {_summary(trial)}"]
+        lines += [f"  {_as_flags(options) if TYPED_FLAGS.get() else options}", f"      {_summary(trial)}"]
     return "\n".join(lines) if working else ""
 
 
