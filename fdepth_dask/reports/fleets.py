@@ -109,7 +109,19 @@ def fleet_tables(preview: Preview) -> list[Table]:
             )
         )
     note = f"This page lists {len(rows):,} of {preview['state_counts'].sum():,}, and meters.csv has them all."
-    return [*tables, Table("meters", "Every meter", header, rows, note, details=True, folded=True)]
+    return [
+        *tables,
+        Table(
+            "meters",
+            "Every meter",
+            header,
+            rows,
+            note,
+            details=True,
+            folded=True,
+            all_in=(int(preview["state_counts"].sum()), "meters.csv"),
+        ),
+    ]
 
 
 def fleet_plots(preview: Preview) -> Iterator[Plot]:

@@ -43,6 +43,10 @@ class Table:
     brief_rows: int = 60
     # Whether LaTeX gets all its rows, in as many floats as they need, and not only the first page.
     is_whole: bool = False
+    # For the search. What each row comes to, as in "is unusual"; and how many there are in all, in which
+    # file.
+    verdicts: Sequence[str] = ()
+    all_in: tuple[int, str] | None = None
 
     def head(self, most: int) -> "Table":
         """The table cut to so many rows, with a note that says so."""

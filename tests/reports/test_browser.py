@@ -69,7 +69,7 @@ def test_long_tables_sort_and_filter(page, report):
     expect(names).to_have_text(["c11"])
     assert page.locator(".found").count() == 2
     page.get_by_role("searchbox").fill("nobody")
-    expect(page.locator("output")).to_contain_text("Not on this page")
+    expect(page.locator("output")).to_contain_text("There is none such")
 
 
 def test_on_a_phone_and_in_print(page, report):
@@ -111,3 +111,62 @@ def test_a_predicted_curve_is_found_by_its_id(page, run):
         page.get_by_role("searchbox").fill(name)
         expect(page.locator("output")).to_contain_text(f"{name}: ")
         expect(page.locator("output")).to_contain_text(f" {predicted}, ")
+
+
+@pytest.fixture
+def days(run):
+    use = np.random.default_rng(0).normal(5, 0.1, (120, 24))
+    use[72, 9:15] += 3
+    ids = [f"north {np.datetime64('2025-01-01') + day}" for day in range(120)]
+    return run({"kind": "outliers", "data": fd.Curves(use, ids=ids)}).report
+
+
+def test_the_search_gives_a_verdict_for_a_date_however_it_is_typed(page, days):
+    page.goto(days.as_uri())
+    box, answer = page.get_by_role("searchbox"), page.locator("output")
+    for typed in (
+        "2025-03-14",
+        "14.3.2025",
+        "3/14/25",
+        "14 March",
+        "Mar 14th, 2025",
+        "20250314",
+        "north 14 mar 2025",
+    ):
+        box.fill(typed)
+        expect(answer).to_contain_text("north 2025-03-14 is unusual")
+    box.fill("north 2025-01-06")
+    expect(answer).to_contain_text("north 2025-01-06 is not unusual")
+    box.press("Enter")
+    expect(page.locator("tbody tr:visible", has_text="2025-01-06")).to_be_in_viewport()
+    box.fill("april 2025")
+    expect(answer).to_contain_text("30 rows match")
+    box.fill("2024-03-14")
+    expect(answer).to_contain_text("this page lists them all")
+    page.set_viewport_size({"width": 390, "height": 700})
+    reason = page.locator("svg text", has_text="9 to 14").first
+    assert (reason.bounding_box()["height"] >= 9, "…" in page.locator("figure").first.text_content()) == (
+        True,
+        False,
+    )
+
+
+def test_an_id_beyond_the_listed_rows_leads_to_the_file(page, run):
+    curves = fd.Curves(np.random.default_rng(0).normal(size=(20_000, 3)))
+    done = run({"kind": "depth", "data": curves, "depths": "mbd"})
+    page.goto(done.report.as_uri())
+    ranked = done.depths.sort_values("mbd")["id"].tolist()
+    page.get_by_role("searchbox").fill(ranked[300])
+    expect(page.locator("output")).to_contain_text(f"{ranked[300]} is more typical than 1%")
+    page.get_by_role("searchbox").fill("c20001")
+    expect(page.locator("output")).to_contain_text("of 20,000 that this page lists. depths.csv has the rest")
+
+
+def test_a_phone_shows_a_studys_best_cell_and_the_search_its_short_table(page, run):
+    page.set_viewport_size({"width": 390, "height": 3000})
+    page.goto(run(REPOSITORY / "jobs" / "phoneme.yaml").report.as_uri())
+    table = page.locator("table").first
+    expect(table.locator(".best").first).to_be_in_viewport(ratio=0.95)
+    expect(table.locator("thead th").last).to_have_text("no depth")
+    page.get_by_role("searchbox").fill("knn")
+    expect(table.locator(".hit th")).to_have_text("KNN")

@@ -37,7 +37,10 @@ def _new_curves(preview: Preview) -> Table:
     if len(rows) < preview["predicted_counts"][0].sum():
         which = f"{len(rows):,} least sure" if has_probabilities else f"first {len(rows):,}"
         note = f"The page lists the {which}. {note}"
-    return Table("new-curves", "The class of each new curve", header, rows, note, brief_rows=10)
+    all_in = (int(preview["predicted_counts"][0].sum()), "predictions.csv")
+    return Table(
+        "new-curves", "The class of each new curve", header, rows, note, brief_rows=10, all_in=all_in
+    )
 
 
 def _summary(preview: Preview, has_model: bool) -> Table:

@@ -105,4 +105,18 @@ def _curves(summary: DepthSummary) -> Table:
         else f"The {len(ids):,} {first} {noun}s"
     )
     table = by_column("curves", title, columns, f"depths.csv has every {noun}, with all its results.")
-    return replace(table, details=True)
+    return replace(table, details=True, verdicts=_verdicts(summary), all_in=(summary.count, "depths.csv"))
+
+
+def _verdicts(summary: DepthSummary) -> list[str]:
+    """The rows run from the most unusual on, or from the least deep."""
+    preview = summary.preview
+    ranks = range(len(preview["listed_ids"]))
+    if "ranked_outlier_detail" in preview:
+        return ["is unusual" if detail else "is not unusual" for detail in preview["ranked_outlier_detail"]]
+    if "ranked_outlier_score" in preview or not preview.get("is_central", [True])[0]:
+        return []
+    return [
+        f"is more typical than {100 * rank // summary.count}%" if rank else "is the least typical"
+        for rank in ranks
+    ]

@@ -50,7 +50,9 @@ def _with_scores(ids: Texts, scores: Floats) -> list[str]:
 
 def _why(summary: OutlierSummary, name: str, heading: str, ranks: range) -> Plot:
     preview = summary.preview
-    figure, all_axes = canvas.panels(len(ranks), across=2, height=1.15 if len(ranks) > 1 else 2.2, below=0.6)
+    lines = max(len(curves.detail_lines(str(preview["explained_details"][rank]))) for rank in ranks)
+    height = 1.15 if len(ranks) > 1 else 2.2
+    figure, all_axes = canvas.panels(len(ranks), across=2, height=height, below=0.35 + 0.16 * lines)
     was_filled = False
     for axes, rank in zip(all_axes, ranks, strict=True):
         evidence = Evidence.from_stored(preview, f"explained{rank}_")

@@ -99,4 +99,12 @@ def _every_curve(preview: Preview) -> Table:
             f" Of {total:,} curves, these are the first, those that are drawn, and the farthest outliers. "
             "All are in patterns.csv."
         )
-    return Table("curves", "Each curve's pattern", list(columns), rows, note, details=True)
+    return Table(
+        "curves",
+        "Each curve's pattern",
+        list(columns),
+        rows,
+        note,
+        details=True,
+        all_in=(int(total), "patterns.csv"),
+    )

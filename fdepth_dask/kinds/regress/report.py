@@ -125,7 +125,8 @@ def _predictions(preview: Preview) -> Table:
         note = f"The interval may not hold for a curve outside the training curves. {note}"
     title = f"Predicted {preview['target']}, with {100 * preview['level']:g}% intervals"
     rows = list(zip(*columns.values(), strict=True))
-    return Table("predictions", title, list(columns), rows, note, brief_rows=10)
+    all_in = (int(preview["predicted_count"]), "predictions.csv")
+    return Table("predictions", title, list(columns), rows, note, brief_rows=10, all_in=all_in)
 
 
 def _accuracy(preview: Preview) -> Table:
@@ -167,7 +168,8 @@ def _held_out(preview: Preview) -> Table:
     rows = _training_rows(preview, "validation")
     note = _where_all_are(len(rows), preview["validation_count"], "cross_validation.csv")
     title = "Training curves, each predicted by a model that had not seen it"
-    return Table("held-out", title, _TRAINING_HEADER, rows, note, details=True, folded=True)
+    all_in = (int(preview["validation_count"]), "cross_validation.csv")
+    return Table("held-out", title, _TRAINING_HEADER, rows, note, details=True, folded=True, all_in=all_in)
 
 
 def _set_aside(preview: Preview) -> Table:

@@ -26,8 +26,8 @@ _WRITTEN_NAMES = 6
 _DATE_CHARACTERS = 10
 _STRETCH_COLOUR = "#ffe08a"
 # A detail above a panel: its size in points, and the characters that fit in an inch.
-_DETAIL_SIZE = 8.5
-_DETAIL_CHARACTERS = 15.5
+_DETAIL_SIZE = 9.5
+_DETAIL_CHARACTERS = 13
 
 
 def draw_curves(axes: Any, grid: Floats, curves: DrawnCurves, channel: int, **style: Any) -> LineCollection:
@@ -122,6 +122,11 @@ def flagged(axes: Any, grid: Floats, outliers: DrawnCurves, central: DrawnCurves
         )
 
 
+def detail_lines(detail: str, width: int = 30) -> list[str]:
+    """A reason as it stands above its panel. Two panels side by side have about this width."""
+    return textwrap.wrap(printable(brief_detail(detail)), width, max_lines=6, placeholder="…")
+
+
 def why(axes: Any, evidence: Evidence, name: object, score: float | None, detail: str) -> None:
     """A curve over its band, with its stretch marked, and its name, any score and its detail above."""
     scored = "" if score is None else f"score {score_text(score)}"
@@ -140,7 +145,7 @@ def why(axes: Any, evidence: Evidence, name: object, score: float | None, detail
 
     inches = axes.get_position().width * axes.figure.get_figwidth()
     width = max(20, int(inches * _DETAIL_CHARACTERS) + 5)
-    lines = textwrap.wrap(printable(brief_detail(detail)), width, max_lines=2, placeholder="…")
+    lines = detail_lines(detail, width)
     side = matplotlib.rcParams["axes.titlelocation"]
     axes.annotate(
         "\n".join(lines),
@@ -152,5 +157,5 @@ def why(axes: Any, evidence: Evidence, name: object, score: float | None, detail
         fontsize=_DETAIL_SIZE,
         va="bottom",
     )
-    heading = ": ".join(filter(None, [_short_id(name, width - 16), scored]))
+    heading = ": ".join(filter(None, [_short_id(name, width - 11), scored]))
     axes.set_title(heading, fontweight="bold", fontsize=9, pad=6 + 1.2 * _DETAIL_SIZE * len(lines))

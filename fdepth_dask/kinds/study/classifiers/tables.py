@@ -54,9 +54,6 @@ def _errors(study: StudyErrors) -> Table:
         header, rows = _views_side_by_side(study)
     elif len(depths) > 1 and (is_like_the_paper or len(study.main) > _LONGEST_RANKING):
         header, rows = _depths_side_by_side(study, depths)
-        if without_depth:
-            verb = "uses" if len(without_depth) == 1 else "use"
-            notes.append(f"{', '.join(map(shown_name, without_depth))} {verb} no depth.")
     else:
         header, rows = _ranking(study)
     if study.agreement:
@@ -89,8 +86,9 @@ def _depths_side_by_side(study: StudyErrors, depths: list[str]) -> tuple[list[st
     for index in study.main:
         method = shown_name(preview["method"][index]) + preview["suffixes"][index]
         depth = shown_name(preview["depth"][index])
-        places[index] = (method, depths.index(depth) if depth else 0)
-    return ["method", *depths], _placed(study, places, len(depths))
+        places[index] = (method, [*depths, ""].index(depth))
+    columns = [*depths, "no depth"][: 1 + max(column for _, column in places.values())]
+    return ["method", *columns], _placed(study, places, len(columns))
 
 
 def _placed(study: StudyErrors, places: dict[int, tuple[str, int]], columns: int) -> list[Row]:
@@ -152,7 +150,19 @@ def _by_curve(study: StudyErrors) -> list[Table]:
     if len(rows) < preview["tested_curves"]:
         note += f" These are the hardest {len(rows):,} of {preview['tested_curves']:,} curves."
     title = "How often each curve was misclassified"
-    return [Table("curves", title, ["curve", "class", "wrong (%)"], rows, note, details=True, folded=True)]
+    all_in = (int(preview["tested_curves"]), "misclassified.csv")
+    return [
+        Table(
+            "curves",
+            title,
+            ["curve", "class", "wrong (%)"],
+            rows,
+            note,
+            details=True,
+            folded=True,
+            all_in=all_in,
+        )
+    ]
 
 
 def _by_class(study: StudyErrors) -> list[Table]:
