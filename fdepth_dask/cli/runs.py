@@ -35,12 +35,13 @@ def status(run: Place, as_json: bool) -> None:
         detail = (
             f"in {duration(found['timings']['seconds'])}"
             if done
-            else f"at {progress_line(found['progress'])}"
+            else f"at {progress_line(found['progress'], found['state'] == 'running')}"
         )
         lines = [
             f"{found['path']}: {found['state']} {detail}",
             *dashboard_directions(found["dashboard"], found["driver"]["host"]),
         ]
+        lines += [found["conclusion"]] if done and found["conclusion"] else []
         crew = crew_of(found["progress"])
         if crew:
             lines += [f"Workers: {crew}", *filter(None, [crew.trouble])]

@@ -45,7 +45,7 @@ class ClusterDriver(Driver):
         with (
             dask_warnings_to(directory.log),
             self._guarded(),
-            self.display.showing(directory.computation.name),
+            self.display.showing(directory.computation.name, directory.progress),
         ):
             paths = self._store_curves(plan, self.connection.dashboard)
             tasks = self._reach_workers(paths)

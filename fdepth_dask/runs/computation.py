@@ -23,12 +23,14 @@ from fdepth_dask.runs.changes import Parts
 from fdepth_dask.runs.checked_job import CheckedJob
 from fdepth_dask.runs.gaps import add_gaps_to
 from fdepth_dask.runs.output import Output
-from fdepth_dask.runs.parts import IN_PARTS, Spread, store_in_parts
+from fdepth_dask.runs.parts import IN_PARTS, Spread, in_turn, store_in_parts
 from fdepth_dask.support.places import BucketPath, Place, place_of
 
 # For a cluster to start and a report to be drawn; and for each byte that the driver writes.
 _START_SECONDS = 4.0
 _WRITE_BYTE = 1e-8
+# Results become text too, which is slower; and the report takes its share of the start.
+_TABLE_BYTE, _REPORT_SECONDS = 2.5e-8, 1.5
 
 
 def _described(inventory: Inventory) -> dict[str, Any]:
@@ -147,11 +149,20 @@ class Computation(CheckedJob, ABC):
         reading = self._reading_seconds * (2 if self.stored_bytes() else 1)
         return _START_SECONDS + reading + (self.stored_bytes() + self.table_bytes()) * _WRITE_BYTE
 
+    def own_times(self) -> tuple[float, float, float]:
+        """The seconds that reading took, and those that storing the curves and writing the results
+        will take.
+        """
+        storing = self._reading_seconds * bool(self.stored_bytes())
+        return self._reading_seconds, storing, _REPORT_SECONDS + self.table_bytes() * _TABLE_BYTE
+
     def table_bytes(self) -> int:
         """The part of the output that the driver writes."""
         return self.output_bytes()
 
-    def store_inputs(self, folder: Place, shares_the_disk: bool, spread: Spread) -> dict[str, Place]:
+    def store_inputs(
+        self, folder: Place, shares_the_disk: bool = True, spread: Spread = in_turn
+    ) -> dict[str, Place]:
         """Where each collection's values are as a zarr array. One that tasks can reach stays in place."""
         paths = {}
         for role, inventory in self.inputs.items():

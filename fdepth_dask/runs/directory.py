@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from fdepth_dask.cluster.connection import Capacity, dashboard_directions
-from fdepth_dask.engine.runners.progress import Progress
+from fdepth_dask.engine.runners.progress import Progress, StageWork
 from fdepth_dask.engine.sizing import Sizing
 from fdepth_dask.errors import BucketError, InputError, Notice, Notices, collect_notices
 from fdepth_dask.methods.saved_models import MODEL
@@ -188,7 +188,16 @@ class RunDirectory:
         written = size_below(self.work)
         plan.check(self.computation.document.name, self.path, written)
         self._require_replaceable()
+        self.expect(plan)
         return plan
+
+    def expect(self, plan: Plan) -> None:
+        """Measure the progress against this plan."""
+        stages = {
+            name: StageWork(cost.tasks, cost.seconds, plan.seconds(cost))
+            for name, cost in plan.stages.items()
+        }
+        self.progress.expect(stages, *self.computation.own_times())
 
     def _require_replaceable(self) -> None:
         for name in self._our_files:
@@ -210,16 +219,21 @@ class RunDirectory:
     @contextmanager
     def claimed(self) -> Iterator[None]:
         """Lock the directory and keep its record current. A run that is left unfinished is marked so."""
-        with ExitStack() as stack:
-            try:
-                self._claim(stack)
-                yield
-            except BaseException as error:
-                if self.record.get("state") == "running":
-                    self.end(
-                        "cancelled" if isinstance(error, KeyboardInterrupt) else "failed", str(error) or None
-                    )
-                raise
+        with ExitStack() as stack, self.ended_by_any_error():
+            self._claim(stack)
+            yield
+
+    @contextmanager
+    def ended_by_any_error(self) -> Iterator[None]:
+        """Mark the run as cancelled or failed if the block raises while it runs."""
+        try:
+            yield
+        except BaseException as error:
+            if self.record.get("state") == "running":
+                self.end(
+                    "cancelled" if isinstance(error, KeyboardInterrupt) else "failed", str(error) or None
+                )
+            raise
 
     def _claim(self, stack: ExitStack) -> None:
         try:
@@ -370,7 +384,13 @@ class RunDirectory:
     def overview(self) -> dict[str, Any]:
         """What the dashboard shows of the run."""
         keys = ("name", "kind", "state", "error", "progress", "timings")
-        return {"path": str(self.path), "notes": self.notes, **{key: self.record[key] for key in keys}}
+        report = {"conclusion": self.record.get("conclusion"), "report": str(self.path / results.REPORT)}
+        return {
+            "path": str(self.path),
+            "notes": self.notes,
+            **report,
+            **{key: self.record[key] for key in keys},
+        }
 
     def start_turn(self, dashboard: str | None) -> None:
         """Start the run's clock, once any other runs of the call have had their turn."""

@@ -9,6 +9,7 @@ from dataclasses import asdict
 from functools import partial
 
 from fdepth_dask.engine.runners.base import Runner
+from fdepth_dask.engine.runners.progress import STORING
 from fdepth_dask.engine.runners.threads import single_threaded_blas
 from fdepth_dask.engine.runners.watched import WatchedThreadRunner
 from fdepth_dask.engine.sizing import Runtime
@@ -58,7 +59,7 @@ class Driver:
     def compute(self, plan: Plan | None) -> None:
         """Write the results. A fault is kept in `failure`."""
         assert plan is not None
-        with self._guarded(), self.display.showing(self.directory.computation.name):
+        with self._guarded(), self.display.showing(self.directory.computation.name, self.directory.progress):
             paths = self._store_curves(plan, dashboard=None)
             self._compute(plan, paths, WatchedThreadRunner(self.directory.progress, self._tick))
 
@@ -74,12 +75,15 @@ class Driver:
         with self._guarded():
             if not self._await_report():  # here, any error can be told
                 self._report_task()()
+            self.directory.record["conclusion"] = self.directory.kind.report()(self._finished()).conclusion()
             self.directory.publish()
             self.directory.end("done")
 
+    def _finished(self) -> results.Results:
+        return results.Results(self.directory.staging, deepcopy(self.directory.record))
+
     def _report_task(self) -> Callable[[], None]:
-        finished = results.Results(self.directory.staging, deepcopy(self.directory.record))
-        return partial(_write_run_report, self.directory.kind, finished)
+        return partial(_write_run_report, self.directory.kind, self._finished())
 
     def _start_report(self) -> None:
         """Have another process draw the report, while this one writes the results."""
@@ -95,7 +99,7 @@ class Driver:
         try:
             yield
         except KeyboardInterrupt:
-            raise KeyboardInterrupt(f"Interrupted. {RESUME}") from None
+            raise KeyboardInterrupt(f"Interrupted at {self._share}. {RESUME}") from None
         except Cancelled as cancelled:
             self.failure = cancelled
         except Exception as error:
@@ -119,6 +123,10 @@ class Driver:
             return RunError(f"{name}: this process ran out of memory. Run it where there is more. {RESUME}")
         return RunError(f"{name}: {type(error).__name__}: {error}. {results.LOG} has the details. {RESUME}")
 
+    @property
+    def _share(self) -> str:
+        return f"{int(100 * self.directory.record['progress']['fraction'])}%"
+
     def _say(self, text: str | None) -> None:
         if text:
             self.directory.log(text)
@@ -131,13 +139,12 @@ class Driver:
             return
         self._ticked_at = now
         self._tell_of_workers()
-        self.display.update(self.directory.progress)
         if now - self._logged_at > _LOG_EVERY:
             self._logged_at = now
             self.directory.log(progress_line(self.directory.progress.as_record()))
         self._between_tasks()
         if self.directory.record["state"] == "cancelled":
-            raise Cancelled(f"{self.directory.shown} was cancelled. {RESUME}")
+            raise Cancelled(f"{self.directory.shown} was cancelled at {self._share}. {RESUME}")
 
     @property
     def _shares_the_disk(self) -> bool:
@@ -156,7 +163,9 @@ class Driver:
         self._tick()
         directory.start_turn(dashboard)
         self._say(None if plan is None else plan.warning())
-        directory.progress.stage = "storing the curves"
+        directory.progress.stage = STORING
+        if plan is not None:
+            directory.expect(plan)
         with collect_notices():  # they were given when the curves were first read
             return directory.computation.store_inputs(
                 directory.work / results.CURVES, self._shares_the_disk, self._spread
@@ -168,8 +177,8 @@ class Driver:
         progress = directory.progress
         directory.log(plan.describe(computation.name))
         directory.save(sizing=asdict(plan.sizing))
-        totals = {stage: cost.tasks for stage, cost in plan.stages.items()}
-        progress.start(plan.total.seconds, plan.capacity.slots, totals)
+        directory.expect(plan)
+        progress.start(plan.capacity.slots)
         runtime = Runtime(runner, plan.sizing, computation.space)
         with collect_notices() as notices, single_threaded_blas:
             directory.later_notices = notices
@@ -177,8 +186,6 @@ class Driver:
             computed = computation.compute(place)
             progress.complete()
             computing_seconds = round(progress.elapsed, 2)
-            progress.stage = "writing the results"
-            self.display.update(progress)
             output = computation.full_output(place, computed)
         directory.leave_job()
         self._tell_notes(notices)

@@ -32,7 +32,7 @@ def on_workers(
     tasks: Tasks[Result] = Tasks(connection, [], None)
     results: dict[str, Result] = {}
     names = [f"{stage.split()[0]}-{index}" for index in range(len(work))]
-    progress.begin(stage, 0, len(work))
+    progress.stage = stage
     try:
         for name, task in zip(names, work, strict=True):
             tasks.submit(name, task)
@@ -69,8 +69,4 @@ class ClusterAtHand:
         if self.choice.connection is None:
             self.choice = replace(self.choice, connection=self._stack.enter_context(self.choice.connect()))
         assert self.choice.connection is not None
-        progress = Progress()
-        with self._display.showing("Before the run"):
-            return on_workers(
-                self.choice.connection, progress, lambda: self._display.update(progress), stage, tasks
-            )
+        return on_workers(self.choice.connection, self._display.reading, lambda: None, stage, tasks)

@@ -48,7 +48,7 @@ def status_of(path: Place) -> dict[str, Any]:
             record |= {"state": "failed", "error": "its driver died", "dashboard": None}
             record["progress"] |= {"seconds_left": None, "workers": None}
     keys = ("name", "kind", "state", "progress", "dashboard", "error", "timings", "driver")
-    return {"path": str(path), **{key: record[key] for key in keys}}
+    return {"path": str(path), **{key: record[key] for key in keys}, "conclusion": record.get("conclusion")}
 
 
 def runs_under(path: Place) -> list[Place]:

@@ -89,7 +89,7 @@ class Submission:
         _require_distinct_names(loaded)
         for given, job in zip(jobs, loaded, strict=True):
             try:
-                with collect_notices() as notices:
+                with collect_notices() as notices, display.showing(job.name, display.reading):
                     computation, command_job = _prepared(given, job, kinds, overrides, spread)
                     self.directories.append(
                         RunDirectory(out / job.name, computation, kinds, fresh, notices, command_job)
@@ -141,6 +141,9 @@ class Submission:
                 stack.enter_context(directory.claimed())
             connection = stack.enter_context(cluster.connect())
             stack.enter_context(runs_page(connection, lambda: [*map(RunDirectory.overview, waiting)]))
+            # The page's last state must say how the runs ended.
+            for directory in waiting:
+                stack.enter_context(directory.ended_by_any_error())
             for line in dashboard_directions(connection.dashboard):
                 self.display.say(line)
             self._drive(plans, partial(ClusterDriver, connection=connection), on_done)

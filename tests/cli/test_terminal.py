@@ -11,7 +11,7 @@ import sys
 import psutil
 import pytest
 from driving import BRIEF, ENDLESS, QUICK, SUBMIT, status, write_job
-from helpers import COMMAND, started, wait_until
+from helpers import COMMAND, REPOSITORY, in_process, started, wait_until
 
 import fdepth_dask as fd
 from fdepth_dask.kinds import KINDS
@@ -99,3 +99,11 @@ with quiet_dask(), dask_warnings_to(print):
 """
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (result.stdout.count("fault"), result.stderr) == (4, "")
+
+
+def test_notes_name_flags_for_a_command_and_keys_for_python():
+    path = REPOSITORY / "tests/inputs/exports/header_rows_names_lost.csv"
+    assert "Set `--header-rows` to change" in in_process("info", path).stderr
+    with pytest.warns(fd.DepthWarning) as notes:
+        fd.read(path)
+    assert any("Set `header_rows` to change" in str(note.message) for note in notes)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fdepth_dask.engine.runners.progress import Progress
+from fdepth_dask.engine.runners.progress import STORING, Progress, StageWork
 
 
 @pytest.fixture
@@ -10,8 +10,9 @@ def study():
     """Ten tasks on two workers, planned at 8 s each. With it, the list whose one entry is the time."""
     now = [0.0]
     progress = Progress(clock=lambda: now[0])
-    progress.start(planned=80, slots=2, totals={"replications": 10})
-    progress.begin("replications", seconds=80, tasks=10)
+    progress.expect({"replications": StageWork(tasks=10, work=80, planned_time=40)}, 0, 0, 0)
+    progress.start(slots=2)
+    progress.stage = "replications"
     return progress, now
 
 
@@ -32,6 +33,37 @@ def test_the_time_follows_the_pace_and_grows_while_tasks_are_overdue(study):
     assert progress.seconds_left == pytest.approx(100)
     now[0] = 200
     assert progress.seconds_left > 200
+
+
+def test_the_share_is_of_the_whole_time_with_reading_storing_and_writing():
+    now = [0.0]
+    progress = Progress(clock=lambda: now[0])
+    progress.expect(
+        {"ranks": StageWork(tasks=4, work=40, planned_time=20)}, reading=10, storing=10, writing=10
+    )
+    assert (progress.fraction, progress.seconds_left) == (pytest.approx(0.2), None)
+    progress.stage, now[0] = STORING, 9
+    assert (progress.fraction, progress.seconds_left) == (pytest.approx(0.38), None)
+    now[0] = 1000  # a wait in the queue
+    progress.start(slots=2)
+    progress.stage, now[0] = "ranks", 1010
+    # The first task of a wave says that the other is as far.
+    progress.advance("ranks", 10, reused=False)
+    assert (progress.fraction, progress.seconds_left) == pytest.approx((0.6, 20))
+    now[0] = 1020
+    progress.advance("ranks", 30, reused=False, tasks=3)
+    progress.complete()
+    now[0] = 1024
+    assert (progress.fraction, progress.seconds_left) == pytest.approx((0.88, 6))
+
+
+def test_a_resumed_run_starts_at_its_share(study):
+    progress, now = study
+    progress.advance("replications", 48, reused=True, tasks=6)
+    assert progress.fraction == pytest.approx(0.6)
+    now[0] = 30
+    progress.advance("replications", 16, reused=False, tasks=2)
+    assert (progress.fraction, progress.seconds_left) == pytest.approx((0.8, 30))
 
 
 def test_a_count_stands_in_place_of_its_stage(study):

@@ -7,6 +7,7 @@ from urllib.parse import urljoin
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
+from buckets import free_port
 from driving import ENDLESS, QUICK, SUBMIT, computed, write_job
 from helpers import in_process, record_of, started, wait_until
 from playwright.sync_api import expect, sync_playwright
@@ -28,7 +29,7 @@ DRAWN_NAMES = """() => [...window.Bokeh?.documents[0]?.all_models ?? []]
 
 def text_at(address):
     page = build_opener(ProxyHandler({})).open(address, timeout=60).read().decode()
-    return " ".join(re.sub(r"<[^>]*>", " ", page[page.index("<main>") : page.index("</main>")]).split())
+    return " ".join(re.sub(r"<[^>]*>", " ", page[page.index("<main") : page.index("</main>")]).split())
 
 
 @pytest.fixture
@@ -94,7 +95,7 @@ def test_a_standing_cluster_lists_its_runs_and_one_whose_driver_was_killed(tmp_p
         with started(*SUBMIT[:4], "--scheduler", path, cwd=tmp_path) as driver:
             wait_until(lambda: computed(directory) and "job depth" in text_at(address))
             driver.kill()
-        wait_until(lambda: re.search("first depth done in .* job depth stopped at", text_at(address)))
+        wait_until(lambda: re.search("first depth done in .* job depth Stopped at", text_at(address)))
 
 
 @pytest.mark.browser
@@ -106,20 +107,59 @@ def test_the_page_follows_a_run_and_leads_to_the_tasks(page, tmp_path):
         count = page.locator(".stages .current td").last
         expect(count).to_have_text(re.compile(r"^[1-9][\d,]* / \d\d\d,\d\d\d$"))
         expect(count).not_to_have_text(count.inner_text())
-        expect(page.locator(".state")).to_contain_text("left")
+        expect(page.locator(".state")).to_contain_text(" left")
         assert record_of(directory)["dashboard"] == address
         page.get_by_text("Dask's tasks").click(no_wait_after=True)
         page.wait_for_url("**/status", wait_until="domcontentloaded", timeout=90_000)
         wait_until(lambda: "fsd" in page.evaluate(DRAWN_NAMES))
+        expect(page.get_by_role("link", name="Runs")).to_have_attribute("href", "runs")
         for _ in range(3):  # leaving while it loads
             page.goto(urljoin(address, "status"), wait_until="domcontentloaded", timeout=90_000)
             page.goto(address, timeout=90_000)
         driver.terminate()
         _, errors = driver.communicate(timeout=60)
-        expect(page.locator("#gone")).to_be_visible()
+        expect(page.locator(".state")).to_contain_text("Cancelled at")
     assert [
         line for line in errors.splitlines() if not line.startswith(("To open", "job: ", "Interrupted"))
     ] == []
+
+
+@pytest.mark.browser
+def test_the_page_follows_a_cancel_a_resume_a_failure_and_the_end(page, tmp_path):
+    job = {
+        "kind": "study",
+        "data": {"dataset": "growth"},
+        "split": {"scheme": "holdout", "replications": 300},
+    }
+    directory = write_job(
+        tmp_path, job | {"vary": {"split.train": [20, 30]}, "split": job["split"] | {"train": 20}}
+    )
+    state, submit = page.locator(".state"), (*SUBMIT, "--dashboard", free_port())
+    with started(*submit, cwd=tmp_path) as driver:
+        page.goto(driver.stderr.readline().split()[1])
+        count = page.locator(".stages tr", has_text="replications").locator("td").last
+        expect(page.locator(".errors tbody tr").first).to_contain_text("train=20")
+        page.locator("h2").select_text()
+        expect(count).not_to_have_text(count.inner_text())
+        assert page.evaluate("getSelection().toString()") == "job"
+        in_process("cancel", directory)
+        assert re.search(r"was cancelled at \d+%", driver.communicate()[1])
+    expect(state).to_contain_text("Cancelled at")
+    expect(page.get_by_text("again to resume")).to_be_visible()
+    # A folder stands in the way of a table, so the run fails as it writes.
+    (directory / "work/measures.csv").mkdir()
+    with started(*submit, cwd=tmp_path) as driver:
+        expect(page.get_by_text("saved task(s) reused")).to_be_visible()
+        driver.communicate()
+    expect(state).to_contain_text("Failed at")
+    expect(page.locator(".error")).to_contain_text("measures.csv")
+    (directory / "work/measures.csv").rmdir()
+    with started(*submit, cwd=tmp_path) as driver:
+        driver.communicate()
+    expect(page.locator(".conclusion")).to_have_text(fd.open_run(directory).conclusion)
+    expect(page.get_by_text(str(directory / "report.html"))).to_be_visible()
+    for dead in (page.locator("#gone"), page.get_by_text("Dask's tasks")):
+        expect(dead).to_be_hidden()
 
 
 @pytest.mark.browser

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Generic, TypeVar, TypeVarTuple
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar, TypeVarTuple
 
 from numpy.typing import NDArray
 
@@ -45,12 +45,23 @@ class Stage(Generic[*Arguments]):
     # One tuple for each task. Give a generator: planning never reads it.
     arguments: Iterable[tuple[*Arguments]]
     cost: Cost
+    # The seconds of each task, where they differ.
+    seconds: Sequence[float] = ()
     # Most data never reach this stage, so the plan leaves it out.
     rare: bool = False
     # For a task that writes files of its own: given its arguments, whether they are still whole.
     intact: Callable[..., bool] | None = None
     # A runner that is being watched calls this with each result as it arrives.
     watch: Callable[[Record], None] | None = None
+
+
+class Watched(NamedTuple):
+    """What the figures are that a study shows while it runs."""
+
+    title: str = "Error"
+    unit: str = "%"
+    # Whether they come from the best on.
+    is_ranked: bool = True
 
 
 class Runner:
@@ -98,8 +109,8 @@ class Runner:
         """The value, if this runner has computed it, else a stand-in."""
         return pending
 
-    def show(self, errors: Mapping[str, float]) -> None:
-        """Tell whoever watches the run each classifier's error so far, in percent."""
+    def show(self, errors: Mapping[str, float], measure: Watched | None = None) -> None:
+        """Tell whoever watches the run each method's figure so far: by default its error."""
 
     def show_count(self, name: str, done: int, total: int) -> None:
         """Tell whoever watches the run how many of some things are done, in place of a stage's tasks."""

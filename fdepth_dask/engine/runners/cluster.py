@@ -3,12 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
+from itertools import repeat
 
 from dask.tokenize import tokenize
 from distributed import KilledWorker
 
 from fdepth_dask.cluster.tasks import Tasks
-from fdepth_dask.engine.runners.base import Arguments, Pending, Record, Runner, Stage
+from fdepth_dask.engine.runners.base import Arguments, Pending, Record, Runner, Stage, Watched
 from fdepth_dask.engine.runners.checkpoints import Checkpoint
 from fdepth_dask.engine.runners.progress import Progress
 from fdepth_dask.engine.runners.units import Unit, Work
@@ -45,7 +46,7 @@ class ClusterRunner(Runner):
         self.tick = tick
         self.slots = slots
         self._saved: dict[str, set[str]] = {}
-        self._awaited: dict[str, Unit] = {}
+        self._awaited: dict[str, tuple[Unit, float]] = {}
         self._scope = _Scope()
 
     def _saved_in(self, name: str) -> set[str]:
@@ -58,8 +59,9 @@ class ClusterRunner(Runner):
     def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
         saved = self._saved_in(stage.name)
         units = []
-        self.progress.begin(stage.name, stage.cost.seconds, stage.cost.tasks)
-        for arguments in stage.arguments:
+        self.progress.stage = stage.name
+        usual = 0 if stage.rare else stage.cost.seconds / max(stage.cost.tasks, 1)
+        for arguments, seconds in zip(stage.arguments, stage.seconds or repeat(usual), strict=False):
             token = tokenize(package_digest(), self._scope.name, stage.function.__qualname__, arguments)
             unit = Unit(self.folder / stage.name / f"{token}.npz")
             units.append(unit)
@@ -68,12 +70,12 @@ class ClusterRunner(Runner):
                 continue
             notices = unit.verified_notices() if unit.path.name in saved else None
             if notices is not None and (stage.intact is None or stage.intact(*arguments)):
-                self._finished(stage, unit, notices, reused=True)
+                self._finished(stage, unit, seconds, notices, reused=True)
                 self.tick()
             else:
                 self._wait(stage, _TASKS_PER_SLOT * self.slots - 1)
                 self.tasks.submit(name, Work(stage.function, arguments, unit.path))
-                self._awaited[name] = unit
+                self._awaited[name] = unit, seconds
                 saved.add(unit.path.name)
         self._wait(stage, 0)
         return units
@@ -85,11 +87,13 @@ class ClusterRunner(Runner):
             self.slots = max(self.slots, self.tasks.connection.slots_seen)
             done = _next_done(self.tasks, stage.name)
             if done:
-                self._finished(stage, self._awaited.pop(done[0]), done[1], reused=False)
+                unit, seconds = self._awaited.pop(done[0])
+                self._finished(stage, unit, seconds, done[1], reused=False)
 
-    def _finished(self, stage: Stage[*Arguments], unit: Unit, notices: Notices, reused: bool) -> None:
+    def _finished(
+        self, stage: Stage[*Arguments], unit: Unit, seconds: float, notices: Notices, reused: bool
+    ) -> None:
         notify_all(notices)
-        seconds = 0 if stage.rare else stage.cost.seconds / stage.cost.tasks
         self.progress.advance(stage.name, seconds, reused)
         self._scope.checkpoint.count(stage.name, 1, seconds)
         self._scope.files.add(unit.path)
@@ -143,8 +147,8 @@ class ClusterRunner(Runner):
         unit.write(record, {})
         return unit
 
-    def show(self, errors: Mapping[str, float]) -> None:
-        self.progress.errors = dict(errors)
+    def show(self, errors: Mapping[str, float], measure: Watched | None = None) -> None:
+        self.progress.errors, self.progress.measure = dict(errors), measure or Watched()
 
     def show_count(self, name: str, done: int, total: int) -> None:
         self.progress.counts[name] = (done, total)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from fdepth_dask.engine.runners.base import Arguments, Pending, Record, Stage
+from fdepth_dask.engine.runners.base import Arguments, Pending, Record, Stage, Watched
 from fdepth_dask.engine.runners.progress import Progress
 from fdepth_dask.engine.runners.threads import ThreadRunner
 from fdepth_dask.errors import Notices, collect_notices, notify_all
@@ -20,7 +20,7 @@ class WatchedThreadRunner(ThreadRunner):
         self.tick = tick
 
     def map(self, stage: Stage[*Arguments]) -> Pending[Sequence[Record]]:
-        self.progress.begin(stage.name, stage.cost.seconds, stage.cost.tasks)
+        self.progress.stage = stage.name
         # A thread of the pool does not see the collector of the thread that started it.
         notices_of_tasks: list[Notices] = []
 
@@ -39,8 +39,8 @@ class WatchedThreadRunner(ThreadRunner):
         self.tick()
         return records
 
-    def show(self, errors: Mapping[str, float]) -> None:
-        self.progress.errors = dict(errors)
+    def show(self, errors: Mapping[str, float], measure: Watched | None = None) -> None:
+        self.progress.errors, self.progress.measure = dict(errors), measure or Watched()
 
     def show_count(self, name: str, done: int, total: int) -> None:
         self.progress.counts[name] = (done, total)

@@ -1,7 +1,6 @@
 """A study: its scenarios checked, their replications fanned out, and what it writes of them."""
 
 import hashlib
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from fdepth_dask.engine.runners.base import Runner
 from fdepth_dask.errors import InputError, Notices, collect_notices, notify, notify_all
 from fdepth_dask.jobs.loading import LoadedJob
 from fdepth_dask.kinds.study import OUTCOMES
@@ -20,6 +18,7 @@ from fdepth_dask.kinds.study.kept import Kept, keep, parts_of
 from fdepth_dask.kinds.study.measures import Measures
 from fdepth_dask.kinds.study.scenario import Scenario
 from fdepth_dask.kinds.study.settings import StudyJob
+from fdepth_dask.kinds.study.standings import Standings
 from fdepth_dask.kinds.study.trials import Trial
 from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.gaps.filling import filling_note
@@ -37,8 +36,6 @@ _SUBJECTS = {
     "outliers": "rules:Rules",
     "bands": "bands:Bands",
 }
-# The dashboard shows the errors of at most so many classifiers.
-_MOST_WATCHED = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +125,10 @@ class Study(Computation):
         trials = {scenario: self._trials(scenario, place.curves) for scenario in self.scenarios}
         every = [trial for own in trials.values() for trial in own]
         kept = self._kept_outcomes()
-        progress = _Progress(place.runtime.runner, trials)
+        progress = Standings(
+            place.runtime.runner,
+            {trial: _varied(scenario, trial) for scenario, own in trials.items() for trial in own},
+        )
         with collect_notices() as notices:
             notify_all(kept.notices)
             found = iter(FanOut(place.runtime, place.work, progress.add).outcomes(every, kept))
@@ -205,34 +205,3 @@ def _stacked(tables: Sequence[dict[str, Any]]) -> dict[str, Any]:
             ]
         )
     return stacked
-
-
-class _Progress:
-    """Shows whoever watches the run the finished replications, and each classifier's error so far."""
-
-    def __init__(self, runner: Runner, trials: dict[Scenario, list[Trial]]) -> None:
-        self.runner = runner
-        self.scenarios = {
-            trial: _varied(scenario, trial) for scenario, own in trials.items() for trial in own
-        }
-        self.total = sum(trial.replications for trial in self.scenarios)
-        self.done = 0
-        self.sums = Counter[str]()
-        self.counts = Counter[str]()
-
-    def add(self, trial: Trial, outcome: Outcome) -> None:
-        numbers = [outcome[name]["replication"] for name in (MEASURED, FAILURES) if name in outcome]
-        self.done += len(np.unique(np.concatenate(numbers))) if numbers else 0
-        self.runner.show_count("replications", self.done, self.total)
-        measured = outcome.get(MEASURED)
-        if measured is None or "error" not in (measured.dtype.names or ()):
-            return
-        scenario = "".join(
-            f", {key.rpartition('.')[2]}={value}" for key, value in self.scenarios[trial].items()
-        )
-        for index, name in enumerate(trial.names):
-            errors = measured["error"][measured["method"] == index]
-            if name and len(errors) and (name + scenario in self.counts or len(self.counts) < _MOST_WATCHED):
-                self.sums[name + scenario] += errors.sum()
-                self.counts[name + scenario] += len(errors)
-        self.runner.show({name: 100 * self.sums[name] / count for name, count in self.counts.items()})

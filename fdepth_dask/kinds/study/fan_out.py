@@ -150,7 +150,8 @@ class FanOut:
             saved=sum(cost.saved for cost in costs),
         )
         runner = self.runtime.runner
-        records = runner.map(Stage("replications", _replicate_batch, arguments, total, watch=watch))
+        seconds = [cost.seconds for cost in costs]
+        records = runner.map(Stage("replications", _replicate_batch, arguments, total, seconds, watch=watch))
         return list(zip(pieces, runner.peek(records, list), strict=False))
 
     def _shared_distances(self, experiment: Experiment, metric: Metric) -> Pending[ZarrRows]:

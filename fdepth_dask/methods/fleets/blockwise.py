@@ -27,7 +27,7 @@ _MOST_PERIODS = 20_000
 _TASK_VALUES = 2**24
 _FEWEST_TASKS, _FEWEST_IN_A_TASK = 8, 16
 # Simple operations for one value.
-_ELEMENTS = 1000
+_ELEMENTS = 1800
 
 
 @dataclass(frozen=True, eq=False)
