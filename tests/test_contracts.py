@@ -38,6 +38,7 @@ RULES = {name: {"method": name} for name in OUTLIER_RULES} | {
     "by an elastic distance": {"method": "boxplot", "depth": "amplitude"},
     "in context": {"method": "multiview", "context": "calendar"},
 }
+QUICK_RULES = ("multiview", "boxplot", "at a rate", "in context")
 CLASSIFIERS = [name for name, method in METHODS.items() if method.can_be_saved]
 PERCENTILES = [15, 50, 85]
 
@@ -89,6 +90,7 @@ def check_job(job, role, table, case, folder):
     return output.tables[table]
 
 
+@pytest.mark.slow
 def test_depths(case, tmp_path):
     job = {"kind": "depth", "depths": list(DEPTHS), "reference": case.training, "data": case.new}
     in_job = job_output(job | case.options, tmp_path).tables["depths.csv"]
@@ -102,7 +104,9 @@ def test_depths(case, tmp_path):
         assert_same(expected, {name: found[0]})
 
 
-@pytest.mark.parametrize("name", RULES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[] if name in QUICK_RULES else pytest.mark.slow) for name in RULES]
+)
 def test_outlier_rules(name, case, tmp_path):
     rule = RULES[name]
     found = fd.outliers(case.new, reference=case.training, **rule, **case.options)
@@ -178,6 +182,7 @@ def intervals(model, curves):
     }
 
 
+@pytest.mark.slow
 def test_the_regressor(case, tmp_path):
     regressor = MultiviewRegressor(views=VIEWS, **case.options)
     expected = check_estimator(regressor, intervals, case, tmp_path, case.training.target)

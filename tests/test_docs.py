@@ -16,7 +16,17 @@ pytestmark = pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
 # A brief question runs in this process.
 ON_A_CLUSTER = ("submit",)
-SLOW_PAGES = ("comparing.md", "jobs.md", "spectra.md", "clusters.md", "python.md", "gait.md", "studies.md")
+SLOW_PAGES = (
+    "unusual-days.md",
+    "regression.md",
+    "comparing.md",
+    "jobs.md",
+    "spectra.md",
+    "clusters.md",
+    "python.md",
+    "gait.md",
+    "studies.md",
+)
 
 
 def examples(page):

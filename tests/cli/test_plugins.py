@@ -39,6 +39,7 @@ def nearest_mean(train, labels, new, power=2):
     return (np.abs(new[:, None] - means) ** power).sum(axis=2).argmin(axis=1)
 
 
+@pytest.mark.slow
 def test_a_rule_from_a_plugin_serves_a_command_its_report_and_predict(tmp_path):
     (tmp_path / "mine.py").write_text(PLUGIN)
     (tmp_path / "beside.py").write_text("SIZE = 10")

@@ -60,6 +60,7 @@ def test_every_meter_has_a_state_from_the_first_night_of_its_fault(call):
 
 
 @pytest.mark.parametrize("count", [1, 6])
+@pytest.mark.slow
 def test_a_change_is_not_learnt_until_it_is_accepted(call, count):
     values = fleet(count, 100)
     values[0, 70:] *= 3

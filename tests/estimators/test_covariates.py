@@ -48,6 +48,7 @@ def test_named_covariates_count_and_a_saved_model_asks_for_them(tmp_path, kind, 
     ("command", "answer"),
     [("classify", "--label"), ("regress", "--target"), ("compare", "--label"), ("compare", "--target")],
 )
+@pytest.mark.slow
 def test_the_commands_take_them_also_with_gaps(tmp_path, command, answer):
     curves = children(60)
     y = curves.labels if answer == "--label" else curves.target

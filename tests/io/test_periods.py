@@ -206,9 +206,9 @@ def test_other_formats(tmp_path):
 @pytest.mark.parametrize(
     ("frame", "options", "message"),
     [
-        (DAYS, [], "`period`"),
+        (DAYS, [], "`--period`"),
         (pd.concat([DAYS, DAYS[:1]]), [], "twice.*`period`"),
-        (DAYS.assign(value=1), [], "`period`"),
+        (DAYS.assign(value=1), [], "`--period`"),
         (DAYS, ["--period", "fortnight"], "write day, week"),
         (DAYS, ["--period", "6h"], "every 6:00:00.*Choose a `period`"),
         (DAYS[["use"]], ["--period", "day"], "has no dates"),

@@ -25,6 +25,7 @@ def write(path, curves, target=None, **columns):
     return str(path)
 
 
+@pytest.mark.slow
 def test_the_command_equals_the_estimator_and_predict(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     curves, target = peaks(30, 0)

@@ -68,6 +68,7 @@ def average_precision(is_odd, scores):
 
 
 @pytest.mark.filterwarnings("ignore::fdepth_dask.DepthWarning")
+@pytest.mark.slow
 def test_rules_are_measured_as_in_a_plain_loop(run):
     rules = ["boxplot", {"name": "multiview", "false_alarms": 0.1}]
     vary = {"data.simulate.odd": [0, 3]}
@@ -131,6 +132,7 @@ def test_methods_compete_only_within_a_scenario(run):
         assert (done.path / "tables/errors.tex").read_text().count("textbf") == 2
 
 
+@pytest.mark.slow
 def test_scenarios_may_have_other_files_and_a_table_has_all_its_rows(run, tmp_path):
     for name, points in (("short", 6), ("long", 9)):
         write_curves(tmp_path / f"{name}.csv", np.random.default_rng(0).normal(size=(40, points)))
@@ -178,6 +180,7 @@ def test_only_what_is_new_is_computed(run, tmp_path):
         calls(job | {"replications": 9})
 
 
+@pytest.mark.slow
 def test_a_classifier_can_be_added_to_a_finished_study(run):
     job = {"kind": "study", "data": {"dataset": "growth"}, "split": {"scheme": "k-fold"}, "depths": ["kfsd"]}
     run(job | {"name": "grown", "methods": ["wmd"], "replications": 2})

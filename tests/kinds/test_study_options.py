@@ -57,6 +57,7 @@ def test_repeated_ids_without_a_group_get_a_note(recordings, run):
     assert any("errors are too low for new subjects" in note for note in done.notes)
 
 
+@pytest.mark.slow
 def test_sweeps_and_views_equal_studies_of_their_own(run):
     methods = [{"name": "knn", "k": [1, 3]}, {"name": "dtm", "alpha": [0.1, 0.4]}]
     done = run(study("all", view=["raw", "derivative"], split=HOLDOUT | {"train": [6, 10]}, methods=methods))

@@ -116,6 +116,7 @@ def test_knn_and_wad_and_their_saved_models(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_jobs_on_a_cluster_give_the_same(run):
     curves = fd.Curves(CURVES, labels=LABELS)
     steep = {"name": "elastic", "steepest": 7}

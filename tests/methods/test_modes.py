@@ -92,6 +92,7 @@ def test_channels_keep_their_axis_and_a_falling_grid_its_order():
 
 
 @pytest.mark.parametrize("modes", [2, {"count": 2, "robust": True}])
+@pytest.mark.slow
 def test_a_job_writes_the_modes_and_the_share_of_timing(run, modes):
     curves = moving_peaks(40)
     done = run(

@@ -147,6 +147,7 @@ def test_the_width_follows_the_curve(tmp_path):
 
 
 @pytest.mark.parametrize("offset", [0, 0.1])
+@pytest.mark.slow
 def test_the_conclusion_says_when_new_curves_differ_as_a_group(tmp_path, offset):
     random = np.random.default_rng(0)
     scores = random.normal(size=(100, 3))

@@ -64,6 +64,7 @@ def test_a_question_gives_the_same_run_in_a_bucket(bucket, tmp_path):
     assert sorted(own.name for own in tmp_path.iterdir()) == ["runs", "x.csv"]
 
 
+@pytest.mark.slow
 def test_a_model_is_the_old_or_the_new_wherever_its_writer_dies(bucket, monkeypatch):
     old, new = (DepthClassifier("knn").fit(GROWTH, labels) for labels in (GROWTH.labels, GROWTH.labels[::-1]))
     answers = {tuple(model.predict(GROWTH)): name for name, model in (("old", old), ("new", new))}

@@ -67,6 +67,7 @@ with Client(processes=False, n_workers=1, dashboard_address=None) as client:
 """
 
 
+@pytest.mark.slow
 def test_a_depth_that_has_been_to_a_worker_and_back_is_unchanged(tmp_path):
     for names in (["first", "second"], ["second", "first"]):
         (tmp_path / "script.py").write_text(_TWO_STUDIES.format(names=names))
