@@ -59,10 +59,14 @@ class Standings:
             key: (100 if measure.is_share else 1) * self._sums[key] / count
             for key, count in self._counts.items()
         }
-        # Methods compete only within a scenario.
-        ranked = sorted(
-            means, key=lambda key: (order.index(key[0]), means[key] if measure.best == "least" else 0)
-        )
+        # Methods compete only within a scenario, so the leaders of all scenarios come first.
+        places: dict[tuple[str, str], int] = {}
+        for scenario in order:
+            rivals = [key for key in means if key[0] == scenario]
+            if measure.best == "least":
+                rivals.sort(key=means.__getitem__)
+            places |= {key: place for place, key in enumerate(rivals)}
+        ranked = sorted(places, key=places.__getitem__)
         self._runner.show(
             {", ".join(filter(None, key[::-1])): means[key] for key in ranked},
             Watched(measure.title, "%" * measure.is_share, measure.best == "least" and len(order) == 1),
