@@ -33,18 +33,12 @@ VALUES = {
     **{"time": "age", "value": "age", "channels": "2", "channel_axis": "1", "period": "4", "skip": "1"},
     **{"time_zone": "UTC", "ignore": "3", "labels": "x.csv", "variable": "v", "sheet": "s", "grid": "0 1"},
     **{"gaps": "0.5", "align": "stretch", "cut": "1", "separator": ";", "decimal": ",", "encoding": "utf-16"},
-    **{
-        "date_format": "%Y",
-        "permutations": "19",
-        "by": "meter",
-        "as_json": "",
-        "period_start": "06:00",
-        "cumulative": "",
-    },
+    **{"date_format": "%Y", "permutations": "19", "by": "meter", "as_json": "", "period_start": "06:00"},
+    **{"cumulative": "", "where": "site=n", "options": "reading.yaml"},
 }
-# These say where and how to run; what to do about gaps, of which this file has none; which chance to take; or
-# only the exit status.
-NOT_ABOUT_THIS_FILE = {"name", "advice_in_flags", "missing", "seed", "fail_on_outliers"}
+# These say where and how to run; what to do about gaps and units, of which this file has none; which chance
+# to take; or only the exit status.
+NOT_ABOUT_THIS_FILE = {"name", "advice_in_flags", "missing", "strip", "seed", "fail_on_outliers"}
 OF_ANY_COMMAND = {option.name for option in declarations()} - {"label", "group", "target", "covariates"}
 
 
@@ -64,6 +58,7 @@ def test_each_option_has_an_effect_or_a_note(command, tmp_path, monkeypatch):
     table.iloc[0, 2] = 0.5
     described = {"kind": ["a", "b"] * 12, "site": ["n"] * 12 + ["s"] * 12, "who": np.arange(24) // 3}
     table.assign(**described, age=random.normal(size=24), size=table[0]).to_csv("x.csv", index_label="id")
+    Path("reading.yaml").write_text("domain: [1, 6]\n")
     running = {option.name for option in run_options(lambda: None).__click_params__}
     status, notes, shown = outcome(command)
     assert status == 0
