@@ -2,6 +2,7 @@
 
 Importing Numba and loading a loop from its cache takes half a second in each process, and the first
 compilation a few seconds. A small question must not wait for that, so nothing here runs at import.
+A process first uses NumPy and switches later, so both ways must give the very same result.
 """
 
 import pickle

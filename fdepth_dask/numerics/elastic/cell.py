@@ -2,6 +2,8 @@
 
 The Python loops here run while Numba compiles. They write out every step as vector instructions, so that a
 cell has no branch, and its factors and slopes stay in registers. Left to itself, the compiler does neither.
+
+Numba's cache notices an edit to `loops.py` only, so touch that file after you edit this one.
 """
 
 from collections.abc import Callable
