@@ -51,24 +51,32 @@ def _channels(values: Floats, raw: RawCurves | RaggedCurves) -> dict[str, Floats
 
 
 def _check_codes(values: Floats, raw: RawCurves | RaggedCurves, source: str) -> None:
-    """A code is a usual one that recurs, and lies further from the other values than those are spread."""
     is_searched_whole = len(raw.channels or ()) > _CHANNELS
     for whose, own in ({"": values} if is_searched_whole else _channels(values, raw)).items():
-        for end in (np.fmin, np.fmax):
-            code = float(end.reduce(own, axis=None, initial=0))
-            if not np.isclose(abs(code), _CODES, rtol=1e-7).any():
-                continue
-            others = own[(own != code) & ~np.isnan(own)]
-            is_marked = np.count_nonzero(own == code) > (abs(code) < 999)
-            if is_marked and len(others) and np.abs(others - code).min() > np.ptp(others):
-                text = f"{code:.7g}" if abs(code) > 1e10 or code % 1 else f"{code:.0f}"
-                notify(
-                    f"{source}: the value {text}{whose} lies far from all others, and was read as a "
-                    "measurement. "
-                    f"If it marks a gap, set `gaps` to {text}.",
-                    f"{source} has {text}",
-                    hints=trying("gaps", text),
-                )
+        note_codes(own, whose, source)
+
+
+def is_usual_code(number: float) -> bool:
+    """Whether loggers and surveys commonly write this number for a gap."""
+    return bool(np.isclose(abs(number), _CODES, rtol=1e-7).any())
+
+
+def note_codes(values: Floats, whose: str, source: str) -> None:
+    """A code is a usual one that recurs, and lies further from the other values than those are spread."""
+    for end in (np.fmin, np.fmax):
+        code = float(end.reduce(values, axis=None, initial=0))
+        if not is_usual_code(code):
+            continue
+        others = values[(values != code) & ~np.isnan(values)]
+        is_marked = np.count_nonzero(values == code) > (abs(code) < 999)
+        if is_marked and len(others) and np.abs(others - code).min() > np.ptp(others):
+            text = f"{code:.7g}" if abs(code) > 1e10 or code % 1 else f"{code:.0f}"
+            notify(
+                f"{source}: the value {text}{whose} lies far from all others, and was read as a "
+                f"measurement. If it marks a gap, set `gaps` to {text}.",
+                f"{source} has {text}",
+                hints=trying("gaps", text),
+            )
 
 
 def _check_channels(values: Floats, raw: RawCurves | RaggedCurves, source: str, options: ReadOptions) -> None:

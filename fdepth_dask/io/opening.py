@@ -204,7 +204,16 @@ def _cleaned(
             kept = within_padding(raw, grid, kept, source)
     target = None if options.target == "none" else options.target
     cleaner = Cleaner(
-        source, raw, grid, kept, handling, label_file, CleaningRecord(), options.covariates, target
+        source,
+        raw,
+        grid,
+        kept,
+        handling,
+        label_file,
+        CleaningRecord(),
+        options.covariates,
+        target,
+        options.gaps,
     )
     unchanged = kept.all() and np.array_equal(grid, ordered) and handling == "error"
     stream = CurveStream(

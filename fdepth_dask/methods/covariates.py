@@ -36,7 +36,7 @@ def complete_column(
     if is_missing.any():
         raise ParameterError(
             f"{is_missing.sum():,} curve(s) have no value of the covariate '{name}', such as "
-            f"'{ids[is_missing.argmax()]}'. Fill it in, or take it out of the {key}.",
+            f"'{ids[is_missing.argmax()]}'. Fill it in, remove those curves, or take it out of the {key}.",
             key,
         )
     return column

@@ -269,3 +269,13 @@ def test_damaged_files_give_nothing_but_input_errors(tmp_path):
                     (path.name, attempt, repr(error)[:80], traceback.extract_tb(error.__traceback__)[-1][:2])
                 )
     assert not crashes, "\n".join(map(str, crashes))
+
+
+@pytest.mark.parametrize("key", ["covariates", "target"])
+def test_a_code_in_a_column_is_named_and_can_be_a_gap(key, tmp_path):
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(4, 5))).assign(age=[31, -999, 52, 47])
+    table.to_csv(tmp_path / "a.csv", index_label="id")
+    with pytest.warns(fd.DepthWarning, match="-999 of 'age' lies far"):
+        fd.read(tmp_path / "a.csv", **{key: "age"})
+    curves = fd.read(tmp_path / "a.csv", gaps=-999, **{key: "age"})
+    np.testing.assert_equal(curves.covariates.get("age", curves.target), [31, np.nan, 52, 47])

@@ -8,7 +8,8 @@ import numpy as np
 from fdepth_dask.curves.collection import Column, Curves, numbered
 from fdepth_dask.errors import SUSPECT, InputError, notify, trying
 from fdepth_dask.io.advice import Advice, refusal
-from fdepth_dask.io.cleaning.gaps import DROPPING, INTERPOLATING, filled, gap_advice, known_points
+from fdepth_dask.io.checks import is_usual_code, note_codes
+from fdepth_dask.io.cleaning.gaps import DROPPING, INTERPOLATING, filled, gap_advice, gap_codes, known_points
 from fdepth_dask.io.cleaning.label_file import LabelFile
 from fdepth_dask.io.conventions.names import ANSWER_NAMES, SUMMARY_NAMES
 from fdepth_dask.io.conventions.numbers import NumberStyle
@@ -50,6 +51,7 @@ class Cleaner:
     findings: CleaningRecord
     covariates: tuple[str, ...] = ()
     target: str | None = None
+    gaps: tuple[str, ...] = ()
 
     def batches(self) -> Iterator[Curves]:
         """The curves that are kept. The notes come after the last."""
@@ -81,6 +83,7 @@ class Cleaner:
                 target=self._target(batch, ids),
                 observed=self._observed(batch, values),
             )
+            self._note_codes(curves)
             if curves.labels is not None and len(classes) < _MOST_COMPARED_CLASSES:
                 classes.update(curves.labels.tolist())
             dropped += ids[~usable].tolist()
@@ -106,6 +109,12 @@ class Cleaner:
         if ids[-1].lower() in SUMMARY_NAMES:
             notify(f"{self.source}: '{ids[-1]}' was read as a curve. If it sums up the others, remove it.")
         return ids
+
+    def _note_codes(self, curves: Curves) -> None:
+        """One code among the covariates or the targets outweighs all other curves in a fit."""
+        for name, column in [*curves.covariates.items(), (self.target, curves.target)]:
+            if column is not None and column.dtype.kind == "f":
+                note_codes(column, f" of '{name}'", self.source)
 
     def _report_gaps(self, dropped: list[str]) -> None:
         found = self.findings
@@ -137,7 +146,10 @@ class Cleaner:
 
     def _column(self, batch: RawBatch, name: str) -> Column:
         if name in batch.columns:
-            return batch.columns[name]
+            column = batch.columns[name]
+            # A 0 that marks a gap in the curves may well be a true value here.
+            codes = [code for code in gap_codes(self.gaps) if is_usual_code(code)]
+            return np.where(np.isin(column, codes), np.nan, column) if column.dtype.kind == "f" else column
         # Formats such as .ts and ARFF have one answer for each curve, which readers take for its label.
         if batch.labels is not None and name.lower() in ANSWER_NAMES:
             return batch.labels
