@@ -21,7 +21,7 @@ _COLOURS = {
     "no readings": "#ffffff",
     "usual": "#cfdbe6",
     "shared": "#8aa9c2",
-    "since its change": "#f2c27b",
+    "needs a visit": "#f2c27b",
     "unusual": "#c2272d",
 }
 
@@ -32,14 +32,20 @@ def fleet_preview(
     dates: NDArray[Any],
     is_present: Bools,
     flagged: Bools,
+    is_shared: Bools | None = None,
 ) -> Preview:
-    """From the two tables. The last two arguments are (meter, period), for periods of these `dates`."""
+    """From the two tables. `is_present` and `flagged` are (meter, period), for periods of these `dates`.
+
+    `is_shared` marks the shared periods, where there are more than the table has.
+    """
+    if is_shared is None:
+        is_shared = np.isin(dates.astype(str), shared["date"].astype(str))
     gravity = np.array([_GRAVITY.index(state) for state in meters["state"].tolist()])
     order = np.lexsort((-meters["unusual_days"], gravity))
     drawn = order[:_DRAWN_METERS]
-    codes = np.tile(1 + np.isin(dates.astype(str), shared["date"].astype(str)), (len(drawn), 1))
+    codes = (1 + is_shared) * is_present[drawn]
     codes[(gravity[drawn] < len(NEED_A_VISIT))[:, None] & (dates >= meters["since"][drawn, None])] = 3
-    codes = np.where(flagged[drawn], 4, codes * is_present[drawn])
+    codes[flagged[drawn]] = 4
     return {
         **{f"meter_{name}": column[order[:_LISTED]] for name, column in meters.items()},
         **{f"shared_{name}": column[-_LISTED:] for name, column in shared.items()},

@@ -6,7 +6,7 @@ meters whose turn it is and those whose last week was odd. It reads only a windo
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -67,6 +67,8 @@ class Night:
     dates: NDArray[Any]
     is_present: Bools
     flagged: Bools
+    # For each period, also of earlier calls.
+    is_shared: Bools
 
 
 class Watch:
@@ -87,12 +89,16 @@ class Watch:
             else np.array([max(stored)])
         )
         self.window = self._window(stored, arrived)
+        self._periods = np.array(self.window)
         self.asked = arrived - self.window.start
         names = np.array(ledger.meters, dtype=object)
-        self.roster = Roster(names, ledger.origin + ledger.step * np.array(self.window), self.calendar)
+        self.roster = Roster(names, ledger.origin + ledger.step * self._periods, self.calendar)
         self.state = self._grown(folder.state(ledger) if ledger.generation else {})
         self.values, self.scores = folder.read(ledger, self.window, len(names))
         self.changed = merge(arrivals, self.values, self.window, max(stored, default=None))
+        if stored and arrived[0] > max(stored) + 1:
+            last, following = self.roster.dates(np.array([max(stored), arrived[0]]) - self.window.start)
+            notify(f"The folder has no readings between {last} and {following}. They may still be added.")
         self.is_present = arrays.has_values(self.values)
         self.is_reported = (
             np.zeros_like(self.is_present)
@@ -162,7 +168,7 @@ class Watch:
     def _readings(self, meters: Ints, start: int = 0) -> Readings:
         """From the period `start` of the window on. Flagged periods are not learnt from."""
         values = self.values[meters, start:]
-        values[np.array(self.window[start:]) < self.state["normal_from"][meters, None]] = np.nan
+        values[self._periods[start:] < self.state["normal_from"][meters, None]] = np.nan
         # What has just arrived has not been judged, and must not teach that it is normal. A night that comes
         # twice counts as new again, so that it gets the same answer.
         is_fresh = self.changed[meters, start:] | self.is_reported[meters, start:]
@@ -247,7 +253,12 @@ class Watch:
                 since < self.window.start + 2 * self.calendar.periods_in(states.FEWEST_DAYS)
             )
             if prefix == "stop":
-                stays = (kind != "") & (kind == found["stop_kind"])
+                # Late readings between the two dates move it.
+                first, last = np.sort([since, found["stop_since"]], axis=0)[..., None]
+                is_moved = (self.changed[meters] & (first <= self._periods) & (self._periods < last)).any(
+                    axis=1
+                )
+                stays = (kind != "") & (kind == found["stop_kind"]) & ~is_moved
             for name in ("kind", "since", "detail"):
                 state[f"{prefix}_{name}"][meters[~stays]] = found[f"{prefix}_{name}"][~stays]
         if "change_score" in found:
@@ -289,6 +300,9 @@ class Watch:
         if has_news:
             places = np.flatnonzero(self.changed.any(axis=0))
             slabs = {self.window[own]: (self.values[:, own], self.scores[:, own]) for own in places}
+            asked = self._periods[self.asked]
+            shared = np.union1d(np.setdiff1d(self.ledger.shared, asked), asked[panel["shared"] > 0])
+            self.ledger = replace(self.ledger, shared=shared.astype(int).tolist())
             self.folder.commit(self.ledger, slabs, self.state)
         return self._night(panel, words)
 
@@ -319,6 +333,6 @@ class Watch:
         }
         table = meters_table(self.roster, told, self.is_present, flagged)
         every = self.roster.dates(np.arange(len(self.window)))
-        return Night(
-            table, self.roster.shared_days(panel, self.asked), periods, every, self.is_present, flagged
-        )
+        shared_days = self.roster.shared_days(panel, self.asked)
+        is_shared = np.isin(self._periods, self.ledger.shared)
+        return Night(table, shared_days, periods, every, self.is_present, flagged, is_shared)

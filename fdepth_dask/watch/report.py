@@ -80,7 +80,9 @@ def write_night(path: Place, night: Night, options: dict[str, Any], notices: Not
     flagged = np.flatnonzero(periods["outlier"])
     listed = flagged[np.argsort(-periods["outlier_score"][flagged], kind="stable")[:_LISTED]]
     dates = periods["date"] if len(periods["date"]) else night.dates[-1:]
-    preview = fleet_preview(night.meters, night.shared_days, night.dates, night.is_present, night.flagged)
+    preview = fleet_preview(
+        night.meters, night.shared_days, night.dates, night.is_present, night.flagged, night.is_shared
+    )
     preview |= {f"listed_{name}": column[listed] for name, column in periods.items()}
     preview |= {
         "outlier_count": len(flagged),

@@ -48,6 +48,8 @@ class Ledger:
     slabs: dict[str, list[int]] = field(default_factory=dict)
     slab_count: int = 0
     generation: int = 0
+    # The periods that much of the fleet shared.
+    shared: list[int] = field(default_factory=list)
 
     @property
     def width(self) -> int:

@@ -144,3 +144,16 @@ def test_what_does_not_fit_is_refused_and_changes_nothing(call, tmp_path):
     assert (stored(tmp_path / "w"), (tmp_path / "other").exists()) == (before, False)
     shutil.rmtree(tmp_path / "w/readings.zarr/values/c/5")
     assert "readings are lost" in call(values, 30, 31).stderr
+
+
+def test_a_late_night_moves_the_date_of_a_stop_and_shared_days_stay_drawn(call):
+    values = fleet(8, 53, holidays=[37])
+    values[0, 50:], values[1, 51:] = 0, np.nan
+    call(values, 0, 50)
+    assert f"no readings between {date(49)} and {date(52)}" in call(values, 52, 53).stderr
+    assert meters()["since"].iloc[:2].tolist() == [date(52), date(50)]
+    call(values, 50, 52)
+    assert meters()["since"].iloc[:2].tolist() == [date(50), date(51)]
+    with np.load("w/preview.npz") as preview:
+        is_shared = (preview["fleet_calendar"] == 2).any(axis=0)
+        assert date(37) in preview["fleet_dates"][is_shared]
