@@ -73,7 +73,7 @@ def load_job(
         job = validate(model, document)
         return LoadedJob(job.name or stem or kind, job, document, held)
     scenarios = []
-    for varied, own in scenarios_of(document):
+    for varied, own in scenarios_of(document, model.model_fields):
         if "data" not in held and "data" in own.content:
             own.content["data"] = _with_absolute_paths(own.content["data"], folder)
         job = validate(model, own)

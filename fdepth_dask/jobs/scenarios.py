@@ -1,12 +1,13 @@
 """`vary`: a job for each combination of the values that some of its keys are to take."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import product
 from typing import Any
 
 from fdepth_dask.config.document import Document, as_typed, plain_data
 from fdepth_dask.curves.generators import GENERATORS, generator_parameters
+from fdepth_dask.errors import suggest
 
 VARY = "vary"
 MOST_SCENARIOS = 1000
@@ -14,11 +15,11 @@ MOST_SCENARIOS = 1000
 _FIXED_KEYS = ("kind", "name", "block_size", "published", VARY)
 
 
-def scenarios_of(document: Document) -> Iterator[tuple[dict[str, str], Document]]:
+def scenarios_of(document: Document, job_keys: Collection[str]) -> Iterator[tuple[dict[str, str], Document]]:
     """For each scenario, its values of the varied keys as text, and its whole job."""
     document = document.copy()
     _move_simulated_lists(document)
-    vary = _checked(document)
+    vary = _checked(document, job_keys)
     for choices in product(*(enumerate(values) for values in vary.values())):
         scenario = document.copy()
         # A key that sets a whole block comes before those within it.
@@ -60,7 +61,7 @@ def _move_simulated_lists(document: Document) -> None:
         document.places[VARY, key] = document.place(location)
 
 
-def _checked(document: Document) -> dict[str, list[Any]]:
+def _checked(document: Document, job_keys: Collection[str]) -> dict[str, list[Any]]:
     vary = document.content.get(VARY)
     if vary is None:
         return {}
@@ -68,6 +69,9 @@ def _checked(document: Document) -> dict[str, list[Any]]:
         raise document.error([VARY], "vary: write keys with lists, as in {data.simulate.shift: [0, 1]}.")
     for key, values in vary.items():
         fault = _fault(key, values)
+        if not fault and key.partition(".")[0] not in job_keys:
+            inner = "An inner key needs its path, as in data.simulate.shift."
+            fault = f"unknown key '{key}'. {suggest(key, job_keys)} {inner}"
         if fault:
             raise document.error([VARY, key], f"vary: {fault}")
     count = math.prod(map(len, vary.values()))

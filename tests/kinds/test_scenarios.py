@@ -292,3 +292,16 @@ def test_a_killed_study_resumes_and_no_result_depends_on_the_workers(tmp_path):
     assert record_of(tmp_path / "runs/job")["progress"]["units_reused"] > 8
     assert command(*options, "--workers", 1, "--out", "one", cwd=tmp_path).returncode == 0
     assert (tmp_path / "runs/job/measures.csv").read_text() == (tmp_path / "one/job/measures.csv").read_text()
+
+
+def test_a_varied_key_without_its_path_is_told_so(tmp_path):
+    job = {"kind": "study", "data": {"simulate": {"model": "shifted"}}, "tests": ["envelope"]}
+    with pytest.raises(fd.InputError, match=r"'per_class'.*needs its path"):
+        fd.submit(job | {"vary": {"per_class": [5, 9]}}, out=tmp_path)
+
+
+def test_the_conclusion_tells_of_the_sweep_in_which_the_power_is_reached(client, tmp_path):
+    job = {"kind": "study", "data": {"simulate": {"model": "shifted"}}, "tests": ["envelope"]}
+    vary = {"data.simulate.per_class": [2, 6, 12, 20], "data.simulate.shift": [0, 0.01, 3]}
+    done = fd.submit(job | {"vary": vary, "replications": 5, "permutations": 99}, out=tmp_path, client=client)
+    assert done.conclusion.startswith("With shift = 3, envelope has a power of 80% from about per_class")

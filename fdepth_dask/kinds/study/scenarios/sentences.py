@@ -111,9 +111,17 @@ def reach(figures: Figures, sweep: Sweep, method: int) -> str:
     return listed(crossings)
 
 
+def _crossings(figures: Figures, sweep: Sweep) -> float:
+    """How many tests reach the power along a sweep. One that has it throughout counts half."""
+    is_enough = figures.values("rejected")[sweep.scenarios] >= POWER
+    return float(is_enough.any(axis=0).sum() - is_enough.all(axis=0).sum() / 2)
+
+
 def _power(figures: Figures) -> list[str]:
     sentences = []
-    for sweep in figures.sweeps[: 1 if len(figures.sweeps) > 2 else 2]:
+    # A sweep without an effect, in which no test gets that far, answers nothing.
+    telling = sorted(figures.sweeps, key=lambda sweep: -_crossings(figures, sweep))
+    for sweep in telling[: 1 if len(figures.sweeps) > 2 else 2]:
         reaches = [
             (name, reach(figures, sweep, method)) for method, name in enumerate(figures.methods[:_NAMED])
         ]
