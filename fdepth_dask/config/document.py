@@ -100,7 +100,11 @@ class Document:
             if isinstance(parent, list) and name.isdecimal() and int(name) < len(parent):
                 step = int(name)
             elif not isinstance(parent, dict):
-                raise InputError(f"{place}: '{'.'.join(names[:index])}' has no key '{name}'. Set it whole.")
+                raise InputError(
+                    f"{place}: '{'.'.join(names[:index])}' has no key '{name}'. Set it whole, with its keys "
+                    "in "
+                    "braces, as in --set 'view={name: smooth, window: 11}'."
+                )
             location = (*location, step)
             if index == len(names) - 1:
                 parent[step] = value

@@ -147,6 +147,9 @@ class Explaining:
                 stretch[1:] = points
             else:
                 words = sentence(departure, self.engine.space.grid, self.axes, usual)
+                if is_aligned and reason[position].startswith(_ABOUT_STEPS):
+                    # A taller peak is also steeper, but its height is what the detail tells.
+                    reason[position] = "shape"
                 clocks = self._clock_change(departure, curves.dates, position)
                 if clocks:
                     words, reason[position] = f"{words}; {clocks}", CLOCK_CHANGE
