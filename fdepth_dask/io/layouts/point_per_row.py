@@ -104,7 +104,11 @@ def _lacking(columns: TableColumns, found: list[int | None], left: list[int]) ->
         repeating = [c for c in left if columns.distinct_share(c) < 1 and columns.changes(c) > 1]
         likely = sorted(
             filterfalse(columns.has_fractions, repeating),
-            key=lambda c: (not _names_curves(columns, c), columns.changes(c)),
+            key=lambda c: (
+                are_stamps(np.unique(columns.first_numbers(c))),
+                not _names_curves(columns, c),
+                columns.changes(c),
+            ),
         )
     else:
         numeric = [c for c in left if any(map(is_value, columns.cells(c)[:9]))]
