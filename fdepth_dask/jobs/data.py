@@ -96,7 +96,8 @@ class GeneratorSettings(Settings):
 
     model_config = ConfigDict(extra="allow")
 
-    model: Text
+    # A job's schema allows only one of the two kinds of model to fit.
+    model: Text = Field(json_schema_extra={"not": {"enum": [*MODELS]}})
 
     @model_validator(mode="after")
     def _known(self) -> Self:
