@@ -80,7 +80,7 @@ def test_a_fold_learns_the_gaps_from_its_own_training_curves(run, tmp_path):
     assert finished.summary["mean"].max() < 10
     # Only one curve has the last points, so the fold that tests it has nothing to learn them from.
     values[np.arange(24) != 1, -3:] = np.nan
-    with pytest.raises(fd.InputError, match="a split's training curves: none of the 12 curves"):
+    with pytest.raises(fd.InputError, match="a replication's curves: none of the 12 curves"):
         run(job | {"name": "lonely", "data": block_of(tmp_path / "b.csv", values, labels)})
 
 

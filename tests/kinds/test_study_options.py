@@ -188,11 +188,11 @@ def test_the_conclusion_says_how_sure_the_ranking_is(run):
     apart = fd.Curves(CURVES.values + 50 * (LABELS == "b")[:, None], labels=LABELS)
     tied = run(study("tied", data=apart, split=folds, methods=twins))
     assert tied.conclusion == (
-        "KNN errs least, on 0.0% of the test curves. These curves cannot tell it apart from TWIN."
+        "KNN errs least, on 0.0% of the test curves. These curves cannot tell it apart from twin."
     )
     guesser = {"name": "sklearn", "estimator": "DummyClassifier", "as": "guess"}
     clear = run(study("clear", data=apart, split=folds, methods=[guesser, "knn"]))
-    assert clear.conclusion.endswith("That is clearly better than the next, GUESS with 33.3%.")
+    assert clear.conclusion.endswith("That is clearly better than the next, guess with 33.3%.")
     wrong = (clear.path / "tables" / "curves.md").read_text()
     assert (wrong.count("| 50 |"), wrong.count("| 0 |")) == (len(LABELS) / 3, 2 * len(LABELS) / 3)
     useless = run(study("useless", data=apart, split=folds, methods=[guesser]))

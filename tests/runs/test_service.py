@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import ssl
@@ -14,7 +15,7 @@ from pathlib import Path
 import psutil
 import pytest
 from distributed import LocalCluster
-from driving import BRIEF, ENDLESS, QUICK, SUBMIT, status, write_job
+from driving import BRIEF, ENDLESS, QUICK, SUBMIT, computed, status, write_job
 from helpers import (
     COMMAND,
     REPOSITORY,
@@ -102,9 +103,10 @@ def test_an_interrupt_ends_cleanly_and_only_loopback_is_listened_on(number, tmp_
         (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
         _, errors = driver.communicate(timeout=60)
     assert driver.returncode == 130
-    assert [
-        line for line in errors.splitlines() if not line.startswith(("Dashboard", "To open", "job: "))
-    ] == ["Interrupted. Finished work is saved: submit the job again to resume."]
+    (line,) = (line for line in errors.splitlines() if not line.startswith(("Dashboard", "To open", "job: ")))
+    assert re.fullmatch(
+        r"Interrupted at \d+%\. Finished work is saved: submit the job again to resume\.", line
+    )
     assert status(directory)["state"] == "cancelled"
     all_ended(family)
 
@@ -115,7 +117,7 @@ def test_detach_status_and_cancel(tmp_path):
     assert command(*SUBMIT, "--detach", cwd=tmp_path).stdout == "out/job\n"
     driver = psutil.Process(status(directory)["driver"]["pid"])
     try:
-        wait_until(lambda: status(directory)["progress"]["fraction"] > 0)
+        wait_until(lambda: computed(directory))
         assert "running at" in in_process("status", directory.parent).stdout
         assert status(directory)["dashboard"].startswith("http://127.0.0.1:")
         with pytest.raises(fd.InputError, match=f"is being run by process {driver.pid}"):
