@@ -10,6 +10,7 @@ from fdepth_dask.curves.collection import Curves
 from fdepth_dask.curves.simulate import MODELS
 from fdepth_dask.numerics.arrays import Floats
 from fdepth_dask.numerics.covariance import covariance_root
+from fdepth_dask.support.blas import single_threaded_blas
 from fdepth_dask.support.parameters import require_between, require_choice, require_count
 from fdepth_dask.support.registering import own_parameters, require_new_name
 
@@ -34,7 +35,8 @@ def _noise(random: np.random.Generator, count: int, points: int) -> Floats:
     """Gaussian curves on [0, 1], with the covariance exp(−|t − s|/0.3)."""
     require_count("points", points, 2)
     require_between("points", points, 2, 5000)
-    return random.standard_normal((count, points)) @ _noise_root(points)
+    with single_threaded_blas:
+        return random.standard_normal((count, points)) @ _noise_root(points)
 
 
 def _wave(t: Floats) -> Floats:

@@ -10,6 +10,7 @@ from fdepth_dask.curves.collection import Curves, CurveStream
 from fdepth_dask.curves.space import random_stream
 from fdepth_dask.numerics.arrays import Bools, Floats, ranges
 from fdepth_dask.numerics.covariance import covariance_root
+from fdepth_dask.support.blas import single_threaded_blas
 
 CLASSES = ("0", "1")
 # Each run of this many curves has its own random stream. Changing it would change the curves of a seed.
@@ -78,7 +79,8 @@ class Simulation:
                     values = model.signal(grid, group, random.random(count) < chance, random)
                     root = _noise_root(model, self.points)
                     if root is not None:
-                        values += random.standard_normal(values.shape) @ root
+                        with single_threaded_blas:
+                            values += random.standard_normal(values.shape) @ root
                     first = group * self.per_class + rows.start + 1
                     ids = np.array([f"c{number}" for number in range(first, first + count)], dtype=object)
                     yield Curves(values, grid, ids, np.full(count, label, dtype=object))

@@ -11,7 +11,7 @@ from fdepth_dask.curves.space import Space
 from fdepth_dask.engine.interface import Arrays, Effort, Engine, variances_from
 from fdepth_dask.engine.rows import Rows
 from fdepth_dask.engine.runners.base import Cost, Pending, Record, Stage
-from fdepth_dask.engine.runners.threads import ThreadRunner, single_threaded_blas
+from fdepth_dask.engine.runners.threads import ThreadRunner
 from fdepth_dask.engine.sizing import TASK_OVERHEAD, Runtime, Sizing, effort_seconds
 from fdepth_dask.engine.spans import (
     add_records,
@@ -23,6 +23,7 @@ from fdepth_dask.engine.spans import (
     stand_in,
 )
 from fdepth_dask.numerics.arrays import Floats
+from fdepth_dask.support.blas import single_threaded_blas
 
 
 class BlockEngine(Engine[Rows]):

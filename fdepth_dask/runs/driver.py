@@ -10,7 +10,6 @@ from functools import partial
 
 from fdepth_dask.engine.runners.base import Runner
 from fdepth_dask.engine.runners.progress import STORING
-from fdepth_dask.engine.runners.threads import single_threaded_blas
 from fdepth_dask.engine.runners.watched import WatchedThreadRunner
 from fdepth_dask.engine.sizing import Runtime
 from fdepth_dask.errors import ClusterError, InputError, Notices, RunError, collect_notices
@@ -24,6 +23,7 @@ from fdepth_dask.runs.limits import limit_reached
 from fdepth_dask.runs.parts import Result, in_turn
 from fdepth_dask.runs.plan import Plan
 from fdepth_dask.runs.report_process import ReportProcess
+from fdepth_dask.support.blas import single_threaded_blas
 from fdepth_dask.support.places import Place
 
 RESUME = "Finished work is saved: submit the job again to resume."

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from fdepth_dask.curves.axes import Axes
 from fdepth_dask.curves.plot_grid import PlotGrid
 from fdepth_dask.engine.runners.base import Record
-from fdepth_dask.engine.runners.threads import single_threaded_blas, usable_cores
+from fdepth_dask.engine.runners.threads import usable_cores
 from fdepth_dask.errors import ROUTINE, InputError, notify, suggest
 from fdepth_dask.methods.fleets import arrays, states
 from fdepth_dask.methods.fleets.expecting import Calendar
@@ -24,6 +24,7 @@ from fdepth_dask.methods.fleets.roster import Columns, Roster, meters_table, sta
 from fdepth_dask.methods.fleets.survey import FEWEST_METERS, Surveyor, panel_of, panel_size
 from fdepth_dask.methods.outliers.found import GREATEST_SCORE
 from fdepth_dask.numerics.arrays import Bools, Ints, ranges
+from fdepth_dask.support.blas import single_threaded_blas
 from fdepth_dask.watch.intake import Arrivals, merge
 from fdepth_dask.watch.store import Ledger, WatchFolder
 

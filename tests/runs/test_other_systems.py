@@ -10,10 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import REPOSITORY, in_process, record_of, wait_until, write_curves
+from threadpoolctl import threadpool_limits
 
 import fdepth_dask as fd
 from fdepth_dask.cli import main
 from fdepth_dask.curves import clock_changes
+from fdepth_dask.curves.simulate import Simulation
 from fdepth_dask.numerics.compiled import CompiledLoop
 from fdepth_dask.support import files, shells
 from fdepth_dask.support.places import local_path
@@ -153,7 +155,7 @@ def test_zones_before_1970_need_no_timestamp_of_the_system(monkeypatch):
 def test_batch_scripts_need_no_pwd_and_scipys_blas_keeps_to_one_thread():
     script = """
 import sys, numpy, threadpoolctl
-from fdepth_dask.engine.runners.threads import single_threaded_blas
+from fdepth_dask.support.blas import single_threaded_blas
 threads = lambda: [own["num_threads"] for own in threadpoolctl.threadpool_info() if own["user_api"] == "blas"]
 (usual,) = threads()
 with single_threaded_blas:
@@ -177,3 +179,11 @@ def test_a_cache_of_numba_that_cannot_be_written(monkeypatch):
 
     monkeypatch.setattr(Cache, "save_overload", full)
     assert CompiledLoop(lambda number: number + 1)(1) == 2
+
+
+def test_simulated_curves_do_not_depend_on_the_threads_of_blas():
+    drawn = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            drawn.append(Simulation("cgp3", per_class=900).stream(0).load().values)
+    np.testing.assert_array_equal(*drawn)

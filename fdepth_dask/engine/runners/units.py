@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdepth_dask.engine.runners.base import Record
-from fdepth_dask.engine.runners.threads import single_threaded_blas
 from fdepth_dask.errors import BucketError, InputError, Notices, collect_notices, notices_from_json
+from fdepth_dask.support.blas import single_threaded_blas
 from fdepth_dask.support.code import pickled
 from fdepth_dask.support.files import written_beside
 from fdepth_dask.support.places import Place

@@ -19,13 +19,13 @@ from fdepth_dask.engine.blockwise import BlockEngine
 from fdepth_dask.engine.interface import Arrays, Effort
 from fdepth_dask.engine.rows import ArrayRows, MappedRows, Rows
 from fdepth_dask.engine.runners.base import Pending
-from fdepth_dask.engine.runners.threads import single_threaded_blas
 from fdepth_dask.methods.gaps.coverage import check_coverage
 from fdepth_dask.methods.gaps.learning import learn
 from fdepth_dask.methods.gaps.model import GapModel
 from fdepth_dask.methods.gaps.recovery import Recovery
 from fdepth_dask.methods.gaps.thinning import Thinning
 from fdepth_dask.numerics.arrays import Floats, Ints
+from fdepth_dask.support.blas import single_threaded_blas
 
 Filling = Literal["draws", "estimates"]
 
