@@ -66,7 +66,7 @@ def _add_wave(
         for row, column in tiling.pairs(wave)
     )
     wave_cost = tiling.cost.of(wave)
-    partials = runtime.runner.map(Stage(name, _gather, tasks, wave_cost))
+    partials = runtime.runner.map(Stage(name, _gather, tasks, wave_cost, tiling.seconds(wave)))
 
     def shares_by_span() -> list[list[_Share]]:
         shares = [[] if is_first else [(totals[span], _RUNNING)] for span in range(len(tiling.query_spans))]

@@ -56,6 +56,13 @@ class Tiling:
         """The numbers of the span of queries and of the span of members, for each of these tasks."""
         return islice(self._all_pairs(), tasks.start, tasks.stop)
 
+    def seconds(self, tasks: slice) -> list[float]:
+        """The planned time of each of these tasks."""
+        halves = len(self.query_spans) if self.queries is None else 0
+        whole = self.cost.seconds / (self.cost.tasks - halves / 2)
+        first_half = self.cost.tasks - halves
+        return [whole if task < first_half else whole / 2 for task in range(tasks.start, tasks.stop)]
+
     def _all_pairs(self) -> Iterator[tuple[int, int]]:
         rows = len(self.query_spans)
         if self.queries is not None:

@@ -2,7 +2,9 @@
 
 import pytest
 
+from fdepth_dask.engine.runners.base import Cost
 from fdepth_dask.engine.runners.progress import STORING, Progress, StageWork
+from fdepth_dask.engine.tiling import Tiling
 
 
 @pytest.fixture
@@ -70,3 +72,23 @@ def test_a_count_stands_in_place_of_its_stage(study):
     progress, _ = study
     progress.counts["replications"] = (40, 125)
     assert progress.as_record()["stages"] == [{"name": "replications", "done": 40, "total": 125}]
+
+
+def test_a_long_stage_does_not_take_its_pace_from_a_brief_one():
+    now = [0.0]
+    progress = Progress(clock=lambda: now[0])
+    stages = {
+        "bandwidth": StageWork(2, work=8, planned_time=4),
+        "sums": StageWork(20, work=200, planned_time=100),
+    }
+    progress.expect(stages, 0, 0, 0)
+    progress.start(slots=2)
+    progress.advance("bandwidth", 8, reused=False, tasks=2)
+    assert progress.seconds_left == pytest.approx(100, rel=0.05)
+
+
+def test_tasks_on_the_diagonal_count_half():
+    spans = [slice(0, 5), slice(5, 10), slice(10, 15)]
+    tiling = Tiling(None, None, spans, spans, Cost(tasks=6, seconds=9, memory=0))
+    expected = [1 if row == column else 2 for row, column in tiling.pairs()]
+    assert tiling.seconds(slice(0, 2)) + tiling.seconds(slice(2, 6)) == expected

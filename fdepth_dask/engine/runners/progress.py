@@ -14,7 +14,8 @@ STORING, WRITING = "storing the curves", "writing the results"
 # seconds, have been computed, no time is told.
 _TELLING_SHARE = 0.02
 _TELLING_SECONDS = 20
-# The pace so far says as much about a later stage as so many seconds of the plan say by themselves.
+# Stages differ in pace. Before one has shown its own, its plan counts as a measurement of its own length, or
+# of so many seconds, beside the earlier stages.
 _PLAN_WEIGHT = 2
 
 
@@ -110,15 +111,15 @@ class Progress:
         measured = {
             name: own.in_planned_time(own.computed + self._under_way(own)) for name, own in stages.items()
         }
-        usual = (sum(own.spent for own in stages.values()) + _PLAN_WEIGHT) / (
-            sum(measured.values()) + _PLAN_WEIGHT
-        )
+        spent, planned = sum(own.spent for own in stages.values()), sum(measured.values())
         waited = self.elapsed - self._last_end
         saved = left = 0.0
         for name, own in stages.items():
             is_telling = (
                 measured[name] > _TELLING_SHARE * own.planned_time or own.computed_tasks > 20 * self.slots
             )
+            weight = max(own.planned_time, _PLAN_WEIGHT)
+            usual = (spent + weight) / (planned + weight)
             pace = own.spent / measured[name] if is_telling and measured[name] else usual
             rest = own.in_planned_time(max(own.work - own.done - self._under_way(own), 0))
             if name == self.stage and rest:
