@@ -47,6 +47,8 @@ _SEE_THE_LEVEL = {"raw", "smooth", "quarters", "sorted", "aligned"}
 # The size of a residual is what matters most, so in a context the other views count by half.
 _SEE_THE_RESIDUAL = {"raw", "smooth"}
 _JOINT = "relation between channels"
+# A warp is out by about this share of a point. Without noise, that is all by which aligned curves differ.
+_WARP_POINTS = 0.15
 _JOINT_NOISE = 1e-9
 _NOISE_VALUES = 2**18
 _MOST_AT_ONCE = 1024
@@ -127,6 +129,8 @@ class AspectFitting:
         discounts = [*self._discounts() * self.space.channels, 1]
         scales, left_out_scores = [], []
         weights = _aspect_weights(self.view_maps, self.space)
+        is_warped = _aligning(self.view_maps, self.space)
+        is_warped[_timing_aspects(self.view_maps, self.space)] = False
         for aspect, curves in enumerate(_aspects(values, self.view_maps, self.space, learnt)):
             noise = noises[aspect]
             learnt[f"neighbours{aspect}"] = curves[drawn]
@@ -137,6 +141,9 @@ class AspectFitting:
                 squared[subjects[:, None] == subjects[drawn]] = squared.max()
             isolation = isolation_of(squared, noise)
             scale, left_out = (fit_scale(isolation, noise, growth, without) for without in (False, True))
+            if is_warped[aspect]:
+                least = _warping_error(curves, weights[aspect])
+                scale, left_out = (own._replace(usual=max(own.usual, least)) for own in (scale, left_out))
             scales.append(scale._replace(spread=scale.spread * discounts[aspect]))
             left_out_scores.append(
                 left_out._replace(spread=left_out.spread * discounts[aspect]).scores(isolation)
@@ -162,6 +169,12 @@ def _aligning(view_maps: Sequence[ViewMap], space: Space) -> Bools:
     """For each aspect, whether it is of the aligned curves or of their timing."""
     aligns = [view_map.view.steps[0] in ("aligned", "timing") for view_map in view_maps] * space.channels
     return np.array([*aligns, False] if space.channels > 1 else aligns)
+
+
+def _warping_error(curves: Floats, weights: Floats) -> float:
+    """How far apart aligned curves lie only because a warp is good to a fraction of a point."""
+    median = np.median(curves, axis=0)
+    return _WARP_POINTS * float(np.sqrt(np.square(np.diff(median, prepend=median[0])) @ weights))
 
 
 def _timing_counted_once(scores: Floats, view_maps: Sequence[ViewMap], space: Space) -> Floats:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fdepth_dask.errors import notify
 from fdepth_dask.methods.outliers.diagnoses import some_of
-from fdepth_dask.methods.outliers.isolation import nearest_count
+from fdepth_dask.methods.outliers.isolation import growth_of, nearest_count
 from fdepth_dask.numerics.arrays import Bools, Floats
 from fdepth_dask.numerics.distances import squared_distances
 from fdepth_dask.numerics.duplicates import digests
@@ -18,6 +18,8 @@ _GAP_SHARE = 0.015
 _GAP_RATIO = 2
 # A gap parts groups if it is so many times the usual distance to the last of the nearest tenth.
 _SEPARATING_REACHES = 1.25
+# Curves along a line, such as a peak that moves, leave gaps by chance that reach past so many neighbours.
+_CHANCE_GAP = 25
 _FEWEST_COPIES = 7
 
 
@@ -54,7 +56,9 @@ def separate_groups(offsets: Floats) -> list[Bools]:
     if usual_reach == 0:
         return []
     tree = linkage(distances[np.triu_indices(count, 1)], "single")
-    parts = fcluster(tree, _SEPARATING_REACHES * usual_reach, "distance")
+    one_over_dimension = min(growth_of(np.square(distances), noise=0), 1)
+    wider = 1 + max(_CHANCE_GAP / nearest_count(count) - 1, 0) * one_over_dimension**2
+    parts = fcluster(tree, wider * _SEPARATING_REACHES * usual_reach, "distance")
     sizes = np.bincount(parts)
     minorities = np.argsort(-sizes, kind="stable")[1:]
     return [parts == part for part in minorities if sizes[part] >= max(3, _GROUP_SHARES[0] * count)]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fdepth_dask as fd
+from fdepth_dask.errors import collect_notices
 from fdepth_dask.estimators import DepthOutlierDetector
 from fdepth_dask.methods.outliers.aspects import DEFAULT_VIEWS
 
@@ -95,3 +96,15 @@ def test_curves_in_step_do_not_wait_for_the_compiler():
         "sys.exit('numba' in sys.modules or not found.flagged.any())"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_clean_peaks_that_only_move_are_seldom_flagged_and_form_no_group():
+    random, grid = np.random.default_rng(0), np.linspace(0, 20, 161)
+    shares = []
+    with collect_notices() as notices:
+        for _ in range(10):
+            times = grid - random.normal(0, 0.8, (50, 1))
+            peaks = 10 * np.exp(-np.square(times - 6)) + 6 * np.exp(-np.square((times - 13) / 1.3))
+            shares.append(fd.outliers(random.normal(peaks, 0.02), "multiview").flagged.mean())
+    assert np.mean(shares) < 0.03
+    assert not any("form a group" in notice.text for notice in notices.values())
