@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -182,3 +183,11 @@ def test_running_totals_become_uses_through_a_rollover_and_a_new_meter(tmp_path)
     np.testing.assert_allclose(
         np.where(curves.observed, curves.values, np.nan).reshape(3, -1), uses, atol=1e-6
     )
+
+
+def test_a_meter_that_runs_backwards_is_told_by_its_readings():
+    values = fleet(8, 100)
+    values[0, 90:] *= -1
+    detail = fd.changes(as_curves(values)).loc["m0", "detail"]
+    now = float(re.search(r"step: (\S+) against", detail)[1])
+    assert now == pytest.approx(np.median(values[0, 90:], axis=0).mean(), rel=0.01)

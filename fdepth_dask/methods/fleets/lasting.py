@@ -72,8 +72,11 @@ def _fits(values: Floats, is_seen: Floats) -> tuple[Floats, Floats]:
     return slopes * sums, slopes * np.array([np.ones_like(times), times[::-1]])
 
 
-def find_change(own: Floats, peers: Floats, scale: Scale, calendar: Calendar, layout: PlotGrid) -> Change:
-    """From one meter's scaled periods and its peers' curves, each as (period, value)."""
+def find_change(
+    readings: Floats, peers: Floats, scale: Scale, calendar: Calendar, layout: PlotGrid
+) -> Change:
+    """From one meter's sound periods and its peers' scaled curves, each as (period, value)."""
+    own = scale(readings[None])[0]
     channels, cycle = calendar.channels, calendar.cycle
     # A meter that has stopped is judged up to its last readings, and no ramp is drawn on beyond them.
     end = np.flatnonzero(arrays.has_values(own[None])[0]).max(initial=0) + 1
@@ -119,6 +122,10 @@ def find_change(own: Floats, peers: Floats, scale: Scale, calendar: Calendar, la
     earlier = np.nan_to_num(arrays.median(own[:start], 0))
     channel = int(np.square(change).reshape(channels, -1).sum(axis=1).argmax())
     profiles = scale.restored(np.array([[earlier, earlier + change]]))[0].reshape(2, channels, -1)[:, channel]
+    lately = np.nan_to_num(arrays.median(readings[now:end], 0)).reshape(channels, -1)[channel]
+    if lately.min() < 0 <= profiles.min():
+        # A meter that has begun to run backwards is off the scale of logarithms.
+        profiles[1] = lately
     kind, detail = _described(
         profiles[0], profiles[1], change.reshape(channels, -1)[channel], bool(is_ramp), layout
     )

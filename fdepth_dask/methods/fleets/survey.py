@@ -173,16 +173,16 @@ class Surveyor:
     def _changes(self, readings: Readings, norms: Norms, found: Residuals) -> dict[str, NDArray[Any]]:
         calendar = readings.calendar
         is_sound = states.usable_periods(readings.values, calendar.cycle)
-        scaled = norms.scale(np.where(is_sound[..., None], readings.values, np.nan))
+        sound = np.where(is_sound[..., None], readings.values, np.nan)
         changes = [
             lasting.find_change(
-                scaled[meter],
+                sound[meter],
                 found.peers_curves[meter],
                 norms[meter : meter + 1].scale,
                 calendar,
                 self.layout,
             )
-            for meter in range(len(scaled))
+            for meter in range(len(sound))
         ]
         return _columns("change", changes)
 
