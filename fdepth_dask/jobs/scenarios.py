@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator
+from difflib import get_close_matches
 from itertools import product
 from typing import Any
 
@@ -70,8 +71,9 @@ def _checked(document: Document, job_keys: Collection[str]) -> dict[str, list[An
     for key, values in vary.items():
         fault = _fault(key, values)
         if not fault and key.partition(".")[0] not in job_keys:
-            inner = "An inner key needs its path, as in data.simulate.shift."
-            fault = f"unknown key '{key}'. {suggest(key, job_keys)} {inner}"
+            is_misspelt = get_close_matches(key, job_keys, cutoff=0.75)
+            inner = f"An inner key needs its path, as in data.simulate.{key} or split.train."
+            fault = f"unknown key '{key}'. {suggest(key, job_keys) if is_misspelt else inner}"
         if fault:
             raise document.error([VARY, key], f"vary: {fault}")
     count = math.prod(map(len, vary.values()))

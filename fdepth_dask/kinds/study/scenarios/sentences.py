@@ -58,6 +58,7 @@ def _winners(figures: Figures, measure: str) -> str:
         names = _some_of([figures.methods[method] for method in methods])
         verb = _WINS[measure].replace("s ", " ", len(methods) > 1)
         value = _with_unit(measure, figures.values(measure)[scenario, methods[0]])
+        value = f"average precision {value}" if measure == "average_precision" else value
         remark = ", and the lead may be chance" if lead == 0 and len(methods) == 1 else ""
         where = f"With {figures.scenario_name(scenario)}, " if figures.keys else ""
         parts.append(f"{where}{names} {verb} ({value}{remark}).")
