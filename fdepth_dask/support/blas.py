@@ -11,6 +11,14 @@ _LOADING_A_BLAS = ("scipy.linalg", "scipy.special")
 _THREADS_VARIABLE = "OPENBLAS_NUM_THREADS"
 
 
+def _set_threads(library: Any, count: int) -> None:
+    """From 3.8 on, threadpoolctl heeds only the thread that set a limit first. Tasks come on any thread."""
+    release = getattr(library, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    library.set_num_threads(count)
+    release(force=True)
+
+
 class _SingleThreadedBlas:
     """Tasks make their own matrix products. This holds BLAS to one thread while any of them runs.
 
@@ -38,7 +46,7 @@ class _SingleThreadedBlas:
             if not self._users:
                 self._threads_before = {own.filepath: own.num_threads for own in self._current_libraries()}
                 for library in self._libraries:
-                    library.set_num_threads(1)
+                    _set_threads(library, 1)
                 self._variable_before = os.environ.get(_THREADS_VARIABLE)
                 os.environ[_THREADS_VARIABLE] = "1"
             self._users += 1
@@ -53,7 +61,7 @@ class _SingleThreadedBlas:
                 os.environ[_THREADS_VARIABLE] = self._variable_before
             usual = max(self._threads_before.values(), default=1)
             for library in self._current_libraries():
-                library.set_num_threads(self._threads_before.get(library.filepath, usual))
+                _set_threads(library, self._threads_before.get(library.filepath, usual))
 
 
 single_threaded_blas = _SingleThreadedBlas()

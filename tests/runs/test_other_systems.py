@@ -4,13 +4,14 @@ import errno
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import REPOSITORY, in_process, record_of, wait_until, write_curves
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import fdepth_dask as fd
 from fdepth_dask.cli import main
@@ -18,6 +19,7 @@ from fdepth_dask.curves import clock_changes
 from fdepth_dask.curves.simulate import Simulation
 from fdepth_dask.numerics.compiled import CompiledLoop
 from fdepth_dask.support import files, shells
+from fdepth_dask.support.blas import single_threaded_blas
 from fdepth_dask.support.places import local_path
 
 VALUES = np.random.default_rng(0).normal(size=(12, 5))
@@ -187,3 +189,12 @@ def test_simulated_curves_do_not_depend_on_the_threads_of_blas():
         with threadpool_limits(threads):
             drawn.append(Simulation("cgp3", per_class=900).stream(0).load().values)
     np.testing.assert_array_equal(*drawn)
+
+
+def test_blas_is_held_to_one_thread_from_any_thread():
+    def threads_in_a_task():
+        with single_threaded_blas:
+            return {own["num_threads"] for own in threadpool_info() if own["user_api"] == "blas"}
+
+    with threadpool_limits(2), ThreadPoolExecutor(1) as pool:
+        assert threads_in_a_task() == pool.submit(threads_in_a_task).result() == {1}
