@@ -43,6 +43,7 @@ def test_the_odd_day_of_a_meter(ask, tmp_path):
     assert "12:00" in (tmp_path / "runs" / "my meter-outliers" / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_asking_again_replaces_only_what_was_asked(ask, tmp_path):
     directory = tmp_path / "runs" / "curves-depth"
     ask("depth", "curves.csv")
@@ -128,6 +129,7 @@ def test_compare(ask):
     )
 
 
+@pytest.mark.slow
 def test_a_large_collection_gets_landmarks_and_is_told(ask, tmp_path):
     np.save("large.npy", np.random.default_rng(0).normal(size=(12_000, 4)))
     chosen, exact = (ask("depth", "large.npy", "--dry-run", *extra) for extra in ([], ["--landmarks", 0]))

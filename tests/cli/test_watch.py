@@ -74,6 +74,7 @@ def test_a_change_is_not_learnt_until_it_is_accepted(call, count):
     assert meters().loc["m0", "state"] == "normal"
 
 
+@pytest.mark.slow
 def test_a_large_fleet_learns_its_meters_in_turn_and_misses_no_fault(call, monkeypatch):
     monkeypatch.setattr(night, "_LEARNT_A_CALL", 1)
     monkeypatch.setattr(night, "_RECENT_DAYS", 40)
@@ -146,6 +147,7 @@ def test_what_does_not_fit_is_refused_and_changes_nothing(call, tmp_path):
     assert "readings are lost" in call(values, 30, 31).stderr
 
 
+@pytest.mark.slow
 def test_a_late_night_moves_the_date_of_a_stop_and_shared_days_stay_drawn(call):
     values = fleet(8, 53, holidays=[37])
     values[0, 50:], values[1, 51:] = 0, np.nan

@@ -159,6 +159,7 @@ def test_rank_256_on_cgp3():
 
 
 @needs_shared_data
+@pytest.mark.slow
 def test_rank_256_on_phonemes():
     assert low_rank_error(np.loadtxt(SHARED_DATA / "npfda-phoneme.dat")[:, :150]) < 1e-4
 

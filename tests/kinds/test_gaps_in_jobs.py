@@ -25,6 +25,7 @@ def block_of(path, values, labels=None):
     return {"path": write_curves(path, values, labels), "missing": "reconstruct"}
 
 
+@pytest.mark.slow
 def test_a_depth_job_says_what_was_observed_and_draws_what_was_filled(run, tmp_path):
     values, _ = walks_with_gaps(30)
     finished = run({"kind": "depth", "data": block_of(tmp_path / "a.csv", values), "depths": ["mbd"]})

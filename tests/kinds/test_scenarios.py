@@ -42,6 +42,7 @@ def row(done, **keys):
     return found
 
 
+@pytest.mark.slow
 def test_levels_and_powers_are_those_of_a_plain_loop(run):
     # Five curves a group have 252 arrangements, so a p-value has no randomness of its own.
     vary = {"data.simulate.shift": [0, 1, 2.5]}

@@ -120,6 +120,7 @@ def test_errors_by_class_and_their_interval(run):
     assert f"{low:.2f} to {high:.2f}" in (done.path / "tables" / "differences.md").read_text()
 
 
+@pytest.mark.slow
 def test_a_simulator_draws_anew_in_each_replication(run):
     def simulator(shift):
         return lambda random: fd.Curves(

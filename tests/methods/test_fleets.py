@@ -94,6 +94,7 @@ def test_habits_are_no_stoppages():
     assert "stuck" not in fd.outliers(curves, "multiview", context="peers").reason
 
 
+@pytest.mark.slow
 def test_the_command_starts_with_the_meters_and_its_model_judges_a_night(tmp_path):
     values = np.concatenate([with_changes(), fleet(14, 1, holidays=[0]) * np.nan], axis=1)
     values[:, 72] *= 0.5

@@ -130,6 +130,7 @@ def test_jobs_on_a_cluster_give_the_same(run):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_a_study_shares_a_matrix_for_each_metric(run):
     job = {
         "kind": "study",

@@ -114,6 +114,7 @@ def coverage(model, curves, target):
     return ((lower <= target) & (target <= upper)).mean()
 
 
+@pytest.mark.slow
 def test_intervals_hold_for_days_that_resemble_the_day_before():
     shares = []
     for seed in range(10):

@@ -110,6 +110,7 @@ def test_a_resumed_run_leaves_no_partial_files(run, tmp_path, monkeypatch):
     assert not list(run(job).path.rglob("*.partial"))
 
 
+@pytest.mark.slow
 def test_a_study_takes_no_replications_from_the_one_that_it_replaces(run, monkeypatch):
     job = {"kind": "study", "data": {"dataset": "growth"}, "depths": ["mbd"], "methods": ["wmd"]}
     job["split"] = {"scheme": "holdout", "train": 10, "replications": 4}

@@ -77,6 +77,7 @@ def source(kind, path):
 @pytest.mark.parametrize(
     "kind", ["zarr", "parquet", "repeated ids", "dropped", "files", "counter", "date", "batch"]
 )
+@pytest.mark.slow
 def test_parts_give_what_the_whole_gives(kind, run, client, tmp_path, monkeypatch):
     data, has_parts = source(kind, tmp_path)
     job = {"kind": "depth", "data": data, "depths": ["mbd"]}

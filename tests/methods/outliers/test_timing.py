@@ -98,6 +98,7 @@ def test_curves_in_step_do_not_wait_for_the_compiler():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+@pytest.mark.slow
 def test_clean_peaks_that_only_move_are_seldom_flagged_and_form_no_group():
     random, grid = np.random.default_rng(0), np.linspace(0, 20, 161)
     shares = []
