@@ -133,7 +133,8 @@ def _check_shape(batch: RawBatch, raw: RawCurves, source: str, options: ReadOpti
             severity=SUSPECT,
             hints=trying("header", True),
         )
-    if options.layout is not None or not has_no_grid:
+    # A label for each row shows that the rows are the curves.
+    if options.layout is not None or not has_no_grid or batch.labels is not None:
         return
     starts_with_grid = _is_even(values[:, 0]) and not any(map(_is_even, values[:, 1:].T))
     rest = values / max(np.abs(values).max(), 1e-300)

@@ -91,14 +91,14 @@ def _open(
     arrays: Any,
     precedent: Precedent | None,
 ) -> Opened:
-    if options.group == "id" and options.period is None:
-        options = replace(options, group=None)
     label_file = None
-    own_options = options
+    own_options = (
+        replace(options, group=None) if options.group == "id" and options.period is None else options
+    )
     if options.labels is not None:
         table = open_table(options.labels, ReadOptions(encoding=options.encoding, decimal="."))
-        label_file = LabelFile(table, options)
-        own_options = label_file.remaining(options)
+        label_file = LabelFile(table, own_options)
+        own_options = label_file.remaining(own_options)
     if options.period is not None and options.missing == "interpolate-or-drop":
         # `interpolate` already drops the periods that it cannot mend.
         own_options = replace(own_options, missing="interpolate")
@@ -214,6 +214,7 @@ def _cleaned(
         options.covariates,
         target,
         options.gaps,
+        has_groups=options.group not in (None, "none"),
     )
     unchanged = kept.all() and np.array_equal(grid, ordered) and handling == "error"
     stream = CurveStream(

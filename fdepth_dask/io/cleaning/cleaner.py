@@ -52,6 +52,7 @@ class Cleaner:
     covariates: tuple[str, ...] = ()
     target: str | None = None
     gaps: tuple[str, ...] = ()
+    has_groups: bool = False
 
     def batches(self) -> Iterator[Curves]:
         """The curves that are kept. The notes come after the last."""
@@ -96,7 +97,7 @@ class Cleaner:
         if alike is not None:
             notify(f"{self.source}: '{alike[0]}' and '{alike[1]}' are two classes. If not, spell them alike.")
         if hashes:
-            self._report_repeats(np.concatenate(hashes), has_groups=batch.groups is not None)
+            self._report_repeats(np.concatenate(hashes))
 
     def _ids(self, batch: RawBatch) -> Texts:
         ids = numbered(self.findings.curves, len(batch.values)) if batch.ids is None else batch.ids
@@ -235,13 +236,13 @@ class Cleaner:
         known = np.concatenate([known_points(values) for values in (first, *more)])
         return gap_advice(known, self.grid[columns], self.raw.axes)
 
-    def _report_repeats(self, hashes: Ints, has_groups: bool) -> None:
+    def _report_repeats(self, hashes: Ints) -> None:
         """Note repeated ids. Hashes differ from run to run, so the ids are named in the file's order."""
         ordered = np.sort(hashes)
         repeated = ordered[1:][np.diff(ordered) == 0]
         self.findings.repeated_ids = len(repeated)
         # A subject's trials may well share its id.
-        if not len(repeated) or has_groups:
+        if not len(repeated) or self.has_groups:
             return
         in_order = dict.fromkeys(hashes[np.isin(hashes, repeated)][:10_000].tolist())
         wanted = dict.fromkeys(list(in_order)[:6], "")
