@@ -92,3 +92,13 @@ def test_tasks_on_the_diagonal_count_half():
     tiling = Tiling(None, None, spans, spans, Cost(tasks=6, seconds=9, memory=0))
     expected = [1 if row == column else 2 for row, column in tiling.pairs()]
     assert tiling.seconds(slice(0, 2)) + tiling.seconds(slice(2, 6)) == expected
+
+
+def test_many_small_tasks_show_the_pace_of_a_long_stage_early():
+    now = [0.0]
+    progress = Progress(clock=lambda: now[0])
+    progress.expect({"sums": StageWork(100_000, work=1000, planned_time=500)}, 0, 0, 0)
+    progress.start(slots=2)
+    now[0] = 12
+    progress.advance("sums", 10, reused=False, tasks=1000)
+    assert progress.seconds_left == pytest.approx(99 * 12)

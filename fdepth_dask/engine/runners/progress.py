@@ -14,6 +14,8 @@ STORING, WRITING = "storing the curves", "writing the results"
 # seconds, have been computed, no time is told.
 _TELLING_SHARE = 0.02
 _TELLING_SECONDS = 20
+# So many tasks for each slot tell too, however small, once they have taken so many seconds.
+_TELLING_TASKS, _TELLING_CLOCK = 20, 10
 # Stages differ in pace. Before one has shown its own, its plan counts as a measurement of its own length, or
 # of so many seconds, beside the earlier stages.
 _PLAN_WEIGHT = 2
@@ -116,7 +118,8 @@ class Progress:
         saved = left = 0.0
         for name, own in stages.items():
             is_telling = (
-                measured[name] > _TELLING_SHARE * own.planned_time or own.computed_tasks > 20 * self.slots
+                measured[name] > _TELLING_SHARE * own.planned_time
+                or own.computed_tasks > _TELLING_TASKS * self.slots
             )
             weight = max(own.planned_time, _PLAN_WEIGHT)
             usual = (spent + weight) / (planned + weight)
@@ -137,6 +140,7 @@ class Progress:
         stages = list(self.stages.values())
         computed, planned = sum(own.computed for own in stages), sum(own.work for own in stages)
         is_telling = computed >= min(_TELLING_SHARE * planned, _TELLING_SECONDS * self.slots)
+        is_telling |= self.computed > _TELLING_TASKS * self.slots and self._last_end > _TELLING_CLOCK
         return self._is_computing and (is_telling or self.stage == WRITING)
 
     def _planned_times(self) -> tuple[float, float]:
