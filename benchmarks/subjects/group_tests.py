@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from measuring import SHARED, row, simulated_store, submit
 from scipy import stats
 
@@ -197,13 +198,24 @@ def speed(count: int = 1_000_000) -> None:
     row("Curves", "Tests", "Seconds", "Largest worker (MB)")
     row("--:", "---", "--:", "--:")
     curves = gaussian(np.random.default_rng(0), 100, 100)
-    for first, method in ((50, "envelope"), (30, "envelope"), (50, "all")):
+    three = {"covariates": pd.DataFrame(np.random.default_rng(1).normal(size=(100, 3)), columns=[*"abc"])}
+    for first, method, more in (
+        (50, "envelope", {}),
+        (30, "envelope", {}),
+        (50, "all", {}),
+        (50, "envelope", three),
+    ):
         seconds = []
         for _ in range(3):
             start = time.perf_counter()
-            fd.group_test(curves, np.arange(100) < first, method)
+            fd.group_test(curves, np.arange(100) < first, method, **more)
             seconds.append(time.perf_counter() - start)
-        row(f"{first} and {100 - first}, in Python", method, f"{np.median(seconds):.2f}", "")
+        row(
+            f"{first} and {100 - first}, in Python",
+            ", ".join([method, *more]),
+            f"{np.median(seconds):.2f}",
+            "",
+        )
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for size, tests in (
