@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdepth_dask.methods.context.circumstances import Dates
+from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.kernel.held_out import held_out_groups
 from fdepth_dask.methods.regression.regressor import Examples, Regressor, folds_of, numbered_groups
 from fdepth_dask.numerics.arrays import Floats, Ints
@@ -69,6 +70,12 @@ class Timeline:
             held = self.periods[stretches == fold]
             is_apart = (self.periods < held.min() - unused) | (self.periods > held.max() + unused)
             yield np.flatnonzero(is_apart), np.flatnonzero(stretches == fold)
+
+
+def in_stretches(examples: Examples, curves: CurveSet) -> tuple[Examples, Timeline | None]:
+    """The examples of these curves as a fit must hold them out, and their timeline if that is by time."""
+    timeline = Timeline.of(curves.dates, examples.target) if curves.subjects is None else None
+    return examples if timeline is None else timeline.grouped(examples), timeline
 
 
 def _random_folds(examples: Examples) -> Iterator[tuple[Ints, Ints]]:

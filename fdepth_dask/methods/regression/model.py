@@ -14,7 +14,7 @@ from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.fitted import Fitted, ResultColumns
 from fdepth_dask.methods.learnt_views import with_learnt_views
 from fdepth_dask.methods.preprocessing import Preprocessing
-from fdepth_dask.methods.regression.folds import Timeline, cross_validated
+from fdepth_dask.methods.regression.folds import cross_validated, in_stretches
 from fdepth_dask.methods.regression.intervals import Intervals
 from fdepth_dask.methods.regression.multiview import MultiviewRegression
 from fdepth_dask.methods.regression.novelty import differ_as_group, novelty_cutoff
@@ -84,9 +84,7 @@ class FittedRegressor(Fitted):
         engine = preprocessing.engine_on(engine, curves.rows, compares_channels=False)
         engine = with_learnt_views(engine, curves.rows, [regressor])
         examples = Examples.of(engine, curves.rows, curves.target, curves.subjects)
-        timeline = Timeline.of(curves.dates, curves.target) if curves.subjects is None else None
-        if timeline is not None:
-            examples = timeline.grouped(examples)
+        examples, timeline = in_stretches(examples, curves)
         predicted = cross_validated(regressor, examples, timeline)
         set_aside = _absurd(examples.target, predicted)
         plausible = np.flatnonzero(~set_aside)

@@ -28,7 +28,7 @@ from fdepth_dask.methods.curve_set import CurveSet
 from fdepth_dask.methods.gaps.thinning import thirds_of
 from fdepth_dask.methods.learnt_views import with_learnt_views
 from fdepth_dask.methods.preprocessing import Preprocessing
-from fdepth_dask.methods.regression.folds import Timeline
+from fdepth_dask.methods.regression.folds import in_stretches
 from fdepth_dask.methods.regression.model import FittedRegressor
 from fdepth_dask.methods.regression.regressor import FEWEST_CURVES, Examples, Regressor, inseparable
 from fdepth_dask.numerics.arrays import Floats
@@ -106,9 +106,7 @@ class RegressorDesign(Design[Regressor]):
         assert training.target is not None
         engine = with_learnt_views(engine.balanced_on(training.rows), training.rows, self.methods)
         examples = Examples(engine, training.rows, training.target, training.subjects)
-        timeline = Timeline.of(training.dates, training.target) if training.subjects is None else None
-        if timeline is not None:
-            examples = timeline.grouped(examples)
+        examples, _ = in_stretches(examples, training)
         return np.array([[own.predict(engine, own.fit(examples), queries.rows)] for own in self.methods])
 
     def bytes_a_replication(self, curves: CurveSet) -> int:
