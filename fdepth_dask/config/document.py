@@ -102,8 +102,7 @@ class Document:
             elif not isinstance(parent, dict):
                 raise InputError(
                     f"{place}: '{'.'.join(names[:index])}' has no key '{name}'. Set it whole, with its keys "
-                    "in "
-                    "braces, as in --set 'view={name: smooth, window: 11}'."
+                    "in braces, as in --set 'view={name: smooth, window: 11}'."
                 )
             location = (*location, step)
             if index == len(names) - 1:

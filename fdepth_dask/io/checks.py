@@ -92,8 +92,7 @@ def _check_channels(values: Floats, raw: RawCurves | RaggedCurves, source: str, 
         if is_series and not options.cumulative and _is_running_total(own):
             notify(
                 f"{source}: the values{whose} only rise, within and across periods. If they are running "
-                "totals, "
-                "set `cumulative`.",
+                "totals, set `cumulative`.",
                 hints=trying("cumulative", True),
             )
 
@@ -128,8 +127,7 @@ def _check_shape(batch: RawBatch, raw: RawCurves, source: str, options: ReadOpti
     if has_no_grid and options.header is None and _is_even(values[0]) and not any(map(_is_even, values[1:])):
         notify(
             f"{source}: its first curve has even steps, unlike the others. If it is the grid, set `header` "
-            "to "
-            "true, or save it apart from the curves.",
+            "to true, or save it apart from the curves.",
             severity=SUSPECT,
             hints=trying("header", True),
         )

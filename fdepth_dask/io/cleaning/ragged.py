@@ -62,8 +62,7 @@ def on_one_grid(
         difference = curves.axes.text(np.setxor1d(curves.grids[row], usual)[0])
         raise refusal(
             f"{source}: curve '{curves.ids[row]}' is on another grid than the rest "
-            f"({describe_grid(usual, curves.axes)}); they first differ at {difference}. "
-            f"",
+            f"({describe_grid(usual, curves.axes)}); they first differ at {difference}. ",
             _advice(curves.grids, curves.axes, sparse),
         )
     return _with_gaps(curves, inside if agree_inside else union), "grid"
